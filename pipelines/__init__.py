@@ -1,0 +1,1 @@
+"""The work, as plain typed Python that imports neither Prefect nor Dask."""

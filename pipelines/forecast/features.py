@@ -1,0 +1,210 @@
+"""What the demand model knows about a series at an origin, for one horizon.
+
+Origin t is the moment before period t; horizon 0 is period t itself. Quantities are divided by
+the series' recent level, so that one model serves slow and fast movers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..ingest.history import History
+from ..trailing import (
+    decayed_mean,
+    decayed_sum,
+    group_sum,
+    lagged,
+    last_seen,
+    ratio,
+    window_mean,
+)
+from .dates import date_features
+from .plans import extended, in_force, plan_reach, usual_price
+
+LABELS = ("category", "brand", "location")
+_OPTIONAL = ("price", "promo", "views", "competitor_price")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Fixes the columns, so that a saved model reads newer data as it read its own."""
+
+    holidays: str | None
+    fields: tuple[str, ...]
+    price_reach: int
+    promo_reach: int
+    labels: dict[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Rows:
+    series: np.ndarray
+    origin: np.ndarray
+    horizon: np.ndarray
+
+    @property
+    def target(self) -> np.ndarray:
+        return self.origin + self.horizon
+
+    def __getitem__(self, chosen: np.ndarray | slice) -> "Rows":
+        return Rows(self.series[chosen], self.origin[chosen], self.horizon[chosen])
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+
+def choose_layout(history: History, holidays: str | None) -> Layout:
+    labels = {name: tuple(sorted(set(history.products[name]))) for name in LABELS}
+    return Layout(
+        holidays=holidays,
+        fields=tuple(name for name in _OPTIONAL if getattr(history, name) is not None),
+        price_reach=plan_reach(history, "price"),
+        promo_reach=plan_reach(history, "promo"),
+        labels={name: values for name, values in labels.items() if len(values) > 1},
+    )
+
+
+class Features:
+    """`seen` is corrected demand, series x periods, NaN where a period gave no evidence."""
+
+    def __init__(self, history: History, seen: np.ndarray, layout: Layout, horizons: int) -> None:
+        self.history, self.seen, self.layout = history, seen, layout
+        self.length = history.periods + horizons
+        self.weeks = history.calendar.weeks
+        self.level = self._level()
+        self.at_origin: dict[str, np.ndarray] = {}
+        self.at_target: dict[str, np.ndarray] = {}
+        self.seasons: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._add_own_past()
+        self._add_groups()
+        self._add_drivers()
+        self.dates = date_features(history.calendar, self.length, layout.holidays)
+        self.codes = {
+            name: pd.Index(values).get_indexer(history.products[name])
+            for name, values in layout.labels.items()
+        }
+
+    def columns(self, rows: Rows) -> dict[str, np.ndarray]:
+        series, origin, target = rows.series, rows.origin, rows.target
+        columns = {"horizon": rows.horizon}
+        columns |= {name: values[series, origin] for name, values in self.at_origin.items()}
+        columns |= {name: values[target] for name, values in self.dates.items()}
+        columns |= {name: codes[series] for name, codes in self.codes.items()}
+        within_a_year = rows.horizon < self.history.calendar.per_year - self.weeks(2)
+        for name, (then, base) in self.seasons.items():
+            change = ratio(then[series, target], base[series, origin])
+            columns[name] = np.where(within_a_year, change, np.nan)
+        if self.history.calendar.period == "day":
+            latest = target - 7 * (rows.horizon // 7 + 1)
+            for name in ("same_weekday_last", "same_weekday_mean"):
+                value = self.at_target[name][series, latest.clip(0)] / self.level[series, origin]
+                columns[name] = np.where(latest >= 0, value, np.nan)
+        if self.layout.price_reach:
+            planned = ratio(self.at_target["price"][series, target], self.usual[series, origin])
+            columns["price_ratio"] = np.where(
+                rows.horizon < self.layout.price_reach, planned, np.nan
+            )
+        if self.layout.promo_reach:
+            for name, lag in (("promo", 0), ("promo_before", 1)):
+                planned = self.at_target["promo"][series, (target - lag).clip(0)]
+                columns[name] = np.where(
+                    rows.horizon - lag < self.layout.promo_reach, planned, np.nan
+                )
+        return columns
+
+    def _level(self) -> np.ndarray:
+        """Recent demand per period, kept off zero by a quarter of a unit of pretend sales."""
+        counted = 1.0 * ~np.isnan(self.seen)
+        half_life = max(self.weeks(8), 3)
+        total = decayed_sum(self.seen, half_life)
+        return (total + 0.25) / (decayed_sum(counted, half_life) + 0.01).clip(0.25)
+
+    def _add_own_past(self) -> None:
+        seen, level, history = self.seen, self.level, self.history
+        last = extended(seen, history.periods + 1)
+        add = self.at_origin
+        add["level"] = level
+        for lag in (1, 2, 3, 4):
+            add[f"lag_{lag}"] = lagged(last, lag) / level
+        for weeks in (1, 2, 4, 16, 40):
+            add[f"decayed_mean_{weeks}w"] = decayed_mean(seen, self.weeks(weeks)) / level
+        for weeks in (4, 13, 52):
+            add[f"mean_{weeks}w"] = window_mean(seen, self.weeks(weeks)) / level
+        half_life = self.weeks(16)
+        add["typical"] = decayed_mean(np.sqrt(seen), max(self.weeks(8), 3)) ** 2 / level
+        before = level[:, :-1]
+        add["volatility"] = ratio(
+            decayed_sum(np.abs(seen - before), half_life),
+            decayed_sum(np.where(np.isnan(seen), 0, np.sqrt(before)), half_life),
+        )
+        add["zero_share"] = decayed_mean(np.where(np.isnan(seen), np.nan, seen == 0), half_life)
+        period = np.arange(history.periods + 1.0)
+        add["since_sale"] = period - last_seen(np.where(seen > 0, period[:-1], np.nan))
+        add["age"] = (period - history.launch[:, None]).clip(0, self.weeks(30))
+        unseen = np.where(history.listed, np.isnan(seen), np.nan)
+        add["unseen_share"] = decayed_mean(unseen, self.weeks(4))
+        if history.calendar.period == "day":
+            weekly = np.full_like(seen, np.nan)
+            for weekday in range(7):
+                weekly[:, weekday::7] = decayed_mean(seen[:, weekday::7], 6)[:, 1:]
+            self.at_target |= {"same_weekday_last": seen, "same_weekday_mean": weekly}
+
+    def _add_groups(self) -> None:
+        """Each series' own season, and the momentum and season of the groups that it is in."""
+        history = self.history
+        counted = ~np.isnan(self.seen)
+        slow = decayed_mean(self.seen, self.weeks(26))[:, 1:] + 0.1
+        trust = np.where(counted, 1 / np.sqrt(slow + 1), 0.0)
+        sold, expected = np.nan_to_num(trust * self.seen), np.nan_to_num(trust * slow)
+        groups = {"own": np.arange(history.series), "catalog": np.zeros(history.series, int)}
+        groups |= {name: history.group(name) for name in ("category", "sku", "location")}
+        for name, group in groups.items():
+            total = group_sum(expected, group)
+            index = np.where(total > 0, (group_sum(sold, group) + 1) / (total + 1), np.nan)
+            recent = decayed_mean(index, max(self.weeks(8), 3))
+            if name != "own":
+                self.at_origin[f"{name}_recent"] = recent
+                self.at_origin[f"{name}_momentum"] = ratio(
+                    decayed_mean(index, self.weeks(1)), recent
+                )
+            base = self._earlier_years(recent)
+            self.seasons[f"{name}_season"] = self._earlier_years(index), base
+            around = window_mean(index, 2 * self.weeks(2) + 1)[:, 1:]
+            self.seasons[f"{name}_season_smooth"] = self._earlier_years(around, self.weeks(2)), base
+
+    def _earlier_years(self, values: np.ndarray, later: int = 0) -> np.ndarray:
+        """For each period, the mean over the same period (plus `later`) of up to three years."""
+        year, padded = self.history.calendar.per_year, extended(values, self.length)
+        years = np.stack([lagged(padded, back * year - later) for back in (1, 2, 3)])
+        return ratio(np.nansum(years, axis=0), (~np.isnan(years)).sum(axis=0))
+
+    def _add_drivers(self) -> None:
+        history, fields, add = self.history, self.layout.fields, self.at_origin
+
+        def past(name: str) -> np.ndarray:
+            values = getattr(history, name)
+            return np.full_like(self.seen, np.nan) if values is None else values[:, :periods]
+
+        periods = history.periods
+        self.usual = usual_price(history)
+        if "price" in fields:
+            self.at_target["price"] = in_force(history, "price", self.length)
+            add["last_price_ratio"] = ratio(last_seen(past("price")), self.usual)
+            long_run = decayed_mean(past("price"), self.weeks(26))
+            add["price_drift"] = ratio(self.usual, long_run)
+        if "promo" in fields:
+            promo = past("promo") if history.promo is None else history.promo
+            self.at_target["promo"] = promo = np.nan_to_num(extended(promo, self.length))
+            promo = promo[:, :periods]
+            add["last_promo"] = last_seen(promo)
+            add["promo_share"] = decayed_mean(promo, self.weeks(8))
+            for name, cells, weeks in (("quiet", promo == 0, 6), ("promo", promo > 0, 26)):
+                mean = decayed_mean(np.where(cells, self.seen, np.nan), self.weeks(weeks))
+                add[f"{name}_level"] = mean / self.level
+        if "views" in fields:
+            usual_views = decayed_mean(past("views"), self.weeks(8))
+            add["last_views"] = ratio(last_seen(past("views")), usual_views)
+            add["recent_views"] = ratio(decayed_mean(past("views"), self.weeks(2)), usual_views)
+        if "competitor_price" in fields:
+            add["competitor_ratio"] = ratio(last_seen(past("competitor_price")), self.usual)

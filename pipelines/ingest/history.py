@@ -1,0 +1,97 @@
+"""Everything known about a catalog at the moment of deciding."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ..periods import Calendar
+
+KEY = ["sku", "location"]
+OBSERVED = ("units", "on_hand", "in_stock", "views", "views_in_stock", "competitor_price")
+PLANNABLE = ("price", "unit_cost", "promo")
+
+
+@dataclass(frozen=True)
+class History:
+    """Dense arrays, series x periods. NaN is unknown; None is a field that no file has.
+
+    The plannable fields may run past `periods`: those columns are the retailer's plans.
+    """
+
+    calendar: Calendar
+    products: pd.DataFrame
+    """A row per series: sku, location, category, brand, supplier, and each key of [defaults]."""
+    launch: np.ndarray
+    """First period on sale; `periods` for a series that has not been on sale yet."""
+    units: np.ndarray
+    stock: np.ndarray
+    """Units on hand now."""
+    orders: pd.DataFrame
+    """Purchase orders: series, quantity, and the periods ordered, due and received (NaN: open)."""
+    on_hand: np.ndarray | None = None
+    in_stock: np.ndarray | None = None
+    views: np.ndarray | None = None
+    views_in_stock: np.ndarray | None = None
+    competitor_price: np.ndarray | None = None
+    price: np.ndarray | None = None
+    unit_cost: np.ndarray | None = None
+    promo: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def series(self) -> int:
+        return self.units.shape[0]
+
+    @property
+    def periods(self) -> int:
+        return self.units.shape[1]
+
+    @property
+    def as_of(self) -> date:
+        """The first day of the period to decide for."""
+        return self.calendar.date(self.periods)
+
+    @property
+    def listed(self) -> np.ndarray:
+        return np.arange(self.periods) >= self.launch[:, None]
+
+    def group(self, column: str) -> np.ndarray:
+        """A code per series, shared by those with the same value in a column of `products`."""
+        return pd.factorize(self.products[column])[0]
+
+    def until(self, period: int) -> "History":
+        """What was on record when `period` began, without plans."""
+        fields = {
+            name: values[:, :period]
+            for name in OBSERVED + PLANNABLE
+            if (values := getattr(self, name)) is not None
+        }
+        placed = self.orders[self.orders.ordered < period]
+        stock = np.zeros(self.series)
+        if self.on_hand is not None and period > 0:
+            stock = np.nan_to_num(self.on_hand[:, period - 1])
+        return replace(
+            self,
+            launch=np.minimum(self.launch, period),
+            stock=stock,
+            orders=placed.assign(received=placed.received.where(placed.received < period)),
+            **fields,
+        )
+
+    def table(self, cells: np.ndarray, first: int = 0, **columns: np.ndarray) -> pd.DataFrame:
+        """A long table of the chosen cells; column 0 of each array is period `first`."""
+        series, period = np.nonzero(cells)
+        keys = self.products[KEY].iloc[series].reset_index(drop=True)
+        values = {name: array[series, period] for name, array in columns.items()}
+        return keys.assign(date=self.calendar.dates(first + period), **values)
+
+    def tidy(self) -> pd.DataFrame:
+        """A row per series and period since its launch."""
+        fields = {
+            name: values
+            for name in OBSERVED + PLANNABLE
+            if (values := getattr(self, name)) is not None
+        }
+        return self.table(self.listed, 0, **fields)

@@ -1,0 +1,51 @@
+"""Dates to period numbers and back."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Period = Literal["day", "week", "month"]
+
+PER_YEAR: dict[Period, int] = {"day": 364, "week": 52, "month": 12}
+"""Periods back to the same time last year. 364 days keeps the weekday."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Period 0 begins on `start`."""
+
+    period: Period
+    start: date
+
+    @property
+    def per_year(self) -> int:
+        return PER_YEAR[self.period]
+
+    def weeks(self, count: float) -> int:
+        """The whole number of periods nearest to `count` weeks, at least 1."""
+        return max(1, round(count * self.per_year / 52))
+
+    def index(self, dates: ArrayLike) -> np.ndarray:
+        """The period that holds each date."""
+        days = np.asarray(dates, "datetime64[D]")
+        if self.period == "month":
+            return (days.astype("datetime64[M]") - np.datetime64(self.start, "M")).astype(int)
+        return (days - np.datetime64(self.start)).astype(int) // self._days
+
+    def dates(self, periods: ArrayLike) -> np.ndarray:
+        """The first day of each period."""
+        steps = np.asarray(periods, int)
+        if self.period == "month":
+            return (np.datetime64(self.start, "M") + steps).astype("datetime64[D]")
+        return np.datetime64(self.start) + steps * self._days
+
+    def date(self, period: int) -> date:
+        first_day: date = self.dates([period])[0].item()
+        return first_day
+
+    @property
+    def _days(self) -> int:
+        return 7 if self.period == "week" else 1

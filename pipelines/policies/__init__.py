@@ -1,0 +1,1 @@
+"""Ordering policies, each with its training."""

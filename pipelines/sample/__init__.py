@@ -1,0 +1,1 @@
+"""A generated retailer whose true demand is known."""

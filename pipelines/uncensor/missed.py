@@ -1,0 +1,62 @@
+"""The distribution of the demand that sales did not show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+_FAR_TAIL = 1e-12
+
+
+@dataclass(frozen=True)
+class Missed:
+    """Missed units are X - floor, for a negative binomial X given that X >= floor.
+
+    A mean of 0 says that nothing was missed. The variance of X is mean + mean^2 / shape.
+    """
+
+    mean: np.ndarray
+    shape: np.ndarray
+    floor: np.ndarray
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Expectation and variance of the missed units."""
+        hidden, mean, shape, floor = self._hidden()
+        reached = _tail(floor, shape, mean / (mean + shape))
+        first = mean * _tail(floor - 1, shape + 1, mean / (mean + shape)) / reached
+        falling = mean**2 * (1 + 1 / shape) * _tail(floor - 2, shape + 2, mean / (mean + shape))
+        second = falling / reached + first
+
+        odds = _far_tail_odds(mean, shape, floor)
+        far = reached <= _FAR_TAIL
+        expected, variance = np.zeros((2, *self.mean.shape))
+        expected[hidden] = np.where(far, odds, first - floor).clip(0)
+        variance[hidden] = np.where(far, odds * (1 + odds), second - first**2).clip(0)
+        return expected, variance
+
+    def draw(self, generator: np.random.Generator) -> np.ndarray:
+        hidden, mean, shape, floor = self._hidden()
+        reached = _tail(floor, shape, mean / (mean + shape))
+        beyond = (1 - generator.random(len(mean))) * reached
+        near = stats.nbinom.isf(beyond, shape, shape / (mean + shape)) - floor
+        far = generator.geometric(1 / (1 + _far_tail_odds(mean, shape, floor))) - 1
+        missed = np.zeros(self.mean.shape)
+        missed[hidden] = np.where(reached <= _FAR_TAIL, far, near).clip(0)
+        return missed
+
+    def _hidden(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        hidden = self.mean > 0
+        mean, shape, floor = (x[hidden].astype(float) for x in (self.mean, self.shape, self.floor))
+        return hidden, mean, shape, floor
+
+
+def _tail(count: np.ndarray, shape: np.ndarray, success: np.ndarray) -> np.ndarray:
+    """P(X >= count), kept above zero."""
+    tail = np.where(count > 0, special.betainc(count.clip(1), shape, success), 1.0)
+    return tail.clip(_FAR_TAIL)
+
+
+def _far_tail_odds(mean: np.ndarray, shape: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """Far beyond its mean X falls off geometrically; this is that geometric's expectation."""
+    decay = (mean / (mean + shape) * (floor + shape) / (floor + 1)).clip(max=1 - 1e-6)
+    return decay / (1 - decay)
