@@ -1,6 +1,6 @@
 """Everything known about a catalog at the moment of deciding."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -29,7 +29,8 @@ class History:
     stock: np.ndarray
     """Units on hand now."""
     orders: pd.DataFrame
-    """Purchase orders: series, quantity, and the periods ordered, due and received (NaN: open)."""
+    """Purchase orders: series, quantity, the periods ordered, due and received (NaN: open), and
+    `dated`, false where the order date was worked out from the lead time."""
     on_hand: np.ndarray | None = None
     in_stock: np.ndarray | None = None
     views: np.ndarray | None = None
@@ -39,6 +40,8 @@ class History:
     unit_cost: np.ndarray | None = None
     promo: np.ndarray | None = None
     warnings: tuple[str, ...] = ()
+    hashes: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of each file that was read."""
 
     @property
     def series(self) -> int:

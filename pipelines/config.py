@@ -1,0 +1,153 @@
+"""backstock.toml, read and checked."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from .errors import InputError
+from .periods import Period
+
+MAX_PERIODS_AHEAD = 400
+"""The longest lead time or review period."""
+
+Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Source(_Table):
+    path: str
+    columns: dict[str, str] = {}
+    date_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class HistorySource(Source):
+    wide: str | None = None
+    lines: bool = False
+    absent: Literal["zero", "unknown"] = "zero"
+
+
+class Defaults(_Table):
+    price: Amount | None = None
+    unit_cost: Amount | None = None
+    holding_cost: Amount | None = None
+    stockout_cost: Amount | None = None
+    order_cost: Amount = 0.0
+    lead_time: Annotated[int, Field(ge=0, le=MAX_PERIODS_AHEAD)] | None = None
+    review_period: Annotated[int, Field(ge=1, le=MAX_PERIODS_AHEAD)] = 1
+    pack_size: Annotated[int, Field(ge=1)] = 1
+    min_order: Amount = 0.0
+    max_stock: Amount | None = None
+
+
+class Forecast(_Table):
+    holidays: str | None = None
+
+
+class Policies(_Table):
+    candidates: Annotated[list[str], Field(min_length=1)] | None = None
+
+
+class Backtest(_Table):
+    periods: Annotated[int, Field(ge=2)] | None = None
+    start: Literal["warm", "on_hand", "empty"] = "warm"
+    salvage: Annotated[float, Field(ge=0, le=1)] = 1.0
+
+
+class Compute(_Table):
+    workers: Annotated[int, Field(ge=1, le=256)] | None = None
+    device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
+
+
+class Settings(_Table):
+    period: Period
+    workspace: str = "workspace"
+    seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+    history: Annotated[list[HistorySource], Field(min_length=1)]
+    products: Source | None = None
+    stock: Source | None = None
+    purchase_orders: Source | None = None
+    defaults: Defaults = Defaults()
+    forecast: Forecast = Forecast()
+    policies: Policies = Policies()
+    backtest: Backtest = Backtest()
+    compute: Compute = Compute()
+
+
+class Config(Settings):
+    """The settings, and the file that they came from."""
+
+    file: Path
+
+    def locate(self, path: str) -> Path:
+        return self.file.parent / Path(path).expanduser()
+
+
+_EXAMPLES = {
+    "period": 'period = "week" (or "day", "month") at the top',
+    "history": '[[history]] with path = "sales.csv"',
+    "path": 'path = "..."',
+}
+
+
+def load_config(file: Path) -> Config:
+    try:
+        content = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        raise InputError(
+            f"{file}: no such config file.\n"
+            "Name yours with -c FILE, or run `backstock demo` to see an example."
+        ) from None
+    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{file}: not readable as TOML in UTF-8: {error}") from None
+    try:
+        settings = Settings.model_validate(content)
+    except ValidationError as error:
+        raise InputError(
+            "\n".join(f"{file.name}: {_explain(fault)}" for fault in error.errors())
+        ) from None
+    return Config(**dict(settings), file=file.absolute())
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, or else lists them."""
+    words = {name.casefold(): name for name in known}
+    if close := difflib.get_close_matches(word.casefold(), words, n=1):
+        return f'Did you mean "{words[close[0]]}"?'
+    listed = ", ".join(list(words.values())[:20]) + (", ..." if len(words) > 20 else "")
+    return f"There are: {listed}."
+
+
+def _explain(fault: ErrorDetails) -> str:
+    *tables, key = (part for part in fault["loc"] if isinstance(part, str))
+    numbers = "".join(f" number {part + 1}" for part in fault["loc"][:2] if isinstance(part, int))
+    place = f" in [{'.'.join(tables)}]{numbers}" if tables else ""
+    if fault["type"] == "missing":
+        return f'the key "{key}" is missing{place}. Add {_EXAMPLES[key]}.'
+    if fault["type"] == "extra_forbidden":
+        return f'unknown key "{key}"{place}. {_nearest_key(tables, key)}'
+    if key == "history" and fault["type"] == "list_type":
+        return "write [[history]] with two pairs of brackets: there can be several."
+    return f"{key} = {fault['input']!r}{place}: {fault['msg'].replace('Input', 'it')}."
+
+
+def _nearest_key(tables: list[str], key: str) -> str:
+    def keys(table: str) -> list[str]:
+        annotation: Any = Settings.model_fields[table].annotation
+        return list(getattr((*get_args(annotation), annotation)[0], "model_fields", ()))
+
+    homes = [f"under [{table}]" for table in Settings.model_fields if key in keys(table)]
+    if key in Settings.model_fields:
+        homes.append("at the top, before the first table")
+    if homes:
+        return f"It belongs {' or '.join(homes)}."
+    return nearest(key, keys(tables[0]) if tables else Settings.model_fields)

@@ -1,0 +1,162 @@
+"""A config's files to one History."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ..config import MAX_PERIODS_AHEAD, Config
+from ..errors import InputError
+from ..periods import Calendar
+from ..trailing import last_seen
+from .files import Reading
+from .grid import Grid, find_series
+from .history import KEY, History
+from .products import read_products
+from .records import Records, read_records
+from .span import choose_span
+from .supply import due_as_orders, in_periods, read_orders, read_stock
+
+_STALE_WEEKS = 4
+_NO_ORDERS = pd.DataFrame(columns=[*KEY, "quantity", "ordered", "due", "received"])
+
+
+def read_history(config: Config, as_of: date | None = None) -> History:
+    """What was known when the period that begins on `as_of` began; by default, all there is."""
+    reading = Reading(config)
+    sources = [read_records(reading, source) for source in config.history]
+    sales = _sales(config, sources, None)
+    past = as_of is not None and any((s.frame.date >= pd.Timestamp(as_of)).any() for s in sales)
+    if past:
+        sources = [s.where((s.frame.date < pd.Timestamp(as_of)).to_numpy()) for s in sources]
+        sales = _sales(config, sources, as_of)
+    calendar, recorded = choose_span(sales, config.period, as_of if past else None, reading.notes)
+    periods = _periods(calendar, recorded, as_of, reading.notes)
+
+    located = any("location" in records.table for records in sales)
+    stock = read_stock(reading, config.stock, located) if config.stock and not past else None
+    orders = _NO_ORDERS
+    if config.purchase_orders:
+        orders = read_orders(reading, config.purchase_orders, located)
+    named = [records.frame for records in sources if "units" in records.frame]
+    keys = _series(named if stock is None else [*named, stock])
+
+    grid = Grid(keys, calendar, periods, reading.notes)
+    last_plan = max(calendar.index(s.frame.date).max(initial=0) for s in sources)
+    for records in sources:
+        grid.add(records, recorded, ahead=np.clip(last_plan + 1 - periods, 0, MAX_PERIODS_AHEAD))
+    launch = grid.finish()
+    fields = {name: values for name, values in grid.fields.items() if not np.isnan(values).all()}
+    products = read_products(reading, keys)
+    on_hand, counted = _on_hand(reading, keys, stock, fields.get("on_hand"), recorded)
+
+    if stock is not None and len(due := due_as_orders(stock, calendar, periods)):
+        if orders.received.isna().any():
+            raise InputError(
+                f"{config.file.name}: open orders are in [purchase_orders] and again in the due "
+                "columns of [stock], so they would count twice. Keep them in one place."
+            )
+        orders = pd.concat([orders, due]) if len(orders) else due
+    if not past and (strangers := orders.received.isna() & (find_series(keys, orders) < 0)).any():
+        reading.notes.append(
+            f"{strangers.sum()} open orders are for series without sales or stock rows, such as "
+            f'"{orders.sku[strangers].iloc[0]}", and are left out.'
+        )
+    return History(
+        calendar=calendar,
+        products=products,
+        launch=launch,
+        stock=on_hand,
+        orders=_as_they_stand(in_periods(orders, products, calendar), periods, counted, past),
+        warnings=tuple(reading.notes),
+        hashes=reading.hashes,
+        **{"units": grid.fields["units"]} | fields,
+    )
+
+
+def _sales(config: Config, sources: list[Records], as_of: date | None) -> list[Records]:
+    with_units = [records for records in sources if "units" in records.frame]
+    if not with_units:
+        raise InputError(
+            f'{sources[0].table.name}: no column "units". It has: '
+            f"{', '.join(sources[0].table.header[:20])}.\nIn {config.file.name}, name the column "
+            'of units sold with columns = { units = "..." }, or set wide = "units".'
+        )
+    sales = [records.where(records.frame.units.notna().to_numpy()) for records in with_units]
+    if not any(len(records.frame) for records in sales):
+        cure = f" before {as_of}. Choose a later --as-of." if as_of else ". Export it again."
+        raise InputError(f"{sales[0].table.name}: there are no sales{cure}")
+    return [records for records in sales if len(records.frame)]
+
+
+def _periods(calendar: Calendar, recorded: int, as_of: date | None, notes: list[str]) -> int:
+    end, period = calendar.date(recorded), calendar.period
+    if as_of is None:
+        if calendar.index(date.today()) - recorded > calendar.weeks(_STALE_WEEKS):
+            notes.append(
+                f"The sales end long before today: these orders are for the {period} that "
+                f"begins on {end}. Export newer sales before placing them."
+            )
+        return recorded
+    periods = int(calendar.index(as_of))
+    if calendar.date(periods) != as_of:
+        raise InputError(
+            f"--as-of {as_of} is not the first day of a {period}. "
+            f"Use {calendar.date(periods)} or {calendar.date(periods + 1)}."
+        )
+    if periods - recorded > calendar.per_year:
+        raise InputError(
+            f"--as-of {as_of} is over a year after the sales end, on {end}. Export newer sales."
+        )
+    if periods > recorded:
+        notes.append(
+            f"There are no sales from {end} until {as_of}. That time counts as unrecorded, "
+            "not as zero demand."
+        )
+    return periods
+
+
+def _series(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    keys = pd.concat([frame[KEY].drop_duplicates().astype("str") for frame in frames])
+    return keys.drop_duplicates().sort_values(KEY, ignore_index=True)
+
+
+def _on_hand(
+    reading: Reading,
+    keys: pd.DataFrame,
+    stock: pd.DataFrame | None,
+    recorded: np.ndarray | None,
+    periods: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Units on hand, and whether they come from the stock file rather than from history."""
+    on_hand = np.full(len(keys), np.nan)
+    if stock is not None:
+        on_hand[find_series(keys, stock)] = stock.on_hand
+    counted = ~np.isnan(on_hand)
+    if recorded is not None:
+        last = last_seen(recorded)[:, -1]
+        old = ~counted & ~np.isnan(last) & np.isnan(recorded[:, periods - 1])
+        if old.any():
+            reading.notes.append(
+                f"For {old.sum()} series, such as \"{keys.sku.iloc[old.argmax()]}\", the last "
+                "on_hand is from before the last period. Give today's stock in [stock]."
+            )
+        on_hand = np.where(counted, on_hand, last)
+    if (unknown := np.isnan(on_hand)).any():
+        reading.notes.append(
+            f"Stock is unknown for {unknown.sum()} of {len(keys)} series, such as "
+            f'"{keys.sku.iloc[unknown.argmax()]}", and counts as 0. Give it in [stock], or as '
+            "on_hand in the history, which a past --as-of needs."
+        )
+    return np.nan_to_num(on_hand), counted
+
+
+def _as_they_stand(orders: pd.DataFrame, now: int, counted: np.ndarray, past: bool) -> pd.DataFrame:
+    """A delivery since the period began is in the stock file, but not in history's on_hand."""
+    if past:
+        orders = orders[(orders.ordered < now) & (orders.dated | ~(orders.received >= now))]
+        return orders.assign(received=orders.received.where(orders.received < now))
+    uncounted = (orders.received >= now) & ~counted[orders.series]
+    return orders.assign(
+        due=orders.due.mask(uncounted, orders.received), received=orders.received.mask(uncounted)
+    )

@@ -1,0 +1,125 @@
+"""One [[history]] source as dated records, long whatever its shape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..config import HistorySource, nearest
+from ..errors import InputError
+from .files import Reading
+from .history import KEY, OBSERVED, PLANNABLE
+from .table import Table
+
+FIELDS = OBSERVED + PLANNABLE
+PRICES = ("price", "unit_cost", "competitor_price")
+
+
+@dataclass(frozen=True)
+class Records:
+    table: Table
+    source: HistorySource
+    frame: pd.DataFrame
+    """sku, location, date, the row in `table`, and a column for each of the source's fields."""
+
+    @property
+    def fields(self) -> list[str]:
+        return [field for field in FIELDS if field in self.frame]
+
+    def where(self, kept: np.ndarray) -> "Records":
+        return replace(self, frame=self.frame[kept])
+
+    def place(self, position: int) -> str:
+        return self.table.place(self.frame.row.iloc[position])
+
+
+def read_records(reading: Reading, source: HistorySource) -> Records:
+    if source.wide is None:
+        table = Table(reading, source, [*KEY, "date", *FIELDS], ["sku", "date"])
+        frame = _long(table)
+    elif source.wide in FIELDS:
+        table = Table(reading, source, KEY, ["sku"])
+        frame = _wide(table, source.wide)
+    else:
+        raise InputError(
+            f'{reading.config.file.name}: wide = "{source.wide}" is not a history field. '
+            f"{nearest(source.wide, FIELDS)}"
+        )
+    records = Records(table, source, frame)
+    return records if source.lines else _without_repeats(records)
+
+
+def _long(table: Table) -> pd.DataFrame:
+    fields = [field for field in FIELDS if field in table]
+    if not fields:
+        raise InputError(
+            f'{table.name}: no column "units", nor any other history field. It has: '
+            f'{", ".join(table.header[:20])}.\nName one with columns = {{ units = "..." }}.'
+        )
+    dates = table.dates("date")
+    table.refuse(np.isnat(dates), "date", "the date is blank", "Fill it in, or remove the row.")
+    values = {field: _values(table, [field], field) for field in fields}
+    return table.keys().assign(date=dates, row=np.arange(len(table)), **values)
+
+
+def _wide(table: Table, field: str) -> pd.DataFrame:
+    others = [n for n in range(len(table.header)) if n not in table.positions.values()]
+    dates = table.read_dates([table.header[n] for n in others])
+    dated = np.flatnonzero(~np.isnat(dates))
+    if len(dated) == 0:
+        raise InputError(
+            f"{table.name}: wide is set, but no column is named by a date.\n"
+            'Remove wide if each row has a date, or give their form, as date_format = "%d/%m/%Y".'
+        )
+    for index in np.flatnonzero(np.isnat(dates)):
+        heading = table.header[others[index]]
+        if sum(letter.isdigit() for letter in heading) >= 4 and index >= dated[0] - 1:
+            if "total" in heading.casefold():
+                continue
+            raise InputError(
+                f'{table.name}: the column "{heading}" stands among dates but is none. '
+                "Correct its name, or remove it."
+            )
+    cells = _values(table, [others[index] for index in dated], field).reshape(len(dated), -1).T
+    row, column = np.nonzero(~np.isnan(cells))
+    keys = table.keys().iloc[row].reset_index(drop=True)
+    return keys.assign(date=dates[dated][column], row=row, **{field: cells[row, column]})
+
+
+def _values(table: Table, columns: Sequence[str | int], field: str) -> np.ndarray:
+    values = table.numbers(*columns, flags=field in ("in_stock", "promo"))
+    is_line = getattr(table.source, "lines", False)
+    if field not in ("units", "on_hand") and not (is_line and field in PRICES):
+        table.refuse(values < 0, columns, "{} is negative", "Fix the cells, or leave them blank.")
+    if field == "in_stock":
+        table.refuse(
+            values > 1,
+            columns,
+            "{} is neither a flag nor a share",
+            "Write true or false, or a share from 0 to 1. Units in stock go under on_hand.",
+        )
+    return np.where(values > 0, values, np.nan) if field in PRICES else values
+
+
+def _without_repeats(records: Records) -> Records:
+    frame, cell = records.frame, [*KEY, "date"]
+    if not frame.duplicated(cell).any():
+        return records
+    identical = frame.duplicated(cell + records.fields).to_numpy()
+    distinct = records.where(~identical)
+    differing = np.flatnonzero(distinct.frame.duplicated(cell))
+    if len(differing):
+        second = distinct.frame.iloc[differing[0]]
+        first = (distinct.frame[cell] == second[cell]).all(axis=1).argmax()
+        raise InputError(
+            f'{distinct.place(differing[0])}: "{second.sku}" on {second.date:%Y-%m-%d} is also in '
+            f"{distinct.place(first)}, with other values ({len(differing)} such rows).\n"
+            "If rows are order lines, set lines = true to add them up. If they are different "
+            'stores, name that column with columns = { location = "..." }.'
+        )
+    records.table.reading.notes.append(
+        f"{records.place(identical.argmax())}: repeats an earlier row, and counts once "
+        f"({identical.sum()} in all). If rows are order lines, set lines = true."
+    )
+    return distinct

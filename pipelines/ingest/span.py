@@ -1,0 +1,113 @@
+"""Which periods the sales cover."""
+
+from datetime import date
+
+import numpy as np
+
+from ..errors import InputError
+from ..periods import Calendar, Period
+from .records import Records
+
+MAX_YEARS = 40
+_STRAY_DAYS = 92
+
+
+def choose_span(
+    sales: list[Records], period: Period, as_of: date | None, notes: list[str]
+) -> tuple[Calendar, int]:
+    """The calendar, and the number of whole periods on record in it.
+
+    `sales` holds only rows with units, dated before `as_of`.
+    """
+    for records in sales:
+        _check_step(records, period)
+        _check_strays(records)
+    days = np.unique(np.concatenate([_days(records) for records in sales]))
+    first, last = days[0], days[-1]
+    if last - first > MAX_YEARS * 366:
+        raise InputError(
+            f"{sales[0].table.name}: sales run from {first} to {last}, over the limit of "
+            f"{MAX_YEARS} years. Look for a mistyped year, or export less."
+        )
+    if period == "day":
+        return Calendar(period, first.item()), int((last - first).astype(int)) + 1
+
+    weekdays = np.unique(_weekday(days))
+    if period == "month":
+        calendar = Calendar(period, first.astype("datetime64[M]").item())
+        totals = len(np.unique(calendar.index(days))) == len(days)
+    else:
+        totals = len(weekdays) == 1
+        calendar = Calendar(period, (first if totals else first - _weekday(first)).item())
+    if totals and not any(records.source.lines for records in sales):
+        return calendar, int(calendar.index(last)) + 1
+
+    def trading_between(start: np.datetime64, stop: np.datetime64) -> bool:
+        """Whether a day is missing; a weekly row stands for the six days after it too."""
+        if len(weekdays) == 1:
+            return bool(stop - start >= 7)
+        return bool(np.isin(_weekday(np.arange(start, stop)), weekdays).any())
+
+    if trading_between(calendar.dates(0)[()], first):
+        notes.append(f"Sales begin on {first}, part-way through a {period}, which is left out.")
+        calendar = Calendar(period, calendar.date(1))
+    periods = int(calendar.index(last)) + 1
+    end = calendar.dates(periods)[()]
+    if (as_of is None or end < np.datetime64(as_of)) and trading_between(last + 1, end):
+        periods -= 1
+        notes.append(
+            f"Sales end on {last}, part-way through a {period}, which is left out. "
+            f"The orders are for the {period} that begins on {calendar.date(periods)}."
+        )
+    if periods < 1:
+        raise InputError(
+            f"{sales[0].table.name}: sales from {first} to {last} hold no whole {period}. "
+            "Export more, or choose a shorter period."
+        )
+    return calendar, periods
+
+
+def _days(records: Records) -> np.ndarray:
+    return records.frame.date.unique().to_numpy().astype("datetime64[D]")
+
+
+def _weekday(days: np.ndarray) -> np.ndarray:
+    """Monday is 0."""
+    return (days.astype(int) + 3) % 7
+
+
+def _check_step(records: Records, period: Period) -> None:
+    """Totals of a longer period would read as a spike and then zeros."""
+    days = np.sort(_days(records))
+    if len(days) < 4 or records.source.lines:
+        return
+    gaps, step = np.diff(days).astype(int), None
+    if np.median(gaps) <= 31 and gaps.min() >= 28 and (gaps % 7).any():
+        step = "month"
+    elif not (gaps % 7).any() and period == "day":
+        step = "week"
+    elif not (gaps % 7).any() and period == "month" and gaps.min() == 7:
+        step = "week"
+    if step not in (None, period):
+        raise InputError(
+            f'{records.table.name}: the dates are a {step} apart, but period = "{period}".\n'
+            f'Set period = "{step}", or export sales by day.'
+        )
+
+
+def _check_strays(records: Records) -> None:
+    """A few rows far from all others are mistyped, and would move the start or end of history."""
+    dates = records.frame.date.to_numpy().astype("datetime64[D]")
+    days, counts = np.unique(dates, return_counts=True)
+    gaps = np.diff(days).astype(int)
+    if len(gaps) < 3:
+        return
+    for gap in np.flatnonzero(gaps > max(_STRAY_DAYS, 10 * np.median(gaps))):
+        before = counts[: gap + 1].sum()
+        fewer = min(before, len(dates) - before)
+        if fewer <= 0.02 * len(dates) or (fewer == 1 and gaps[gap] > 300):
+            stray, other = days[gap : gap + 2] if fewer == before else days[gap : gap + 2][::-1]
+            raise InputError(
+                f"{records.place((dates == stray).argmax())}: {stray} lies {gaps[gap]} days from "
+                f"the rest of the sales, which reach {other}.\nCorrect the date, or remove the row."
+            )

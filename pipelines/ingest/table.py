@@ -1,0 +1,232 @@
+"""A source's columns under our names and types, with errors that point at the cell."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..config import Source, nearest
+from ..errors import InputError
+from .dates import read_dates, spacing
+from .delimited import TOTAL
+from .files import Reading
+from .header import plain
+from .numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
+
+LARGEST = 1e12
+"""A larger number is a barcode or a fault, not a quantity or a price."""
+
+Columns = str | Sequence[str | int]
+
+_TEXT = ("sku", "location", "category", "brand", "supplier")
+_DATES = ("date", "ordered", "due", "received")
+
+
+class Table:
+    """Columns go by our field names; a wide table's date columns go by their position."""
+
+    def __init__(
+        self, reading: Reading, source: Source, known: Collection[str], required: Collection[str]
+    ) -> None:
+        self.source, self.reading = source, reading
+        for field in source.columns.keys() - known:
+            raise InputError(
+                f'{reading.config.file.name}, columns of {source.path}: "{field}" is not one of '
+                f'our names. {nearest(field, known)} Write ours = "the file\'s".'
+            )
+        theirs = {field: source.columns.get(field, field) for field in known}
+        self.sheet = reading.sheet(source, theirs.values())
+        self.name, self.cells = self.sheet.name, self.sheet.cells
+        self.header = [str(name).strip() for name in self.cells.columns]
+        self.positions: dict[str | int, int] = {}
+        self._find_columns(theirs, required)
+        self._drop_blank_and_total_rows()
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __contains__(self, field: str) -> bool:
+        return field in self.positions
+
+    def text(self, field: str) -> pd.Categorical:
+        """Blank where the column is absent."""
+        if field not in self:
+            return pd.Categorical.from_codes(np.zeros(len(self), int), [""])
+        codes, texts = self._distinct(field)
+        merged, names = pd.factorize(texts)
+        return pd.Categorical.from_codes(merged[codes], names)
+
+    def keys(self) -> pd.DataFrame:
+        keys = pd.DataFrame({"sku": self.text("sku"), "location": self.text("location")})
+        self.refuse(keys.sku == "", "sku", "the sku is blank", "Fill it in, or remove the row.")
+        return keys
+
+    def numbers(self, *columns: str | int, flags: bool = False) -> np.ndarray:
+        """NaN where blank; several columns come one after another.
+
+        With `flags`, yes and no are 1 and 0, and 85% is 0.85.
+        """
+        cells = [self._column(column) for column in columns]
+        if all(map(pd.api.types.is_numeric_dtype, cells)):
+            values = np.concatenate([each.to_numpy(float, na_value=np.nan) for each in cells])
+            wrong = np.zeros(len(values), bool)
+        else:
+            codes, texts = self._distinct(*columns)
+            read = _plain_numbers(texts)
+            if read is None:
+                texts = tidy_numbers(texts)
+                texts = texts.replace(FLAGS) if flags else texts.str.replace("%", "?")
+                read = read_numbers(texts, self._decimal(columns, codes, texts))
+            values, wrong = read[codes], (np.isnan(read) & (texts != "").to_numpy())[codes]
+        cure = "Fix the cells."
+        if isinstance(field := columns[0], str):
+            cure = f'Fix the cells, or name another column with columns = {{ {field} = "..." }}.'
+        self.refuse(wrong, columns, "{} is not a number", cure)
+        self.refuse(np.abs(values) > LARGEST, columns, "{} is too large to be real", cure)
+        return values
+
+    def dates(self, field: str) -> np.ndarray:
+        """NaT where blank or absent."""
+        if field not in self:
+            return np.full(len(self), np.datetime64("NaT", "D"))
+        cells = self._column(field)
+        if pd.api.types.is_datetime64_any_dtype(cells):
+            return cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+        codes, texts = self._distinct(field)
+        fellows = [self._distinct(other)[1] for other in _DATES if other in self and other != field]
+        read = self.read_dates(pd.concat([texts, *fellows]).tolist())[: len(texts)]
+        self.refuse(
+            (np.isnat(read) & ~texts.str.lower().isin(BLANKS).to_numpy())[codes],
+            field,
+            "{} is not a date",
+            'Fix the cells, or give their form, as date_format = "%d/%m/%Y".',
+        )
+        return read[codes]
+
+    def read_dates(self, texts: Sequence[str]) -> np.ndarray:
+        """Day and month are told apart by the dates that allow one order only, else by spacing."""
+        form = self.source.date_format
+        one, other = (read_dates(texts, day_first=first, form=form) for first in (True, False))
+        unread = [np.isnat(dates).sum() for dates in (one, other)]
+        differ = one.astype(int) != other.astype(int)
+        if unread[0] != unread[1] or not (differ & ~np.isnat(one) & ~np.isnat(other)).any():
+            return one if unread[0] <= unread[1] else other
+        regular = [dates for dates in (one, other) if spacing(dates)]
+        if len(regular) == 2:
+            regular = [dates for dates in regular if spacing(dates) == self.reading.config.period]
+        if len(regular) == 1:
+            return regular[0]
+        raise InputError(
+            f'{self.name}: "{texts[differ.argmax()]}" and the other dates read both as day/month '
+            'and as month/day.\nSay which, with date_format = "%d/%m/%Y" or "%m/%d/%Y".'
+        )
+
+    def refuse(self, wrong: np.ndarray, columns: Columns, cause: str, cure: str) -> None:
+        """Stop at the first wrong cell, if any. `{}` in the cause stands for that cell."""
+        found = np.flatnonzero(wrong)
+        if len(found) == 0:
+            return
+        which, row = divmod(int(found[0]), len(self))
+        cells = self._column(columns if isinstance(columns, str) else columns[which])
+        quoted = f'"{str(cells.iloc[row]).strip()[:60]}"'
+        more = f" ({len(found) - 1} more row{'s' * (len(found) > 2)} like it)" * (len(found) > 1)
+        raise InputError(
+            f'{self.place(row)}, column "{str(cells.name).strip()}": '
+            f"{cause.replace('{}', quoted, 1)}{more}.\n{cure}"
+        )
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, row {self.cells.index[row]}"
+
+    def _column(self, column: str | int) -> pd.Series:
+        return self.cells.iloc[:, self.positions[column] if isinstance(column, str) else column]
+
+    def _distinct(self, *columns: str | int) -> tuple[np.ndarray, pd.Series]:
+        """A code per cell, and each code's trimmed text, so that a text is parsed only once."""
+        codes: list[np.ndarray] = []
+        texts = [""]
+        for column in columns:
+            try:
+                own, values = pd.factorize(self._column(column))
+            except TypeError:
+                own, values = pd.factorize(self._column(column).map(str))
+            codes.append(np.where(own < 0, 0, own + len(texts)))
+            whole = pd.api.types.is_float_dtype(values)
+            texts += [f"{v:.0f}" if whole and v % 1 == 0 else str(v) for v in values.tolist()]
+        return np.concatenate(codes), pd.Series(texts, dtype="str").str.strip()
+
+    def _find_columns(self, theirs: dict[str, str], required: Collection[str]) -> None:
+        named = {plain(name) for name in self.source.columns.values()}
+        for field, name in theirs.items():
+            asked_for = field in self.source.columns
+            found = [n for n, heading in enumerate(self.header) if heading == name.strip()] or [
+                n for n, heading in enumerate(self.header) if plain(heading) == plain(name)
+            ]
+            if len(found) > 1:
+                raise InputError(f'{self.name}: {len(found)} columns are "{name}". Keep one.')
+            if found and (asked_for or plain(name) not in named):
+                self.positions[field] = found[0]
+            elif asked_for or field in required:
+                raise InputError(
+                    f'{self.name}: no column "{name}". {nearest(name, self.header)}\n'
+                    f'Name the right one with columns = {{ {field} = "..." }}.'
+                )
+
+    def _drop_blank_and_total_rows(self) -> None:
+        blank, worded = np.ones(len(self), bool), np.zeros(len(self), bool)
+        labelled = np.ones(len(self), bool)
+        labels = {self.positions[f] for f in ("sku", "location", "date") if f in self}
+        for position in range(len(self.header)):
+            if position in labels or position == 0 or blank.any():
+                codes, texts = self._distinct(position)
+                empty, word = (texts == "").to_numpy()[codes], texts.str.fullmatch(TOTAL)
+                blank &= empty
+                if position in labels or position == 0:
+                    worded |= word.to_numpy()[codes]
+                if position in labels:
+                    labelled &= ~empty
+                if position == self.positions.get("date"):
+                    labelled &= ~word.to_numpy()[codes]
+        if "date" not in self and not blank.all():
+            labelled[np.flatnonzero(~blank)[-1]] = False
+        total = worded & ~labelled
+        if total.any():
+            self.reading.notes.append(
+                f"{self.place(total.argmax())}: a total row was left out ({total.sum()} in all)."
+            )
+        self.cells = self.cells[~(blank | total)]
+
+    def _decimal(self, columns: Columns, codes: np.ndarray, texts: pd.Series) -> str:
+        """The mark that the column shows, else the one that the file shows, else its kind's."""
+        dot, comma = (read_numbers(texts, mark) for mark in ".,")
+        two_ways = (dot != comma) & ~np.isnan(dot) & ~np.isnan(comma)
+        mark = self.source.decimal or _shown_mark(texts)
+        if mark is None and two_ways.any():
+            mark = self._mark_of_file or self.sheet.decimal
+            self.refuse(
+                two_ways[codes] & (mark is None),
+                columns,
+                "{} reads both as a decimal and as thousands",
+                'Say which mark is the decimal one, with decimal = "." or ",".',
+            )
+        return mark or "."
+
+    @cached_property
+    def _mark_of_file(self) -> str | None:
+        others = {self.positions[field] for field in _TEXT + _DATES if field in self}
+        columns = [n for n in range(len(self.header)) if n not in others]
+        return _shown_mark(tidy_numbers(self._distinct(*columns)[1]))
+
+
+def _plain_numbers(texts: pd.Series) -> np.ndarray | None:
+    """The quick way, for a column of whole numbers or of decimals that cannot be thousands."""
+    if texts.str.fullmatch(r"(-?\d+(\.(\d{1,2}|\d{4,}))?)?").all():
+        return texts.mask(texts == "").astype(float).to_numpy()
+    return None
+
+
+def _shown_mark(texts: pd.Series) -> str | None:
+    dot, comma = (~np.isnan(read_numbers(texts, mark)) for mark in ".,")
+    only_dot, only_comma = (dot & ~comma).sum(), (comma & ~dot).sum()
+    return None if only_dot + only_comma == 0 else "." if only_dot >= only_comma else ","
