@@ -70,7 +70,7 @@ class Features:
 
     def __init__(self, history: History, seen: np.ndarray, layout: Layout, horizons: int) -> None:
         self.history, self.seen, self.layout = history, seen, layout
-        self.length = history.periods + horizons
+        self.horizons, self.length = horizons, history.periods + horizons
         self.weeks = history.calendar.weeks
         self.level = self._level()
         self.at_origin: dict[str, np.ndarray] = {}

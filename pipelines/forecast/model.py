@@ -1,0 +1,73 @@
+"""A fitted demand model, and its forecasts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..ingest.history import History
+from .features import Features, Layout, Rows
+from .spread import Spread, distribution
+from .trees import predict_mean
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Made for some series at consecutive origins."""
+
+    series: np.ndarray
+    first: int
+    level: np.ndarray
+    """Recent demand per period: series x every origin from 0."""
+    mean: np.ndarray
+    """Series x origins from `first` x horizons."""
+    variance: np.ndarray
+    correlation: float
+
+
+@dataclass(frozen=True)
+class DemandModel:
+    layout: Layout
+    horizons: int
+    trees: str | None
+    spread: Spread
+
+    def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
+        """Tonight's forecasts, for every series."""
+        features = Features(history, seen, self.layout, horizons)
+        series, tonight = np.arange(history.series), range(history.periods, history.periods + 1)
+        mean = predict_mean(self.trees, features, every_row(series, tonight, horizons))
+        return with_spread(features, self.spread, series, tonight, mean)
+
+
+def every_row(series: np.ndarray, origins: range, horizons: int) -> Rows:
+    """In the order of a flattened series x origins x horizons array."""
+    axes = np.meshgrid(series, np.array(origins, int), np.arange(horizons), indexing="ij")
+    return Rows(*(axis.ravel() for axis in axes))
+
+
+def with_spread(
+    features: Features, spread: Spread, series: np.ndarray, origins: range, mean: np.ndarray
+) -> Forecasts:
+    """`mean` is in the order of `every_row`."""
+    shape = (len(series), len(origins), features.horizons)
+    variance = spread.variance(features, every_row(series, origins, features.horizons), mean)
+    return Forecasts(
+        series=series,
+        first=origins.start,
+        level=features.level[series].astype(np.float32),
+        mean=mean.reshape(shape).astype(np.float32),
+        variance=variance.reshape(shape).astype(np.float32),
+        correlation=spread.correlation,
+    )
+
+
+def forecast_table(history: History, tonight: Forecasts) -> pd.DataFrame:
+    """A row per series on sale and coming period, with the mean and its quantiles."""
+    mean = tonight.mean[:, 0].astype(float)
+    demand = distribution(mean, tonight.variance[:, 0])
+    quantiles = {f"q{round(100 * level):02}": demand.ppf(level) for level in QUANTILES}
+    on_sale = np.broadcast_to((history.launch < history.periods)[:, None], mean.shape)
+    return history.table(on_sale, history.periods, mean=mean, **quantiles)

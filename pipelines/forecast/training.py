@@ -1,0 +1,128 @@
+"""Fit the demand model so that every forecast of the past is out of sample."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..ingest.history import History
+from ..uncensor.correction import Demand
+from .accuracy import Accuracy, measure_accuracy
+from .features import Features, Rows, choose_layout
+from .model import DemandModel, Forecasts, every_row, with_spread
+from .spread import Spread, fit_spread
+from .trees import TrainingSet, importance, predict_mean
+
+MIN_ROWS = 1_000
+MIN_PERIODS = 16
+"""With fewer series-periods or periods before the split, trees would learn noise."""
+
+_MAX_ROWS = 600_000
+_MAX_POLICY_ROWS = 1_500_000
+_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Candidates train on periods `first` to `split`, and are tested from there to the end."""
+
+    first: int
+    warm: int
+    """The backtest's stock settles from here to `split`."""
+    split: int
+    horizons: int
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: DemandModel
+    """Refitted on all of history."""
+    training: Forecasts
+    """For a sample of series. Before the split each comes from trees that left its block out."""
+    held_out: Forecasts
+    """For all series, from trees that saw nothing from the split on."""
+    accuracy: Accuracy | None
+    importance: dict[str, float]
+
+
+def fit_demand_model(
+    history: History, demand: Demand, timeline: Timeline, holidays: str | None, seed: int
+) -> Fitted:
+    """`demand` must be corrected without hindsight, as it could have been each night."""
+    split, horizons, generator = timeline.split, timeline.horizons, np.random.default_rng(seed)
+    features = Features(history, demand.seen, choose_layout(history, holidays), horizons)
+    drawn = demand.sales + demand.missed.draw(generator)
+    sample = _policy_sample(history, timeline, generator)
+
+    cells = (~np.isnan(features.seen[:, :split])).sum()
+    data, rounds = None, 0
+    if cells >= MIN_ROWS and split >= MIN_PERIODS:
+        data = TrainingSet(features, _training_rows(features, generator), seed)
+        rounds = data.best_rounds(split - max(split // 5, horizons + 1), split)
+
+    def trees_without(first: int, stop: int) -> str | None:
+        if data is None:
+            return None
+        target = data.rows.target
+        return data.fit((target < split) & ((target < first) | (target >= stop)), rounds)
+
+    origins = range(timeline.first, history.periods)
+    rows, before_split = every_row(sample, origins, horizons), trees_without(0, 0)
+    mean = np.zeros(len(rows))
+    edges = np.linspace(timeline.first, split, _BLOCKS + 1).astype(int)
+    for first, stop in pairwise([*edges, history.periods]):
+        block = (rows.origin >= first) & (rows.origin < stop)
+        trees = before_split if first == split else trees_without(first, stop + horizons - 1)
+        mean[block] = predict_mean(trees, features, rows[block])
+
+    def spread_until(stop: int) -> Spread:
+        known = np.flatnonzero(_known(features, rows, stop))[:_MAX_ROWS]
+        outcome = drawn[rows.series[known], rows.target[known]]
+        return fit_spread(features, rows[known], mean[known], outcome)
+
+    spread = spread_until(split)
+    everyone, late = np.arange(history.series), range(timeline.warm, history.periods)
+    tested = every_row(everyone, late, horizons)
+    held_out = with_spread(
+        features, spread, everyone, late, predict_mean(before_split, features, tested)
+    )
+    scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
+    scored = generator.permutation(scored)[:_MAX_ROWS]
+    trees = None if data is None else data.fit(data.rows.target >= 0, rounds)
+    return Fitted(
+        model=DemandModel(features.layout, horizons, trees, spread_until(history.periods)),
+        training=with_spread(features, spread, sample, origins, mean),
+        held_out=held_out,
+        accuracy=measure_accuracy(
+            features,
+            tested[scored],
+            held_out.mean.ravel()[scored],
+            held_out.variance.ravel()[scored],
+            drawn[tested.series[scored], tested.target[scored]],
+        ),
+        importance=importance(trees),
+    )
+
+
+def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
+    """Rows that have a past to forecast from, and an outcome before period `stop`."""
+    outcome = features.seen[rows.series, rows.target.clip(max=stop - 1)]
+    started = rows.origin > features.history.launch[rows.series]
+    return started & (rows.target < stop) & ~np.isnan(outcome)
+
+
+def _training_rows(features: Features, generator: np.random.Generator) -> Rows:
+    """Every row with a known outcome, or an even sample of them."""
+    series, target = np.nonzero(~np.isnan(features.seen))
+    count = len(series) * features.horizons
+    chosen = np.sort(generator.choice(count, min(count, _MAX_ROWS), replace=False))
+    cell, horizon = np.divmod(chosen, features.horizons)
+    rows = Rows(series[cell], target[cell] - horizon, horizon)
+    return rows[_known(features, rows, features.history.periods)]
+
+
+def _policy_sample(
+    history: History, timeline: Timeline, generator: np.random.Generator
+) -> np.ndarray:
+    rows_each = (history.periods - timeline.first) * timeline.horizons
+    return generator.permutation(history.series)[: max(_MAX_POLICY_ROWS // rows_each, 100)]
