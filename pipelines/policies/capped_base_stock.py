@@ -1,0 +1,39 @@
+"""Order up to a level, but never more than a cap at once, which suits lost sales."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from ..simulate.outlook import Outlook
+from ..simulate.rollout import Decision, Observation
+from ..simulate.scenario import Scenario
+from .policy import Policy, Training
+from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
+from .tuning import tune
+
+
+@dataclass(frozen=True)
+class CappedBaseStock(Policy):
+    shift: float = 0.0
+    """Added to the critical ratio's log-odds."""
+    cap: float = 1.0
+    """Standard deviations above the mean demand between two deliveries."""
+
+    @classmethod
+    def fit(cls, scenario: Scenario, training: Training) -> Self:
+        ranges = {"shift": (-6.0, 6.0, 0.5), "cap": (-1.0, 8.0, 0.5)}
+        return tune(cls(), ranges, scenario, training.seed)
+
+    def prepare(self, outlook: Outlook) -> Tensor:
+        review = outlook.terms.review_period[:, None]
+        ratio = critical_ratio(outlook, review, self.shift)[:, :, None]
+        arrival = outlook.terms.lead_time_quantile(0.5)[:, None]
+        mean, variance = outlook.demand_between(arrival, arrival + review)
+        cap = (mean + self.cap * variance.sqrt()).clamp(min=1)
+        return torch.cat([gamma_quantile(*demand_until_next_delivery(outlook), ratio), cap], 2)
+
+    def act(self, observation: Observation) -> Decision:
+        level, cap = observation.prepared.unbind(1)
+        return Decision(torch.minimum(level - observation.position, cap))

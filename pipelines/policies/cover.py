@@ -1,0 +1,29 @@
+"""Hold so many periods of forecast demand."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from torch import Tensor
+
+from ..simulate.outlook import Outlook
+from ..simulate.scenario import Scenario
+from .policy import BaseStock, Training
+from .quantiles import demand_until_next_delivery
+from .tuning import tune
+
+
+@dataclass(frozen=True)
+class Cover(BaseStock):
+    extra_periods: float = 1.0
+    """Cover beyond the lead time and review period."""
+    factor: float = 1.0
+    """On the cover for the lead time and review period, for catalogs where those vary."""
+
+    @classmethod
+    def fit(cls, scenario: Scenario, training: Training) -> Self:
+        ranges = {"extra_periods": (-10.0, 100.0, 1.0), "factor": (0.2, 4.0, 0.2)}
+        return tune(cls(), ranges, scenario, training.seed)
+
+    def prepare(self, outlook: Outlook) -> Tensor:
+        cycle = (outlook.terms.mean_lead_time + outlook.terms.review_period)[:, None, None]
+        return demand_until_next_delivery(outlook)[0] * (self.factor + self.extra_periods / cycle)

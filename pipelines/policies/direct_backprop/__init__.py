@@ -1,0 +1,1 @@
+"""DirectBackprop (Madeka et al., section 6.1): a network trained through the simulator."""

@@ -1,0 +1,87 @@
+"""Project stock to the order's arrival, and top it up to a tuned quantile of demand.
+
+Lost sales do not carry over, so a shortage before the arrival must not enlarge the order. For
+each period j up to the arrival, the rule sets a level for the demand from j until the next
+delivery, and takes off the supply from j on. The smallest of these gaps is the need.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from ..simulate.outlook import Outlook, Terms
+from ..simulate.rollout import Decision, Observation
+from ..simulate.scenario import Scenario
+from .policy import Policy, Training
+from .quantiles import critical_ratio, gamma_quantile
+from .tuning import tune
+
+_NEVER = 1e30
+
+
+@dataclass(frozen=True)
+class TunedQuantile(Policy):
+    shift: float = -0.3
+    """Added to the critical ratio's log-odds."""
+    early_risk: float = 0.5
+    """How much of the uncertainty before the arrival is insured against, from 0 to 1."""
+    offset: float = 0.0
+    """Units added to every level: it decides when a slow mover is worth one more."""
+    lateness: float = 0.5
+    """The quantile of the lead time that is planned for."""
+    lot_factor: float = 1.0
+    """On the economic order quantity, where an order has a fixed cost."""
+
+    @classmethod
+    def fit(cls, scenario: Scenario, training: Training) -> Self:
+        terms = scenario.outlook.terms
+        ranges = {"shift": (-6.0, 6.0, 0.5), "early_risk": (0.0, 1.0, 0.25)}
+        ranges["offset"] = (-0.45, 0.45, 0.2)
+        if (terms.lead_time.amax(1) < 1).any():
+            ranges = {"lateness": (0.1, 0.99, 0.2)} | ranges
+        if terms.order_cost.any():
+            ranges["lot_factor"] = (0.2, 3.0, 0.2)
+        return tune(cls(), ranges, scenario, training.seed)
+
+    def arrival(self, terms: Terms) -> Tensor:
+        return terms.lead_time_quantile(self.lateness)[:, None]
+
+    def prepare(self, outlook: Outlook) -> Tensor:
+        """The lot, and a level for each period j."""
+        terms = outlook.terms
+        arrival, review = self.arrival(terms), terms.review_period[:, None]
+        first = torch.arange(terms.lead_time.shape[1], device=arrival.device).expand(
+            len(arrival), -1
+        )
+        means, variances = outlook.demand_between(first, arrival + review)
+        mean, variance = outlook.demand_between(arrival, arrival + review)
+
+        # A lot that outlasts the review period is held longer, and risks a shortage less often.
+        rate = mean[:, :, 0] / review
+        economic = (2 * (terms.order_cost / terms.holding_cost)[:, None] * rate).sqrt()
+        lot = torch.maximum(self.lot_factor * economic, terms.smallest_order[:, None])
+        ratio = critical_ratio(outlook, torch.maximum(review, (lot - 1) / rate), self.shift)
+        rounding_up = torch.minimum(terms.pack_size[:, None, None] - 1, variance.sqrt()) / 2
+
+        insured = torch.lerp(variance, variances, self.early_risk)
+        levels = gamma_quantile(means, insured, ratio[:, :, None]) + self.offset - rounding_up
+        levels = torch.where((first <= arrival)[:, None], levels, _NEVER)
+        return torch.cat([lot[:, :, None], levels], 2)
+
+    def act(self, observation: Observation) -> Decision:
+        need = gaps(observation.prepared[:, 1:], observation).amin(1)
+        return Decision(in_lots(need, observation.prepared[:, 0]))
+
+
+def gaps(levels: Tensor, observation: Observation) -> Tensor:
+    """Each level, less the supply from its period on. Stock on hand is period 0's supply."""
+    supply = torch.cat([observation.on_hand[:, None], observation.arriving[:, :-1]], 1)
+    earlier = supply.cumsum(1)
+    earlier[:, 0] = 0
+    return levels - observation.position[:, None] + earlier
+
+
+def in_lots(need: Tensor, lot: Tensor) -> Tensor:
+    return torch.where(need >= 0.5, torch.maximum(need, lot), 0)

@@ -1,0 +1,104 @@
+"""What a policy may know, apart from its own stock. Nothing here looks ahead."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+MEMORY = 31
+"""Periods of the past that come before an outlook's first."""
+CHANNELS = 6
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Costs and ordering rules, one value per series."""
+
+    holding_cost: Tensor
+    stockout_cost: Tensor
+    order_cost: Tensor
+    review_period: Tensor
+    pack_size: Tensor
+    min_order: Tensor
+    max_stock: Tensor
+    """Infinite where there is no cap."""
+    lead_time: Tensor
+    """Series x lead times from 0: the chance of each."""
+
+    def take(self, series: Tensor) -> "Terms":
+        device = series.device
+        return Terms(*(getattr(self, each.name).to(device)[series] for each in fields(self)))
+
+    def lead_time_quantile(self, level: float | Tensor) -> Tensor:
+        reached = self.lead_time.cumsum(1)
+        return (reached < level * reached[:, -1:]).sum(1)
+
+    @cached_property
+    def mean_lead_time(self) -> Tensor:
+        return self.lead_time @ torch.arange(self.lead_time.shape[1]).to(self.lead_time)
+
+    @cached_property
+    def arrival_chances(self) -> Tensor:
+        """Series x age x periods from now: when an order that is still open will arrive."""
+        width = self.lead_time.shape[1]
+        later = torch.nn.functional.pad(self.lead_time, (0, width)).unfold(1, width, 1)[:, 1:width]
+        return later / later.sum(2, keepdim=True).clamp(min=1e-12)
+
+    @cached_property
+    def smallest_order(self) -> Tensor:
+        return (self.min_order / self.pack_size).ceil().clamp(min=1) * self.pack_size
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Series x periods, each as it looked just before that period."""
+
+    terms: Terms
+    past: Tensor
+    """Series x (MEMORY + periods) x CHANNELS, scaled by recent demand."""
+    mean: Tensor
+    """Series x periods x horizons: the demand forecast."""
+    variance: Tensor
+    correlation: float
+    price: Tensor
+    """What a unit ordered now is expected to sell for."""
+    unit_cost: Tensor
+    may_order: Tensor
+
+    @property
+    def periods(self) -> int:
+        return self.mean.shape[1]
+
+    @property
+    def underage(self) -> Tensor:
+        """What one unit of lost demand costs."""
+        return self.price - self.unit_cost + self.terms.stockout_cost[:, None]
+
+    def take(self, series: Tensor, start: Tensor, length: int) -> "Outlook":
+        """A window for each of the chosen series, on the device that `series` is on."""
+        return Outlook(
+            self.terms.take(series),
+            window(self.past, series, start, MEMORY + length),
+            window(self.mean, series, start, length),
+            window(self.variance, series, start, length),
+            self.correlation,
+            window(self.price, series, start, length),
+            window(self.unit_cost, series, start, length),
+            window(self.may_order, series, start, length),
+        )
+
+    def demand_between(self, first: Tensor, stop: Tensor) -> tuple[Tensor, Tensor]:
+        """Mean and variance of total demand over the horizons from `first` to before `stop`.
+
+        Both are series x spans; the results are series x periods x spans.
+        """
+        horizon = torch.arange(self.mean.shape[2], device=first.device)[:, None]
+        inside = ((horizon >= first[:, None]) & (horizon < stop[:, None])).to(self.mean)
+        together = (self.variance.sqrt() @ inside) ** 2
+        return self.mean @ inside, torch.lerp(self.variance @ inside, together, self.correlation)
+
+
+def window(values: Tensor, series: Tensor, start: Tensor, length: int) -> Tensor:
+    periods = start[:, None] + torch.arange(length, device=series.device)
+    return values.to(series.device)[series[:, None], periods]

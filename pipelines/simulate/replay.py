@@ -1,0 +1,106 @@
+"""History and its forecasts, turned into an outlook or a scenario."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..forecast.features import Layout
+from ..forecast.model import Forecasts
+from ..forecast.plans import in_force, usual_price
+from ..ingest.history import History
+from ..trailing import lagged, ratio
+from ..uncensor.correction import Demand
+from ..uncensor.missed import Missed
+from .outlook import MEMORY, Outlook, Terms
+from .scenario import Scenario
+
+
+def build_outlook(
+    history: History,
+    seen: np.ndarray,
+    forecasts: Forecasts,
+    layout: Layout,
+    lead_times: np.ndarray,
+    stop: int,
+) -> Outlook:
+    """From the forecasts' first origin to before `stop`. Every period counts as a review."""
+    series, first = forecasts.series, forecasts.first
+    products, origins = history.products.iloc[series], np.arange(first, stop)
+    rules = products.fillna({"max_stock": np.inf, "stockout_cost": 0.0})
+    terms = Terms(
+        lead_time=_tensor(lead_times[series]),
+        **{f.name: _tensor(rules[f.name]) for f in fields(Terms) if f.name != "lead_time"},
+    )
+    price = _expected_price(history, layout, series, origins, terms)
+    unit_cost = lagged(in_force(history, "unit_cost", history.periods + 1), 1, 0.0)[series]
+    if stop > history.periods:
+        unit_cost[:, -1] = in_force(history, "unit_cost", stop)[series, -1]
+    margin = price - unit_cost[:, origins] + rules.stockout_cost.to_numpy()[:, None]
+    return Outlook(
+        terms=terms,
+        past=_tensor(_past(history, seen, forecasts)[:, first : MEMORY + stop]),
+        mean=_tensor(forecasts.mean[:, : len(origins)]),
+        variance=_tensor(forecasts.variance[:, : len(origins)]),
+        correlation=forecasts.correlation,
+        price=_tensor(price),
+        unit_cost=_tensor(unit_cost[:, origins]),
+        may_order=torch.as_tensor((origins > history.launch[series, None]) & (margin > 0)),
+    )
+
+
+def build_scenario(
+    history: History, demand: Demand, forecasts: Forecasts, outlook: Outlook
+) -> Scenario:
+    """Reviews fall every review period. A new series' demand counts once an order can meet it."""
+    series, terms = forecasts.series, outlook.terms
+    periods = np.arange(forecasts.first, forecasts.first + outlook.periods)
+    cells = np.ix_(series, periods)
+    age = torch.as_tensor(periods - history.launch[series, None] - 1)
+    reachable = (age >= terms.lead_time_quantile(0.5)[:, None]).numpy()
+    review = age % terms.review_period[:, None] == 0
+    on_hand = np.full_like(history.units, np.nan) if history.on_hand is None else history.on_hand
+    missed = demand.missed
+    return Scenario(
+        outlook=replace(outlook, may_order=outlook.may_order & review),
+        sales=demand.sales[cells] * reachable,
+        missed=Missed(missed.mean[cells] * reachable, missed.shape[cells], missed.floor[cells]),
+        price=_tensor(in_force(history, "price", history.periods)[cells]),
+        unit_cost=_tensor(in_force(history, "unit_cost", history.periods)[cells]),
+        on_hand=_tensor(lagged(on_hand, 1)[cells]),
+    )
+
+
+def _expected_price(
+    history: History, layout: Layout, series: np.ndarray, origins: np.ndarray, terms: Terms
+) -> np.ndarray:
+    """The planned price when the order arrives, if plans reach that far; else the usual one."""
+    lead_time = terms.lead_time_quantile(0.5).numpy()[:, None]
+    price = in_force(history, "price", history.periods + 1 + lead_time.max())
+    planned = np.take_along_axis(price[series], origins + lead_time, axis=1)
+    usual = usual_price(history)[np.ix_(series, origins)]
+    stated = history.products.price.fillna(0).to_numpy()[series, None]
+    return np.where(lead_time < layout.price_reach, planned, np.nan_to_num(usual, nan=stated))
+
+
+def _past(history: History, seen: np.ndarray, forecasts: Forecasts) -> np.ndarray:
+    """Series x (MEMORY + origins) x channels; an origin's entry describes the period before it."""
+    series, periods = forecasts.series, history.periods
+    demand, level = seen[series], forecasts.level
+    price = ratio(in_force(history, "price", periods), usual_price(history)[:, :-1])[series]
+    promo = np.zeros_like(demand) if history.promo is None else history.promo[series, :periods]
+    channels = [
+        np.log((demand + 0.5) / (level[:, :-1] + 0.5)),
+        demand == 0,
+        ~np.isnan(demand),
+        np.log(level[:, 1:] / level[:, :-1]) * 3,
+        np.log(price.clip(0.2, 5)) * 3,
+        promo.clip(0, 1),
+    ]
+    past = np.nan_to_num(np.stack(channels, axis=2, dtype=np.float32)).clip(-3, 3)
+    return np.pad(past, ((0, 0), (MEMORY + 1, 0), (0, 0)))
+
+
+def _tensor(values: np.ndarray) -> Tensor:
+    return torch.from_numpy(np.array(values, np.float32))

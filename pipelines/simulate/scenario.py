@@ -1,0 +1,60 @@
+"""A stretch of history, ready to be replayed (Madeka et al., sections 4 and 5)."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..uncensor.missed import Missed
+from .outlook import Outlook, window
+from .step import Market
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Series x periods. Demand is the sales plus a draw of what they missed."""
+
+    outlook: Outlook
+    sales: np.ndarray
+    missed: Missed
+    price: Tensor
+    unit_cost: Tensor
+    on_hand: Tensor
+    """The retailer's recorded stock before each period; NaN where unknown."""
+
+    @property
+    def series(self) -> int:
+        return self.sales.shape[0]
+
+    @property
+    def periods(self) -> int:
+        return self.sales.shape[1]
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.missed.mean.any() or (self.outlook.terms.lead_time.amax(1) < 1).any())
+
+    def part(self, series: np.ndarray, first: int = 0) -> "Scenario":
+        """Those series, which may repeat, from period `first` on."""
+        rows = torch.as_tensor(series)
+        return Scenario(
+            self.outlook.take(rows, torch.full_like(rows, first), self.periods - first),
+            self.sales[series, first:],
+            Missed(*(getattr(self.missed, each.name)[series, first:] for each in fields(Missed))),
+            self.price[rows, first:],
+            self.unit_cost[rows, first:],
+            self.on_hand[rows, first:],
+        )
+
+    def draw(self, generator: np.random.Generator) -> Market:
+        """One way that it could have gone. Policies compared on one draw share their luck."""
+        demand = torch.as_tensor(self.sales + self.missed.draw(generator)).to(self.price)
+        reached = self.outlook.terms.lead_time.cumsum(1)
+        luck = torch.as_tensor(generator.uniform(1e-6, 1 - 1e-6, self.sales.shape)).to(reached)
+        lead_time = torch.searchsorted(reached, luck * reached[:, -1:])
+        return Market(demand, self.price, self.unit_cost, lead_time)
+
+
+def market_window(market: Market, series: Tensor, start: Tensor, length: int) -> Market:
+    return Market(*(window(getattr(market, f.name), series, start, length) for f in fields(market)))

@@ -1,0 +1,19 @@
+"""Stock to start a rollout with, when no earlier policy leaves any."""
+
+import torch
+
+from .scenario import Scenario
+from .step import State, holding
+
+
+def empty(scenario: Scenario) -> State:
+    return holding(torch.zeros_like(scenario.price[:, 0]), scenario.outlook.terms)
+
+
+def recorded(scenario: Scenario) -> State:
+    """The retailer's stock on hand. Where that is unknown, the lead time's forecast demand."""
+    outlook, on_hand = scenario.outlook, scenario.on_hand[:, 0]
+    lead_time = outlook.terms.lead_time_quantile(0.5)[:, None]
+    need = outlook.demand_between(torch.zeros_like(lead_time), lead_time)[0][:, 0, 0]
+    guess = torch.minimum(need.round(), outlook.terms.max_stock) * outlook.may_order[:, 0]
+    return holding(torch.where(on_hand.isnan(), guess, on_hand), outlook.terms)

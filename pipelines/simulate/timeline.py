@@ -1,0 +1,37 @@
+"""Which periods train the candidates and which test them."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..forecast.training import Timeline
+from ..ingest.history import History
+
+MIN_PERIODS = 4
+_HELD_OUT_WEEKS = 26
+_MAX_TRAINING_PERIODS = 400
+
+
+def horizons_needed(history: History, lead_times: np.ndarray) -> int:
+    """The longest lead time plus the longest review period."""
+    return lead_times.shape[1] - 1 + int(history.products.review_period.max())
+
+
+def choose_timeline(history: History, lead_times: np.ndarray, held_out: int | None) -> Timeline:
+    """By default the last half year is held out, or more for slow supply, but at most a quarter."""
+    periods, horizons = history.periods, horizons_needed(history, lead_times)
+    if periods < MIN_PERIODS:
+        raise InputError(
+            f"The history holds {periods} {history.calendar.period}(s), and a retrain needs "
+            f"{MIN_PERIODS}. Export more sales, or choose a shorter period."
+        )
+    if held_out is None:
+        wanted = max(history.calendar.weeks(_HELD_OUT_WEEKS), 3 * horizons)
+        held_out = max(min(wanted, periods // 4), 2)
+    elif held_out > periods - 2:
+        raise InputError(
+            f"[backtest] periods = {held_out} leaves too little of the history's {periods} "
+            "periods to train on. Lower it."
+        )
+    split = periods - held_out
+    first = max(min(history.calendar.weeks(8), split // 4), split - _MAX_TRAINING_PERIODS, 1)
+    return Timeline(first, max(split - 3 * horizons, 1), split, horizons)
