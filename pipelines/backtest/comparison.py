@@ -1,0 +1,47 @@
+"""Which candidate wins, and how sure that is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from .shards import Score
+
+CONFIDENCE = 0.9
+_TRUSTED = "tuned_quantile"
+_BLOCKS = 6
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The champion's reward less another candidate's, with its confidence interval."""
+
+    gain: float
+    low: float
+    high: float
+
+
+def compare(one: Score, other: Score) -> Comparison:
+    """Paired: both met the same demand. Luck runs along a series and across a stretch of time,
+    so the variance is clustered by both, and never less than by either alone."""
+    gains = one.by_period - other.by_period
+    blocks = np.array_split(gains, min(_BLOCKS, gains.shape[1]), axis=1)
+    cells = np.column_stack([block.sum(1) for block in blocks])
+
+    def variance(parts: np.ndarray) -> float:
+        return float(parts.size * parts.var(ddof=1)) if parts.size > 1 else 0.0
+
+    by_series, by_time = variance(cells.sum(1)), variance(cells.sum(0))
+    error = np.sqrt(max(by_series, by_time, by_series + by_time - variance(cells)))
+    margin = float(error * stats.t.ppf((1 + CONFIDENCE) / 2, max(len(blocks) - 1, 1)))
+    gain = float(gains.sum())
+    return Comparison(gain, gain - margin, gain + margin)
+
+
+def choose_champion(candidates: dict[str, Score]) -> tuple[str, dict[str, Comparison]]:
+    """The best reward wins, unless the evidence cannot tell it from the trusted rule's."""
+    champion = max(candidates, key=lambda name: candidates[name].reward.sum())
+    if _TRUSTED in candidates and compare(candidates[champion], candidates[_TRUSTED]).low <= 0:
+        champion = _TRUSTED
+    others = {name: score for name, score in candidates.items() if name != champion}
+    return champion, {name: compare(candidates[champion], score) for name, score in others.items()}

@@ -1,0 +1,74 @@
+"""The most that could have been earned with hindsight (Madeka et al., section 8.1).
+
+The oracle knows demand, prices, costs and lead times, and may leave demand unmet on purpose. It
+keeps to the review periods but not to packs, minimum orders, max_stock or the fixed order cost,
+so with those it is a bound that nothing may reach.
+
+That linear program falls apart by unit of demand: each is bought in its cheapest period, and the
+opening stock replaces the purchases where it saves most.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..simulate.outlook import Outlook
+from ..simulate.step import Market, State
+
+
+@dataclass(frozen=True)
+class Plan:
+    reward: np.ndarray
+    """Per series, counted as `Rollout.total` counts it."""
+    sales: np.ndarray
+    """Series x periods."""
+    left: np.ndarray
+
+
+def hindsight_plan(outlook: Outlook, market: Market, state: State, salvage: float) -> Plan:
+    demand, price, cost, holding, stockout = (
+        tensor.double().numpy()
+        for tensor in (
+            market.demand,
+            market.price,
+            market.unit_cost,
+            outlook.terms.holding_cost[:, None],
+            outlook.terms.stockout_cost[:, None],
+        )
+    )
+    count, periods = demand.shape
+    series, time = np.arange(count), np.arange(periods)
+    arrival = np.minimum(time + market.lead_time.numpy(), periods)
+    offers = np.full((count, periods + 1), np.inf)
+    offered = np.where(outlook.may_order.numpy(), cost - holding * arrival, np.inf)
+    np.minimum.at(offers, (series[:, None], arrival), offered)
+    cheapest = np.minimum.accumulate(offers[:, :-1], axis=1)
+    source = np.maximum.accumulate(np.where(offers[:, :-1] == cheapest, time, 0), axis=1)
+    gain_if_bought = (price + stockout - cheapest - holding * time).clip(0)
+
+    opening = np.zeros((count, periods + 1))
+    opening[:, 0] = state.on_hand.numpy()
+    waits = (state.lead_time.numpy() - 1 - np.arange(state.lead_time.shape[1])).clip(0, periods)
+    np.add.at(opening, (series[:, None], waits), state.on_order.numpy())
+    gain_if_stocked = price + stockout - salvage * cost[:, :1] + holding * (periods - time)
+    stocked = _allot(opening[:, :-1], demand, gain_if_stocked - gain_if_bought)
+    bought = (demand - stocked) * (gain_if_bought > 0)
+
+    arrivals = opening[:, :-1].copy()
+    np.add.at(arrivals, (series[:, None], source), bought)
+    idle = stockout * demand + holding * opening[:, :-1].cumsum(1)
+    reward = (gain_if_stocked * stocked + gain_if_bought * bought - idle).sum(1)
+    written_off = (1 - salvage) * cost[:, 0] * opening.sum(1)
+    return Plan(reward - written_off, stocked + bought, (arrivals - stocked - bought).cumsum(1))
+
+
+def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Best gain first. A unit serves only demand from its arrival on, and that makes greed exact."""
+    series, time = np.arange(len(supply)), np.arange(supply.shape[1])
+    spare, used = supply.cumsum(1), np.zeros_like(demand)
+    for period in np.argsort(-gain, axis=1, kind="stable").T:
+        later = time >= period[:, None]
+        units = np.minimum(np.where(later, spare, np.inf).min(1), demand[series, period])
+        used[series, period] = units = units * (gain[series, period] > 0)
+        spare -= later * units[:, None]
+    return used

@@ -1,0 +1,101 @@
+"""Frozen dataclasses on disk: JSON for the structure, safetensors for arrays, Parquet for tables.
+
+Nothing here is a pickle. A file never names a class: the reader says which type it expects.
+"""
+
+import json
+import sys
+from dataclasses import fields, is_dataclass
+from datetime import date
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+import numpy as np
+import pandas as pd
+from safetensors import SafetensorError
+from safetensors.numpy import load_file, save_file
+
+from .errors import InputError
+
+FORMAT_VERSION = 1
+
+Stored = TypeVar("Stored")
+
+
+def save(value: Any, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    arrays: dict[str, np.ndarray] = {}
+
+    def encode(part: Any, name: str) -> Any:
+        if is_dataclass(part):
+            part = {each.name: getattr(part, each.name) for each in fields(part)}
+        if isinstance(part, dict):
+            return {key: encode(each, f"{name}.{key}") for key, each in part.items()}
+        if isinstance(part, pd.DataFrame):
+            part.to_parquet(folder / f"{name}.parquet", index=False)
+            return name
+        if isinstance(part, np.ndarray) or _is_tensor(type(part)):
+            arrays[name] = np.ascontiguousarray(part)
+            return name
+        return part.isoformat() if isinstance(part, date) else part
+
+    content = {"format_version": FORMAT_VERSION, "value": encode(value, "value")}
+    save_file(arrays, folder / "arrays.safetensors")
+    (folder / "structure.json").write_text(json.dumps(content), encoding="utf-8")
+    return folder
+
+
+def load(kind: type[Stored], folder: Path) -> Stored:
+    def decode(hint: Any, part: Any) -> Any:
+        if part is None:
+            return None
+        if get_origin(hint) is UnionType:
+            (hint,) = (option for option in get_args(hint) if option is not NoneType)
+        if isinstance(hint, type) and is_dataclass(hint):
+            hints = get_type_hints(hint)
+            return hint(**{key: decode(hints[key], each) for key, each in part.items()})
+        if get_origin(hint) is dict:
+            return {key: decode(get_args(hint)[1], each) for key, each in part.items()}
+        if get_origin(hint) is tuple:
+            return tuple(part)
+        if hint is pd.DataFrame:
+            return pd.read_parquet(folder / f"{Path(part).name}.parquet")
+        if hint is np.ndarray:
+            return arrays[part]
+        if _is_tensor(hint):
+            return sys.modules["torch"].from_numpy(arrays[part])
+        return date.fromisoformat(part) if hint is date else part
+
+    try:
+        content = read_versioned(folder / "structure.json")
+        arrays = load_file(folder / "arrays.safetensors")
+        stored: Stored = decode(kind, content["value"])
+    except (OSError, SafetensorError, KeyError, TypeError, ValueError) as error:
+        raise _damaged(folder, error) from None
+    return stored
+
+
+def read_versioned(file: Path) -> dict[str, Any]:
+    try:
+        content: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
+        newer = content["format_version"] > FORMAT_VERSION
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise _damaged(file, error) from None
+    if newer:
+        raise InputError(
+            f"{file} has format {content['format_version']}, and this Backstock reads up to "
+            f"{FORMAT_VERSION}. Upgrade Backstock."
+        )
+    return content
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path} is missing or damaged ({error}).\nRestore it, or run `backstock retrain`."
+    )
+
+
+def _is_tensor(kind: Any) -> bool:
+    """Without importing torch, which commands that only read files have no need for."""
+    return "torch" in sys.modules and kind is sys.modules["torch"].Tensor
