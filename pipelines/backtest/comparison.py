@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from .shards import Score
+from ..policies.candidates import SIMPLE_RULE
+from .scores import PolicyTotals, totals
+from .shards import IDLE, ORACLE, Score
 
 CONFIDENCE = 0.9
-_TRUSTED = "tuned_quantile"
 _BLOCKS = 6
 
 
@@ -19,6 +20,13 @@ class Comparison:
     gain: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    champion: str
+    policies: dict[str, PolicyTotals]
+    comparisons: dict[str, Comparison]
 
 
 def compare(one: Score, other: Score) -> Comparison:
@@ -38,10 +46,11 @@ def compare(one: Score, other: Score) -> Comparison:
     return Comparison(gain, gain - margin, gain + margin)
 
 
-def choose_champion(candidates: dict[str, Score]) -> tuple[str, dict[str, Comparison]]:
-    """The best reward wins, unless the evidence cannot tell it from the trusted rule's."""
-    champion = max(candidates, key=lambda name: candidates[name].reward.sum())
-    if _TRUSTED in candidates and compare(candidates[champion], candidates[_TRUSTED]).low <= 0:
-        champion = _TRUSTED
-    others = {name: score for name, score in candidates.items() if name != champion}
-    return champion, {name: compare(candidates[champion], score) for name, score in others.items()}
+def judge(scores: dict[str, Score]) -> Verdict:
+    """The best reward wins, unless the evidence cannot tell it from the simple rule's."""
+    rivals = {name: score for name, score in scores.items() if name not in (ORACLE, IDLE)}
+    champion = max(rivals, key=lambda name: rivals[name].reward.sum())
+    if SIMPLE_RULE in rivals and compare(rivals[champion], rivals[SIMPLE_RULE]).low <= 0:
+        champion = SIMPLE_RULE
+    best = rivals.pop(champion)
+    return Verdict(champion, totals(scores), {name: compare(best, rivals[name]) for name in rivals})

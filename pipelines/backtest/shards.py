@@ -1,6 +1,5 @@
 """Every policy on one shard of the catalog, with the same luck for all."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,10 +51,12 @@ class _Idle(BaseStock):
         return torch.zeros_like(outlook.mean[:, :, :1])
 
 
-def cut_shards(scenario: Scenario, warm_up: int, settings: Backtest, seed: int) -> Iterator[Shard]:
-    for first in range(0, scenario.series, SHARD_SERIES):
-        series = np.arange(first, min(first + SHARD_SERIES, scenario.series))
-        yield Shard(scenario.part(series), warm_up, settings, (seed, first))
+def cut_shards(scenario: Scenario, warm_up: int, settings: Backtest, seed: int) -> list[Shard]:
+    everyone = np.arange(scenario.series)
+    return [
+        Shard(scenario.part(everyone[first:][:SHARD_SERIES]), warm_up, settings, (seed, first))
+        for first in range(0, scenario.series, SHARD_SERIES)
+    ]
 
 
 @torch.no_grad()

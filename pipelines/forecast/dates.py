@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..periods import Calendar
 
 _FAR = 60
@@ -32,5 +33,11 @@ def _holidays(region: str, years: range) -> np.ndarray:
     import holidays
 
     country, _, subdivision = region.partition("-")
-    days = holidays.country_holidays(country, subdiv=subdivision or None, years=years)
+    try:
+        days = holidays.country_holidays(country, subdiv=subdivision or None, years=years)
+    except (NotImplementedError, AttributeError, TypeError):
+        raise InputError(
+            f'[forecast] holidays = "{region}" is no known region. Give an ISO country code, '
+            'with or without a subdivision, as "DE" or "US-CA".'
+        ) from None
     return np.array(sorted(days) or ["1900-01-01"], "datetime64[D]")

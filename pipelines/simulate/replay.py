@@ -63,6 +63,7 @@ def build_scenario(
     on_hand = np.full_like(history.units, np.nan) if history.on_hand is None else history.on_hand
     missed = demand.missed
     return Scenario(
+        members=series,
         outlook=replace(outlook, may_order=outlook.may_order & review),
         sales=demand.sales[cells] * reachable,
         missed=Missed(missed.mean[cells] * reachable, missed.shape[cells], missed.floor[cells]),

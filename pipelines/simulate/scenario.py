@@ -15,6 +15,8 @@ from .step import Market
 class Scenario:
     """Series x periods. Demand is the sales plus a draw of what they missed."""
 
+    members: np.ndarray
+    """Each series' position in the history."""
     outlook: Outlook
     sales: np.ndarray
     missed: Missed
@@ -39,6 +41,7 @@ class Scenario:
         """Those series, which may repeat, from period `first` on."""
         rows = torch.as_tensor(series)
         return Scenario(
+            self.members[series],
             self.outlook.take(rows, torch.full_like(rows, first), self.periods - first),
             self.sales[series, first:],
             Missed(*(getattr(self.missed, each.name)[series, first:] for each in fields(Missed))),

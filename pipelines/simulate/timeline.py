@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import InputError
 from ..forecast.training import Timeline
 from ..ingest.history import History
+from .lead_times import lead_time_chances
 
 MIN_PERIODS = 4
 _HELD_OUT_WEEKS = 26
@@ -16,9 +17,9 @@ def horizons_needed(history: History, lead_times: np.ndarray) -> int:
     return lead_times.shape[1] - 1 + int(history.products.review_period.max())
 
 
-def choose_timeline(history: History, lead_times: np.ndarray, held_out: int | None) -> Timeline:
+def choose_timeline(history: History, held_out: int | None) -> Timeline:
     """By default the last half year is held out, or more for slow supply, but at most a quarter."""
-    periods, horizons = history.periods, horizons_needed(history, lead_times)
+    periods, horizons = history.periods, horizons_needed(history, lead_time_chances(history))
     if periods < MIN_PERIODS:
         raise InputError(
             f"The history holds {periods} {history.calendar.period}(s), and a retrain needs "
@@ -33,5 +34,6 @@ def choose_timeline(history: History, lead_times: np.ndarray, held_out: int | No
             "periods to train on. Lower it."
         )
     split = periods - held_out
+    horizons = max(horizons, horizons_needed(history, lead_time_chances(history.until(split))))
     first = max(min(history.calendar.weeks(8), split // 4), split - _MAX_TRAINING_PERIODS, 1)
     return Timeline(first, max(split - 3 * horizons, 1), split, horizons)

@@ -7,6 +7,7 @@ what its category did in that period, times the lift of promotion and price.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..ingest.history import History
@@ -69,6 +70,12 @@ def correct_demand(history: History, correction: Correction, *, hindsight: bool)
         estimate.improve()
     evidence = estimate.evidence
     return Demand(evidence.sales, estimate.missed, evidence.censored, evidence.informative)
+
+
+def demand_table(history: History, demand: Demand) -> pd.DataFrame:
+    """A row per series and period since its launch."""
+    columns = {"units": history.units, "demand": demand.expected, "censored": demand.censored}
+    return history.table(history.listed, 0, **columns)
 
 
 class _Estimate:

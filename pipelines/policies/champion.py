@@ -1,0 +1,35 @@
+"""All that it takes to decide on newer data."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from .. import store
+from ..errors import InputError
+from ..forecast.model import DemandModel
+from ..periods import Period
+from ..uncensor.correction import Correction
+from .policy import Policy
+from .registry import POLICIES
+
+
+@dataclass(frozen=True)
+class Champion:
+    name: str
+    period: Period
+    as_of: date
+    """It learnt from the periods before this day."""
+    correction: Correction
+    model: DemandModel
+
+
+def save_champion(champion: Champion, policy: Policy, folder: Path) -> Path:
+    store.save(policy, folder / "policy")
+    return store.save(champion, folder)
+
+
+def load_champion(folder: Path) -> tuple[Champion, Policy]:
+    champion = store.load(Champion, folder)
+    if champion.name not in POLICIES:
+        raise InputError(f'{folder}: the policy "{champion.name}" is unknown. Upgrade Backstock.')
+    return champion, store.load(POLICIES[champion.name], folder / "policy")

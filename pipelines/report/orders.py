@@ -1,0 +1,113 @@
+"""Tonight's orders: the champion's decision on the newest data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from ..errors import HandOverError, InputError
+from ..forecast.features import choose_layout
+from ..forecast.model import Forecasts
+from ..ingest.history import KEY, History
+from ..forecast.plans import in_force
+from ..policies.champion import Champion
+from ..policies.policy import Policy
+from ..policies.quantiles import demand_until_next_delivery
+from ..simulate.lead_times import lead_time_chances
+from ..simulate.outlook import Terms
+from ..simulate.replay import build_outlook
+from ..simulate.rollout import Observation
+from ..simulate.step import feasible_order
+from ..simulate.timeline import horizons_needed
+from ..uncensor.correction import correct_demand
+from .reasons import give_reasons
+from .supply import Supply, open_supply
+
+COLUMNS = [*KEY, "order_quantity", "price", "on_hand", "on_order", "forecast", "reason"]
+
+
+@dataclass(frozen=True)
+class Tonight:
+    orders: pd.DataFrame
+    forecasts: Forecasts
+    warnings: list[str]
+
+
+@torch.no_grad()
+def decide_tonight(history: History, champion: Champion, policy: Policy) -> Tonight:
+    period = history.calendar.period
+    if period != champion.period:
+        raise InputError(
+            f'The champion decides by the {champion.period}, but period = "{period}". '
+            "Run `backstock retrain`."
+        )
+    lead_times = lead_time_chances(history)
+    horizons = horizons_needed(history, lead_times)
+    seen = correct_demand(history, champion.correction, hindsight=False).seen
+    forecasts = champion.model.forecast(history, seen, horizons)
+    layout = champion.model.layout
+    outlook = build_outlook(history, seen, forecasts, layout, lead_times, history.periods + 1)
+    terms, supply = outlook.terms, open_supply(history, outlook.terms)
+
+    on_hand, arriving = (torch.tensor(x).float() for x in (history.stock, supply.arriving))
+    wish = policy.act(Observation(terms, policy.prepare(outlook)[:, 0], on_hand, arriving)).order
+    if (broken := ~wish.isfinite()).any():
+        sku = history.products.sku[broken.numpy()].iloc[0]
+        raise HandOverError(f'The champion gave no number for "{sku}". No orders were changed.')
+    wish = wish * outlook.may_order[:, 0] * torch.as_tensor(supply.next_review == 0)
+
+    on_sale = history.launch < history.periods
+    facts = history.products.assign(
+        order_quantity=_still_to_order(wish, history.stock, supply, terms),
+        price=in_force(history, "price", history.periods + 1)[:, -1].round(4),
+        on_hand=history.stock,
+        on_order=supply.on_order.round(3),
+        forecast=(forecasts.mean[:, 0, 0].astype(float) * on_sale).round(3),
+        on_sale=on_sale,
+        has_sold=(history.units > 0).any(axis=1),
+        wish=wish.numpy(),
+        underage=outlook.underage[:, 0].numpy(),
+        expected_price=outlook.price[:, 0].numpy(),
+        cost=outlook.unit_cost[:, 0].numpy(),
+        demand=demand_until_next_delivery(outlook)[0][:, 0, 0].numpy(),
+        cycle=(terms.mean_lead_time + terms.review_period).numpy(),
+        placed_now=supply.placed_now,
+        later=supply.later,
+        overdue=supply.overdue,
+        next_review=supply.next_review,
+    )
+    orders = facts.assign(reason=give_reasons(facts, period))[COLUMNS]
+    return Tonight(orders, forecasts, _warnings(history, champion, supply, horizons))
+
+
+def _still_to_order(
+    wish: torch.Tensor, on_hand: np.ndarray, supply: Supply, terms: Terms
+) -> np.ndarray:
+    """What this period's orders leave open, unless that is less than can be ordered."""
+    placed, position = (torch.tensor(x) for x in (supply.placed_now, on_hand + supply.on_order))
+    rest = feasible_order(wish.double(), position - placed, terms) - placed
+    rest = rest * (rest >= terms.smallest_order)
+    return feasible_order(rest, position, terms).numpy().astype(int)
+
+
+def _warnings(history: History, champion: Champion, supply: Supply, horizons: int) -> list[str]:
+    trained, now = champion.model.layout, choose_layout(history, None)
+    lost = sorted(set(trained.fields) - set(now.fields))
+    planned = [(trained.price_reach, now.price_reach), (trained.promo_reach, now.promo_reach)]
+    age = history.periods - history.calendar.index(champion.as_of)
+    warnings = {
+        f"{(supply.overdue > 0).sum()} series have open orders that are past due. They count as "
+        "coming: close any that will never arrive.": supply.overdue.any(),
+        f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
+        "with the same --as-of for orders that owe nothing to hindsight.": age < 0,
+        f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
+        "Retrain.": age > history.calendar.weeks(26),
+        f"The champion learnt from {' and '.join(lost)}, which the history now lacks. "
+        "Retrain.": bool(lost),
+        "Planned prices or promotions reach further than when the champion was trained. "
+        "Retrain to use them all.": any(then < min(ahead, horizons) for then, ahead in planned),
+        "Lead times or review periods are longer than any that the champion learnt. "
+        "Retrain.": horizons > champion.model.horizons,
+    }
+    return [warning for warning, applies in warnings.items() if applies]

@@ -1,0 +1,64 @@
+"""Why each line orders what it does, in a buyer's words."""
+
+from typing import Any
+
+import pandas as pd
+
+
+def give_reasons(facts: pd.DataFrame, period: str) -> list[str]:
+    """`facts` has a row per series: its rules, supply, forecast, wish and order."""
+    return [_reason(line, period) + _remarks(line) for line in facts.itertuples()]
+
+
+def _reason(line: Any, period: str) -> str:
+    if not line.on_sale:
+        return "No order: it has not been on sale yet, so there is no demand to go by."
+    if line.underage <= 0:
+        if line.expected_price == 0 and line.cost == 0:
+            return "No order: with no price and no stock-out cost, a sale gains nothing."
+        return (
+            f"No order: the price of {_amount(line.expected_price, 2)} does not cover the unit "
+            f"cost of {_amount(line.cost, 2)}, and no stock-out cost makes up for that."
+        )
+    if line.next_review > 0:
+        return f"No order: its next review is in {line.next_review} {period}(s)."
+
+    balance = (
+        f"about {_amount(line.demand)} should sell in the next {_count(line.cycle, period)}, "
+        f"with {_amount(line.on_hand)} on hand and {_amount(line.on_order)} on order"
+    )
+    if line.order_quantity > 0:
+        return f"Order {line.order_quantity}: {balance}.{_rule(line)}"
+    if line.placed_now > 0:
+        return f"No further order: {_amount(line.placed_now)} were ordered this {period} already."
+    if line.wish >= 0.5:
+        return f"No order: the smallest one would exceed the maximum stock; {balance}."
+    if not line.has_sold:
+        return "No order: it has never sold."
+    return f"No order needed: {balance}."
+
+
+def _rule(line: Any) -> str:
+    if line.order_quantity < line.wish - line.placed_now - 1:
+        return f" Cut to fit the maximum stock of {_amount(line.max_stock)}."
+    if line.min_order > line.pack_size and line.order_quantity < line.min_order + line.pack_size:
+        return f" The minimum order is {_amount(line.min_order)}."
+    return f" In packs of {_amount(line.pack_size)}." if line.pack_size > 1 else ""
+
+
+def _remarks(line: Any) -> str:
+    remarks = {
+        f" {_amount(line.overdue)} on order are past due, and counted as coming.": line.overdue,
+        f" {_amount(line.later)} on order are due too late to count.": line.later,
+    }
+    return "".join(remark for remark, units in remarks.items() if units > 0)
+
+
+def _amount(value: float, decimals: int = 1) -> str:
+    if decimals == 1 and (value >= 10 or round(value, 1) % 1 == 0):
+        return f"{value:.0f}"
+    return f"{value:.{decimals}f}"
+
+
+def _count(periods: float, period: str) -> str:
+    return period if round(periods) == 1 else f"{periods:.0f} {period}s"

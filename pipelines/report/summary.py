@@ -1,0 +1,46 @@
+"""What a command did, for the console, for --json and for the manifest."""
+
+from dataclasses import asdict, dataclass
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..backtest.comparison import Comparison
+from ..backtest.scores import PolicyTotals
+from ..config import Config
+from ..forecast.accuracy import Accuracy
+
+_PACKAGES = (
+    *("backstock", "dask", "great-expectations", "lightgbm", "numpy"),
+    *("pandas", "prefect", "scipy", "torch"),
+)
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    run_dir: Path
+    as_of: date
+    series: int
+    champion: str
+    held_out_from: date
+    held_out_periods: int
+    policies: dict[str, PolicyTotals]
+    comparisons: dict[str, Comparison]
+    """The champion against each other candidate."""
+    accuracy: Accuracy | None
+    importance: dict[str, float]
+    order_lines: int
+    units_ordered: int
+    seconds: dict[str, float]
+    warnings: tuple[str, ...]
+
+
+def manifest(config: Config, hashes: dict[str, str], summary: RunSummary) -> dict[str, Any]:
+    return {
+        "config": config.model_dump(mode="json"),
+        "seed": config.seed,
+        "inputs": hashes,
+        "packages": {name: version(name) for name in _PACKAGES},
+        "summary": asdict(summary),
+    }

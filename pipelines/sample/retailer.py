@@ -1,0 +1,103 @@
+"""The sample retailer's files: what a buyer with a simple rule made of the sample market."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import torch
+
+from ..errors import InputError
+from ..ingest.history import KEY
+from ..periods import Calendar
+from ..simulate.outlook import Terms
+from ..simulate.step import Market, feasible_order, holding, step
+from ..workspace import write_table
+from .market import PLANNED_WEEKS, SampleMarket, make_market
+
+_MARK = "# Backstock's sample retailer."
+_CONFIG = f"""{_MARK} Every number in its files is generated.
+period = "week"
+
+[[history]]               # units, price, promo and on_hand; the last rows are plans
+path = "sales.csv"
+
+[products]                # category, supplier, unit_cost, holding_cost, lead_time, pack_size
+path = "products.csv"
+
+[purchase_orders]         # open orders, and past ones that show how late suppliers are
+path = "purchase_orders.csv"
+
+[defaults]
+stockout_cost = 0.5       # goodwill lost with each unit, beyond its margin
+"""
+_FILES = ("sales.csv", "products.csv", "purchase_orders.csv", "true_demand.csv")
+
+
+def write_sample(folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0) -> Path:
+    """Return the config. History ends last Sunday. An earlier sample is left as it is."""
+    config = folder / "backstock.toml"
+    if config.is_file() and config.read_bytes().startswith(_MARK.encode()):
+        return config
+    for name in (config.name, *_FILES):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} exists already. Name a new folder for the demo.")
+
+    market = make_market(skus, weeks, np.random.default_rng(seed))
+    monday = date.today() - timedelta(date.today().weekday())
+    calendar = Calendar("week", monday - timedelta(weeks=weeks))
+    ordered, sold, left = _trade(market)
+
+    def rows(cells: np.ndarray) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+        series, week = np.nonzero(cells)
+        return market.products[KEY].iloc[series].reset_index(drop=True), series, week
+
+    keys, series, week = rows(np.arange(weeks + PLANNED_WEEKS) >= market.launch[:, None])
+
+    def so_far(values: np.ndarray) -> pd.Series:
+        return pd.Series(values[series, week.clip(max=weeks - 1)], dtype="Int64").mask(week >= weeks)
+
+    dated = keys.assign(date=calendar.dates(week))
+    sales = dated.assign(
+        units=so_far(sold),
+        price=market.price[series, week],
+        promo=market.promo[series, week],
+        on_hand=so_far(left),
+    )
+    truth = dated.assign(demand=so_far(market.demand)).dropna()
+
+    keys, series, week = rows(ordered > 0)
+    arrival = week + market.lead_time[series, week]
+    orders = keys.assign(
+        quantity=ordered[series, week].astype(int),
+        ordered=calendar.dates(week),
+        due=calendar.dates(week + market.products.lead_time.to_numpy()[series]),
+        received=pd.Series(calendar.dates(arrival)).mask(arrival >= weeks),
+    )
+    products = market.products.drop(columns="location").drop_duplicates()
+    for name, table in zip(_FILES, (sales, products, orders, truth), strict=True):
+        write_table(table, folder / name)
+    config.write_text(_CONFIG, encoding="utf-8")
+    return config
+
+
+def _trade(market: SampleMarket) -> np.ndarray:
+    """Units ordered, sold and left, when the buyer keeps cover of recent sales."""
+    count, weeks = market.demand.shape
+    stated, pack = (torch.tensor(market.products[key]) for key in ("lead_time", "pack_size"))
+    zero, launch = torch.zeros(count), torch.tensor(market.launch)
+    terms = Terms(
+        *(zero, zero, zero, zero + 1, pack, zero, zero + np.inf),
+        lead_time=torch.zeros(count, market.lead_time.max() + 1),
+    )
+    recent = torch.tensor(market.rate[np.arange(count), market.launch]).float()
+    state, records = holding((recent * (stated + 2)).ceil(), terms), []
+    for week in range(weeks):
+        position = state.on_hand + state.on_order.sum(1)
+        wish = (recent * (stated + 3) + 1 - position) * (week > launch)
+        demand, lead_time = (torch.tensor(x[:, week]) for x in (market.demand, market.lead_time))
+        order = feasible_order(wish, position, terms)
+        state, outcome = step(state, order, Market(demand.float(), zero, zero, lead_time), terms)
+        recent = torch.where(week >= launch, torch.lerp(recent, outcome.sales, 0.2), recent)
+        records.append(torch.stack([order, outcome.sales, outcome.left]))
+    return torch.stack(records, 2).numpy()

@@ -1,0 +1,117 @@
+"""What must hold at each hand-over between stages."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..ingest.history import KEY, OBSERVED, PLANNABLE, History
+from .expect import Between, expect
+
+if TYPE_CHECKING:
+    from ..forecast.model import Forecasts
+    from ..simulate.scenario import Scenario
+
+
+def validate_history(history: History) -> None:
+    table = history.tidy()
+    ranges = [
+        Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
+        for field in OBSERVED + PLANNABLE
+        if field in table
+    ]
+    expect("history", table, ranges)
+    expect("stock", history.products.assign(on_hand=history.stock), [Between("on_hand", 0)], KEY)
+
+
+def validate_demand(table: pd.DataFrame) -> None:
+    """Correction only adds to sales, and only where a period hid demand."""
+    added = table.demand - table.units.fillna(0)
+    in_stock = ~table.censored & table.units.notna()
+    expect(
+        "corrected demand",
+        table.assign(added_to_sales=added, added_while_in_stock=added.where(in_stock, 0)),
+        [Between("added_to_sales", 0, 1e15), Between("added_while_in_stock", 0, 0)],
+    )
+
+
+def validate_forecasts(history: History, forecasts: "Forecasts") -> None:
+    """A row per series and origin, with the extremes over its horizons."""
+    origins = forecasts.first + np.arange(forecasts.mean.shape[1])
+    table = _cells(
+        history,
+        forecasts.series,
+        origins,
+        lowest_mean=forecasts.mean.min(2),
+        highest_mean=forecasts.mean.max(2),
+        variance_over_mean=(forecasts.variance / forecasts.mean).min(2),
+    )
+    ranges = [Between("lowest_mean", 0), Between("highest_mean", 0, 1e15)]
+    expect("forecast", table, [*ranges, Between("variance_over_mean", 0.999)])
+
+
+def validate_scenario(history: History, scenario: "Scenario", first: int) -> None:
+    outlook = scenario.outlook
+    amounts = {
+        "sales": scenario.sales,
+        "missed": scenario.missed.mean,
+        "price": scenario.price.numpy(),
+        "unit_cost": scenario.unit_cost.numpy(),
+        "expected_price": outlook.price.numpy(),
+    }
+    chances = outlook.terms.lead_time.sum(1, keepdim=True).expand(-1, scenario.periods).numpy()
+    periods = first + np.arange(scenario.periods)
+    expect(
+        "scenario",
+        _cells(history, scenario.members, periods, lead_time_chances=chances, **amounts),
+        [*(Between(name, 0) for name in amounts), Between("lead_time_chances", 0.999, 1.001)],
+    )
+
+
+def validate_policies(history: History, series: np.ndarray, wishes: dict[str, np.ndarray]) -> None:
+    """`wishes` are what each policy asks for when a series has no stock."""
+    keys = history.products[KEY].iloc[series]
+    table = pd.concat(keys.assign(policy=name, wish=wish) for name, wish in wishes.items())
+    expect("training", table, [Between("wish", -1e15, 1e15)])
+
+
+def validate_backtest(history: History, table: pd.DataFrame) -> None:
+    """No policy may beat the oracle by more than the rounding of single precision."""
+    series = np.tile(np.arange(history.series), table.policy.nunique())
+    best = table.reward[table.policy == "oracle"].to_numpy()[series]
+    size = table.reward.abs().groupby(series).transform("max") + 1
+    expect(
+        "backtest",
+        table.assign(beyond_oracle=(table.reward - best) / size),
+        [
+            *(Between(name, 0) for name in ("sales", "lost", "average_stock")),
+            Between("beyond_oracle", high=1e-3),
+        ],
+        [*KEY, "policy"],
+    )
+
+
+def validate_orders(history: History, orders: pd.DataFrame) -> None:
+    table = history.products.drop(columns="price").merge(orders, how="left", on=KEY)
+    quantity = table.order_quantity
+    room = (table.max_stock - table.on_hand - table.on_order).fillna(np.inf)
+    breaches = {
+        "units_beyond_whole_packs": quantity % table.pack_size,
+        "units_below_min_order": (table.min_order - quantity).clip(0).where(quantity > 0, 0),
+        "units_above_max_stock": (quantity - room).clip(0).where(quantity > 0, 0),
+    }
+    amounts = ("order_quantity", "on_hand", "on_order", "forecast", "price")
+    expect(
+        "order list",
+        table.assign(**breaches),
+        [*(Between(name, 0) for name in amounts), *(Between(name, 0, 0.01) for name in breaches)],
+        KEY,
+    )
+
+
+def _cells(
+    history: History, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
+) -> pd.DataFrame:
+    keys = history.products[KEY].iloc[np.repeat(series, len(periods))]
+    dates = np.tile(history.calendar.dates(periods), len(series))
+    return keys.assign(date=dates, **{name: values.ravel() for name, values in columns.items()})

@@ -1,0 +1,42 @@
+"""Stages 2 and 3: sales to demand, and demand to forecasts."""
+
+from pathlib import Path
+
+from ..pipelines import store
+from ..pipelines.forecast.training import Timeline, fit_demand_model
+from ..pipelines.ingest.history import History
+from ..pipelines.uncensor import correction
+from ..pipelines.uncensor.views import DemandViews, view_demand
+from ..pipelines.validate.suites import validate_demand, validate_forecasts
+from ..pipelines.workspace import Run, write_table
+from .stage import note, say, stage
+
+
+@stage("Correcting demand for stock-outs")
+def correct_demand(run: Run, history_path: Path) -> Path:
+    history = store.load(History, history_path)
+    views = view_demand(history, store.load(Timeline, run.stages / "timeline").split)
+    table = correction.demand_table(history, views.hindsight)
+    validate_demand(table)
+    write_table(table, run.folder / "demand.parquet")
+    short = table[table.censored]
+    hidden = (short.demand - short.units.fillna(0)).sum()
+    say(f"  {len(short):,} out-of-stock {run.config.period}s hid about {hidden:,.0f} units")
+    return store.save(views, run.stages / "demand")
+
+
+@stage("Training the demand model")
+def train_demand_model(run: Run, history_path: Path, demand_path: Path) -> Path:
+    history = store.load(History, history_path)
+    fitted = fit_demand_model(
+        history,
+        store.load(DemandViews, demand_path).nightly,
+        store.load(Timeline, run.stages / "timeline"),
+        run.config.forecast.holidays,
+        run.config.seed,
+    )
+    if fitted.model.trees is None:
+        note(run, "There is too little history to learn a forecast from: it is the recent average.")
+    validate_forecasts(history, fitted.training)
+    validate_forecasts(history, fitted.held_out)
+    return store.save(fitted, run.stages / "model")

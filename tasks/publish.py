@@ -1,0 +1,49 @@
+"""Stage 8: tonight's orders, and the run's record."""
+
+from pathlib import Path
+
+from ..pipelines import store
+from ..pipelines.backtest.comparison import Verdict
+from ..pipelines.forecast.model import forecast_table
+from ..pipelines.forecast.training import Fitted, Timeline
+from ..pipelines.ingest.history import History
+from ..pipelines.policies.champion import load_champion
+from ..pipelines.report.orders import decide_tonight
+from ..pipelines.report.summary import RunSummary, manifest
+from ..pipelines.validate.suites import validate_orders
+from ..pipelines.workspace import Run, publish_run, write_json, write_table
+from .stage import run_notes, stage, stage_seconds
+
+
+@stage("Writing the orders")
+def publish(
+    run: Run, history_path: Path, model_path: Path, verdict_path: Path, champion_path: Path
+) -> RunSummary:
+    """The orders come from the champion as it was saved, as they do in `recommend`."""
+    history, fitted = store.load(History, history_path), store.load(Fitted, model_path)
+    verdict = store.load(Verdict, verdict_path)
+    split = store.load(Timeline, run.stages / "timeline").split
+    tonight = decide_tonight(history, *load_champion(champion_path))
+    validate_orders(history, tonight.orders)
+    write_table(tonight.orders, run.folder / "orders.csv")
+    write_table(forecast_table(history, tonight.forecasts), run.folder / "forecast.parquet")
+
+    summary = RunSummary(
+        run_dir=run.published,
+        as_of=history.as_of,
+        series=history.series,
+        champion=verdict.champion,
+        held_out_from=history.calendar.date(split),
+        held_out_periods=history.periods - split,
+        policies=verdict.policies,
+        comparisons=verdict.comparisons,
+        accuracy=fitted.accuracy,
+        importance=fitted.importance,
+        order_lines=int((tonight.orders.order_quantity > 0).sum()),
+        units_ordered=int(tonight.orders.order_quantity.sum()),
+        seconds=stage_seconds(run),
+        warnings=(*history.warnings, *run_notes(run), *tonight.warnings),
+    )
+    write_json(run.folder / "manifest.json", manifest(run.config, history.hashes, summary))
+    publish_run(run)
+    return summary
