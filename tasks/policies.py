@@ -1,6 +1,5 @@
 """Stages 5 and 7: train the candidates, and refit the one that won."""
 
-import logging
 from pathlib import Path
 
 from ..pipelines import store
@@ -51,7 +50,7 @@ def refit_champion(
 
 def _fit(run: Run, history_path: Path, names: list[str], scenario: Scenario) -> dict[str, Policy]:
     device, policies = choose_device(run.config), {}
-    training = Training(run.config.seed, device, lambda step: say(f"    {step}", logging.DEBUG))
+    training = Training(run.config.seed, device, lambda step: say(f"    {step}"))
     for name in names:
         say(f"  {name}")
         policies[name] = POLICIES[name].fit(scenario, training)

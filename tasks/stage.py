@@ -60,10 +60,10 @@ def run_notes(run: Run) -> list[str]:
     return json.loads(file.read_text()) if file.exists() else []
 
 
-def say(message: str, level: int = logging.INFO) -> None:
+def say(message: str) -> None:
     """To the console, and to the run's log in Prefect."""
-    logging.getLogger("backstock").log(level, "%s", message)
-    get_run_logger().log(max(level, logging.INFO), "%s", message)
+    logging.getLogger("backstock").info("%s", message)
+    get_run_logger().info("%s", message)
 
 
 @contextmanager

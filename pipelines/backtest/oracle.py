@@ -63,7 +63,7 @@ def hindsight_plan(outlook: Outlook, market: Market, state: State, salvage: floa
 
 
 def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """Best gain first. A unit serves only demand from its arrival on, and that makes greed exact."""
+    """Best gain first. A unit serves only demand from its arrival on, which makes greed exact."""
     series, time = np.arange(len(supply)), np.arange(supply.shape[1])
     spare, used = supply.cumsum(1), np.zeros_like(demand)
     for period in np.argsort(-gain, axis=1, kind="stable").T:

@@ -14,9 +14,9 @@ def date_features(calendar: Calendar, length: int, region: str | None) -> dict[s
     """One value per period. `region` is a country code with an optional subdivision, as US-CA."""
     edges = calendar.dates(np.arange(length + 1))
     starts = pd.DatetimeIndex(edges[:-1])
-    features = {"week_of_year": (starts.dayofyear.to_numpy() + 2) // 7}
+    features = {"week_of_year": (starts.day_of_year.to_numpy() + 2) // 7}
     if calendar.period == "day":
-        features["weekday"] = starts.dayofweek.to_numpy()
+        features["weekday"] = starts.day_of_week.to_numpy()
         features["day_of_month"] = starts.day.to_numpy()
     if region is not None:
         days = _holidays(region, range(starts[0].year - 1, starts[-1].year + 3))

@@ -51,13 +51,14 @@ def fit_demand_model(
     """`demand` must be corrected without hindsight, as it could have been each night."""
     split, horizons, generator = timeline.split, timeline.horizons, np.random.default_rng(seed)
     features = Features(history, demand.seen, choose_layout(history, holidays), horizons)
-    drawn = demand.sales + demand.missed.draw(generator)
     sample = _policy_sample(history, timeline, generator)
+    missed = [demand.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
+    drawn = demand.sales + np.concatenate(missed, axis=1)
 
     cells = (~np.isnan(features.seen[:, :split])).sum()
     data, rounds = None, 0
     if cells >= MIN_ROWS and split >= MIN_PERIODS:
-        data = TrainingSet(features, _training_rows(features, generator), seed)
+        data = TrainingSet(features, _training_rows(features, seed), seed)
         rounds = data.best_rounds(split - max(split // 5, horizons + 1), split)
 
     def trees_without(first: int, stop: int) -> str | None:
@@ -111,11 +112,13 @@ def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
     return started & (rows.target < stop) & ~np.isnan(outcome)
 
 
-def _training_rows(features: Features, generator: np.random.Generator) -> Rows:
+def _training_rows(features: Features, seed: int) -> Rows:
     """Every row with a known outcome, or an even sample of them."""
     series, target = np.nonzero(~np.isnan(features.seen))
     count = len(series) * features.horizons
-    chosen = np.sort(generator.choice(count, min(count, _MAX_ROWS), replace=False))
+    chosen = np.sort(
+        np.random.default_rng(seed).choice(count, min(count, _MAX_ROWS), replace=False)
+    )
     cell, horizon = np.divmod(chosen, features.horizons)
     rows = Rows(series[cell], target[cell] - horizon, horizon)
     return rows[_known(features, rows, features.history.periods)]

@@ -2,7 +2,8 @@
 
 The target is demand over the series' recent level, under a Poisson loss, so the trees give an
 unbiased mean. A row weighs the square root of that level: between a vote per series, which
-neglects the fast movers, and a vote per unit, which hears nothing else.
+neglects the fast movers, and a vote per unit, which hears nothing else. Its weight halves with
+each year of age.
 """
 
 import lightgbm
@@ -11,62 +12,83 @@ import numpy as np
 from .features import LABELS, Features, Rows
 
 MAX_ROUNDS = 400
-_MIN_ROUNDS = 20
 _CHUNK = 200_000
+_SPIKE, _PLANNED_SPIKE = 8, 50
+"""Demand counts up to this many times the level: freaks teach nothing, promotions do."""
 
 
 class TrainingSet:
-    """Binned once, then fitted on many subsets."""
+    """Features are worked out once; each fit chooses its rows."""
 
     def __init__(self, features: Features, rows: Rows, seed: int) -> None:
-        self.rows = rows
-        level = features.level[rows.series, rows.origin]
-        names, matrix = _matrix(features, rows)
-        self.parameters = {
-            "objective": "poisson",
-            "learning_rate": 0.08,
-            "num_leaves": 31,
-            "min_data_in_leaf": int(np.clip(len(rows) // 500, 30, 200)),
-            "feature_fraction": 0.5,
-            "lambda_l2": 10.0,
-            "cat_smooth": 50.0,
-            "max_bin": 127,
-            "deterministic": True,
-            "force_col_wise": True,
-            "seed": seed,
-            "verbosity": -1,
-        }
-        self.data = lightgbm.Dataset(
-            matrix,
-            (features.seen[rows.series, rows.target] / level).clip(1e-6, 100),
-            weight=np.sqrt(level) / np.sqrt(level).mean(),
-            feature_name=names,
-            categorical_feature=[name for name in names if name in LABELS],
-            params=self.parameters,
-        ).construct()
+        self.rows, self.seed = rows, seed
+        self.names, self.matrix = _matrix(features, rows)
+        self.level = features.level[rows.series, rows.origin]
+        self.year = features.history.calendar.per_year
+        planned = np.zeros(len(rows), bool)
+        if "promo" in self.names:
+            planned |= self.matrix[:, self.names.index("promo")] > 0
+        if "price_ratio" in self.names:
+            planned |= self.matrix[:, self.names.index("price_ratio")] < 0.95
+        most = np.where(planned, _PLANNED_SPIKE, _SPIKE) * (self.level + 1)
+        self.target = features.seen[rows.series, rows.target].clip(1e-6, most) / self.level
 
     def best_rounds(self, first: int, stop: int) -> int:
-        """Train on the periods before `first`; stop when those from there to `stop` worsen."""
+        """Train on the periods before `first`; stop when those from there to `stop` worsen.
+
+        One odd season can stop it at once, while a few trees too many cost little: so there is a
+        floor, which grows with the data.
+        """
+        earlier = self.rows.target < first
         later = (self.rows.origin >= first) & (self.rows.target < stop)
-        if not later.any() or not (self.rows.target < first).any():
-            return _MIN_ROUNDS
+        fewest = int(np.clip(earlier.sum() // 500, 20, 120))
+        if not later.any() or not earlier.any():
+            return fewest
+        data = self._dataset(earlier)
         booster = lightgbm.train(
-            self.parameters,
-            self._subset(self.rows.target < first),
+            self._parameters(earlier),
+            data,
             MAX_ROUNDS,
-            valid_sets=[self._subset(later)],
-            callbacks=[lightgbm.early_stopping(40, verbose=False)],
+            valid_sets=[self._dataset(later).set_reference(data)],
+            callbacks=[lightgbm.early_stopping(50, verbose=False)],
         )
-        return max(booster.best_iteration, _MIN_ROUNDS)
+        return max(booster.best_iteration, fewest)
 
     def fit(self, chosen: np.ndarray, rounds: int) -> str | None:
         """The trees, in LightGBM's text format; None without rows to learn from."""
-        if not chosen.any():
+        if chosen.sum() < 2:
             return None
-        return lightgbm.train(self.parameters, self._subset(chosen), rounds).model_to_string()
+        booster = lightgbm.train(self._parameters(chosen), self._dataset(chosen), rounds)
+        return booster.model_to_string()
 
-    def _subset(self, chosen: np.ndarray) -> lightgbm.Dataset:
-        return self.data.subset(np.flatnonzero(chosen).tolist())
+    def _dataset(self, chosen: np.ndarray) -> lightgbm.Dataset:
+        """Built anew: training on a `Dataset.subset` can corrupt LightGBM's memory."""
+        target = self.rows.target[chosen]
+        weight = np.sqrt(self.level[chosen]) * 0.5 ** ((target.max() - target) / self.year)
+        return lightgbm.Dataset(
+            self.matrix[chosen],
+            self.target[chosen],
+            weight=weight / weight.mean(),
+            feature_name=self.names,
+            categorical_feature=[name for name in self.names if name in LABELS],
+        )
+
+    def _parameters(self, chosen: np.ndarray) -> dict[str, object]:
+        return {
+            "objective": "poisson",
+            "learning_rate": 0.08,
+            "num_leaves": 31,
+            "min_data_in_leaf": int(np.clip(chosen.sum() // 500, 30, 200)),
+            "feature_fraction": 0.3,
+            "lambda_l2": 10.0,
+            "cat_smooth": 50.0,
+            "max_bin": 127,
+            "bin_construct_sample_cnt": 50_000,
+            "deterministic": True,
+            "force_col_wise": True,
+            "seed": self.seed,
+            "verbosity": -1,
+        }
 
 
 def predict_mean(trees: str | None, features: Features, rows: Rows) -> np.ndarray:

@@ -138,7 +138,7 @@ def _on_hand(
         old = ~counted & ~np.isnan(last) & np.isnan(recorded[:, periods - 1])
         if old.any():
             reading.notes.append(
-                f"For {old.sum()} series, such as \"{keys.sku.iloc[old.argmax()]}\", the last "
+                f'For {old.sum()} series, such as "{keys.sku.iloc[old.argmax()]}", the last '
                 "on_hand is from before the last period. Give today's stock in [stock]."
             )
         on_hand = np.where(counted, on_hand, last)

@@ -84,9 +84,7 @@ def _check_step(records: Records, period: Period) -> None:
     gaps, step = np.diff(days).astype(int), None
     if np.median(gaps) <= 31 and gaps.min() >= 28 and (gaps % 7).any():
         step = "month"
-    elif not (gaps % 7).any() and period == "day":
-        step = "week"
-    elif not (gaps % 7).any() and period == "month" and gaps.min() == 7:
+    elif not (gaps % 7).any() and (period == "day" or gaps.min() == 7):
         step = "week"
     if step not in (None, period):
         raise InputError(

@@ -29,7 +29,7 @@ class CappedBaseStock(Policy):
     def prepare(self, outlook: Outlook) -> Tensor:
         review = outlook.terms.review_period[:, None]
         ratio = critical_ratio(outlook, review, self.shift)[:, :, None]
-        arrival = outlook.terms.lead_time_quantile(0.5)[:, None]
+        arrival = outlook.terms.usual_lead_time
         mean, variance = outlook.demand_between(arrival, arrival + review)
         cap = (mean + self.cap * variance.sqrt()).clamp(min=1)
         return torch.cat([gamma_quantile(*demand_until_next_delivery(outlook), ratio), cap], 2)

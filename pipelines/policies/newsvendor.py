@@ -1,4 +1,4 @@
-"""The three untuned baselines of Madeka et al. (sections 8.2 to 8.4): base stock at a critical ratio."""
+"""The untuned baselines of Madeka et al. (sections 8.2 to 8.4): base stock at a critical ratio."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -22,7 +22,7 @@ class Myopic(BaseStock):
     """Takes the median lead time as certain."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        stop = (outlook.terms.lead_time_quantile(0.5) + outlook.terms.review_period)[:, None]
+        stop = outlook.terms.usual_lead_time + outlook.terms.review_period[:, None]
         return _level(outlook, *outlook.demand_between(torch.zeros_like(stop), stop))
 
 

@@ -11,11 +11,11 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from ..simulate.outlook import Outlook, Terms
+from ..simulate.outlook import Outlook
 from ..simulate.rollout import Decision, Observation
 from ..simulate.scenario import Scenario
 from .policy import Policy, Training
-from .quantiles import critical_ratio, gamma_quantile
+from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
 from .tuning import tune
 
 _NEVER = 1e30
@@ -29,29 +29,30 @@ class TunedQuantile(Policy):
     """How much of the uncertainty before the arrival is insured against, from 0 to 1."""
     offset: float = 0.0
     """Units added to every level: it decides when a slow mover is worth one more."""
-    lateness: float = 0.5
-    """The quantile of the lead time that is planned for."""
+    skew: float = 0.7
+    """From 0, a normal distribution of demand, to 1, a gamma."""
+    tilt: float = 0.0
+    """Added to the log-odds of the level for j = 0, and less and less for later ones."""
+    late_risk: float = 0.5
+    """How much of the uncertainty that a random lead time adds is insured against."""
     lot_factor: float = 1.0
     """On the economic order quantity, where an order has a fixed cost."""
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
         terms = scenario.outlook.terms
-        ranges = {"shift": (-6.0, 6.0, 0.5), "early_risk": (0.0, 1.0, 0.25)}
-        ranges["offset"] = (-0.45, 0.45, 0.2)
+        ranges = {"shift": (-6.0, 6.0, 0.5), "early_risk": (0.0, 1.0, 0.4)}
+        ranges |= {"skew": (0.0, 1.0, 0.4), "tilt": (-3.0, 3.0, 0.6), "offset": (-0.45, 0.45, 0.3)}
         if (terms.lead_time.amax(1) < 1).any():
-            ranges = {"lateness": (0.1, 0.99, 0.2)} | ranges
+            ranges["late_risk"] = (0.0, 2.0, 0.25)
         if terms.order_cost.any():
             ranges["lot_factor"] = (0.2, 3.0, 0.2)
         return tune(cls(), ranges, scenario, training.seed)
 
-    def arrival(self, terms: Terms) -> Tensor:
-        return terms.lead_time_quantile(self.lateness)[:, None]
-
     def prepare(self, outlook: Outlook) -> Tensor:
         """The lot, and a level for each period j."""
         terms = outlook.terms
-        arrival, review = self.arrival(terms), terms.review_period[:, None]
+        arrival, review = terms.usual_lead_time, terms.review_period[:, None]
         first = torch.arange(terms.lead_time.shape[1], device=arrival.device).expand(
             len(arrival), -1
         )
@@ -63,10 +64,17 @@ class TunedQuantile(Policy):
         economic = (2 * (terms.order_cost / terms.holding_cost)[:, None] * rate).sqrt()
         lot = torch.maximum(self.lot_factor * economic, terms.smallest_order[:, None])
         ratio = critical_ratio(outlook, torch.maximum(review, (lot - 1) / rate), self.shift)
+        earliness = (1 - first / arrival.clamp(min=1)).clamp(min=0)[:, None]
+        ratio = (ratio.logit()[:, :, None] + self.tilt * earliness).sigmoid()
         rounding_up = torch.minimum(terms.pack_size[:, None, None] - 1, variance.sqrt()) / 2
 
-        insured = torch.lerp(variance, variances, self.early_risk)
-        levels = gamma_quantile(means, insured, ratio[:, :, None]) + self.offset - rounding_up
+        whole_mean, whole_variance = demand_until_next_delivery(outlook)
+        late = (whole_variance - variances[:, :, :1]).clamp(min=0)
+        insured = torch.lerp(variance, variances, self.early_risk) + self.late_risk * late
+        means = torch.maximum(means + whole_mean - means[:, :, :1], mean)
+        normal = means + torch.special.ndtri(ratio) * insured.sqrt()
+        levels = torch.lerp(normal, gamma_quantile(means, insured, ratio), self.skew)
+        levels = levels + self.offset - rounding_up
         levels = torch.where((first <= arrival)[:, None], levels, _NEVER)
         return torch.cat([lot[:, :, None], levels], 2)
 

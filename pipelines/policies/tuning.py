@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
+from scipy import optimize
 
 from ..simulate.rollout import roll_out
 from ..simulate.scenario import Scenario
@@ -13,8 +14,7 @@ from ..simulate.starts import recorded
 MIN_DECISIONS = 300
 """With fewer ordering decisions to learn from, a policy keeps its textbook settings."""
 
-_MAX_REPLAYS = 90
-_HALVINGS = 3
+_REPLAYS_PER_SETTING = 12
 
 Rule = TypeVar("Rule", bound=Any)
 Range = tuple[float, float, float]
@@ -29,26 +29,23 @@ def can_learn(scenario: Scenario) -> bool:
 
 @torch.no_grad()
 def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) -> Rule:
-    """Pattern search: move each setting while that pays, then halve the steps."""
+    """Nelder-Mead, started twice, since whole units leave flat stretches that can stall it."""
     if not can_learn(scenario):
         return rule
     market, start = scenario.draw(np.random.default_rng(seed)), recorded(scenario)
-    rewards: dict[tuple[float, ...], float] = {}
+    lowest, highest, steps = np.array(list(ranges.values())).T
 
-    def reward(tried: Rule) -> float:
-        key = tuple(round(getattr(tried, name), 6) for name in ranges)
-        if key not in rewards and len(rewards) < _MAX_REPLAYS:
-            rollout = roll_out(tried, scenario.outlook, market, start)
-            rewards[key] = float(rollout.total().double().sum())
-        return rewards.get(key, -np.inf)
+    def with_settings(values: np.ndarray) -> Rule:
+        return replace(rule, **dict(zip(ranges, values.round(4).tolist(), strict=True)))
 
-    for halving in range(_HALVINGS + 1):
-        for name, (lowest, highest, step) in ranges.items():
-            for move in (step / 2**halving, -step / 2**halving):
-                while True:
-                    value = min(max(getattr(rule, name) + move, lowest), highest)
-                    tried = replace(rule, **{name: value})
-                    if reward(rule) >= reward(tried):
-                        break
-                    rule = tried
-    return rule
+    def loss(values: np.ndarray) -> float:
+        rollout = roll_out(with_settings(values), scenario.outlook, market, start)
+        return -float(rollout.total().double().sum())
+
+    best = np.array([getattr(rule, name) for name in ranges])
+    for direction in (-1, 1):
+        corners = np.vstack([best, best + direction * np.diag(steps)])
+        options = {"initial_simplex": corners, "maxfev": _REPLAYS_PER_SETTING * len(best)}
+        bounds = optimize.Bounds(lowest, highest)
+        best = optimize.minimize(loss, best, method="Nelder-Mead", bounds=bounds, options=options).x
+    return with_settings(best)

@@ -9,8 +9,8 @@ import torch
 from ..errors import HandOverError, InputError
 from ..forecast.features import choose_layout
 from ..forecast.model import Forecasts
-from ..ingest.history import KEY, History
 from ..forecast.plans import in_force
+from ..ingest.history import KEY, History
 from ..policies.champion import Champion
 from ..policies.policy import Policy
 from ..policies.quantiles import demand_until_next_delivery

@@ -38,8 +38,9 @@ class SampleMarket:
 
 
 def make_market(skus: int, weeks: int, generator: np.random.Generator) -> SampleMarket:
-    category, supplier = generator.choice(list(_CATEGORIES), skus), generator.choice(
-        list(_SUPPLIERS), skus
+    category, supplier = (
+        generator.choice(list(_CATEGORIES), skus),
+        generator.choice(list(_SUPPLIERS), skus),
     )
     height, peak, typical = np.array([_CATEGORIES[name] for name in category]).T
     stated, slip = np.array([_SUPPLIERS[name] for name in supplier]).T

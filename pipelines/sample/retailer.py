@@ -55,7 +55,9 @@ def write_sample(folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0)
     keys, series, week = rows(np.arange(weeks + PLANNED_WEEKS) >= market.launch[:, None])
 
     def so_far(values: np.ndarray) -> pd.Series:
-        return pd.Series(values[series, week.clip(max=weeks - 1)], dtype="Int64").mask(week >= weeks)
+        return pd.Series(values[series, week.clip(max=weeks - 1)], dtype="Int64").mask(
+            week >= weeks
+        )
 
     dated = keys.assign(date=calendar.dates(week))
     sales = dated.assign(

@@ -30,9 +30,14 @@ class Terms:
         device = series.device
         return Terms(*(getattr(self, each.name).to(device)[series] for each in fields(self)))
 
-    def lead_time_quantile(self, level: float | Tensor) -> Tensor:
+    def lead_time_quantile(self, level: float) -> Tensor:
         reached = self.lead_time.cumsum(1)
         return (reached < level * reached[:, -1:]).sum(1)
+
+    @cached_property
+    def usual_lead_time(self) -> Tensor:
+        """Series x 1: the median."""
+        return self.lead_time_quantile(0.5)[:, None]
 
     @cached_property
     def mean_lead_time(self) -> Tensor:

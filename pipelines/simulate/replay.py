@@ -58,7 +58,7 @@ def build_scenario(
     periods = np.arange(forecasts.first, forecasts.first + outlook.periods)
     cells = np.ix_(series, periods)
     age = torch.as_tensor(periods - history.launch[series, None] - 1)
-    reachable = (age >= terms.lead_time_quantile(0.5)[:, None]).numpy()
+    reachable = (age >= terms.usual_lead_time).numpy()
     review = age % terms.review_period[:, None] == 0
     on_hand = np.full_like(history.units, np.nan) if history.on_hand is None else history.on_hand
     missed = demand.missed
@@ -77,7 +77,7 @@ def _expected_price(
     history: History, layout: Layout, series: np.ndarray, origins: np.ndarray, terms: Terms
 ) -> np.ndarray:
     """The planned price when the order arrives, if plans reach that far; else the usual one."""
-    lead_time = terms.lead_time_quantile(0.5).numpy()[:, None]
+    lead_time = terms.usual_lead_time.numpy()
     price = in_force(history, "price", history.periods + 1 + lead_time.max())
     planned = np.take_along_axis(price[series], origins + lead_time, axis=1)
     usual = usual_price(history)[np.ix_(series, origins)]

@@ -37,17 +37,18 @@ class Scenario:
     def is_random(self) -> bool:
         return bool(self.missed.mean.any() or (self.outlook.terms.lead_time.amax(1) < 1).any())
 
-    def part(self, series: np.ndarray, first: int = 0) -> "Scenario":
-        """Those series, which may repeat, from period `first` on."""
-        rows = torch.as_tensor(series)
+    def part(self, series: np.ndarray, first: int = 0, stop: int | None = None) -> "Scenario":
+        """Those series, which may repeat, in the periods from `first` to before `stop`."""
+        rows, periods = torch.as_tensor(series), slice(first, stop)
+        length = len(range(self.periods)[periods])
         return Scenario(
             self.members[series],
-            self.outlook.take(rows, torch.full_like(rows, first), self.periods - first),
-            self.sales[series, first:],
-            Missed(*(getattr(self.missed, each.name)[series, first:] for each in fields(Missed))),
-            self.price[rows, first:],
-            self.unit_cost[rows, first:],
-            self.on_hand[rows, first:],
+            self.outlook.take(rows, torch.full_like(rows, first), length),
+            self.sales[series, periods],
+            self.missed[series, periods],
+            self.price[rows, periods],
+            self.unit_cost[rows, periods],
+            self.on_hand[rows, periods],
         )
 
     def draw(self, generator: np.random.Generator) -> Market:

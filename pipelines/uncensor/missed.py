@@ -1,6 +1,7 @@
 """The distribution of the demand that sales did not show."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -35,14 +36,22 @@ class Missed:
         return expected, variance
 
     def draw(self, generator: np.random.Generator) -> np.ndarray:
+        """Draws that fall short of the floor are made again, by inverting the tail."""
         hidden, mean, shape, floor = self._hidden()
+        units = generator.poisson(generator.gamma(shape, mean / shape)) - floor
+        short = units < 0
+        mean, shape, floor = mean[short], shape[short], floor[short]
         reached = _tail(floor, shape, mean / (mean + shape))
         beyond = (1 - generator.random(len(mean))) * reached
         near = stats.nbinom.isf(beyond, shape, shape / (mean + shape)) - floor
         far = generator.geometric(1 / (1 + _far_tail_odds(mean, shape, floor))) - 1
+        units[short] = np.where(reached <= _FAR_TAIL, far, near).clip(0)
         missed = np.zeros(self.mean.shape)
-        missed[hidden] = np.where(reached <= _FAR_TAIL, far, near).clip(0)
+        missed[hidden] = units
         return missed
+
+    def __getitem__(self, cells: Any) -> "Missed":
+        return Missed(self.mean[cells], self.shape[cells], self.floor[cells])
 
     def _hidden(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         hidden = self.mean > 0

@@ -23,50 +23,59 @@ def new_network() -> Network:
     return Network(outlook_features=12, stock_features=_BACK + 3)
 
 
-def forecast_error(rule: TunedQuantile, outlook: Outlook) -> Tensor:
+def forecast_error(outlook: Outlook) -> Tensor:
     """Series x periods: the standard deviation of demand between two deliveries, kept off zero."""
-    arrival = rule.arrival(outlook.terms)
+    arrival = outlook.terms.usual_lead_time
     variance = outlook.demand_between(arrival, arrival + outlook.terms.review_period[:, None])[1]
     return (variance[:, :, 0] + 0.5).sqrt()
 
 
-def is_smooth(rule: TunedQuantile, outlook: Outlook) -> Tensor:
-    """Series x periods. Gradients cannot see a lot larger than the error; there the rule acts."""
-    return rule.prepare(outlook)[:, :, 0] <= forecast_error(rule, outlook).clamp(min=1)
+def is_smooth(lot: Tensor, error: Tensor) -> Tensor:
+    """Gradients cannot see a lot that is larger than the forecast error: there the rule acts."""
+    return lot <= error.clamp(min=1)
 
 
 @dataclass(frozen=True)
 class NetworkActor:
     rule: TunedQuantile
     network: Network
-    offset: float = 0.0
-    relaxed: bool = False
+    trust: float = 1.0
+    """On the network's correction."""
+    memory: float | Tensor = 1.0
+    """On what the WaveNet saw."""
+    learn_until: int | None = None
+    """In training: orders are not rounded, and from this period on the network has no gradient."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        terms = outlook.terms
-        error, planned = forecast_error(self.rule, outlook), self.rule.prepare(outlook)
-        lot, arrival = planned[:, :, 0], self.rule.arrival(terms)
-        scalars = [error, lot <= error.clamp(min=1), lot, arrival.expand_as(lot)]
-        encoded = self.network.encode(outlook.past, self._describe(outlook, error))
-        return torch.cat([encoded, torch.stack(scalars, 2), planned[:, :, 1:]], 2)
+        error, planned = forecast_error(outlook), self.rule.prepare(outlook)
+        learns = torch.arange(outlook.periods, device=error.device) < (self.learn_until or 0)
+        # The part of the head's first layer that stock has no part in.
+        encoded = self.network.head.from_outlook(self._describe(outlook, error))
+        encoded = encoded + self.memory * self.network.encoder(outlook.past)
+        return torch.cat(
+            [encoded, error[:, :, None], learns.expand_as(error)[:, :, None], planned], 2
+        )
 
     def act(self, observation: Observation) -> Decision:
-        encoded, scalars, levels = observation.prepared.tensor_split([WIDTH, WIDTH + 4], 1)
-        error, smooth, lot, arrival = scalars.detach().unbind(1)
-        gap = gaps(levels.detach(), observation)
+        encoded, known = observation.prepared[:, :WIDTH], observation.prepared.detach()[:, WIDTH:]
+        error, learns, lot = known[:, :3].unbind(1)
+        gap = gaps(known[:, 3:], observation)
         need = gap.amin(1)
-        back = arrival.long()[:, None] - torch.arange(_BACK, device=gap.device)
+        back = observation.terms.usual_lead_time - torch.arange(_BACK, device=gap.device)
         others = torch.cat([gap[:, :1], gap.gather(1, back.clamp(min=0))], 1) - need[:, None]
-        stock = torch.cat([others, need[:, None], observation.on_hand[:, None] / 2], 1)
-        correction = self.network(encoded, (stock / error[:, None]).clamp(-8, 8) / 2)
-        need = need + smooth * (error * correction + self.offset)
-        if self.relaxed:
-            return Decision(torch.where(smooth > 0, need, in_lots(need.detach(), lot)))
-        return Decision(in_lots(need, lot))
+        available = observation.on_hand + observation.arriving[:, 0]
+        stock = torch.cat([others, need[:, None], available[:, None] / 2], 1)
+        correction = self.network.head(encoded, (stock / error[:, None]).clamp(-8, 8) / 2)
+        correction = torch.where(learns > 0, correction, correction.detach())
+        smooth = is_smooth(lot, error)
+        need = need + smooth * self.trust * error * correction
+        if self.learn_until is None:
+            return Decision(in_lots(need, lot))
+        return Decision(torch.where(smooth, need, in_lots(need.detach(), lot)))
 
     def _describe(self, outlook: Outlook, error: Tensor) -> Tensor:
         terms = outlook.terms
-        arrival, review = self.rule.arrival(terms), terms.review_period[:, None]
+        arrival, review = terms.usual_lead_time, terms.review_period[:, None]
         zero, stop = torch.zeros_like(arrival), arrival + review
         means, variances = outlook.demand_between(
             torch.cat([arrival, zero, zero], 1), torch.cat([stop, stop, zero + review], 1)

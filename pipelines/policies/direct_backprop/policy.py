@@ -9,31 +9,50 @@ import torch
 from torch import Tensor
 
 from ...simulate.outlook import Outlook
-from ...simulate.rollout import Decision, Observation
+from ...simulate.rollout import Decision, Observation, roll_out
 from ...simulate.scenario import Scenario
+from ...simulate.starts import recorded
 from ..policy import Policy, Training
 from ..tuned_quantile import TunedQuantile
-from ..tuning import can_learn, tune
+from ..tuning import can_learn
 from .actor import NetworkActor, new_network
 from .trainer import Schedule, train_network
+
+_TRUST = (0.25, 0.5, 0.75, 1.0)
+_MEMORY = (0.0, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
 class DirectBackprop(Policy):
     rule: TunedQuantile
     weights: dict[str, np.ndarray]
-    """Empty where there was too little to learn from: the rule then acts alone."""
-    offset: float = 0.0
-    """Units added before rounding, tuned afterwards because training does not round."""
+    """Empty where the network had nothing to add: the rule then acts alone."""
+    trust: float = 1.0
+    memory: float = 1.0
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training, schedule: Schedule | None = None) -> Self:
+        """Train on the first three quarters. The last says how much of the network to keep."""
         rule = TunedQuantile.fit(scenario, training)
         if not can_learn(scenario):
             return cls(rule, {})
-        network = train_network(rule, scenario, training, schedule or Schedule())
+        split = scenario.periods * 3 // 4
+        earlier = scenario.part(np.arange(scenario.series), 0, split)
+        network = train_network(rule, earlier, training, schedule or Schedule())
         weights = {name: values.numpy() for name, values in network.state_dict().items()}
-        return tune(cls(rule, weights), {"offset": (-0.5, 0.5, 0.2)}, scenario, training.seed)
+        market, start = scenario.draw(np.random.default_rng(training.seed)), recorded(scenario)
+
+        def later_profit(policy: Self) -> float:
+            profit = roll_out(policy, scenario.outlook, market, start).outcome.profit
+            return float(profit[:, split:].double().sum())
+
+        blends = (cls(rule, weights, trust, memory) for trust in _TRUST for memory in _MEMORY)
+        best = max([cls(rule, {}), *blends], key=later_profit)
+        if best.weights:
+            training.report(f"kept {best.trust:.0%} of the network's correction to tuned_quantile")
+        else:
+            training.report("the network did not improve on tuned_quantile, which acts for it")
+        return best
 
     def prepare(self, outlook: Outlook) -> Tensor:
         return self._actor.prepare(outlook)
@@ -47,4 +66,4 @@ class DirectBackprop(Policy):
             return self.rule
         network = new_network().requires_grad_(False)
         network.load_state_dict({name: torch.tensor(each) for name, each in self.weights.items()})
-        return NetworkActor(self.rule, network, self.offset)
+        return NetworkActor(self.rule, network, self.trust, self.memory)

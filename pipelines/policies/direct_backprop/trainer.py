@@ -1,11 +1,11 @@
 """Gradient ascent on the reward of short windows of history.
 
 A window starts with the stock that the network itself had at that point in its last run through
-all of history. Its terminal value is the cost of the stock left, so orders that arrive after it
-have no gradient.
+all of history. Its terminal value is the cost of the stock left. Orders near its end would look
+cheaper to hold than they are, so the network does not learn from them.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import torch
@@ -27,8 +27,8 @@ class Schedule:
     batch: int = 256
     """Windows in a step."""
     window: int = 24
-    """Periods in a window, after the lead time; at least three review periods."""
-    learning_rate: float = 0.005
+    """Periods in a window, after the lead time; at least four review periods."""
+    learning_rate: float = 0.004
     """At the peak of one cycle."""
     weight_decay: float = 0.1
     redraw: int = 50
@@ -44,21 +44,23 @@ def train_network(
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(training.seed)
         network = new_network().to(device)
-    actor = NetworkActor(rule, network, relaxed=True)
 
     everyone = torch.arange(scenario.series, device=device)
     outlook = scenario.outlook.take(everyone, torch.zeros_like(everyone), scenario.periods)
     terms = outlook.terms
-    length = int(rule.arrival(terms).max() + max(schedule.window, 3 * terms.review_period.max()))
-    length = min(length, scenario.periods)
+    window = max(schedule.window, 4 * int(terms.review_period.max()))
+    length = min(int(terms.usual_lead_time.max()) + window, scenario.periods)
+    learn_until = max(length - int(terms.usual_lead_time.median()) - window // 4, 1)
+    actor = NetworkActor(rule, network, learn_until=learn_until)
 
-    # Series are drawn in proportion to the money at stake and weighed back, which keeps the
-    # objective the catalog's total reward and the gradient's noise low.
-    decisions = outlook.may_order & is_smooth(rule, outlook)
-    stake = (forecast_error(rule, outlook) * decisions).mean(1) * terms.holding_cost
+    # Series are drawn by the square root of the money at stake. By the money itself, a few fast
+    # movers would fill every batch, and the network would learn their history by heart.
+    error = forecast_error(outlook)
+    decisions = outlook.may_order & is_smooth(rule.prepare(outlook)[:, :, 0], error)
+    stake = (error * decisions).mean(1) * terms.holding_cost
     if not stake.any():
         return network.cpu()
-    chances = stake.double().cpu().numpy()
+    chances = stake.sqrt().double().cpu().numpy()
     enough = schedule.passes * int(decisions.sum()) // (schedule.batch * length)
     steps = min(schedule.steps, max(enough, 20))
 
@@ -69,7 +71,6 @@ def train_network(
     opening = State(*(getattr(recorded(scenario), f.name).to(device) for f in fields(State)))
     for done in range(steps):
         if done % schedule.redraw == 0:
-            training.report(f"step {done} of {steps}")
             market = market_window(
                 scenario.draw(generator), everyone, torch.zeros_like(everyone), scenario.periods
             )
@@ -80,8 +81,10 @@ def train_network(
         drawn = generator.choice(scenario.series, schedule.batch, p=chances / chances.sum())
         series = torch.as_tensor(drawn, device=device)
         start = _starts(generator, schedule.batch, scenario.periods, length).to(device)
+        # Half the windows go without the WaveNet, so that the head can do with or without it.
+        remembers = torch.as_tensor(generator.random((schedule.batch, 1, 1)) < 0.5, device=device)
         rollout = roll_out(
-            actor,
+            replace(actor, memory=remembers),
             outlook.take(series, start, length),
             market_window(market, series, start, length),
             State(*(values[series, start] for values in visited)),
@@ -92,6 +95,8 @@ def train_network(
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimiser.step()
         cycle.step()
+        if (done + 1) % 100 == 0:
+            training.report(f"step {done + 1} of {steps}")
     return network.cpu()
 
 

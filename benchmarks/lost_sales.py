@@ -1,0 +1,132 @@
+"""Long-run average cost on Zipkin's lost-sales testbed: the optimum, and each policy's, exactly.
+
+    python benchmarks/lost_sales.py --cases FILE --methods exact,direct_backprop --json OUT
+
+A state is the stock after this period's delivery, followed by the open orders, oldest first.
+"""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from scipy import sparse, stats
+
+from backstock.pipelines.policies.policy import Policy, Training
+from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.simulate.rollout import Observation
+from backstock.pipelines.simulate.step import feasible_order
+from backstock.pipelines.simulate.testbed import LostSalesCase
+
+TOLERANCE = 1e-7
+TRAINING_SERIES, TRAINING_PERIODS = 4096, 64
+
+
+def demand_over(case: LostSalesCase, periods: int) -> stats.rv_discrete:
+    if case.demand == "poisson":
+        return stats.poisson(case.mean * periods)
+    return stats.nbinom(periods, 1 / (1 + case.mean))
+
+
+def one_period(case: LostSalesCase, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each stock below `size`: the chance of each number of units left, and the cost."""
+    demand, units = demand_over(case, 1), np.arange(size)
+    left = demand.pmf(units[:, None] - units)
+    left[:, 0] = demand.sf(units - 1)
+    held = left @ units
+    return left, case.holding_cost * held + case.stockout_cost * (case.mean - units + held)
+
+
+def optimal_cost(case: LostSalesCase) -> float:
+    """Relative value iteration, within Morton's bounds on the position and on one order."""
+    ratio = case.stockout_cost / (case.stockout_cost + case.holding_cost)
+    positions = int(demand_over(case, case.lead_time + 1).ppf(ratio)) + 2
+    orders = int(demand_over(case, 1).ppf(ratio)) + 2
+    left, cost = one_period(case, positions)
+    if case.lead_time == 0:
+        return float(cost.min())
+    position = sum(np.ogrid[(slice(positions), *[slice(orders)] * case.lead_time)])
+    barred, real = np.where(position < positions, 0, np.inf), position[..., 0] < positions
+    value = np.zeros(real.shape)
+    while True:
+        padded = np.pad(value, [(0, orders)] + [(0, 0)] * (value.ndim - 1))
+        after = [np.tensordot(left, padded[due : due + positions], 1) for due in range(orders)]
+        best = (np.stack(after, 1) + barred).min(-1) + cost.reshape(-1, *[1] * (value.ndim - 1))
+        change = best[real] - value[real]
+        if np.ptp(change) < 100 * TOLERANCE:
+            return float(change.mean())
+        value = np.where(real, best - best.flat[0], 0)
+
+
+@torch.no_grad()
+def policy_cost(case: LostSalesCase, policy: Policy) -> float:
+    """From the stationary distribution over every state that the policy can reach."""
+    outlook = case.scenario(1, 1).outlook
+    prepared = policy.prepare(outlook)[:, 0]
+    width, base = max(case.lead_time, 1), 1024
+    places = base ** np.arange(width)
+    left, cost = one_period(case, base)
+    known, frontier, moves = np.zeros(0, int), np.zeros(1, int), []
+    while len(frontier):
+        state = frontier[:, None] // places % base
+        on_hand = torch.tensor(state[:, 0]).float()
+        arriving = torch.zeros(len(state), case.lead_time + 1)
+        arriving[:, 1:width] = torch.tensor(state[:, 1:])
+        terms = outlook.terms.take(torch.zeros(len(state), dtype=torch.long))
+        seen = Observation(terms, prepared.expand(len(state), -1), on_hand, arriving)
+        order = feasible_order(policy.act(seen).order, seen.position, terms).long().numpy()
+        if (state.sum(1) + order).max() >= base:
+            raise SystemExit("The policy piles up stock without end.")
+        stock = state[:, 0] + order * (case.lead_time == 0)
+        pipeline = np.column_stack([state[:, 1:], order]) @ places * (case.lead_time > 0)
+        row, remaining = np.nonzero(np.arange(stock.max() + 1) <= stock[:, None])
+        reached = pipeline[row] + remaining
+        moves.append((frontier[row], reached, left[stock[row], remaining], cost[stock[row]]))
+        known = np.union1d(known, frontier)
+        frontier = np.setdiff1d(reached, known)
+
+    source, target, chance, paid = (np.concatenate(part) for part in zip(*moves, strict=True))
+    source, target = np.searchsorted(known, source), np.searchsorted(known, target)
+    transition = sparse.csr_array((chance, (target, source)), shape=(len(known),) * 2)
+    share = 1.0 * (known == 0)
+    while np.abs((moved := transition @ share) - share).sum() > TOLERANCE:
+        share = 0.9 * moved + 0.1 * share
+    return float(share[source] @ (chance * paid))
+
+
+def solve(case: LostSalesCase, method: str, seed: int) -> float:
+    if method == "exact":
+        return optimal_cost(case)
+    scenario = case.scenario(TRAINING_SERIES, TRAINING_PERIODS)
+    return policy_cost(case, POLICIES[method].fit(scenario, Training(seed)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=Path, required=True)
+    parser.add_argument("--methods", default="exact,direct_backprop")
+    parser.add_argument("--json", type=Path)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    methods = arguments.methods.split(",")
+    if unknown := set(methods) - {"exact", *POLICIES}:
+        parser.error(f"unknown method {unknown.pop()}; there are: exact, {', '.join(POLICIES)}")
+
+    torch.set_num_threads(1)
+    results = []
+    for case in json.loads(arguments.cases.read_text())["lost_sales"]:
+        for method in methods:
+            started = time.perf_counter()
+            value = solve(LostSalesCase(**case["params"]), method, arguments.seed)
+            seconds = time.perf_counter() - started
+            results.append({"case": case["case"], "method": method, "value": value})
+            gap = f"{value / case['exact'] - 1:+8.3%}" if "exact" in case else ""
+            print(f"{case['case']:20}{method:20}{value:10.4f} {gap} {seconds:6.1f} s", flush=True)
+    if arguments.json:
+        arguments.json.write_text(json.dumps(results, indent=1))
+
+
+if __name__ == "__main__":
+    main()

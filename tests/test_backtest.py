@@ -1,0 +1,108 @@
+import os
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from backstock.pipelines.backtest.comparison import compare, judge
+from backstock.pipelines.backtest.oracle import hindsight_plan
+from backstock.pipelines.backtest.scores import join_shards, totals
+from backstock.pipelines.backtest.shards import IDLE, ORACLE, Score, cut_shards, score_shard
+from backstock.pipelines.config import Backtest
+from backstock.pipelines.policies.capped_base_stock import CappedBaseStock
+from backstock.pipelines.policies.cover import Cover
+from backstock.pipelines.policies.newsvendor import Newsvendor
+from backstock.pipelines.policies.tuned_quantile import TunedQuantile
+from backstock.tasks.backtest import score_on_dask
+from scenarios import random_scenario, random_state
+
+RULES = {"cover": Cover(), "news": Newsvendor(), "cap": CappedBaseStock(), "tq": TunedQuantile()}
+seeds, salvages = st.integers(0, 10_000), st.sampled_from([0.0, 0.7, 1.0])
+
+
+def linear_program(outlook, market, state, salvage):
+    """For one series: how much of each lot is sold in each period, and how much is left over."""
+    demand, price, cost, lead_time = (values[0].numpy() for values in vars(market).values())
+    holding, stockout = outlook.terms.holding_cost.item(), outlook.terms.stockout_cost.item()
+    periods = len(demand)
+    lots = [(0, cost[0], state.on_hand.item())]
+    for age, (units, wait) in enumerate(zip(state.on_order[0], state.lead_time[0], strict=True), 1):
+        lots.append((int(wait) - age, cost[0], float(units)))
+    opening = len(lots)
+    lots += [(t + lead_time[t], cost[t], None) for t in range(periods) if outlook.may_order[0, t]]
+
+    gain, bounds = np.zeros((len(lots), periods + 1)), []
+    for lot, (arrival, paid, _) in enumerate(lots):
+        gain[lot, :-1] = price + stockout - paid - holding * (np.arange(periods) - arrival)
+        gain[lot, -1] = (salvage - 1) * paid - holding * max(periods - arrival, 0)
+        bounds += [(0, None if t >= arrival else 0) for t in range(periods)] + [(0, None)]
+    per_period = np.tile(np.eye(periods + 1)[:-1], len(lots))
+    per_lot = np.repeat(np.eye(len(lots)), periods + 1, axis=1)[:opening]
+    stock = [units for *_, units in lots[:opening]]
+    solved = linprog(-gain.ravel(), per_period, demand, per_lot, stock, bounds)
+    return -solved.fun - stockout * demand.sum()
+
+
+@given(seeds, salvages)
+def test_the_oracle_solves_the_linear_program(seed, salvage):
+    scenario = random_scenario(seed, series=1, periods=9, dtype=torch.float64)
+    case = (
+        scenario.outlook,
+        scenario.draw(np.random.default_rng(seed)),
+        random_state(seed, scenario),
+    )
+    plan = hindsight_plan(*case, salvage)
+    assert plan.reward[0] == pytest.approx(linear_program(*case, salvage), abs=1e-6)
+    assert (plan.left > -1e-9).all() and (plan.sales <= case[1].demand.numpy() + 1e-9).all()
+
+
+@given(seeds, salvages, st.sampled_from(["warm", "on_hand", "empty"]))
+def test_no_policy_beats_the_oracle(seed, salvage, start):
+    (shard,) = cut_shards(random_scenario(seed), 4, Backtest(start=start, salvage=salvage), seed)
+    scores = score_shard(shard, RULES)
+    for score in scores.values():
+        assert (score.reward <= scores[ORACLE].reward + 1e-3).all()
+        assert score.sales + score.lost == pytest.approx(scores[IDLE].sales + scores[IDLE].lost)
+    assert totals(scores)[ORACLE].share_of_oracle == 1
+
+
+def test_the_three_starts_differ():
+    sold = {}
+    for start in ("warm", "on_hand", "empty"):
+        (shard,) = cut_shards(random_scenario(0), 4, Backtest(start=start), 0)
+        sold[start] = score_shard(shard, {})[IDLE].sales.sum()
+    assert sold["empty"] == 0 and len(set(sold.values())) == 3
+
+
+def test_the_number_of_dask_workers_changes_nothing():
+    shards, environment = cut_shards(random_scenario(0, 600), 3, Backtest(), 0), dict(os.environ)
+    here = join_shards([score_shard(shard, RULES) for shard in shards])
+    for workers in (1, 2):
+        there = score_on_dask(shards, RULES, workers)
+        assert all(np.array_equal(there[name].by_period, here[name].by_period) for name in here)
+    assert dict(os.environ) == environment
+
+
+def score(by_period):
+    zero = np.zeros(len(by_period))
+    return Score(by_period.sum(1), zero, zero, zero, by_period)
+
+
+def test_the_interval_holds_its_level_when_luck_is_shared_in_time_and_by_series():
+    random, hits = np.random.default_rng(0), 0
+    for _ in range(400):
+        luck = sum(random.normal(size=shape) for shape in ((50, 1), (1, 24), (50, 24)))
+        found = compare(score(luck), score(0 * luck))
+        hits += found.low <= 0 <= found.high
+    assert 0.88 <= hits / 400 <= 0.99
+
+
+@pytest.mark.parametrize(("edge", "champion"), [(0.005, "tuned_quantile"), (0.5, "other")])
+def test_a_lead_must_be_clear_to_win(edge, champion):
+    noise = np.random.default_rng(0).normal(size=(50, 24))
+    rewards = {"other": noise - noise.mean() + edge, "tuned_quantile": 0 * noise}
+    rewards |= {ORACLE: 0 * noise + 9, IDLE: 0 * noise - 9}
+    assert judge({name: score(each) for name, each in rewards.items()}).champion == champion

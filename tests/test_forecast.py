@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from backstock.pipelines.config import load_config
+from backstock.pipelines.errors import InputError
+from backstock.pipelines.forecast.dates import date_features
+from backstock.pipelines.forecast.features import Features, choose_layout
+from backstock.pipelines.forecast.model import every_row, forecast_table
+from backstock.pipelines.forecast.training import fit_demand_model
+from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.periods import Calendar
+from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.simulate.lead_times import lead_time_chances
+from backstock.pipelines.simulate.replay import build_outlook, build_scenario
+from backstock.pipelines.simulate.timeline import choose_timeline
+from backstock.pipelines.uncensor.views import view_demand
+from shops import MONDAY
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    return read_history(load_config(write_sample(tmp_path_factory.mktemp("sample"), 40, 110)))
+
+
+def fit(history):
+    timeline = choose_timeline(history, None)
+    views = view_demand(history, timeline.split)
+    return timeline, views, fit_demand_model(history, views.nightly, timeline, "US", 0)
+
+
+@pytest.fixture(scope="module")
+def trained(history):
+    return fit(history)
+
+
+def test_it_beats_seasonal_naive_and_is_calibrated(trained):
+    accuracy = trained[2].accuracy
+    assert accuracy.wape < 0.85 * accuracy.seasonal_naive_wape
+    assert abs(accuracy.bias) < 0.1
+    for level, share in accuracy.coverage.items():
+        assert share == pytest.approx(float(level), abs=0.07)
+
+
+def test_a_planned_promotion_raises_the_forecast(history, trained):
+    _, views, fitted = trained
+    assert {"promo", "price_ratio"} & set(list(fitted.importance)[:4])
+    means = []
+    for promo in (0, 1):
+        planned = replace(history, promo=history.promo.copy(), price=history.price.copy())
+        planned.promo[:, history.periods] = promo
+        planned.price[:, history.periods] = np.nanmax(history.price, axis=1) * (1 - 0.15 * promo)
+        means.append(fitted.model.forecast(planned, views.nightly.seen, 1).mean.sum())
+    assert means[1] > 1.3 * means[0]
+
+
+def test_quantiles_rise_around_the_mean(history, trained):
+    _, views, fitted = trained
+    table = forecast_table(history, fitted.model.forecast(history, views.nightly.seen, 3))
+    assert len(table) == 3 * history.series
+    assert (np.diff(table.filter(regex=r"^q\d").to_numpy()) >= 0).all()
+    assert (table.q05 <= table["mean"]).all() and (table["mean"] <= table.q99).all()
+
+
+@pytest.mark.parametrize("period", ["day", "week", "month"])
+def test_features_at_an_origin_ignore_what_came_later(history, period):
+    whole = replace(history, calendar=Calendar(period, MONDAY), views=history.units * 9)
+    early = whole.until(70)
+    layout, rows = choose_layout(early, None), every_row(np.arange(whole.series), range(70, 71), 9)
+    seen, cut = (Features(each, each.units, layout, 9).columns(rows) for each in (whole, early))
+    for name in seen:
+        np.testing.assert_allclose(seen[name], cut[name], err_msg=name)
+
+
+def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
+    split = trained[0].split
+    rewritten = replace(history, units=history.units * np.where(np.arange(110) < split, 1, 3))
+    scenarios = []
+    for each, (_, views, fitted) in ((history, trained), (rewritten, fit(rewritten))):
+        lead_times, layout = lead_time_chances(each.until(split)), fitted.model.layout
+        outlook = build_outlook(
+            each, views.nightly.seen, fitted.training, layout, lead_times, split
+        )
+        scenario = build_scenario(each, views.before_split, fitted.training, outlook)
+        scenarios.append([outlook.mean, outlook.variance, outlook.past, scenario.missed.mean])
+    for one, other in zip(*scenarios, strict=True):
+        np.testing.assert_array_equal(one, other)
+
+
+def test_holidays_are_counted_in_their_week():
+    features = date_features(Calendar("week", MONDAY), 52, "DE")
+    assert features["holidays"][[0, 1, 51]].tolist() == [1, 0, 2]
+    with pytest.raises(InputError, match="no known region"):
+        date_features(Calendar("week", MONDAY), 52, "Atlantis")

@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from scipy import stats
+
+from backstock.pipelines import store
+from backstock.pipelines.policies.direct_backprop.policy import DirectBackprop
+from backstock.pipelines.policies.direct_backprop.trainer import Schedule
+from backstock.pipelines.policies.newsvendor import Myopic, Newsvendor, PlanningHorizonNormalised
+from backstock.pipelines.policies.policy import Training
+from backstock.pipelines.policies.quantiles import gamma_quantile
+from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.simulate import starts
+from backstock.pipelines.simulate.rollout import roll_out
+from backstock.pipelines.simulate.testbed import LostSalesCase
+from lost_sales import optimal_cost, policy_cost
+from scenarios import random_scenario
+
+SCENARIO = random_scenario(3, series=30, periods=40)
+MARKET = SCENARIO.draw(np.random.default_rng(0))
+ZIPKIN = LostSalesCase("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=2)
+
+
+def orders(policy):
+    return roll_out(policy, SCENARIO.outlook, MARKET, starts.recorded(SCENARIO)).outcome.order
+
+
+@pytest.fixture(scope="module", params=POLICIES)
+def policy(request):
+    return POLICIES[request.param].fit(SCENARIO, Training(seed=1))
+
+
+def test_a_seed_repeats_the_fit(policy):
+    assert torch.equal(orders(type(policy).fit(SCENARIO, Training(seed=1))), orders(policy))
+
+
+def test_a_saved_policy_decides_as_before(policy, tmp_path):
+    assert orders(policy).any()
+    assert torch.equal(
+        orders(store.load(type(policy), store.save(policy, tmp_path))), orders(policy)
+    )
+
+
+def test_what_is_prepared_owes_nothing_to_later_periods_or_other_series(policy):
+    some = torch.tensor([4, 2])
+    part = SCENARIO.outlook.take(some, torch.tensor([7, 7]), 5)
+    whole = policy.prepare(SCENARIO.outlook)[some, 7:12]
+    assert torch.allclose(policy.prepare(part), whole, atol=1e-4, rtol=1e-4)
+
+
+def test_gamma_quantiles_are_close_to_scipys():
+    mean, variance, level = torch.tensor([[3, 40, 500], [4, 300, 9000], [0.6, 0.95, 0.99]])
+    exact = stats.gamma.ppf(level, mean**2 / variance, scale=variance / mean)
+    assert gamma_quantile(mean, variance, level).numpy() == pytest.approx(exact, rel=0.01)
+
+
+def test_the_papers_baselines_order_up_to_the_critical_quantile():
+    outlook = ZIPKIN.scenario(1, 1).outlook
+    assert Myopic().prepare(outlook).item() == pytest.approx(stats.gamma.ppf(0.9, 15), rel=0.01)
+    late = replace(outlook, terms=replace(outlook.terms, lead_time=torch.tensor([[0.3, 0.4, 0.3]])))
+    level = Newsvendor().prepare(late).item()
+    assert level == pytest.approx(stats.gamma.ppf(0.9, 100 / 25, scale=2.5), rel=0.01)
+    assert PlanningHorizonNormalised(3.0).prepare(late).item() == pytest.approx(1.5 * level)
+
+
+def test_the_exact_solver_reproduces_zipkin_poisson_p9_lead_time_2():
+    assert optimal_cost(ZIPKIN) == pytest.approx(6.09, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("name", "gap"), [("cover", 0.04), ("capped_base_stock", 0.01), ("tuned_quantile", 0.01)]
+)
+def test_tuned_rules_come_close_to_zipkins_optimum(name, gap):
+    policy = POLICIES[name].fit(ZIPKIN.scenario(1024, 64), Training())
+    assert 1 - 1e-5 <= policy_cost(ZIPKIN, policy) / optimal_cost(ZIPKIN) < 1 + gap
+
+
+def test_direct_backprop_reaches_zipkins_optimum():
+    policy = DirectBackprop.fit(ZIPKIN.scenario(2048, 64), Training(), Schedule(steps=200))
+    assert policy_cost(ZIPKIN, policy) < min(
+        1.0025 * optimal_cost(ZIPKIN), policy_cost(ZIPKIN, policy.rule)
+    )
+
+
+def test_the_simulator_agrees_with_the_exact_evaluation():
+    scenario, policy = ZIPKIN.scenario(2000, 120), Myopic()
+    market = scenario.draw(np.random.default_rng(0))
+    reward = roll_out(policy, scenario.outlook, market, starts.empty(scenario)).outcome.reward
+    assert -reward[:, 20:].mean().item() == pytest.approx(policy_cost(ZIPKIN, policy), rel=0.01)
+
+
+@pytest.mark.parametrize("rule", ["pack_size", "min_order"])
+def test_a_lot_far_above_a_weeks_demand_is_still_ordered_in_time(rule):
+    scenario = LostSalesCase("poisson", 5, 0.02, 9, 2).scenario(50, 200)
+    terms = replace(scenario.outlook.terms, **{rule: torch.full((50,), 100.0)})
+    scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms))
+    market, policy = scenario.draw(np.random.default_rng(0)), POLICIES["tuned_quantile"]()
+    outcome = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome
+    assert outcome.sales.sum() / market.demand.sum() > 0.98
+    assert outcome.left.mean() < 65
