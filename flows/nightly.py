@@ -16,15 +16,15 @@ from ..tasks.backtest import backtest
 from ..tasks.demand import correct_demand, train_demand_model
 from ..tasks.ingest import ingest
 from ..tasks.policies import refit_champion, train_policies
-from ..tasks.publish import publish
+from ..tasks.publish import publish, write_orders
 from ..tasks.simulate import build_scenarios
 from ..tasks.stage import recorded_to_the_end
 
 
 @flow(persist_result=False)
-def retrain(config: Path = Path("backstock.toml"), as_of: date | None = None) -> RunSummary:
+def retrain(config: Path | str = "backstock.toml", as_of: date | None = None) -> RunSummary:
     """Turn a retailer's files into tonight's orders."""
-    with open_run(load_config(config), as_of) as run, recorded_to_the_end(run):
+    with open_run(load_config(Path(config)), as_of) as run, recorded_to_the_end(run):
         history = ingest(run)
         demand = correct_demand(run, history)
         model = train_demand_model(run, history, demand)
@@ -32,7 +32,7 @@ def retrain(config: Path = Path("backstock.toml"), as_of: date | None = None) ->
         policies = train_policies(run, history, scenarios)
         verdict = backtest(run, history, scenarios, policies)
         champion = refit_champion(run, history, demand, model, scenarios, verdict)
-        return publish(run, history, model, verdict, champion)
+        return publish(run, history, model, verdict, write_orders(run, history, champion))
 
 
 def demo(folder: Path | str = "demo") -> RunSummary:

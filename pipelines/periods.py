@@ -28,7 +28,7 @@ class Calendar:
         """The whole number of periods nearest to `count` weeks, at least 1."""
         return max(1, round(count * self.per_year / 52))
 
-    def index(self, dates: ArrayLike) -> np.ndarray:
+    def index(self, dates: ArrayLike | date) -> np.ndarray:
         """The period that holds each date."""
         days = np.asarray(dates, "datetime64[D]")
         if self.period == "month":
@@ -42,7 +42,7 @@ class Calendar:
             return (np.datetime64(self.start, "M") + steps).astype("datetime64[D]")
         return np.datetime64(self.start) + steps * self._days
 
-    def date(self, period: int) -> date:
+    def date(self, period: int | np.integer) -> date:
         first_day: date = self.dates([period])[0].item()
         return first_day
 

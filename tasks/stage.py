@@ -33,12 +33,11 @@ def stage(title: str) -> Callable[[Work], Work]:
             started = time.perf_counter()
             with one_torch_thread():
                 result = work(run, *inputs, **named)
-            if run.stages.exists():
-                seconds = stage_seconds(run) | {work.__name__: time.perf_counter() - started}
-                (run.stages / "seconds.json").write_text(json.dumps(seconds))
+            seconds = stage_seconds(run) | {work.__name__: time.perf_counter() - started}
+            (run.stages / "seconds.json").write_text(json.dumps(seconds))
             return result
 
-        return cast(Work, task(timed, cache_policy=NO_CACHE, persist_result=False))
+        return cast(Work, task(cache_policy=NO_CACHE, persist_result=False)(timed))
 
     return decorate
 

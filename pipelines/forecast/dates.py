@@ -1,5 +1,7 @@
 """Features of the period being forecast that come from the calendar alone."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -40,4 +42,4 @@ def _holidays(region: str, years: range) -> np.ndarray:
             f'[forecast] holidays = "{region}" is no known region. Give an ISO country code, '
             'with or without a subdivision, as "DE" or "US-CA".'
         ) from None
-    return np.array(sorted(days) or ["1900-01-01"], "datetime64[D]")
+    return np.array(sorted(days) or [date.min], "datetime64[D]")

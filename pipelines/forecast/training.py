@@ -89,7 +89,7 @@ def fit_demand_model(
     )
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
     scored = generator.permutation(scored)[:_MAX_ROWS]
-    trees = None if data is None else data.fit(data.rows.target >= 0, rounds)
+    trees = None if data is None else data.fit(data.rows.target >= 0, rounds, finer=3)
     return Fitted(
         model=DemandModel(features.layout, horizons, trees, spread_until(history.periods)),
         training=with_spread(features, spread, sample, origins, mean),

@@ -12,6 +12,7 @@ import numpy as np
 from .features import LABELS, Features, Rows
 
 MAX_ROUNDS = 400
+_LEARNING_RATE = 0.08
 _CHUNK = 200_000
 _SPIKE, _PLANNED_SPIKE = 8, 50
 """Demand counts up to this many times the level: freaks teach nothing, promotions do."""
@@ -54,12 +55,15 @@ class TrainingSet:
         )
         return max(booster.best_iteration, fewest)
 
-    def fit(self, chosen: np.ndarray, rounds: int) -> str | None:
-        """The trees, in LightGBM's text format; None without rows to learn from."""
+    def fit(self, chosen: np.ndarray, rounds: int, finer: int = 1) -> str | None:
+        """The trees, in LightGBM's text format; None without rows to learn from.
+
+        `finer` times as many rounds, each that much smaller, average out the sampling of features.
+        """
         if chosen.sum() < 2:
             return None
-        booster = lightgbm.train(self._parameters(chosen), self._dataset(chosen), rounds)
-        return booster.model_to_string()
+        parameters = self._parameters(chosen) | {"learning_rate": _LEARNING_RATE / finer}
+        return lightgbm.train(parameters, self._dataset(chosen), finer * rounds).model_to_string()
 
     def _dataset(self, chosen: np.ndarray) -> lightgbm.Dataset:
         """Built anew: training on a `Dataset.subset` can corrupt LightGBM's memory."""
@@ -76,7 +80,7 @@ class TrainingSet:
     def _parameters(self, chosen: np.ndarray) -> dict[str, object]:
         return {
             "objective": "poisson",
-            "learning_rate": 0.08,
+            "learning_rate": _LEARNING_RATE,
             "num_leaves": 31,
             "min_data_in_leaf": int(np.clip(chosen.sum() // 500, 30, 200)),
             "feature_fraction": 0.3,

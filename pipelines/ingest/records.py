@@ -30,7 +30,7 @@ class Records:
     def where(self, kept: np.ndarray) -> "Records":
         return replace(self, frame=self.frame[kept])
 
-    def place(self, position: int) -> str:
+    def place(self, position: int | np.integer) -> str:
         return self.table.place(self.frame.row.iloc[position])
 
 

@@ -48,11 +48,11 @@ def choose_span(
             return bool(stop - start >= 7)
         return bool(np.isin(_weekday(np.arange(start, stop)), weekdays).any())
 
-    if trading_between(calendar.dates(0)[()], first):
+    if trading_between(np.datetime64(calendar.start), first):
         notes.append(f"Sales begin on {first}, part-way through a {period}, which is left out.")
         calendar = Calendar(period, calendar.date(1))
     periods = int(calendar.index(last)) + 1
-    end = calendar.dates(periods)[()]
+    end = np.datetime64(calendar.date(periods))
     if (as_of is None or end < np.datetime64(as_of)) and trading_between(last + 1, end):
         periods -= 1
         notes.append(

@@ -136,7 +136,7 @@ class Table:
             f"{cause.replace('{}', quoted, 1)}{more}.\n{cure}"
         )
 
-    def place(self, row: int) -> str:
+    def place(self, row: int | np.integer) -> str:
         return f"{self.name}, row {self.cells.index[row]}"
 
     def _column(self, column: str | int) -> pd.Series:

@@ -75,6 +75,8 @@ class TunedQuantile(Policy):
         normal = means + torch.special.ndtri(ratio) * insured.sqrt()
         levels = torch.lerp(normal, gamma_quantile(means, insured, ratio), self.skew)
         levels = levels + self.offset - rounding_up
+        # Whether a slow mover is worth one unit is for the longest span to say.
+        levels = torch.where((first > 0)[:, None], levels.clamp(min=1), levels)
         levels = torch.where((first <= arrival)[:, None], levels, _NEVER)
         return torch.cat([lot[:, :, None], levels], 2)
 

@@ -44,7 +44,7 @@ def lead_time_chances(history: History) -> np.ndarray:
     reached = 1 - np.cumprod(1 - hazard, axis=1)
     reached[reached >= np.minimum(reached[:, -1:], _REACH)] = 1.0
     chances = np.diff(reached, axis=1, prepend=0.0)
-    chances = np.where(group_sum(deliveries, pool).any(axis=1)[:, None], chances, as_stated)
+    chances = np.where(group_sum(deliveries, pool).any(axis=1, keepdims=True), chances, as_stated)
     return chances[:, : np.flatnonzero(chances.any(axis=0))[-1] + 1]
 
 
