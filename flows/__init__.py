@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..pipelines.errors import HandOverError, InputError
     from .checking import check
+    from .initialising import init
     from .nightly import demo, retrain
     from .ordering import recommend
 
-__all__ = ["HandOverError", "InputError", "check", "demo", "recommend", "retrain"]
+__all__ = ["HandOverError", "InputError", "check", "demo", "init", "recommend", "retrain"]
 
 _HOMES = {
     "HandOverError": "..pipelines.errors",
     "InputError": "..pipelines.errors",
     "check": ".checking",
     "demo": ".nightly",
+    "init": ".initialising",
     "recommend": ".ordering",
     "retrain": ".nightly",
 }

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from ..pipelines.config import load_config
 from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.history import KEY
-from ..pipelines.validate.suites import validate_history
+from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
+from ..pipelines.validate.advice import advise
+from ..pipelines.validate.continuity import check_continuity
+from ..pipelines.validate.history import validate_history
 from ..pipelines.workspace import check_output, write_table
 
 
@@ -22,6 +24,10 @@ class CheckSummary:
     units: float
     on_hand: float
     on_order: float
+    sources: tuple[SourceRead, ...]
+    deliveries: Deliveries
+    set_aside: list[dict[str, str]]
+    advice: tuple[str, ...]
     warnings: tuple[str, ...]
 
 
@@ -31,12 +37,14 @@ def check(
     """Say what the files hold. `out` takes the tidy history, as .csv or .parquet."""
     settings = load_config(Path(config))
     if out is not None:
-        check_output(settings, Path(out))
+        check_output(settings, Path(out), (".csv", ".parquet"))
     history = read_history(settings, as_of)
-    validate_history(history)
+    changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
+    warnings = (*history.warnings, *changes, *validate_history(history))
     table = history.tidy()
     if out is not None:
         write_table(table, Path(out))
+    aside = history.products[history.products.set_aside != ""]
     return CheckSummary(
         series=history.series,
         periods=history.periods,
@@ -47,5 +55,11 @@ def check(
         units=float(table.units.sum()),
         on_hand=float(history.stock.sum()),
         on_order=float(history.orders.quantity[history.orders.received.isna()].sum()),
-        warnings=history.warnings,
+        sources=history.sources,
+        deliveries=history.deliveries,
+        set_aside=aside[[*KEY, "set_aside"]]
+        .rename(columns={"set_aside": "cause"})
+        .to_dict("records"),
+        advice=tuple(advise(settings, history)),
+        warnings=warnings,
     )

@@ -33,7 +33,12 @@ AsOf = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Out = Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .parquet to write.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A .csv or .parquet; for orders, also .xlsx.")
+]
+Accept = Annotated[
+    bool, typer.Option("--accept-data-loss", help="Go on with much less than the last run saw.")
+]
 
 _CONFIG = Path("backstock.toml")
 
@@ -48,6 +53,12 @@ def demo(
 
 
 @app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: AsJson = False) -> None:
+    """Look at the files in DIR, and write DIR/backstock.toml with each guess stated."""
+    _run(lambda: flows.init(folder), console.show_init, as_json)
+
+
+@app.command()
 def check(
     config: ConfigFile = _CONFIG, as_of: AsOf = None, out: Out = None, as_json: AsJson = False
 ) -> None:
@@ -56,21 +67,34 @@ def check(
 
 
 @app.command()
-def retrain(config: ConfigFile = _CONFIG, as_of: AsOf = None, as_json: AsJson = False) -> None:
+def retrain(
+    config: ConfigFile = _CONFIG,
+    as_of: AsOf = None,
+    accept: Accept = False,
+    as_json: AsJson = False,
+) -> None:
     """Train, backtest, choose a champion and write its orders."""
     from ..pipelines.config import load_config
 
     load_config(config)  # A wrong config is refused before the wait for Prefect.
     console.complain("Starting Prefect")
-    _run(lambda: flows.retrain(config.absolute(), _day(as_of)), console.show_run, as_json)
+    _run(lambda: flows.retrain(config.absolute(), _day(as_of), accept), console.show_run, as_json)
 
 
 @app.command()
 def recommend(
-    config: ConfigFile = _CONFIG, as_of: AsOf = None, out: Out = None, as_json: AsJson = False
+    config: ConfigFile = _CONFIG,
+    as_of: AsOf = None,
+    out: Out = None,
+    accept: Accept = False,
+    as_json: AsJson = False,
 ) -> None:
     """Write the champion's orders for the newest data, without training."""
-    _run(lambda: flows.recommend(config, _day(as_of), out), console.show_recommendation, as_json)
+    _run(
+        lambda: flows.recommend(config, _day(as_of), out, accept),
+        console.show_recommendation,
+        as_json,
+    )
 
 
 def main() -> None:

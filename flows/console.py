@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..pipelines.report.summary import RunSummary
     from .checking import CheckSummary
+    from .initialising import InitSummary
     from .ordering import Recommendation
 
 
@@ -26,8 +27,7 @@ def show_only_our_progress() -> None:
 
 
 def complain(message: str) -> None:
-    """Control characters from a user's file must not steer the terminal."""
-    print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    print(_harmless(message), file=sys.stderr)
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -35,7 +35,26 @@ def warn(messages: Iterable[str]) -> None:
         complain(f"Warning: {message}")
 
 
+def show_init(summary: "InitSummary") -> None:
+    print(_harmless("\n".join(summary.guesses)))
+    print(f"\nWrote {summary.config}.")
+    if summary.to_confirm:
+        print(f"Set {', '.join(summary.to_confirm)} there: they are guesses, marked CONFIRM.")
+    print(f"Then run `backstock check` and `backstock retrain` in {summary.config.parent}.")
+
+
 def show_check(summary: "CheckSummary") -> None:
+    for read in summary.sources:
+        names = (
+            our if our == their else f'{our} = "{their}"' for our, their in read.columns.items()
+        )
+        files = f" in {read.files:,} files" if read.files > 1 else ""
+        print(_harmless(f"{read.source}: {read.rows:,} rows{files}; {', '.join(names)}"))
+    if (deliveries := summary.deliveries).median_days is not None:
+        print(
+            f"{deliveries.pairs:,} orders have an order and a delivery date, a median of "
+            f"{deliveries.median_days:g} days apart; {deliveries.negative} negative, left out."
+        )
     print(
         f"{summary.series:,} series x {summary.periods} {summary.period}s from {summary.start}, "
         f"with {', '.join(summary.fields)}.\n"
@@ -43,6 +62,8 @@ def show_check(summary: "CheckSummary") -> None:
         f"{summary.on_order:,.0f} on order.\n"
         f"The next orders are for the {summary.period} that begins on {summary.as_of}."
     )
+    if summary.advice:
+        print("\n- ".join(["\nTo improve the orders:", *summary.advice]))
 
 
 def show_recommendation(summary: "Recommendation") -> None:
@@ -58,7 +79,8 @@ def show_run(summary: "RunSummary") -> None:
             f"{total.share_of_oracle:>11.1%}{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}"
         )
     print(f"\n* Champion: {summary.champion}")
-    closest = min(summary.comparisons, key=lambda name: summary.comparisons[name].gain, default="")
+    gains = {name: each.gain for name, each in summary.comparisons.items() if each.gain}
+    closest = min(gains, key=lambda name: gains[name], default="")
     for name in dict.fromkeys([closest, "cover"]):
         if versus := summary.comparisons.get(name):
             unclear = "; too close to call" if versus.low <= 0 else ""
@@ -71,7 +93,12 @@ def show_run(summary: "RunSummary") -> None:
             f"Forecast error: {accuracy.wape:.1%} of demand "
             f"(seasonal naive {accuracy.seasonal_naive_wape:.1%}), bias {accuracy.bias:+.1%}"
         )
-    print(f"{_orders(summary)}: {summary.run_dir / 'orders.csv'}")
+    print(f"{_orders(summary)}: {summary.run_dir / 'orders.csv'} and .xlsx")
+
+
+def _harmless(text: str) -> str:
+    """Control characters from a user's file must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def _orders(summary: "RunSummary | Recommendation") -> str:

@@ -22,9 +22,12 @@ from ..tasks.stage import recorded_to_the_end
 
 
 @flow(persist_result=False)
-def retrain(config: Path | str = "backstock.toml", as_of: date | None = None) -> RunSummary:
+def retrain(
+    config: Path | str = "backstock.toml", as_of: date | None = None, accept_data_loss: bool = False
+) -> RunSummary:
     """Turn a retailer's files into tonight's orders."""
-    with open_run(load_config(Path(config)), as_of) as run, recorded_to_the_end(run):
+    settings = load_config(Path(config))
+    with open_run(settings, as_of, accept_data_loss) as run, recorded_to_the_end(run):
         history = ingest(run)
         demand = correct_demand(run, history)
         model = train_demand_model(run, history, demand)

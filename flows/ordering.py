@@ -9,6 +9,9 @@ from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.report.orders import decide_tonight
+from ..pipelines.report.workbook import write_workbook
+from ..pipelines.validate.continuity import check_continuity
+from ..pipelines.validate.history import brief_doubts
 from ..pipelines.workspace import champion_run, check_output, latest_orders, write_table
 
 
@@ -26,18 +29,24 @@ class Recommendation:
 
 
 def recommend(
-    config: Path | str = "backstock.toml", as_of: date | None = None, out: Path | str | None = None
+    config: Path | str = "backstock.toml",
+    as_of: date | None = None,
+    out: Path | str | None = None,
+    accept_data_loss: bool = False,
 ) -> Recommendation:
-    """Write the orders to `out`, by default the workspace's orders.csv."""
+    """Write the orders to `out`, by default the workspace's orders.csv and orders.xlsx."""
     settings = load_config(Path(config))
     file = latest_orders(settings) if out is None else Path(out)
-    check_output(settings, file)
+    check_output(settings, file, (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(settings)
     champion, policy = load_champion(run_dir / "champion")
-    history = read_history(settings, as_of)
-    cost_warnings = check_costs(settings, history)
+    history = check_costs(settings, read_history(settings, as_of))
+    changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
     tonight = decide_tonight(history, champion, policy)
-    write_table(tonight.orders, file)
+    if out is None or file.suffix.lower() == ".xlsx":
+        write_workbook(tonight.orders, history.as_of, file if out else file.with_suffix(".xlsx"))
+    if file.suffix.lower() != ".xlsx":
+        write_table(tonight.orders, file)
     return Recommendation(
         orders=file,
         as_of=history.as_of,
@@ -46,5 +55,5 @@ def recommend(
         run_dir=run_dir,
         order_lines=int((tonight.orders.order_quantity > 0).sum()),
         units_ordered=int(tonight.orders.order_quantity.sum()),
-        warnings=(*history.warnings, *cost_warnings, *tonight.warnings),
+        warnings=(*history.warnings, *changes, *brief_doubts(history), *tonight.warnings),
     )

@@ -1,17 +1,26 @@
 """backstock.toml, read and checked."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_serializer,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from .errors import InputError
 from .periods import Period
 
+CONFIRM = "# CONFIRM"
 MAX_PERIODS_AHEAD = 400
 """The longest lead time or review period."""
 
@@ -23,11 +32,26 @@ class _Table(BaseModel):
 
 
 class Source(_Table):
-    path: str
+    path: str | None = None
+    sql: str | None = None
+    url_env: str | None = None
+    sheet: str | None = None
     columns: dict[str, str] = {}
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if bool(self.path) == bool(self.sql) or bool(self.sql) != bool(self.url_env):
+            raise ValueError('give either path = "...", or sql = "..." with url_env = "..."')
+        if self.url_env and not self.url_env.isidentifier():
+            raise ValueError("url_env names an environment variable; put the URL in that")
+        return self
+
+    @field_serializer("path")
+    def _without_secrets(self, path: str | None) -> str | None:
+        return path and without_secrets(path)
 
 
 class HistorySource(Source):
@@ -40,6 +64,8 @@ class Defaults(_Table):
     price: Amount | None = None
     unit_cost: Amount | None = None
     holding_cost: Amount | None = None
+    margin: Annotated[float, Field(gt=0, le=1)] | None = None
+    holding_rate: Annotated[float, Field(gt=0, le=1000)] | None = None
     stockout_cost: Amount | None = None
     order_cost: Amount = 0.0
     lead_time: Annotated[int, Field(ge=0, le=MAX_PERIODS_AHEAD)] | None = None
@@ -51,6 +77,9 @@ class Defaults(_Table):
 
 class Forecast(_Table):
     holidays: str | None = None
+    smoothing: Literal["none", "kalman"] = "none"
+    grid_search: bool = False
+    infer_stockouts: bool = True
 
 
 class Policies(_Table):
@@ -87,6 +116,8 @@ class Config(Settings):
     """The settings, and the file that they came from."""
 
     file: Path
+    unconfirmed: tuple[str, ...] = ()
+    """Keys whose line still has the mark that `init` puts on a guess."""
 
     def locate(self, path: str) -> Path:
         return self.file.parent / Path(path).expanduser()
@@ -95,27 +126,40 @@ class Config(Settings):
 _EXAMPLES = {
     "period": 'period = "week" (or "day", "month") at the top',
     "history": '[[history]] with path = "sales.csv"',
-    "path": 'path = "..."',
 }
 
 
 def load_config(file: Path) -> Config:
     try:
-        content = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+        text = file.read_text(encoding="utf-8-sig")
     except FileNotFoundError:
         raise InputError(
             f"{file}: no such config file.\n"
-            "Name yours with -c FILE, or run `backstock demo` to see an example."
+            "Name yours with -c FILE, or write one with `backstock init DIR`."
         ) from None
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{file}: not readable as TOML in UTF-8: {error}") from None
+    except (OSError, UnicodeDecodeError) as error:
+        raise InputError(f"{file}: not readable as text in UTF-8: {error}") from None
+    return parse_config(text, file)
+
+
+def parse_config(text: str, file: Path) -> Config:
     try:
-        settings = Settings.model_validate(content)
+        settings = Settings.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: not valid TOML: {error}") from None
     except ValidationError as error:
         raise InputError(
             "\n".join(f"{file.name}: {_explain(fault)}" for fault in error.errors())
         ) from None
-    return Config(**dict(settings), file=file.absolute())
+    unconfirmed = tuple(re.findall(rf"(?m)^(\w+) *=[^#\n]*{CONFIRM}", text))
+    return Config(**dict(settings), file=file.absolute(), unconfirmed=unconfirmed)
+
+
+def without_secrets(path: str) -> str:
+    """A URL without its user, password and query, fit to show and to store."""
+    if "://" not in path:
+        return path
+    return re.sub(r"(?<=://)[^/]*@|\?[^/]*=.*", "", path)
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -135,9 +179,12 @@ def _explain(fault: ErrorDetails) -> str:
         return f'the key "{key}" is missing{place}. Add {_EXAMPLES[key]}.'
     if fault["type"] == "extra_forbidden":
         return f'unknown key "{key}"{place}. {_nearest_key(tables, key)}'
+    if fault["type"] == "value_error":
+        return f"in [{key}]{numbers}, {fault['ctx']['error']}."
     if key == "history" and fault["type"] == "list_type":
         return "write [[history]] with two pairs of brackets: there can be several."
-    return f"{key} = {fault['input']!r}{place}: {fault['msg'].replace('Input', 'it')}."
+    value = without_secrets(repr(fault["input"]))
+    return f"{key} = {value}{place}: {fault['msg'].replace('Input', 'it')}."
 
 
 def _nearest_key(tables: list[str], key: str) -> str:

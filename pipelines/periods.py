@@ -43,7 +43,7 @@ class Calendar:
         return np.datetime64(self.start) + steps * self._days
 
     def date(self, period: int | np.integer) -> date:
-        first_day: date = self.dates([period])[0].item()
+        first_day: date = self.dates([int(period)])[0].item()
         return first_day
 
     @property

@@ -32,6 +32,8 @@ def save(value: Any, folder: Path) -> Path:
             part = {each.name: getattr(part, each.name) for each in fields(part)}
         if isinstance(part, dict):
             return {key: encode(each, f"{name}.{key}") for key, each in part.items()}
+        if isinstance(part, tuple):
+            return [encode(each, f"{name}.{number}") for number, each in enumerate(part)]
         if isinstance(part, pd.DataFrame):
             part.to_parquet(folder / f"{name}.parquet", index=False)
             return name
@@ -58,7 +60,7 @@ def load(kind: type[Stored], folder: Path) -> Stored:
         if get_origin(hint) is dict:
             return {key: decode(get_args(hint)[1], each) for key, each in part.items()}
         if get_origin(hint) is tuple:
-            return tuple(part)
+            return tuple(decode(get_args(hint)[0], each) for each in part)
         if hint is pd.DataFrame:
             return pd.read_parquet(folder / f"{Path(part).name}.parquet")
         if hint is np.ndarray:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ class Run:
     config: Config
     as_of: date | None
     name: str
+    accept_data_loss: bool = False
 
     @property
     def folder(self) -> Path:
@@ -42,9 +44,11 @@ class Run:
 
 
 @contextmanager
-def open_run(config: Config, as_of: date | None) -> Iterator[Run]:
+def open_run(config: Config, as_of: date | None, accept_data_loss: bool = False) -> Iterator[Run]:
     """Hold the workspace for one retrain, and leave nothing behind if that fails."""
-    run = Run(config, as_of, f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")
+    run = Run(
+        config, as_of, f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(2)}", accept_data_loss
+    )
     root = _root(config)
     try:
         run.folder.parent.mkdir(parents=True, exist_ok=True)
@@ -70,13 +74,18 @@ def publish_run(run: Run) -> None:
     shutil.rmtree(run.stages)
     run.folder.rename(run.published)
     write_json(_root(run.config) / "champion.json", {"run": run.name})
-    with _replacing(latest_orders(run.config)) as draft:
-        shutil.copyfile(run.published / "orders.csv", draft)
+    for name in ("orders.csv", "orders.xlsx"):
+        with replacing(_root(run.config) / name) as draft:
+            shutil.copyfile(run.published / name, draft)
+
+
+def has_champion(config: Config) -> bool:
+    return (_root(config) / "champion.json").exists()
 
 
 def champion_run(config: Config) -> Path:
     pointer = _root(config) / "champion.json"
-    if not pointer.exists():
+    if not has_champion(config):
         raise InputError(f"{pointer.parent}: there is no champion yet. Run `backstock retrain`.")
     return pointer.parent / "runs" / Path(str(read_versioned(pointer).get("run"))).name
 
@@ -87,21 +96,26 @@ def latest_orders(config: Config) -> Path:
 
 def write_json(file: Path, content: dict[str, Any]) -> None:
     text = json.dumps({"format_version": FORMAT_VERSION} | content, indent=2, default=str)
-    with _replacing(file) as draft:
+    with replacing(file) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
 
 
-def check_output(config: Config, file: Path) -> None:
-    """Refuse, before any work, an --out that has no known format or is one of the inputs."""
-    if file.suffix.lower() not in (".csv", ".parquet"):
-        raise InputError(f"{file}: the name must end in .csv or .parquet.")
-    sources = [*config.history, config.products, config.stock, config.purchase_orders]
-    if any(config.locate(each.path).resolve() == file.resolve() for each in sources if each):
-        raise InputError(f"{file} is an input in {config.file.name}. Choose another name.")
+def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any work, an --out that has no known format or would be read as input."""
+    if file.suffix.lower() not in suffixes:
+        raise InputError(f"{file}: the name must end in {' or '.join(suffixes)}.")
+    target = file.resolve()
+    if _root(config).resolve() in target.parents:
+        return
+    for source in (*config.history, config.products, config.stock, config.purchase_orders):
+        if source and source.path:
+            place = config.locate(source.path).resolve()
+            if place == target or place in target.parents or fnmatch(str(target), str(place)):
+                raise InputError(f"{file} is an input in {config.file.name}. Choose another name.")
 
 
 def write_table(table: pd.DataFrame, file: Path) -> None:
-    with _replacing(file) as draft:
+    with replacing(file) as draft:
         if file.suffix.lower() == ".parquet":
             table.to_parquet(draft, index=False)
         else:
@@ -113,7 +127,7 @@ def _root(config: Config) -> Path:
 
 
 @contextmanager
-def _replacing(file: Path) -> Iterator[Path]:
+def replacing(file: Path) -> Iterator[Path]:
     """A reader sees the old file or the new one, never a part."""
     draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
     try:

@@ -6,7 +6,7 @@ from ..pipelines import store
 from ..pipelines.forecast.training import Timeline, fit_demand_model
 from ..pipelines.ingest.history import History
 from ..pipelines.uncensor import correction
-from ..pipelines.uncensor.views import DemandViews, view_demand
+from ..pipelines.uncensor.vantages import Vantages, correct_from_each_vantage
 from ..pipelines.validate.suites import validate_demand, validate_forecasts
 from ..pipelines.workspace import Run, write_table
 from .stage import note, say, stage
@@ -15,14 +15,24 @@ from .stage import note, say, stage
 @stage("Correcting demand for stock-outs")
 def correct_demand(run: Run, history_path: Path) -> Path:
     history = store.load(History, history_path)
-    views = view_demand(history, store.load(Timeline, run.stages / "timeline").split)
-    table = correction.demand_table(history, views.hindsight)
+    vantages = correct_from_each_vantage(
+        history,
+        store.load(Timeline, run.stages / "timeline").split,
+        run.config.forecast.infer_stockouts,
+    )
+    table = correction.demand_table(history, vantages.hindsight)
     validate_demand(table)
     write_table(table, run.folder / "demand.parquet")
     short = table[table.censored]
     hidden = (short.demand - short.units.fillna(0)).sum()
     say(f"  {len(short):,} out-of-stock {run.config.period}s hid about {hidden:,.0f} units")
-    return store.save(views, run.stages / "demand")
+    if inferred := (table.method == "inferred").sum():
+        note(
+            run,
+            f"With no stock record, {inferred:,} {run.config.period}s without sales are inferred "
+            "to be stock-outs. demand.parquet marks them.",
+        )
+    return store.save(vantages, run.stages / "demand")
 
 
 @stage("Training the demand model")
@@ -30,9 +40,9 @@ def train_demand_model(run: Run, history_path: Path, demand_path: Path) -> Path:
     history = store.load(History, history_path)
     fitted = fit_demand_model(
         history,
-        store.load(DemandViews, demand_path).nightly,
+        store.load(Vantages, demand_path).nightly,
         store.load(Timeline, run.stages / "timeline"),
-        run.config.forecast.holidays,
+        run.config.forecast,
         run.config.seed,
     )
     if fitted.model.trees is None:

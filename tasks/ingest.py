@@ -1,6 +1,5 @@
 """Stage 1: files to history."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from ..pipelines import store
@@ -8,18 +7,22 @@ from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.policies.candidates import check_candidates, choose_device
 from ..pipelines.simulate.timeline import choose_timeline
-from ..pipelines.validate.suites import validate_history
+from ..pipelines.validate.continuity import check_continuity, footprint
+from ..pipelines.validate.history import validate_history
 from ..pipelines.workspace import Run
-from .stage import say, stage
+from .stage import note, say, stage
 
 
 @stage("Reading the files")
 def ingest(run: Run) -> Path:
     check_candidates(run.config)
     choose_device(run.config)
-    history = read_history(run.config, run.as_of)
-    history = replace(history, warnings=(*history.warnings, *check_costs(run.config, history)))
-    validate_history(history)
+    history = check_costs(run.config, read_history(run.config, run.as_of))
+    hidden, accept = run.as_of is not None, run.accept_data_loss
+    changes = check_continuity(run.config, history, hidden=hidden, accept=accept)
+    for warning in (*changes, *validate_history(history)):
+        note(run, warning)
+    store.save(footprint(history), run.folder / "footprint")
     store.save(choose_timeline(history, run.config.backtest.periods), run.stages / "timeline")
     say(f"  {history.series:,} series x {history.periods} {run.config.period}s")
     return store.save(history, run.stages / "history")

@@ -12,7 +12,7 @@ from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.policies.registry import POLICIES
 from ..pipelines.policies.tuning import can_learn
 from ..pipelines.simulate.scenario import Scenario
-from ..pipelines.uncensor.views import DemandViews
+from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_policies
 from ..pipelines.workspace import Run
 from .stage import note, say, stage
@@ -42,7 +42,7 @@ def refit_champion(
         name=name,
         period=run.config.period,
         as_of=store.load(History, history_path).as_of,
-        correction=store.load(DemandViews, demand_path).correction,
+        correction=store.load(Vantages, demand_path).correction,
         model=store.load(Fitted, model_path).model,
     )
     return save_champion(champion, policy, run.folder / "champion")

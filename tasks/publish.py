@@ -12,6 +12,7 @@ from ..pipelines.ingest.history import History
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.report.orders import decide_tonight
 from ..pipelines.report.summary import RunSummary, manifest
+from ..pipelines.report.workbook import write_workbook
 from ..pipelines.validate.suites import validate_orders
 from ..pipelines.workspace import Run, publish_run, write_json, write_table
 from .stage import note, run_notes, stage, stage_seconds
@@ -26,6 +27,7 @@ def write_orders(run: Run, history_path: Path, champion_path: Path) -> Path:
     for warning in tonight.warnings:
         note(run, warning)
     write_table(tonight.orders, run.folder / "orders.csv")
+    write_workbook(tonight.orders, history.as_of, run.folder / "orders.xlsx")
     write_table(forecast_table(history, tonight.forecasts), run.folder / "forecast.parquet")
     return run.folder / "orders.csv"
 

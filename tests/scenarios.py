@@ -30,6 +30,7 @@ def random_scenario(seed, series=6, periods=14, lots=True, dtype=torch.float32):
         min_order=some(0, 0, 10),
         max_stock=some(np.inf, 60),
         lead_time=tensor(random.dirichlet(np.ones(longest + 1), series)),
+        fill=tensor(random.choice([1, 1, 0.5], (series, 4))),
     )
     mean = tensor(rate[:, :, None] * random.uniform(0.8, 1.2, (*cells, longest + 2)))
     price, cost = tensor(random.uniform(3, 8, cells)), tensor(random.uniform(2, 4, cells))
@@ -56,4 +57,4 @@ def random_state(seed, scenario):
     on_order = torch.tensor(random.integers(0, 9, shape)).to(scenario.price)
     lead_time = torch.tensor(random.integers(np.arange(1, width), width, shape))
     on_hand = scenario.on_hand[:, 0]
-    return State(on_hand, 0 * on_hand, on_order, 0 * on_order, lead_time)
+    return State(on_hand, 0 * on_hand, on_order, 0 * on_order, lead_time, 0 * on_order + 0.75)

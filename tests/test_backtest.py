@@ -25,11 +25,13 @@ seeds, salvages = st.integers(0, 10_000), st.sampled_from([0.0, 0.7, 1.0])
 
 def linear_program(outlook, market, state, salvage):
     """For one series: how much of each lot is sold in each period, and how much is left over."""
-    demand, price, cost, lead_time = (values[0].numpy() for values in vars(market).values())
+    demand, price, cost, lead_time, _ = (values[0].numpy() for values in vars(market).values())
     holding, stockout = outlook.terms.holding_cost.item(), outlook.terms.stockout_cost.item()
     periods = len(demand)
     lots = [(0, cost[0], state.on_hand.item())]
-    for age, (units, wait) in enumerate(zip(state.on_order[0], state.lead_time[0], strict=True), 1):
+    for age, (units, wait) in enumerate(
+        zip((state.on_order * state.fill)[0], state.lead_time[0], strict=True), 1
+    ):
         lots.append((int(wait) - age, cost[0], float(units)))
     opening = len(lots)
     lots += [(t + lead_time[t], cost[t], None) for t in range(periods) if outlook.may_order[0, t]]
@@ -100,9 +102,15 @@ def test_the_interval_holds_its_level_when_luck_is_shared_in_time_and_by_series(
     assert 0.88 <= hits / 400 <= 0.99
 
 
-@pytest.mark.parametrize(("edge", "champion"), [(0.005, "tuned_quantile"), (0.5, "other")])
+@pytest.mark.parametrize(
+    ("edge", "champion"), [(0.005, "tuned_quantile"), (0.5, "direct_backprop")]
+)
 def test_a_lead_must_be_clear_to_win(edge, champion):
     noise = np.random.default_rng(0).normal(size=(50, 24))
-    rewards = {"other": noise - noise.mean() + edge, "tuned_quantile": 0 * noise}
+    rewards = {
+        "cover": 0 * noise - 1,
+        "direct_backprop": noise - noise.mean() + edge,
+        "tuned_quantile": 0 * noise,
+    }
     rewards |= {ORACLE: 0 * noise + 9, IDLE: 0 * noise - 9}
     assert judge({name: score(each) for name, each in rewards.items()}).champion == champion

@@ -14,7 +14,7 @@ START = 'period = "week"\n[[history]]\npath = "sales.csv"\n'
     [
         ('[[history]]\npath = "a.csv"', 'the key "period" is missing. Add period = "week"'),
         ('period = "week"', "Add [[history]]"),
-        ('period = "week"\n[[history]]', '"path" is missing in [history] number 1'),
+        ('period = "week"\n[[history]]', "in [history] number 1, give either path"),
         ('period = "week"\n[history]\npath = "a"', "two pairs of brackets"),
         (START + "[defaults]\nlead_tme = 2", 'Did you mean "lead_time"?'),
         (START + "[default]\nlead_time = 2", 'Did you mean "defaults"?'),
@@ -55,4 +55,4 @@ def test_a_retrain_needs_costs_that_reading_does_not(shop, key):
 def test_a_price_without_a_unit_cost_is_warned_of(shop):
     rest = COSTS + "price = 3.0"
     history = shop.read(weekly(steady()), rest=rest)
-    assert "no unit_cost" in check_costs(shop.write(rest=rest), history)[0]
+    assert "no unit_cost" in check_costs(shop.write(rest=rest), history).warnings[-1]

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backstock.pipelines.config import load_config
+from backstock.pipelines.config import Forecast, load_config
 from backstock.pipelines.errors import InputError
 from backstock.pipelines.forecast.dates import date_features
 from backstock.pipelines.forecast.features import Features, choose_layout
@@ -12,10 +12,10 @@ from backstock.pipelines.forecast.training import fit_demand_model
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.periods import Calendar
 from backstock.pipelines.sample.retailer import write_sample
-from backstock.pipelines.simulate.lead_times import lead_time_chances
 from backstock.pipelines.simulate.replay import build_outlook, build_scenario
+from backstock.pipelines.simulate.suppliers import learn_suppliers
 from backstock.pipelines.simulate.timeline import choose_timeline
-from backstock.pipelines.uncensor.views import view_demand
+from backstock.pipelines.uncensor.vantages import correct_from_each_vantage
 from shops import MONDAY
 
 
@@ -24,10 +24,11 @@ def history(tmp_path_factory):
     return read_history(load_config(write_sample(tmp_path_factory.mktemp("sample"), 40, 110)))
 
 
-def fit(history):
+def fit(history, **options):
+    options = Forecast(holidays="US", **options)
     timeline = choose_timeline(history, None)
-    views = view_demand(history, timeline.split)
-    return timeline, views, fit_demand_model(history, views.nightly, timeline, "US", 0)
+    vantages = correct_from_each_vantage(history, timeline.split)
+    return timeline, vantages, fit_demand_model(history, vantages.nightly, timeline, options, 0)
 
 
 @pytest.fixture(scope="module")
@@ -44,20 +45,20 @@ def test_it_beats_seasonal_naive_and_is_calibrated(trained):
 
 
 def test_a_planned_promotion_raises_the_forecast(history, trained):
-    _, views, fitted = trained
+    _, vantages, fitted = trained
     assert {"promo", "price_ratio"} & set(list(fitted.importance)[:4])
     means = []
     for promo in (0, 1):
         planned = replace(history, promo=history.promo.copy(), price=history.price.copy())
         planned.promo[:, history.periods] = promo
         planned.price[:, history.periods] = np.nanmax(history.price, axis=1) * (1 - 0.15 * promo)
-        means.append(fitted.model.forecast(planned, views.nightly.seen, 1).mean.sum())
+        means.append(fitted.model.forecast(planned, vantages.nightly.seen, 1).mean.sum())
     assert means[1] > 1.3 * means[0]
 
 
 def test_quantiles_rise_around_the_mean(history, trained):
-    _, views, fitted = trained
-    table = forecast_table(history, fitted.model.forecast(history, views.nightly.seen, 3))
+    _, vantages, fitted = trained
+    table = forecast_table(history, fitted.model.forecast(history, vantages.nightly.seen, 3))
     assert len(table) == 3 * history.series
     assert (np.diff(table.filter(regex=r"^q\d").to_numpy()) >= 0).all()
     assert (table.q05 <= table["mean"]).all() and (table["mean"] <= table.q99).all()
@@ -77,12 +78,12 @@ def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
     split = trained[0].split
     rewritten = replace(history, units=history.units * np.where(np.arange(110) < split, 1, 3))
     scenarios = []
-    for each, (_, views, fitted) in ((history, trained), (rewritten, fit(rewritten))):
-        lead_times, layout = lead_time_chances(each.until(split)), fitted.model.layout
+    for each, (_, vantages, fitted) in ((history, trained), (rewritten, fit(rewritten))):
+        suppliers, layout = learn_suppliers(each.until(split)), fitted.model.layout
         outlook = build_outlook(
-            each, views.nightly.seen, fitted.training, layout, lead_times, split
+            each, vantages.nightly.seen, fitted.training, layout, suppliers, split
         )
-        scenario = build_scenario(each, views.before_split, fitted.training, outlook)
+        scenario = build_scenario(each, vantages.before_split, fitted.training, outlook)
         scenarios.append([outlook.mean, outlook.variance, outlook.past, scenario.missed.mean])
     for one, other in zip(*scenarios, strict=True):
         np.testing.assert_array_equal(one, other)

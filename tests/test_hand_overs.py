@@ -5,6 +5,7 @@ import pytest
 from backstock.pipelines.errors import HandOverError
 from backstock.pipelines.forecast.model import Forecasts
 from backstock.pipelines.validate import suites
+from backstock.pipelines.validate.history import validate_history
 from scenarios import random_scenario
 from shops import COSTS, steady, weekly
 
@@ -17,7 +18,7 @@ def history(shop):
 def test_history(history):
     history.units[1, 2] = -1
     with pytest.raises(HandOverError, match=r"units is outside[\s\S]*P1 +2024-01-15"):
-        suites.validate_history(history)
+        validate_history(history)
 
 
 @pytest.mark.parametrize(

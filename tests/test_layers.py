@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("ingest", "uncensor", "forecast", "simulate", "policies", "backtest", "report"),
-    *("validate", "sample", "tasks", "flows"),
+    *("validate", "sample", "guess", "tasks", "flows"),
 ]
 
 

@@ -46,7 +46,7 @@ def test_a_shortage_before_the_arrival_does_not_enlarge_the_order(line):
     assert "about 30 should sell in the next 3 weeks, with 5 on hand" in line(5).reason
 
 
-@pytest.mark.parametrize("rules", ["", "pack_size = 6", "min_order = 50", "order_cost = 40.0"])
+@pytest.mark.parametrize("rules", ["", "pack_size = 6", "min_order = 50", "order_cost = 10.0"])
 def test_entering_tonights_order_leaves_nothing_more_to_order(line, rules):
     first = line(rules=rules).order_quantity
     again = line(orders=[(first, 20, 22)], rules=rules)
@@ -75,7 +75,7 @@ def test_a_minimum_order_without_need_orders_nothing(line):
 
 
 def test_no_pack_is_ordered_that_would_exceed_the_maximum_stock(line):
-    capped = line(5, rules="pack_size = 100\nmax_stock = 104")
+    capped = line(5, rules="pack_size = 50\nmax_stock = 54")
     assert capped.order_quantity == 0 and "maximum stock" in capped.reason
 
 

@@ -42,7 +42,7 @@ def test_the_run_holds_what_it_promises(run):
     manifest = json.loads((run.run_dir / "manifest.json").read_text())
     assert manifest["format_version"] == 1 and len(manifest["inputs"]["sales.csv"]) == 64
     kinds = {file.suffix for file in run.run_dir.rglob("*") if file.is_file()}
-    assert kinds == {".csv", ".json", ".parquet", ".safetensors"}
+    assert kinds == {".csv", ".json", ".parquet", ".safetensors", ".xlsx"}
 
 
 def test_correction_recovers_most_of_the_hidden_demand(config, run):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate import starts
-from backstock.pipelines.simulate.lead_times import lead_time_chances
 from backstock.pipelines.simulate.rollout import Decision, roll_out
 from backstock.pipelines.simulate.step import Market, feasible_order
+from backstock.pipelines.simulate.suppliers import lead_time_chances
 from backstock.pipelines.simulate.testbed import LostSalesCase
 from scenarios import random_scenario, random_state
 from shops import COSTS, steady, week, weekly
@@ -48,6 +48,7 @@ def test_a_worked_example_with_orders_that_cross():
         price=torch.full((1, 4), 10.0),
         unit_cost=torch.tensor([[6.0, 5, 7, 7]]),
         lead_time=torch.tensor([[3, 0, 2, 3]]),
+        fill=torch.ones(1, 4),
     )
     orders = Scripted(torch.tensor([[5.0, 4, 2, 0]]))
     rollout = roll_out(orders, scenario.outlook, market, starts.empty(scenario))
@@ -63,13 +64,14 @@ def test_units_and_money_are_conserved(seed):
     outcome, terms, first, last = rollout.outcome, scenario.outlook.terms, *rollout.states[::14]
 
     def units(state):
-        return state.on_hand + state.on_order.sum(1)
+        return state.on_hand + (state.on_order * state.fill).sum(1)
 
-    assert torch.allclose(units(first) + (outcome.order - outcome.sales).sum(1), units(last))
+    bought = outcome.order * market.fill
+    assert torch.allclose(units(first) + (bought - outcome.sales).sum(1), units(last))
     assert torch.allclose(outcome.sales + outcome.lost, market.demand)
     assert (outcome.left >= 0).all() and (outcome.left * outcome.lost == 0).all()
     cash = (
-        (market.price * outcome.sales - market.unit_cost * outcome.order).sum(1)
+        (market.price * outcome.sales - market.unit_cost * bought).sum(1)
         - terms.holding_cost * outcome.left.sum(1)
         - terms.stockout_cost * outcome.lost.sum(1)
         - terms.order_cost * (outcome.order > 0).sum(1)

@@ -33,7 +33,8 @@ def test_a_newer_or_damaged_format_gets_a_message(tmp_path):
 def test_a_failed_run_leaves_the_champion_and_its_orders(shop):
     config = shop.write()
     with open_run(config, None) as good:
-        (good.folder / "orders.csv").write_text("good")
+        for name in ("orders.csv", "orders.xlsx"):
+            (good.folder / name).write_text("good")
         publish_run(good)
     with pytest.raises(ZeroDivisionError), open_run(config, None) as bad:
         (bad.folder / "orders.csv").write_text(str(1 / 0))
@@ -50,7 +51,7 @@ def test_one_retrain_at_a_time(shop):
 
 def test_an_output_never_replaces_an_input(shop):
     with pytest.raises(InputError, match="is an input"):
-        check_output(shop.write(), shop.folder / "sales.csv")
+        check_output(shop.write(), shop.folder / "sales.csv", (".csv",))
 
 
 def test_the_demo_never_replaces_a_users_file(tmp_path):

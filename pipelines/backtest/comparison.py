@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ..policies.candidates import SIMPLE_RULE
+from ..policies.registry import POLICIES
 from .scores import PolicyTotals, totals
 from .shards import IDLE, ORACLE, Score
 
@@ -47,10 +47,10 @@ def compare(one: Score, other: Score) -> Comparison:
 
 
 def judge(scores: dict[str, Score]) -> Verdict:
-    """The best reward wins, unless the evidence cannot tell it from the simple rule's."""
+    """The best reward wins, unless the evidence cannot tell it from the best rule's."""
     rivals = {name: score for name, score in scores.items() if name not in (ORACLE, IDLE)}
-    champion = max(rivals, key=lambda name: rivals[name].reward.sum())
-    if SIMPLE_RULE in rivals and compare(rivals[champion], rivals[SIMPLE_RULE]).low <= 0:
-        champion = SIMPLE_RULE
+    ranked = sorted(rivals, key=lambda name: -rivals[name].reward.sum())
+    rule = next((name for name in ranked if POLICIES[name].is_rule), ranked[0])
+    champion = ranked[0] if compare(rivals[ranked[0]], rivals[rule]).low > 0 else rule
     best = rivals.pop(champion)
     return Verdict(champion, totals(scores), {name: compare(best, rivals[name]) for name in rivals})

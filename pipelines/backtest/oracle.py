@@ -2,7 +2,7 @@
 
 The oracle knows demand, prices, costs and lead times, and may leave demand unmet on purpose. It
 keeps to the review periods but not to packs, minimum orders, max_stock or the fixed order cost,
-so with those it is a bound that nothing may reach.
+and its own orders come in full, so with those it is a bound that nothing may reach.
 
 That linear program falls apart by unit of demand: each is bought in its cheapest period, and the
 opening stock replaces the purchases where it saves most.
@@ -49,7 +49,7 @@ def hindsight_plan(outlook: Outlook, market: Market, state: State, salvage: floa
     opening = np.zeros((count, periods + 1))
     opening[:, 0] = state.on_hand.numpy()
     waits = (state.lead_time.numpy() - 1 - np.arange(state.lead_time.shape[1])).clip(0, periods)
-    np.add.at(opening, (series[:, None], waits), state.on_order.numpy())
+    np.add.at(opening, (series[:, None], waits), (state.on_order * state.fill).numpy())
     gain_if_stocked = price + stockout - salvage * cost[:, :1] + holding * (periods - time)
     stocked = _allot(opening[:, :-1], demand, gain_if_stocked - gain_if_bought)
     bought = (demand - stocked) * (gain_if_bought > 0)

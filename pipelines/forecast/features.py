@@ -20,6 +20,7 @@ from ..trailing import (
     window_mean,
 )
 from .dates import date_features
+from .kalman import kalman_filter
 from .plans import extended, in_force, plan_reach, usual_price
 
 LABELS = ("category", "brand", "location")
@@ -35,6 +36,8 @@ class Layout:
     price_reach: int
     promo_reach: int
     labels: dict[str, tuple[str, ...]]
+    kalman: float | None = None
+    """The signal-to-noise ratio with which a series' own past is smoothed, if it is."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,8 @@ class Features:
 
     def _add_own_past(self) -> None:
         seen, level, history = self.seen, self.level, self.history
+        if self.layout.kalman is not None:
+            seen = np.where(np.isnan(seen), np.nan, kalman_filter(seen, self.layout.kalman))
         last = extended(seen, history.periods + 1)
         add = self.at_origin
         add["level"] = level
@@ -131,7 +136,7 @@ class Features:
             add[f"decayed_mean_{weeks}w"] = decayed_mean(seen, self.weeks(weeks)) / level
         for weeks in (4, 13, 52):
             add[f"mean_{weeks}w"] = window_mean(seen, self.weeks(weeks)) / level
-        half_life = self.weeks(16)
+        seen, half_life = self.seen, self.weeks(16)
         add["typical"] = decayed_mean(np.sqrt(seen), max(self.weeks(8), 3)) ** 2 / level
         before = level[:, :-1]
         add["volatility"] = ratio(

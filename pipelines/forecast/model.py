@@ -1,6 +1,6 @@
 """A fitted demand model, and its forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,36 @@ class DemandModel:
         features = Features(history, seen, self.layout, horizons)
         series, tonight = np.arange(history.series), range(history.periods, history.periods + 1)
         mean = predict_mean(self.trees, features, every_row(series, tonight, horizons))
-        return with_spread(features, self.spread, series, tonight, mean)
+        return _lend(history, with_spread(features, self.spread, series, tonight, mean))
+
+
+def borrowers(history: History) -> np.ndarray:
+    """The new series that have a category with sales to borrow from."""
+    category = history.products.category
+    selling = set(category[_lenders(history)]) - {""}
+    return (history.products.new & category.isin(selling)).to_numpy()
+
+
+def has_forecast(history: History) -> np.ndarray:
+    return (history.launch < history.periods) | borrowers(history)
+
+
+def _lenders(history: History) -> np.ndarray:
+    recent = history.units[:, -history.calendar.weeks(13) :]
+    return (recent > 0).any(axis=1) & ~history.products.discontinued.to_numpy()
+
+
+def _lend(history: History, tonight: Forecasts) -> Forecasts:
+    """A new series takes its category's median forecast, at its location if that sells the
+    category. Its standard deviation is as large as the mean, for products differ that much."""
+    products, lenders = history.products, _lenders(history)
+    mean, variance = tonight.mean.copy(), tonight.variance.copy()
+    for (category, location), new in products[borrowers(history)].groupby(["category", "location"]):
+        alike = lenders & (products.category == category).to_numpy()
+        here = alike & (products.location == location).to_numpy()
+        median = np.median(tonight.mean[here if here.any() else alike], axis=0)
+        mean[new.index], variance[new.index] = median, median * (1 + median)
+    return replace(tonight, mean=mean, variance=variance)
 
 
 def every_row(series: np.ndarray, origins: range, horizons: int) -> Rows:
@@ -65,9 +94,9 @@ def with_spread(
 
 
 def forecast_table(history: History, tonight: Forecasts) -> pd.DataFrame:
-    """A row per series on sale and coming period, with the mean and its quantiles."""
+    """A row per series with a forecast and coming period, with the mean and its quantiles."""
     mean = tonight.mean[:, 0].astype(float)
     demand = distribution(mean, tonight.variance[:, 0])
     quantiles = {f"q{round(100 * level):02}": demand.ppf(level) for level in QUANTILES}
-    on_sale = np.broadcast_to((history.launch < history.periods)[:, None], mean.shape)
-    return history.table(on_sale, history.periods, mean=mean, **quantiles)
+    cells = np.broadcast_to(has_forecast(history)[:, None], mean.shape)
+    return history.table(cells, history.periods, mean=mean, **quantiles)

@@ -1,17 +1,19 @@
 """Fit the demand model so that every forecast of the past is out of sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from ..config import Forecast
 from ..ingest.history import History
 from ..uncensor.correction import Demand
 from .accuracy import Accuracy, measure_accuracy
 from .features import Features, Rows, choose_layout
+from .kalman import best_signal_to_noise
 from .model import DemandModel, Forecasts, every_row, with_spread
 from .spread import Spread, fit_spread
-from .trees import TrainingSet, importance, predict_mean
+from .trees import Shape, TrainingSet, importance, predict_mean
 
 MIN_ROWS = 1_000
 MIN_PERIODS = 16
@@ -46,26 +48,29 @@ class Fitted:
 
 
 def fit_demand_model(
-    history: History, demand: Demand, timeline: Timeline, holidays: str | None, seed: int
+    history: History, demand: Demand, timeline: Timeline, options: Forecast, seed: int
 ) -> Fitted:
     """`demand` must be corrected without hindsight, as it could have been each night."""
     split, horizons, generator = timeline.split, timeline.horizons, np.random.default_rng(seed)
-    features = Features(history, demand.seen, choose_layout(history, holidays), horizons)
+    layout = choose_layout(history, options.holidays)
+    if options.smoothing == "kalman":
+        layout = replace(layout, kalman=best_signal_to_noise(demand.seen[:, :split]))
+    features = Features(history, demand.seen, layout, horizons)
     sample = _policy_sample(history, timeline, generator)
     missed = [demand.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
     drawn = demand.sales + np.concatenate(missed, axis=1)
 
     cells = (~np.isnan(features.seen[:, :split])).sum()
-    data, rounds = None, 0
+    data, shape = None, Shape()
     if cells >= MIN_ROWS and split >= MIN_PERIODS:
         data = TrainingSet(features, _training_rows(features, seed), seed)
-        rounds = data.best_rounds(split - max(split // 5, horizons + 1), split)
+        shape = data.validate(split - max(split // 5, horizons + 1), split, options.grid_search)
 
     def trees_without(first: int, stop: int) -> str | None:
         if data is None:
             return None
         target = data.rows.target
-        return data.fit((target < split) & ((target < first) | (target >= stop)), rounds)
+        return data.fit((target < split) & ((target < first) | (target >= stop)), shape)
 
     origins = range(timeline.first, history.periods)
     rows, before_split = every_row(sample, origins, horizons), trees_without(0, 0)
@@ -89,7 +94,7 @@ def fit_demand_model(
     )
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
     scored = generator.permutation(scored)[:_MAX_ROWS]
-    trees = None if data is None else data.fit(data.rows.target >= 0, rounds, finer=3)
+    trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
     return Fitted(
         model=DemandModel(features.layout, horizons, trees, spread_until(history.periods)),
         training=with_spread(features, spread, sample, origins, mean),

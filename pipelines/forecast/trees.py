@@ -6,16 +6,27 @@ neglects the fast movers, and a vote per unit, which hears nothing else. Its wei
 each year of age.
 """
 
+from dataclasses import dataclass, replace
+
 import lightgbm
 import numpy as np
 
 from .features import LABELS, Features, Rows
 
-MAX_ROUNDS = 400
 _LEARNING_RATE = 0.08
 _CHUNK = 200_000
 _SPIKE, _PLANNED_SPIKE = 8, 50
 """Demand counts up to this many times the level: freaks teach nothing, promotions do."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    rounds: int = 400
+    leaves: int = 31
+    feature_share: float = 0.3
+
+
+_GRID = [Shape(400, leaves, share) for leaves in (31, 15, 63) for share in (0.3, 0.6)]
 
 
 class TrainingSet:
@@ -34,36 +45,42 @@ class TrainingSet:
         most = np.where(planned, _PLANNED_SPIKE, _SPIKE) * (self.level + 1)
         self.target = features.seen[rows.series, rows.target].clip(1e-6, most) / self.level
 
-    def best_rounds(self, first: int, stop: int) -> int:
+    def validate(self, first: int, stop: int, search: bool) -> Shape:
         """Train on the periods before `first`; stop when those from there to `stop` worsen.
 
         One odd season can stop it at once, while a few trees too many cost little: so there is a
-        floor, which grows with the data.
+        floor, which grows with the data. With `search`, the best of a small grid of shapes.
         """
         earlier = self.rows.target < first
         later = (self.rows.origin >= first) & (self.rows.target < stop)
         fewest = int(np.clip(earlier.sum() // 500, 20, 120))
         if not later.any() or not earlier.any():
-            return fewest
-        data = self._dataset(earlier)
-        booster = lightgbm.train(
-            self._parameters(earlier),
-            data,
-            MAX_ROUNDS,
-            valid_sets=[self._dataset(later).set_reference(data)],
-            callbacks=[lightgbm.early_stopping(50, verbose=False)],
-        )
-        return max(booster.best_iteration, fewest)
+            return Shape(fewest)
+        scored = []
+        for shape in _GRID if search else _GRID[:1]:
+            data = self._dataset(earlier)
+            booster = lightgbm.train(
+                self._parameters(earlier, shape),
+                data,
+                shape.rounds,
+                valid_sets=[self._dataset(later).set_reference(data)],
+                callbacks=[lightgbm.early_stopping(50, verbose=False)],
+            )
+            stopped = replace(shape, rounds=max(booster.best_iteration, fewest))
+            scored.append((booster.best_score["valid_0"]["poisson"], stopped))
+        return min(scored, key=lambda each: each[0])[1]
 
-    def fit(self, chosen: np.ndarray, rounds: int, finer: int = 1) -> str | None:
+    def fit(self, chosen: np.ndarray, shape: Shape, finer: int = 1) -> str | None:
         """The trees, in LightGBM's text format; None without rows to learn from.
 
         `finer` times as many rounds, each that much smaller, average out the sampling of features.
         """
         if chosen.sum() < 2:
             return None
-        parameters = self._parameters(chosen) | {"learning_rate": _LEARNING_RATE / finer}
-        return lightgbm.train(parameters, self._dataset(chosen), finer * rounds).model_to_string()
+        parameters = self._parameters(chosen, shape) | {"learning_rate": _LEARNING_RATE / finer}
+        return lightgbm.train(
+            parameters, self._dataset(chosen), finer * shape.rounds
+        ).model_to_string()
 
     def _dataset(self, chosen: np.ndarray) -> lightgbm.Dataset:
         """Built anew: training on a `Dataset.subset` can corrupt LightGBM's memory."""
@@ -77,13 +94,13 @@ class TrainingSet:
             categorical_feature=[name for name in self.names if name in LABELS],
         )
 
-    def _parameters(self, chosen: np.ndarray) -> dict[str, object]:
+    def _parameters(self, chosen: np.ndarray, shape: Shape) -> dict[str, object]:
         return {
             "objective": "poisson",
             "learning_rate": _LEARNING_RATE,
-            "num_leaves": 31,
+            "num_leaves": shape.leaves,
             "min_data_in_leaf": int(np.clip(chosen.sum() // 500, 30, 200)),
-            "feature_fraction": 0.3,
+            "feature_fraction": shape.feature_share,
             "lambda_l2": 10.0,
             "cat_smooth": 50.0,
             "max_bin": 127,

@@ -11,14 +11,18 @@ from ..periods import Calendar
 from ..trailing import last_seen
 from .files import Reading
 from .grid import Grid, find_series
-from .history import KEY, History
-from .products import read_products
+from .history import KEY, Deliveries, History
+from .products import costs_from_rates, describe_series, read_products
 from .records import Records, read_records
+from .screening import screen
+from .series import choose_series
 from .span import choose_span
-from .supply import due_as_orders, in_periods, read_orders, read_stock
+from .supply import due_as_orders, in_periods, last_suppliers, read_orders, read_stock
 
 _STALE_WEEKS = 4
-_NO_ORDERS = pd.DataFrame(columns=[*KEY, "quantity", "ordered", "due", "received"])
+_NO_ORDERS = pd.DataFrame(
+    columns=[*KEY, "supplier", "quantity", "fill", "ordered", "due", "received"]
+)
 
 
 def read_history(config: Config, as_of: date | None = None) -> History:
@@ -35,11 +39,13 @@ def read_history(config: Config, as_of: date | None = None) -> History:
 
     located = any("location" in records.table for records in sales)
     stock = read_stock(reading, config.stock, located) if config.stock and not past else None
-    orders = _NO_ORDERS
+    orders, deliveries = _NO_ORDERS, Deliveries()
     if config.purchase_orders:
-        orders = read_orders(reading, config.purchase_orders, located)
-    named = [records.frame for records in sources if "units" in records.frame]
-    keys = _series(named if stock is None else [*named, stock])
+        orders, deliveries = read_orders(reading, config.purchase_orders, located)
+    if past:
+        orders = orders[~(orders.ordered >= pd.Timestamp(as_of))]
+    listing = read_products(reading)
+    keys, new = choose_series(sources, stock, listing, reading.notes)
 
     grid = Grid(keys, calendar, periods, reading.notes)
     last_plan = max(calendar.index(s.frame.date).max(initial=0) for s in sources)
@@ -47,7 +53,8 @@ def read_history(config: Config, as_of: date | None = None) -> History:
         grid.add(records, recorded, ahead=np.clip(last_plan + 1 - periods, 0, MAX_PERIODS_AHEAD))
     launch = grid.finish()
     fields = {name: values for name, values in grid.fields.items() if not np.isnan(values).all()}
-    products = read_products(reading, keys)
+    products = costs_from_rates(describe_series(reading, keys, listing), fields, calendar.per_year)
+    products = products.assign(new=new, supplier=last_suppliers(orders, products))
     on_hand, counted = _on_hand(reading, keys, stock, fields.get("on_hand"), recorded)
 
     if stock is not None and len(due := due_as_orders(stock, calendar, periods)):
@@ -57,21 +64,25 @@ def read_history(config: Config, as_of: date | None = None) -> History:
                 "columns of [stock], so they would count twice. Keep them in one place."
             )
         orders = pd.concat([orders, due]) if len(orders) else due
-    if not past and (strangers := orders.received.isna() & (find_series(keys, orders) < 0)).any():
+    if (strangers := orders.received.isna() & (find_series(keys, orders) < 0)).any():
         reading.notes.append(
             f"{strangers.sum()} open orders are for series without sales or stock rows, such as "
             f'"{orders.sku[strangers].iloc[0]}", and are left out.'
         )
-    return History(
+    history = History(
         calendar=calendar,
         products=products,
         launch=launch,
         stock=on_hand,
         orders=_as_they_stand(in_periods(orders, products, calendar), periods, counted, past),
+        origins=grid.origins,
+        sources=tuple(reading.read),
+        deliveries=deliveries,
         warnings=tuple(reading.notes),
         hashes=reading.hashes,
         **{"units": grid.fields["units"]} | fields,
     )
+    return screen(history)
 
 
 def _sales(config: Config, sources: list[Records], as_of: date | None) -> list[Records]:
@@ -114,11 +125,6 @@ def _periods(calendar: Calendar, recorded: int, as_of: date | None, notes: list[
             "not as zero demand."
         )
     return periods
-
-
-def _series(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    keys = pd.concat([frame[KEY].drop_duplicates().astype("str") for frame in frames])
-    return keys.drop_duplicates().sort_values(KEY, ignore_index=True)
 
 
 def _on_hand(

@@ -1,14 +1,21 @@
 """Whether there are enough costs and lead times to decide with."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..config import Config
+from ..config import CONFIRM, Config
 from ..errors import InputError
 from .history import History
+from .screening import set_aside
+from .series import are_few
 
 
-def check_costs(config: Config, history: History) -> list[str]:
-    """Refuse what would make orders meaningless, and return warnings about the rest."""
+def check_costs(config: Config, history: History) -> History:
+    """Refuse what would make orders meaningless, and warn of the rest.
+
+    If only a few series lack a cost, those are set aside.
+    """
     products = history.products
 
     def known(field: str) -> np.ndarray:
@@ -35,12 +42,26 @@ def check_costs(config: Config, history: History) -> list[str]:
             "what one unit of lost demand costs; with no prices it is the only reason to order",
         ),
     ):
-        if lacking.any():
+        if (
+            lacking.any()
+            and are_few(lacking.sum(), history.series)
+            and 2 * lacking.sum() < history.series
+        ):
+            history = set_aside(history, lacking.to_numpy(), [f"it has no {key}"] * lacking.sum())
+            # The arithmetic needs some value, and these series get no order whatever it is.
+            stand_in = products[key].mask(lacking, products[key][~lacking].quantile(0.5, "lower"))
+            history = replace(history, products=history.products.assign(**{key: stand_in}))
+        elif lacking.any():
             raise InputError(
                 f"{config.file.name}: no {key} for {example(lacking)}.\n"
                 f"Add {key} = ... under [defaults], or a column to [products]: {meaning}."
             )
     warnings = []
+    if config.unconfirmed:
+        warnings.append(
+            f"These are still guesses: {', '.join(config.unconfirmed)}. Do not place the orders "
+            f'until you have set them in {config.file.name} and removed "{CONFIRM}".'
+        )
     if (free := on_sale & priced & ~costed & products.unit_cost.isna()).any():
         warnings.append(
             f"There is a price but no unit_cost for {example(free)}. The whole price counts as "
@@ -50,4 +71,4 @@ def check_costs(config: Config, history: History) -> list[str]:
         warnings.append(
             f"There is no price for {example(unpriced)}, so a sale earns nothing. Give price."
         )
-    return warnings
+    return replace(history, warnings=(*history.warnings, *warnings))

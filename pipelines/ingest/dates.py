@@ -56,6 +56,8 @@ def _read(text: str, day_first: bool) -> date | None:
             return date.fromisocalendar(int(week["year"]), int(week["week"]), 1)
     if re.fullmatch(r"\d{8}", text):
         return date(int(text[:4]), int(text[4:6]), int(text[6:]))
+    if re.fullmatch(r"1\d{9}000", text):
+        return date(1970, 1, 1) + timedelta(milliseconds=int(text))
     if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", text):
         return _SPREADSHEET_DAY_0 + timedelta(int(text[:5]))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)

@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection
 from itertools import islice
 
 import numpy as np
@@ -13,7 +12,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ..errors import InputError
-from .header import HEADER_WITHIN, find_header
+from .header import HEADER_WITHIN, Wanted, find_header
 
 TOTAL = r"(?i)^\W*((grand|sub) ?-?)?(totals?|totale|totaal|sum|summe|gesamt)\W*$"
 
@@ -28,10 +27,10 @@ _SEPARATORS = ",;\t|"
 
 
 def read_delimited(
-    name: str, content: bytes, wanted: Collection[str], encoding: str | None, notes: list[str]
+    name: str, text: str, wanted: Wanted, notes: list[str]
 ) -> tuple[pd.DataFrame, str]:
     """The cells, indexed by the row number that a spreadsheet shows, and the separator."""
-    text = _decode(name, content, encoding, notes).rstrip("\x1a")
+    text = text.rstrip("\x1a")
     if not text.strip():
         raise InputError(f"{name}: the file is empty. Export it again.")
     if "\0" in text:
@@ -69,7 +68,7 @@ def read_delimited(
     return cells, separator
 
 
-def _decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
     marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
     head = content[:200]
     if marked is None and head.count(0) > len(head) // 4:
@@ -100,7 +99,7 @@ def _code_page(content: bytes) -> str:
     return "cp1252"
 
 
-def _dialect(name: str, head: str, wanted: Collection[str]) -> tuple[str, int, list[str], int]:
+def _dialect(name: str, head: str, wanted: Wanted) -> tuple[str, int, list[str], int]:
     """Separator, the header's row number and cells, and the offset of the row below it."""
     choices = []
     for separator in _SEPARATORS:

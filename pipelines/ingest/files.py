@@ -1,27 +1,34 @@
-"""A source's files as one table of cells, each traceable to its file and row."""
+"""A source as one table of cells, each traceable to its file and row."""
 
-from collections.abc import Collection
+from collections import Counter
 from dataclasses import dataclass
 from hashlib import sha256
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-from pyarrow import parquet
+from pandas.api.types import union_categoricals
 
-from ..config import Config, Source, nearest
+from ..config import Config, Source, without_secrets
 from ..errors import InputError
-from .delimited import read_delimited
+from .delimited import decode, read_delimited
+from .header import Wanted, plain
+from .history import SourceRead
+from .locations import contents
+from .typed import read_excel, read_json_lines, read_parquet
+
+EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
 class Sheet:
     name: str
     cells: pd.DataFrame
-    """Indexed by row number. Text is categorical; a typed file's columns keep their types."""
+    """Indexed by file and row number. Text is categorical; Parquet's columns keep their types."""
     decimal: str | None
     """The decimal mark that the kind of file suggests."""
+
+
+def name_of(source: Source) -> str:
+    return without_secrets(source.path) if source.path else f"the query on {source.url_env}"
 
 
 class Reading:
@@ -30,39 +37,71 @@ class Reading:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.notes: list[str] = []
+        self.read: list[SourceRead] = []
         self.hashes: dict[str, str] = {}
 
-    def sheet(self, source: Source, wanted: Collection[str]) -> Sheet:
-        """`wanted` are column names that mark the header row."""
-        content = self._content(source.path)
-        self.hashes[source.path] = sha256(content).hexdigest()
+    def sheet(self, source: Source, wanted: Wanted) -> Sheet:
+        name = name_of(source)
+        if source.sql and source.url_env:
+            from .database import read_query
+
+            cells = read_query(name, source.sql, source.url_env)
+            digest = sha256(pd.util.hash_pandas_object(cells).to_numpy().tobytes()).hexdigest()
+            self.hashes[source.sql] = digest
+            return Sheet(name, _stacked({name: cells}, wanted), ".")
+
+        parts, marks, first_with = {}, set(), dict[str, str]()
+        for file, content in contents(self.config, source.path or ""):
+            self.hashes[file] = digest = sha256(content).hexdigest()
+            if (twin := first_with.setdefault(digest, file)) == file:
+                parts[file], mark = self._cells(file, content, source, wanted)
+                marks.add(mark)
+            elif len(parts[twin]):
+                self.notes.append(f"{file} is a copy of {twin}, and is left out.")
+        return Sheet(name, _stacked(parts, wanted), marks.pop() if len(marks) == 1 else None)
+
+    def _cells(
+        self, file: str, content: bytes, source: Source, wanted: Wanted
+    ) -> tuple[pd.DataFrame, str | None]:
+        """The format is told by the content, since exports are often misnamed."""
         if content.startswith(b"PAR1"):
-            return Sheet(source.path, _read_parquet(source.path, content), ".")
-        cells, separator = read_delimited(source.path, content, wanted, source.encoding, self.notes)
-        return Sheet(source.path, cells, "." if separator == "," else None)
+            return read_parquet(file, content), "."
+        if content.startswith(EXCEL_MARKS):
+            return read_excel(file, content, wanted, source.sheet), "."
+        text = decode(file, content, source.encoding, self.notes)
+        if text[:1000].lstrip().startswith("{"):
+            return read_json_lines(file, text), "."
+        cells, separator = read_delimited(file, text, wanted, self.notes)
+        return cells, "." if separator == "," else None
 
-    def _content(self, path: str) -> bytes:
-        file = self.config.locate(path)
-        try:
-            return file.read_bytes()
-        except FileNotFoundError:
+
+def _stacked(parts: dict[str, pd.DataFrame], wanted: Wanted) -> pd.DataFrame:
+    """Files one below the other, their columns matched by name."""
+    index = pd.concat({file: cells.iloc[:, :0] for file, cells in parts.items()}).index
+    if len(parts) == 1:
+        return next(iter(parts.values())).set_axis(index)
+    columns: dict[tuple[str, int], dict[str, pd.Series]] = {}
+    for file, cells in parts.items():
+        repeats: Counter[str] = Counter()
+        for heading, column in cells.items():
+            repeats[name := plain(heading)] += 1
+            columns.setdefault((name, repeats[name]), {})[file] = column
+
+    stacked = []
+    for found in columns.values():
+        first, lacking = next(iter(found)), [file for file in parts if file not in found]
+        if lacking and wanted(str(found[first].name)):
             raise InputError(
-                f"{path}: no such file in {file.parent}. {_neighbours(file)}\n"
-                f"Correct the path in {self.config.file.name}; it is relative to that file."
-            ) from None
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be read: {error}.") from None
-
-
-def _neighbours(file: Path) -> str:
-    names = sorted(other.name for other in file.parent.glob("*"))
-    return nearest(file.name, names) if names else ""
-
-
-def _read_parquet(name: str, content: bytes) -> pd.DataFrame:
-    try:
-        table = parquet.read_table(pa.BufferReader(content))
-        cells = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{name}: a damaged Parquet file ({error}). Export it again.") from None
-    return cells.set_axis(np.arange(1, len(cells) + 1))
+                f'{lacking[0]}: no column "{found[first].name}", which {first} has.\n'
+                "Give the files the same columns, or read only those that match with a glob."
+            )
+        pieces = [found.get(file, pd.Series("", parts[file].index, "category")) for file in parts]
+        if all(isinstance(piece.dtype, pd.CategoricalDtype) for piece in pieces):
+            texts = [
+                piece.cat.rename_categories(piece.cat.categories.astype("str")) for piece in pieces
+            ]
+            column = pd.Series(union_categoricals(texts))
+        else:
+            column = pd.concat(pieces, ignore_index=True)
+        stacked.append(column.rename(found[first].name))
+    return pd.concat(stacked, axis=1).set_axis(index)

@@ -1,14 +1,16 @@
 """Records to arrays of series x periods."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from ..periods import Calendar
-from .history import KEY, PLANNABLE
+from .history import KEY, PLANNABLE, Origins, series_name
+from .limits import MAX_CELLS
 from .records import PRICES, Records
 
-MAX_CELLS = 200_000_000
 _SUMMED = ("units", "views", "views_in_stock")
 _BUSY = 30
 """Rows in a usual period, from which a period with none at all is a hole in the export."""
@@ -30,6 +32,7 @@ class Grid:
         self._sources: dict[str, list[str]] = {}
         self._absent_is_zero = np.zeros((len(keys), periods), bool)
         self._blank = np.zeros_like(self._absent_is_zero)
+        self.origins = Origins((), *np.full((2, len(keys), periods), -1, np.int32))
         self._earlier = np.zeros(len(keys), bool)
 
     def add(self, records: Records, recorded: int, ahead: int) -> None:
@@ -59,6 +62,7 @@ class Grid:
             if field == "units":
                 self._earlier[owner[(owner >= 0) & (period < 0)]] = True
                 self._blank[owner[inside], period[inside]] = True
+                self._note_origins(records, frame[inside], cell)
                 if records.source.absent == "zero" and inside.any():
                     self._cover(records, period[inside])
 
@@ -83,6 +87,18 @@ class Grid:
         units[np.isnan(units) & self._absent_is_zero & ~self._blank] = 0.0
         units[~listed] = np.nan
         return (~listed).sum(axis=1)
+
+    def _note_origins(self, records: Records, frame: pd.DataFrame, cell: np.ndarray) -> None:
+        table, known = records.table, self.origins.columns
+        heading = table.header[table.positions["units"]] if "units" in table else "{date}"
+        index = table.cells.index[frame.row.to_numpy()]
+        largest_last = np.argsort(frame.units.fillna(-np.inf).to_numpy())
+        self.origins.column.flat[cell[largest_last]] = index.codes[0][largest_last].astype(
+            int
+        ) + len(known)
+        self.origins.row.flat[cell[largest_last]] = index.get_level_values(1)[largest_last]
+        places = (f'{file}, row {{row}}, column "{heading}"' for file in index.levels[0])
+        self.origins = replace(self.origins, columns=(*known, *places))
 
     def _cover(self, records: Records, period: np.ndarray) -> None:
         """A source speaks for its own locations, from its first date to its last."""
@@ -118,9 +134,7 @@ class Grid:
 
     def _name(self, cells: np.ndarray) -> str:
         series, period = np.unravel_index(cells.argmax(), cells.shape)
-        sku, location = self.keys.iloc[series]
-        at = f' at "{location}"' if location else ""
-        return f'"{sku}"{at} on {self.calendar.date(int(period))}'
+        return f"{series_name(*self.keys.iloc[series])} on {self.calendar.date(period)}"
 
 
 def find_series(keys: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:

@@ -13,6 +13,40 @@ OBSERVED = ("units", "on_hand", "in_stock", "views", "views_in_stock", "competit
 PLANNABLE = ("price", "unit_cost", "promo")
 
 
+def series_name(sku: str, location: str) -> str:
+    return f'"{sku}" at "{location}"' if location else f'"{sku}"'
+
+
+@dataclass(frozen=True)
+class SourceRead:
+    source: str
+    files: int
+    rows: int
+    columns: dict[str, str]
+    """Our name, and the file's."""
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    """The purchase orders that have both an order and a delivery date."""
+
+    pairs: int = 0
+    median_days: float | None = None
+    negative: int = 0
+    """Pairs that were left out, as delivered before they were ordered."""
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Where each period's sales stand in the files."""
+
+    columns: tuple[str, ...]
+    """Each a place, with {row} for the row number and {date} for a wide file's column."""
+    column: np.ndarray
+    """Series x periods: an index into `columns`; -1 without a row."""
+    row: np.ndarray
+
+
 @dataclass(frozen=True)
 class History:
     """Dense arrays, series x periods. NaN is unknown; None is a field that no file has.
@@ -22,15 +56,16 @@ class History:
 
     calendar: Calendar
     products: pd.DataFrame
-    """A row per series: sku, location, category, brand, supplier, and each key of [defaults]."""
+    """A row per series: sku, location, category, brand, supplier, each key of [defaults], the flags
+    `new` and `discontinued`, and `set_aside`, which is blank or says why."""
     launch: np.ndarray
     """First period on sale; `periods` for a series that has not been on sale yet."""
     units: np.ndarray
     stock: np.ndarray
     """Units on hand now."""
     orders: pd.DataFrame
-    """Purchase orders: series, quantity, the periods ordered, due and received (NaN: open), and
-    `dated`, false where the order date was worked out from the lead time."""
+    """Purchase orders: series; quantity; the periods ordered, due and received (NaN: open); `fill`,
+    the share delivered (NaN: unknown); `dated`, false if ordered comes from the lead time."""
     on_hand: np.ndarray | None = None
     in_stock: np.ndarray | None = None
     views: np.ndarray | None = None
@@ -39,6 +74,11 @@ class History:
     price: np.ndarray | None = None
     unit_cost: np.ndarray | None = None
     promo: np.ndarray | None = None
+    outlier: np.ndarray | None = None
+    """Sales too wild to learn from."""
+    origins: Origins | None = None
+    sources: tuple[SourceRead, ...] = ()
+    deliveries: Deliveries = Deliveries()
     warnings: tuple[str, ...] = ()
     hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file that was read."""
@@ -60,6 +100,17 @@ class History:
     def listed(self) -> np.ndarray:
         return np.arange(self.periods) >= self.launch[:, None]
 
+    def name(self, series: int | np.integer) -> str:
+        return series_name(*self.products[KEY].iloc[series])
+
+    def place(self, series: int | np.integer, period: int) -> str:
+        """The file, row and column of a period's sales; of its largest row, if it has several."""
+        if self.origins is None or self.origins.column[series, period] < 0:
+            return "the sales"
+        place = self.origins.columns[self.origins.column[series, period]]
+        row, day = self.origins.row[series, period], self.calendar.date(period)
+        return place.replace("{row}", str(row)).replace("{date}", str(day))
+
     def group(self, column: str) -> np.ndarray:
         """A code per series, shared by those with the same value in a column of `products`."""
         return pd.factorize(self.products[column])[0]
@@ -68,7 +119,7 @@ class History:
         """What was on record when `period` began, without plans."""
         fields = {
             name: values[:, :period]
-            for name in OBSERVED + PLANNABLE
+            for name in (*OBSERVED, *PLANNABLE, "outlier")
             if (values := getattr(self, name)) is not None
         }
         placed = self.orders[self.orders.ordered < period]

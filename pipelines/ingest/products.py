@@ -17,35 +17,60 @@ _WHOLE = {
 }
 
 
-def read_products(reading: Reading, keys: pd.DataFrame) -> pd.DataFrame:
+def read_products(reading: Reading) -> pd.DataFrame | None:
+    """The product file's rows, with the columns that it has."""
+    source = reading.config.products
+    if source is None:
+        return None
+    table = Table(reading, source, [*KEY, *LABELS, "discontinued", *Defaults.model_fields], ["sku"])
+    columns = {key: _amounts(table, key) for key in Defaults.model_fields if key in table}
+    columns |= {label: table.text(label).astype(str) for label in LABELS if label in table}
+    if "discontinued" in table:
+        columns["discontinued"] = table.numbers("discontinued", flags=True)
+    return one_row_each(table, table.keys().assign(**columns))
+
+
+def describe_series(
+    reading: Reading, keys: pd.DataFrame, given: pd.DataFrame | None
+) -> pd.DataFrame:
     """A row per series. A value that neither the file nor [defaults] gives is NaN."""
-    config = reading.config
-    defaults = {key: np.nan if value is None else float(value) for key, value in config.defaults}
-    products = keys.assign(**dict.fromkeys(LABELS, ""), **defaults)
-    if config.products is None:
-        return products
-    table = Table(reading, config.products, [*KEY, *LABELS, *Defaults.model_fields], ["sku"])
-    given = one_row_each(
-        table,
-        table.keys().assign(
-            **{label: table.text(label) for label in LABELS if label in table},
-            **{key: _amounts(table, key) for key in defaults if key in table},
-        ),
+    defaults = {key: np.nan if v is None else float(v) for key, v in reading.config.defaults}
+    products = keys.assign(**dict.fromkeys(LABELS, ""), **defaults, discontinued=0.0, set_aside="")
+    if given is not None:
+        row = find_series(given, keys)
+        everywhere = np.flatnonzero(given.location == "")
+        by_sku = np.append(everywhere, -1)[find_series(given.iloc[everywhere][["sku"]], keys)]
+        if (unlisted := (row < 0) & (by_sku < 0)).any():
+            reading.notes.append(
+                f"[products] lacks {unlisted.sum()} of the {len(keys)} series, such as "
+                f'"{keys.sku.iloc[unlisted.argmax()]}". They take the values in [defaults].'
+            )
+        for rows in (by_sku, row):
+            found = given.reindex(rows).reset_index(drop=True)
+            for column in given.columns.difference(KEY):
+                values = found[column].astype(products[column].dtype)
+                products[column] = values.where(values.notna() & (values != ""), products[column])
+    return products.assign(discontinued=products.discontinued > 0)
+
+
+def costs_from_rates(
+    products: pd.DataFrame, fields: dict[str, np.ndarray], per_year: int
+) -> pd.DataFrame:
+    """Fill unit_cost from `margin`, and holding_cost from `holding_rate`, where they are blank."""
+
+    def typical(field: str) -> pd.Series:
+        if field not in fields:
+            return products[field]
+        return pd.DataFrame(fields[field]).median(axis=1).fillna(products[field])
+
+    price, cost = typical("price"), typical("unit_cost")
+    from_margin = (1 - products.margin) * price
+    value = cost.fillna(from_margin).where(lambda each: each > 0).fillna(price.where(price > 0))
+    holding = products.holding_rate * value.fillna(value.median()) / per_year
+    return products.assign(
+        unit_cost=products.unit_cost.fillna(from_margin.where(cost.isna())),
+        holding_cost=products.holding_cost.fillna(holding),
     )
-    row = find_series(given, keys)
-    everywhere = np.flatnonzero(given.location == "")
-    by_sku = np.append(everywhere, -1)[find_series(given.iloc[everywhere][["sku"]], keys)]
-    if (unlisted := (row < 0) & (by_sku < 0)).any():
-        reading.notes.append(
-            f"{table.name} lacks {unlisted.sum()} of the {len(keys)} series, such as "
-            f'"{keys.sku.iloc[unlisted.argmax()]}". They take the values in [defaults].'
-        )
-    for rows in (by_sku, row):
-        found = given.reindex(rows).reset_index(drop=True)
-        for column in given.columns.difference(KEY):
-            values = found[column].astype(products[column].dtype)
-            products[column] = values.where(values.notna() & (values != ""), products[column])
-    return products
 
 
 def one_row_each(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
@@ -64,6 +89,8 @@ def _amounts(table: Table, key: str) -> np.ndarray:
     values = table.numbers(key)
     cure = "Fix the cell, or leave it blank to take the value in [defaults]."
     table.refuse(values < 0, key, "{} is negative", cure)
+    if key == "margin":
+        table.refuse(values > 1, key, "{} is not a share of the price, as 0.3 is", cure)
     if key in _WHOLE:
         least, most = _WHOLE[key]
         wrong = (values % 1 > 0) | (values < least) | (values > most)

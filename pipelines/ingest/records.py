@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..config import HistorySource, nearest
 from ..errors import InputError
+from ..periods import Period
 from .files import Reading
 from .history import KEY, OBSERVED, PLANNABLE
 from .table import Table
@@ -47,7 +48,36 @@ def read_records(reading: Reading, source: HistorySource) -> Records:
             f"{nearest(source.wide, FIELDS)}"
         )
     records = Records(table, source, frame)
-    return records if source.lines else _without_repeats(records)
+    if source.lines:
+        _warn_of_overlap(table)
+        return records
+    return _with_days_in_stock(_without_repeats(records), reading.config.period)
+
+
+def _warn_of_overlap(table: Table) -> None:
+    """Two equal lines in one file may both be real; in two files, the exports overlap."""
+    if len(table.cells.index.levels[0]) == 1:
+        return
+    lines = pd.DataFrame({"line": pd.util.hash_pandas_object(table.cells, index=False).to_numpy()})
+    twice = lines.duplicated() & ~lines.assign(file=table.cells.index.codes[0]).duplicated()
+    if twice.any():
+        table.reading.notes.append(
+            f"{table.place(twice.argmax())}: this line is in an earlier file too, and counts twice "
+            f"({twice.sum()} such lines). If the exports overlap, remove one."
+        )
+
+
+def _with_days_in_stock(records: Records, period: Period) -> Records:
+    """Daily stock shows what share of a longer period was in stock. A sell-out day counts half."""
+    frame = records.frame
+    if period == "day" or "units" not in frame or not {"on_hand", "in_stock"} & set(frame):
+        return records
+    gaps = frame.sort_values("date").groupby(KEY, observed=True).date.diff().dropna()
+    if not (gaps == pd.Timedelta(days=1)).mean() >= 0.75:
+        return records
+    share = frame.in_stock if "in_stock" in frame else np.sign(frame.on_hand.clip(0))
+    share = share.mask((share == 0) & (frame.units > 0), 0.5)
+    return replace(records, frame=frame.assign(in_stock=share))
 
 
 def _long(table: Table) -> pd.DataFrame:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..periods import Calendar, Period
+from .limits import MAX_YEARS
 from .records import Records
 
-MAX_YEARS = 40
 _STRAY_DAYS = 92
 
 

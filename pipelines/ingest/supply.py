@@ -6,9 +6,10 @@ import pandas as pd
 from ..config import MAX_PERIODS_AHEAD, Source
 from ..errors import InputError
 from ..periods import Calendar
+from ..trailing import ratio
 from .files import Reading
 from .grid import find_series
-from .history import KEY
+from .history import KEY, Deliveries
 from .products import one_row_each
 from .table import Table
 
@@ -30,25 +31,41 @@ def read_stock(reading: Reading, source: Source, located: bool) -> pd.DataFrame:
     return one_row_each(table, table.keys().assign(on_hand=on_hand.clip(0), **due))
 
 
-def read_orders(reading: Reading, source: Source, located: bool) -> pd.DataFrame:
-    """sku, location, quantity, and the dates ordered, due and received."""
-    table = Table(reading, source, [*KEY, "quantity", *_DATES], [*_key(located), "quantity"])
+def read_orders(reading: Reading, source: Source, located: bool) -> tuple[pd.DataFrame, Deliveries]:
+    """sku, location, supplier, quantity, fill, and the dates ordered, due and received."""
+    known = [*KEY, "supplier", "quantity", "received_quantity", *_DATES]
+    table = Table(reading, source, known, [*_key(located), "quantity"])
     _check_located(table, located)
     quantity = _quantities(table, "quantity")
     table.refuse(np.isnan(quantity), "quantity", "the quantity is blank", "Fill it in.")
-    orders = table.keys().assign(quantity=quantity, **{name: table.dates(name) for name in _DATES})
+    orders = table.keys().assign(
+        supplier=table.text("supplier"),
+        ordered=table.dates("ordered", words=r"\D+"),
+        due=table.dates("due", words=r"\D+"),
+        received=table.dates("received", words="open|pending|in transit|not (yet )?received"),
+    )
     table.refuse(
         orders[_DATES].isna().all(axis=1),
         "quantity",
         "this order has no date",
         'Give ordered or due, and name their columns with columns = { ordered = "..." }.',
     )
-    if (backwards := (orders.received < orders.ordered).to_numpy()).any():
+    delivered = np.full(len(table), np.nan)
+    if "received_quantity" in table:
+        delivered = _quantities(table, "received_quantity")
+    is_open = orders.received.isna().to_numpy()
+    orders["quantity"] = quantity - is_open * np.nan_to_num(delivered)
+    orders["fill"] = np.where(is_open, np.nan, ratio(delivered, quantity).clip(max=1))
+
+    days = (orders.received - orders.ordered).dt.days
+    if (backwards := (days < 0).to_numpy()).any():
         reading.notes.append(
             f"{table.place(backwards.argmax())}: received before it was ordered, so left out "
             f"({backwards.sum()} such rows)."
         )
-    return orders[~backwards & (quantity > 0)]
+    median = float(days[days >= 0].median()) if (days >= 0).any() else None
+    deliveries = Deliveries(int(days.count()), median, int(backwards.sum()))
+    return orders[~backwards & (orders.quantity > 0)], deliveries
 
 
 def in_periods(orders: pd.DataFrame, products: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
@@ -72,6 +89,7 @@ def in_periods(orders: pd.DataFrame, products: pd.DataFrame, calendar: Calendar)
             "ordered": ordered,
             "due": due,
             "received": received,
+            "fill": orders.fill.to_numpy(float),
             "dated": dated,
         }
     )[series >= 0]
@@ -86,6 +104,8 @@ def due_as_orders(stock: pd.DataFrame, calendar: Calendar, now: int) -> pd.DataF
     never = np.full(len(row), np.datetime64("NaT", "D"))
     return stock.iloc[row][KEY].assign(
         quantity=quantities[row, column],
+        fill=np.nan,
+        supplier="",
         ordered=never,
         due=calendar.dates(now + ahead),
         received=never,
@@ -108,3 +128,10 @@ def _quantities(table: Table, field: str) -> np.ndarray:
     values = table.numbers(field)
     table.refuse(values < 0, field, "{} is negative", "Fix it, or remove a cancelled order.")
     return values
+
+
+def last_suppliers(orders: pd.DataFrame, products: pd.DataFrame) -> pd.Series:
+    """Each series' supplier: the product file's, else that of its last order."""
+    named = orders[orders.supplier != ""].sort_values("ordered", na_position="first", kind="stable")
+    last = named.supplier.astype("str").groupby(find_series(products, named)).last()
+    return products.supplier.mask(products.supplier == "", last.reindex(products.index).fillna(""))

@@ -10,8 +10,9 @@ from ..config import Source, nearest
 from ..errors import InputError
 from .dates import read_dates, spacing
 from .delimited import TOTAL
-from .files import Reading
+from .files import Reading, name_of
 from .header import plain
+from .history import SourceRead
 from .numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
 
 LARGEST = 1e12
@@ -32,16 +33,25 @@ class Table:
         self.source, self.reading = source, reading
         for field in source.columns.keys() - known:
             raise InputError(
-                f'{reading.config.file.name}, columns of {source.path}: "{field}" is not one of '
-                f'our names. {nearest(field, known)} Write ours = "the file\'s".'
+                f'{reading.config.file.name}, columns of {name_of(source)}: "{field}" is not '
+                f'one of our names. {nearest(field, known)} Write ours = "the file\'s".'
             )
         theirs = {field: source.columns.get(field, field) for field in known}
-        self.sheet = reading.sheet(source, theirs.values())
+        names = {plain(name) for name in theirs.values()}
+        self.sheet = reading.sheet(source, lambda heading: plain(heading) in names)
         self.name, self.cells = self.sheet.name, self.sheet.cells
         self.header = [str(name).strip() for name in self.cells.columns]
-        self.positions: dict[str | int, int] = {}
+        self.positions: dict[str, int] = {}
         self._find_columns(theirs, required)
         self._drop_blank_and_total_rows()
+        reading.read.append(
+            SourceRead(
+                source=self.name,
+                files=len(self.cells.index.levels[0]),
+                rows=len(self),
+                columns={field: self.header[n] for field, n in self.positions.items()},
+            )
+        )
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -86,8 +96,8 @@ class Table:
         self.refuse(np.abs(values) > LARGEST, columns, "{} is too large to be real", cure)
         return values
 
-    def dates(self, field: str) -> np.ndarray:
-        """NaT where blank or absent."""
+    def dates(self, field: str, *, words: str = "") -> np.ndarray:
+        """NaT where blank or absent, and, with a warning, where a cell matches `words`."""
         if field not in self:
             return np.full(len(self), np.datetime64("NaT", "D"))
         cells = self._column(field)
@@ -96,8 +106,15 @@ class Table:
         codes, texts = self._distinct(field)
         fellows = [self._distinct(other)[1] for other in _DATES if other in self and other != field]
         read = self.read_dates(pd.concat([texts, *fellows]).tolist())[: len(texts)]
+        unread = np.isnat(read) & ~texts.str.lower().isin(BLANKS).to_numpy()
+        worded = unread & texts.str.fullmatch(words, case=False).to_numpy()
+        if (rows := worded[codes]).any():
+            self.reading.notes.append(
+                f'{self.place(rows.argmax())}, column "{cells.name}": '
+                f'"{texts[codes[rows.argmax()]]}" counts as no date ({rows.sum()} such rows).'
+            )
         self.refuse(
-            (np.isnat(read) & ~texts.str.lower().isin(BLANKS).to_numpy())[codes],
+            (unread & ~worded)[codes],
             field,
             "{} is not a date",
             'Fix the cells, or give their form, as date_format = "%d/%m/%Y".',
@@ -137,7 +154,8 @@ class Table:
         )
 
     def place(self, row: int | np.integer) -> str:
-        return f"{self.name}, row {self.cells.index[row]}"
+        file, number = self.cells.index[row]
+        return f"{file}, row {number}"
 
     def _column(self, column: str | int) -> pd.Series:
         return self.cells.iloc[:, self.positions[column] if isinstance(column, str) else column]
@@ -189,7 +207,9 @@ class Table:
                 if position == self.positions.get("date"):
                     labelled &= ~word.to_numpy()[codes]
         if "date" not in self and not blank.all():
-            labelled[np.flatnonzero(~blank)[-1]] = False
+            filled = np.flatnonzero(~blank)
+            file = self.cells.index.codes[0][filled]
+            labelled[filled[np.append(file[1:] != file[:-1], True)]] = False
         total = worded & ~labelled
         if total.any():
             self.reading.notes.append(

@@ -11,8 +11,6 @@ from .policy import Policy
 from .registry import POLICIES
 from .tuning import can_learn
 
-SIMPLE_RULE = "tuned_quantile"
-
 
 def check_candidates(config: Config) -> None:
     for name in config.policies.candidates or ():
@@ -27,7 +25,7 @@ def choose_candidates(config: Config, scenario: Scenario) -> list[str]:
     """With too little history, a backtest would pick among the policies by luck."""
     if config.policies.candidates:
         return list(dict.fromkeys(config.policies.candidates))
-    return list(POLICIES) if can_learn(scenario) else [SIMPLE_RULE]
+    return list(POLICIES) if can_learn(scenario) else ["tuned_quantile"]
 
 
 def choose_device(config: Config) -> str:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from torch import Tensor
 
@@ -21,6 +21,9 @@ class Training:
 
 class Policy(ABC):
     """A frozen dataclass: its fields are all that it has learnt, and all that is saved."""
+
+    is_rule: ClassVar[bool] = True
+    """A rule has a few settings. Anything else must beat the best rule clearly to be champion."""
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:

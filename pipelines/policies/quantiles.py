@@ -6,7 +6,7 @@ from torch import Tensor
 from ..simulate.outlook import Outlook
 
 
-def critical_ratio(outlook: Outlook, periods_held: Tensor, shift: float = 0.0) -> Tensor:
+def critical_ratio(outlook: Outlook, periods_held: Tensor, shift: float | Tensor = 0.0) -> Tensor:
     """Demand quantile at which one more unit stops paying (Madeka et al., eq. 18).
 
     The holding cost stands for the paper's cost of capital. `shift` moves the ratio's log-odds.

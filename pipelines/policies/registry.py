@@ -3,6 +3,7 @@
 from .capped_base_stock import CappedBaseStock
 from .cover import Cover
 from .direct_backprop.policy import DirectBackprop
+from .min_max import MinMax
 from .newsvendor import Myopic, Newsvendor, PlanningHorizonNormalised
 from .policy import Policy
 from .tuned_quantile import TunedQuantile
@@ -13,6 +14,7 @@ POLICIES: dict[str, type[Policy]] = {
     "newsvendor": Newsvendor,
     "phn": PlanningHorizonNormalised,
     "capped_base_stock": CappedBaseStock,
+    "ss": MinMax,
     "tuned_quantile": TunedQuantile,
     "direct_backprop": DirectBackprop,
 }

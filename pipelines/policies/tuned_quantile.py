@@ -14,6 +14,7 @@ from torch import Tensor
 from ..simulate.outlook import Outlook
 from ..simulate.rollout import Decision, Observation
 from ..simulate.scenario import Scenario
+from .lots import has_lots, in_lots, order_lot, worth_stocking
 from .policy import Policy, Training
 from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
 from .tuning import tune
@@ -34,19 +35,23 @@ class TunedQuantile(Policy):
     tilt: float = 0.0
     """Added to the log-odds of the level for j = 0, and less and less for later ones."""
     late_risk: float = 0.5
-    """How much of the uncertainty that a random lead time adds is insured against."""
+    """How much of the uncertainty that late and short deliveries add is insured against."""
     lot_factor: float = 1.0
     """On the economic order quantity, where an order has a fixed cost."""
+    lot_shift: float = 0.0
+    """Added to the log-odds, in so far as a lot outlasts the review period."""
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
         terms = scenario.outlook.terms
         ranges = {"shift": (-6.0, 6.0, 0.5), "early_risk": (0.0, 1.0, 0.4)}
         ranges |= {"skew": (0.0, 1.0, 0.4), "tilt": (-3.0, 3.0, 0.6), "offset": (-0.45, 0.45, 0.3)}
-        if (terms.lead_time.amax(1) < 1).any():
+        if terms.is_unreliable:
             ranges["late_risk"] = (0.0, 2.0, 0.25)
         if terms.order_cost.any():
             ranges["lot_factor"] = (0.2, 3.0, 0.2)
+        if has_lots(terms):
+            ranges["lot_shift"] = (-4.0, 4.0, 0.5)
         return tune(cls(), ranges, scenario, training.seed)
 
     def prepare(self, outlook: Outlook) -> Tensor:
@@ -61,15 +66,16 @@ class TunedQuantile(Policy):
 
         # A lot that outlasts the review period is held longer, and risks a shortage less often.
         rate = mean[:, :, 0] / review
-        economic = (2 * (terms.order_cost / terms.holding_cost)[:, None] * rate).sqrt()
-        lot = torch.maximum(self.lot_factor * economic, terms.smallest_order[:, None])
-        ratio = critical_ratio(outlook, torch.maximum(review, (lot - 1) / rate), self.shift)
+        lot = order_lot(outlook, rate, self.lot_factor)
+        held = torch.maximum(review, (lot - 1) / rate)
+        ratio = critical_ratio(outlook, held, self.shift + self.lot_shift * (1 - review / held))
         earliness = (1 - first / arrival.clamp(min=1)).clamp(min=0)[:, None]
         ratio = (ratio.logit()[:, :, None] + self.tilt * earliness).sigmoid()
         rounding_up = torch.minimum(terms.pack_size[:, None, None] - 1, variance.sqrt()) / 2
 
         whole_mean, whole_variance = demand_until_next_delivery(outlook)
         late = (whole_variance - variances[:, :, :1]).clamp(min=0)
+        late = late + (terms.fill.var(1, correction=0)[:, None, None] * whole_mean * mean)
         insured = torch.lerp(variance, variances, self.early_risk) + self.late_risk * late
         means = torch.maximum(means + whole_mean - means[:, :, :1], mean)
         normal = means + torch.special.ndtri(ratio) * insured.sqrt()
@@ -77,6 +83,7 @@ class TunedQuantile(Policy):
         levels = levels + self.offset - rounding_up
         # Whether a slow mover is worth one unit is for the longest span to say.
         levels = torch.where((first > 0)[:, None], levels.clamp(min=1), levels)
+        levels = levels * worth_stocking(outlook, rate, lot)[:, :, None]
         levels = torch.where((first <= arrival)[:, None], levels, _NEVER)
         return torch.cat([lot[:, :, None], levels], 2)
 
@@ -91,7 +98,3 @@ def gaps(levels: Tensor, observation: Observation) -> Tensor:
     earlier = supply.cumsum(1)
     earlier[:, 0] = 0
     return levels - observation.position[:, None] + earlier
-
-
-def in_lots(need: Tensor, lot: Tensor) -> Tensor:
-    return torch.where(need >= 0.5, torch.maximum(need, lot), 0)

@@ -8,23 +8,35 @@ import torch
 
 from ..errors import HandOverError, InputError
 from ..forecast.features import choose_layout
-from ..forecast.model import Forecasts
+from ..forecast.model import Forecasts, borrowers, has_forecast
 from ..forecast.plans import in_force
 from ..ingest.history import KEY, History
 from ..policies.champion import Champion
+from ..policies.lots import order_lot, worth_stocking
 from ..policies.policy import Policy
 from ..policies.quantiles import demand_until_next_delivery
-from ..simulate.lead_times import lead_time_chances
 from ..simulate.outlook import Terms
 from ..simulate.replay import build_outlook
-from ..simulate.rollout import Observation
+from ..simulate.rollout import units_to_ask_for
 from ..simulate.step import feasible_order
+from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
 from ..uncensor.correction import correct_demand
-from .reasons import give_reasons
+from ..uncensor.evidence import gather_evidence
+from .reasons import DORMANT_WEEKS, give_reasons
 from .supply import Supply, open_supply
 
-COLUMNS = [*KEY, "order_quantity", "price", "on_hand", "on_order", "forecast", "reason"]
+COLUMNS = [
+    *KEY,
+    "order_quantity",
+    "price",
+    "on_hand",
+    "on_order",
+    "forecast",
+    "reason",
+    "supplier",
+    "unit_cost",
+]
 
 
 @dataclass(frozen=True)
@@ -42,22 +54,26 @@ def decide_tonight(history: History, champion: Champion, policy: Policy) -> Toni
             f'The champion decides by the {champion.period}, but period = "{period}". '
             "Run `backstock retrain`."
         )
-    lead_times = lead_time_chances(history)
-    horizons = horizons_needed(history, lead_times)
+    suppliers = learn_suppliers(history)
+    horizons = horizons_needed(history, suppliers.lead_time)
     seen = correct_demand(history, champion.correction, hindsight=False).seen
     forecasts = champion.model.forecast(history, seen, horizons)
     layout = champion.model.layout
-    outlook = build_outlook(history, seen, forecasts, layout, lead_times, history.periods + 1)
+    outlook = build_outlook(history, seen, forecasts, layout, suppliers, history.periods + 1)
     terms, supply = outlook.terms, open_supply(history, outlook.terms)
 
     on_hand, arriving = (torch.tensor(x).float() for x in (history.stock, supply.arriving))
-    wish = policy.act(Observation(terms, policy.prepare(outlook)[:, 0], on_hand, arriving)).order
+    wish = units_to_ask_for(policy, terms, policy.prepare(outlook)[:, 0], on_hand, arriving)
     if (broken := ~wish.isfinite()).any():
         sku = history.products.sku[broken.numpy()].iloc[0]
         raise HandOverError(f'The champion gave no number for "{sku}". No orders were changed.')
-    wish = wish * outlook.may_order[:, 0] * torch.as_tensor(supply.next_review == 0)
+    products, dormant, on_sale = history.products, _dormant(history), has_forecast(history)
+    barred = products.discontinued | (products.set_aside != "") | dormant | (supply.next_review > 0)
+    wish = wish * outlook.may_order[:, 0] * torch.tensor(~barred.to_numpy())
 
-    on_sale = history.launch < history.periods
+    demand = demand_until_next_delivery(outlook)[0][:, :, 0]
+    cycle = terms.mean_lead_time + terms.review_period
+    rate = demand / cycle[:, None]
     facts = history.products.assign(
         order_quantity=_still_to_order(wish, history.stock, supply, terms),
         price=in_force(history, "price", history.periods + 1)[:, -1].round(4),
@@ -70,15 +86,29 @@ def decide_tonight(history: History, champion: Champion, policy: Policy) -> Toni
         underage=outlook.underage[:, 0].numpy(),
         expected_price=outlook.price[:, 0].numpy(),
         cost=outlook.unit_cost[:, 0].numpy(),
-        demand=demand_until_next_delivery(outlook)[0][:, 0, 0].numpy(),
-        cycle=(terms.mean_lead_time + terms.review_period).numpy(),
+        demand=demand[:, 0].numpy(),
+        cycle=cycle.numpy(),
+        dormant=dormant,
+        pays=worth_stocking(outlook, rate, order_lot(outlook, rate, 1.0))[:, 0].numpy(),
+        fill_rate=terms.fill_rate.numpy(),
         placed_now=supply.placed_now,
         later=supply.later,
         overdue=supply.overdue,
         next_review=supply.next_review,
     )
-    orders = facts.assign(reason=give_reasons(facts, period))[COLUMNS]
-    return Tonight(orders, forecasts, _warnings(history, champion, supply, horizons))
+    facts = facts.assign(
+        reason=give_reasons(facts, period), unit_cost=facts.cost.astype(float).round(4)
+    )
+    return Tonight(facts[COLUMNS], forecasts, _warnings(history, champion, supply, horizons))
+
+
+def _dormant(history: History) -> np.ndarray:
+    """Series that have been unrecorded or out of stock for half a year, while others sold."""
+    selling = np.flatnonzero((history.units > 0).any(axis=0))
+    last = selling[-1] + 1 if len(selling) else 0
+    first = max(last - history.calendar.weeks(DORMANT_WEEKS), 0)
+    evidence = gather_evidence(history).informative[:, first:].any(axis=1)
+    return ~evidence & (history.launch < first) & (history.stock == 0)
 
 
 def _still_to_order(
@@ -97,6 +127,8 @@ def _warnings(history: History, champion: Champion, supply: Supply, horizons: in
     planned = [(trained.price_reach, now.price_reach), (trained.promo_reach, now.promo_reach)]
     age = history.periods - history.calendar.index(champion.as_of)
     warnings = {
+        f"{borrowers(history).sum()} series have no sales yet, and are ordered like the rest of "
+        "their category. Mark any that are not new as discontinued.": borrowers(history).any(),
         f"{(supply.overdue > 0).sum()} series have open orders that are past due. They count as "
         "coming: close any that will never arrive.": supply.overdue.any(),
         f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+DORMANT_WEEKS = 26
+
 
 def give_reasons(facts: pd.DataFrame, period: str) -> list[str]:
     """`facts` has a row per series: its rules, supply, forecast, wish and order."""
@@ -11,6 +13,12 @@ def give_reasons(facts: pd.DataFrame, period: str) -> list[str]:
 
 
 def _reason(line: Any, period: str) -> str:
+    if line.discontinued:
+        return "No order: it is discontinued."
+    if line.set_aside:
+        return f"No order: set aside, because {line.set_aside}. Order it by hand."
+    if line.dormant:
+        return f"No order: it has been off sale for over {DORMANT_WEEKS} weeks, as if discontinued."
     if not line.on_sale:
         return "No order: it has not been on sale yet, so there is no demand to go by."
     if line.underage <= 0:
@@ -33,8 +41,10 @@ def _reason(line: Any, period: str) -> str:
         return f"No further order: {_amount(line.placed_now)} were ordered this {period} already."
     if line.wish >= 0.5:
         return f"No order: the smallest one would exceed the maximum stock; {balance}."
-    if not line.has_sold:
+    if not line.has_sold and not line.new:
         return "No order: it has never sold."
+    if not line.pays:
+        return f"No order: the smallest sensible one would cost more than it saves; {balance}."
     return f"No order needed: {balance}."
 
 
@@ -51,7 +61,10 @@ def _remarks(line: Any) -> str:
         f" {_amount(line.overdue)} on order are past due, and counted as coming.": line.overdue,
         f" {_amount(line.later)} on order are due too late to count.": line.later,
     }
-    return "".join(remark for remark, units in remarks.items() if units > 0)
+    if line.order_quantity > 0:
+        remarks[f" It is new: the forecast is borrowed from {line.category}."] = line.new
+        remarks[f" The supplier delivers {line.fill_rate:.0%} of orders."] = line.fill_rate < 0.98
+    return "".join(remark for remark, applies in remarks.items() if applies)
 
 
 def _amount(value: float, decimals: int = 1) -> str:

@@ -91,6 +91,7 @@ def _trade(market: SampleMarket) -> np.ndarray:
     terms = Terms(
         *(zero, zero, zero, zero + 1, pack, zero, zero + np.inf),
         lead_time=torch.zeros(count, market.lead_time.max() + 1),
+        fill=zero[:, None] + 1,
     )
     recent = torch.tensor(market.rate[np.arange(count), market.launch]).float()
     state, records = holding((recent * (stated + 2)).ceil(), terms), []
@@ -99,7 +100,9 @@ def _trade(market: SampleMarket) -> np.ndarray:
         wish = (recent * (stated + 3) + 1 - position) * (week > launch)
         demand, lead_time = (torch.tensor(x[:, week]) for x in (market.demand, market.lead_time))
         order = feasible_order(wish, position, terms)
-        state, outcome = step(state, order, Market(demand.float(), zero, zero, lead_time), terms)
+        state, outcome = step(
+            state, order, Market(demand.float(), zero, zero, lead_time, zero + 1), terms
+        )
         recent = torch.where(week >= launch, torch.lerp(recent, outcome.sales, 0.2), recent)
         records.append(torch.stack([order, outcome.sales, outcome.left]))
     return torch.stack(records, 2).numpy()

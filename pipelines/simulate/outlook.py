@@ -25,6 +25,8 @@ class Terms:
     """Infinite where there is no cap."""
     lead_time: Tensor
     """Series x lead times from 0: the chance of each."""
+    fill: Tensor
+    """Series x equally likely outcomes: the share of an order that is delivered."""
 
     def take(self, series: Tensor) -> "Terms":
         device = series.device
@@ -38,6 +40,15 @@ class Terms:
     def usual_lead_time(self) -> Tensor:
         """Series x 1: the median."""
         return self.lead_time_quantile(0.5)[:, None]
+
+    @property
+    def is_unreliable(self) -> bool:
+        return bool((self.lead_time.amax(1) < 1).any() or (self.fill < 1).any())
+
+    @cached_property
+    def fill_rate(self) -> Tensor:
+        """The mean share delivered. Orders are raised to make up for it, but at most doubled."""
+        return self.fill.mean(1).clamp(min=0.5)
 
     @cached_property
     def mean_lead_time(self) -> Tensor:

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ..forecast.features import Layout
-from ..forecast.model import Forecasts
+from ..forecast.model import Forecasts, borrowers
 from ..forecast.plans import in_force, usual_price
 from ..ingest.history import History
 from ..trailing import lagged, ratio
@@ -15,6 +15,7 @@ from ..uncensor.correction import Demand
 from ..uncensor.missed import Missed
 from .outlook import MEMORY, Outlook, Terms
 from .scenario import Scenario
+from .suppliers import Suppliers
 
 
 def build_outlook(
@@ -22,7 +23,7 @@ def build_outlook(
     seen: np.ndarray,
     forecasts: Forecasts,
     layout: Layout,
-    lead_times: np.ndarray,
+    suppliers: Suppliers,
     stop: int,
 ) -> Outlook:
     """From the forecasts' first origin to before `stop`. Every period counts as a review."""
@@ -30,14 +31,16 @@ def build_outlook(
     products, origins = history.products.iloc[series], np.arange(first, stop)
     rules = products.fillna({"max_stock": np.inf, "stockout_cost": 0.0})
     terms = Terms(
-        lead_time=_tensor(lead_times[series]),
-        **{f.name: _tensor(rules[f.name]) for f in fields(Terms) if f.name != "lead_time"},
+        **{name: _tensor(values[series]) for name, values in vars(suppliers).items()},
+        **{f.name: _tensor(rules[f.name]) for f in fields(Terms) if f.name not in vars(suppliers)},
     )
     price = _expected_price(history, layout, series, origins, terms)
     unit_cost = lagged(in_force(history, "unit_cost", history.periods + 1), 1, 0.0)[series]
     if stop > history.periods:
         unit_cost[:, -1] = in_force(history, "unit_cost", stop)[series, -1]
     margin = price - unit_cost[:, origins] + rules.stockout_cost.to_numpy()[:, None]
+    on_sale = origins > history.launch[series, None]
+    on_sale |= (origins == history.periods) & borrowers(history)[series, None]
     return Outlook(
         terms=terms,
         past=_tensor(_past(history, seen, forecasts)[:, first : MEMORY + stop]),
@@ -46,7 +49,7 @@ def build_outlook(
         correlation=forecasts.correlation,
         price=_tensor(price),
         unit_cost=_tensor(unit_cost[:, origins]),
-        may_order=torch.as_tensor((origins > history.launch[series, None]) & (margin > 0)),
+        may_order=torch.as_tensor(on_sale & (margin > 0)),
     )
 
 
@@ -81,7 +84,7 @@ def _expected_price(
     price = in_force(history, "price", history.periods + 1 + lead_time.max())
     planned = np.take_along_axis(price[series], origins + lead_time, axis=1)
     usual = usual_price(history)[np.ix_(series, origins)]
-    stated = history.products.price.fillna(0).to_numpy()[series, None]
+    stated = price[np.ix_(series, origins)]
     return np.where(lead_time < layout.price_reach, planned, np.nan_to_num(usual, nan=stated))
 
 

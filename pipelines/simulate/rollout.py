@@ -57,6 +57,14 @@ class Rollout:
         return self.outcome.profit.sum(1) - (1 - salvage) * self.states[-1].cost
 
 
+def units_to_ask_for(
+    actor: Actor, terms: Terms, prepared: Tensor, on_hand: Tensor, arriving: Tensor
+) -> Tensor:
+    """A policy thinks in units delivered; suppliers are asked for, and owe, units ordered."""
+    observation = Observation(terms, prepared, on_hand, arriving * terms.fill_rate[:, None])
+    return actor.act(observation).order / terms.fill_rate
+
+
 def roll_out(
     actor: Actor, outlook: Outlook, market: Market, state: State, *, relaxed: bool = False
 ) -> Rollout:
@@ -68,7 +76,7 @@ def roll_out(
     ):
         state = states[-1]
         arriving = (state.on_order[:, :, None] * terms.arrival_chances).sum(1)
-        wish = actor.act(Observation(terms, prepared, state.on_hand, arriving)).order * may_order
+        wish = units_to_ask_for(actor, terms, prepared, state.on_hand, arriving) * may_order
         position = state.on_hand + state.on_order.sum(1)
         if relaxed:
             order = torch.minimum(wish, terms.max_stock - position).clamp(min=0)

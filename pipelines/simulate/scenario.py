@@ -35,7 +35,7 @@ class Scenario:
 
     @property
     def is_random(self) -> bool:
-        return bool(self.missed.mean.any() or (self.outlook.terms.lead_time.amax(1) < 1).any())
+        return bool(self.missed.mean.any()) or self.outlook.terms.is_unreliable
 
     def part(self, series: np.ndarray, first: int = 0, stop: int | None = None) -> "Scenario":
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
@@ -57,7 +57,9 @@ class Scenario:
         reached = self.outlook.terms.lead_time.cumsum(1)
         luck = torch.as_tensor(generator.uniform(1e-6, 1 - 1e-6, self.sales.shape)).to(reached)
         lead_time = torch.searchsorted(reached, luck * reached[:, -1:])
-        return Market(demand, self.price, self.unit_cost, lead_time)
+        fill = self.outlook.terms.fill
+        outcome = torch.as_tensor(generator.integers(fill.shape[1], size=self.sales.shape))
+        return Market(demand, self.price, self.unit_cost, lead_time, fill.gather(1, outcome))
 
 
 def market_window(market: Market, series: Tensor, start: Tensor, length: int) -> Market:

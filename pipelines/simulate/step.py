@@ -1,6 +1,6 @@
 """One period of a store (Madeka et al., section 3), batched over series and differentiable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -18,15 +18,16 @@ class State:
     on_order: Tensor
     on_order_cost: Tensor
     lead_time: Tensor
-    """Each open order's drawn lead time. No policy sees it."""
+    fill: Tensor
+    """Each open order's drawn lead time, and the share that will come. No policy sees them."""
 
     @property
     def cost(self) -> Tensor:
         return self.on_hand_cost + self.on_order_cost.sum(1)
 
     def valued_at(self, unit_cost: Tensor) -> "State":
-        on_hand_cost, on_order_cost = self.on_hand * unit_cost, self.on_order * unit_cost[:, None]
-        return State(self.on_hand, on_hand_cost, self.on_order, on_order_cost, self.lead_time)
+        on_order_cost = self.on_order * self.fill * unit_cost[:, None]
+        return replace(self, on_hand_cost=self.on_hand * unit_cost, on_order_cost=on_order_cost)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Market:
     price: Tensor
     unit_cost: Tensor
     lead_time: Tensor
-    """Of an order placed in this period."""
+    fill: Tensor
+    """The lead time of an order placed in this period, and the share of it that is delivered."""
 
 
 @dataclass(frozen=True)
@@ -55,19 +57,23 @@ class Outcome:
 def holding(on_hand: Tensor, terms: Terms) -> State:
     """That much stock, not yet valued, and nothing on order."""
     nothing = torch.zeros_like(terms.lead_time[:, 1:])
-    return State(on_hand, torch.zeros_like(on_hand), nothing, nothing, nothing.long())
+    return State(on_hand, torch.zeros_like(on_hand), nothing, nothing, nothing.long(), nothing + 1)
 
 
 def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[State, Outcome]:
-    """Order, receive, sell. Orders may overtake each other, and unmet demand is lost."""
-    spent = market.unit_cost * order
+    """Order, receive, sell. Orders may overtake each other, and unmet demand is lost.
+
+    What a supplier leaves out of a delivery is neither paid for nor sent later.
+    """
+    spent = market.unit_cost * order * market.fill
     orders = torch.cat([order[:, None], state.on_order], 1)
     costs = torch.cat([spent[:, None], state.on_order_cost], 1)
     lead_time = torch.cat([market.lead_time[:, None], state.lead_time], 1)
+    fill = torch.cat([market.fill[:, None], state.fill], 1)
     arrives = (lead_time <= torch.arange(orders.shape[1], device=order.device)).to(orders)
-    received, received_cost = orders * arrives, costs * arrives
+    closed, received_cost = orders * arrives, costs * arrives
 
-    available = state.on_hand + received.sum(1)
+    available = state.on_hand + (closed * fill).sum(1)
     available_cost = state.on_hand_cost + received_cost.sum(1)
     sales = torch.minimum(available, market.demand)
     left, lost = available - sales, market.demand - sales
@@ -83,9 +89,10 @@ def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[Sta
     after = State(
         on_hand=left,
         on_hand_cost=available_cost - cost_of_sales,
-        on_order=(orders - received)[:, :-1],
+        on_order=(orders - closed)[:, :-1],
         on_order_cost=(costs - received_cost)[:, :-1],
         lead_time=lead_time[:, :-1],
+        fill=fill[:, :-1],
     )
     return after, Outcome(order, sales, lost, left, earned - spent, earned - cost_of_sales)
 

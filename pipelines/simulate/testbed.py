@@ -33,6 +33,7 @@ class LostSalesCase:
             min_order=0 * one,
             max_stock=np.inf * one,
             lead_time=torch.eye(self.lead_time + 1)[-1].expand(series, -1),
+            fill=one[:, None],
         )
         mean = torch.full((series, periods, self.lead_time + 1), float(self.mean))
         free = torch.zeros(series, periods)

@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import InputError
 from ..forecast.training import Timeline
 from ..ingest.history import History
-from .lead_times import lead_time_chances
+from .suppliers import lead_time_chances
 
 MIN_PERIODS = 4
 _HELD_OUT_WEEKS = 26

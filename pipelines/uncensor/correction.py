@@ -4,7 +4,7 @@ A period's demand is negative binomial. Its mean is the series' level in nearby 
 what its category did in that period, times the lift of promotion and price.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,10 @@ from ..ingest.history import History
 from ..trailing import decayed_mean, decayed_sum, group_sum, ratio
 from .evidence import Evidence, gather_evidence
 from .missed import Missed
+from .page_views import expect_from_views
+from .zero_runs import LONGEST_WEEKS, infer_stockouts
+
+METHODS = ("", "stock", "share", "views", "inferred", "unrecorded", "outlier")
 
 _ROUNDS = 12
 _HALF_LIFE_WEEKS = (2, 6, 18)
@@ -30,6 +34,8 @@ class Correction:
     """Variance is mean + dispersion x mean^2; each series' own is shrunk toward this."""
     promo_lift: float
     price_lift: float
+    infer: bool
+    """Whether runs of zeros may be read as stock-outs."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Demand:
     missed: Missed
     censored: np.ndarray
     informative: np.ndarray
+    method: np.ndarray
+    """An index into METHODS."""
 
     @property
     def expected(self) -> np.ndarray:
@@ -51,11 +59,11 @@ class Demand:
         return np.where(self.informative, self.expected, np.nan)
 
 
-def fit_correction(history: History) -> Correction:
+def fit_correction(history: History, infer: bool = True) -> Correction:
     """Try each half-life, and keep the one that best predicts each period from the others."""
     fits = []
     for half_life in {max(history.calendar.weeks(weeks), 2) for weeks in _HALF_LIFE_WEEKS}:
-        estimate = _Estimate(history, Correction(half_life, 0.2, 0.0, 0.0), hindsight=True)
+        estimate = _Estimate(history, Correction(half_life, 0.2, 0.0, 0.0, infer), hindsight=True)
         for _ in range(_ROUNDS):
             estimate.improve()
             estimate.learn()
@@ -65,25 +73,64 @@ def fit_correction(history: History) -> Correction:
 
 def correct_demand(history: History, correction: Correction, *, hindsight: bool) -> Demand:
     """With `hindsight` a period is judged from both sides; without, only from what came before."""
-    estimate = _Estimate(history, correction, hindsight)
-    for _ in range(_ROUNDS):
-        estimate.improve()
-    evidence = estimate.evidence
-    return Demand(evidence.sales, estimate.missed, evidence.censored, evidence.informative)
+    estimate = _Estimate(history, correction, hindsight).settled()
+    inferred = np.zeros(history.units.shape, bool)
+    if correction.infer:
+        longest = max(history.calendar.weeks(LONGEST_WEEKS), 2)
+        mean, dispersion = estimate.mean, estimate.dispersion
+        inferred = infer_stockouts(estimate.evidence, mean, dispersion, longest, hindsight)
+    if inferred.any():
+        estimate = _Estimate(history, correction, hindsight, inferred).settled()
+    evidence, mean, dispersion = estimate.evidence, estimate.mean, estimate.dispersion
+
+    viewed = np.zeros_like(inferred)
+    if history.views is not None:
+        viewed, mean, dispersion = expect_from_views(
+            history.views, evidence, mean, dispersion, estimate.nearby, history.calendar.weeks(26)
+        )
+    outlier = np.zeros_like(inferred) if history.outlier is None else history.outlier
+    viewed &= estimate.hidden & ~outlier
+    cases = {
+        "outlier": outlier,
+        "inferred": inferred,
+        "views": viewed,
+        "share": evidence.censored & (evidence.exposure > 0),
+        "stock": evidence.censored,
+        "unrecorded": estimate.hidden,
+    }
+    return Demand(
+        sales=evidence.sales,
+        missed=_given_sales(evidence, estimate.hidden, mean, 1 / dispersion),
+        censored=evidence.censored,
+        informative=evidence.informative | viewed,
+        method=np.select(list(cases.values()), list(map(METHODS.index, cases))).astype(np.int8),
+    )
 
 
 def demand_table(history: History, demand: Demand) -> pd.DataFrame:
-    """A row per series and period since its launch."""
-    columns = {"units": history.units, "demand": demand.expected, "censored": demand.censored}
-    return history.table(history.listed, 0, **columns)
+    """A row per series and period since its launch. An outlier stays as it was recorded."""
+    table = history.table(
+        history.listed,
+        units=history.units,
+        demand=np.fmax(demand.expected, history.units),
+        censored=demand.censored,
+        method=demand.method,
+    )
+    return table.assign(method=np.array(METHODS)[table.method])
 
 
 class _Estimate:
     """The running state of expectation-maximisation."""
 
-    def __init__(self, history: History, correction: Correction, hindsight: bool) -> None:
+    def __init__(
+        self,
+        history: History,
+        correction: Correction,
+        hindsight: bool,
+        inferred: np.ndarray | None = None,
+    ) -> None:
         self.correction, self.hindsight = correction, hindsight
-        self.evidence = evidence = gather_evidence(history)
+        self.evidence = evidence = gather_evidence(history, inferred)
         self.hidden = history.listed & (evidence.censored | ~evidence.informative)
         self.groups = [np.zeros(history.series, int), history.group("category")]
         self.drivers = _drivers(history)
@@ -93,14 +140,19 @@ class _Estimate:
         self.season = np.ones_like(self.anchor)
         self.dispersion = np.full_like(self.anchor, correction.dispersion)
 
+    def settled(self) -> "_Estimate":
+        for _ in range(_ROUNDS):
+            self.improve()
+        return self
+
     def improve(self) -> None:
         """Re-estimate each period's mean and dispersion, then the demand that they imply."""
         lift = np.exp(self.drivers @ [self.correction.promo_lift, self.correction.price_lift])
         factor, half_life = lift * self.season, self.correction.half_life
         own = _OWN_WEIGHT * self.counted
         level = ratio(
-            self._nearby(self.counted * self.demand, half_life) + own * self.anchor,
-            self._nearby(self.counted * factor, half_life) + own * factor,
+            self.nearby(self.counted * self.demand, half_life) + own * self.anchor,
+            self.nearby(self.counted * factor, half_life) + own * factor,
         )
         usual = np.nan_to_num(level).clip(1e-3) * lift
         self.season = self._season(usual)
@@ -109,8 +161,8 @@ class _Estimate:
         excess, weight = self._excess_variance()
         prior = 10 * (self.mean / (1 + self.dispersion * self.mean)) ** 2
         self.dispersion = (
-            (self._nearby(excess, np.inf) + prior * self.correction.dispersion)
-            / (self._nearby(weight, np.inf) + prior)
+            (self.nearby(excess, np.inf) + prior * self.correction.dispersion)
+            / (self.nearby(weight, np.inf) + prior)
         ).clip(1e-3, 5.0)
         self.missed = _given_sales(self.evidence, self.hidden, self.mean, 1 / self.dispersion)
         missed, self.variance = self.missed.moments()
@@ -126,8 +178,8 @@ class _Estimate:
         slope = drivers.T @ (trust * (self.demand - self.mean)).ravel() - lifts
         curvature = (drivers.T * (trust * self.mean).ravel()) @ drivers + np.eye(2)
         promo, price = lifts + np.linalg.solve(curvature, slope).clip(-0.7, 0.7)
-        self.correction = Correction(
-            self.correction.half_life, dispersion, float(promo), float(price)
+        self.correction = replace(
+            self.correction, dispersion=dispersion, promo_lift=float(promo), price_lift=float(price)
         )
 
     def log_likelihood(self) -> float:
@@ -141,7 +193,7 @@ class _Estimate:
         )
         return float(each[self.evidence.informative & ~self.hidden].sum())
 
-    def _nearby(self, values: np.ndarray, half_life: float) -> np.ndarray:
+    def nearby(self, values: np.ndarray, half_life: float) -> np.ndarray:
         """Decayed sum over the other periods that may be looked at."""
         before = decayed_sum(values, half_life)[:, :-1]
         if not self.hindsight:

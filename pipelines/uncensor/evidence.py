@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ingest.history import History
+from ..trailing import ratio
 
 
 @dataclass(frozen=True)
@@ -17,21 +18,29 @@ class Evidence:
     exposure: np.ndarray
     """Share of the period's demand that met stock; NaN where only the sell-out is on record."""
     informative: np.ndarray
-    """False where sales say nothing: before launch, unrecorded, or with nothing to sell."""
+    """False where sales say nothing: before launch, unrecorded, wild, or with nothing to sell."""
+    stock_known: np.ndarray
+    """Whether the series has had any record of its stock by then."""
 
 
-def gather_evidence(history: History) -> Evidence:
+def gather_evidence(history: History, inferred: np.ndarray | None = None) -> Evidence:
+    """`inferred` marks stock-outs that no record shows."""
     recorded = history.listed & ~np.isnan(history.units)
+    if history.outlier is not None:
+        recorded &= ~history.outlier
     sales = np.where(recorded, history.units, 0.0)
-    censored = np.zeros_like(recorded)
-    share = np.full(sales.shape, np.nan)
-    if history.on_hand is not None:
-        censored |= history.on_hand <= 0
-    if history.in_stock is not None:
-        censored |= history.in_stock < 1
-        share = np.where((history.in_stock > 0) & (history.in_stock < 1), history.in_stock, np.nan)
-    censored &= history.listed
+    unknown = np.full(sales.shape, np.nan)
+    share, on_hand = (unknown if x is None else x for x in (history.in_stock, history.on_hand))
+    if history.views is not None and history.views_in_stock is not None:
+        # Shoppers are a better clock than hours, except that a hidden page has no views at all.
+        by_views = ratio(history.views_in_stock, history.views).clip(max=1)
+        share = np.where((by_views < 1) | np.isnan(share), by_views, share)
+    censored = history.listed & ((share < 1) | (on_hand <= 0))
+    if inferred is not None:
+        censored |= inferred
+    stock_known = np.logical_or.accumulate(~np.isnan(share) | ~np.isnan(on_hand), axis=1)
 
+    share = np.where((share > 0) & (share < 1), share, np.nan)
     unseen = ~recorded | (censored & (sales == 0) & np.isnan(share))
     exposure = np.where(unseen, 0.0, np.where(censored, share, 1.0))
-    return Evidence(sales, censored, exposure, ~unseen)
+    return Evidence(sales, censored, exposure, ~unseen, stock_known)

@@ -11,6 +11,7 @@ from ..errors import HandOverError
 
 _LABELS = ("sku", "location", "date", "policy")
 _SHOWN = 5
+_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 100_000}
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,14 @@ class Between:
     low: float = -1e30
     high: float = 1e30
     blank_ok: bool = False
+    warns: bool = False
+    """A row outside the range is reported, and the run goes on."""
 
 
 def expect(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str] = ()
-) -> None:
+) -> dict[str, pd.DataFrame]:
+    """Raise on a failed error; return the rows that failed each warning, by column."""
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
     import great_expectations as gx
     from great_expectations import expectations
@@ -36,7 +40,10 @@ def expect(
     for each in ranges:
         suite.append(
             expectations.ExpectColumnValuesToBeBetween(
-                column=each.column, min_value=each.low, max_value=each.high
+                column=each.column,
+                min_value=each.low,
+                max_value=each.high,
+                severity="warning" if each.warns else "critical",
             )
         )
         if not each.blank_ok:
@@ -48,13 +55,21 @@ def expect(
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("backstock").add_dataframe_asset("hand-over")
     batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": table})
-    result = batch.validate(gx.ExpectationSuite(stage, suite), result_format="SUMMARY")
-    faults = [_describe(table, each) for each in result.results if not each.success]
+    result = batch.validate(gx.ExpectationSuite(stage, suite), result_format=_FORMAT)
+    failed = [each for each in result.results if not each.success]
+    doubts = [e for e in failed if e.result and e.expectation_config.severity.value == "warning"]
+    faults = [_describe(table, each) for each in failed if each not in doubts]
     if faults:
         raise HandOverError(
             f"The {stage} failed its checks, so the run stopped. No orders were changed.\n"
             + "\n".join(faults)
         )
+    return {
+        each.expectation_config.kwargs["column"]: table.loc[
+            each.result["partial_unexpected_index_list"]
+        ]
+        for each in doubts
+    }
 
 
 def _describe(table: pd.DataFrame, result: Any) -> str:

@@ -1,27 +1,16 @@
-"""What must hold at each hand-over between stages."""
+"""What must hold at each hand-over between stages, after the first."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..ingest.history import KEY, OBSERVED, PLANNABLE, History
+from ..ingest.history import KEY, History
 from .expect import Between, expect
 
 if TYPE_CHECKING:
     from ..forecast.model import Forecasts
     from ..simulate.scenario import Scenario
-
-
-def validate_history(history: History) -> None:
-    table = history.tidy()
-    ranges = [
-        Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
-        for field in OBSERVED + PLANNABLE
-        if field in table
-    ]
-    expect("history", table, ranges)
-    expect("stock", history.products.assign(on_hand=history.stock), [Between("on_hand", 0)], KEY)
 
 
 def validate_demand(table: pd.DataFrame) -> None:
@@ -92,7 +81,9 @@ def validate_backtest(history: History, table: pd.DataFrame) -> None:
 
 
 def validate_orders(history: History, orders: pd.DataFrame) -> None:
-    table = history.products.drop(columns="price").merge(orders, how="left", on=KEY)
+    table = history.products.drop(columns=["price", "unit_cost", "supplier"]).merge(
+        orders, how="left", on=KEY
+    )
     quantity = table.order_quantity
     room = (table.max_stock - table.on_hand - table.on_order).fillna(np.inf)
     breaches = {

@@ -11,8 +11,9 @@ from torch import Tensor
 
 from ...simulate.outlook import Outlook
 from ...simulate.rollout import Decision, Observation
+from ..lots import in_lots
 from ..quantiles import critical_ratio
-from ..tuned_quantile import TunedQuantile, gaps, in_lots
+from ..tuned_quantile import TunedQuantile, gaps
 from .network import WIDTH, Network
 
 _BACK = 4

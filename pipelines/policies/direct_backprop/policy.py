@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -24,6 +24,8 @@ _MEMORY = (0.0, 0.5, 1.0)
 
 @dataclass(frozen=True)
 class DirectBackprop(Policy):
+    is_rule: ClassVar[bool] = False
+
     rule: TunedQuantile
     weights: dict[str, np.ndarray]
     """Empty where the network had nothing to add: the rule then acts alone."""

@@ -7,7 +7,7 @@ from .correction import Correction, Demand, correct_demand, fit_correction
 
 
 @dataclass(frozen=True)
-class DemandViews:
+class Vantages:
     correction: Correction
     """Fitted on the periods before the split."""
     nightly: Demand
@@ -18,10 +18,10 @@ class DemandViews:
     """Judged from all of history: what the backtest replays."""
 
 
-def view_demand(history: History, split: int) -> DemandViews:
+def correct_from_each_vantage(history: History, split: int, infer: bool = True) -> Vantages:
     earlier = history.until(split)
-    correction = fit_correction(earlier)
-    return DemandViews(
+    correction = fit_correction(earlier, infer)
+    return Vantages(
         correction,
         correct_demand(history, correction, hindsight=False),
         correct_demand(earlier, correction, hindsight=True),

@@ -1,4 +1,6 @@
-"""Each series' lead-time distribution, from its purchase orders."""
+"""How late and how complete each series' deliveries are, from its purchase orders."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +13,36 @@ _STATED_WEIGHT = 1.0
 _POOL_WEIGHT = 10.0
 """The pool counts as this many deliveries in each of its series."""
 _REACH = 0.99
+_FILL_OUTCOMES = 20
+
+
+@dataclass(frozen=True)
+class Suppliers:
+    lead_time: np.ndarray
+    """Series x lead times from 0: the chance of each."""
+    fill: np.ndarray
+    """Series x equally likely outcomes: the share of an order that is delivered."""
+
+
+def learn_suppliers(history: History) -> Suppliers:
+    return Suppliers(lead_time_chances(history), fill_outcomes(history))
+
+
+def fill_outcomes(history: History) -> np.ndarray:
+    """A series' own deliveries, its supplier's, and one complete one, in slices of equal chance."""
+    known = history.orders[history.orders.received.notna() & history.orders.fill.notna()]
+    if (known.fill == 1).all():
+        return np.ones((history.series, 1))
+    shares = np.linspace(0, 1, 101)
+    own = np.zeros((history.series, len(shares)))
+    np.add.at(own, (known.series.to_numpy(), (100 * known.fill).round().to_numpy(int)), 1)
+    pool = group_sum(own, history.group("supplier")) + _STATED_WEIGHT * (shares == 1)
+    counts = own + _POOL_WEIGHT * pool / pool.sum(axis=1, keepdims=True)
+    chances = counts / counts.sum(axis=1, keepdims=True)
+    below = chances.cumsum(axis=1) - chances
+    edges = np.linspace(0, 1, _FILL_OUTCOMES + 1)
+    partial_means = np.column_stack([(edge - below).clip(0, chances) @ shares for edge in edges])
+    return (np.diff(partial_means) * _FILL_OUTCOMES).round(6).clip(0, 1)
 
 
 def lead_time_chances(history: History) -> np.ndarray:

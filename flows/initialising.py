@@ -1,0 +1,29 @@
+"""Write a first config for a folder of exports."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..pipelines.errors import InputError
+from ..pipelines.guess.draft import draft_config
+from ..pipelines.workspace import replacing
+
+
+@dataclass(frozen=True)
+class InitSummary:
+    config: Path
+    guesses: tuple[str, ...]
+    to_confirm: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def init(folder: Path | str) -> InitSummary:
+    """Guess tables, columns and period, and write them to backstock.toml in `folder`."""
+    file = Path(folder) / "backstock.toml"
+    if not file.parent.is_dir():
+        raise InputError(f"{folder}: no such folder. Name the one that holds your exports.")
+    if file.exists():
+        raise InputError(f"{file} exists already. Edit it, or move it away to start again.")
+    draft = draft_config(file)
+    with replacing(file) as new:
+        new.write_text(draft.text(), encoding="utf-8", errors="replace")
+    return InitSummary(file, tuple(draft.guesses()), tuple(draft.defaults), draft.faults)

@@ -1,0 +1,100 @@
+"""The orders for people: grouped by supplier, with totals."""
+
+import io
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+from xlsxwriter.utility import xl_range
+
+from ..workspace import replacing
+
+_COLUMNS = {
+    # column: (heading, width, number format; None for text)
+    "supplier": ("Supplier", 22, None),
+    "sku": ("SKU", 22, None),
+    "location": ("Location", 12, None),
+    "order_quantity": ("Order", 10, "#,##0"),
+    "unit_cost": ("Unit cost", 10, "#,##0.00"),
+    "value": ("Value", 13, "#,##0.00"),
+    "on_hand": ("On hand", 10, "#,##0"),
+    "on_order": ("On order", 10, "#,##0"),
+    "forecast": ("Forecast", 10, "#,##0.0"),
+    "reason": ("Reason", 110, None),
+}
+_SUMMED = ("order_quantity", "value")
+_MAX_LINES = 500_000
+"""Well within the rows that a sheet can hold, totals included."""
+
+
+def write_workbook(orders: pd.DataFrame, as_of: date, file: Path) -> None:
+    lines = orders.assign(
+        value=orders.order_quantity * orders.unit_cost,
+        supplier=orders.supplier.replace("", "No supplier"),
+    ).sort_values("supplier", kind="stable")
+    columns = list(_COLUMNS)
+    if not orders.unit_cost.any():
+        columns = [column for column in columns if column not in ("unit_cost", "value")]
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
+        ordered = lines.order_quantity > 0
+        for title, rows in ((f"Orders {as_of}", lines[ordered]), ("Not ordered", lines[~ordered])):
+            for part, first in enumerate(range(0, max(len(rows), 1), _MAX_LINES)):
+                sheet = _Sheet(book, f"{title} ({part + 1})" if part else title, columns)
+                sheet.write(rows[first : first + _MAX_LINES], totals=title != "Not ordered")
+    with replacing(file) as draft:
+        draft.write_bytes(content.getvalue())
+
+
+class _Sheet:
+    """Text is written as text, so that a SKU such as 0017 or =1+1 stays what it is."""
+
+    def __init__(self, book: Any, title: str, columns: list[str]) -> None:
+        self.sheet, self.columns, self.row = book.add_worksheet(title), columns, 1
+        self.plain, self.bold = [], []
+        for position, column in enumerate(columns):
+            heading, width, number = _COLUMNS[column]
+            form = {"num_format": number or "@", "align": "right" if number else "left"}
+            self.plain.append(book.add_format(form))
+            self.bold.append(book.add_format(form | {"bold": True, "bg_color": "#E8EEF4"}))
+            self.sheet.set_column(position, position, width)
+            self.sheet.write_string(0, position, heading, self.bold[-1])
+        self.sheet.freeze_panes(1, 0)
+        self.sheet.set_landscape()
+        self.sheet.fit_to_pages(1, 0)
+        self.sheet.repeat_rows(0)
+
+    def write(self, lines: pd.DataFrame, *, totals: bool) -> None:
+        for supplier, own in lines.groupby("supplier", sort=False):
+            first = self.row
+            for line in own[self.columns].itertuples(index=False):
+                for position, value in enumerate(line):
+                    self._cell(position, value)
+                self.row += 1
+            if totals:
+                self._total(f"Total {supplier}", own, first)
+        if totals and len(lines):
+            self._total("Grand total", lines, 1)
+
+    def _cell(self, position: int, value: str | float) -> None:
+        form = self.plain[position]
+        if isinstance(value, str):
+            self.sheet.write_string(self.row, position, value, form)
+        elif self.columns[position] == "value":
+            order_and_cost = xl_range(self.row, position - 2, self.row, position - 1)
+            self.sheet.write_formula(self.row, position, f"=PRODUCT({order_and_cost})", form, value)
+        else:
+            self.sheet.write_number(self.row, position, value, form)
+
+    def _total(self, label: str, lines: pd.DataFrame, first: int) -> None:
+        """A formula, so that it follows a buyer's edits; SUBTOTAL skips the totals within it."""
+        for position, column in enumerate(self.columns):
+            form = self.bold[position]
+            if column in _SUMMED:
+                formula = f"=SUBTOTAL(9,{xl_range(first, position, self.row - 1, position)})"
+                self.sheet.write_formula(self.row, position, formula, form, lines[column].sum())
+            else:
+                self.sheet.write_string(self.row, position, "" if position else label, form)
+        self.row += 1

@@ -1,0 +1,39 @@
+"""What would improve the orders."""
+
+from ..config import Config
+from ..ingest.history import History
+
+
+def advise(config: Config, history: History) -> list[str]:
+    products, period = history.products, history.calendar.period
+    stock_record = (history.on_hand, history.in_stock, history.views_in_stock)
+    plans = [x for x in (history.price, history.promo) if x is not None]
+    advice = {
+        "Give holding_cost and lead_time: a retrain needs them.": (
+            products[["holding_cost", "lead_time"]].isna().any(axis=None)
+        ),
+        "Add on_hand or in_stock to the history. Without them, stock-outs can only be guessed "
+        "from runs of zeros.": all(field is None for field in stock_record),
+        "Add past purchase orders with their delivery dates, to learn how late suppliers are.": (
+            history.deliveries.pairs == 0
+        ),
+        "Give open orders in [purchase_orders]: what is not listed is ordered again.": (
+            config.purchase_orders is None and history.orders.empty
+        ),
+        "Give price and unit_cost, so that stock goes where it earns most.": (
+            history.price is None and products.price.isna().all()
+        ),
+        "Add future rows with planned prices and promotions; the forecast cannot foresee them.": (
+            bool(plans) and all(field.shape[1] == history.periods for field in plans)
+        ),
+        "Give each product a category, to share seasons and to launch new products.": (
+            history.series > 1 and (products.category == "").all()
+        ),
+        f"Export two years or more, to learn the seasons; there are {history.periods} {period}s.": (
+            history.periods < 2 * history.calendar.per_year
+        ),
+        'Name your country with [forecast] holidays = "...".': (
+            period == "day" and config.forecast.holidays is None
+        ),
+    }
+    return [sentence for sentence, applies in advice.items() if applies]

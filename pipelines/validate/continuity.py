@@ -1,0 +1,65 @@
+"""Tonight's export against the one that the champion's run saw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import store
+from ..config import Config
+from ..errors import InputError
+from ..ingest.history import History
+from ..periods import Calendar
+from ..workspace import champion_run, has_champion
+
+_KEPT = 0.7
+_GROWN = 1.5
+
+
+@dataclass(frozen=True)
+class Footprint:
+    calendar: Calendar
+    units: np.ndarray
+    """The catalog's sales in each period."""
+    launch: np.ndarray
+    """Each series' first period."""
+
+
+def footprint(history: History) -> Footprint:
+    return Footprint(history.calendar, np.nansum(history.units, axis=0), history.launch)
+
+
+def check_continuity(config: Config, history: History, *, hidden: bool, accept: bool) -> list[str]:
+    """`hidden` says that --as-of may have ended the history early. Returns warnings."""
+    if not has_champion(config) or not (folder := champion_run(config) / "footprint").exists():
+        return []
+    then, now = store.load(Footprint, folder), footprint(history)
+    if then.calendar.period != now.calendar.period:
+        return []
+    period = now.calendar.index(then.calendar.dates(np.arange(len(then.units))))
+    if hidden:
+        period = period[period < history.periods]
+    before = then.units[: len(period)]
+    after = np.where(
+        (period >= 0) & (period < history.periods), now.units.take(period, mode="clip"), 0
+    )
+    series = (then.launch < len(period)).sum(), (now.launch < history.periods).sum()
+    recent = slice(-then.calendar.weeks(4), None)
+    for what, (was, left) in {
+        "series": series,
+        "units in all": (before.sum(), after.sum()),
+        "units in its last four weeks": (before[recent].sum(), after[recent].sum()),
+    }.items():
+        if left < _KEPT * was:
+            loss = f"The last run saw {was:,.0f} {what}, and this export has {left:,.0f} of them."
+            if accept:
+                return [loss]
+            raise InputError(
+                f"{history.sources[0].source}: {loss}\nExport it again. If it is meant to be so, "
+                "run with --accept-data-loss."
+            )
+    if after.sum() > _GROWN * before.sum() > 0:
+        return [
+            f"The periods that the last run saw now hold {after.sum() / before.sum():.1f} times "
+            "the units. Look for rows that are in twice, or a change of units."
+        ]
+    return []
