@@ -7,6 +7,7 @@ from backstock.pipelines.config import Forecast, load_config
 from backstock.pipelines.errors import InputError
 from backstock.pipelines.forecast.dates import date_features
 from backstock.pipelines.forecast.features import Features, choose_layout
+from backstock.pipelines.forecast.kalman import best_signal_to_noise, kalman_filter
 from backstock.pipelines.forecast.model import every_row, forecast_table
 from backstock.pipelines.forecast.training import fit_demand_model
 from backstock.pipelines.ingest.catalog import read_history
@@ -94,3 +95,16 @@ def test_holidays_are_counted_in_their_week():
     assert features["holidays"][[0, 1, 51]].tolist() == [1, 0, 2]
     with pytest.raises(InputError, match="no known region"):
         date_features(Calendar("week", MONDAY), 52, "Atlantis")
+
+
+@pytest.mark.parametrize("option", [{"smoothing": "kalman"}, {"grid_search": True}])
+def test_the_options_forecast_about_as_well(history, trained, option):
+    fitted = fit(history, **option)[2]
+    assert fitted.accuracy.wape == pytest.approx(trained[2].accuracy.wape, rel=0.1)
+    assert (fitted.model.layout.kalman is not None) == ("smoothing" in option)
+
+
+def test_the_kalman_filter_is_a_running_mean_when_the_level_never_moves():
+    seen = np.array([[np.nan, 2, 4, np.nan, 9]])
+    np.testing.assert_allclose(kalman_filter(seen, 0), [[np.nan, 2, 3, 3, 5]], rtol=1e-5)
+    assert best_signal_to_noise(np.arange(50.0)[None]) == 1.0

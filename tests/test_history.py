@@ -1,5 +1,6 @@
 """Rows to series and periods."""
 
+from dataclasses import astuple
 from datetime import date, timedelta
 
 import numpy as np
@@ -180,3 +181,27 @@ def test_a_delivery_since_the_history_ended_is_counted_once(shop):
         assert (
             history.stock[0] + history.orders.quantity[history.orders.received.isna()].sum() == 10
         )
+
+
+def test_purchase_orders_with_words_for_dates_and_part_deliveries(shop):
+    orders = (
+        "sku,quantity,ordered,due,received,received_quantity\n"
+        "P0,10,1/1/24,,15-Jan-24,8\nP0,10,Not captured,,22-Jan-24,\nP0,10,1/29/24,,8-Jan-24,\n"
+        "P0,10,7/22/24,,open,4\n"
+    )
+    history = shop.read(weekly(steady()), rest=COSTS, purchase_orders=orders)
+    assert astuple(history.deliveries) == (2, 14, 1)
+    assert history.orders.quantity.tolist() == [10, 10, 6] and history.orders.fill.iloc[0] == 0.8
+    assert warned(history, '"Not captured" counts as no date') and warned(
+        history, "row 4: received"
+    )
+    cancelled = orders.replace("open", "cancelled")
+    assert '"cancelled" is not a date' in shop.refusal(weekly(steady()), purchase_orders=cancelled)
+
+
+def test_rates_fill_only_the_costs_that_are_not_given(shop):
+    products = "sku,price,unit_cost,holding_cost\nP0,10,,\nP1,10,2,\nP2,10,,9\n"
+    rest = "[defaults]\nmargin = 0.4\nholding_rate = 0.52"
+    found = shop.read(weekly(steady()), rest=rest, products=products).products
+    assert found.unit_cost.tolist() == [6, 2, 6]
+    assert found.holding_cost.tolist() == pytest.approx([0.06, 0.02, 9])

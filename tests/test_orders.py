@@ -1,5 +1,6 @@
 """Tonight's orders, from a champion with textbook settings."""
 
+import openpyxl
 import pytest
 
 from backstock.pipelines.errors import InputError
@@ -9,6 +10,7 @@ from backstock.pipelines.forecast.spread import Spread
 from backstock.pipelines.policies.champion import Champion
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
 from backstock.pipelines.report.orders import decide_tonight
+from backstock.pipelines.report.workbook import write_workbook
 from backstock.pipelines.uncensor.correction import fit_correction
 from shops import COSTS, warned, week, weekly
 
@@ -102,3 +104,66 @@ def test_thin_series_get_sane_orders(shop):
 def test_a_champion_of_another_period_is_refused(shop):
     with pytest.raises(InputError, match="decides by the day"):
         decide(shop.read(weekly({"A": [1] * 9}), rest=COSTS), period="day")
+
+
+def test_an_order_that_costs_more_than_it_saves_is_not_placed(line):
+    dear = line(rules="order_cost = 500.0")
+    assert dear.order_quantity == 0 and "cost more than it saves" in dear.reason
+
+
+def test_new_discontinued_and_dormant_products(shop):
+    series = {"A": [10] * 40, "B": [20] * 40, "C": [90] * 40, "old": [20] * 40, "gone": [20] * 8}
+    products = "sku,category,discontinued\n" + "".join(
+        f"{sku},Toys,{'yes' if sku in ('old', 'never') else ''}\n"
+        for sku in [*series, "new", "never"]
+    )
+    history = shop.read(weekly(series), 'absent = "unknown"', COSTS, products=products)
+    orders = decide(history).orders.set_index("sku")
+    assert orders.order_quantity[["old", "gone"]].tolist() == [0, 0] and "never" not in orders.index
+    assert "is discontinued" in orders.reason["old"] and "off sale" in orders.reason["gone"]
+    assert orders.forecast["new"] == orders.forecast["B"] and 15 < orders.order_quantity["new"] < 45
+    assert "borrowed from Toys" in orders.reason["new"]
+
+
+def test_a_product_file_full_of_unsold_products_launches_none(shop):
+    products = "sku,category\nA,Toys\n" + "".join(f"old{n},Toys\n" for n in range(30))
+    history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, products=products)
+    assert history.series == 1 and warned(history, "too many to be new")
+
+
+def test_a_supplier_that_delivers_short_is_asked_for_more(shop, line):
+    rows = "".join(f"A,Acme,10,{week(n)},{week(n + 2)},{6 + 2 * (n % 2)}\n" for n in range(16))
+    header = "sku,supplier,quantity,ordered,received,received_quantity\n"
+    history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, purchase_orders=header + rows)
+    short = decide(history).orders.iloc[0]
+    assert short.order_quantity >= line().order_quantity / 0.75
+    assert short.supplier == "Acme" and "delivers 71%" in short.reason
+
+
+def test_the_workbook_groups_by_supplier_and_keeps_text_as_text(shop):
+    skus = ["=1+1", "0017", "<b>x</b>", "1E5", "idle"]
+    suppliers = ["Zeta", "=Acme", "Zeta", "", "Zeta"]
+    products = "sku,supplier\n" + "".join(
+        f"{a},{b}\n" for a, b in zip(skus, suppliers, strict=True)
+    )
+    sales = weekly({sku: [10 * (sku != "idle")] * 20 for sku in skus})
+    history = shop.read(sales, rest=COSTS + "price = 3.0\nunit_cost = 2.0", products=products)
+    orders, file = decide(history).orders, shop.folder / "orders.xlsx"
+    write_workbook(orders, history.as_of, file)
+
+    ordered, idle = openpyxl.load_workbook(file, data_only=True)
+    units = orders.order_quantity.max()
+    assert [(row[0], row[1] or "", row[3], row[5]) for row in list(ordered.values)[1:]] == [
+        ("=Acme", "0017", units, 2 * units),
+        ("Total =Acme", "", units, 2 * units),
+        ("No supplier", "1E5", units, 2 * units),
+        ("Total No supplier", "", units, 2 * units),
+        ("Zeta", "<b>x</b>", units, 2 * units),
+        ("Zeta", "=1+1", units, 2 * units),
+        ("Total Zeta", "", 2 * units, 4 * units),
+        ("Grand total", "", 4 * units, 8 * units),
+    ]
+    assert idle["B2"].value == "idle"
+    assert "f" not in {
+        cell.data_type for row in openpyxl.load_workbook(file).active["A:C"] for cell in row
+    }

@@ -100,3 +100,15 @@ def test_a_lot_far_above_a_weeks_demand_is_still_ordered_in_time(rule):
     outcome = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome
     assert outcome.sales.sum() / market.demand.sum() > 0.98
     assert outcome.left.mean() < 65
+
+
+def test_min_max_orders_about_the_economic_quantity():
+    scenario = LostSalesCase("poisson", 5, 0.1, 9, 1).scenario(100, 100)
+    terms = replace(scenario.outlook.terms, order_cost=torch.full((100,), 16.0))
+    scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms))
+    policy, market = (
+        POLICIES["ss"].fit(scenario, Training()),
+        scenario.draw(np.random.default_rng(1)),
+    )
+    placed = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome.order
+    assert placed[placed > 0].mean().item() == pytest.approx(40, rel=0.2)

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from backstock.pipelines.uncensor.correction import correct_demand, fit_correction
+from backstock.pipelines.uncensor.correction import METHODS, correct_demand, fit_correction
 from backstock.pipelines.uncensor.missed import Missed
+from censoring import correct, sold_out_weeks
 from shops import weekly
 
 
@@ -61,3 +62,49 @@ def test_without_hindsight_later_weeks_change_nothing(shop):
         correct_demand(each, correction, hindsight=False) for each in (history, history.until(25))
     )
     assert whole.expected[:, :25] == pytest.approx(early.expected)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "wape"),
+    [(["views", "views_in_stock"], 0.1), (["in_stock"], 0.13), (["views", "on_hand"], 0.14)],
+)
+def test_views_and_shares_sharpen_the_correction(tmp_path, evidence, wape):
+    rows = sold_out_weeks(seed=0).query("sku < 60")
+    short = (rows.on_hand == 0).to_numpy()
+    error = (correct(rows, evidence, tmp_path) - rows.demand)[short] / rows.demand[short].mean()
+    assert abs(error.mean()) < 0.03 and error.abs().mean() < wape
+
+
+def test_views_are_used_only_for_the_series_that_they_foretell(shop):
+    random = np.random.default_rng(0)
+    views = random.integers(200, 2000, (2, 60))
+    sales = random.poisson([0.05 * views[0], np.full(60, 50)])
+    sales[:, 40] = 0
+    history = shop.read(weekly(by_sku(sales), views=by_sku(views), in_stock=by_sku(sales > 0)))
+    result = corrected(history)
+    assert [METHODS[each] for each in result.method[:, 40]] == ["views", "stock"]
+    assert result.expected[:, 40] == pytest.approx([0.05 * views[0, 40], 50], rel=0.15)
+
+
+def test_days_out_of_stock_give_a_weeks_share(shop):
+    days = zip([4, 4, 4, 2, 0, 0, 0], [10, 6, 2, 0, 0, 0, 0], strict=True)
+    rows = "".join(f"A,2024-01-0{n},{sold},{left}\n" for n, (sold, left) in enumerate(days, 1))
+    assert shop.read("sku,date,units,on_hand\n" + rows).in_stock.tolist() == [[0.5]]
+
+
+def test_without_a_stock_record_only_unlikely_zeros_are_inferred(shop):
+    random = np.random.default_rng(0)
+    sales = random.poisson([[30], [30], [0.4], [30]], (4, 80))
+    sales[0, 40:43] = 0
+    sales[1, 60:] = 0
+    sales[3] *= random.random(80) < 0.6
+    history = shop.read(weekly(by_sku(sales)))
+    result = corrected(history)
+    assert np.argwhere(result.censored).tolist() == [[0, 40], [0, 41], [0, 42]]
+    assert METHODS[result.method[0, 41]] == "inferred" and 22 < result.expected[0, 41] < 38
+    assert not correct_demand(
+        history, fit_correction(history, infer=False), hindsight=True
+    ).censored.any()
+    assert not corrected(
+        shop.read(weekly(by_sku(sales), in_stock=by_sku(sales >= 0)))
+    ).censored.any()

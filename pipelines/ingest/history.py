@@ -104,9 +104,11 @@ class History:
         return series_name(*self.products[KEY].iloc[series])
 
     def place(self, series: int | np.integer, period: int) -> str:
-        """The file, row and column of a period's sales; of its largest row, if it has several."""
-        if self.origins is None or self.origins.column[series, period] < 0:
+        """The file, row and column of the series' last sales up to a period: its largest row."""
+        rows = [] if self.origins is None else self.origins.column[series, : period + 1] >= 0
+        if self.origins is None or not np.any(rows):
             return "the sales"
+        period = int(np.flatnonzero(rows)[-1])
         place = self.origins.columns[self.origins.column[series, period]]
         row, day = self.origins.row[series, period], self.calendar.date(period)
         return place.replace("{row}", str(row)).replace("{date}", str(day))

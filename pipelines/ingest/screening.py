@@ -75,7 +75,7 @@ def wildness(history: History) -> np.ndarray:
 
 
 def recent_steps(history: History) -> Steps:
-    """A change lasts if it has held for three periods, each on its side of the old level."""
+    """A change lasts if it has held for three periods, all outside the range of those before."""
     span = max(history.calendar.weeks(_RECENT_WEEKS), 6)
     first = max(history.periods - span, 0)
     before = window_mean(history.units, span)[:, first:-1]
@@ -83,7 +83,10 @@ def recent_steps(history: History) -> Steps:
     after = window_mean(backwards, span)[:, :0:-1]
     lowest, highest = (each.accumulate(backwards, axis=1)[:, ::-1] for each in (np.fmin, np.fmax))
     period = np.arange(first, history.periods)
-    lasting = ((lowest > 3 * before) | (3 * highest < before)) & (lowest > 0) & (before >= 1)
+    padded = np.pad(history.units, ((0, 0), (span, 0)), constant_values=np.nan)[:, first:-1]
+    old = np.lib.stride_tricks.sliding_window_view(padded, span, axis=1)
+    outside = (lowest > np.fmax.reduce(old, axis=2)) | (highest < np.fmin.reduce(old, axis=2))
+    lasting = outside & (lowest > 0) & (before >= 1)
     lasting &= (period <= history.periods - 3) & (period >= history.launch[:, None] + span)
     change = np.where(lasting, ratio(after, before), 1.0)
     largest = np.abs(np.log(change)).argmax(axis=1)
