@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from backstock.flows import retrain
+from backstock import flows
 from backstock.flows.console import show_only_our_progress
 from backstock.pipelines.config import load_config
 from backstock.pipelines.ingest.catalog import read_history
@@ -97,7 +97,9 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
         sales = pd.read_csv(config.parent / "sales.csv")
         sales.drop(columns="on_hand").to_csv(config.parent / "sales.csv", index=False)
         config.write_text(config.read_text() + "[forecast]\ninfer_stockouts = false\n")
-    champion = load_champion(retrain(config, sample.calendar.date(start)).run_dir / "champion")
+    champion = load_champion(
+        flows.retrain(config, sample.calendar.date(start)).run_dir / "champion"
+    )
 
     keys = ["sku", "location"]
     row = sample.products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()

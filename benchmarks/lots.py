@@ -6,7 +6,7 @@ python benchmarks/lots.py
 import tempfile
 from pathlib import Path
 
-from backstock.flows import retrain
+from backstock import flows
 from backstock.flows.console import show_only_our_progress
 from backstock.pipelines.sample.retailer import write_sample
 
@@ -16,7 +16,7 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             config = write_sample(Path(scratch), seed=1)
             config.write_text(config.read_text() + rule)
-            run = retrain(config)
-        print(f"{rule}: the champion is {run.champion}; against ss {run.comparisons.get('ss')}")
+            run = flows.retrain(config)
+        print(f"{rule}: the champion is {run.champion}")
         for name, total in run.policies.items():
             print(f"  {name:20}{total.reward:12,.0f}")

@@ -1,5 +1,6 @@
 """What the commands print: progress and warnings on standard error, results on standard output."""
 
+import io
 import logging
 import os
 import re
@@ -19,6 +20,8 @@ def show_only_our_progress() -> None:
     """Prefect's own log lines still reach its server, and its UI shows them."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
     logger = logging.getLogger("backstock")

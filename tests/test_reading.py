@@ -29,6 +29,7 @@ def test_skus_stay_as_they_are_spelled(shop):
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
         CLEAN.encode("cp1252"),
+        CLEAN.replace("é", "e\u0301\u200b", 1),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", "\r\n\r\n"),
         CLEAN.replace(",", "\t"),
@@ -98,6 +99,8 @@ def test_a_mark_that_may_be_decimal_or_thousands_is_asked_for(shop):
         ("sku,date,Qty,Qty\nA,2024-01-01,1,2\n", '2 columns are "Qty"'),
         ("sku,date,Qtty\nA,2024-01-01,1\n", 'no column "Qty". Did you mean "Qtty"?'),
         ("sku,date,Qty\n", "there are no sales"),
+        ("sku,location,date,Qty\nA,N,2024-01-01,1\nA,,2024-01-01,1\n", "the location is blank"),
+        ("sku,date,Qty\nÄäö,2024-01-01,1\n".encode() + b"\xe9,2024-01-01,1\n", "row 3: a byte"),
         ("", "empty"),
         (b"PAR1 and no more", "damaged Parquet"),
     ],
@@ -168,3 +171,18 @@ def test_any_bytes_give_a_history_or_a_message(shop, start, noise):
         assert shop.read(start + noise).series >= 1
     except InputError as error:
         assert "sales.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1251", ["Молоко пастеризованное", "Хлеб ржаной нарезанный", "Сахар белый песок"]),
+        (
+            "cp932",
+            ["おいしい牛乳の大きいパック", "やわらかい食パンの六枚切り", "こしひかりの新米です"],
+        ),
+    ],
+)
+def test_other_scripts_are_told_by_their_words(shop, encoding, names):
+    history = shop.read(weekly({name: [1] * 30 for name in names}).encode(encoding))
+    assert set(history.products.sku) == set(names) and warned(history, "is not UTF-8")

@@ -50,6 +50,7 @@ FORMATS = {
     "gzip": gzip.compress(SALES.encode()),
     "parquet": TYPED.to_parquet(),
     "json lines": TYPED.to_json(orient="records", lines=True, date_format="iso").encode(),
+    "json": TYPED.to_json(orient="records", indent=2, date_format="iso").encode(),
     "excel": workbook(Notes=[["Read me"]], Sales=[["Sales 2024"], [], *ROWS, ["Total", "", 1215]]),
 }
 

@@ -80,7 +80,7 @@ def _sheets(config: Config, path: str) -> list[str | None]:
     if not path.lower().endswith((".xlsx", ".xlsm", ".xls")):
         return [None]
     _, content = next(contents(config, path))
-    titles = list(excel_sheets(path, content)) if content.startswith(EXCEL_MARKS) else []
+    titles = list(excel_sheets(path, content, [])) if content.startswith(EXCEL_MARKS) else []
     return [*titles] if len(titles) > 1 else [None]
 
 

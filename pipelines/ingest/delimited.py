@@ -80,23 +80,36 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
     except UnicodeError as error:
         if encoding or marked:
             raise InputError(f'{name}: {error}. Set encoding = "..." to the right one.') from None
-    guess = _code_page(content)
-    notes.append(f'{name} is not UTF-8, and was read as {guess}. Set encoding = "..." if wrong.')
-    try:
-        return content.decode(guess)
-    except UnicodeError:
+        stray = error.start if isinstance(error, UnicodeDecodeError) else 0
+    mended = content.decode("utf-8", "replace")
+    accented = len(mended) - len(mended.encode("ascii", "ignore"))
+    if 2 * mended.count("\ufffd") < accented:
+        row = content.count(b"\n", 0, stray) + 1
         raise InputError(
-            f'{name}: not text in a known encoding. Export it as UTF-8, or set encoding = "...".'
+            f"{name}, row {row}: a byte that is not UTF-8, in a file that otherwise is.\n"
+            'Mend that row, or set encoding = "..." if the file has another.'
+        )
+    guess = _code_page(content)
+    try:
+        text = content.decode(guess)
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"{name}: not UTF-8, and its encoding cannot be told. Export it as UTF-8, or name "
+            'its encoding, as encoding = "cp1251".'
         ) from None
+    notes.append(f'{name} is not UTF-8, and was read as {guess}. Set encoding = "..." if wrong.')
+    return text
 
 
 def _code_page(content: bytes) -> str:
     """Western European, unless other letters come in runs, as they do in other scripts."""
     from charset_normalizer import from_bytes
 
-    if re.search(rb"[\x80-\xff]{4}", content) and (best := from_bytes(content).best()):
-        return best.encoding
-    return "cp1252"
+    if not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", content):
+        return "cp1252"
+    words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[: 2**22]))
+    best = from_bytes(b" ".join(words)).best()
+    return best.encoding if best and best.coherence > 0 else "unknown"
 
 
 def _dialect(name: str, head: str, wanted: Wanted) -> tuple[str, int, list[str], int]:

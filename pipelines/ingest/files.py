@@ -1,5 +1,6 @@
 """A source as one table of cells, each traceable to its file and row."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from hashlib import sha256
@@ -67,9 +68,9 @@ class Reading:
         if content.startswith(b"PAR1"):
             return read_parquet(file, content), "."
         if content.startswith(EXCEL_MARKS):
-            return read_excel(file, content, wanted, source.sheet), "."
+            return read_excel(file, content, wanted, source.sheet, self.notes), "."
         text = decode(file, content, source.encoding, self.notes)
-        if text[:1000].lstrip().startswith("{"):
+        if re.match(r"\s*(\[\s*)?\{", text):
             return read_json_lines(file, text), "."
         cells, separator = read_delimited(file, text, wanted, self.notes)
         return cells, "." if separator == "," else None

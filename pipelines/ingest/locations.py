@@ -11,7 +11,18 @@ from ..config import Config, nearest, without_secrets
 from ..errors import InputError
 from .limits import MAX_FILES, MAX_SOURCE_BYTES, check_size, check_unpacked
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xls", ".jsonl", ".ndjson")
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".parquet",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+)
 _BLOCK = 2**24
 
 

@@ -27,7 +27,7 @@ def read_products(reading: Reading) -> pd.DataFrame | None:
     columns |= {label: table.text(label).astype(str) for label in LABELS if label in table}
     if "discontinued" in table:
         columns["discontinued"] = table.numbers("discontinued", flags=True)
-    return one_row_each(table, table.keys().assign(**columns))
+    return one_row_each(table, table.keys(anywhere=True).assign(**columns))
 
 
 def describe_series(

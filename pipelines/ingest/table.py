@@ -64,12 +64,18 @@ class Table:
         if field not in self:
             return pd.Categorical.from_codes(np.zeros(len(self), int), [""])
         codes, texts = self._distinct(field)
-        merged, names = pd.factorize(texts)
+        # What looks the same is the same product: accents are composed, odd spaces made plain.
+        texts = texts.str.normalize("NFC").str.replace("[\u200b\ufeff\0]", "", regex=True)
+        merged, names = pd.factorize(texts.str.replace("[\u00a0\u202f]", " ", regex=True))
         return pd.Categorical.from_codes(merged[codes], names)
 
-    def keys(self) -> pd.DataFrame:
+    def keys(self, *, anywhere: bool = False) -> pd.DataFrame:
+        """With `anywhere`, some rows may leave the location blank."""
         keys = pd.DataFrame({"sku": self.text("sku"), "location": self.text("location")})
-        self.refuse(keys.sku == "", "sku", "the sku is blank", "Fill it in, or remove the row.")
+        cure, nowhere = "Fill it in, or remove the row.", keys.location == ""
+        self.refuse(keys.sku == "", "sku", "the sku is blank", cure)
+        if not anywhere and not nowhere.all():
+            self.refuse(nowhere, "location", "the location is blank", cure)
         return keys
 
     def numbers(self, *columns: str | int, flags: bool = False) -> np.ndarray:

@@ -32,9 +32,11 @@ def read_parquet(name: str, content: bytes) -> pd.DataFrame:
     return cells.set_axis(np.arange(1, len(cells) + 1))
 
 
-def read_excel(name: str, content: bytes, wanted: Wanted, sheet: str | None) -> pd.DataFrame:
+def read_excel(
+    name: str, content: bytes, wanted: Wanted, sheet: str | None, notes: list[str]
+) -> pd.DataFrame:
     """Without a named sheet, the one whose header has the most wanted names."""
-    sheets = excel_sheets(name, content)
+    sheets = excel_sheets(name, content, notes)
     if sheet is not None and sheet not in sheets:
         raise InputError(f'{name}: no sheet "{sheet}" with cells. {nearest(sheet, sheets)}')
     headers = {
@@ -50,13 +52,13 @@ def read_excel(name: str, content: bytes, wanted: Wanted, sheet: str | None) -> 
     return as_text(rows[header], rows[header + 1 :], range(header + 2, len(rows) + 1))
 
 
-def excel_sheets(name: str, content: bytes) -> dict[str, list[list[Any]]]:
+def excel_sheets(name: str, content: bytes, notes: list[str]) -> dict[str, list[list[Any]]]:
     """The sheets that have cells."""
     from python_calamine import CalamineWorkbook
 
     try:
         if content.startswith(b"PK"):
-            _check_workbook(name, content)
+            _check_workbook(name, content, notes)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {
             title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
@@ -74,17 +76,23 @@ def excel_sheets(name: str, content: bytes) -> dict[str, list[list[Any]]]:
 
 
 def read_json_lines(name: str, text: str) -> pd.DataFrame:
-    records, numbers = [], []
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        if not line.strip():
-            continue
+    """One array of objects is taken too; its rows are numbered by their place in it."""
+
+    def parse(part: str) -> Any:
         try:
-            record = json.loads(line)
+            return json.loads(part)
         except (ValueError, RecursionError):
-            record = None
+            return part
+
+    whole = parse(text) if text.lstrip().startswith("[") else None
+    parts = whole if isinstance(whole, list) else map(parse, re.split(r"\r\n|\r|\n", text))
+    records, numbers = [], []
+    for number, record in enumerate(parts, 1):
+        if not str(record).strip():
+            continue
         if not isinstance(record, dict):
             raise InputError(
-                f"{name}, row {number}: not a JSON object: {line[:60]!r}.\n"
+                f"{name}, row {number}: not a JSON object: {str(record)[:60]!r}.\n"
                 "Write one whole object on each line. If the export was cut short, run it again."
             )
         records.append(record)
@@ -112,8 +120,8 @@ def _text(value: Any) -> str:
     return re.sub(r"(\.\d{3})$", r"\g<1>0", str(value))
 
 
-def _check_workbook(name: str, content: bytes) -> None:
-    """The reader fills the whole rectangle up to a sheet's farthest cell."""
+def _check_workbook(name: str, content: bytes, notes: list[str]) -> None:
+    """The reader fills the whole rectangle up to a sheet's farthest cell, and hides errors."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_unpacked(name, sum(part.file_size for part in archive.infolist()), len(content))
         for part in archive.namelist():
@@ -125,3 +133,8 @@ def _check_workbook(name: str, content: bytes) -> None:
                     rows, letters = max(rows, int(cell[2])), max(letters, cell[1].rjust(3))
                 width = sum(26**n * (code - 64) for n, code in enumerate(letters.strip()[::-1]))
                 check_size(name, rows * width, MAX_SHEET_CELLS, "cells in one sheet")
+                if errors := re.findall(rb'<c r="(\w+)"[^>]* t="e"', markup):
+                    notes.append(
+                        f"{name}, cell {errors[0].decode()}: a formula's error counts as blank "
+                        f"({len(errors)} such cells)."
+                    )

@@ -1,5 +1,6 @@
 """Run a Great Expectations suite on a table, and name the rows that fail it."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,6 +36,7 @@ def expect(
     from great_expectations import expectations
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     table = table.reset_index(drop=True)
     suite: list[Any] = []
     for each in ranges:

@@ -20,6 +20,7 @@ from .trainer import Schedule, train_network
 
 _TRUST = (0.25, 0.5, 0.75, 1.0)
 _MEMORY = (0.0, 0.5, 1.0)
+_DRAWS = 4
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,20 @@ class DirectBackprop(Policy):
         rule = TunedQuantile.fit(scenario, training)
         if not can_learn(scenario):
             return cls(rule, {})
-        split = scenario.periods * 3 // 4
-        earlier = scenario.part(np.arange(scenario.series), 0, split)
+        everyone, split = np.arange(scenario.series), scenario.periods * 3 // 4
+        earlier, later = scenario.part(everyone, 0, split), scenario.part(everyone, split)
         network = train_network(rule, earlier, training, schedule or Schedule())
         weights = {name: values.numpy() for name, values in network.state_dict().items()}
-        market, start = scenario.draw(np.random.default_rng(training.seed)), recorded(scenario)
+
+        generator = np.random.default_rng(training.seed)
+        start = roll_out(rule, earlier.outlook, earlier.draw(generator), recorded(earlier)).states[
+            -1
+        ]
+        markets = [later.draw(generator) for _ in range(_DRAWS if later.is_random else 1)]
 
         def later_profit(policy: Self) -> float:
-            profit = roll_out(policy, scenario.outlook, market, start).outcome.profit
-            return float(profit[:, split:].double().sum())
+            rollouts = (roll_out(policy, later.outlook, market, start) for market in markets)
+            return sum(float(rollout.total().double().sum()) for rollout in rollouts)
 
         blends = (cls(rule, weights, trust, memory) for trust in _TRUST for memory in _MEMORY)
         best = max([cls(rule, {}), *blends], key=later_profit)
