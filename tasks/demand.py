@@ -11,6 +11,8 @@ from ..pipelines.validate.suites import validate_demand, validate_forecasts
 from ..pipelines.workspace import Run, write_table
 from .stage import note, say, stage
 
+_LARGE_BIAS = 0.2
+
 
 @stage("Correcting demand for stock-outs")
 def correct_demand(run: Run, history_path: Path) -> Path:
@@ -47,6 +49,13 @@ def train_demand_model(run: Run, history_path: Path, demand_path: Path) -> Path:
     )
     if fitted.model.trees is None:
         note(run, "There is too little history to learn a forecast from: it is the recent average.")
+    elif fitted.accuracy and abs(bias := fitted.accuracy.bias) > _LARGE_BIAS:
+        note(
+            run,
+            f"In the held-out periods the forecast was {abs(bias):.0%} too "
+            f"{'high' if bias > 0 else 'low'} in all. If that was a season that it had never seen, "
+            "expect the same of the next one.",
+        )
     validate_forecasts(history, fitted.training)
     validate_forecasts(history, fitted.held_out)
     return store.save(fitted, run.stages / "model")

@@ -31,6 +31,12 @@ def test_retrain_then_recommend(shop):
     assert orders == Path(result["run_dir"], "orders.csv").read_text()
     assert "\n0017," in orders and "\nNA," in orders
 
+    shop.write(weekly({"NA": [2] * 12}), rest=COSTS)
+    stopped = backstock(shop, "recommend")
+    assert stopped.returncode == 2 and "--accept-data-loss" in stopped.stderr
+    assert (shop.folder / "workspace" / "orders.csv").read_text() == orders
+    assert backstock(shop, "recommend", "--accept-data-loss").returncode == 0
+
 
 def test_check_needs_no_costs_and_writes_the_tidy_history(shop):
     shop.write(weekly({"A": [1, None, 3]}))

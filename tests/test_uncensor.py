@@ -108,3 +108,12 @@ def test_without_a_stock_record_only_unlikely_zeros_are_inferred(shop):
     assert not corrected(
         shop.read(weekly(by_sku(sales), in_stock=by_sku(sales >= 0)))
     ).censored.any()
+
+
+def test_a_share_that_says_little_about_sales_does_not_inflate_demand(shop):
+    random = np.random.default_rng(0)
+    sales = random.poisson(100 * random.gamma(8, 1 / 8, (8, 200)))
+    share = np.where(random.random(sales.shape) < 0.25, random.uniform(0.01, 1, sales.shape), 1)
+    result = corrected(shop.read(weekly(by_sku(sales), in_stock=by_sku(share.round(2)))))
+    by_the_clock = (sales / share - sales).sum()
+    assert (result.expected - sales).sum() < 0.25 * by_the_clock and result.expected.max() < 500

@@ -19,8 +19,8 @@ MIN_ROWS = 1_000
 MIN_PERIODS = 16
 """With fewer series-periods or periods before the split, trees would learn noise."""
 
-_MAX_ROWS = 600_000
-_MAX_POLICY_ROWS = 1_500_000
+_MAX_ROWS = 400_000
+_MAX_POLICY_ROWS = 800_000
 _BLOCKS = 4
 
 

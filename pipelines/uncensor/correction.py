@@ -12,7 +12,7 @@ from scipy import special
 
 from ..ingest.history import History
 from ..trailing import decayed_mean, decayed_sum, group_sum, ratio
-from .evidence import Evidence, gather_evidence
+from .evidence import gather_evidence
 from .missed import Missed
 from .page_views import expect_from_views
 from .zero_runs import LONGEST_WEEKS, infer_stockouts
@@ -21,6 +21,7 @@ METHODS = ("", "stock", "share", "views", "inferred", "unrecorded", "outlier")
 
 _ROUNDS = 12
 _HALF_LIFE_WEEKS = (2, 6, 18)
+_SHARE_POWERS = np.linspace(0.1, 1, 10)
 _OWN_WEIGHT = 0.02
 """Weight of a period's own sales in its level: anchors a series that has no other period."""
 
@@ -34,6 +35,9 @@ class Correction:
     """Variance is mean + dispersion x mean^2; each series' own is shrunk toward this."""
     promo_lift: float
     price_lift: float
+    share_power: float
+    """In stock for a share s of the period, a series meets s to this power of its demand. It is
+    below 1 where shelves empty after the busy hours, or the share is measured loosely."""
     infer: bool
     """Whether runs of zeros may be read as stock-outs."""
 
@@ -63,7 +67,9 @@ def fit_correction(history: History, infer: bool = True) -> Correction:
     """Try each half-life, and keep the one that best predicts each period from the others."""
     fits = []
     for half_life in {max(history.calendar.weeks(weeks), 2) for weeks in _HALF_LIFE_WEEKS}:
-        estimate = _Estimate(history, Correction(half_life, 0.2, 0.0, 0.0, infer), hindsight=True)
+        estimate = _Estimate(
+            history, Correction(half_life, 0.2, 0.0, 0.0, 0.5, infer), hindsight=True
+        )
         for _ in range(_ROUNDS):
             estimate.improve()
             estimate.learn()
@@ -100,7 +106,7 @@ def correct_demand(history: History, correction: Correction, *, hindsight: bool)
     }
     return Demand(
         sales=evidence.sales,
-        missed=_given_sales(evidence, estimate.hidden, mean, 1 / dispersion),
+        missed=estimate.given_sales(mean, dispersion),
         censored=evidence.censored,
         informative=evidence.informative | viewed,
         method=np.select(list(cases.values()), list(map(METHODS.index, cases))).astype(np.int8),
@@ -164,12 +170,12 @@ class _Estimate:
             (self.nearby(excess, np.inf) + prior * self.correction.dispersion)
             / (self.nearby(weight, np.inf) + prior)
         ).clip(1e-3, 5.0)
-        self.missed = _given_sales(self.evidence, self.hidden, self.mean, 1 / self.dispersion)
+        self.missed = self.given_sales(self.mean, self.dispersion)
         missed, self.variance = self.missed.moments()
         self.demand = self.evidence.sales + missed
 
     def learn(self) -> None:
-        """Update the shared dispersion, and take one Newton step on the lifts."""
+        """Update the shared dispersion and share power, and take one Newton step on the lifts."""
         excess, weight = self._excess_variance()
         dispersion = float(np.clip((excess.sum() + 0.2) / (weight.sum() + 1), 1e-3, 5.0))
         trust = self.counted / (1 + self.dispersion * self.mean)
@@ -179,19 +185,48 @@ class _Estimate:
         curvature = (drivers.T * (trust * self.mean).ravel()) @ drivers + np.eye(2)
         promo, price = lifts + np.linalg.solve(curvature, slope).clip(-0.7, 0.7)
         self.correction = replace(
-            self.correction, dispersion=dispersion, promo_lift=float(promo), price_lift=float(price)
+            self.correction,
+            dispersion=dispersion,
+            promo_lift=float(promo),
+            price_lift=float(price),
+            share_power=self._share_power(),
         )
 
     def log_likelihood(self) -> float:
-        demand, mean, shape = self.demand, self.mean, 1 / self.dispersion
-        each = (
-            special.gammaln(demand + shape)
-            - special.gammaln(shape)
-            - special.gammaln(demand + 1)
-            + shape * np.log(shape / (shape + mean))
-            + demand * np.log(mean / (shape + mean))
-        )
+        each = _log_chance(self.demand, self.mean, self.dispersion)
         return float(each[self.evidence.informative & ~self.hidden].sum())
+
+    def given_sales(self, mean: np.ndarray, dispersion: np.ndarray) -> Missed:
+        """Condition each hidden period's demand on its sales.
+
+        With a known exposure, sales update the period's gamma-distributed rate, which then runs
+        for the rest of the period. Without one, all we know is that demand reached sales.
+        """
+        sales, shape, timed = self.evidence.sales, 1 / dispersion, ~np.isnan(self.evidence.exposure)
+        # Sales far beyond what a share allows say that the share is wrong, not that demand soared.
+        least = (sales - 3 * np.sqrt(sales)) / (mean * (1 + 4 * np.sqrt(dispersion)))
+        exposure = np.nan_to_num(self.evidence.exposure) ** self.correction.share_power
+        exposure = np.maximum(exposure, least.clip(0, 1))
+        rest = (1 - exposure) * (shape + sales) / (shape / mean + exposure)
+        return Missed(
+            mean=np.where(self.hidden, np.where(timed, rest, mean), 0.0),
+            shape=np.where(timed, shape + sales, shape),
+            floor=np.where(timed, 0.0, np.floor(sales)),
+        )
+
+    def _share_power(self) -> float:
+        """By the likelihood of selling out when it did; log(power) is that time's Jacobian."""
+        share = self.evidence.exposure
+        part = (share > 0) & (share < 1)
+        sales, mean, dispersion = (
+            x[part] for x in (self.evidence.sales, self.mean, self.dispersion)
+        )
+
+        def likelihood(power: float) -> float:
+            each = _log_chance(sales, mean * share[part] ** power, dispersion)
+            return each.sum() + (len(sales) + 1) * np.log(power)
+
+        return float(max(_SHARE_POWERS, key=likelihood))
 
     def nearby(self, values: np.ndarray, half_life: float) -> np.ndarray:
         """Decayed sum over the other periods that may be looked at."""
@@ -233,19 +268,13 @@ def _drivers(history: History) -> np.ndarray:
     return np.nan_to_num(drivers)
 
 
-def _given_sales(
-    evidence: Evidence, hidden: np.ndarray, mean: np.ndarray, shape: np.ndarray
-) -> Missed:
-    """Condition each hidden period's demand on its sales.
-
-    With a known exposure, sales update the period's gamma-distributed rate, which then runs for
-    the rest of the period. Without one, all we know is that demand reached sales.
-    """
-    timed = ~np.isnan(evidence.exposure)
-    exposure = np.nan_to_num(evidence.exposure)
-    rest = (1 - exposure) * (shape + evidence.sales) / (shape / mean + exposure)
-    return Missed(
-        mean=np.where(hidden, np.where(timed, rest, mean), 0.0),
-        shape=np.where(timed, shape + evidence.sales, shape),
-        floor=np.where(timed, 0.0, np.floor(evidence.sales)),
+def _log_chance(units: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+    """Negative binomial, for units that need not be whole."""
+    shape = 1 / dispersion
+    return (
+        special.gammaln(units + shape)
+        - special.gammaln(shape)
+        - special.gammaln(units + 1)
+        + shape * np.log(shape / (shape + mean))
+        + units * np.log(mean / (shape + mean))
     )
