@@ -57,6 +57,7 @@ class Source(_Table):
 class HistorySource(Source):
     wide: str | None = None
     lines: bool = False
+    week_ending: bool = False
     absent: Literal["zero", "unknown"] = "zero"
 
 

@@ -205,3 +205,7 @@ def test_rates_fill_only_the_costs_that_are_not_given(shop):
     found = shop.read(weekly(steady()), rest=rest, products=products).products
     assert found.unit_cost.tolist() == [6, 2, 6]
     assert found.holding_cost.tolist() == pytest.approx([0.06, 0.02, 9])
+
+
+def test_a_week_that_is_not_over_is_warned_of(shop):
+    assert warned(shop.read(f"sku,date,units\nA,{date.today()},1\n"), "not over yet")

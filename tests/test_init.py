@@ -23,8 +23,7 @@ def init(shop, files):
 
 def test_it_finds_the_sample_retailers_own_config(shop):
     by_hand = read_history(load_config(write_sample(shop.folder, skus=10, weeks=30)))
-    for name in ("backstock.toml", "true_demand.csv"):
-        (shop.folder / name).unlink()
+    shop.file.unlink()
     summary, _ = init(shop, {})
     guessed = read_history(load_config(shop.file))
     pd.testing.assert_frame_equal(guessed.tidy(), by_hand.tidy())
@@ -94,3 +93,14 @@ def test_it_neither_invents_sales_nor_replaces_a_config(shop):
     with pytest.raises(InputError, match="exists already"):
         flows.init(shop.folder)
     assert shop.file.read_text() == "mine"
+
+
+def test_a_workbook_with_a_sheet_per_table(shop):
+    with pd.ExcelWriter(shop.folder / "shop.xlsx") as book:
+        sales = {"Article": "A", "Week ending": ["2024-01-07", "2024-01-14"], "Sold": [3, 4]}
+        pd.DataFrame(sales).to_excel(book, sheet_name="Sales", index=False)
+        pd.DataFrame({"Article": ["A"], "Stock": 9}).to_excel(book, sheet_name="Now", index=False)
+    init(shop, {})
+    history = read_history(load_config(shop.file))
+    assert (history.units.tolist(), history.stock.tolist()) == ([[3, 4]], [9])
+    assert history.as_of == week(2)

@@ -167,3 +167,16 @@ def test_the_workbook_groups_by_supplier_and_keeps_text_as_text(shop):
     assert "f" not in {
         cell.data_type for row in openpyxl.load_workbook(file).active["A:C"] for cell in row
     }
+
+
+def test_deliveries_that_contradict_the_stated_lead_time_are_warned_of(shop):
+    rows = "".join(f"A,10,{week(n)},,{week(n + 6)}\n" for n in range(12))
+    history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, purchase_orders=ORDERS + rows)
+    tonight = decide(history)
+    assert warned(tonight, "than lead_time says") and "7 weeks" in tonight.orders.reason[0]
+
+
+def test_same_period_delivery(line):
+    instant = COSTS.replace("lead_time = 2", "lead_time = 0")
+    assert line(4, costs=instant).order_quantity == line(0, costs=instant).order_quantity - 4 > 5
+    assert line(0, orders=[(30, 19, 19)], costs=instant).order_quantity == 0

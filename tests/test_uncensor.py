@@ -115,5 +115,5 @@ def test_a_share_that_says_little_about_sales_does_not_inflate_demand(shop):
     sales = random.poisson(100 * random.gamma(8, 1 / 8, (8, 200)))
     share = np.where(random.random(sales.shape) < 0.25, random.uniform(0.01, 1, sales.shape), 1)
     result = corrected(shop.read(weekly(by_sku(sales), in_stock=by_sku(share.round(2)))))
-    by_the_clock = (sales / share - sales).sum()
-    assert (result.expected - sales).sum() < 0.25 * by_the_clock and result.expected.max() < 500
+    added, by_the_clock = result.expected - sales, sales / share - sales
+    assert added.sum() < 0.25 * by_the_clock.sum() and added.max() < 0.1 * by_the_clock.max()

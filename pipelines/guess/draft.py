@@ -72,6 +72,10 @@ def draft_config(file: Path) -> Draft:
     for table in sorted(
         tables, key=lambda each: (not each.holds("units"), each.role, -len(each.columns))
     ):
+        sales = draft.tables[0] if draft.tables else table
+        if table.holds("units") and table.columns.get("units") != sales.columns.get("units"):
+            left_out.append(f"{table.path}: {sales.path} has the sales, under another heading.")
+            continue
         if table.holds("units"):
             try:
                 table, period, why = guess_rows(blank, table)

@@ -128,7 +128,10 @@ def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[Guess]:
         days = cells.iloc[:, headings.index(match["history"]["date"])].nunique()
         repeated = cells.iloc[:, headings.index(match["history"]["sku"])].duplicated().any()
         if "units" in match["history"] or (days > 1 and repeated):
-            return [guess("history", "dated rows")]
+            dated_rows = guess("history", "dated rows")
+            if snake_case(match["history"]["date"]).startswith("week_end"):
+                return [dated_rows.noting("each date ends its week", week_ending=True)]
+            return [dated_rows]
     found = [guess("stock", "stock without a history")] if "on_hand" in match["stock"] else []
     if found:  # Beside stock, a holding cost is more likely the total than the cost per unit.
         match["products"].pop("holding_cost", None)

@@ -108,6 +108,12 @@ def _periods(calendar: Calendar, recorded: int, as_of: date | None, notes: list[
                 f"The sales end long before today: these orders are for the {period} that "
                 f"begins on {end}. Export newer sales before placing them."
             )
+        elif calendar.index(date.today()) == recorded - 1:
+            hint = " If dates end their week, set week_ending = true." * (period == "week")
+            notes.append(
+                f"The last {period} of sales is not over yet, but counts in full. To drop it, "
+                f"use --as-of {calendar.date(recorded - 1)}.{hint}"
+            )
         return recorded
     periods = int(calendar.index(as_of))
     if calendar.date(periods) != as_of:

@@ -47,6 +47,8 @@ def read_records(reading: Reading, source: HistorySource) -> Records:
             f'{reading.config.file.name}: wide = "{source.wide}" is not a history field. '
             f"{nearest(source.wide, FIELDS)}"
         )
+    if source.week_ending:
+        frame["date"] -= pd.Timedelta(days=6)
     records = Records(table, source, frame)
     if source.lines:
         _warn_of_overlap(table)

@@ -99,7 +99,7 @@ def decide_tonight(history: History, champion: Champion, policy: Policy) -> Toni
     facts = facts.assign(
         reason=give_reasons(facts, period), unit_cost=facts.cost.astype(float).round(4)
     )
-    return Tonight(facts[COLUMNS], forecasts, _warnings(history, champion, supply, horizons))
+    return Tonight(facts[COLUMNS], forecasts, _warnings(history, champion, supply, terms, horizons))
 
 
 def _dormant(history: History) -> np.ndarray:
@@ -121,12 +121,19 @@ def _still_to_order(
     return feasible_order(rest, position, terms).numpy().astype(int)
 
 
-def _warnings(history: History, champion: Champion, supply: Supply, horizons: int) -> list[str]:
+def _warnings(
+    history: History, champion: Champion, supply: Supply, terms: Terms, horizons: int
+) -> list[str]:
     trained, now = champion.model.layout, choose_layout(history, None)
     lost = sorted(set(trained.fields) - set(now.fields))
     planned = [(trained.price_reach, now.price_reach), (trained.promo_reach, now.promo_reach)]
     age = history.periods - history.calendar.index(champion.as_of)
+    stated = history.products.lead_time.to_numpy()
+    unlike = np.abs(terms.mean_lead_time.numpy() - stated) > np.maximum(1, stated / 2)
     warnings = {
+        f"For {unlike.sum()} series, such as {history.name(unlike.argmax())}, past deliveries took "
+        "far longer or shorter than lead_time says, and the deliveries count. If the terms have "
+        "changed, leave the older purchase orders out.": unlike.any(),
         f"{borrowers(history).sum()} series have no sales yet, and are ordered like the rest of "
         "their category. Mark any that are not new as discontinued.": borrowers(history).any(),
         f"{(supply.overdue > 0).sum()} series have open orders that are past due. They count as "

@@ -20,7 +20,6 @@ class Evidence:
     informative: np.ndarray
     """False where sales say nothing: before launch, unrecorded, wild, or with nothing to sell."""
     stock_known: np.ndarray
-    """Whether the series has had any record of its stock by then."""
 
 
 def gather_evidence(history: History, inferred: np.ndarray | None = None) -> Evidence:
@@ -38,7 +37,7 @@ def gather_evidence(history: History, inferred: np.ndarray | None = None) -> Evi
     censored = history.listed & ((share < 1) | (on_hand <= 0))
     if inferred is not None:
         censored |= inferred
-    stock_known = np.logical_or.accumulate(~np.isnan(share) | ~np.isnan(on_hand), axis=1)
+    stock_known = ~np.isnan(share) | ~np.isnan(on_hand)
 
     share = np.where((share > 0) & (share < 1), share, np.nan)
     unseen = ~recorded | (censored & (sales == 0) & np.isnan(share))
