@@ -45,7 +45,9 @@ class NetworkActor:
     memory: float | Tensor = 1.0
     """On what the WaveNet saw."""
     learn_until: int | None = None
-    """In training: orders are not rounded, and from this period on the network has no gradient."""
+    """Set in training: from this period on, the network has no gradient."""
+    rounds: bool = False
+    """In training: orders are whole units, with the gradient that they had before rounding."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
         error, planned = forecast_error(outlook), self.rule.prepare(outlook)
@@ -72,6 +74,8 @@ class NetworkActor:
         need = need + smooth * self.trust * error * correction
         if self.learn_until is None:
             return Decision(in_lots(need, lot))
+        if self.rounds:
+            need = need + ((need + 0.5).floor().clamp(min=0) - need).detach() * (need > 0)
         return Decision(torch.where(smooth, need, in_lots(need.detach(), lot)))
 
     def _describe(self, outlook: Outlook, error: Tensor) -> Tensor:

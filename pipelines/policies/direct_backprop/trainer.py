@@ -31,6 +31,8 @@ class Schedule:
     learning_rate: float = 0.004
     """At the peak of one cycle."""
     weight_decay: float = 0.1
+    smooth: float = 0.5
+    """The share of the steps, at first, in which orders are not rounded."""
     redraw: int = 50
     """Steps between fresh draws of hidden demand and lead times."""
     passes: int = 30
@@ -84,7 +86,7 @@ def train_network(
         # Half the windows go without the WaveNet, so that the head can do with or without it.
         remembers = torch.as_tensor(generator.random((schedule.batch, 1, 1)) < 0.5, device=device)
         rollout = roll_out(
-            replace(actor, memory=remembers),
+            replace(actor, memory=remembers, rounds=done >= schedule.smooth * steps),
             outlook.take(series, start, length),
             market_window(market, series, start, length),
             State(*(values[series, start] for values in visited)),
