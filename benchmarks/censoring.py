@@ -25,7 +25,8 @@ from backstock.pipelines.sample.market import make_market
 from backstock.pipelines.sample.retailer import write_sample
 from backstock.pipelines.simulate.outlook import Terms
 from backstock.pipelines.simulate.step import Market, holding, step
-from backstock.pipelines.uncensor.correction import correct_demand, fit_correction
+from backstock.pipelines.uncensor.correction import correct_demand
+from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.uncensor.missed import Missed
 
 SEEDS = (1, 2, 3)

@@ -104,6 +104,14 @@ def main() -> None:
     except (InputError, HandOverError) as error:
         console.complain(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except RuntimeError as error:
+        if not str(error).startswith("Failed to reach API"):
+            raise
+        console.complain(
+            "Prefect's server does not answer. Start it, or unset PREFECT_API_URL to use the "
+            "embedded one."
+        )
+        sys.exit(1)
 
 
 def _run(command: Callable[[], Any], show: Callable[[Any], None], as_json: bool) -> None:

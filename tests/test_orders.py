@@ -11,7 +11,7 @@ from backstock.pipelines.policies.champion import Champion
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
 from backstock.pipelines.report.orders import decide_tonight
 from backstock.pipelines.report.workbook import write_workbook
-from backstock.pipelines.uncensor.correction import fit_correction
+from backstock.pipelines.uncensor.estimate import fit_correction
 from shops import COSTS, warned, week, weekly
 
 ORDERS = "sku,quantity,ordered,due,received\n"

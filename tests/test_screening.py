@@ -7,7 +7,8 @@ from backstock import flows
 from backstock.pipelines import store
 from backstock.pipelines.errors import InputError
 from backstock.pipelines.ingest.costs import check_costs
-from backstock.pipelines.uncensor.correction import correct_demand, demand_table, fit_correction
+from backstock.pipelines.uncensor.correction import correct_demand, demand_table
+from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.validate.continuity import check_continuity, footprint
 from backstock.pipelines.validate.history import brief_doubts, validate_history
 from backstock.pipelines.workspace import write_json

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from backstock.pipelines.uncensor.correction import METHODS, correct_demand, fit_correction
+from backstock.pipelines.uncensor.correction import METHODS, correct_demand
+from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.uncensor.missed import Missed
 from censoring import correct, sold_out_weeks
 from shops import weekly

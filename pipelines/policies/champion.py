@@ -8,7 +8,7 @@ from .. import store
 from ..errors import InputError
 from ..forecast.model import DemandModel
 from ..periods import Period
-from ..uncensor.correction import Correction
+from ..uncensor.estimate import Correction
 from .policy import Policy
 from .registry import POLICIES
 

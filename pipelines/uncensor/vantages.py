@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..ingest.history import History
-from .correction import Correction, Demand, correct_demand, fit_correction
+from .correction import Demand, correct_demand
+from .estimate import Correction, fit_correction
 
 
 @dataclass(frozen=True)
