@@ -105,10 +105,9 @@ class History:
 
     def place(self, series: int | np.integer, period: int) -> str:
         """The file, row and column of the series' last sales up to a period: its largest row."""
-        rows = [] if self.origins is None else self.origins.column[series, : period + 1] >= 0
-        if self.origins is None or not np.any(rows):
+        if self.origins is None or (self.origins.column[series, : period + 1] < 0).all():
             return "the sales"
-        period = int(np.flatnonzero(rows)[-1])
+        period = int(np.flatnonzero(self.origins.column[series, : period + 1] >= 0)[-1])
         place = self.origins.columns[self.origins.column[series, period]]
         row, day = self.origins.row[series, period], self.calendar.date(period)
         return place.replace("{row}", str(row)).replace("{date}", str(day))
