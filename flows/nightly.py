@@ -40,4 +40,4 @@ def retrain(
 
 def demo(folder: Path | str = "demo") -> RunSummary:
     """Write a sample retailer's files into `folder`, and retrain on them."""
-    return retrain(write_sample(Path(folder)))
+    return retrain(write_sample(Path(folder), skus=80))
