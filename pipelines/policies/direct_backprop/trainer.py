@@ -70,7 +70,7 @@ def train_network(
     cycle = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, schedule.learning_rate, total_steps=steps, pct_start=0.15
     )
-    opening = State(*(getattr(recorded(scenario), f.name).to(device) for f in fields(State)))
+    opening = State(*(values.to(device) for values in vars(recorded(scenario)).values()))
     for done in range(steps):
         if done % schedule.redraw == 0:
             market = market_window(
