@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/backstock demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
 
 # mypy sees the three source folders under the name that they install as.
 lint: install

@@ -7,22 +7,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..pipelines.errors import HandOverError, InputError
+    from ..pipelines.errors import HandOverError, InputError, ResourceError
+    from .backfilling import backfill
+    from .champions import promote, rollback, runs
     from .checking import check
+    from .deploying import deploy
     from .initialising import init
     from .nightly import demo, retrain
     from .ordering import recommend
+    from .serving import serve
 
-__all__ = ["HandOverError", "InputError", "check", "demo", "init", "recommend", "retrain"]
+__all__ = [
+    "HandOverError",
+    "InputError",
+    "ResourceError",
+    "backfill",
+    "check",
+    "demo",
+    "deploy",
+    "init",
+    "promote",
+    "recommend",
+    "retrain",
+    "rollback",
+    "runs",
+    "serve",
+]
 
 _HOMES = {
     "HandOverError": "..pipelines.errors",
     "InputError": "..pipelines.errors",
+    "ResourceError": "..pipelines.errors",
+    "backfill": ".backfilling",
     "check": ".checking",
     "demo": ".nightly",
+    "deploy": ".deploying",
     "init": ".initialising",
+    "promote": ".champions",
     "recommend": ".ordering",
     "retrain": ".nightly",
+    "rollback": ".champions",
+    "runs": ".champions",
+    "serve": ".serving",
 }
 
 

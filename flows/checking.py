@@ -10,7 +10,7 @@ from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import validate_history
-from ..pipelines.workspace import check_output, write_table
+from ..pipelines.workspace.files import check_output, write_table
 
 
 @dataclass(frozen=True)

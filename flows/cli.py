@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import flows
-from ..pipelines.errors import HandOverError, InputError
+from ..pipelines.errors import HandOverError, InputError, ResourceError
 from . import console
 
 app = typer.Typer(
@@ -24,6 +24,10 @@ app = typer.Typer(
 )
 
 ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config.")]
+ConfigFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--config", "-c", metavar="FILE", help="A config; repeat it for each catalog."),
+]
 AsOf = Annotated[
     datetime | None,
     typer.Option(
@@ -41,6 +45,10 @@ Accept = Annotated[
 ]
 
 _CONFIG = Path("backstock.toml")
+
+
+def _date_option(meaning: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help=meaning)
 
 
 @app.command()
@@ -97,24 +105,116 @@ def recommend(
     )
 
 
+@app.command()
+def backfill(
+    start: Annotated[datetime, _date_option("The first retrain, and the first period traded.")],
+    end: Annotated[datetime, _date_option("The last period traded is the one that holds DATE.")],
+    configs: ConfigFiles = None,
+    every: Annotated[
+        int | None, typer.Option(metavar="N", help="Periods between retrains. [default: a quarter]")
+    ] = None,
+    skus: Annotated[
+        list[str] | None, typer.Option("--sku", metavar="SKU", help="Only this one; may repeat.")
+    ] = None,
+    categories: Annotated[
+        list[str] | None, typer.Option("--category", metavar="NAME", help="Likewise.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Walk through past dates, retraining on what was known, and compare the policies."""
+    console.complain("Starting Prefect")
+    files = [file.absolute() for file in configs or [_CONFIG]]
+    summary = _run(
+        lambda: flows.backfill(start.date(), end.date(), files, every, skus, categories),
+        console.show_backfill,
+        as_json,
+    )
+    if failed := [catalog for catalog in summary.catalogs if catalog.error]:
+        sys.exit(2 if all(catalog.bad_input for catalog in failed) else 1)
+
+
+@app.command()
+def serve(
+    configs: ConfigFiles = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a password.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Of the UI.")] = 4200,
+    as_json: AsJson = False,
+) -> None:
+    """Run a Prefect server with its UI, and retrain on the config's schedule."""
+    console.complain("Starting Prefect")
+    output = sys.stdout
+
+    def ready(address: str, deployed: Any) -> None:
+        with redirect_stdout(output):
+            if as_json:
+                print(json.dumps({"url": address} | asdict(deployed), default=str))
+            else:
+                console.show_deployed(deployed)
+                print(f"The Prefect UI is at {address}. Stop with Ctrl-C.")
+        output.flush()
+
+    with redirect_stdout(sys.stderr):
+        flows.serve(configs or [_CONFIG], host, port, ready)
+
+
+@app.command()
+def deploy(
+    configs: ConfigFiles = None,
+    pool: Annotated[str, typer.Option(metavar="NAME", help="The work pool.")] = "backstock",
+    as_json: AsJson = False,
+) -> None:
+    """Register the flows and the schedule with the Prefect server in PREFECT_API_URL."""
+    _run(lambda: flows.deploy(configs or [_CONFIG], pool), console.show_deployed, as_json)
+
+
+@app.command()
+def runs(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
+    """List the runs, and mark the champion."""
+    _run(lambda: flows.runs(config), console.show_runs, as_json)
+
+
+@app.command()
+def promote(
+    run: Annotated[str, typer.Argument(metavar="RUN")],
+    config: ConfigFile = _CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """Make RUN the champion."""
+    _run(lambda: flows.promote(run, config), console.show_change, as_json)
+
+
+@app.command()
+def rollback(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
+    """Go back to the champion before this one."""
+    _run(lambda: flows.rollback(config), console.show_change, as_json)
+
+
 def main() -> None:
-    console.show_only_our_progress()
+    console.show_only_our_progress(service=sys.argv[1:2] == ["serve"])
     try:
         app()
-    except (InputError, HandOverError) as error:
+    except (InputError, HandOverError, ResourceError) as error:
         console.complain(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except RuntimeError as error:
-        if not str(error).startswith("Failed to reach API"):
+    except Exception as error:
+        if getattr(getattr(error, "response", None), "status_code", None) == 401:
+            console.complain(
+                "Prefect's server wants its password. Set PREFECT_API_AUTH_STRING to "
+                '"user:password".'
+            )
+        elif str(error).startswith("Failed to reach API"):
+            console.complain(
+                "Prefect's server does not answer. Start it, or unset PREFECT_API_URL to use the "
+                "embedded one."
+            )
+        else:
             raise
-        console.complain(
-            "Prefect's server does not answer. Start it, or unset PREFECT_API_URL to use the "
-            "embedded one."
-        )
         sys.exit(1)
 
 
-def _run(command: Callable[[], Any], show: Callable[[Any], None], as_json: bool) -> None:
+def _run(command: Callable[[], Any], show: Callable[[Any], None], as_json: bool) -> Any:
     with redirect_stdout(sys.stderr):
         summary = command()
     console.warn(summary.warnings)
@@ -122,6 +222,7 @@ def _run(command: Callable[[], Any], show: Callable[[Any], None], as_json: bool)
         print(json.dumps(asdict(summary), default=str))
     else:
         show(summary)
+    return summary
 
 
 def _day(moment: datetime | None) -> date | None:

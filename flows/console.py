@@ -10,15 +10,20 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..pipelines.backfill.result import BackfillSummary
+    from ..pipelines.backtest.scores import PolicyTotals
     from ..pipelines.report.summary import RunSummary
+    from .champions import ChampionChange, RunList
     from .checking import CheckSummary
+    from .deploying import Deployed
     from .initialising import InitSummary
     from .ordering import Recommendation
 
 
-def show_only_our_progress() -> None:
-    """Prefect's own log lines still reach its server, and its UI shows them."""
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+def show_only_our_progress(*, service: bool = False) -> None:
+    """Prefect's own log lines still reach its server. A `service` prints them too, as its log."""
+    if not service:
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -75,28 +80,74 @@ def show_recommendation(summary: "Recommendation") -> None:
 
 def show_run(summary: "RunSummary") -> None:
     print(f"\nBacktest on {summary.held_out_periods} held-out periods from {summary.held_out_from}")
-    print(f"  {'policy':<19}{'reward':>14}{'of oracle':>11}{'fill rate':>11}{'avg stock':>12}")
-    for name, total in sorted(summary.policies.items(), key=lambda item: -item[1].reward):
-        print(
-            f"{'*' if name == summary.champion else ' '} {name:<19}{total.reward:>14,.0f}"
-            f"{total.share_of_oracle:>11.1%}{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}"
-        )
+    _show_policies(summary.policies, summary.champion)
     print(f"\n* Champion: {summary.champion}")
     gains = {name: each.gain for name, each in summary.comparisons.items() if each.gain}
-    closest = min(gains, key=lambda name: gains[name], default="")
-    for name in dict.fromkeys([closest, "cover"]):
-        if versus := summary.comparisons.get(name):
-            unclear = "; too close to call" if versus.low <= 0 else ""
-            print(
-                f"  against {name}: {versus.gain:+,.0f} "
-                f"(90% interval {versus.low:+,.0f} to {versus.high:+,.0f}{unclear})"
-            )
+    for name in dict.fromkeys([min(gains, key=lambda name: gains[name], default=""), "cover"]):
+        if name in summary.comparisons:
+            print(f"  against {name}: {summary.comparisons[name]}")
+    print(f"  {summary.decision.reason}")
     if accuracy := summary.accuracy:
         print(
             f"Forecast error: {accuracy.wape:.1%} of demand "
             f"(seasonal naive {accuracy.seasonal_naive_wape:.1%}), bias {accuracy.bias:+.1%}"
         )
+    if summary.reality:
+        print(summary.reality)
     print(f"{_orders(summary)}: {summary.run_dir / 'orders.csv'} and .xlsx")
+    print(f"Report: {summary.run_dir / 'report.html'}")
+
+
+def show_backfill(summary: "BackfillSummary") -> None:
+    for catalog in summary.catalogs:
+        if catalog.error:
+            print(_harmless(f"\n{catalog.name} failed: {catalog.error}"))
+            continue
+        print(
+            f"\n{catalog.name}: {catalog.series:,} series over {catalog.periods} {catalog.period}s "
+            f"from {catalog.dates[0].date}; {len(catalog.dates)} retrains, "
+            f"{sum(each.reused for each in catalog.dates)} of them reused"
+        )
+        _show_policies(catalog.policies, "champion")
+        print("\n* From each date on, the policy that won that date's backtest")
+        print(f"  against cover: {catalog.comparisons['cover']}")
+        if yours := catalog.retailer:
+            print(f"  against what you did, on {yours.series:,} series on record: {yours.gain}")
+    print(f"\nReport: {summary.run_dir / 'report.html'}; by product: backfill.parquet beside it")
+
+
+def show_deployed(summary: "Deployed") -> None:
+    pool = f' in the work pool "{summary.pool}"' if summary.pool else ""
+    print(f"Deployments{pool}: {', '.join(summary.deployments)}")
+    for catalog, moment in summary.next_runs.items():
+        print(f"The next retrain of {catalog} is at {moment:%Y-%m-%d %H:%M %Z}.")
+
+
+def show_runs(summary: "RunList") -> None:
+    if not summary.runs:
+        print("There are no runs yet. Run `backstock retrain`.")
+        return
+    print(f"  {'run':<23}{'as of':<12}{'policy':<19}{'units':>10}  decision")
+    for entry in summary.runs:
+        print(
+            f"{'*' if entry.is_champion else ' '} {entry.run:<23}{entry.as_of!s:<12}"
+            f"{entry.policy:<19}{entry.units_ordered:>10,}  {entry.decision}"
+        )
+    print("* The champion")
+
+
+def show_change(change: "ChampionChange") -> None:
+    print(f"The champion is run {change.run}, with {change.champion}.")
+    print("The orders are unchanged until you run `backstock recommend`.")
+
+
+def _show_policies(policies: dict[str, "PolicyTotals"], champion: str) -> None:
+    print(f"  {'policy':<19}{'reward':>14}{'of oracle':>11}{'fill rate':>11}{'avg stock':>12}")
+    for name, total in sorted(policies.items(), key=lambda item: -item[1].reward):
+        print(
+            f"{'*' if name == champion else ' '} {name:<19}{total.reward:>14,.0f}"
+            f"{total.share_of_oracle:>11.1%}{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}"
+        )
 
 
 def _harmless(text: str) -> str:

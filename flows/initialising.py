@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..pipelines.errors import InputError
 from ..pipelines.guess.draft import draft_config
-from ..pipelines.workspace import replacing
+from ..pipelines.workspace.files import replacing
 
 
 @dataclass(frozen=True)

@@ -6,36 +6,53 @@ from pathlib import Path
 from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must come first.
 
 # isort: split
-from prefect import flow
+from prefect import flow, runtime
 
 from ..pipelines.config import load_config
 from ..pipelines.report.summary import RunSummary
 from ..pipelines.sample.retailer import write_sample
-from ..pipelines.workspace import open_run
-from ..tasks.backtest import backtest
-from ..tasks.demand import correct_demand, train_demand_model
+from ..pipelines.workspace.runs import open_run
+from ..tasks.challenge import challenge, sitting_champion
+from ..tasks.flow_run import open_stages, run_name
 from ..tasks.ingest import ingest
-from ..tasks.policies import refit_champion, train_policies
-from ..tasks.publish import publish, write_orders
-from ..tasks.simulate import build_scenarios
-from ..tasks.stage import recorded_to_the_end
+from ..tasks.learning import learn_and_test, refit
+from ..tasks.notify import notify_failure
+from ..tasks.outages import skip_missed_nights
+from ..tasks.publish import publish, write_orders, write_report
 
 
-@flow(persist_result=False)
+def _name() -> str:
+    given = runtime.flow_run.parameters
+    return run_name("retrain", given["config"], given["as_of"] and f"as of {given['as_of']}")
+
+
+@flow(
+    flow_run_name=_name,
+    persist_result=False,
+    on_failure=[notify_failure],
+    on_crashed=[notify_failure],
+)
 def retrain(
     config: Path | str = "backstock.toml", as_of: date | None = None, accept_data_loss: bool = False
 ) -> RunSummary:
     """Turn a retailer's files into tonight's orders."""
+    if as_of is None:
+        skip_missed_nights()
     settings = load_config(Path(config))
-    with open_run(settings, as_of, accept_data_loss) as run, recorded_to_the_end(run):
-        history = ingest(run)
-        demand = correct_demand(run, history)
-        model = train_demand_model(run, history, demand)
-        scenarios = build_scenarios(run, history, demand, model)
-        policies = train_policies(run, history, scenarios)
-        verdict = backtest(run, history, scenarios, policies)
-        champion = refit_champion(run, history, demand, model, scenarios, verdict)
-        return publish(run, history, model, verdict, write_orders(run, history, champion))
+    with (
+        open_stages(settings, settings.root / "stages") as stages,
+        open_run(settings, as_of, accept_data_loss) as run,
+    ):
+        learnt = learn_and_test(stages, settings, ingest(stages, run))
+        incumbent = sitting_champion(run, learnt)
+        winner = learnt.winner(incumbent.policy if incumbent and not incumbent.unfit else None)
+        chosen = challenge(
+            stages, run, learnt, refit(stages, settings, learnt, [winner]), incumbent
+        )
+        orders = write_orders(stages, run, learnt, chosen)
+        return publish(
+            stages, run, learnt, orders, write_report(stages, run, learnt, chosen, orders)
+        )
 
 
 def demo(folder: Path | str = "demo") -> RunSummary:

@@ -4,15 +4,21 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from ..pipelines.config import load_config
+import pandas as pd
+
+from ..pipelines.config import Config, load_config
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.report.orders import decide_tonight
+from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import brief_doubts
-from ..pipelines.workspace import champion_run, check_output, latest_orders, write_table
+from ..pipelines.workspace.files import check_output, replacing, write_table
+from ..pipelines.workspace.pointer import champion_run
+from ..pipelines.workspace.runs import hold_orders, looks_back
+from ..pipelines.workspace.totals import record_total
 
 
 @dataclass(frozen=True)
@@ -35,19 +41,31 @@ def recommend(
     accept_data_loss: bool = False,
 ) -> Recommendation:
     """Write the orders to `out`, by default the workspace's orders.csv and orders.xlsx."""
-    settings = load_config(Path(config))
-    file = latest_orders(settings) if out is None else Path(out)
+    return recommend_with_table(load_config(Path(config)), as_of, out, accept_data_loss)[0]
+
+
+def recommend_with_table(
+    settings: Config, as_of: date | None, out: Path | str | None, accept_data_loss: bool
+) -> tuple[Recommendation, pd.DataFrame]:
+    file = settings.root / "orders.csv" if out is None else Path(out)
     check_output(settings, file, (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(settings)
     champion, policy = load_champion(run_dir / "champion")
     history = check_costs(settings, read_history(settings, as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
     tonight = decide_tonight(history, champion, policy)
-    if out is None or file.suffix.lower() == ".xlsx":
-        write_workbook(tonight.orders, history.as_of, file if out else file.with_suffix(".xlsx"))
-    if file.suffix.lower() != ".xlsx":
+    unusual = compare_total(settings, history, tonight.period_total)
+    if out is None:
+        with hold_orders(settings), replacing(file) as draft:
+            write_table(tonight.orders, draft)
+            write_workbook(tonight.orders, history.as_of, file.with_suffix(".xlsx"))
+            if not looks_back(settings, as_of):
+                record_total(settings, history.as_of, tonight.period_total)
+    elif file.suffix.lower() == ".xlsx":
+        write_workbook(tonight.orders, history.as_of, file)
+    else:
         write_table(tonight.orders, file)
-    return Recommendation(
+    recommendation = Recommendation(
         orders=file,
         as_of=history.as_of,
         series=history.series,
@@ -55,5 +73,6 @@ def recommend(
         run_dir=run_dir,
         order_lines=int((tonight.orders.order_quantity > 0).sum()),
         units_ordered=int(tonight.orders.order_quantity.sum()),
-        warnings=(*history.warnings, *changes, *brief_doubts(history), *tonight.warnings),
+        warnings=(*history.warnings, *changes, *brief_doubts(history), *unusual, *tonight.warnings),
     )
+    return recommendation, tonight.orders

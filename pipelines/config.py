@@ -4,9 +4,12 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo, available_timezones
 
+from cronsim import CronSim, CronSimError
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -95,11 +98,52 @@ class Backtest(_Table):
 
 class Compute(_Table):
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
+    scheduler: str | None = None
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
+
+    @model_validator(mode="after")
+    def _names_one_cluster(self) -> Self:
+        if self.scheduler is not None and not re.fullmatch(r"(tcp|tls)://\S+:\d+", self.scheduler):
+            raise ValueError('scheduler is an address such as "tcp://127.0.0.1:8786"')
+        if self.scheduler and self.workers:
+            raise ValueError("give workers for a local cluster or scheduler for another, not both")
+        return self
+
+
+class Schedule(_Table):
+    cron: str = "0 2 * * *"
+    timezone: str = "UTC"
+
+    @model_validator(mode="after")
+    def _can_fire(self) -> Self:
+        try:
+            ZoneInfo(self.timezone)
+        except (KeyError, OSError, ValueError):
+            offer = nearest(self.timezone, sorted(available_timezones()))
+            raise ValueError(f'there is no timezone "{self.timezone}". {offer}') from None
+        try:
+            if len(self.cron.split()) != 5:
+                raise CronSimError("it needs five fields")
+            self.next_time()
+        except (CronSimError, StopIteration) as error:
+            raise ValueError(
+                f'cron = "{self.cron}" never fires ({str(error).lower() or "no such day"}). '
+                'For 02:00 every night, write "0 2 * * *"'
+            ) from None
+        return self
+
+    def next_time(self) -> datetime:
+        return next(CronSim(self.cron, datetime.now(ZoneInfo(self.timezone))))
+
+
+class Runs(_Table):
+    keep: Annotated[int, Field(ge=1)] = 30
+    promote: Literal["on_evidence", "by_hand"] = "on_evidence"
 
 
 class Settings(_Table):
     period: Period
+    name: Annotated[str, Field(pattern=r"^\w([\w .-]{0,58}\w)?$")] | None = None
     workspace: str = "workspace"
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     history: Annotated[list[HistorySource], Field(min_length=1)]
@@ -111,6 +155,8 @@ class Settings(_Table):
     policies: Policies = Policies()
     backtest: Backtest = Backtest()
     compute: Compute = Compute()
+    schedule: Schedule = Schedule()
+    runs: Runs = Runs()
 
 
 class Config(Settings):
@@ -120,8 +166,23 @@ class Config(Settings):
     unconfirmed: tuple[str, ...] = ()
     """Keys whose line still has the mark that `init` puts on a guess."""
 
+    @property
+    def root(self) -> Path:
+        """The workspace's folder."""
+        return self.locate(self.workspace)
+
+    @property
+    def catalog(self) -> str:
+        return self.name or catalog_name(self.file)
+
     def locate(self, path: str) -> Path:
         return self.file.parent / Path(path).expanduser()
+
+
+def catalog_name(file: Path) -> str:
+    """For a config without a `name`: its file's, or its folder's if the file has the usual one."""
+    name = file.resolve().parent.name if file.stem == "backstock" else file.stem
+    return re.sub(r"[^\w-]+", "-", name).strip("-") or "catalog"
 
 
 _EXAMPLES = {
@@ -181,7 +242,10 @@ def _explain(fault: ErrorDetails) -> str:
     if fault["type"] == "extra_forbidden":
         return f'unknown key "{key}"{place}. {_nearest_key(tables, key)}'
     if fault["type"] == "value_error":
-        return f"in [{key}]{numbers}, {fault['ctx']['error']}."
+        cause = str(fault["ctx"]["error"])
+        return f"in [{key}]{numbers}, {cause}{'' if cause[-1] in '.?' else '.'}"
+    if key == "name" and fault["type"] == "string_pattern_mismatch":
+        return "name may hold up to 60 letters and digits, with spaces, dots or dashes between."
     if key == "history" and fault["type"] == "list_type":
         return "write [[history]] with two pairs of brackets: there can be several."
     value = without_secrets(repr(fault["input"]))

@@ -7,3 +7,23 @@ class InputError(Exception):
 
 class HandOverError(Exception):
     """A stage produced numbers that the next stage must not use."""
+
+
+class ResourceError(Exception):
+    """The disk, the cluster or a server cannot do what the run needs."""
+
+
+class Damaged(InputError):
+    """Something that Backstock stored is missing or cannot be read."""
+
+
+class PassingFault(Exception):
+    """Marks an error that may be gone in a moment, so that its stage is tried again."""
+
+
+class SourceDown(InputError, PassingFault):
+    """A URL or a database does not answer."""
+
+
+class Outage(ResourceError, PassingFault):
+    """The cluster does not answer, or has lost its workers."""

@@ -3,7 +3,9 @@
 Nothing here is a pickle. A file never names a class: the reader says which type it expects.
 """
 
+import hashlib
 import json
+import re
 import sys
 from dataclasses import fields, is_dataclass
 from datetime import date
@@ -13,10 +15,11 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
-from .errors import InputError
+from .errors import Damaged, InputError
 
 FORMAT_VERSION = 1
 
@@ -43,7 +46,12 @@ def save(value: Any, folder: Path) -> Path:
         return part.isoformat() if isinstance(part, date) else part
 
     content = {"format_version": FORMAT_VERSION, "value": encode(value, "value")}
-    save_file(arrays, folder / "arrays.safetensors")
+    try:
+        save_file(arrays, folder / "arrays.safetensors")
+    except SafetensorError as error:
+        if code := re.search(r"os error (\d+)", str(error)):
+            raise OSError(int(code[1]), str(error)) from None
+        raise
     (folder / "structure.json").write_text(json.dumps(content), encoding="utf-8")
     return folder
 
@@ -78,6 +86,26 @@ def load(kind: type[Stored], folder: Path) -> Stored:
     return stored
 
 
+def digest(value: Any) -> str:
+    """A hash of the content. A dataclass's fields count unless they have `compare=False`."""
+
+    def plain(part: Any) -> Any:
+        if is_dataclass(part):
+            return {each.name: getattr(part, each.name) for each in fields(part) if each.compare}
+        if isinstance(part, BaseModel):
+            return part.model_dump(mode="json")
+        if isinstance(part, pd.DataFrame):
+            return {name: pd.util.hash_array(part[name].to_numpy()) for name in part}
+        if isinstance(part, np.ndarray):
+            content = hashlib.sha256(np.ascontiguousarray(part).data).hexdigest()
+            return [str(part.dtype), part.shape, content]
+        if isinstance(part, date):
+            return part.isoformat()
+        raise TypeError(f"{type(part)} has no digest")
+
+    return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()
+
+
 def read_versioned(file: Path) -> dict[str, Any]:
     try:
         content: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
@@ -92,8 +120,8 @@ def read_versioned(file: Path) -> dict[str, Any]:
     return content
 
 
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(
+def _damaged(path: Path, error: Exception) -> Damaged:
+    return Damaged(
         f"{path} is missing or damaged ({error}).\nRestore it, or run `backstock retrain`."
     )
 

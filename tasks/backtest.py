@@ -1,44 +1,51 @@
-"""Stage 6: every series under every policy, on Dask."""
-
-from pathlib import Path
-
-from dask.system import CPU_COUNT
+"""Every series under every policy, on Dask."""
 
 from ..pipelines import store
-from ..pipelines.backtest.comparison import judge
 from ..pipelines.backtest.scores import backtest_table, join_shards
-from ..pipelines.backtest.shards import Score, Shard, cut_shards, score_shard
+from ..pipelines.backtest.shards import Score, cut_shards, score_shard
+from ..pipelines.config import Backtest
 from ..pipelines.forecast.training import Timeline
-from ..pipelines.ingest.history import History
+from ..pipelines.ingest.history import KEY
+from ..pipelines.ingest.views import View
+from ..pipelines.policies.champion import load_policies
 from ..pipelines.policies.policy import Policy
-from ..pipelines.policies.registry import POLICIES
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_backtest
-from ..pipelines.workspace import Run, write_table
-from .cluster import local_client
-from .stage import stage
+from ..pipelines.workspace.files import write_table
+from ..pipelines.workspace.reuse import Kept
+from .cluster import Cluster
+from .stage import Output, reusable
 
-_DEFAULT_WORKERS = min(CPU_COUNT, 8)
 
-
-@stage("Backtesting on held-out periods")
-def backtest(run: Run, history_path: Path, scenarios: Path, trained: dict[str, Path]) -> Path:
-    config, timeline = run.config, store.load(Timeline, run.stages / "timeline")
-    policies = {name: store.load(POLICIES[name], path) for name, path in trained.items()}
-    scenario = store.load(Scenario, scenarios / "test")
-    shards = cut_shards(scenario, timeline.split - timeline.warm, config.backtest, config.seed)
-    scores = score_on_dask(shards, policies, config.compute.workers or _DEFAULT_WORKERS)
-
-    history = store.load(History, history_path)
-    table = backtest_table(history, scores)
-    validate_backtest(history, table)
-    write_table(table, run.folder / "backtest.parquet")
-    return store.save(judge(scores), run.stages / "verdict")
+@reusable("Backtesting on held-out periods")
+def backtest(
+    out: Output,
+    trade: View,
+    scenarios: Kept,
+    trained: Kept,
+    timeline: Timeline,
+    settings: Backtest,
+    seed: int,
+) -> None:
+    scenario, policies = store.load(Scenario, scenarios / "test"), load_policies(trained.folder)
+    scores = score_on_dask(out.stages.cluster, scenario, policies, timeline, settings, seed)
+    table = backtest_table(trade.load().products[KEY], scores)
+    validate_backtest(table)
+    write_table(table, out.folder / "backtest.parquet")
+    store.save(scores, out.folder)
 
 
 def score_on_dask(
-    shards: list[Shard], policies: dict[str, Policy], workers: int
+    cluster: Cluster,
+    scenario: Scenario,
+    policies: dict[str, Policy],
+    timeline: Timeline,
+    settings: Backtest,
+    seed: int,
 ) -> dict[str, Score]:
-    with local_client(min(workers, len(shards))) as client:
-        jobs = [client.submit(score_shard, shard, policies, pure=False) for shard in shards]
-        return join_shards(client.gather(jobs))
+    shards = cut_shards(scenario, timeline.split - timeline.warm, settings, seed)
+    return join_shards(cluster.map(score_shard, shards, policies))
+
+
+def load_scores(scores: Kept) -> dict[str, Score]:
+    return store.load(dict[str, Score], scores.folder)

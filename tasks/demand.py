@@ -1,61 +1,56 @@
-"""Stages 2 and 3: sales to demand, and demand to forecasts."""
-
-from pathlib import Path
+"""Sales to demand, and demand to forecasts."""
 
 from ..pipelines import store
+from ..pipelines.config import Forecast
 from ..pipelines.forecast.training import Timeline, fit_demand_model
-from ..pipelines.ingest.history import History
-from ..pipelines.uncensor import correction
+from ..pipelines.ingest.views import View
+from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy
+from ..pipelines.uncensor.correction import demand_table
 from ..pipelines.uncensor.vantages import Vantages, correct_from_each_vantage
 from ..pipelines.validate.suites import validate_demand, validate_forecasts
-from ..pipelines.workspace import Run, write_table
-from .stage import note, say, stage
+from ..pipelines.workspace.files import write_table
+from ..pipelines.workspace.reuse import Kept
+from .stage import Output, reusable
+from .telling import say
 
 _LARGE_BIAS = 0.2
 
 
-@stage("Correcting demand for stock-outs")
-def correct_demand(run: Run, history_path: Path) -> Path:
-    history = store.load(History, history_path)
-    vantages = correct_from_each_vantage(
-        history,
-        store.load(Timeline, run.stages / "timeline").split,
-        run.config.forecast.infer_stockouts,
-    )
-    table = correction.demand_table(history, vantages.hindsight)
+@reusable("Correcting demand for stock-outs")
+def correct_demand(out: Output, sales: View, split: int, infer: bool) -> None:
+    history = sales.load()
+    period, vantages = history.calendar.period, correct_from_each_vantage(history, split, infer)
+    table = demand_table(history, vantages.hindsight)
     validate_demand(table)
-    write_table(table, run.folder / "demand.parquet")
-    short = table[table.censored]
-    hidden = (short.demand - short.units.fillna(0)).sum()
-    say(f"  {len(short):,} out-of-stock {run.config.period}s hid about {hidden:,.0f} units")
+    write_table(table, out.folder / "demand.parquet")
+    out.artifacts["Demand recovered"] = recovered = demand_recovered(table, period)
+    say(f"  {recovered.splitlines()[0]}")
     if inferred := (table.method == "inferred").sum():
-        note(
-            run,
-            f"With no stock record, {inferred:,} {run.config.period}s without sales are inferred "
-            "to be stock-outs. demand.parquet marks them.",
+        out.warnings.append(
+            f"With no stock record, {inferred:,} {period}s without sales are inferred to be "
+            "stock-outs. demand.parquet marks them."
         )
-    return store.save(vantages, run.stages / "demand")
+    store.save(vantages, out.folder)
 
 
-@stage("Training the demand model")
-def train_demand_model(run: Run, history_path: Path, demand_path: Path) -> Path:
-    history = store.load(History, history_path)
-    fitted = fit_demand_model(
-        history,
-        store.load(Vantages, demand_path).nightly,
-        store.load(Timeline, run.stages / "timeline"),
-        run.config.forecast,
-        run.config.seed,
-    )
+@reusable("Training the demand model")
+def train_demand_model(
+    out: Output, sales: View, demand: Kept, timeline: Timeline, options: Forecast, seed: int
+) -> None:
+    history = sales.load()
+    nightly = store.load(Vantages, demand.folder).nightly
+    fitted = fit_demand_model(history, nightly, timeline, options, seed)
     if fitted.model.trees is None:
-        note(run, "There is too little history to learn a forecast from: it is the recent average.")
+        out.warnings.append(
+            "There is too little history to learn a forecast from: it is the recent average."
+        )
     elif fitted.accuracy and abs(bias := fitted.accuracy.bias) > _LARGE_BIAS:
-        note(
-            run,
+        out.warnings.append(
             f"In the held-out periods the forecast was {abs(bias):.0%} too "
             f"{'high' if bias > 0 else 'low'} in all. If that was a season that it had never seen, "
-            "expect the same of the next one.",
+            "expect the same of the next one."
         )
     validate_forecasts(history, fitted.training)
     validate_forecasts(history, fitted.held_out)
-    return store.save(fitted, run.stages / "model")
+    out.artifacts["Forecast accuracy"] = forecast_accuracy(fitted.accuracy, fitted.importance)
+    store.save(fitted, out.folder)

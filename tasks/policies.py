@@ -1,59 +1,87 @@
-"""Stages 5 and 7: train the candidates, and refit the one that won."""
+"""Train the candidates, and refit the one that won."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 from ..pipelines import store
-from ..pipelines.backtest.comparison import Verdict
+from ..pipelines.config import Policies
 from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
-from ..pipelines.policies.candidates import choose_candidates, choose_device, wishes_when_empty
-from ..pipelines.policies.champion import Champion, save_champion
+from ..pipelines.ingest.views import View
+from ..pipelines.policies.candidates import SIMPLE_RULE, choose_candidates, wishes_when_empty
+from ..pipelines.policies.champion import Champion, save_champion, save_policies
 from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.policies.registry import POLICIES
 from ..pipelines.policies.tuning import can_learn
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_policies
-from ..pipelines.workspace import Run
-from .stage import note, say, stage
+from ..pipelines.workspace.reuse import Kept
+from .stage import Output, reusable
+from .telling import say
 
 
-@stage("Training the policies")
-def train_policies(run: Run, history_path: Path, scenarios: Path) -> dict[str, Path]:
+@reusable("Training the policies")
+def train_policies(
+    out: Output, trade: View, scenarios: Kept, settings: Policies, seed: int, device: str
+) -> None:
     scenario = store.load(Scenario, scenarios / "train")
     if not can_learn(scenario):
-        note(run, "There is too little history to learn a policy from: a simple rule decides.")
-    policies = _fit(run, history_path, choose_candidates(run.config, scenario), scenario)
-    return {name: store.save(each, run.stages / name) for name, each in policies.items()}
+        out.warnings.append(
+            "There is too little history to learn a policy from: a simple rule decides."
+        )
+    candidates = choose_candidates(settings, scenario)
+    names = list(dict.fromkeys([*candidates, SIMPLE_RULE]))
+    save_policies(_fit(out, "Training", trade.load(), names, scenario, seed, device), out.folder)
+    store.save(tuple(candidates), out.folder / "candidates")
 
 
-@stage("Refitting the champion on all of history")
+@reusable("Refitting on all of history")
 def refit_champion(
-    run: Run,
-    history_path: Path,
-    demand_path: Path,
-    model_path: Path,
-    scenarios: Path,
-    verdict_path: Path,
-) -> Path:
-    name = store.load(Verdict, verdict_path).champion
-    policy = _fit(run, history_path, [name], store.load(Scenario, scenarios / "refit"))[name]
+    out: Output,
+    trade: View,
+    demand: Kept,
+    model: Kept,
+    scenarios: Kept,
+    names: Sequence[str],
+    seed: int,
+    device: str,
+) -> None:
+    """The first of `names` is the winner. A backfill needs the others too."""
+    history, scenario = trade.load(), store.load(Scenario, scenarios / "refit")
+    policies = _fit(out, "Refitting", history, names, scenario, seed, device)
     champion = Champion(
-        name=name,
-        period=run.config.period,
-        as_of=store.load(History, history_path).as_of,
-        correction=store.load(Vantages, demand_path).correction,
-        model=store.load(Fitted, model_path).model,
+        name=names[0],
+        period=history.calendar.period,
+        as_of=history.as_of,
+        correction=store.load(Vantages, demand.folder).correction,
+        model=store.load(Fitted, model.folder).model,
+        data=trade.digest,
     )
-    return save_champion(champion, policy, run.folder / "champion")
+    save_champion(champion, policies[names[0]], out.folder / "champion")
+    save_policies(policies, out.folder / "policies")
 
 
-def _fit(run: Run, history_path: Path, names: list[str], scenario: Scenario) -> dict[str, Policy]:
-    device, policies = choose_device(run.config), {}
-    training = Training(run.config.seed, device, lambda step: say(f"    {step}"))
+def _fit(
+    out: Output,
+    title: str,
+    history: History,
+    names: Sequence[str],
+    scenario: Scenario,
+    seed: int,
+    device: str,
+) -> dict[str, Policy]:
+    advance = out.stages.teller.progress(f"{title} progress")
+    policies: dict[str, Policy] = {}
+    training = Training(
+        seed,
+        device,
+        report=lambda message: say(f"    {message}"),
+        advance=lambda share: advance((len(policies) + share) / len(names)),
+    )
     for name in names:
         say(f"  {name}")
-        policies[name] = POLICIES[name].fit(scenario, training)
+        policies[name] = out.stages.cluster.fit(POLICIES[name], scenario, training)
+        advance(len(policies) / len(names))
     wishes = {name: wishes_when_empty(policy, scenario) for name, policy in policies.items()}
-    validate_policies(store.load(History, history_path), scenario.members, wishes)
+    validate_policies(history, scenario.members, wishes)
     return policies

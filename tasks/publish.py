@@ -1,60 +1,114 @@
-"""Stage 8: tonight's orders, and the run's record."""
+"""Tonight's orders, the report, and the run's record."""
 
-from pathlib import Path
+import shutil
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from ..pipelines import store
-from ..pipelines.backtest.comparison import Verdict
+from ..pipelines.backtest.comparison import against_the_rest
+from ..pipelines.backtest.reality import DOUBT, check_reality
+from ..pipelines.backtest.scores import totals
 from ..pipelines.forecast.model import forecast_table
-from ..pipelines.forecast.training import Fitted, Timeline
+from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
 from ..pipelines.policies.champion import load_champion
+from ..pipelines.report.artifacts import champion_decision, largest_orders, policy_table
 from ..pipelines.report.orders import decide_tonight
+from ..pipelines.report.run_page import Findings, write_run_page
 from ..pipelines.report.summary import RunSummary, manifest
+from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
+from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_orders
-from ..pipelines.workspace import Run, publish_run, write_json, write_table
-from .stage import note, run_notes, stage, stage_seconds
+from ..pipelines.workspace.files import write_json, write_table
+from ..pipelines.workspace.runs import Run, publish_run
+from .backtest import load_scores
+from .challenge import Chosen
+from .learning import Learnt
+from .stage import Stages, stage
+
+
+@dataclass(frozen=True)
+class Ordered:
+    champion: str
+    orders: pd.DataFrame
+    period_total: float
 
 
 @stage("Writing the orders")
-def write_orders(run: Run, history_path: Path, champion_path: Path) -> Path:
+def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Ordered:
     """They come from the champion as it was saved, as they do in `recommend`."""
-    history = store.load(History, history_path)
-    tonight = decide_tonight(history, *load_champion(champion_path))
+    history = store.load(History, learnt.data.history)
+    champion, policy = load_champion(chosen.acting)
+    tonight = decide_tonight(history, champion, policy)
     validate_orders(history, tonight.orders)
-    for warning in tonight.warnings:
-        note(run, warning)
+    warnings = [*compare_total(run.config, history, tonight.period_total), *tonight.warnings]
+    stages.teller.warn(*warnings)
     write_table(tonight.orders, run.folder / "orders.csv")
     write_workbook(tonight.orders, history.as_of, run.folder / "orders.xlsx")
     write_table(forecast_table(history, tonight.forecasts), run.folder / "forecast.parquet")
-    return run.folder / "orders.csv"
+    stages.teller.show("Largest orders", largest_orders(tonight.orders, warnings))
+    return Ordered(champion.name, tonight.orders, tonight.period_total)
 
 
-def publish(
-    run: Run, history_path: Path, model_path: Path, verdict_path: Path, orders_path: Path
+@stage("Writing the report")
+def write_report(
+    stages: Stages, run: Run, learnt: Learnt, chosen: Chosen, ordered: Ordered
 ) -> RunSummary:
-    history, fitted = store.load(History, history_path), store.load(Fitted, model_path)
-    verdict = store.load(Verdict, verdict_path)
-    split = store.load(Timeline, run.stages / "timeline").split
-    quantity = pd.read_csv(orders_path, usecols=["order_quantity"]).order_quantity
+    history, fitted = (
+        store.load(History, learnt.data.history),
+        store.load(Fitted, learnt.model.folder),
+    )
+    demand, scores = (
+        store.load(Vantages, learnt.demand.folder).hindsight,
+        load_scores(learnt.scores),
+    )
+    held_out, quantity = (
+        range(learnt.data.timeline.split, history.periods),
+        ordered.orders.order_quantity,
+    )
+    reality = check_reality(history, demand, held_out, run.config.seed)
+    if reality and reality.is_doubtful:
+        stages.teller.warn(f"{reality} {DOUBT}")
     summary = RunSummary(
         run_dir=run.published,
         as_of=history.as_of,
         series=history.series,
-        champion=verdict.champion,
-        held_out_from=history.calendar.date(split),
-        held_out_periods=history.periods - split,
-        policies=verdict.policies,
-        comparisons=verdict.comparisons,
+        champion=ordered.champion,
+        decision=chosen.ruling,
+        held_out_from=history.calendar.date(held_out.start),
+        held_out_periods=len(held_out),
+        policies=totals(scores),
+        comparisons=against_the_rest(scores, ordered.champion),
         accuracy=fitted.accuracy,
+        reality=reality,
         importance=fitted.importance,
         order_lines=int((quantity > 0).sum()),
         units_ordered=int(quantity.sum()),
-        seconds=stage_seconds(run),
-        warnings=(*history.warnings, *run_notes(run)),
+        spend=round(float(quantity @ ordered.orders.unit_cost), 2),
+        seconds={},
+        reused=tuple(stages.reused),
+        warnings=tuple(stages.teller.warnings),
     )
-    write_json(run.folder / "manifest.json", manifest(run.config, history.hashes, summary))
-    publish_run(run)
+    forecast = pd.read_parquet(run.folder / "forecast.parquet")
+    found = Findings(history, demand, fitted.held_out, scores, ordered.orders, forecast)
+    write_run_page(run.folder / "report.html", run.config.catalog, summary, found)
+    stages.teller.show("Policies", policy_table(summary.policies, summary.champion))
+    stages.teller.show(
+        "Champion decision", champion_decision(chosen.ruling, summary.champion, reality)
+    )
+    return summary
+
+
+def publish(
+    stages: Stages, run: Run, learnt: Learnt, ordered: Ordered, summary: RunSummary
+) -> RunSummary:
+    """Not a task: it must not be tried again once the run has its name."""
+    summary = replace(summary, seconds={name: round(s, 2) for name, s in stages.seconds.items()})
+    for kept, name in ((learnt.demand, "demand.parquet"), (learnt.scores, "backtest.parquet")):
+        shutil.copyfile(kept / name, run.folder / name)
+    hashes = store.load(History, learnt.data.history).hashes
+    write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
+    publish_run(run, summary.as_of, ordered.period_total, promote=summary.decision.promoted)
     return summary

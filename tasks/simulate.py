@@ -1,24 +1,21 @@
-"""Stage 4: history to scenarios."""
-
-from pathlib import Path
+"""History to scenarios."""
 
 from ..pipelines import store
-from ..pipelines.forecast.training import Fitted, Timeline
-from ..pipelines.ingest.history import History
+from ..pipelines.forecast.training import Fitted
+from ..pipelines.ingest.views import View
 from ..pipelines.simulate.replay import build_outlook, build_scenario
 from ..pipelines.simulate.suppliers import learn_suppliers
 from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_scenario
-from ..pipelines.workspace import Run
-from .stage import stage
+from ..pipelines.workspace.reuse import Kept
+from .stage import Output, reusable
 
 
-@stage("Turning history into a simulator")
-def build_scenarios(run: Run, history_path: Path, demand_path: Path, model_path: Path) -> Path:
+@reusable("Turning history into a simulator")
+def build_scenarios(out: Output, trade: View, corrected: Kept, model: Kept, split: int) -> None:
     """One to train the candidates on, one to test them on, and one to refit the champion on."""
-    history, vantages = store.load(History, history_path), store.load(Vantages, demand_path)
-    fitted = store.load(Fitted, model_path)
-    split = store.load(Timeline, run.stages / "timeline").split
+    history, vantages = trade.load(), store.load(Vantages, corrected.folder)
+    fitted = store.load(Fitted, model.folder)
     earlier = learn_suppliers(history.until(split))
     for name, forecasts, demand, suppliers in (
         ("train", fitted.training, vantages.before_split, earlier),
@@ -29,5 +26,4 @@ def build_scenarios(run: Run, history_path: Path, demand_path: Path, model_path:
         outlook = build_outlook(history, vantages.nightly.seen, forecasts, layout, suppliers, stop)
         scenario = build_scenario(history, demand, forecasts, outlook)
         validate_scenario(history, scenario, forecasts.first)
-        store.save(scenario, run.stages / "scenarios" / name)
-    return run.stages / "scenarios"
+        store.save(scenario, out.folder / name)

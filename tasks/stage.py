@@ -1,91 +1,116 @@
-"""What all stages share: a Prefect task, a line of progress and a stopwatch."""
+"""What all stages share: a Prefect task with its retries, a stopwatch, and reuse."""
 
 import json
-import logging
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections import defaultdict
+from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
-from uuid import UUID
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
-import torch
-from prefect import get_client, get_run_logger, runtime, task
+from prefect import runtime, task
 from prefect.cache_policies import NO_CACHE
-from prefect.exceptions import ObjectNotFound
 
-from ..pipelines.workspace import Run
+from ..pipelines.errors import PassingFault
+from ..pipelines.workspace.files import room_on_disk
+from ..pipelines.workspace.reuse import Kept, find, just_kept, keeping, key_of
+from .cluster import Cluster
+from .jobs import one_torch_thread
+from .telling import Teller, say
 
-Work = TypeVar("Work", bound=Callable[..., Any])
+Inputs = ParamSpec("Inputs")
+Result = TypeVar("Result")
 
-_SETTLE_SECONDS = 15
-_last_task: dict[str, UUID] = {}
+RETRY_SECONDS = [5.0, 30.0]
+_PASSING = (PassingFault, ConnectionError, TimeoutError, InterruptedError, BlockingIOError)
 
 
-def stage(title: str) -> Callable[[Work], Work]:
-    """Make a task of a function whose first argument is the run."""
+class Stages:
+    """One flow run's stages: where they keep their results, and what they have to tell."""
 
-    def decorate(work: Work) -> Work:
+    def __init__(self, folder: Path, cluster: Cluster, teller: Teller) -> None:
+        self.folder, self.cluster, self.teller = folder, cluster, teller
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self.reused: list[str] = []
+
+
+class Output:
+    """What a reusable stage leaves: files, and the warnings and artifacts to repeat on reuse."""
+
+    def __init__(self, folder: Path, stages: Stages) -> None:
+        self.folder, self.stages = folder, stages
+        self.warnings: list[str] = []
+        self.artifacts: dict[str, str] = {}
+
+
+def stage(
+    title: str,
+) -> Callable[
+    [Callable[Concatenate[Stages, Inputs], Result]], Callable[Concatenate[Stages, Inputs], Result]
+]:
+    """Make a task of a function whose first argument is the stages."""
+
+    def decorate(work: Any) -> Any:
         @wraps(work)
-        def timed(run: Run, *inputs: Any, **named: Any) -> Any:
-            say(title)
-            _last_task[run.name] = UUID(runtime.task_run.id)
+        def timed(stages: Stages, *inputs: Any, **named: Any) -> Any:
+            say(runtime.task_run.name)
+            stages.teller.last_task = runtime.task_run.id
             started = time.perf_counter()
-            with one_torch_thread():
-                result = work(run, *inputs, **named)
-            seconds = stage_seconds(run) | {work.__name__: time.perf_counter() - started}
-            (run.stages / "seconds.json").write_text(json.dumps(seconds))
-            return result
+            try:
+                with one_torch_thread(), room_on_disk(stages.folder.parent):
+                    return work(stages, *inputs, **named)
+            except _PASSING as fault:
+                if (tries := runtime.task_run.run_count) <= len(RETRY_SECONDS):
+                    say(f"  {fault}\n  Trying again in {RETRY_SECONDS[tries - 1]:g} s")
+                raise
+            finally:
+                stages.seconds[work.__name__] += time.perf_counter() - started
 
-        return cast(Work, task(cache_policy=NO_CACHE, persist_result=False)(timed))
+        def run_name(parameters: dict[str, Any]) -> str:
+            return title.format(**parameters)
+
+        return task(
+            task_run_name=cast(Any, run_name),
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=len(RETRY_SECONDS),
+            retry_delay_seconds=RETRY_SECONDS,
+            retry_condition_fn=lambda task, run, state: isinstance(state.data, _PASSING),
+        )(timed)
 
     return decorate
 
 
-def stage_seconds(run: Run) -> dict[str, float]:
-    file = run.stages / "seconds.json"
-    seconds = json.loads(file.read_text()) if file.exists() else {}
-    return {name: round(value, 2) for name, value in seconds.items()}
+def reusable(
+    title: str,
+) -> Callable[
+    [Callable[Concatenate[Output, Inputs], None]], Callable[Concatenate[Stages, Inputs], Kept]
+]:
+    """A stage that is skipped when its arguments and the code are as they were the last time.
 
+    It gets no config and no run, so its result cannot depend on anything but those arguments.
+    """
 
-def note(run: Run, warning: str) -> None:
-    """Keep a warning for the run's summary."""
-    get_run_logger().warning("%s", warning)
-    (run.stages / "notes.json").write_text(json.dumps([*run_notes(run), warning]))
+    def decorate(work: Any) -> Any:
+        def reuse_or_work(stages: Stages, *inputs: Any, **named: Any) -> Kept:
+            folder, key = stages.folder / work.__name__, key_of(inputs, named)
+            if kept := find(folder, key):
+                say("  reused: its inputs and settings are unchanged")
+                stages.reused.append(work.__name__)
+            else:
+                with keeping(folder, key) as draft:
+                    work(output := Output(draft, stages), *inputs, **named)
+                    told = {"warnings": output.warnings, "artifacts": output.artifacts}
+                    (draft / "told.json").write_text(json.dumps(told), encoding="utf-8")
+                kept = just_kept(folder)
+            told = json.loads((kept / "told.json").read_text(encoding="utf-8"))
+            stages.teller.warn(*told["warnings"])
+            for name, markdown in cast(dict[str, str], told["artifacts"]).items():
+                stages.teller.show(name, markdown)
+            return kept
 
+        reuse_or_work.__name__ = reuse_or_work.__qualname__ = work.__name__
+        reuse_or_work.__doc__ = work.__doc__
+        return stage(title)(reuse_or_work)
 
-def run_notes(run: Run) -> list[str]:
-    file = run.stages / "notes.json"
-    return json.loads(file.read_text()) if file.exists() else []
-
-
-def say(message: str) -> None:
-    """To the console, and to the run's log in Prefect."""
-    logging.getLogger("backstock").info("%s", message)
-    get_run_logger().info("%s", message)
-
-
-@contextmanager
-def one_torch_thread() -> Iterator[None]:
-    """Sums then run in one order on any machine, and tensors this small gain nothing from more."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-
-
-@contextmanager
-def recorded_to_the_end(run: Run) -> Iterator[None]:
-    """Wait until the server has the last task's final state: an embedded one stops with us."""
-    try:
-        yield
-    finally:
-        last, deadline = _last_task.pop(run.name, None), time.monotonic() + _SETTLE_SECONDS
-        with get_client(sync_client=True) as client:
-            while last and time.monotonic() < deadline:
-                with suppress(ObjectNotFound):
-                    if (state := client.read_task_run(last).state) and state.is_final():
-                        break
-                time.sleep(0.2)
+    return decorate

@@ -11,6 +11,14 @@ from backstock.pipelines.ingest.catalog import read_history
 
 MONDAY = date(2024, 1, 1)
 COSTS = "[defaults]\nholding_cost = 0.2\nstockout_cost = 1.0\nlead_time = 2\n"
+HOSTILE = [
+    "=1+1",
+    "<b>x</b>",
+    "<img src=x onerror=alert(1)>",
+    "</script><script>alert(1)</script>",
+    "a|b\\|c `d` *e* [f](g) &amp; {{7*7}}",
+    "www.example.invalid",
+]
 
 
 def week(number):
@@ -60,3 +68,8 @@ class Shop:
 
 def warned(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def files_of(folder):
+    """Every file's content, to show that nothing changed."""
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}

@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pytest
 import torch
@@ -7,16 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from backstock.pipelines.backtest.comparison import compare, judge
+from backstock.pipelines.backtest.comparison import compare, winner
 from backstock.pipelines.backtest.oracle import hindsight_plan
-from backstock.pipelines.backtest.scores import join_shards, totals
+from backstock.pipelines.backtest.scores import totals
 from backstock.pipelines.backtest.shards import IDLE, ORACLE, Score, cut_shards, score_shard
 from backstock.pipelines.config import Backtest
 from backstock.pipelines.policies.capped_base_stock import CappedBaseStock
 from backstock.pipelines.policies.cover import Cover
 from backstock.pipelines.policies.newsvendor import Newsvendor
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
-from backstock.tasks.backtest import score_on_dask
 from scenarios import random_scenario, random_state
 
 RULES = {"cover": Cover(), "news": Newsvendor(), "cap": CappedBaseStock(), "tq": TunedQuantile()}
@@ -56,8 +53,9 @@ def test_the_oracle_solves_the_linear_program(seed, salvage):
         scenario.draw(np.random.default_rng(seed)),
         random_state(seed, scenario),
     )
-    plan = hindsight_plan(*case, salvage)
+    plan = hindsight_plan(case[0].terms, case[0].may_order, *case[1:], salvage)
     assert plan.reward[0] == pytest.approx(linear_program(*case, salvage), abs=1e-6)
+    assert plan.by_period.sum() == pytest.approx(plan.reward[0])
     assert (plan.left > -1e-9).all() and (plan.sales <= case[1].demand.numpy() + 1e-9).all()
 
 
@@ -77,15 +75,6 @@ def test_the_three_starts_differ():
         (shard,) = cut_shards(random_scenario(0), 4, Backtest(start=start), 0)
         sold[start] = score_shard(shard, {})[IDLE].sales.sum()
     assert sold["empty"] == 0 and len(set(sold.values())) == 3
-
-
-def test_the_number_of_dask_workers_changes_nothing():
-    shards, environment = cut_shards(random_scenario(0, 600), 3, Backtest(), 0), dict(os.environ)
-    here = join_shards([score_shard(shard, RULES) for shard in shards])
-    for workers in (1, 2):
-        there = score_on_dask(shards, RULES, workers)
-        assert all(np.array_equal(there[name].by_period, here[name].by_period) for name in here)
-    assert dict(os.environ) == environment
 
 
 def score(by_period):
@@ -112,5 +101,7 @@ def test_a_lead_must_be_clear_to_win(edge, champion):
         "direct_backprop": noise - noise.mean() + edge,
         "tuned_quantile": 0 * noise,
     }
-    rewards |= {ORACLE: 0 * noise + 9, IDLE: 0 * noise - 9}
-    assert judge({name: score(each) for name, each in rewards.items()}).champion == champion
+    scores = {name: score(each) for name, each in rewards.items()}
+    assert winner(scores, list(scores)) == champion
+    assert winner(scores, list(scores), sitting="direct_backprop") == "direct_backprop"
+    assert winner(scores, list(scores), sitting="cover") == champion

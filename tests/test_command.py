@@ -29,6 +29,8 @@ def test_retrain_then_recommend(shop):
     assert "Orders for 2024-03-25" in backstock(shop, "recommend", "--out", "again.csv").stdout
     orders = (shop.folder / "again.csv").read_text()
     assert orders == Path(result["run_dir"], "orders.csv").read_text()
+    (listed,) = json.loads(backstock(shop, "runs", "--json").stdout)["runs"]
+    assert listed["is_champion"] and listed["run_dir"] == result["run_dir"]
     assert "\n0017," in orders and "\nNA," in orders
 
     shop.write(weekly({"NA": [2] * 12}), rest=COSTS)
@@ -53,10 +55,13 @@ def test_check_needs_no_costs_and_writes_the_tidy_history(shop):
         (["check"], "item,date,units\nA,2024-01-01,1\n", 'columns = { sku = "..." }'),
         (["check", "--as-of", "soon"], None, "--as-of"),
         (["retrain", "--json"], weekly(steady()), "under [defaults]"),
+        (["rollback"], None, "no earlier champion"),
+        (["promote", "2024"], None, "is no run's name"),
         (["recommend"], weekly(steady()), "Run `backstock retrain`"),
     ],
 )
-def test_bad_input_gives_status_2_and_the_cure(shop, words, sales, cure):
+def test_bad_input_gives_status_2_and_the_cure(shop, words, sales, cure, prefect_api, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
     shop.write(sales)
     done = backstock(shop, *words)
     assert (done.returncode, done.stdout) == (2, "")
@@ -67,6 +72,7 @@ def test_bad_input_gives_status_2_and_the_cure(shop, words, sales, cure):
     ("module", "absent"),
     [
         ("cli", {"pandas", "torch", "prefect"}),
+        ("champions", {"torch", "prefect"}),
         ("checking", {"torch", "prefect"}),
         ("ordering", {"prefect", "distributed", "great_expectations"}),
     ],

@@ -24,6 +24,12 @@ START = 'period = "week"\n[[history]]\npath = "sales.csv"\n'
         (START + "[defaults]\nlead_time = 1.5", "lead_time = 1.5 in [defaults]"),
         (START + "[defaults]\nholding_cost = nan", "holding_cost = nan"),
         (START.replace("week", "weekly"), "'day', 'week' or 'month'"),
+        (START + '[schedule]\ncron = "2 am"', 'write "0 2 * * *"'),
+        (START + '[schedule]\ncron = "0 2 30 2 *"', "never fires"),
+        (START + '[schedule]\ntimezone = "Europe/Berln"', 'Did you mean "Europe/Berlin"?'),
+        (START + '[compute]\nscheduler = "8786"', "tcp://127.0.0.1:8786"),
+        (START + '[compute]\nscheduler = "tcp://a:1"\nworkers = 2', "not both"),
+        ('name = "a/b"\n' + START, "name may hold"),
         (START + "wide = units\n", "line 4"),
     ],
 )

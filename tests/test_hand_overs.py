@@ -55,7 +55,7 @@ def test_backtest(history):
     scores = {"cover": [1, 5, 1], "oracle": [2, 2, 2]}
     rows = [keys.assign(policy=name, reward=reward) for name, reward in scores.items()]
     with pytest.raises(HandOverError, match=r"beyond_oracle[\s\S]*P1 +cover"):
-        suites.validate_backtest(history, pd.concat(rows, ignore_index=True))
+        suites.validate_backtest(pd.concat(rows, ignore_index=True))
 
 
 def test_orders(history):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("ingest", "uncensor", "forecast", "simulate", "policies", "backtest", "report"),
-    *("validate", "sample", "guess", "tasks", "flows"),
+    *("ingest", "uncensor", "forecast", "simulate", "policies", "backtest", "backfill"),
+    *("report", "validate", "sample", "guess", "tasks", "flows"),
 ]
 
 

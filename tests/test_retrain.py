@@ -1,4 +1,4 @@
-"""The whole flow, on Prefect's embedded server and a Dask cluster."""
+"""The whole flow, on Prefect's embedded server and a real Dask cluster."""
 
 import json
 import shutil
@@ -16,8 +16,10 @@ WEEKS, HIDDEN = 70, 6
 
 
 @pytest.fixture(scope="module")
-def config(tmp_path_factory):
-    return write_sample(tmp_path_factory.mktemp("sample"), skus=16, weeks=WEEKS)
+def config(tmp_path_factory, compute):
+    file = write_sample(tmp_path_factory.mktemp("sample"), skus=16, weeks=WEEKS)
+    file.write_text(file.read_text() + compute)
+    return file
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,7 @@ def test_the_run_holds_what_it_promises(run):
     manifest = json.loads((run.run_dir / "manifest.json").read_text())
     assert manifest["format_version"] == 1 and len(manifest["inputs"]["sales.csv"]) == 64
     kinds = {file.suffix for file in run.run_dir.rglob("*") if file.is_file()}
-    assert kinds == {".csv", ".json", ".parquet", ".safetensors", ".xlsx"}
+    assert kinds == {".csv", ".html", ".json", ".parquet", ".safetensors", ".xlsx"}
 
 
 def test_correction_recovers_most_of_the_hidden_demand(config, run):
@@ -57,10 +59,13 @@ def test_correction_recovers_most_of_the_hidden_demand(config, run):
 
 def test_prefect_records_every_stage(run):
     from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
 
+    named = FlowRunFilter(name={"like_": f"as of {run.as_of}"})
     with get_client(sync_client=True) as client:
-        done = {t.name.rsplit("-", 1)[0] for t in client.read_task_runs() if t.state.is_completed()}
-    assert done == set(run.seconds) and len(done) == 8
+        tasks = client.read_task_runs(flow_run_filter=named)
+    assert [task.state.name for task in tasks] == ["Completed"] * len(run.seconds)
+    assert "Training the policies" in {task.name for task in tasks} and len(tasks) == 10
 
 
 def test_recommend_repeats_the_runs_orders_and_moves_on_with_newer_data(config, run):
@@ -72,7 +77,7 @@ def test_recommend_repeats_the_runs_orders_and_moves_on_with_newer_data(config, 
 
 
 def test_a_seed_repeats_a_run_whatever_is_rewritten_after_as_of(config, run, tmp_path):
-    shutil.copytree(config.parent, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(config.parent, tmp_path, dirs_exist_ok=True, ignore=lambda *_: ["workspace"])
     as_of = str(run.as_of)
     sales = pd.read_csv(tmp_path / "sales.csv")
     later = sales.date >= as_of
@@ -91,18 +96,18 @@ def test_a_seed_repeats_a_run_whatever_is_rewritten_after_as_of(config, run, tmp
     assert (again.run_dir / "orders.csv").read_bytes() == (run.run_dir / "orders.csv").read_bytes()
 
 
-def test_one_short_series_gets_a_simple_rule_and_a_note(shop):
-    run = flows.retrain(shop.write(weekly(steady(1, 12)), rest=COSTS).file)
+def test_one_short_series_gets_a_simple_rule_and_a_note(shop, compute):
+    run = flows.retrain(shop.write(weekly(steady(1, 12)), rest=COSTS + compute).file)
     assert run.champion == "tuned_quantile" and warned(run, "too little history")
     assert 8 <= run.units_ordered <= 20
 
 
 @pytest.mark.parametrize(("period", "step", "length"), [("day", "D", 150), ("month", "MS", 40)])
-def test_days_and_months(shop, period, step, length):
+def test_days_and_months(shop, period, step, length, compute):
     dates = pd.date_range(MONDAY, periods=length, freq=step).strftime("%Y-%m-%d")
     sales = pd.DataFrame(steady(40, length), index=dates).T.to_csv(index_label="sku")
     products = "sku,lead_time,review_period\nP0,0,1\nP1,1,2\n"
-    rest = COSTS + '[policies]\ncandidates = ["direct_backprop"]'
+    rest = COSTS + compute + '[policies]\ncandidates = ["direct_backprop"]'
     run = flows.retrain(shop.write(sales, 'wide = "units"', rest, period, products=products).file)
     orders = pd.read_csv(run.run_dir / "orders.csv")
     assert run.champion == "direct_backprop" and run.policies[run.champion].fill_rate > 0.85

@@ -11,7 +11,7 @@ from backstock.pipelines.uncensor.correction import correct_demand, demand_table
 from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.validate.continuity import check_continuity, footprint
 from backstock.pipelines.validate.history import brief_doubts, validate_history
-from backstock.pipelines.workspace import write_json
+from backstock.pipelines.workspace.pointer import Pointer, write_pointer
 from shops import COSTS, steady, warned, week, weekly
 
 
@@ -66,10 +66,10 @@ def test_an_export_cut_off_in_its_last_period_is_noticed(shop):
 
 @pytest.fixture
 def tonight(shop):
-    """Compares an export with one of 20 series and 30 weeks that the champion's run saw."""
+    """Compares an export with one of 20 series and 30 weeks that the last run saw."""
     run = shop.folder / "workspace" / "runs" / "last"
     store.save(footprint(shop.read(weekly(steady(20)))), run / "footprint")
-    write_json(shop.folder / "workspace" / "champion.json", {"run": "last"})
+    write_pointer(shop.write(), Pointer("older", "last", week(30)))
 
     def tonight(series, as_of=None, accept=False):
         history = shop.read(weekly(series), as_of=as_of)

@@ -1,18 +1,13 @@
 """Queries, on SQLite and on a real PostgreSQL that the tests start for themselves."""
 
-import os
-import shutil
-import socket
-import subprocess
-import tempfile
-from pathlib import Path
-
 import pytest
 from sqlalchemy import NullPool, create_engine
 
 from backstock.pipelines.config import load_config
-from backstock.pipelines.errors import InputError
+from backstock.pipelines.errors import InputError, SourceDown
 from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.ingest.database import read_query
+from services import free_port, postgres_server
 
 PASSWORD = "hunter2"
 QUERY = "SELECT item AS sku, sold_on AS date, qty AS units FROM sales WHERE item LIKE '%7'"
@@ -20,31 +15,8 @@ QUERY = "SELECT item AS sku, sold_on AS date, qty AS units FROM sales WHERE item
 
 @pytest.fixture(scope="module")
 def postgres():
-    found = shutil.which("pg_ctl") or max(
-        Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=""
-    )
-    if not found:
-        assert not os.environ.get("BACKSTOCK_REQUIRE_POSTGRES"), "PostgreSQL is not installed"
-        pytest.skip("PostgreSQL is not installed")
-    user = "postgres" if os.geteuid() == 0 else None  # It refuses to run as root.
-    with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-        probe.close()
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-
-        def pg_ctl(*words):
-            command = [found, "-s", "-D", f"{folder}/data", *words]
-            subprocess.run(command, check=True, user=user, cwd=folder)
-
-        pg_ctl("init", "-o", f"-U buyer -A scram-sha-256 --pwfile={folder}/password --no-sync")
-        pg_ctl("start", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}")
-        try:
-            yield f"postgresql://buyer:{PASSWORD}@127.0.0.1:{port}/postgres"
-        finally:
-            pg_ctl("stop", "-m", "immediate")
+    with postgres_server("buyer", PASSWORD) as port:
+        yield f"postgresql://buyer:{PASSWORD}@127.0.0.1:{port}/postgres"
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -107,3 +79,14 @@ def test_an_unusable_url(shop, monkeypatch):
     assert "is not a URL" in refusal(shop)
     monkeypatch.setenv("SHOP_DB", f"sqlite:///{shop.folder}/typo.db")
     assert "does not exist" in refusal(shop) and not (shop.folder / "typo.db").exists()
+
+
+def test_only_a_database_that_does_not_answer_is_worth_another_try(postgres, monkeypatch):
+    def fault(url, sql="SELECT 1"):
+        monkeypatch.setenv("DB_URL", url)
+        with pytest.raises(InputError) as caught:
+            read_query("sales", sql, "DB_URL")
+        return caught.type
+
+    assert fault(f"postgresql://buyer@127.0.0.1:{free_port()}/postgres") is SourceDown
+    assert fault(postgres.replace(PASSWORD, "wrong")) is fault(postgres, "SELECT x") is InputError

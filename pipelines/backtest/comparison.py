@@ -1,12 +1,12 @@
 """Which candidate wins, and how sure that is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from ..policies.registry import POLICIES
-from .scores import PolicyTotals, totals
 from .shards import IDLE, ORACLE, Score
 
 CONFIDENCE = 0.9
@@ -21,12 +21,9 @@ class Comparison:
     low: float
     high: float
 
-
-@dataclass(frozen=True)
-class Verdict:
-    champion: str
-    policies: dict[str, PolicyTotals]
-    comparisons: dict[str, Comparison]
+    def __str__(self) -> str:
+        unclear = "; too close to call" if self.low <= 0 <= self.high and self.gain else ""
+        return f"{self.gain:+,.0f} (90% interval {self.low:+,.0f} to {self.high:+,.0f}{unclear})"
 
 
 def compare(one: Score, other: Score) -> Comparison:
@@ -46,11 +43,18 @@ def compare(one: Score, other: Score) -> Comparison:
     return Comparison(gain, gain - margin, gain + margin)
 
 
-def judge(scores: dict[str, Score]) -> Verdict:
-    """The best reward wins, unless the evidence cannot tell it from the best rule's."""
-    rivals = {name: score for name, score in scores.items() if name not in (ORACLE, IDLE)}
-    ranked = sorted(rivals, key=lambda name: -rivals[name].reward.sum())
-    rule = next((name for name in ranked if POLICIES[name].is_rule), ranked[0])
-    champion = ranked[0] if compare(rivals[ranked[0]], rivals[rule]).low > 0 else rule
-    best = rivals.pop(champion)
-    return Verdict(champion, totals(scores), {name: compare(best, rivals[name]) for name in rivals})
+def winner(scores: dict[str, Score], candidates: Sequence[str], sitting: str | None = None) -> str:
+    """The best reward wins, unless the evidence cannot tell it from the best rule's, or from that
+    of the policy that is `sitting` as champion."""
+
+    def clearly(name: str, over: str) -> str:
+        return name if compare(scores[name], scores[over]).low > 0 else over
+
+    ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
+    best = clearly(ranked[0], next((name for name in ranked if POLICIES[name].is_rule), ranked[0]))
+    return clearly(best, sitting) if sitting in ranked else best
+
+
+def against_the_rest(scores: dict[str, Score], champion: str) -> dict[str, Comparison]:
+    rivals = (name for name in scores if name not in (champion, ORACLE, IDLE))
+    return {name: compare(scores[champion], scores[name]) for name in rivals}

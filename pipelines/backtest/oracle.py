@@ -11,8 +11,9 @@ opening stock replaces the purchases where it saves most.
 from dataclasses import dataclass
 
 import numpy as np
+from torch import Tensor
 
-from ..simulate.outlook import Outlook
+from ..simulate.outlook import Terms
 from ..simulate.step import Market, State
 
 
@@ -23,24 +24,28 @@ class Plan:
     sales: np.ndarray
     """Series x periods."""
     left: np.ndarray
+    by_period: np.ndarray
+    """The reward: each period's margin less its costs, and an even share of the rest."""
 
 
-def hindsight_plan(outlook: Outlook, market: Market, state: State, salvage: float) -> Plan:
+def hindsight_plan(
+    terms: Terms, may_order: Tensor, market: Market, state: State, salvage: float
+) -> Plan:
     demand, price, cost, holding, stockout = (
         tensor.double().numpy()
         for tensor in (
             market.demand,
             market.price,
             market.unit_cost,
-            outlook.terms.holding_cost[:, None],
-            outlook.terms.stockout_cost[:, None],
+            terms.holding_cost[:, None],
+            terms.stockout_cost[:, None],
         )
     )
     count, periods = demand.shape
     series, time = np.arange(count), np.arange(periods)
     arrival = np.minimum(time + market.lead_time.numpy(), periods)
     offers = np.full((count, periods + 1), np.inf)
-    offered = np.where(outlook.may_order.numpy(), cost - holding * arrival, np.inf)
+    offered = np.where(may_order.numpy(), cost - holding * arrival, np.inf)
     np.minimum.at(offers, (series[:, None], arrival), offered)
     cheapest = np.minimum.accumulate(offers[:, :-1], axis=1)
     source = np.maximum.accumulate(np.where(offers[:, :-1] == cheapest, time, 0), axis=1)
@@ -58,8 +63,11 @@ def hindsight_plan(outlook: Outlook, market: Market, state: State, salvage: floa
     np.add.at(arrivals, (series[:, None], source), bought)
     idle = stockout * demand + holding * opening[:, :-1].cumsum(1)
     reward = (gain_if_stocked * stocked + gain_if_bought * bought - idle).sum(1)
-    written_off = (1 - salvage) * cost[:, 0] * opening.sum(1)
-    return Plan(reward - written_off, stocked + bought, (arrivals - stocked - bought).cumsum(1))
+    reward -= (1 - salvage) * cost[:, 0] * opening.sum(1)
+    sales = stocked + bought
+    left = (arrivals - sales).cumsum(1)
+    earned = (price - cost) * sales - holding * left - stockout * (demand - sales)
+    return Plan(reward, sales, left, earned + (reward - earned.sum(1))[:, None] / periods)
 
 
 def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from ..ingest.history import KEY, History
 from .shards import IDLE, ORACLE, Score
 
 
@@ -44,11 +43,11 @@ def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
     return {name: total(score) for name, score in scores.items() if name != IDLE}
 
 
-def backtest_table(history: History, scores: dict[str, Score]) -> pd.DataFrame:
-    """A row per series and policy."""
+def backtest_table(keys: pd.DataFrame, scores: dict[str, Score]) -> pd.DataFrame:
+    """A row per series and policy. `keys` holds the series' sku and location."""
     columns = ("reward", "sales", "lost", "average_stock")
     tables = [
-        history.products[KEY].assign(policy=name, **{c: getattr(score, c) for c in columns})
+        keys.assign(policy=name, **{c: getattr(score, c) for c in columns})
         for name, score in scores.items()
         if name != IDLE
     ]

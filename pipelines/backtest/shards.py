@@ -27,7 +27,7 @@ DRAWS = 8
 
 @dataclass(frozen=True)
 class Score:
-    """One policy, per series."""
+    """One policy, per series; in a backfill, per series and leg."""
 
     reward: np.ndarray
     sales: np.ndarray
@@ -46,7 +46,7 @@ class Shard:
     seed: tuple[int, int]
 
 
-class _Idle(BaseStock):
+class Idle(BaseStock):
     def prepare(self, outlook: Outlook) -> Tensor:
         return torch.zeros_like(outlook.mean[:, :, :1])
 
@@ -72,7 +72,7 @@ def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
         return Score(*(values.reshape(draws, -1, *values.shape[1:]).mean(0) for values in each))
 
     scores = {}
-    for name, policy in (policies | {IDLE: _Idle()}).items():
+    for name, policy in (policies | {IDLE: Idle()}).items():
         rollout = roll_out(policy, outlook, market, state)
         outcome = rollout.outcome
         profit, sales, left = (
@@ -80,9 +80,8 @@ def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
         )
         profit[:, -1] -= (1 - salvage) * rollout.states[-1].cost.numpy()
         scores[name] = score(profit, sales, left)
-    plan = hindsight_plan(outlook, market, state, salvage)
-    evenly = np.broadcast_to(plan.reward[:, None] / outlook.periods, plan.sales.shape)
-    return scores | {ORACLE: score(evenly, plan.sales, plan.left.clip(0))}
+    plan = hindsight_plan(outlook.terms, outlook.may_order, market, state, salvage)
+    return scores | {ORACLE: score(plan.by_period, plan.sales, plan.left.clip(0))}
 
 
 def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, Market, State]:

@@ -36,10 +36,16 @@ class DemandModel:
 
     def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
         """Tonight's forecasts, for every series."""
-        features = Features(history, seen, self.layout, horizons)
         series, tonight = np.arange(history.series), range(history.periods, history.periods + 1)
-        mean = predict_mean(self.trees, features, every_row(series, tonight, horizons))
-        return _lend(history, with_spread(features, self.spread, series, tonight, mean))
+        return _lend(history, self.forecast_from(tonight, series, history, seen, horizons))
+
+    def forecast_from(
+        self, origins: range, series: np.ndarray, history: History, seen: np.ndarray, horizons: int
+    ) -> Forecasts:
+        """At each origin, from the periods before it."""
+        features = Features(history, seen, self.layout, horizons)
+        mean = predict_mean(self.trees, features, every_row(series, origins, horizons))
+        return with_spread(features, self.spread, series, origins, mean)
 
 
 def borrowers(history: History) -> np.ndarray:

@@ -39,6 +39,8 @@ class Timeline:
 class Fitted:
     model: DemandModel
     """Refitted on all of history."""
+    trial: DemandModel
+    """As it stood at the split."""
     training: Forecasts
     """For a sample of series. Before the split each comes from trees that left its block out."""
     held_out: Forecasts
@@ -97,6 +99,7 @@ def fit_demand_model(
     trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
     return Fitted(
         model=DemandModel(features.layout, horizons, trees, spread_until(history.periods)),
+        trial=DemandModel(features.layout, horizons, before_split, spread),
         training=with_spread(features, spread, sample, origins, mean),
         held_out=held_out,
         accuracy=measure_accuracy(

@@ -8,9 +8,16 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import URL, NullPool, create_engine, make_url
 
-from ..errors import InputError
+from ..errors import InputError, SourceDown
 from .limits import MAX_ROWS, check_size
 from .typed import as_text
+
+_PASSING = (
+    r"connection (refused|reset|.*closed)|closed the connection|terminating connection"
+    r"|can't connect|timed? ?out|is locked|deadlock|too many|starting up|shutting down"
+    r"|gone away|resolve host"
+)
+"""Drivers share no error class that tells an outage from a wrong password."""
 
 
 def read_query(name: str, sql: str, url_env: str) -> pd.DataFrame:
@@ -46,7 +53,8 @@ def read_query(name: str, sql: str, url_env: str) -> pd.DataFrame:
         )
         for secret in sorted((str(part) for part in secrets if part), key=len, reverse=True):
             cause = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", cause)
-        raise InputError(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
+        kind = SourceDown if re.search(_PASSING, cause, re.IGNORECASE) else InputError
+        raise kind(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
     return as_text(header, rows, range(1, len(rows) + 1))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..config import Config, nearest, without_secrets
-from ..errors import InputError
+from ..errors import InputError, SourceDown
 from .limits import MAX_FILES, MAX_SOURCE_BYTES, check_size, check_unpacked
 
 _SUFFIXES = (
@@ -34,7 +34,7 @@ def is_table(name: str) -> bool:
 
 def local_files(config: Config, path: str) -> list[Path]:
     """A folder's tables may lie at any depth; the workspace's never count."""
-    place, workspace = config.locate(path), config.locate(config.workspace)
+    place, workspace = config.locate(path), config.root
     if place.is_file():
         return [place]
     if place.is_dir():
@@ -104,9 +104,17 @@ def _remote(url: str) -> Iterator[tuple[str, bytes]]:
     except ImportError as error:
         raise InputError(f"{shown}: {error}") from None
     except Exception as error:  # Each file system has errors of its own, and they quote the URL.
-        raise InputError(
+        raise (SourceDown if _may_pass(error) else InputError)(
             f"{shown}: cannot be fetched ({type(error).__name__}). Check the URL and your access."
         ) from None
+
+
+def _may_pass(error: BaseException) -> bool:
+    """No answer, or a server's own fault. A refusal and a missing file are answers."""
+    error = error.__cause__ or error
+    if isinstance(status := getattr(error, "status", None), int):
+        return status >= 500 or status in (408, 429)
+    return not isinstance(error, (FileNotFoundError, PermissionError, ValueError))
 
 
 def _unpacked(name: str, content: bytes) -> bytes:

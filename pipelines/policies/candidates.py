@@ -3,13 +3,16 @@
 import numpy as np
 import torch
 
-from ..config import Config, nearest
+from ..config import Config, Policies, nearest
 from ..errors import InputError
 from ..simulate.rollout import Observation
 from ..simulate.scenario import Scenario
 from .policy import Policy
 from .registry import POLICIES
 from .tuning import can_learn
+
+SIMPLE_RULE = "cover"
+"""The yardstick: it is backtested whether or not it is a candidate."""
 
 
 def check_candidates(config: Config) -> None:
@@ -21,23 +24,19 @@ def check_candidates(config: Config) -> None:
             )
 
 
-def choose_candidates(config: Config, scenario: Scenario) -> list[str]:
+def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
     """With too little history, a backtest would pick among the policies by luck."""
-    if config.policies.candidates:
-        return list(dict.fromkeys(config.policies.candidates))
+    if settings.candidates:
+        return list(dict.fromkeys(settings.candidates))
     return list(POLICIES) if can_learn(scenario) else ["tuned_quantile"]
 
 
-def choose_device(config: Config) -> str:
-    device = config.compute.device
-    if device == "auto":
+def find_device(asked: str) -> str | None:
+    """What [compute] device comes to in this process; None for a GPU that is not there."""
+    if asked == "auto":
         return "cuda" if torch.cuda.is_available() else "cpu"
-    if device != "cpu" and (torch.device(device).index or 0) >= torch.cuda.device_count():
-        raise InputError(
-            f'{config.file.name}, [compute]: device = "{device}", but torch finds no such GPU. '
-            'Use "auto" or "cpu".'
-        )
-    return device
+    present = asked == "cpu" or (torch.device(asked).index or 0) < torch.cuda.device_count()
+    return asked if present else None
 
 
 @torch.no_grad()

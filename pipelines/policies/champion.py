@@ -21,11 +21,23 @@ class Champion:
     """It learnt from the periods before this day."""
     correction: Correction
     model: DemandModel
+    data: str = ""
+    """A digest of the history that its run saw."""
 
 
 def save_champion(champion: Champion, policy: Policy, folder: Path) -> Path:
     store.save(policy, folder / "policy")
     return store.save(champion, folder)
+
+
+def save_policies(policies: dict[str, Policy], folder: Path) -> None:
+    for name, policy in policies.items():
+        store.save(policy, folder / name)
+
+
+def load_policies(folder: Path) -> dict[str, Policy]:
+    found = (name for name in POLICIES if (folder / name).is_dir())
+    return {name: store.load(POLICIES[name], folder / name) for name in found}
 
 
 def load_champion(folder: Path) -> tuple[Champion, Policy]:

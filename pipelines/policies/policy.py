@@ -16,7 +16,8 @@ from ..simulate.scenario import Scenario
 class Training:
     seed: int = 0
     device: str = "cpu"
-    report: Callable[[str], None] = lambda progress: None
+    report: Callable[[str], None] = lambda message: None
+    advance: Callable[[float], None] = lambda share_done: None
 
 
 class Policy(ABC):

@@ -44,6 +44,8 @@ class Tonight:
     orders: pd.DataFrame
     forecasts: Forecasts
     warnings: list[str]
+    period_total: float
+    """Units: tonight's, and those already ordered in this period."""
 
 
 @torch.no_grad()
@@ -99,7 +101,9 @@ def decide_tonight(history: History, champion: Champion, policy: Policy) -> Toni
     facts = facts.assign(
         reason=give_reasons(facts, period), unit_cost=facts.cost.astype(float).round(4)
     )
-    return Tonight(facts[COLUMNS], forecasts, _warnings(history, champion, supply, terms, horizons))
+    warnings = _warnings(history, champion, supply, terms, horizons)
+    total = float(facts.order_quantity.sum() + supply.placed_now.sum())
+    return Tonight(facts[COLUMNS], forecasts, warnings, total)
 
 
 def _dormant(history: History) -> np.ndarray:
@@ -141,11 +145,13 @@ def _warnings(
         f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
         "with the same --as-of for orders that owe nothing to hindsight.": age < 0,
         f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
-        "Retrain.": age > history.calendar.weeks(26),
+        "Retrain, or promote a newer run.": age > history.calendar.weeks(26),
         f"The champion learnt from {' and '.join(lost)}, which the history now lacks. "
         "Retrain.": bool(lost),
         "Planned prices or promotions reach further than when the champion was trained. "
-        "Retrain to use them all.": any(then < min(ahead, horizons) for then, ahead in planned),
+        "To use them all, retrain, or promote a newer run.": any(
+            then < min(ahead, horizons) for then, ahead in planned
+        ),
         "Lead times or review periods are longer than any that the champion learnt. "
         "Retrain.": horizons > champion.model.horizons,
     }

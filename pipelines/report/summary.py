@@ -6,7 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..backtest.challenge import Ruling
 from ..backtest.comparison import Comparison
+from ..backtest.reality import Reality
 from ..backtest.scores import PolicyTotals
 from ..config import Config
 from ..forecast.accuracy import Accuracy
@@ -23,17 +25,26 @@ class RunSummary:
     as_of: date
     series: int
     champion: str
+    """The policy that gave the orders."""
+    decision: Ruling
     held_out_from: date
     held_out_periods: int
     policies: dict[str, PolicyTotals]
     comparisons: dict[str, Comparison]
     """The champion against each other candidate."""
     accuracy: Accuracy | None
+    reality: Reality | None
     importance: dict[str, float]
     order_lines: int
     units_ordered: int
+    spend: float
     seconds: dict[str, float]
+    reused: tuple[str, ...]
     warnings: tuple[str, ...]
+
+
+def package_versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
 
 
 def manifest(config: Config, hashes: dict[str, str], summary: RunSummary) -> dict[str, Any]:
@@ -41,6 +52,6 @@ def manifest(config: Config, hashes: dict[str, str], summary: RunSummary) -> dic
         "config": config.model_dump(mode="json"),
         "seed": config.seed,
         "inputs": hashes,
-        "packages": {name: version(name) for name in _PACKAGES},
+        "packages": package_versions(),
         "summary": asdict(summary),
     }

@@ -9,7 +9,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_range
 
-from ..workspace import replacing
+from ..workspace.files import replacing
 
 _COLUMNS = {
     # column: (heading, width, number format; None for text)

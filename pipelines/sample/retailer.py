@@ -12,7 +12,7 @@ from ..ingest.history import KEY
 from ..periods import Calendar
 from ..simulate.outlook import Terms
 from ..simulate.step import Market, feasible_order, holding, step
-from ..workspace import write_table
+from ..workspace.files import write_table
 from .market import PLANNED_WEEKS, SampleMarket, make_market
 
 _MARK = "# Backstock's sample retailer."

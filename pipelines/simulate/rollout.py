@@ -66,10 +66,21 @@ def units_to_ask_for(
 
 
 def roll_out(
-    actor: Actor, outlook: Outlook, market: Market, state: State, *, relaxed: bool = False
+    actor: Actor,
+    outlook: Outlook,
+    market: Market,
+    state: State,
+    *,
+    relaxed: bool = False,
+    carried: bool = False,
 ) -> Rollout:
-    """With `relaxed`, orders are not rounded, so that the result has a gradient."""
-    terms, states, outcomes = outlook.terms, [state.valued_at(market.unit_cost[:, 0])], []
+    """With `relaxed`, orders are not rounded, so that the result has a gradient.
+
+    The opening stock is valued at the first period's cost, unless it is `carried` over from the
+    rollout before, and keeps what it was bought for.
+    """
+    state = state if carried else state.valued_at(market.unit_cost[:, 0])
+    terms, states, outcomes = outlook.terms, [state], []
     columns = (getattr(market, each.name).unbind(1) for each in fields(market))
     for prepared, may_order, *period in zip(
         actor.prepare(outlook).unbind(1), outlook.may_order.unbind(1), *columns, strict=True

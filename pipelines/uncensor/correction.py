@@ -71,6 +71,11 @@ def correct_demand(history: History, correction: Correction, *, hindsight: bool)
     )
 
 
+def hidden_units(history: History, demand: Demand) -> np.ndarray:
+    """Series x periods: the expected demand that stock-outs kept from being sold."""
+    return (demand.expected - np.nan_to_num(history.units)).clip(0) * demand.censored
+
+
 def demand_table(history: History, demand: Demand) -> pd.DataFrame:
     """A row per series and period since its launch. An outlier stays as it was recorded."""
     table = history.table(

@@ -1,4 +1,4 @@
-"""Tonight's export against the one that the champion's run saw."""
+"""Tonight's export against the one that the last retrain saw."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from ..config import Config
 from ..errors import InputError
 from ..ingest.history import History
 from ..periods import Calendar
-from ..workspace import champion_run, has_champion
+from ..workspace.pointer import read_pointer
 
 _KEPT = 0.7
 _GROWN = 1.5
@@ -30,7 +30,8 @@ def footprint(history: History) -> Footprint:
 
 def check_continuity(config: Config, history: History, *, hidden: bool, accept: bool) -> list[str]:
     """`hidden` says that --as-of may have ended the history early. Returns warnings."""
-    if not has_champion(config) or not (folder := champion_run(config) / "footprint").exists():
+    pointer = read_pointer(config)
+    if not pointer or not (folder := config.root / "runs" / pointer.latest / "footprint").exists():
         return []
     then, now = store.load(Footprint, folder), footprint(history)
     if then.calendar.period != now.calendar.period:

@@ -36,7 +36,8 @@ def expect(
     from great_expectations import expectations
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    for name in ("great_expectations", "great_expectations.data_context.types.base"):
+        logging.getLogger(name).setLevel(logging.WARNING)
     table = table.reset_index(drop=True)
     suite: list[Any] = []
     for each in ranges:

@@ -64,10 +64,11 @@ def validate_policies(history: History, series: np.ndarray, wishes: dict[str, np
     expect("training", table, [Between("wish", -1e15, 1e15)])
 
 
-def validate_backtest(history: History, table: pd.DataFrame) -> None:
+def validate_backtest(table: pd.DataFrame) -> None:
     """No policy may beat the oracle by more than the rounding of single precision."""
-    series = np.tile(np.arange(history.series), table.policy.nunique())
-    best = table.reward[table.policy == "oracle"].to_numpy()[series]
+    best = table.reward[table.policy == "oracle"].to_numpy()
+    series = np.tile(np.arange(len(best)), table.policy.nunique())
+    best = best[series]
     size = table.reward.abs().groupby(series).transform("max") + 1
     expect(
         "backtest",

@@ -97,6 +97,8 @@ def train_network(
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimiser.step()
         cycle.step()
+        if (done + 1) % 20 == 0:
+            training.advance((done + 1) / steps)
         if (done + 1) % 100 == 0:
             training.report(f"step {done + 1} of {steps}")
     return network.cpu()

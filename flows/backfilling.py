@@ -1,0 +1,111 @@
+"""The backfill flow."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must come first.
+
+# isort: split
+from prefect import flow, runtime
+
+from ..pipelines.backfill.plan import Request
+from ..pipelines.backfill.result import BackfillSummary, CatalogResult, Walked
+from ..pipelines.config import catalog_name, load_config
+from ..pipelines.errors import HandOverError, InputError, ResourceError
+from ..pipelines.report.artifacts import backfill_result
+from ..pipelines.report.backfill_files import publish_backfill
+from ..pipelines.workspace.files import locked, remove
+from ..pipelines.workspace.reuse import forget_unused
+from ..tasks.backfill import dates_folder, plan_dates, retrain_as_of, walk_forward
+from ..tasks.flow_run import open_stages, run_name
+from ..tasks.notify import notify_failure, notify_of_part
+from ..tasks.telling import Teller, say
+
+
+def _name() -> str:
+    return "backfill {start} to {end}".format(**runtime.flow_run.parameters)
+
+
+def _catalog_name() -> str:
+    given = runtime.flow_run.parameters
+    return run_name("backfill", given["config"], f"from {given['request'].start}")
+
+
+@flow(
+    flow_run_name=_name,
+    persist_result=False,
+    on_failure=[notify_failure],
+    on_crashed=[notify_failure],
+)
+def backfill(
+    start: date,
+    end: date,
+    configs: list[Path] | Path = Path("backstock.toml"),
+    every: int | None = None,
+    skus: list[str] | None = None,
+    categories: list[str] | None = None,
+) -> BackfillSummary:
+    """Walk forward from `start` to `end`, retraining `every` so many periods."""
+    request = Request(start, end, every, tuple(skus or ()), tuple(categories or ()))
+    files = list(
+        dict.fromkeys(f.resolve() for f in (configs if isinstance(configs, list) else [configs]))
+    )
+    if not files:
+        raise InputError("Name at least one config.")
+    results: list[CatalogResult] = []
+    walks, warnings = {}, []
+    for file in files:
+        try:
+            walked, noted = backfill_catalog(file, request)
+            result = walked.result
+        except Exception as error:
+            if len(files) == 1:
+                raise
+            result = _failed(file, error)
+            say(f"{result.name} failed: {result.error}")
+        if result.name in (each.name for each in results):
+            result = replace(result, name=f"{result.name} ({len(results) + 1})")
+        if not result.error:
+            walks[result.name] = walked
+            warnings += [f"{result.name}: {each}" if len(files) > 1 else each for each in noted]
+        results.append(result)
+        Teller(result.name).show("Backfill", backfill_result(result))
+    if not walks:
+        kind = InputError if all(each.bad_input for each in results) else ResourceError
+        raise kind("\n".join(f"{each.name}: {each.error}" for each in results))
+    if failures := [f"{each.name}: {each.error}" for each in results if each.error]:
+        notify_of_part("\n".join(failures))
+    home = load_config(next(each.config for each in results if not each.error))
+    return publish_backfill(home, request, results, walks, warnings)
+
+
+@flow(flow_run_name=_catalog_name, persist_result=False, validate_parameters=False)
+def backfill_catalog(config: Path, request: Request) -> tuple[Walked, list[str]]:
+    """One catalog's dates. It writes nothing outside its workspace's `backfills`."""
+    settings = load_config(config)
+    folder = settings.root / "backfills"
+    with (
+        open_stages(settings, folder / "stages") as stages,
+        locked(folder / ".lock", "another backfill is running here. Wait for it to end."),
+    ):
+        remove(stages.folder / "whole")
+        planned = plan_dates(stages, settings, request)
+        advance, dates = stages.teller.progress("Backfill progress"), []
+        for day in planned.days:
+            dates.append(retrain_as_of(stages, settings, day))
+            advance(len(dates) / len(planned.days))
+        walked = walk_forward(stages, settings, planned, dates)
+        remove(stages.folder)
+        forget_unused(dates_folder(settings))
+        return walked, stages.teller.warnings
+
+
+def _failed(file: Path, error: Exception) -> CatalogResult:
+    try:
+        name = load_config(file).catalog
+    except InputError:
+        name = catalog_name(file)
+    worded = isinstance(error, (InputError, HandOverError, ResourceError))
+    message = str(error) if worded else f"{type(error).__name__}: {error}"
+    return CatalogResult(name, file, message, bad_input=isinstance(error, InputError))

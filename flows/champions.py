@@ -1,0 +1,117 @@
+"""List the runs, and change the champion by hand."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from ..pipelines.config import Config, load_config, nearest
+from ..pipelines.errors import Damaged, InputError
+from ..pipelines.store import read_versioned
+from ..pipelines.workspace.pointer import Pointer, read_pointer, write_pointer
+from ..pipelines.workspace.runs import hold_workspace, published
+
+
+@dataclass(frozen=True)
+class RunEntry:
+    run: str
+    run_dir: Path
+    as_of: date
+    policy: str
+    """The one that the run holds, and that `promote` would make the champion."""
+    is_champion: bool
+    units_ordered: int
+    decision: str
+
+
+@dataclass(frozen=True)
+class RunList:
+    champion: str | None
+    runs: tuple[RunEntry, ...]
+    """Newest first."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ChampionChange:
+    run: str
+    champion: str
+    """Its policy."""
+    previous: str | None
+    warnings: tuple[str, ...]
+
+
+def runs(config: Path | str = "backstock.toml") -> RunList:
+    """The workspace's runs."""
+    settings, entries, warnings = load_config(Path(config)), [], []
+    champion = pointer.run if (pointer := read_pointer(settings)) else None
+    for folder in reversed(published(settings.root / "runs")):
+        try:
+            entries.append(_entry(folder, champion))
+        except InputError as error:
+            warnings.append(str(error).splitlines()[0])
+    return RunList(champion, tuple(entries), tuple(warnings))
+
+
+def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionChange:
+    """Make a run the champion. `run` is its name, its folder, or a beginning that only it has."""
+    settings, asked = load_config(Path(config)), Path(run).name
+    with hold_workspace(settings):
+        names = [folder.name for folder in published(settings.root / "runs")]
+        found = [name for name in names if asked and name.startswith(asked)]
+        if len(found) != 1:
+            fault = f"begins {len(found)} runs' names" if found else "is no run's name"
+            offer = nearest(asked, found or names[::-1]) if names else "Run `backstock retrain`."
+            raise InputError(f'{settings.root / "runs"}: "{asked}" {fault}. {offer}')
+        before, newest = read_pointer(settings), settings.root / "runs" / names[-1]
+        pointer = before or Pointer(found[0], newest.name, _entry(newest, None).as_of)
+        return _change(settings, before, pointer.crowning(found[0], by_hand=True))
+
+
+def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
+    """Go back to the champion before this one."""
+    settings = load_config(Path(config))
+    with hold_workspace(settings):
+        before = read_pointer(settings)
+        if before is None or not before.former:
+            raise InputError(
+                f"{settings.root}: there is no earlier champion to go back to. `backstock runs` "
+                "lists what `backstock promote RUN` can choose from."
+            )
+        pointer = replace(
+            before.crowning(before.former[-1], by_hand=True), former=before.former[:-1]
+        )
+        return _change(settings, before, pointer)
+
+
+def _change(config: Config, before: Pointer | None, pointer: Pointer) -> ChampionChange:
+    """The champion is opened first, so that one that cannot decide never takes over."""
+    from ..pipelines.policies.champion import load_champion
+
+    champion = load_champion(config.root / "runs" / pointer.run / "champion")[0]
+    if champion.period != config.period:
+        raise InputError(
+            f'Run {pointer.run} decides by the {champion.period}, but period = "{config.period}".'
+        )
+    write_pointer(config, pointer)
+    warnings = []
+    if champion.name not in (config.policies.candidates or [champion.name]):
+        warnings.append(f"{champion.name} is not a candidate, so the next retrain will replace it.")
+    return ChampionChange(
+        pointer.run, champion.name, before.run if before else None, tuple(warnings)
+    )
+
+
+def _entry(folder: Path, champion: str | None) -> RunEntry:
+    try:
+        summary = read_versioned(folder / "manifest.json")["summary"]
+        return RunEntry(
+            run=folder.name,
+            run_dir=folder,
+            as_of=date.fromisoformat(summary["as_of"]),
+            policy=summary["decision"]["challenger"],
+            is_champion=folder.name == champion,
+            units_ordered=summary["units_ordered"],
+            decision=summary["decision"]["reason"],
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise Damaged(f"{folder / 'manifest.json'} is damaged ({error}).") from None

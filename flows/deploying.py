@@ -1,0 +1,169 @@
+"""The flows as Prefect deployments, and registering them with a server and work pool."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from .. import tasks
+
+# isort: split
+import httpx
+from prefect import flow, get_client, runtime
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
+from prefect.schedules import Cron
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+from prefect.workers.process import ProcessWorker
+
+from ..pipelines.config import Config, load_config
+from ..pipelines.errors import InputError, ResourceError
+from ..pipelines.policies.candidates import check_candidates
+from ..pipelines.report.artifacts import largest_orders
+from ..tasks.flow_run import open_stages, run_name
+from ..tasks.notify import notify_failure
+from ..tasks.stage import Stages, stage
+from . import ordering
+from .backfilling import backfill
+from .nightly import retrain
+
+Configs = Sequence[Path | str] | Path | str
+
+
+@dataclass(frozen=True)
+class Deployed:
+    deployments: tuple[str, ...]
+    pool: str | None
+    next_runs: dict[str, datetime]
+    """Each catalog's next retrain."""
+    warnings: tuple[str, ...]
+
+
+@stage("Writing the orders")
+def _write_orders(stages: Stages, *arguments: Any) -> ordering.Recommendation:
+    recommendation, orders = ordering.recommend_with_table(*arguments)
+    stages.teller.warn(*recommendation.warnings)
+    stages.teller.show("Largest orders", largest_orders(orders, recommendation.warnings))
+    return recommendation
+
+
+@flow(
+    flow_run_name=lambda: run_name("recommend", runtime.flow_run.parameters["config"]),
+    persist_result=False,
+    on_failure=[notify_failure],
+    on_crashed=[notify_failure],
+)
+def recommend(
+    config: Path | str, as_of: date | None = None, accept_data_loss: bool = False
+) -> ordering.Recommendation:
+    """Write the champion's orders for the newest data, without training."""
+    settings = load_config(Path(config))
+    with open_stages(settings, settings.root / "stages") as stages:
+        return _write_orders(stages, settings, as_of, None, accept_data_loss)
+
+
+def load_catalogs(configs: Configs) -> list[Config]:
+    files = [configs] if isinstance(configs, (Path, str)) else configs
+    catalogs: dict[str, Config] = {}
+    for file in files:
+        check_candidates(config := load_config(Path(file)))
+        if (other := catalogs.setdefault(config.catalog, config)).file != config.file:
+            raise _name_taken(config, other.file)
+        for other in catalogs.values():
+            if other.root.resolve() == config.root.resolve() and other.file != config.file:
+                raise InputError(
+                    f"{config.file} and {other.file} share the workspace {config.root}, so their "
+                    'orders would replace each other. Give each its own workspace = "...".'
+                )
+    return list(catalogs.values())
+
+
+def deployments_of(config: Config) -> list[RunnerDeployment]:
+    """Workers start runs in a folder of their own, so paths are absolute."""
+    nightly = Cron(config.schedule.cron, timezone=config.schedule.timezone, slug="nightly")
+    parts: list[tuple[Any, dict[str, Any]]] = [
+        (retrain, {"parameters": {"config": str(config.file)}, "schedule": nightly}),
+        (recommend, {"parameters": {"config": str(config.file)}}),
+        (backfill, {"parameters": {"configs": [str(config.file)]}}),
+    ]
+    return [
+        RunnerDeployment.from_flow(
+            each,
+            name=config.catalog,
+            version=version("backstock"),
+            tags=["backstock"],
+            concurrency_limit=1,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            **settings,
+        )
+        for each, settings in parts
+    ]
+
+
+def registered(client: SyncPrefectClient, name: str) -> DeploymentResponse | None:
+    try:
+        return client.read_deployment_by_name(name)
+    except ObjectNotFound:
+        return None
+
+
+def summarise(catalogs: list[Config], pool: str | None, warnings: Sequence[str] = ()) -> Deployed:
+    names = tuple(each.full_name for config in catalogs for each in deployments_of(config))
+    return Deployed(
+        names, pool, {c.catalog: c.schedule.next_time() for c in catalogs}, tuple(warnings)
+    )
+
+
+def deploy(configs: Configs = "backstock.toml", pool: str = "backstock") -> Deployed:
+    """Register retrain, recommend and backfill with the server in PREFECT_API_URL."""
+    catalogs = load_catalogs(configs)
+    if not get_current_settings().api.url:
+        raise InputError(
+            "PREFECT_API_URL is not set. Set it to your Prefect server's API, such as "
+            "http://127.0.0.1:4200/api, or start one with `backstock serve`."
+        )
+    try:
+        with get_client(sync_client=True) as client:
+            for config in catalogs:
+                there = registered(client, f"{retrain.name}/{config.catalog}")
+                other = Path(there.parameters.get("config", "")) if there else config.file
+                if other.is_file() and not other.samefile(config.file):
+                    raise _name_taken(config, other)
+            warnings = _ready_pool(client, pool)
+        for config in catalogs:
+            for deployment in deployments_of(config):
+                deployment.job_variables = {"env": {name: os.environ[name] for name in tasks.QUIET}}
+                deployment.apply(work_pool_name=pool)
+    except httpx.TransportError:
+        raise ResourceError("The Prefect server in PREFECT_API_URL does not answer.") from None
+    return summarise(catalogs, pool, warnings)
+
+
+def _ready_pool(client: SyncPrefectClient, pool: str) -> list[str]:
+    start = f"Nothing runs until you start one: prefect worker start --pool {shlex.quote(pool)}"
+    try:
+        ready = client.read_work_pool(pool).status == "READY"
+    except ObjectNotFound:
+        template = ProcessWorker.get_default_base_job_template()
+        try:
+            wanted = WorkPoolCreate(name=pool, type="process", base_job_template=template)
+        except ValueError:
+            raise InputError(f'--pool "{pool}" is not a name that Prefect allows.') from None
+        client.create_work_pool(wanted)
+        return [f'The work pool "{pool}" was not there, and now is, without a worker. {start}']
+    return [] if ready else [f'The work pool "{pool}" has no worker. {start}']
+
+
+def _name_taken(config: Config, other: Path) -> InputError:
+    return InputError(
+        f'{config.file}: the name "{config.catalog}" is also that of {other}, and one schedule '
+        'would replace the other. Give one of them its own name = "..." at the top.'
+    )

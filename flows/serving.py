@@ -1,0 +1,106 @@
+"""A Prefect server, its UI and the nightly schedule, on one machine."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from uuid import UUID
+
+from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must come first.
+
+# isort: split
+import psutil
+from prefect import get_client
+from prefect.runner import Runner
+from prefect.settings import (
+    temporary_settings,
+)
+
+from ..pipelines.config import Config
+from ..pipelines.errors import ResourceError
+from ..pipelines.workspace.files import locked
+from ..tasks.outages import cancel_overdue, close_interrupted
+from ..tasks.processes import end, tie_to_us
+from ..tasks.server import running_server, server_password
+from .deploying import Configs, Deployed, deployments_of, load_catalogs, registered, summarise
+
+
+def serve(
+    configs: Configs = "backstock.toml",
+    host: str = "127.0.0.1",
+    port: int = 4200,
+    ready: Callable[[str, Deployed], None] = lambda address, deployed: None,
+) -> None:
+    """Serve until Ctrl-C or SIGTERM. `ready` is given the UI's address once all is registered."""
+    catalogs, password = load_catalogs(configs), server_password(host)
+    with ExitStack() as stack:
+        stack.enter_context(_stopped_by_signals())
+        for config in catalogs:
+            busy = "`backstock serve` is running for this workspace already."
+            stack.enter_context(locked(config.root / ".serve.lock", busy))
+        address, server = stack.enter_context(running_server(host, port))
+        stack.enter_context(
+            temporary_settings(
+                {"api.url": f"{address}/api", "api.auth_string": password, "api.key": None}
+            )
+        )
+        runner = Runner(name="backstock", pause_on_shutdown=False, query_seconds=3)
+        for config in catalogs:
+            _register(runner, config)
+        ready(address, summarise(catalogs, None))
+        asyncio.run(_run(runner, server))
+
+
+def _register(runner: Runner, config: Config) -> None:
+    """What a crash or a stop left undone of the retrain is made up for with one run."""
+    with get_client(sync_client=True) as client:
+        for deployment in deployments_of(config):
+            owed = False
+            if there := registered(client, deployment.full_name):
+                owed = close_interrupted(client, there.id) | bool(cancel_overdue(client, there.id))
+            deployment.work_pool_name = deployment.work_queue_name = None
+            added = runner.add_deployment(deployment)
+            if owed and deployment.schedules and isinstance(added, UUID):
+                logging.getLogger("backstock").info(
+                    "%s missed a retrain, and runs one now.", config.catalog
+                )
+                client.create_flow_run_from_deployment(added)
+
+
+async def _run(runner: Runner, server: psutil.Popen) -> None:
+    """Runs are cancelled while the server can still record that. Whatever they leave is ended."""
+    stop, before = asyncio.Event(), set(psutil.Process().children(recursive=True))
+    loop, polling = asyncio.get_running_loop(), asyncio.create_task(runner.start())
+    while not (runner.started or polling.done()):
+        await asyncio.sleep(0.05)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    while not (stop.is_set() or polling.done() or server.poll() is not None):
+        for run in set(psutil.Process().children()) - before:
+            tie_to_us(run.pid)
+        await asyncio.sleep(0.5)
+    started = [each for each in psutil.Process().children(recursive=True) if each not in before]
+    try:
+        if server.poll() is not None:
+            polling.cancel()
+            raise ResourceError("Prefect's server ended, so serving stops. Start it again.")
+        if runner.started:
+            await runner.astop()
+        await polling
+    finally:
+        end(started)
+
+
+@contextmanager
+def _stopped_by_signals() -> Iterator[None]:
+    """Also while it is starting."""
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, signal.default_int_handler) for number in numbers]
+    try:
+        yield
+    except KeyboardInterrupt:
+        pass
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""Walking forward: retrain at each date on what was known, and trade until the next."""

@@ -1,0 +1,116 @@
+"""A catalog's backfill, as a table and in sum."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..backtest.comparison import Comparison, against_the_rest, compare
+from ..backtest.reality import Reality
+from ..backtest.scores import PolicyTotals, totals
+from ..backtest.shards import IDLE, Score
+from ..ingest.history import KEY, History
+from .plan import Plan
+from .walk import CHAMPION, RETAILER
+
+
+@dataclass(frozen=True)
+class Retrain:
+    date: date
+    champion: str
+    reused: bool
+
+
+@dataclass(frozen=True)
+class AgainstRetailer:
+    """On the series whose stock is on record."""
+
+    series: int
+    policies: dict[str, PolicyTotals]
+    gain: Comparison
+    """The champion's."""
+
+
+@dataclass(frozen=True)
+class CatalogResult:
+    name: str
+    config: Path
+    error: str | None = None
+    bad_input: bool = False
+    series: int = 0
+    period: str = ""
+    periods: int = 0
+    dates: tuple[Retrain, ...] = ()
+    policies: dict[str, PolicyTotals] = field(default_factory=dict)
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
+    retailer: AgainstRetailer | None = None
+    reality: Reality | None = None
+
+
+@dataclass(frozen=True)
+class Walked:
+    result: CatalogResult
+    table: pd.DataFrame
+    shown: dict[str, Any]
+    """Its charts and figures over time, for the report."""
+
+
+@dataclass(frozen=True)
+class BackfillSummary:
+    run_dir: Path
+    catalogs: tuple[CatalogResult, ...]
+    warnings: tuple[str, ...]
+
+
+def over_all_legs(
+    scores: dict[str, Score], plan: Plan, series: np.ndarray | slice = slice(None)
+) -> dict[str, Score]:
+    weights = np.diff(plan.edges) / len(plan.span)
+    return {
+        name: Score(
+            reward=each.reward[series].sum(1),
+            sales=each.sales[series].sum(1),
+            lost=each.lost[series].sum(1),
+            average_stock=each.average_stock[series] @ weights,
+            by_period=each.by_period[series],
+        )
+        for name, each in scores.items()
+    }
+
+
+def sum_up(
+    scores: dict[str, Score], plan: Plan, on_record: np.ndarray
+) -> tuple[dict[str, PolicyTotals], dict[str, Comparison], AgainstRetailer | None]:
+    whole, recorded = over_all_legs(scores, plan), over_all_legs(scores, plan, on_record)
+    del whole[RETAILER]
+    retailer = None
+    if on_record.any():
+        gain = compare(recorded[CHAMPION], recorded[RETAILER])
+        retailer = AgainstRetailer(int(on_record.sum()), totals(recorded), gain)
+    return totals(whole), against_the_rest(whole, CHAMPION), retailer
+
+
+def backfill_table(
+    history: History, plan: Plan, scores: dict[str, Score], on_record: np.ndarray
+) -> pd.DataFrame:
+    """A row per date, series and policy."""
+    keys, columns = (
+        history.products[KEY].iloc[plan.series],
+        ("reward", "sales", "lost", "average_stock"),
+    )
+    tables = [
+        keys.assign(
+            date=pd.Timestamp(history.calendar.date(periods.start)),
+            periods=len(periods),
+            policy=name,
+            **{column: getattr(score, column)[:, leg] for column in columns},
+            stock_on_record=on_record,
+        )[on_record | (name != RETAILER)]
+        for leg, periods in enumerate(plan.legs)
+        for name, score in scores.items()
+        if name != IDLE
+    ]
+    return pd.concat(tables, ignore_index=True)

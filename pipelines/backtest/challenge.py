@@ -1,0 +1,133 @@
+"""Whether tonight's challenger takes the champion's place.
+
+Each has been refitted on all the history it had, which leaves no periods to test it on. So each
+run also keeps its trial version, trained before its held-out periods, and those two meet: the
+challenger's is newer than the champion's by as much as the challenger itself is.
+"""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from ..config import Config
+from ..errors import Damaged
+from ..forecast.features import choose_layout
+from ..ingest.history import History
+from ..policies.champion import Champion, load_champion
+from ..simulate.suppliers import lead_time_chances
+from ..simulate.timeline import horizons_needed
+from ..workspace.pointer import read_pointer
+from .comparison import Comparison, compare
+from .shards import Score
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    run: str
+    folder: Path = field(compare=False)
+    policy: str = ""
+    data: str = ""
+    chosen_on: date | None = None
+    unfit: str = ""
+    """Why it cannot go on, whatever the evidence."""
+
+
+@dataclass(frozen=True)
+class Ruling:
+    promoted: bool
+    """Whether this run became the champion."""
+    reason: str
+    challenger: str
+    """The policy that this run holds."""
+    incumbent: str | None = None
+    """The run that was champion before."""
+    evidence: Comparison | None = None
+    """The challenger's reward less the incumbent's."""
+    periods: int = 0
+    """Held-out periods that neither trained on."""
+
+
+def find_incumbent(config: Config, history: History) -> Incumbent | None:
+    if (pointer := read_pointer(config)) is None:
+        return None
+    found = Incumbent(pointer.run, config.root / "runs" / pointer.run / "champion")
+    try:
+        champion = load_champion(found.folder)[0]
+        load_champion(found.folder / "trial")
+    except Damaged:
+        return replace(found, unfit="its files are missing or damaged")
+    unfit = _unfit(champion, history, config.policies.candidates)
+    return replace(
+        found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on, unfit=unfit
+    )
+
+
+def _unfit(champion: Champion, history: History, candidates: list[str] | None) -> str:
+    lost = sorted(set(champion.model.layout.fields) - set(choose_layout(history, None).fields))
+    faults = {
+        f"it decides by the {champion.period}": champion.period != history.calendar.period,
+        f"{champion.name} is no longer a candidate": champion.name
+        not in (candidates or [champion.name]),
+        "it learnt from later sales than the files now hold": champion.as_of > history.as_of,
+        f"it needs {' and '.join(lost)}, which the history now lacks": bool(lost),
+        "lead times or review periods are now longer than any that it learnt": (
+            horizons_needed(history, lead_time_chances(history)) > champion.model.horizons
+        ),
+    }
+    return next((fault for fault, applies in faults.items() if applies), "")
+
+
+def weigh(challenger: Score, incumbent: Score, trained_on: int, needed: int) -> Comparison | None:
+    """Leaves out the first `trained_on` periods; None if fewer than `needed` are left."""
+    if challenger.by_period.shape[1] - trained_on < needed:
+        return None
+    both = (challenger, incumbent)
+    return compare(*(replace(each, by_period=each.by_period[:, trained_on:]) for each in both))
+
+
+def rule_without_contest(
+    challenger: str, incumbent: Incumbent | None, as_of: date, *, looks_back: bool
+) -> Ruling | None:
+    """None where the evidence must decide."""
+    if incumbent is None:
+        return Ruling(True, "It is the first champion.", challenger)
+    if looks_back:
+        promoted, reason = False, "This run looks back, so the champion and its orders stay."
+    elif incumbent.unfit:
+        promoted, reason = True, f"The last champion cannot go on: {incumbent.unfit}."
+    elif incumbent.chosen_on and as_of <= incumbent.chosen_on:
+        promoted, reason = False, "The champion was chosen by hand, and no sales have come since."
+    else:
+        return None
+    return Ruling(promoted, reason, challenger, incumbent.run)
+
+
+def rule_on_evidence(
+    challenger: Champion,
+    incumbent: Incumbent,
+    evidence: Comparison | None,
+    periods: int,
+    *,
+    automatic: bool,
+) -> Ruling:
+    """The same policy on newer data must earn more. Anything else must earn clearly more."""
+    if evidence is None:
+        reason = "The champion stays: there are too few periods that neither has trained on."
+        return Ruling(False, reason, challenger.name, incumbent.run)
+    refreshed = challenger.name == incumbent.policy and challenger.data != incumbent.data
+    wins = (evidence.gain if refreshed and not incumbent.chosen_on else evidence.low) > 0
+    span = f"in {periods} {challenger.period}s that neither trained on"
+    found = (
+        f"{span}, the challenger earned {abs(evidence.gain):,.0f} "
+        f"{'more' if evidence.gain > 0 else 'less'} "
+        f"(90% interval {evidence.low:+,.0f} to {evidence.high:+,.0f})"
+    )
+    if evidence.low == evidence.high == 0:
+        reason = f"The champion stays: {span}, the challenger earned the same."
+    elif not wins:
+        reason = f"The champion stays: {found}{', which may be luck' * (evidence.gain > 0)}."
+    elif not automatic:
+        reason = f'The champion stays, as promote = "by_hand", although {found}.'
+    else:
+        reason = f"The challenger{', retrained on newer data,' * refreshed} takes over: {found}."
+    return Ruling(wins and automatic, reason, challenger.name, incumbent.run, evidence, periods)

@@ -1,0 +1,93 @@
+"""report.html of a retrain."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..backtest.reality import NO_REALITY
+from ..backtest.shards import Score
+from ..forecast.model import Forecasts
+from ..forecast.plans import in_force
+from ..ingest.history import KEY, History
+from ..policies.candidates import SIMPLE_RULE
+from ..uncensor.correction import Demand, hidden_units
+from . import charts
+from .page import write_page
+from .products import pack_products
+from .summary import RunSummary
+
+_SUPPLIERS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the page shows beyond the summary."""
+
+    history: History
+    demand: Demand
+    tested: Forecasts
+    scores: dict[str, Score]
+    orders: pd.DataFrame
+    forecast: pd.DataFrame
+
+
+def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Findings) -> None:
+    history, scores, champion = found.history, found.scores, summary.champion
+    split = history.periods - summary.held_out_periods
+    year = slice(max(history.periods - history.calendar.per_year, 0), history.periods)
+    hidden = hidden_units(history, found.demand)
+    sold, lost = np.nansum(history.units[:, year], axis=0), hidden[:, year].sum(0)
+    days = history.calendar.dates(np.arange(history.periods))
+    lines = found.orders[[*KEY, "supplier", "order_quantity", "on_hand", "on_order", "forecast"]]
+    lines = lines.assign(
+        category=history.products.category,
+        spend=(found.orders.order_quantity * found.orders.unit_cost).round(2),
+        lost=hidden[:, year].sum(1).round(1),
+        gain=(scores[champion].reward - scores[SIMPLE_RULE].reward).round(1),
+        reason=found.orders.reason,
+    )
+    write_page(
+        file,
+        "run.html",
+        catalog=catalog,
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        period=history.calendar.period,
+        run=summary,
+        simple_rule=SIMPLE_RULE,
+        no_reality=NO_REALITY,
+        lost={
+            "periods": len(lost),
+            "units": lost.sum(),
+            "share": lost.sum() / max(lost.sum() + sold.sum(), 1e-9),
+            "value": (hidden * in_force(history, "price", history.periods))[:, year].sum(),
+            "on_record": any(
+                field is not None
+                for field in (history.on_hand, history.in_stock, history.views_in_stock)
+            ),
+        },
+        suppliers=_by_supplier(lines),
+        charts={
+            "fill": charts.fill_against_stock(summary.policies, champion),
+            "gain": charts.running_gain(scores, SIMPLE_RULE, champion, days[split:]),
+            "lost": charts.sales_and_lost(days[year], sold, lost),
+        },
+        products=pack_products(history, lines, hidden, found.tested, split, found.forecast),
+    )
+
+
+def _by_supplier(lines: pd.DataFrame) -> list[tuple[Any, ...]]:
+    """Name, lines, units and spend; the small ones together."""
+    if not lines.supplier.any():
+        return []
+    ordered = lines[lines.order_quantity > 0].assign(lines=1)
+    sums = ordered.groupby("supplier")[["lines", "order_quantity", "spend"]].sum()
+    sums = sums.sort_values(["spend", "order_quantity"], ascending=False)
+    rows = [(name or "No supplier", *figures) for name, *figures in sums.itertuples()]
+    if len(rows) > _SUPPLIERS_SHOWN:
+        rest = sums[_SUPPLIERS_SHOWN - 1 :]
+        rows[_SUPPLIERS_SHOWN - 1 :] = [(f"{len(rest):,} others", *rest.sum())]
+    return rows

@@ -1,0 +1,26 @@
+"""totals.json: the units ordered for each recent period."""
+
+from datetime import date
+
+from ..config import Config
+from ..errors import Damaged
+from ..store import read_versioned
+from .files import write_json
+
+_KEPT = 32
+
+
+def record_total(config: Config, as_of: date, units: float) -> None:
+    totals = sorted((read_totals(config) | {as_of: units}).items())[-_KEPT:]
+    content = {"period": config.period, "units": {str(day): total for day, total in totals}}
+    write_json(config.root / "totals.json", content)
+
+
+def read_totals(config: Config) -> dict[date, float]:
+    """The record only serves a warning, so a lost one is begun again."""
+    try:
+        content = read_versioned(config.root / "totals.json")
+        totals = content["units"] if content["period"] == config.period else {}
+        return {date.fromisoformat(day): float(units) for day, units in sorted(totals.items())}
+    except (Damaged, AttributeError, KeyError, TypeError, ValueError):
+        return {}

@@ -1,0 +1,122 @@
+"""A backfill's stages, for one catalog."""
+
+import shutil
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from ..pipelines import store
+from ..pipelines.backfill.legs import Dated, lay_out_walks
+from ..pipelines.backfill.plan import Plan, Request, plan_backfill
+from ..pipelines.backfill.result import (
+    CatalogResult,
+    Retrain,
+    Walked,
+    backfill_table,
+    over_all_legs,
+    sum_up,
+)
+from ..pipelines.backfill.walk import RETAILER, score_walk
+from ..pipelines.backtest.reality import DOUBT, check_reality
+from ..pipelines.backtest.scores import backtest_table, join_shards
+from ..pipelines.config import Config
+from ..pipelines.errors import InputError
+from ..pipelines.ingest.catalog import read_history
+from ..pipelines.ingest.costs import check_costs
+from ..pipelines.ingest.history import KEY, History
+from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates
+from ..pipelines.policies.champion import load_champion
+from ..pipelines.policies.registry import POLICIES
+from ..pipelines.report.backfill_page import over_time
+from ..pipelines.uncensor.correction import correct_demand
+from ..pipelines.uncensor.estimate import fit_correction
+from ..pipelines.validate.history import validate_history
+from ..pipelines.validate.suites import validate_backtest
+from ..pipelines.workspace.reuse import find, keeping, key_of
+from .ingest import hand_on
+from .learning import learn_and_test, refit
+from .stage import Stages, stage
+from .telling import Teller, say
+
+
+@dataclass(frozen=True)
+class Planned:
+    history: Path
+    plan: Plan
+    days: list[date]
+
+
+@stage("Reading the files")
+def plan_dates(stages: Stages, config: Config, request: Request) -> Planned:
+    check_candidates(config)
+    stages.teller.warn(*stages.cluster.check())
+    # The reader's notes are mostly about tonight's orders, and `check` gives them.
+    history = check_costs(config, replace(read_history(config), warnings=()))
+    plan = plan_backfill(history, request)
+    stages.teller.warn(*history.warnings, *validate_history(history), *plan.warnings)
+    days = [history.calendar.date(leg.start) for leg in plan.legs]
+    say(f"  {len(plan.series):,} series, {len(plan.span)} {config.period}s, {len(days)} retrains")
+    return Planned(store.save(history, stages.folder / "whole"), plan, days)
+
+
+@stage("Retraining as of {day}")
+def retrain_as_of(stages: Stages, config: Config, day: date) -> tuple[Retrain, Path]:
+    """As `retrain --as-of` would in an empty workspace, but every policy is refitted."""
+    inner = Stages(stages.folder, stages.cluster, Teller(None))
+    try:
+        data = hand_on(inner, config, check_costs(config, read_history(config, day)))
+    except InputError as error:
+        raise type(error)(f"As of {day}: {error}") from None
+    settings = (config.forecast, config.policies, config.backtest, config.seed)
+    key = key_of(data.trade, settings, stages.cluster.device)
+    folder = dates_folder(config) / f"{day}-{key[:12]}"
+    if reused := bool(find(folder, key)):
+        say("  reused: what was known then, and the settings, are unchanged")
+    else:
+        learnt = learn_and_test(inner, config, data)
+        names = [learnt.winner(), *(config.policies.candidates or POLICIES), SIMPLE_RULE]
+        refitted = refit(inner, config, learnt, list(dict.fromkeys(names)))
+        with keeping(folder, key) as draft:
+            for part in ("champion", "policies"):
+                shutil.copytree(refitted / part, draft / part)
+    return Retrain(day, load_champion(folder / "champion")[0].name, reused), folder
+
+
+@stage("Walking through the dates")
+def walk_forward(
+    stages: Stages, config: Config, planned: Planned, dates: list[tuple[Retrain, Path]]
+) -> Walked:
+    history, plan = store.load(History, planned.history), planned.plan
+    correction = fit_correction(history, config.forecast.infer_stockouts)
+    demand = correct_demand(history, correction, hindsight=True)
+    dated = [Dated(folder / "champion", folder / "policies") for _, folder in dates]
+    walks = lay_out_walks(history, demand, plan, dated, config.backtest.salvage, config.seed)
+    scores = join_shards(stages.cluster.map(score_walk, walks))
+
+    simulated = over_all_legs({name: scores[name] for name in scores if name != RETAILER}, plan)
+    validate_backtest(backtest_table(history.products[KEY].iloc[plan.series], simulated))
+    on_record = np.concatenate([walk.record.known for walk in walks])
+    policies, comparisons, retailer = sum_up(scores, plan, on_record)
+    reality = check_reality(history, demand, plan.span, config.seed)
+    if reality and reality.is_doubtful:
+        stages.teller.warn(f"{reality} {DOUBT}")
+    result = CatalogResult(
+        name=config.catalog,
+        config=config.file,
+        series=len(plan.series),
+        period=config.period,
+        periods=len(plan.span),
+        dates=tuple(retrain for retrain, _ in dates),
+        policies=policies,
+        comparisons=comparisons,
+        retailer=retailer,
+        reality=reality,
+    )
+    table = backfill_table(history, plan, scores, on_record)
+    return Walked(result, table, over_time(history.calendar, plan, scores, on_record))
+
+
+def dates_folder(config: Config) -> Path:
+    return config.root / "backfills" / "dates"

@@ -1,0 +1,111 @@
+"""Tonight's winner against the champion."""
+
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..pipelines import store
+from ..pipelines.backtest.challenge import (
+    Incumbent,
+    Ruling,
+    find_incumbent,
+    rule_on_evidence,
+    rule_without_contest,
+    weigh,
+)
+from ..pipelines.backtest.shards import Score
+from ..pipelines.config import Config
+from ..pipelines.forecast.training import Fitted
+from ..pipelines.ingest.history import History
+from ..pipelines.policies.champion import Champion, load_champion, load_policies, save_champion
+from ..pipelines.policies.policy import Policy
+from ..pipelines.simulate.revival import scenario_for
+from ..pipelines.simulate.suppliers import learn_suppliers
+from ..pipelines.uncensor.vantages import Vantages
+from ..pipelines.workspace.reuse import Kept
+from ..pipelines.workspace.runs import Run, looks_back
+from .backtest import load_scores, score_on_dask
+from .learning import Learnt
+from .stage import Stages, stage
+from .telling import say
+
+
+@dataclass(frozen=True)
+class Chosen:
+    ruling: Ruling
+    acting: Path
+    """The champion that gives this run's orders."""
+
+
+def sitting_champion(run: Run, learnt: Learnt) -> Incumbent | None:
+    return find_incumbent(run.config, store.load(History, learnt.data.history))
+
+
+@stage("Challenging the champion")
+def challenge(
+    stages: Stages, run: Run, learnt: Learnt, refitted: Kept, incumbent: Incumbent | None
+) -> Chosen:
+    """Also puts the challenger and its trial version in the run, which can be promoted later."""
+    own, history, split = (
+        run.folder / "champion",
+        learnt.data.trade.load(),
+        learnt.data.timeline.split,
+    )
+    shutil.copytree(refitted / "champion", own, dirs_exist_ok=True)
+    challenger = load_champion(own)[0]
+    model = store.load(Fitted, learnt.model.folder).trial
+    trial = replace(challenger, as_of=history.calendar.date(split), model=model)
+    policy = load_policies(learnt.policies.folder)[challenger.name]
+    save_champion(trial, policy, own / "trial")
+
+    back = looks_back(run.config, run.as_of)
+    ruling = rule_without_contest(challenger.name, incumbent, history.as_of, looks_back=back)
+    if ruling is None:
+        assert incumbent is not None
+        rival = load_champion(incumbent.folder / "trial")
+        ours = theirs = load_scores(learnt.scores)[challenger.name]
+        if _essence(*rival) != _essence(trial, policy):
+            theirs = _replay(stages, run.config, history, learnt, *rival)
+        seen = max(int(history.calendar.index(rival[0].as_of)) - split, 0)
+        held_out = history.periods - split
+        evidence = weigh(ours, theirs, seen, needed=min(2 * model.horizons, held_out))
+        automatic = run.config.runs.promote == "on_evidence"
+        ruling = rule_on_evidence(
+            challenger, incumbent, evidence, held_out - seen, automatic=automatic
+        )
+    say(f"  {ruling.reason}")
+    stages.cluster.close()
+    stays = incumbent is not None and not ruling.promoted and not back
+    return Chosen(ruling, incumbent.folder if incumbent and stays else own)
+
+
+def _essence(champion: Champion, policy: Policy) -> str:
+    return store.digest([replace(champion, data=""), policy])
+
+
+def _replay(
+    stages: Stages,
+    config: Config,
+    history: History,
+    learnt: Learnt,
+    rival: Champion,
+    policy: Policy,
+) -> Score:
+    """On its own forecasts, and on the same draws of demand and lead times as the candidates."""
+    timeline = learnt.data.timeline
+    scenario = scenario_for(
+        rival.correction,
+        rival.model,
+        learn_suppliers(history.until(timeline.split)),
+        history,
+        store.load(Vantages, learnt.demand.folder).hindsight,
+        range(timeline.warm, history.periods),
+        np.arange(history.series),
+    )
+    policies = {rival.name: policy}
+    scores = score_on_dask(
+        stages.cluster, scenario, policies, timeline, config.backtest, config.seed
+    )
+    return scores[rival.name]

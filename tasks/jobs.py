@@ -1,0 +1,51 @@
+"""What runs on Dask's workers. All that a job needs comes with it, so they share no disk."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from distributed import get_worker
+
+from ..pipelines.errors import Outage
+from ..pipelines.policies.candidates import find_device
+from ..pipelines.policies.policy import Policy, Training
+from ..pipelines.simulate.scenario import Scenario
+from ..pipelines.workspace.reuse import code_digest
+
+
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """Sums then run in one order on any machine, and tensors this small gain nothing from more."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def describe_worker(device: str) -> tuple[str, str | None]:
+    """Its code, and what [compute] device comes to there."""
+    return code_digest(), find_device(device)
+
+
+def run_job(code: str, work: Callable[..., Any], *inputs: Any) -> Any:
+    """Each job checks the code, since a worker can join at any time."""
+    if code != code_digest():
+        raise Outage(f"The Dask worker at {get_worker().address} has another Backstock than this.")
+    with one_torch_thread():
+        return work(*inputs)
+
+
+def fit_policy(kind: type[Policy], scenario: Scenario, seed: int, asked: str, topic: str) -> Policy:
+    """Progress goes to the scheduler as events under `topic`: words, or the share that is done."""
+    worker = get_worker()
+    if (device := find_device(asked)) is None:
+        raise Outage(f'On the Dask worker at {worker.address}, torch finds no "{asked}".')
+
+    def report(progress: str | float) -> None:
+        worker.log_event(topic, {"progress": progress})
+
+    report(f"on the Dask worker at {worker.address}, with {device}")
+    return kind.fit(scenario, Training(seed, device, report, report))

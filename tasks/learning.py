@@ -1,0 +1,46 @@
+"""The stages from history to a backtest, which a retrain and a backfill share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..pipelines import store
+from ..pipelines.backtest.comparison import winner
+from ..pipelines.config import Config
+from ..pipelines.workspace.reuse import Kept
+from .backtest import backtest, load_scores
+from .demand import correct_demand, train_demand_model
+from .ingest import Ingested
+from .policies import refit_champion, train_policies
+from .simulate import build_scenarios
+from .stage import Stages
+
+
+@dataclass(frozen=True)
+class Learnt:
+    data: Ingested
+    demand: Kept
+    model: Kept
+    scenarios: Kept
+    policies: Kept
+    scores: Kept
+
+    def winner(self, sitting: str | None = None) -> str:
+        candidates = store.load(tuple[str, ...], self.policies / "candidates")
+        return winner(load_scores(self.scores), candidates, sitting)
+
+
+def learn_and_test(stages: Stages, config: Config, data: Ingested) -> Learnt:
+    sales, trade, timeline, seed = data.sales, data.trade, data.timeline, config.seed
+    demand = correct_demand(stages, sales, timeline.split, config.forecast.infer_stockouts)
+    model = train_demand_model(stages, sales, demand, timeline, config.forecast, seed)
+    scenarios = build_scenarios(stages, trade, demand, model, timeline.split)
+    policies = train_policies(
+        stages, trade, scenarios, config.policies, seed, stages.cluster.device
+    )
+    scores = backtest(stages, trade, scenarios, policies, timeline, config.backtest, seed)
+    return Learnt(data, demand, model, scenarios, policies, scores)
+
+
+def refit(stages: Stages, config: Config, learnt: Learnt, names: Sequence[str]) -> Kept:
+    inputs = (learnt.data.trade, learnt.demand, learnt.model, learnt.scenarios)
+    return refit_champion(stages, *inputs, names, config.seed, stages.cluster.device)

@@ -1,0 +1,195 @@
+"""Walking forward."""
+
+import json
+import shutil
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from backstock import flows
+from backstock.pipelines.backfill.plan import Request, plan_backfill
+from backstock.pipelines.backfill.retailer import Record, opening_state, read_record
+from backstock.pipelines.backfill.walk import Leg, Walk, score_walk
+from backstock.pipelines.config import load_config
+from backstock.pipelines.forecast.features import choose_layout
+from backstock.pipelines.forecast.model import DemandModel
+from backstock.pipelines.forecast.spread import Spread
+from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.policies.tuned_quantile import TunedQuantile
+from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.simulate.revival import scenario_for
+from backstock.pipelines.simulate.step import Market, step
+from backstock.pipelines.simulate.suppliers import learn_suppliers
+from backstock.pipelines.uncensor.correction import correct_demand
+from backstock.pipelines.uncensor.estimate import fit_correction
+from backstock.pipelines.uncensor.missed import Missed
+from backstock.tasks import backfill as stages
+from scenarios import random_scenario, random_state
+from services import browser_page, running, web_server
+from shops import COSTS, files_of, steady, week, weekly
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory, compute):
+    file = write_sample(tmp_path_factory.mktemp("north"), skus=6, weeks=50)
+    file.write_text(f'{file.read_text()}{compute}[policies]\ncandidates = ["myopic", "newsvendor"]')
+    return file
+
+
+@pytest.fixture(scope="module")
+def span(config):
+    today = flows.check(config).as_of
+    return today - timedelta(weeks=14), today - timedelta(days=1)
+
+
+@pytest.fixture(scope="module")
+def done(config, span):
+    flows.retrain(config)
+    before = files_of(config.parent)
+    summary = flows.backfill(*span, config, every=6)
+    assert {
+        file: x for file, x in files_of(config.parent).items() if "backfills" not in file.parts
+    } == before
+    return summary
+
+
+def table_of(summary):
+    return pd.read_parquet(summary.run_dir / "backfill.parquet")
+
+
+def test_the_table_covers_each_date_series_and_policy_and_adds_up(done, span):
+    (catalog,), table = done.catalogs, table_of(done)
+    assert [each.date for each in catalog.dates] == [
+        span[0] + timedelta(weeks=n) for n in (0, 6, 12)
+    ]
+    simulated = table[table.policy != "retailer"]
+    assert len(simulated) == 3 * catalog.series * 5 and set(table.periods) == {6, 2}
+    rewards = {name: each.reward for name, each in catalog.policies.items()}
+    assert simulated.groupby("policy").reward.sum().to_dict() == pytest.approx(rewards)
+    first = table[table.date == table.date.min()].groupby("policy").reward.sum()
+    assert first["champion"] == first[catalog.dates[0].champion]
+
+
+def test_the_retailers_line_is_its_own_record(config, done, span):
+    yours = table_of(done).query("policy == 'retailer'").groupby(["sku", "location"])
+    yours = yours[["reward", "sales", "lost"]].sum()
+    sales, products = (pd.read_csv(config.parent / f"{name}.csv") for name in ("sales", "products"))
+    rows = sales[sales.date.between(*map(str, span))].merge(products, on="sku")
+    rows["kept"] = (rows.price - rows.unit_cost) * rows.units - rows.holding_cost * rows.on_hand
+    own = rows.groupby(["sku", "location"])[["kept", "units"]].sum().loc[yours.index]
+    assert len(yours) == done.catalogs[0].retailer.series > 6 and yours.lost.sum() > 0
+    assert yours.sales.tolist() == own.units.tolist()
+    assert yours.reward.tolist() == pytest.approx((own.kept - 0.5 * yours.lost).tolist(), abs=0.01)
+
+
+def test_a_repeated_backfill_trains_nothing(config, done, span, monkeypatch):
+    monkeypatch.setattr(stages, "learn_and_test", None)
+    again = flows.backfill(*span, config, every=6)
+    assert all(each.reused for each in again.catalogs[0].dates)
+    pd.testing.assert_frame_equal(table_of(again), table_of(done))
+    sku = table_of(done).sku[0]
+    some = flows.backfill(*span, config, every=12, skus=[sku, "typo"])
+    assert set(table_of(some).sku) == {sku} and 'no sku "typo"' in some.warnings[0]
+
+
+def test_it_resumes_after_a_stop_and_retrains_only_dates_that_could_know_of_a_change(
+    config, done, span, tmp_path, monkeypatch
+):
+    shutil.copytree(config.parent, tmp_path, dirs_exist_ok=True)
+    sales = pd.read_csv(tmp_path / "sales.csv")
+    sales.loc[sales.date >= str(span[0]), "units"] += 1
+    sales.to_csv(tmp_path / "sales.csv", index=False)
+    with monkeypatch.context() as patch, pytest.raises(StopIteration):
+        allowed = iter([stages.learn_and_test])
+        patch.setattr(stages, "learn_and_test", lambda *inputs: next(allowed)(*inputs))
+        flows.backfill(*span, tmp_path / "backstock.toml", every=6)
+    resumed = flows.backfill(*span, tmp_path / "backstock.toml", every=6)
+    assert [each.reused for each in resumed.catalogs[0].dates] == [True, True, False]
+
+
+def test_the_command_goes_on_past_a_failed_catalog(config, done, span, shop, prefect_api):
+    shop.write("sku,date,units\n<b>A</b>,2024-01-01,<b>many</b>\n", rest=COSTS)
+    words = ["backstock", "backfill", "--start", span[0], "--end", span[1], "--every", 6, "--json"]
+    with web_server() as (url, posted):
+        environment = {"PREFECT_API_URL": prefect_api, "BACKSTOCK_WEBHOOK_URL": url}
+        with running(
+            [*words, "-c", shop.file, "-c", config], shop.folder, **environment
+        ) as process:
+            assert process.wait() == 2
+    result = json.loads((shop.folder / "log").read_text().splitlines()[-1])
+    failed, good = result["catalogs"]
+    assert 'row 2, column "units"' in failed["error"] and good["error"] is None
+    assert [told["state"] for told in posted] == ["PartlyFailed"] and "<b>" not in posted[0]["text"]
+
+    with browser_page("file://") as page:
+        page.goto(f"file://{result['run_dir']}/report.html")
+        page.wait_for_function("document.querySelectorAll('.chart .scatterlayer').length == 4")
+        assert "<b>many</b>" in page.inner_text(".warnings")
+        assert "Gain over what you did" in page.inner_text(".cards")
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "words"),
+    [(1, 9, "Start on 2024-01-29"), (40, 50, "The last one begins on"), (9, 8, "is before")],
+)
+def test_a_range_without_enough_history_is_refused(shop, start, end, words):
+    with pytest.raises(flows.InputError, match=words):
+        plan_backfill(shop.read(weekly(steady()), rest=COSTS), Request(week(start), week(end)))
+
+
+def test_dates_move_to_the_start_of_a_period(shop):
+    request = Request(week(10) + timedelta(1), week(20) + timedelta(1), every=4)
+    assert plan_backfill(shop.read(weekly(steady()), rest=COSTS), request).edges == (11, 15, 19, 21)
+
+
+@given(st.integers(0, 10_000), st.sets(st.integers(1, 13), max_size=4), st.sampled_from([0.5, 1.0]))
+def test_cutting_a_walk_into_legs_changes_nothing_for_an_unchanged_policy(seed, cuts, salvage):
+    scenario = random_scenario(seed)
+    terms, zero = scenario.outlook.terms, np.zeros(scenario.sales.shape)
+    sure = torch.zeros_like(terms.lead_time).index_fill(1, torch.tensor(-1), 1)
+    terms = replace(terms, lead_time=sure, fill=terms.fill * 0 + 1)
+    missed, everyone = Missed(zero, zero + 1, zero), np.arange(scenario.series)
+    scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms), missed=missed)
+    record = Record(zero[:, 0] > 0, zero[:, 0], *[zero] * 5)
+
+    def scores(edges):
+        parts = [
+            scenario.part(everyone, *edge) for edge in zip([0, *edges], [*edges, None], strict=True)
+        ]
+        legs = [Leg(part, {"rule": TunedQuantile()}) for part in parts]
+        return score_walk(Walk(legs, terms, random_state(seed, scenario), record, salvage, (0, 0)))
+
+    whole, cut = scores([]), scores(sorted(cuts))
+    assert cut["rule"].by_period == pytest.approx(whole["rule"].by_period, abs=1e-3)
+    assert cut["rule"].lost.sum(1) == pytest.approx(whole["rule"].lost[:, 0])
+    assert (cut["rule"].reward.sum(1) <= cut["oracle"].reward.sum(1) + 1e-2).all()
+
+
+@pytest.mark.parametrize("with_orders", [True, False])
+def test_every_policy_begins_with_the_retailers_stock_and_open_orders(config, with_orders):
+    """Until a new order could arrive, ordering nothing must give the recorded stock."""
+    history, periods = read_history(load_config(config)), range(30, 40)
+    history = history if with_orders else replace(history, orders=history.orders[:0])
+    correction, series = fit_correction(history), np.arange(history.series)
+    demand = correct_demand(history, correction, hindsight=True)
+    model, suppliers = (
+        DemandModel(choose_layout(history, None), 9, None, Spread()),
+        learn_suppliers(history),
+    )
+    scenario = scenario_for(correction, model, suppliers, history, demand, periods, series)
+    record = read_record(history, demand, series, periods)
+    state, zero = opening_state(history, scenario, record, 30), torch.zeros(history.series)
+    assert state.on_order.sum() > 0
+    for ahead in range(3):
+        market = Market(
+            torch.tensor(record.sales[:, ahead]).float(), zero, zero, zero.long(), zero + 1
+        )
+        state = step(state, zero, market, scenario.outlook.terms)[0]
+        alike = record.known & (history.products.lead_time.to_numpy() > ahead)
+        assert state.on_hand[alike].tolist() == record.left[alike, ahead].tolist()

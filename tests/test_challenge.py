@@ -1,0 +1,97 @@
+"""When a challenger takes over, and the checks on tonight's result."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from backstock.pipelines.backtest.challenge import (
+    Incumbent,
+    rule_on_evidence,
+    rule_without_contest,
+    weigh,
+)
+from backstock.pipelines.backtest.comparison import Comparison
+from backstock.pipelines.backtest.reality import check_reality
+from backstock.pipelines.backtest.shards import Score
+from backstock.pipelines.config import load_config
+from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.report.totals import compare_total
+from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.uncensor.correction import correct_demand
+from backstock.pipelines.uncensor.estimate import fit_correction
+from backstock.pipelines.workspace.totals import record_total
+from shops import steady, week, weekly
+
+SITTING = Incumbent("run", None, policy="ss", data="old")
+CLEAR, UNCLEAR, LOSS = Comparison(9, 4, 14), Comparison(3, -2, 8), Comparison(-1, -6, 4)
+
+
+@pytest.mark.parametrize(
+    ("policy", "data", "chosen_on", "evidence", "promoted"),
+    [
+        ("cover", "new", None, CLEAR, True),
+        ("cover", "new", None, UNCLEAR, False),
+        ("ss", "new", None, UNCLEAR, True),
+        ("ss", "new", None, LOSS, False),
+        ("ss", "new", None, Comparison(0, 0, 0), False),
+        ("ss", "new", None, None, False),
+        ("ss", "old", None, UNCLEAR, False),
+        ("ss", "new", week(0), UNCLEAR, False),
+        ("ss", "new", week(0), CLEAR, True),
+    ],
+)
+def test_the_evidence_that_a_challenger_needs(policy, data, chosen_on, evidence, promoted):
+    case = (
+        SimpleNamespace(name=policy, data=data, period="week"),
+        replace(SITTING, chosen_on=chosen_on),
+    )
+    assert rule_on_evidence(*case, evidence, 26, automatic=True).promoted == promoted
+    assert not rule_on_evidence(*case, evidence, 26, automatic=False).promoted
+
+
+def test_what_is_settled_without_a_contest():
+    def promoted(incumbent, day=5, back=False):
+        ruling = rule_without_contest("ss", incumbent, week(day), looks_back=back)
+        return ruling and ruling.promoted
+
+    unfit, by_hand = replace(SITTING, unfit="damaged"), replace(SITTING, chosen_on=week(5))
+    assert [promoted(None), promoted(unfit), promoted(unfit, back=True)] == [True, True, False]
+    assert [promoted(SITTING), promoted(by_hand), promoted(by_hand, 6)] == [None, False, None]
+
+
+def test_periods_that_the_champion_trained_on_are_no_evidence():
+    def score(by_period):
+        return Score(*[by_period.sum(1)] * 4, by_period)
+
+    flattered = np.tile(np.where(np.arange(20) < 8, 100.0, -1.0), (5, 1))
+    assert weigh(score(0 * flattered), score(flattered), 8, needed=6).gain == 5 * 12
+    assert weigh(score(0 * flattered), score(flattered), 15, needed=6) is None
+
+
+def test_a_total_far_from_recent_ones_is_warned_of(shop):
+    config, history = shop.write(), shop.read(weekly(steady()))
+    assert compare_total(config, history, 10_000) == []
+    for number, units in enumerate([90, 110, 100], 27):
+        record_total(config, week(number), units)
+    record_total(config, week(30), 1000)
+    assert "1,000 units, against 100 in recent orders" in compare_total(config, history, 1000)[0]
+    assert [len(compare_total(config, history, units)) for units in (0, 60, 190)] == [1, 0, 0]
+
+
+def test_before_any_run_the_total_is_set_against_the_purchase_orders(shop):
+    rows = "".join(f"P0,30,{week(number)},{week(number + 1)}\n" for number in range(10, 29))
+    history = shop.read(weekly(steady()), purchase_orders="sku,quantity,ordered,received\n" + rows)
+    assert "your recent purchase orders" in compare_total(shop.write(), history, 300)[0]
+    assert compare_total(shop.write(), history, 35) == []
+
+
+def test_the_replay_matches_true_records_and_shows_missing_deliveries(tmp_path):
+    history = read_history(load_config(write_sample(tmp_path, skus=12, weeks=60)))
+    demand = correct_demand(history, fit_correction(history), hindsight=True)
+    exact = check_reality(history, demand, range(30, 60), 0)
+    assert (exact.stock_error, exact.sales_error, exact.periods) == (0, 0, 30)
+    partial = check_reality(replace(history, orders=history.orders[::2]), demand, range(30, 60), 0)
+    assert partial.is_doubtful and partial.stock_bias < -0.3 and partial.sales_bias < -0.1
+    assert check_reality(replace(history, on_hand=None), demand, range(30, 60), 0) is None

@@ -1,0 +1,68 @@
+"""SIGKILL, in each stage of a retrain."""
+
+import multiprocessing
+import signal
+
+import pytest
+
+import doomed
+from backstock import flows
+from backstock.pipelines.workspace.files import UNFINISHED
+from services import is_alive, running, until
+from shops import COSTS, steady, weekly
+
+STAGES = [
+    *("Reading the files", "Correcting demand for stock-outs", "Training the demand model"),
+    *("Turning history into a simulator", "Training the policies"),
+    *("Backtesting on held-out periods", "Refitting on all of history"),
+    *("Challenging the champion", "Writing the orders", "Writing the report"),
+]
+
+
+def test_a_retrain_killed_in_each_stage_leaves_recommend_working_and_the_next_run_clean(
+    shop, compute, prefect_api, monkeypatch, tmp_path_factory
+):
+    first = flows.retrain(shop.write(weekly(steady()), rest=COSTS + compute).file)
+    assert len(first.seconds) == len(STAGES)
+    workspace = shop.write(weekly(steady(weeks=31)), rest=COSTS + compute).root
+    orders = (workspace / "orders.csv").read_bytes()
+    expected = flows.recommend(shop.file, out=shop.folder / "then.csv").orders.read_bytes()
+
+    # The slow imports are made once, in a server that forks before anything has computed.
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["backstock.flows.nightly", "great_expectations"])
+    for title in STAGES:
+        process = context.Process(target=doomed.retrain_until, args=(shop.file, title))
+        process.start()
+        process.join()
+        assert process.exitcode == -signal.SIGKILL, title
+        assert [run.run_dir for run in flows.runs(shop.file).runs] == [first.run_dir]
+        assert (workspace / "orders.csv").read_bytes() == orders
+        assert (
+            flows.recommend(shop.file, out=shop.folder / "now.csv").orders.read_bytes() == expected
+        )
+
+    after = flows.retrain(shop.file)
+    assert len(after.reused) == 6 and not list(workspace.rglob(UNFINISHED + "*"))
+    fresh = tmp_path_factory.mktemp("fresh")
+    shop.file.write_text(f'workspace = "{fresh}"\n{shop.file.read_text()}')
+    assert flows.retrain(shop.file).policies == after.policies
+
+
+def test_a_second_retrain_is_refused_and_a_killed_one_leaves_no_process(shop):
+    config = shop.write(weekly(steady()), rest=COSTS)
+    with running(["backstock", "retrain"], shop.folder) as process:
+
+        def family():
+            members = process.children(recursive=True)
+            return members if any("spawn_main" in " ".join(m.cmdline()) for m in members) else None
+
+        members = until(family)
+        process.suspend()
+        with pytest.raises(flows.InputError, match="another retrain is running"):
+            flows.retrain(config.file)
+        assert any("uvicorn" in member.cmdline() for member in members)
+        process.kill()
+        process.wait()
+        until(lambda: not any(map(is_alive, members)), 60)
