@@ -1,0 +1,92 @@
+"""report.html for a large catalog: the time to write it, its size, and its speed in Chromium.
+
+    python benchmarks/report.py [SERIES]
+
+The page's data are generated, since its speed does not depend on how they were made.
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import sync_playwright
+
+from backstock.pipelines.backtest.challenge import Ruling
+from backstock.pipelines.backtest.comparison import against_the_rest
+from backstock.pipelines.backtest.scores import totals
+from backstock.pipelines.backtest.shards import IDLE, ORACLE, Score
+from backstock.pipelines.forecast.model import Forecasts, forecast_table
+from backstock.pipelines.ingest.history import History
+from backstock.pipelines.periods import Calendar
+from backstock.pipelines.report.run_page import Findings, write_run_page
+from backstock.pipelines.report.summary import RunSummary
+from backstock.pipelines.uncensor.correction import Demand
+from backstock.pipelines.uncensor.missed import Missed
+
+WEEKS, HELD_OUT, HORIZONS = 123, 26, 6
+
+
+def generate(count: int) -> tuple[RunSummary, Findings]:
+    random, series = np.random.default_rng(0), np.arange(count)
+    rate = random.lognormal(1.5, 1.2, (count, 1)) * random.lognormal(0, 0.2, (count, WEEKS))
+    units, on_hand = random.poisson(rate) * 1.0, random.poisson(2 * rate) * 1.0
+    products = pd.DataFrame({"sku": [f"SKU-{n:06}" for n in series], "location": "North"}).assign(
+        category=(series % 200).astype(str), supplier=(series % 50).astype(str), price=5.0
+    )
+    products = products.assign(new=False, discontinued=False)
+    cells = np.nonzero(random.random(rate.shape) < 0.5)
+    placed = pd.DataFrame({"series": cells[0], "ordered": cells[1], "quantity": 2 * units[cells]})
+    calendar = Calendar("week", date(2024, 1, 1))
+    history = History(calendar, products, 0 * series, units, on_hand[:, -1], placed, on_hand)
+    short = on_hand == 0
+    demand = Demand(units, Missed(rate * short, 5 + 0 * rate, units), short, ~short, 0 * short)
+    mean = np.repeat(rate[:, :, None], HORIZONS, 2)
+    tested = Forecasts(series, 0, rate, mean, 2 * mean, 0.0)
+    tonight = replace(tested, mean=mean[:, -1:], variance=2 * mean[:, -1:])
+
+    def score(share: float) -> Score:
+        sold = share * units[:, -HELD_OUT:]
+        return Score(sold.sum(1), sold.sum(1), (1 - share) * sold.sum(1), on_hand.mean(1), sold)
+
+    scores = {"cover": score(0.9), "ss": score(0.92), ORACLE: score(1), IDLE: score(0)}
+    orders = products.assign(order_quantity=units[:, -1].astype(int), on_hand=on_hand[:, -1])
+    orders = orders.assign(on_order=units[:, -2], forecast=rate[:, -1].round(3), unit_cost=3.0)
+    reason = "Order {0.order_quantity}: about {0.forecast} should sell, with {0.on_hand} on hand."
+    orders["reason"] = [reason.format(line) for line in orders.itertuples()]
+    summary = RunSummary(
+        *(Path("run"), history.as_of, count, "ss", Ruling(True, "", "ss")),
+        *(calendar.date(WEEKS - HELD_OUT), HELD_OUT, totals(scores)),
+        *(against_the_rest(scores, "ss"), None, None, {}, count, count, count, {}, (), ()),
+    )
+    return summary, Findings(
+        history, demand, tested, scores, orders, forecast_table(history, tonight)
+    )
+
+
+def timed(label: str, action: Callable[[], object]) -> None:
+    started = time.perf_counter()
+    action()
+    print(f"{label}: {time.perf_counter() - started:.2f} s")
+
+
+if __name__ == "__main__":
+    summary, found = generate(int(sys.argv[1]) if sys.argv[1:] else 80_000)
+    last = found.orders.sku.iloc[-1]
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        file = Path(folder, "report.html")
+        timed("write", lambda: write_run_page(file, "large", summary, found))
+        print(f"size: {file.stat().st_size / 1e6:.0f} MB")
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        page = browser.new_page()
+        chart, named = "#series .barlayer", f"#name:text('{last}')"
+        timed("open", lambda: (page.goto(file.as_uri()), page.wait_for_selector(chart)))
+        timed("sort by SKU", lambda: page.get_by_role("button", name="SKU").click())
+        timed("search", lambda: (page.fill("#search", last), page.wait_for_selector(named)))
