@@ -40,7 +40,8 @@ def cancel_overdue(client: SyncPrefectClient, deployment: UUID) -> int:
 def close_interrupted(client: SyncPrefectClient, deployment: UUID) -> bool:
     """Before serving again: end the runs that a crash left open, and free their slot.
 
-    Says whether the last run that began was cut short, by that or by a stop of the service.
+    Says whether the last run that began was cut short, by a crash or by a stop of the service.
+    A run may have had time to record its crash, as the service died around it.
     """
     left_open = _runs(client, deployment, "PENDING", "RUNNING", "CANCELLING")
     for run in left_open:
@@ -59,7 +60,8 @@ def close_interrupted(client: SyncPrefectClient, deployment: UUID) -> bool:
         if run.start_time
     ]
     state = max(began, key=lambda run: run.start_time or 0).state if began else None
-    return bool(left_open) or bool(state and "shutting down" in (state.message or ""))
+    cut_short = state and (state.is_crashed() or "shutting down" in (state.message or ""))
+    return bool(left_open or cut_short)
 
 
 def _runs(client: SyncPrefectClient, deployment: UUID, *states: str) -> list[FlowRun]:
