@@ -17,7 +17,7 @@ import torch
 
 from backstock import flows
 from backstock.flows.console import show_only_our_progress
-from backstock.pipelines.config import load_config
+from backstock.pipelines.config import Pricing, load_config
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.policies.champion import load_champion
 from backstock.pipelines.report.orders import decide_tonight
@@ -117,7 +117,9 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
     for week in range(start, WEEKS):
         known = replace(sample, orders=orders).until(week)
         known = replace(known, stock=state.on_hand.numpy())
-        tonight = decide_tonight(known if corrected else replace(known, on_hand=None), *champion)
+        tonight = decide_tonight(
+            known if corrected else replace(known, on_hand=None), *champion, Pricing()
+        )
         order = tonight.orders.order_quantity.to_numpy(float)
         demand, price, lead_time = (
             torch.tensor(values[row, week])

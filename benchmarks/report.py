@@ -20,8 +20,7 @@ from playwright.sync_api import sync_playwright
 
 from backstock.pipelines.backtest.challenge import Ruling
 from backstock.pipelines.backtest.comparison import against_the_rest
-from backstock.pipelines.backtest.scores import totals
-from backstock.pipelines.backtest.shards import IDLE, ORACLE, Score
+from backstock.pipelines.backtest.scores import IDLE, ORACLE, Score, totals
 from backstock.pipelines.forecast.model import Forecasts, forecast_table
 from backstock.pipelines.ingest.history import History
 from backstock.pipelines.periods import Calendar
@@ -63,7 +62,7 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
     summary = RunSummary(
         *(Path("run"), history.as_of, count, "ss", Ruling(True, "", "ss")),
         *(calendar.date(WEEKS - HELD_OUT), HELD_OUT, totals(scores)),
-        *(against_the_rest(scores, "ss"), None, None, {}, count, count, count, {}, (), ()),
+        *(against_the_rest(scores, "ss"), None, None, None, {}, count, count, count, 0, {}, (), ()),
     )
     return summary, Findings(
         history, demand, tested, scores, orders, forecast_table(history, tonight)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..pipelines.backfill.result import BackfillSummary
+    from ..pipelines.backtest.comparison import SplitGain
     from ..pipelines.backtest.scores import PolicyTotals
     from ..pipelines.report.summary import RunSummary
     from .champions import ChampionChange, RunList
@@ -86,6 +87,7 @@ def show_run(summary: "RunSummary") -> None:
     for name in dict.fromkeys([min(gains, key=lambda name: gains[name], default=""), "cover"]):
         if name in summary.comparisons:
             print(f"  against {name}: {summary.comparisons[name]}")
+    _show_split(summary.split_gain)
     print(f"  {summary.decision.reason}")
     if accuracy := summary.accuracy:
         print(
@@ -105,14 +107,18 @@ def show_backfill(summary: "BackfillSummary") -> None:
             continue
         print(
             f"\n{catalog.name}: {catalog.series:,} series over {catalog.periods} {catalog.period}s "
-            f"from {catalog.dates[0].date}; {len(catalog.dates)} retrains, "
-            f"{sum(each.reused for each in catalog.dates)} of them reused"
+            f"from {catalog.dates[0].date}; {len(catalog.dates)} retrain(s), "
+            f"{sum(each.reused for each in catalog.dates)} reused"
         )
         _show_policies(catalog.policies, "champion")
         print("\n* From each date on, the policy that won that date's backtest")
         print(f"  against cover: {catalog.comparisons['cover']}")
+        _show_split(catalog.split_gain)
         if yours := catalog.retailer:
-            print(f"  against what you did, on {yours.series:,} series on record: {yours.gain}")
+            where = (
+                f"{yours.series:,} series on record{' at your prices' * bool(catalog.split_gain)}"
+            )
+            print(f"  against what you did, on {where}: {yours.gain}")
     print(f"\nReport: {summary.run_dir / 'report.html'}; by product: backfill.parquet beside it")
 
 
@@ -150,6 +156,11 @@ def _show_policies(policies: dict[str, "PolicyTotals"], champion: str) -> None:
         )
 
 
+def _show_split(gain: "SplitGain | None") -> None:
+    for line in gain.lines if gain else ():
+        print(f"    {line}")
+
+
 def _harmless(text: str) -> str:
     """Control characters from a user's file must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
@@ -159,4 +170,6 @@ def _orders(summary: "RunSummary | Recommendation") -> str:
     return (
         f"Orders for {summary.as_of}, {summary.units_ordered:,} units on "
         f"{summary.order_lines:,} of {summary.series:,} lines"
+        + f", and {summary.price_changes:,} price changes"
+        * bool(summary.price_changes)
     )

@@ -31,6 +31,7 @@ class Recommendation:
     """The run that trained the champion."""
     order_lines: int
     units_ordered: int
+    price_changes: int
     warnings: tuple[str, ...]
 
 
@@ -53,7 +54,7 @@ def recommend_with_table(
     champion, policy = load_champion(run_dir / "champion")
     history = check_costs(settings, read_history(settings, as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
-    tonight = decide_tonight(history, champion, policy)
+    tonight = decide_tonight(history, champion, policy, settings.pricing)
     unusual = compare_total(settings, history, tonight.period_total)
     if out is None:
         with hold_orders(settings), replacing(file) as draft:
@@ -73,6 +74,7 @@ def recommend_with_table(
         run_dir=run_dir,
         order_lines=int((tonight.orders.order_quantity > 0).sum()),
         units_ordered=int(tonight.orders.order_quantity.sum()),
+        price_changes=tonight.price_changes,
         warnings=(*history.warnings, *changes, *brief_doubts(history), *unusual, *tonight.warnings),
     )
     return recommendation, tonight.orders

@@ -28,6 +28,7 @@ MAX_PERIODS_AHEAD = 400
 """The longest lead time or review period."""
 
 Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False)]
+Margin = Annotated[float, Field(ge=0, lt=1)]
 
 
 class _Table(BaseModel):
@@ -77,6 +78,15 @@ class Defaults(_Table):
     pack_size: Annotated[int, Field(ge=1)] = 1
     min_order: Amount = 0.0
     max_stock: Amount | None = None
+    min_price: Amount | None = None
+    max_price: Amount | None = None
+    min_margin: Margin | None = None
+
+    @model_validator(mode="after")
+    def _allows_a_price(self) -> Self:
+        if self.max_price is not None and (self.min_price or 0) > self.max_price:
+            raise ValueError("min_price is above max_price")
+        return self
 
 
 class Forecast(_Table):
@@ -88,6 +98,22 @@ class Forecast(_Table):
 
 class Policies(_Table):
     candidates: Annotated[list[str], Field(min_length=1)] | None = None
+
+
+class Pricing(_Table):
+    enabled: bool = False
+    max_change: Annotated[float, Field(ge=0, le=10)] = 0.10
+    min_margin: Margin = 0.0
+    review_period: Annotated[int, Field(ge=1, le=MAX_PERIODS_AHEAD)] = 1
+    endings: Annotated[list[Amount], Field(max_length=10)] = []
+    beyond_seen: bool = False
+    find_groups: bool = True
+
+    @model_validator(mode="after")
+    def _ends_in_cents(self) -> Self:
+        if any(round(ending, 2) != ending for ending in self.endings):
+            raise ValueError("endings have at most two decimals, as in [0.49, 0.99]")
+        return self
 
 
 class Backtest(_Table):
@@ -153,6 +179,7 @@ class Settings(_Table):
     defaults: Defaults = Defaults()
     forecast: Forecast = Forecast()
     policies: Policies = Policies()
+    pricing: Pricing = Pricing()
     backtest: Backtest = Backtest()
     compute: Compute = Compute()
     schedule: Schedule = Schedule()

@@ -37,10 +37,15 @@ def lagged(values: np.ndarray, lag: int, fill: float = np.nan) -> np.ndarray:
     return np.pad(values, ((0, 0), (lag, 0)), constant_values=fill)[:, : values.shape[1]]
 
 
+def group_totals(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """For each group code and period, the sum over its series."""
+    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+    return members @ np.nan_to_num(values)
+
+
 def group_sum(values: np.ndarray, group: np.ndarray) -> np.ndarray:
     """For each series and period, the sum over the series that share its group code."""
-    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
-    return (members @ np.nan_to_num(values))[group]
+    return group_totals(values, group)[group]
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
 from ..pipelines import store
 from ..pipelines.backfill.legs import Dated, lay_out_walks
 from ..pipelines.backfill.plan import Plan, Request, plan_backfill
@@ -18,7 +16,9 @@ from ..pipelines.backfill.result import (
     over_all_legs,
     sum_up,
 )
-from ..pipelines.backfill.walk import RETAILER, score_walk
+from ..pipelines.backfill.retailer import read_record
+from ..pipelines.backfill.walk import CHAMPION, RETAILER, score_walk
+from ..pipelines.backtest.comparison import split_gain
 from ..pipelines.backtest.reality import DOUBT, check_reality
 from ..pipelines.backtest.scores import backtest_table, join_shards
 from ..pipelines.config import Config
@@ -26,9 +26,8 @@ from ..pipelines.errors import InputError
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.ingest.history import KEY, History
-from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates
+from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates, usual_candidates
 from ..pipelines.policies.champion import load_champion
-from ..pipelines.policies.registry import POLICIES
 from ..pipelines.report.backfill_page import over_time
 from ..pipelines.uncensor.correction import correct_demand
 from ..pipelines.uncensor.estimate import fit_correction
@@ -69,14 +68,15 @@ def retrain_as_of(stages: Stages, config: Config, day: date) -> tuple[Retrain, P
         data = hand_on(inner, config, check_costs(config, read_history(config, day)))
     except InputError as error:
         raise type(error)(f"As of {day}: {error}") from None
-    settings = (config.forecast, config.policies, config.backtest, config.seed)
+    settings = (config.forecast, config.policies, config.pricing, config.backtest, config.seed)
     key = key_of(data.trade, settings, stages.cluster.device)
     folder = dates_folder(config) / f"{day}-{key[:12]}"
     if reused := bool(find(folder, key)):
         say("  reused: what was known then, and the settings, are unchanged")
     else:
         learnt = learn_and_test(inner, config, data)
-        names = [learnt.winner(), *(config.policies.candidates or POLICIES), SIMPLE_RULE]
+        usual = usual_candidates(priced=config.pricing.enabled)
+        names = [learnt.winner(), *(config.policies.candidates or usual), SIMPLE_RULE]
         refitted = refit(inner, config, learnt, list(dict.fromkeys(names)))
         with keeping(folder, key) as draft:
             for part in ("champion", "policies"):
@@ -92,12 +92,12 @@ def walk_forward(
     correction = fit_correction(history, config.forecast.infer_stockouts)
     demand = correct_demand(history, correction, hindsight=True)
     dated = [Dated(folder / "champion", folder / "policies") for _, folder in dates]
-    walks = lay_out_walks(history, demand, plan, dated, config.backtest.salvage, config.seed)
-    scores = join_shards(stages.cluster.map(score_walk, walks))
+    walks = lay_out_walks(history, demand, plan, dated, config)
+    scores = join_shards(stages.cluster.map(score_walk, walks), [walk.rows for walk in walks])
 
     simulated = over_all_legs({name: scores[name] for name in scores if name != RETAILER}, plan)
     validate_backtest(backtest_table(history.products[KEY].iloc[plan.series], simulated))
-    on_record = np.concatenate([walk.record.known for walk in walks])
+    on_record = read_record(history, demand, plan.series, plan.span).known
     policies, comparisons, retailer = sum_up(scores, plan, on_record)
     reality = check_reality(history, demand, plan.span, config.seed)
     if reality and reality.is_doubtful:
@@ -111,6 +111,7 @@ def walk_forward(
         dates=tuple(retrain for retrain, _ in dates),
         policies=policies,
         comparisons=comparisons,
+        split_gain=split_gain(simulated[CHAMPION], simulated[SIMPLE_RULE]),
         retailer=retailer,
         reality=reality,
     )

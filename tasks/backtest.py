@@ -1,8 +1,8 @@
 """Every series under every policy, on Dask."""
 
 from ..pipelines import store
-from ..pipelines.backtest.scores import backtest_table, join_shards
-from ..pipelines.backtest.shards import Score, cut_shards, score_shard
+from ..pipelines.backtest.scores import Score, backtest_table, join_shards
+from ..pipelines.backtest.shards import cut_shards, score_shard
 from ..pipelines.config import Backtest
 from ..pipelines.forecast.training import Timeline
 from ..pipelines.ingest.history import KEY
@@ -44,7 +44,7 @@ def score_on_dask(
     seed: int,
 ) -> dict[str, Score]:
     shards = cut_shards(scenario, timeline.split - timeline.warm, settings, seed)
-    return join_shards(cluster.map(score_shard, shards, policies))
+    return join_shards(cluster.map(score_shard, shards, policies), [each.rows for each in shards])
 
 
 def load_scores(scores: Kept) -> dict[str, Score]:

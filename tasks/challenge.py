@@ -15,7 +15,7 @@ from ..pipelines.backtest.challenge import (
     rule_without_contest,
     weigh,
 )
-from ..pipelines.backtest.shards import Score
+from ..pipelines.backtest.scores import Score
 from ..pipelines.config import Config
 from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
@@ -28,6 +28,7 @@ from ..pipelines.workspace.reuse import Kept
 from ..pipelines.workspace.runs import Run, looks_back
 from .backtest import load_scores, score_on_dask
 from .learning import Learnt
+from .prices import load_repricing
 from .stage import Stages, stage
 from .telling import say
 
@@ -94,7 +95,9 @@ def _replay(
     policy: Policy,
 ) -> Score:
     """On its own forecasts, and on the same draws of demand and lead times as the candidates."""
-    timeline = learnt.data.timeline
+    timeline, repricing = learnt.data.timeline, load_repricing(learnt.response, config.pricing)[1]
+    if repricing and rival.model.response:
+        repricing = replace(repricing, belief=rival.model.response)
     scenario = scenario_for(
         rival.correction,
         rival.model,
@@ -103,6 +106,7 @@ def _replay(
         store.load(Vantages, learnt.demand.folder).hindsight,
         range(timeline.warm, history.periods),
         np.arange(history.series),
+        repricing,
     )
     policies = {rival.name: policy}
     scores = score_on_dask(

@@ -86,7 +86,7 @@ class Cluster:
         with self._connected() as client:
             job = client.submit(
                 *(run_job, code_digest(), fit_policy),
-                *(kind, scenario, training.seed, self.compute.device, topic),
+                *(kind, scenario, training.seed, self.compute.device, topic, *training.done),
                 pure=False,
                 resources={"GPU": 1},
             )

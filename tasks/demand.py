@@ -2,6 +2,7 @@
 
 from ..pipelines import store
 from ..pipelines.config import Forecast
+from ..pipelines.forecast.response.training import Responses
 from ..pipelines.forecast.training import Timeline, fit_demand_model
 from ..pipelines.ingest.views import View
 from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy
@@ -35,11 +36,18 @@ def correct_demand(out: Output, sales: View, split: int, infer: bool) -> None:
 
 @reusable("Training the demand model")
 def train_demand_model(
-    out: Output, sales: View, demand: Kept, timeline: Timeline, options: Forecast, seed: int
+    out: Output,
+    sales: View,
+    demand: Kept,
+    response: Kept | None,
+    timeline: Timeline,
+    options: Forecast,
+    seed: int,
 ) -> None:
     history = sales.load()
     nightly = store.load(Vantages, demand.folder).nightly
-    fitted = fit_demand_model(history, nightly, timeline, options, seed)
+    responses = store.load(Responses, response.folder) if response else None
+    fitted = fit_demand_model(history, nightly, timeline, options, seed, responses)
     if fitted.model.trees is None:
         out.warnings.append(
             "There is too little history to learn a forecast from: it is the recent average."

@@ -38,7 +38,9 @@ def run_job(code: str, work: Callable[..., Any], *inputs: Any) -> Any:
         return work(*inputs)
 
 
-def fit_policy(kind: type[Policy], scenario: Scenario, seed: int, asked: str, topic: str) -> Policy:
+def fit_policy(
+    kind: type[Policy], scenario: Scenario, seed: int, asked: str, topic: str, *done: Policy
+) -> Policy:
     """Progress goes to the scheduler as events under `topic`: words, or the share that is done."""
     worker = get_worker()
     if (device := find_device(asked)) is None:
@@ -48,4 +50,4 @@ def fit_policy(kind: type[Policy], scenario: Scenario, seed: int, asked: str, to
         worker.log_event(topic, {"progress": progress})
 
     report(f"on the Dask worker at {worker.address}, with {device}")
-    return kind.fit(scenario, Training(seed, device, report, report))
+    return kind.fit(scenario, Training(seed, device, report, report, done))

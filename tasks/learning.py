@@ -11,6 +11,7 @@ from .backtest import backtest, load_scores
 from .demand import correct_demand, train_demand_model
 from .ingest import Ingested
 from .policies import refit_champion, train_policies
+from .prices import learn_response
 from .simulate import build_scenarios
 from .stage import Stages
 
@@ -19,6 +20,7 @@ from .stage import Stages
 class Learnt:
     data: Ingested
     demand: Kept
+    response: Kept | None
     model: Kept
     scenarios: Kept
     policies: Kept
@@ -32,13 +34,19 @@ class Learnt:
 def learn_and_test(stages: Stages, config: Config, data: Ingested) -> Learnt:
     sales, trade, timeline, seed = data.sales, data.trade, data.timeline, config.seed
     demand = correct_demand(stages, sales, timeline.split, config.forecast.infer_stockouts)
-    model = train_demand_model(stages, sales, demand, timeline, config.forecast, seed)
-    scenarios = build_scenarios(stages, trade, demand, model, timeline.split)
+    pricing, response = config.pricing, None
+    if pricing.enabled:
+        holidays, find_groups = config.forecast.holidays, pricing.find_groups
+        response = learn_response(
+            stages, sales, demand, timeline.split, holidays, find_groups, seed
+        )
+    model = train_demand_model(stages, sales, demand, response, timeline, config.forecast, seed)
+    scenarios = build_scenarios(stages, trade, demand, model, response, pricing, timeline.split)
     policies = train_policies(
         stages, trade, scenarios, config.policies, seed, stages.cluster.device
     )
     scores = backtest(stages, trade, scenarios, policies, timeline, config.backtest, seed)
-    return Learnt(data, demand, model, scenarios, policies, scores)
+    return Learnt(data, demand, response, model, scenarios, policies, scores)
 
 
 def refit(stages: Stages, config: Config, learnt: Learnt, names: Sequence[str]) -> Kept:

@@ -81,6 +81,7 @@ def _fit(
     for name in names:
         say(f"  {name}")
         policies[name] = out.stages.cluster.fit(POLICIES[name], scenario, training)
+        training = training.knowing(policies[name])
         advance(len(policies) / len(names))
     wishes = {name: wishes_when_empty(policy, scenario) for name, policy in policies.items()}
     validate_policies(history, scenario.members, wishes)

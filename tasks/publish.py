@@ -6,21 +6,22 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ..pipelines import store
-from ..pipelines.backtest.comparison import against_the_rest
+from ..pipelines.backtest.comparison import against_the_rest, split_gain
 from ..pipelines.backtest.reality import DOUBT, check_reality
 from ..pipelines.backtest.scores import totals
 from ..pipelines.forecast.model import forecast_table
 from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
+from ..pipelines.policies.candidates import SIMPLE_RULE
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.report.artifacts import champion_decision, largest_orders, policy_table
-from ..pipelines.report.orders import decide_tonight
+from ..pipelines.report.orders import Tonight, decide_tonight
 from ..pipelines.report.run_page import Findings, write_run_page
 from ..pipelines.report.summary import RunSummary, manifest
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.uncensor.vantages import Vantages
-from ..pipelines.validate.suites import validate_orders
+from ..pipelines.validate.suites import validate_orders, validate_prices
 from ..pipelines.workspace.files import write_json, write_table
 from ..pipelines.workspace.runs import Run, publish_run
 from .backtest import load_scores
@@ -32,8 +33,7 @@ from .stage import Stages, stage
 @dataclass(frozen=True)
 class Ordered:
     champion: str
-    orders: pd.DataFrame
-    period_total: float
+    tonight: Tonight
 
 
 @stage("Writing the orders")
@@ -41,15 +41,17 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
     """They come from the champion as it was saved, as they do in `recommend`."""
     history = store.load(History, learnt.data.history)
     champion, policy = load_champion(chosen.acting)
-    tonight = decide_tonight(history, champion, policy)
+    tonight = decide_tonight(history, champion, policy, run.config.pricing)
     validate_orders(history, tonight.orders)
+    if tonight.prices is not None:
+        validate_prices(tonight.prices, run.config.pricing.max_change)
     warnings = [*compare_total(run.config, history, tonight.period_total), *tonight.warnings]
     stages.teller.warn(*warnings)
     write_table(tonight.orders, run.folder / "orders.csv")
     write_workbook(tonight.orders, history.as_of, run.folder / "orders.xlsx")
     write_table(forecast_table(history, tonight.forecasts), run.folder / "forecast.parquet")
     stages.teller.show("Largest orders", largest_orders(tonight.orders, warnings))
-    return Ordered(champion.name, tonight.orders, tonight.period_total)
+    return Ordered(champion.name, tonight)
 
 
 @stage("Writing the report")
@@ -64,10 +66,8 @@ def write_report(
         store.load(Vantages, learnt.demand.folder).hindsight,
         load_scores(learnt.scores),
     )
-    held_out, quantity = (
-        range(learnt.data.timeline.split, history.periods),
-        ordered.orders.order_quantity,
-    )
+    held_out, tonight = range(learnt.data.timeline.split, history.periods), ordered.tonight
+    quantity = tonight.orders.order_quantity
     reality = check_reality(history, demand, held_out, run.config.seed)
     if reality and reality.is_doubtful:
         stages.teller.warn(f"{reality} {DOUBT}")
@@ -81,20 +81,26 @@ def write_report(
         held_out_periods=len(held_out),
         policies=totals(scores),
         comparisons=against_the_rest(scores, ordered.champion),
+        split_gain=split_gain(scores[ordered.champion], scores[SIMPLE_RULE]),
         accuracy=fitted.accuracy,
         reality=reality,
         importance=fitted.importance,
         order_lines=int((quantity > 0).sum()),
         units_ordered=int(quantity.sum()),
-        spend=round(float(quantity @ ordered.orders.unit_cost), 2),
+        spend=round(float(quantity @ tonight.orders.unit_cost), 2),
+        price_changes=tonight.price_changes,
         seconds={},
         reused=tuple(stages.reused),
         warnings=tuple(stages.teller.warnings),
     )
     forecast = pd.read_parquet(run.folder / "forecast.parquet")
-    found = Findings(history, demand, fitted.held_out, scores, ordered.orders, forecast)
+    found = Findings(
+        history, demand, fitted.held_out, scores, tonight.orders, forecast, tonight.prices
+    )
     write_run_page(run.folder / "report.html", run.config.catalog, summary, found)
-    stages.teller.show("Policies", policy_table(summary.policies, summary.champion))
+    stages.teller.show(
+        "Policies", policy_table(summary.policies, summary.champion, summary.split_gain)
+    )
     stages.teller.show(
         "Champion decision", champion_decision(chosen.ruling, summary.champion, reality)
     )
@@ -106,9 +112,16 @@ def publish(
 ) -> RunSummary:
     """Not a task: it must not be tried again once the run has its name."""
     summary = replace(summary, seconds={name: round(s, 2) for name, s in stages.seconds.items()})
-    for kept, name in ((learnt.demand, "demand.parquet"), (learnt.scores, "backtest.parquet")):
-        shutil.copyfile(kept / name, run.folder / name)
+    for kept, table in (
+        (learnt.demand, "demand.parquet"),
+        (learnt.response, "elasticity.parquet"),
+        (learnt.response, "cross_elasticity.parquet"),
+        (learnt.scores, "backtest.parquet"),
+    ):
+        if kept:
+            shutil.copyfile(kept / table, run.folder / table)
     hashes = store.load(History, learnt.data.history).hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
-    publish_run(run, summary.as_of, ordered.period_total, promote=summary.decision.promoted)
+    total = ordered.tonight.period_total
+    publish_run(run, summary.as_of, total, promote=summary.decision.promoted)
     return summary

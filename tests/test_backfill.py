@@ -163,7 +163,8 @@ def test_cutting_a_walk_into_legs_changes_nothing_for_an_unchanged_policy(seed, 
             scenario.part(everyone, *edge) for edge in zip([0, *edges], [*edges, None], strict=True)
         ]
         legs = [Leg(part, {"rule": TunedQuantile()}) for part in parts]
-        return score_walk(Walk(legs, terms, random_state(seed, scenario), record, salvage, (0, 0)))
+        opening = random_state(seed, scenario)
+        return score_walk(Walk(everyone, legs, terms, opening, record, salvage, (0, 0)))
 
     whole, cut = scores([]), scores(sorted(cuts))
     assert cut["rule"].by_period == pytest.approx(whole["rule"].by_period, abs=1e-3)

@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 
 from backstock.pipelines.backtest.comparison import compare, winner
 from backstock.pipelines.backtest.oracle import hindsight_plan
-from backstock.pipelines.backtest.scores import totals
-from backstock.pipelines.backtest.shards import IDLE, ORACLE, Score, cut_shards, score_shard
+from backstock.pipelines.backtest.scores import IDLE, ORACLE, Score, totals
+from backstock.pipelines.backtest.shards import cut_shards, score_shard
 from backstock.pipelines.config import Backtest
 from backstock.pipelines.policies.capped_base_stock import CappedBaseStock
 from backstock.pipelines.policies.cover import Cover
@@ -22,7 +22,7 @@ seeds, salvages = st.integers(0, 10_000), st.sampled_from([0.0, 0.7, 1.0])
 
 def linear_program(outlook, market, state, salvage):
     """For one series: how much of each lot is sold in each period, and how much is left over."""
-    demand, price, cost, lead_time, _ = (values[0].numpy() for values in vars(market).values())
+    demand, price, cost, lead_time, _ = (values[0].numpy() for values in market.columns)
     holding, stockout = outlook.terms.holding_cost.item(), outlook.terms.stockout_cost.item()
     periods = len(demand)
     lots = [(0, cost[0], state.on_hand.item())]

@@ -14,7 +14,7 @@ from backstock.pipelines.backtest.challenge import (
 )
 from backstock.pipelines.backtest.comparison import Comparison
 from backstock.pipelines.backtest.reality import check_reality
-from backstock.pipelines.backtest.shards import Score
+from backstock.pipelines.backtest.scores import Score
 from backstock.pipelines.config import load_config
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.report.totals import compare_total

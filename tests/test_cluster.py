@@ -36,7 +36,8 @@ no_gpu = pytest.mark.skipif(torch.cuda.is_available(), reason="it is about machi
 
 def test_neither_the_workers_nor_a_killed_one_changes_a_backtest(shop, compute):
     shards, environment = cut_shards(random_scenario(0, 1100), 3, Backtest(), 0), dict(os.environ)
-    here, mark = join_shards([score_shard(shard, RULES) for shard in shards]), shop.folder / "died"
+    rows, mark = [shard.rows for shard in shards], shop.folder / "died"
+    here = join_shards([score_shard(shard, RULES) for shard in shards], rows)
 
     def fatal_once(shard, policies):
         scores = score_shard(shard, policies)
@@ -47,7 +48,7 @@ def test_neither_the_workers_nor_a_killed_one_changes_a_backtest(shop, compute):
 
     for rest, work in (("[compute]\nworkers = 2", fatal_once), (compute, score_shard)):
         with Cluster(shop.write(rest=rest)) as cluster:
-            there = join_shards(cluster.map(work, shards, RULES))
+            there = join_shards(cluster.map(work, shards, RULES), rows)
         assert all(np.array_equal(there[name].by_period, here[name].by_period) for name in here)
     assert mark.exists() and dict(os.environ) == environment
 

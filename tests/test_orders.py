@@ -3,6 +3,7 @@
 import openpyxl
 import pytest
 
+from backstock.pipelines.config import Pricing
 from backstock.pipelines.errors import InputError
 from backstock.pipelines.forecast.features import choose_layout
 from backstock.pipelines.forecast.model import DemandModel
@@ -20,7 +21,7 @@ ORDERS = "sku,quantity,ordered,due,received\n"
 def decide(history, period="week"):
     model = DemandModel(choose_layout(history, None), 3, None, Spread())
     champion = Champion("tuned_quantile", period, history.as_of, fit_correction(history), model)
-    return decide_tonight(history, champion, TunedQuantile())
+    return decide_tonight(history, champion, TunedQuantile(), Pricing())
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from backstock import flows
-from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.policies.candidates import usual_candidates
 from backstock.pipelines.sample.retailer import write_sample
 from shops import COSTS, MONDAY, steady, warned, weekly
 
@@ -40,7 +40,10 @@ def test_the_run_holds_what_it_promises(run):
         assert len(table.groupby(["sku", "location"])) == run.series
     rewards = table.groupby("policy").reward.sum().to_dict()
     assert rewards == pytest.approx({name: each.reward for name, each in run.policies.items()})
-    assert set(rewards) == {*POLICIES, "oracle"} and max(rewards, key=rewards.get) == "oracle"
+    assert (
+        set(rewards) == {*usual_candidates(priced=False), "oracle"}
+        and max(rewards, key=rewards.get) == "oracle"
+    )
     manifest = json.loads((run.run_dir / "manifest.json").read_text())
     assert manifest["format_version"] == 1 and len(manifest["inputs"]["sales.csv"]) == 64
     kinds = {file.suffix for file in run.run_dir.rglob("*") if file.is_file()}

@@ -138,7 +138,7 @@ def test_a_rollout_can_go_on_where_another_left_off():
     rest = roll_out(
         TunedQuantile(),
         scenario.part(np.arange(6), 5).outlook,
-        Market(*(values[:, 5:] for values in vars(market).values())),
+        Market(*(values[:, 5:] for values in market.columns)),
         whole.states[5],
     )
     assert torch.equal(rest.outcome.reward, whole.outcome.reward[:, 5:])

@@ -1,17 +1,22 @@
 """Each date's models, set against the periods until the next date."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 import torch
 
 from ..backtest.shards import SHARD_SERIES
+from ..config import Config
+from ..forecast.response.training import fit_response
 from ..ingest.history import History
 from ..policies.champion import load_champion, load_policies
+from ..simulate.related import in_batches, together
+from ..simulate.repricing import Repricing
 from ..simulate.revival import scenario_for
-from ..simulate.step import State
 from ..simulate.suppliers import Suppliers, learn_suppliers
+from ..simulate.windows import map_tensors
 from ..uncensor.correction import Demand
 from .plan import Plan
 from .retailer import opening_state, read_record
@@ -30,35 +35,42 @@ class Dated:
 
 
 def lay_out_walks(
-    history: History, demand: Demand, plan: Plan, dates: list[Dated], salvage: float, seed: int
+    history: History, demand: Demand, plan: Plan, dates: list[Dated], config: Config
 ) -> list[Walk]:
-    """A walk per shard. Policies go by the deliveries before their date; the market by all."""
+    """A walk per shard. Policies go by what was known at their date. The market's deliveries and
+    its price response are learnt from all of history."""
+    response, seed = load_champion(dates[-1].champion)[0].model.response, config.seed
+    if response is not None:
+        response = fit_response(history, demand, seed, config.forecast.holidays, earlier=response)
     beliefs = [learn_suppliers(history.until(edge)) for edge in plan.edges]
     width = max(each.lead_time.shape[1] for each in beliefs)
     truth, legs = _widened(beliefs.pop(), width, 0.0), []
     for periods, dated, belief in zip(plan.legs, dates, beliefs, strict=True):
         (champion, policy), belief = load_champion(dated.champion), _widened(belief, width)
-        known = history.until(periods.stop)
+        known, model, repricing = history.until(periods.stop), champion.model, None
+        if model.response and response:
+            repricing = Repricing(config.pricing, model.response, response)
         scenario = scenario_for(
-            champion.correction, champion.model, belief, known, demand, periods, plan.series
+            champion.correction, model, belief, known, demand, periods, plan.series, repricing
         )
         legs.append(Leg(scenario, {CHAMPION: policy} | load_policies(dated.policies)))
 
     record = read_record(history, demand, plan.series, plan.span)
     opening = opening_state(history, legs[0].scenario, record, plan.span.start)
-    real = {name: torch.tensor(values[plan.series]).float() for name, values in vars(truth).items()}
-    terms = replace(legs[0].scenario.outlook.terms, **real)
-    everyone = np.arange(len(plan.series))
+    lead_time, fill = (torch.tensor(x[plan.series]).float() for x in (truth.lead_time, truth.fill))
+    terms = replace(legs[0].scenario.outlook.terms, lead_time=lead_time, fill=fill)
+    groups = together(len(plan.series), [link for leg in legs for link in leg.scenario.links])
     return [
         Walk(
+            rows=rows,
             legs=[Leg(leg.scenario.part(rows), leg.policies) for leg in legs],
             terms=terms.take(torch.as_tensor(rows)),
-            opening=State(*(getattr(opening, each.name)[rows] for each in fields(State))),
+            opening=map_tensors(itemgetter(rows), opening),
             record=record.take(rows),
-            salvage=salvage,
+            salvage=config.backtest.salvage,
             seed=(seed, int(rows[0])),
         )
-        for rows in np.split(everyone, everyone[SHARD_SERIES::SHARD_SERIES])
+        for rows in in_batches(groups, SHARD_SERIES)
     ]
 
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..backtest.comparison import Comparison, against_the_rest, compare
+from ..backtest.comparison import Comparison, SplitGain, against_the_rest, compare
 from ..backtest.reality import Reality
-from ..backtest.scores import PolicyTotals, totals
-from ..backtest.shards import IDLE, Score
+from ..backtest.scores import PolicyTotals, Score, at_your_prices, map_scores, score_columns, totals
 from ..ingest.history import KEY, History
 from .plan import Plan
 from .walk import CHAMPION, RETAILER
@@ -26,7 +25,7 @@ class Retrain:
 
 @dataclass(frozen=True)
 class AgainstRetailer:
-    """On the series whose stock is on record."""
+    """On the series whose stock is on record, at the retailer's prices."""
 
     series: int
     policies: dict[str, PolicyTotals]
@@ -46,6 +45,7 @@ class CatalogResult:
     dates: tuple[Retrain, ...] = ()
     policies: dict[str, PolicyTotals] = field(default_factory=dict)
     comparisons: dict[str, Comparison] = field(default_factory=dict)
+    split_gain: SplitGain | None = None
     retailer: AgainstRetailer | None = None
     reality: Reality | None = None
 
@@ -69,22 +69,26 @@ def over_all_legs(
     scores: dict[str, Score], plan: Plan, series: np.ndarray | slice = slice(None)
 ) -> dict[str, Score]:
     weights = np.diff(plan.edges) / len(plan.span)
-    return {
-        name: Score(
+
+    def in_all(each: Score) -> Score:
+        return Score(
             reward=each.reward[series].sum(1),
             sales=each.sales[series].sum(1),
             lost=each.lost[series].sum(1),
             average_stock=each.average_stock[series] @ weights,
             by_period=each.by_period[series],
         )
-        for name, each in scores.items()
-    }
+
+    return {name: map_scores(in_all, each) for name, each in scores.items()}
 
 
 def sum_up(
     scores: dict[str, Score], plan: Plan, on_record: np.ndarray
 ) -> tuple[dict[str, PolicyTotals], dict[str, Comparison], AgainstRetailer | None]:
-    whole, recorded = over_all_legs(scores, plan), over_all_legs(scores, plan, on_record)
+    whole, recorded = (
+        over_all_legs(scores, plan),
+        over_all_legs(at_your_prices(scores), plan, on_record),
+    )
     del whole[RETAILER]
     retailer = None
     if on_record.any():
@@ -97,20 +101,16 @@ def backfill_table(
     history: History, plan: Plan, scores: dict[str, Score], on_record: np.ndarray
 ) -> pd.DataFrame:
     """A row per date, series and policy."""
-    keys, columns = (
-        history.products[KEY].iloc[plan.series],
-        ("reward", "sales", "lost", "average_stock"),
-    )
+    keys = history.products[KEY].iloc[plan.series]
     tables = [
         keys.assign(
             date=pd.Timestamp(history.calendar.date(periods.start)),
             periods=len(periods),
             policy=name,
-            **{column: getattr(score, column)[:, leg] for column in columns},
+            **{column: values[:, leg] for column, values in columns.items()},
             stock_on_record=on_record,
         )[on_record | (name != RETAILER)]
         for leg, periods in enumerate(plan.legs)
-        for name, score in scores.items()
-        if name != IDLE
+        for name, columns in score_columns(scores).items()
     ]
     return pd.concat(tables, ignore_index=True)

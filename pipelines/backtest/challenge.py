@@ -18,7 +18,7 @@ from ..simulate.suppliers import lead_time_chances
 from ..simulate.timeline import horizons_needed
 from ..workspace.pointer import read_pointer
 from .comparison import Comparison, compare
-from .shards import Score
+from .scores import Score
 
 
 @dataclass(frozen=True)
@@ -56,18 +56,20 @@ def find_incumbent(config: Config, history: History) -> Incumbent | None:
         load_champion(found.folder / "trial")
     except Damaged:
         return replace(found, unfit="its files are missing or damaged")
-    unfit = _unfit(champion, history, config.policies.candidates)
+    unfit = _unfit(champion, history, config)
     return replace(
         found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on, unfit=unfit
     )
 
 
-def _unfit(champion: Champion, history: History, candidates: list[str] | None) -> str:
+def _unfit(champion: Champion, history: History, config: Config) -> str:
+    candidates, priced = config.policies.candidates, champion.model.response is not None
     lost = sorted(set(champion.model.layout.fields) - set(choose_layout(history, None).fields))
     faults = {
         f"it decides by the {champion.period}": champion.period != history.calendar.period,
         f"{champion.name} is no longer a candidate": champion.name
         not in (candidates or [champion.name]),
+        f"pricing has been turned {'off' if priced else 'on'}": priced != config.pricing.enabled,
         "it learnt from later sales than the files now hold": champion.as_of > history.as_of,
         f"it needs {' and '.join(lost)}, which the history now lacks": bool(lost),
         "lead times or review periods are now longer than any that it learnt": (

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ..policies.registry import POLICIES
-from .shards import IDLE, ORACLE, Score
+from .scores import IDLE, ORACLE, Score
 
 CONFIDENCE = 0.9
 _BLOCKS = 6
@@ -24,6 +24,36 @@ class Comparison:
     def __str__(self) -> str:
         unclear = "; too close to call" if self.low <= 0 <= self.high and self.gain else ""
         return f"{self.gain:+,.0f} (90% interval {self.low:+,.0f} to {self.high:+,.0f}{unclear})"
+
+
+@dataclass(frozen=True)
+class SplitGain:
+    """The champion's gain over the simple rule, where it sets prices: `ordering` plus `pricing`."""
+
+    ordering: Comparison
+    """Replayed, at the retailer's prices."""
+    pricing: Comparison
+    """Modelled. Its interval covers luck in demand, and takes the price response as true."""
+    pricing_one_error_worse: Comparison
+
+    @property
+    def lines(self) -> tuple[str, str, str]:
+        worse = self.pricing_one_error_worse
+        return (
+            f"from ordering, replayed at your prices: {self.ordering}",
+            f"from pricing, modelled: {self.pricing}",
+            f"from pricing, were elasticities one standard error worse: {worse}",
+        )
+
+
+def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
+    if (replayed := champion.replayed) is None or champion.doubted is None:
+        return None
+    return SplitGain(
+        compare(replayed, simple_rule),
+        compare(champion, replayed),
+        compare(champion.doubted, replayed),
+    )
 
 
 def compare(one: Score, other: Score) -> Comparison:

@@ -1,11 +1,49 @@
-"""The shards' scores, put together."""
+"""What a policy earned, by series and in sum."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
-from .shards import IDLE, ORACLE, Score
+ORACLE = "oracle"
+IDLE = "no orders"
+
+
+@dataclass(frozen=True)
+class Score:
+    """One policy, per series; in a backfill, per series and leg."""
+
+    reward: np.ndarray
+    sales: np.ndarray
+    lost: np.ndarray
+    average_stock: np.ndarray
+    by_period: np.ndarray
+    """Series x periods; adds up to the reward."""
+    _: KW_ONLY
+    replayed: "Score | None" = None
+    """Where it sets prices: its orders alone, at the retailer's prices."""
+    doubted: "Score | None" = None
+    """Where it sets prices: with every elasticity one standard error worse."""
+
+    @staticmethod
+    def of_draws(draws: int, *arrays: np.ndarray) -> "Score":
+        """The mean, of arrays that hold all series once for each draw."""
+        return Score(*(values.reshape(draws, -1, *values.shape[1:]).mean(0) for values in arrays))
+
+
+def map_scores(change: Callable[..., Score], *alike: Score) -> Score:
+    """`change` makes a score from those `alike`, and again from each of their variants."""
+    made, first = change(*alike), alike[0]
+    return replace(
+        made,
+        replayed=first.replayed and change(*(each.replayed for each in alike)),
+        doubted=first.doubted and change(*(each.doubted for each in alike)),
+    )
+
+
+def at_your_prices(scores: dict[str, Score]) -> dict[str, Score]:
+    return {name: score.replayed or score for name, score in scores.items()}
 
 
 @dataclass(frozen=True)
@@ -20,11 +58,15 @@ class PolicyTotals:
     """Units on hand at a period's end, in the whole catalog."""
 
 
-def join_shards(shards: list[dict[str, Score]]) -> dict[str, Score]:
-    def joined(name: str, field: str) -> np.ndarray:
-        return np.concatenate([getattr(shard[name], field) for shard in shards])
+def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[str, Score]:
+    """`rows` are each shard's places in the whole."""
+    order, names = np.argsort(np.concatenate(rows)), [each.name for each in fields(Score)[:5]]
 
-    return {name: Score(*(joined(name, f.name) for f in fields(Score))) for name in shards[0]}
+    def joined(*parts: Score) -> Score:
+        arrays = (np.concatenate([getattr(part, x) for part in parts]) for x in names)
+        return Score(*(values[order] for values in arrays))
+
+    return {name: map_scores(joined, *(each[name] for each in shards)) for name in shards[0]}
 
 
 def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
@@ -45,10 +87,20 @@ def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
 
 def backtest_table(keys: pd.DataFrame, scores: dict[str, Score]) -> pd.DataFrame:
     """A row per series and policy. `keys` holds the series' sku and location."""
-    columns = ("reward", "sales", "lost", "average_stock")
-    tables = [
-        keys.assign(policy=name, **{c: getattr(score, c) for c in columns})
-        for name, score in scores.items()
-        if name != IDLE
-    ]
+    tables = [keys.assign(policy=name, **each) for name, each in score_columns(scores).items()]
     return pd.concat(tables, ignore_index=True)
+
+
+def score_columns(scores: dict[str, Score]) -> dict[str, dict[str, np.ndarray]]:
+    """What the tables hold of each policy."""
+
+    def columns(score: Score) -> dict[str, np.ndarray]:
+        plain = {x: getattr(score, x) for x in ("reward", "sales", "lost", "average_stock")}
+        if scores[ORACLE].replayed is None:
+            return plain
+        return plain | {
+            "reward_at_your_prices": (score.replayed or score).reward,
+            "reward_one_error_worse": (score.doubted or score).reward,
+        }
+
+    return {name: columns(score) for name, score in scores.items() if name != IDLE}

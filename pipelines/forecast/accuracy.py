@@ -24,7 +24,7 @@ def measure_accuracy(
     features: Features, rows: Rows, mean: np.ndarray, variance: np.ndarray, demand: np.ndarray
 ) -> Accuracy | None:
     """`demand` is a draw where sales were cut short; the errors use its expectation."""
-    actual = features.seen[rows.series, rows.target]
+    actual = features.demand[rows.series, rows.target]
     total = actual.sum()
     if total == 0:
         return None
@@ -44,5 +44,5 @@ def _seasonal_naive(features: Features, rows: Rows) -> np.ndarray:
     calendar = features.history.calendar
     season = 7 if calendar.period == "day" else calendar.per_year
     earlier = rows.target - season * (rows.horizon // season + 1)
-    then = np.where(earlier >= 0, features.seen[rows.series, earlier.clip(0)], np.nan)
+    then = np.where(earlier >= 0, features.demand[rows.series, earlier.clip(0)], np.nan)
     return np.where(np.isnan(then), features.level[rows.series, rows.origin], then)

@@ -22,6 +22,8 @@ from ..trailing import (
 from .dates import date_features
 from .kalman import kalman_filter
 from .plans import extended, in_force, plan_reach, usual_price
+from .regular import RegularPrices
+from .response.model import Response
 
 LABELS = ("category", "brand", "location")
 _OPTIONAL = ("price", "promo", "views", "competitor_price")
@@ -69,9 +71,26 @@ def choose_layout(history: History, holidays: str | None) -> Layout:
 
 
 class Features:
-    """`seen` is corrected demand, series x periods, NaN where a period gave no evidence."""
+    """`seen` is corrected demand, series x periods, NaN where a period gave no evidence.
 
-    def __init__(self, history: History, seen: np.ndarray, layout: Layout, horizons: int) -> None:
+    With a price response it is kept as `demand`, and `seen` has the regular prices' effect out.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        seen: np.ndarray,
+        layout: Layout,
+        horizons: int,
+        response: Response | None = None,
+    ) -> None:
+        self.demand, self._lift = seen, None
+        if response is not None:
+            reaches, effects = (layout.price_reach, layout.promo_reach), response.over(history)
+            regular = RegularPrices(history, seen, horizons, *reaches)
+            history, seen = regular.neutral(effects, seen)
+            lifts = [regular.lift(effects, horizon) for horizon in range(horizons)]
+            self._lift = np.stack(lifts, axis=2, dtype=np.float32)
         self.history, self.seen, self.layout = history, seen, layout
         self.horizons, self.length = horizons, history.periods + horizons
         self.weeks = history.calendar.weeks
@@ -115,6 +134,10 @@ class Features:
                     rows.horizon - lag < self.layout.promo_reach, planned, np.nan
                 )
         return columns
+
+    def lift(self, rows: Rows) -> np.ndarray | float:
+        """The factor from a forecast of `seen` to one of demand."""
+        return 1.0 if self._lift is None else self._lift[rows.series, rows.origin, rows.horizon]
 
     def _level(self) -> np.ndarray:
         """Recent demand per period, kept off zero by a quarter of a unit of pretend sales."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..ingest.history import History
 from .features import Features, Layout, Rows
+from .response.model import Response
 from .spread import Spread, distribution
 from .trees import predict_mean
 
@@ -33,6 +34,7 @@ class DemandModel:
     horizons: int
     trees: str | None
     spread: Spread
+    response: Response | None = None
 
     def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
         """Tonight's forecasts, for every series."""
@@ -43,7 +45,7 @@ class DemandModel:
         self, origins: range, series: np.ndarray, history: History, seen: np.ndarray, horizons: int
     ) -> Forecasts:
         """At each origin, from the periods before it."""
-        features = Features(history, seen, self.layout, horizons)
+        features = Features(history, seen, self.layout, horizons, self.response)
         mean = predict_mean(self.trees, features, every_row(series, origins, horizons))
         return with_spread(features, self.spread, series, origins, mean)
 

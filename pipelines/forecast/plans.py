@@ -35,6 +35,13 @@ def in_force(history: History, field: str, length: int) -> np.ndarray:
     return np.where(np.isnan(recorded), stated, recorded)
 
 
+def promoted(history: History, length: int) -> np.ndarray:
+    """Series x periods: whether a promotion ran, or is planned."""
+    if history.promo is None:
+        return np.zeros((history.series, length), bool)
+    return extended(history.promo, length) > 0
+
+
 def usual_price(history: History) -> np.ndarray:
     """Series x origins: the recent average price, NaN before the first is seen."""
     price = in_force(history, "price", history.periods)

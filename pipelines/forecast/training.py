@@ -12,6 +12,8 @@ from .accuracy import Accuracy, measure_accuracy
 from .features import Features, Rows, choose_layout
 from .kalman import best_signal_to_noise
 from .model import DemandModel, Forecasts, every_row, with_spread
+from .response.model import Response
+from .response.training import Responses
 from .spread import Spread, fit_spread
 from .trees import Shape, TrainingSet, importance, predict_mean
 
@@ -50,15 +52,21 @@ class Fitted:
 
 
 def fit_demand_model(
-    history: History, demand: Demand, timeline: Timeline, options: Forecast, seed: int
+    history: History,
+    demand: Demand,
+    timeline: Timeline,
+    options: Forecast,
+    seed: int,
+    responses: Responses | None = None,
 ) -> Fitted:
     """`demand` must be corrected without hindsight, as it could have been each night."""
     split, horizons, generator = timeline.split, timeline.horizons, np.random.default_rng(seed)
     layout = choose_layout(history, options.holidays)
     if options.smoothing == "kalman":
         layout = replace(layout, kalman=best_signal_to_noise(demand.seen[:, :split]))
-    features = Features(history, demand.seen, layout, horizons)
-    sample = _policy_sample(history, timeline, generator)
+    trial, full = (responses.trial, responses.full) if responses else (None, None)
+    features = Features(history, demand.seen, layout, horizons, trial)
+    sample = _policy_sample(history, timeline, generator, trial)
     missed = [demand.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
     drawn = demand.sales + np.concatenate(missed, axis=1)
 
@@ -98,8 +106,8 @@ def fit_demand_model(
     scored = generator.permutation(scored)[:_MAX_ROWS]
     trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
     return Fitted(
-        model=DemandModel(features.layout, horizons, trees, spread_until(history.periods)),
-        trial=DemandModel(features.layout, horizons, before_split, spread),
+        model=DemandModel(layout, horizons, trees, spread_until(history.periods), full),
+        trial=DemandModel(layout, horizons, before_split, spread, trial),
         training=with_spread(features, spread, sample, origins, mean),
         held_out=held_out,
         accuracy=measure_accuracy(
@@ -133,7 +141,11 @@ def _training_rows(features: Features, seed: int) -> Rows:
 
 
 def _policy_sample(
-    history: History, timeline: Timeline, generator: np.random.Generator
+    history: History, timeline: Timeline, generator: np.random.Generator, response: Response | None
 ) -> np.ndarray:
+    """Related series come together."""
     rows_each = (history.periods - timeline.first) * timeline.horizons
-    return generator.permutation(history.series)[: max(_MAX_POLICY_ROWS // rows_each, 100)]
+    order = generator.permutation(history.series)
+    if response is not None:
+        order = np.argsort(order[response.over(history).group], kind="stable")
+    return order[: max(_MAX_POLICY_ROWS // rows_each, 100)]

@@ -120,7 +120,7 @@ def predict_mean(trees: str | None, features: Features, rows: Rows) -> np.ndarra
         for start in range(0, len(rows), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             mean[chunk] *= np.asarray(booster.predict(_matrix(features, rows[chunk])[1]))
-    return mean.clip(1e-4)
+    return (mean * features.lift(rows)).clip(1e-4)
 
 
 def importance(trees: str | None) -> dict[str, float]:

@@ -56,8 +56,8 @@ class History:
 
     calendar: Calendar
     products: pd.DataFrame
-    """A row per series: sku, location, category, brand, supplier, each key of [defaults], the flags
-    `new` and `discontinued`, and `set_aside`, which is blank or says why."""
+    """A row per series: sku, location, category, brand, supplier, price_group, each key of
+    [defaults], the flags `new` and `discontinued`, and `set_aside`, blank or why."""
     launch: np.ndarray
     """First period on sale; `periods` for a series that has not been on sale yet."""
     units: np.ndarray

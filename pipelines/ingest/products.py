@@ -9,7 +9,7 @@ from .grid import find_series
 from .history import KEY
 from .table import Table
 
-LABELS = ("category", "brand", "supplier")
+LABELS = ("category", "brand", "supplier", "price_group")
 _WHOLE = {
     "lead_time": (0, MAX_PERIODS_AHEAD),
     "review_period": (1, MAX_PERIODS_AHEAD),
@@ -89,6 +89,8 @@ def _amounts(table: Table, key: str) -> np.ndarray:
     values = table.numbers(key)
     cure = "Fix the cell, or leave it blank to take the value in [defaults]."
     table.refuse(values < 0, key, "{} is negative", cure)
+    if key == "min_margin":
+        table.refuse(values >= 1, key, "{} is not a share of the price, as 0.3 is", cure)
     if key == "margin":
         table.refuse(values > 1, key, "{} is not a share of the price, as 0.3 is", cure)
     if key in _WHOLE:

@@ -37,7 +37,7 @@ def _only(history: History, part: Part) -> History:
     orders = orders[orders.received.notna() | (orders.dated & (orders.ordered < history.periods))]
     orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
     if part == "sales":
-        orders, products = orders[:0], products[[*KEY, "category", "brand", "price"]]
+        orders, products = orders[:0], products[[*KEY, "category", "brand", "price", "price_group"]]
     return replace(
         history,
         products=products,

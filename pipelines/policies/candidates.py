@@ -5,7 +5,7 @@ import torch
 
 from ..config import Config, Policies, nearest
 from ..errors import InputError
-from ..simulate.rollout import Observation
+from ..simulate.rollout import observe, opening_shelf
 from ..simulate.scenario import Scenario
 from .policy import Policy
 from .registry import POLICIES
@@ -22,13 +22,28 @@ def check_candidates(config: Config) -> None:
                 f'{config.file.name}, [policies] candidates: there is no policy "{name}". '
                 f"{nearest(name, POLICIES)}"
             )
+        if POLICIES[name].needs_pricing and not config.pricing.enabled:
+            raise InputError(
+                f'{config.file.name}, [policies] candidates: "{name}" sets prices. Add '
+                "[pricing] enabled = true, or leave it out."
+            )
+
+
+def usual_candidates(*, priced: bool) -> list[str]:
+    """A replay with prices is slow, so fewer compete then. Those that leave prices alone win if
+    pricing does not pay."""
+    if priced:
+        return ["ss", "tuned_quantile", "ssp", "priced_quantile", "direct_backprop"]
+    return [name for name, kind in POLICIES.items() if not kind.needs_pricing]
 
 
 def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
     """With too little history, a backtest would pick among the policies by luck."""
     if settings.candidates:
         return list(dict.fromkeys(settings.candidates))
-    return list(POLICIES) if can_learn(scenario) else ["tuned_quantile"]
+    if not can_learn(scenario):
+        return ["tuned_quantile" if scenario.outlook.pricing is None else "priced_quantile"]
+    return usual_candidates(priced=scenario.has_prices_to_set)
 
 
 def find_device(asked: str) -> str | None:
@@ -44,5 +59,5 @@ def wishes_when_empty(policy: Policy, scenario: Scenario) -> np.ndarray:
     """Per series, in the scenario's last period: a probe that shows a broken policy."""
     outlook = scenario.part(np.arange(scenario.series), scenario.periods - 1).outlook
     nothing = torch.zeros_like(outlook.terms.lead_time)
-    observation = Observation(outlook.terms, policy.prepare(outlook)[:, 0], nothing[:, 0], nothing)
-    return policy.act(observation).order.numpy()
+    prepared, shelf = policy.prepare(outlook)[:, 0], opening_shelf(policy, outlook)
+    return policy.act(observe(outlook, 0, prepared, nothing[:, 0], nothing, shelf)).order.numpy()

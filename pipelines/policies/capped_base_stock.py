@@ -1,17 +1,15 @@
 """Order up to a level, but never more than a cap at once, which suits lost sales."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import torch
 from torch import Tensor
 
-from ..simulate.outlook import Outlook
+from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
-from ..simulate.scenario import Scenario
-from .policy import Policy, Training
+from .policy import Policy
 from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
-from .tuning import tune
+from .tuning import Range
 
 
 @dataclass(frozen=True)
@@ -22,9 +20,8 @@ class CappedBaseStock(Policy):
     """Standard deviations above the mean demand between two deliveries."""
 
     @classmethod
-    def fit(cls, scenario: Scenario, training: Training) -> Self:
-        ranges = {"shift": (-6.0, 6.0, 0.5), "cap": (-1.0, 8.0, 0.5)}
-        return tune(cls(), ranges, scenario, training.seed)
+    def ranges(cls, terms: Terms) -> dict[str, Range]:
+        return {"shift": (-6.0, 6.0, 0.5), "cap": (-1.0, 8.0, 0.5)}
 
     def prepare(self, outlook: Outlook) -> Tensor:
         review = outlook.terms.review_period[:, None]

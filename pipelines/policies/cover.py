@@ -1,15 +1,13 @@
 """Hold so many periods of forecast demand."""
 
 from dataclasses import dataclass
-from typing import Self
 
 from torch import Tensor
 
-from ..simulate.outlook import Outlook
-from ..simulate.scenario import Scenario
-from .policy import BaseStock, Training
+from ..simulate.outlook import Outlook, Terms
+from .policy import BaseStock
 from .quantiles import demand_until_next_delivery
-from .tuning import tune
+from .tuning import Range
 
 
 @dataclass(frozen=True)
@@ -20,9 +18,8 @@ class Cover(BaseStock):
     """On the cover for the lead time and review period, for catalogs where those vary."""
 
     @classmethod
-    def fit(cls, scenario: Scenario, training: Training) -> Self:
-        ranges = {"extra_periods": (-10.0, 100.0, 1.0), "factor": (0.2, 4.0, 0.2)}
-        return tune(cls(), ranges, scenario, training.seed)
+    def ranges(cls, terms: Terms) -> dict[str, Range]:
+        return {"extra_periods": (-10.0, 100.0, 1.0), "factor": (0.2, 4.0, 0.2)}
 
     def prepare(self, outlook: Outlook) -> Tensor:
         cycle = (outlook.terms.mean_lead_time + outlook.terms.review_period)[:, None, None]

@@ -1,18 +1,16 @@
 """(s, S): when the position falls below s, order up to S."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import torch
 from torch import Tensor
 
-from ..simulate.outlook import Outlook
+from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
-from ..simulate.scenario import Scenario
 from .lots import order_lot, worth_stocking
-from .policy import Policy, Training
+from .policy import Policy
 from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
-from .tuning import tune
+from .tuning import Range
 
 
 @dataclass(frozen=True)
@@ -27,11 +25,11 @@ class MinMax(Policy):
     """S - s is the lot less this many review periods of demand: the usual drop below s."""
 
     @classmethod
-    def fit(cls, scenario: Scenario, training: Training) -> Self:
+    def ranges(cls, terms: Terms) -> dict[str, Range]:
         ranges = {"shift": (-6.0, 6.0, 0.5), "undershoot": (-2.0, 4.0, 0.5)}
-        if scenario.outlook.terms.order_cost.any():
+        if terms.order_cost.any():
             ranges["lot_factor"] = (0.2, 3.0, 0.2)
-        return tune(cls(), ranges, scenario, training.seed)
+        return ranges
 
     def prepare(self, outlook: Outlook) -> Tensor:
         review = outlook.terms.review_period[:, None]

@@ -1,15 +1,16 @@
 """What every policy is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, TypeVar
 
 from torch import Tensor
 
-from ..simulate.outlook import Outlook
+from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
 from ..simulate.scenario import Scenario
+from .tuning import Range, tune
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,25 @@ class Training:
     device: str = "cpu"
     report: Callable[[str], None] = lambda message: None
     advance: Callable[[float], None] = lambda share_done: None
+    done: tuple["Policy", ...] = ()
+    """The policies that have been fitted to the same scenario already."""
+
+    def count(self, steps: int) -> Iterator[int]:
+        """From 0, telling of the progress on the way."""
+        for step in range(steps):
+            yield step
+            if (step + 1) % 20 == 0:
+                self.advance((step + 1) / steps)
+            if (step + 1) % 100 == 0:
+                self.report(f"step {step + 1} of {steps}")
+
+    def knowing(self, *policies: "Policy") -> "Training":
+        return replace(self, done=(*self.done, *policies))
+
+    def fitted(self, kind: type["Rule"], scenario: Scenario) -> "Rule":
+        """For a policy that builds on a rule: that rule, tuned only if it has not been yet."""
+        known = (policy for policy in self.done if type(policy) is kind)
+        return next(known, None) or kind.fit(scenario, self)
 
 
 class Policy(ABC):
@@ -25,10 +45,20 @@ class Policy(ABC):
 
     is_rule: ClassVar[bool] = True
     """A rule has a few settings. Anything else must beat the best rule clearly to be champion."""
+    needs_pricing: ClassVar[bool] = False
+
+    @property
+    def sets_prices(self) -> bool:
+        return self.needs_pricing
+
+    @classmethod
+    def ranges(cls, terms: Terms) -> dict[str, Range]:
+        """The fields to tune."""
+        return {}
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
-        return cls()
+        return tune(cls(), cls.ranges(scenario.outlook.terms), scenario, training.seed)
 
     @abstractmethod
     def prepare(self, outlook: Outlook) -> Tensor:
@@ -36,6 +66,9 @@ class Policy(ABC):
 
     @abstractmethod
     def act(self, observation: Observation) -> Decision: ...
+
+
+Rule = TypeVar("Rule", bound=Policy)
 
 
 class BaseStock(Policy):

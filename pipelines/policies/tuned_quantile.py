@@ -6,18 +6,16 @@ delivery, and takes off the supply from j on. The smallest of these gaps is the 
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import torch
 from torch import Tensor
 
-from ..simulate.outlook import Outlook
+from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
-from ..simulate.scenario import Scenario
 from .lots import has_lots, in_lots, order_lot, worth_stocking
-from .policy import Policy, Training
+from .policy import Policy
 from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
-from .tuning import tune
+from .tuning import Range
 
 _NEVER = 1e30
 
@@ -42,8 +40,7 @@ class TunedQuantile(Policy):
     """Added to the log-odds, in so far as a lot outlasts the review period."""
 
     @classmethod
-    def fit(cls, scenario: Scenario, training: Training) -> Self:
-        terms = scenario.outlook.terms
+    def ranges(cls, terms: Terms) -> dict[str, Range]:
         ranges = {"shift": (-6.0, 6.0, 0.5), "early_risk": (0.0, 1.0, 0.4)}
         ranges |= {"skew": (0.0, 1.0, 0.4), "tilt": (-3.0, 3.0, 0.6), "offset": (-0.45, 0.45, 0.3)}
         if terms.is_unreliable:
@@ -52,7 +49,7 @@ class TunedQuantile(Policy):
             ranges["lot_factor"] = (0.2, 3.0, 0.2)
         if has_lots(terms):
             ranges["lot_shift"] = (-4.0, 4.0, 0.5)
-        return tune(cls(), ranges, scenario, training.seed)
+        return ranges
 
     def prepare(self, outlook: Outlook) -> Tensor:
         """The lot, and a level for each period j."""
@@ -84,7 +81,8 @@ class TunedQuantile(Policy):
         # Whether a slow mover is worth one unit is for the longest span to say.
         levels = torch.where((first > 0)[:, None], levels.clamp(min=1), levels)
         levels = levels * worth_stocking(outlook, rate, lot)[:, :, None]
-        levels = torch.where((first <= arrival)[:, None], levels, _NEVER)
+        # A backlog does carry over, so there the longest span is the only one.
+        levels = torch.where((first <= arrival * (not terms.backlog))[:, None], levels, _NEVER)
         return torch.cat([lot[:, :, None], levels], 2)
 
     def act(self, observation: Observation) -> Decision:

@@ -30,7 +30,7 @@ def can_learn(scenario: Scenario) -> bool:
 @torch.no_grad()
 def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) -> Rule:
     """Nelder-Mead, started twice, since whole units leave flat stretches that can stall it."""
-    if not can_learn(scenario):
+    if not ranges or not can_learn(scenario):
         return rule
     market, start = scenario.draw(np.random.default_rng(seed)), recorded(scenario)
     lowest, highest, steps = np.array(list(ranges.values())).T
@@ -40,7 +40,7 @@ def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) ->
 
     def loss(values: np.ndarray) -> float:
         rollout = roll_out(with_settings(values), scenario.outlook, market, start)
-        return -float(rollout.total().double().sum())
+        return -scenario.judge(rollout)
 
     best = np.array([getattr(rule, name) for name in ranges])
     for direction in (-1, 1):

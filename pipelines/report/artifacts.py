@@ -9,9 +9,11 @@ import pandas as pd
 from ..backfill.result import CatalogResult
 from ..backfill.walk import CHAMPION
 from ..backtest.challenge import Ruling
+from ..backtest.comparison import SplitGain
 from ..backtest.reality import NO_REALITY, Reality
 from ..backtest.scores import PolicyTotals
 from ..forecast.accuracy import Accuracy
+from ..forecast.response.model import Response
 from ..ingest.history import KEY, History
 from .page import render
 
@@ -54,6 +56,23 @@ def demand_recovered(demand: pd.DataFrame, period: str) -> str:
     )
 
 
+def price_response(response: Response) -> str:
+    series = response.series
+    known, without = series[series.lacks == ""], series.lacks[series.lacks != ""].value_counts()
+    usual = (
+        f" Their median elasticity is {known.elasticity.median():.2f}, and the median standard "
+        f"error {known.standard_error.median():.2f}."
+        if len(known)
+        else ""
+    )
+    groups = [(", ".join(group[:8]), len(group)) for group in response.groups[:_ROWS]]
+    return _parts(
+        f"{len(known):,} of {len(series):,} series have evidence to set a price by.{usual}",
+        _table(("Keeps its price because", "Series"), [(x, f"{n:,}") for x, n in without.items()]),
+        _table(("Related products", "SKUs"), groups),
+    )
+
+
 def forecast_accuracy(accuracy: Accuracy | None, importance: dict[str, float]) -> str:
     if accuracy is None:
         return "Nothing sold in the held-out periods, so the forecast could not be scored."
@@ -68,7 +87,7 @@ def forecast_accuracy(accuracy: Accuracy | None, importance: dict[str, float]) -
     )
 
 
-def policy_table(policies: dict[str, PolicyTotals], champion: str) -> str:
+def policy_table(policies: dict[str, PolicyTotals], champion: str, split: SplitGain | None) -> str:
     ranked = dict(sorted(policies.items(), key=lambda item: -item[1].reward))
     best = max(each.reward for each in ranked.values())
     gaps = {name: best - each.reward for name, each in ranked.items() if name != "oracle"}
@@ -83,6 +102,7 @@ def policy_table(policies: dict[str, PolicyTotals], champion: str) -> str:
     ]
     return _parts(
         _table(("Policy", "Reward", "Of the oracle", "Fill rate", "Average stock"), rows),
+        "\n- ".join(["The champion's gain over the simple rule:", *split.lines]) if split else "",
         f"![Reward short of the oracle](data:image/svg+xml;base64,"
         f"{base64.b64encode(chart.encode()).decode()})",
     )
@@ -121,12 +141,13 @@ def backfill_result(catalog: CatalogResult) -> str:
         return f"**{text(catalog.name)} failed.** {text(catalog.error)}"
     dates = [(d.date, d.champion, "reused" if d.reused else "trained") for d in catalog.dates]
     versus = catalog.retailer and (
-        f"Against what you did, on {catalog.retailer.series:,} series: {catalog.retailer.gain}."
+        f"Against what you did, on {catalog.retailer.series:,} series at your prices: "
+        f"{catalog.retailer.gain}."
     )
     return _parts(
         f"**{text(catalog.name)}**: {catalog.series:,} series over {catalog.periods} "
         f"{catalog.period}s. {versus or ''}",
-        policy_table(catalog.policies, CHAMPION),
+        policy_table(catalog.policies, CHAMPION, catalog.split_gain),
         _table(("Date", "Champion", "Models"), dates, names=3),
     )
 

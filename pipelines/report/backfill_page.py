@@ -10,7 +10,7 @@ from ..backfill.plan import Plan, Request
 from ..backfill.result import BackfillSummary, over_all_legs
 from ..backfill.walk import CHAMPION, RETAILER
 from ..backtest.reality import NO_REALITY
-from ..backtest.shards import Score
+from ..backtest.scores import Score, at_your_prices
 from ..periods import Calendar
 from ..policies.candidates import SIMPLE_RULE
 from . import charts
@@ -22,14 +22,15 @@ def over_time(
 ) -> dict[str, Any]:
     """One catalog's charts, and each policy's reward by date."""
     days = calendar.dates(plan.span)
-    alike = {name: score for name, score in scores.items() if name != RETAILER or on_record.all()}
+    comparable = on_record.all() and scores[CHAMPION].replayed is None
+    alike = {name: score for name, score in scores.items() if name != RETAILER or comparable}
     shown = {
         "gain": charts.running_gain(alike, SIMPLE_RULE, CHAMPION, days),
         "fill": charts.fill_by_date(alike, CHAMPION, calendar.dates(plan.edges[:-1])),
         "rewards": {name: score.reward.sum(0).tolist() for name, score in alike.items()},
     }
     if on_record.any():
-        recorded = over_all_legs(scores, plan, on_record)
+        recorded = over_all_legs(at_your_prices(scores), plan, on_record)
         shown["retailer"] = charts.running_gain(recorded, RETAILER, CHAMPION, days)
     return shown
 

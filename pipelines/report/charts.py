@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..backfill.walk import RETAILER
-from ..backtest.scores import PolicyTotals
-from ..backtest.shards import IDLE, ORACLE, Score
+from ..backtest.scores import IDLE, ORACLE, PolicyTotals, Score
 from ..policies.candidates import SIMPLE_RULE
 
 Figure = dict[str, Any]

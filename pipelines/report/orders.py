@@ -1,11 +1,12 @@
-"""Tonight's orders: the champion's decision on the newest data."""
+"""Tonight's orders and prices: the champion's decision on the newest data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import torch
 
+from ..config import Pricing
 from ..errors import HandOverError, InputError
 from ..forecast.features import choose_layout
 from ..forecast.model import Forecasts, borrowers, has_forecast
@@ -17,12 +18,13 @@ from ..policies.policy import Policy
 from ..policies.quantiles import demand_until_next_delivery
 from ..simulate.outlook import Terms
 from ..simulate.replay import build_outlook
-from ..simulate.rollout import units_to_ask_for
+from ..simulate.rollout import decide, observe
 from ..simulate.step import feasible_order
 from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
 from ..uncensor.correction import correct_demand
 from ..uncensor.evidence import gather_evidence
+from .prices import price_reasons, price_warnings, review_prices
 from .reasons import DORMANT_WEEKS, give_reasons
 from .supply import Supply, open_supply
 
@@ -46,10 +48,19 @@ class Tonight:
     warnings: list[str]
     period_total: float
     """Units: tonight's, and those already ordered in this period."""
+    prices: pd.DataFrame | None = None
+    """With pricing: the price review's lines, with the `price` that was decided."""
+
+    @property
+    def price_changes(self) -> int:
+        lines = self.prices
+        return 0 if lines is None else int((lines.price != lines.current_price).sum())
 
 
 @torch.no_grad()
-def decide_tonight(history: History, champion: Champion, policy: Policy) -> Tonight:
+def decide_tonight(
+    history: History, champion: Champion, policy: Policy, pricing: Pricing
+) -> Tonight:
     period = history.calendar.period
     if period != champion.period:
         raise InputError(
@@ -64,21 +75,34 @@ def decide_tonight(history: History, champion: Champion, policy: Policy) -> Toni
     outlook = build_outlook(history, seen, forecasts, layout, suppliers, history.periods + 1)
     terms, supply = outlook.terms, open_supply(history, outlook.terms)
 
+    products, dormant, on_sale = history.products, _dormant(history), has_forecast(history)
+    off_sale = (products.discontinued | (products.set_aside != "") | dormant).to_numpy()
+    review = review_prices(
+        outlook, history, seen, champion, pricing, off_sale, sets_prices=policy.sets_prices
+    )
+    outlook = review.outlook if review else outlook
+    shelf = review.shelf if review and policy.sets_prices else None
+
     on_hand, arriving = (torch.tensor(x).float() for x in (history.stock, supply.arriving))
-    wish = units_to_ask_for(policy, terms, policy.prepare(outlook)[:, 0], on_hand, arriving)
-    if (broken := ~wish.isfinite()).any():
+    prepared = policy.prepare(outlook)[:, 0]
+    decision = decide(policy, observe(outlook, 0, prepared, on_hand, arriving, shelf))
+    if (broken := ~decision.order.isfinite()).any():
         sku = history.products.sku[broken.numpy()].iloc[0]
         raise HandOverError(f'The champion gave no number for "{sku}". No orders were changed.')
-    products, dormant, on_sale = history.products, _dormant(history), has_forecast(history)
-    barred = products.discontinued | (products.set_aside != "") | dormant | (supply.next_review > 0)
-    wish = wish * outlook.may_order[:, 0] * torch.tensor(~barred.to_numpy())
+    barred = torch.tensor(off_sale | (supply.next_review > 0))
+    wish = decision.order * outlook.may_order[:, 0] * ~barred
+    price = in_force(history, "price", history.periods + 1)[:, -1]
+    if review:
+        price = review.prices(decision.price)
+        forecasts = review.forecasts_at(price, forecasts)
+        outlook = replace(outlook, mean=torch.tensor(forecasts.mean))
 
     demand = demand_until_next_delivery(outlook)[0][:, :, 0]
     cycle = terms.mean_lead_time + terms.review_period
     rate = demand / cycle[:, None]
     facts = history.products.assign(
         order_quantity=_still_to_order(wish, history.stock, supply, terms),
-        price=in_force(history, "price", history.periods + 1)[:, -1].round(4),
+        price=price.round(4),
         on_hand=history.stock,
         on_order=supply.on_order.round(3),
         forecast=(forecasts.mean[:, 0, 0].astype(float) * on_sale).round(3),
@@ -103,7 +127,14 @@ def decide_tonight(history: History, champion: Champion, policy: Policy) -> Toni
     )
     warnings = _warnings(history, champion, supply, terms, horizons)
     total = float(facts.order_quantity.sum() + supply.placed_now.sum())
-    return Tonight(facts[COLUMNS], forecasts, warnings, total)
+    if review is None:
+        untaught = "The champion was trained without pricing, so all prices stay. Retrain."
+        return Tonight(facts[COLUMNS], forecasts, warnings + [untaught] * pricing.enabled, total)
+    prices = review.lines.assign(price=price)
+    orders = facts[COLUMNS].assign(
+        reason=facts.reason + price_reasons(prices), current_price=prices.current_price.round(4)
+    )
+    return Tonight(orders, forecasts, warnings + price_warnings(prices), total, prices)
 
 
 def _dormant(history: History) -> np.ndarray:

@@ -14,7 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from ..workspace.files import replacing
 
 _FOLDER = Path(__file__).with_name("templates")
-_SCRIPTS = ("charts.js", "products.js")
+_SCRIPTS = ("charts.js", "prices.js", "products.js")
 
 
 def packed(content: bytes) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..backtest.reality import NO_REALITY
-from ..backtest.shards import Score
+from ..backtest.scores import Score
 from ..forecast.model import Forecasts
 from ..forecast.plans import in_force
 from ..ingest.history import KEY, History
@@ -33,6 +33,7 @@ class Findings:
     scores: dict[str, Score]
     orders: pd.DataFrame
     forecast: pd.DataFrame
+    prices: pd.DataFrame | None = None
 
 
 def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Findings) -> None:
@@ -50,6 +51,11 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
         gain=(scores[champion].reward - scores[SIMPLE_RULE].reward).round(1),
         reason=found.orders.reason,
     )
+    if (prices := found.prices) is not None:
+        curves = prices[["elasticity", "standard_error", "lowest", "highest"]].round(2)
+        lines = lines.join(curves.where(prices.has_evidence, 0, axis=0))
+        lines = lines.join(found.orders[["current_price", "price", "unit_cost"]])
+        lines["change"] = (100 * (prices.price / prices.current_price - 1)).fillna(0).round(1)
     write_page(
         file,
         "run.html",
@@ -59,6 +65,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
         run=summary,
         simple_rule=SIMPLE_RULE,
         no_reality=NO_REALITY,
+        priced=prices is not None,
         lost={
             "periods": len(lost),
             "units": lost.sum(),

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..backtest.challenge import Ruling
-from ..backtest.comparison import Comparison
+from ..backtest.comparison import Comparison, SplitGain
 from ..backtest.reality import Reality
 from ..backtest.scores import PolicyTotals
 from ..config import Config
@@ -32,12 +32,14 @@ class RunSummary:
     policies: dict[str, PolicyTotals]
     comparisons: dict[str, Comparison]
     """The champion against each other candidate."""
+    split_gain: SplitGain | None
     accuracy: Accuracy | None
     reality: Reality | None
     importance: dict[str, float]
     order_lines: int
     units_ordered: int
     spend: float
+    price_changes: int
     seconds: dict[str, float]
     reused: tuple[str, ...]
     warnings: tuple[str, ...]

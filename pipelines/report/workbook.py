@@ -19,11 +19,14 @@ _COLUMNS = {
     "order_quantity": ("Order", 10, "#,##0"),
     "unit_cost": ("Unit cost", 10, "#,##0.00"),
     "value": ("Value", 13, "#,##0.00"),
+    "current_price": ("Price now", 10, "#,##0.00"),
+    "price": ("New price", 10, "#,##0.00"),
     "on_hand": ("On hand", 10, "#,##0"),
     "on_order": ("On order", 10, "#,##0"),
     "forecast": ("Forecast", 10, "#,##0.0"),
     "reason": ("Reason", 110, None),
 }
+_PRICES = ("current_price", "price")
 _SUMMED = ("order_quantity", "value")
 _MAX_LINES = 500_000
 """Well within the rows that a sheet can hold, totals included."""
@@ -34,16 +37,23 @@ def write_workbook(orders: pd.DataFrame, as_of: date, file: Path) -> None:
         value=orders.order_quantity * orders.unit_cost,
         supplier=orders.supplier.replace("", "No supplier"),
     ).sort_values("supplier", kind="stable")
-    columns = list(_COLUMNS)
+    columns = [column for column in _COLUMNS if column not in _PRICES]
     if not orders.unit_cost.any():
         columns = [column for column in columns if column not in ("unit_cost", "value")]
+    ordered = lines.order_quantity > 0
+    sheets = [
+        (f"Orders {as_of}", lines[ordered], columns),
+        ("Not ordered", lines[~ordered], columns),
+    ]
+    if "current_price" in lines:
+        shown = ["supplier", "sku", "location", "unit_cost", *_PRICES, "reason"]
+        sheets.append(("Price changes", lines[lines.price != lines.current_price], shown))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
-        ordered = lines.order_quantity > 0
-        for title, rows in ((f"Orders {as_of}", lines[ordered]), ("Not ordered", lines[~ordered])):
+        for number, (title, rows, shown) in enumerate(sheets):
             for part, first in enumerate(range(0, max(len(rows), 1), _MAX_LINES)):
-                sheet = _Sheet(book, f"{title} ({part + 1})" if part else title, columns)
-                sheet.write(rows[first : first + _MAX_LINES], totals=title != "Not ordered")
+                sheet = _Sheet(book, f"{title} ({part + 1})" if part else title, shown)
+                sheet.write(rows[first : first + _MAX_LINES], totals=number == 0)
     with replacing(file) as draft:
         draft.write_bytes(content.getvalue())
 

@@ -36,6 +36,10 @@ _FILES = ("sales.csv", "products.csv", "purchase_orders.csv", "true_demand.csv")
 
 def write_sample(folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0) -> Path:
     """Return the config. History ends last Sunday. An earlier sample is left as it is."""
+    return write_retailer(folder, make_market(skus, weeks, np.random.default_rng(seed)))
+
+
+def write_retailer(folder: Path, market: SampleMarket) -> Path:
     config = folder / "backstock.toml"
     if config.is_file() and config.read_bytes().startswith(_MARK.encode()):
         return config
@@ -43,7 +47,7 @@ def write_sample(folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0)
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists already. Name a new folder for the demo.")
 
-    market = make_market(skus, weeks, np.random.default_rng(seed))
+    weeks = market.demand.shape[1]
     monday = date.today() - timedelta(date.today().weekday())
     calendar = Calendar("week", monday - timedelta(weeks=weeks))
     ordered, sold, left = _trade(market)

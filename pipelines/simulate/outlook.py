@@ -1,10 +1,13 @@
 """What a policy may know, apart from its own stock. Nothing here looks ahead."""
 
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import torch
 from torch import Tensor
+
+from .pricing import Pricing
+from .windows import map_tensors, window
 
 MEMORY = 31
 """Periods of the past that come before an outlook's first."""
@@ -27,10 +30,12 @@ class Terms:
     """Series x lead times from 0: the chance of each."""
     fill: Tensor
     """Series x equally likely outcomes: the share of an order that is delivered."""
+    _: KW_ONLY
+    backlog: bool = False
+    """Unmet demand pays at once, and costs the stock-out cost for each period that it waits."""
 
     def take(self, series: Tensor) -> "Terms":
-        device = series.device
-        return Terms(*(getattr(self, each.name).to(device)[series] for each in fields(self)))
+        return map_tensors(lambda values: values.to(series.device)[series], self)
 
     def lead_time_quantile(self, level: float) -> Tensor:
         reached = self.lead_time.cumsum(1)
@@ -81,6 +86,7 @@ class Outlook:
     """What a unit ordered now is expected to sell for."""
     unit_cost: Tensor
     may_order: Tensor
+    pricing: Pricing | None = None
 
     @property
     def periods(self) -> int:
@@ -102,6 +108,7 @@ class Outlook:
             window(self.price, series, start, length),
             window(self.unit_cost, series, start, length),
             window(self.may_order, series, start, length),
+            self.pricing and self.pricing.take(series, start, length),
         )
 
     def demand_between(self, first: Tensor, stop: Tensor) -> tuple[Tensor, Tensor]:
@@ -113,8 +120,3 @@ class Outlook:
         inside = ((horizon >= first[:, None]) & (horizon < stop[:, None])).to(self.mean)
         together = (self.variance.sqrt() @ inside) ** 2
         return self.mean @ inside, torch.lerp(self.variance @ inside, together, self.correlation)
-
-
-def window(values: Tensor, series: Tensor, start: Tensor, length: int) -> Tensor:
-    periods = start[:, None] + torch.arange(length, device=series.device)
-    return values.to(series.device)[series[:, None], periods]

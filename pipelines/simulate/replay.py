@@ -31,8 +31,9 @@ def build_outlook(
     products, origins = history.products.iloc[series], np.arange(first, stop)
     rules = products.fillna({"max_stock": np.inf, "stockout_cost": 0.0})
     terms = Terms(
+        backlog=False,
         **{name: _tensor(values[series]) for name, values in vars(suppliers).items()},
-        **{f.name: _tensor(rules[f.name]) for f in fields(Terms) if f.name not in vars(suppliers)},
+        **{f.name: _tensor(rules[f.name]) for f in fields(Terms)[:7]},
     )
     price = _expected_price(history, layout, series, origins, terms)
     unit_cost = lagged(in_force(history, "unit_cost", history.periods + 1), 1, 0.0)[series]

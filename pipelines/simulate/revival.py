@@ -7,6 +7,7 @@ from ..ingest.history import History
 from ..uncensor.correction import Demand, correct_demand
 from ..uncensor.estimate import Correction
 from .replay import build_outlook, build_scenario
+from .repricing import Repricing, reprice
 from .scenario import Scenario
 from .suppliers import Suppliers
 from .timeline import horizons_needed
@@ -20,10 +21,12 @@ def scenario_for(
     demand: Demand,
     periods: range,
     series: np.ndarray,
+    repricing: Repricing | None = None,
 ) -> Scenario:
     """`demand` is replayed; the outlook is what `recommend` would have seen in each period."""
     seen = correct_demand(history, correction, hindsight=False).seen
     horizons = horizons_needed(history, suppliers.lead_time)
     forecasts = model.forecast_from(periods, series, history, seen, horizons)
     outlook = build_outlook(history, seen, forecasts, model.layout, suppliers, periods.stop)
-    return build_scenario(history, demand, forecasts, outlook)
+    scenario = build_scenario(history, demand, forecasts, outlook)
+    return reprice(scenario, history, seen, model.layout, periods.start, repricing)

@@ -1,13 +1,16 @@
 """A stretch of history, ready to be replayed (Madeka et al., sections 4 and 5)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from ..uncensor.missed import Missed
-from .outlook import Outlook, window
+from .customers import Customers
+from .outlook import Outlook
+from .related import Related, together
+from .rollout import Rollout
 from .step import Market
 
 
@@ -24,6 +27,7 @@ class Scenario:
     unit_cost: Tensor
     on_hand: Tensor
     """The retailer's recorded stock before each period; NaN where unknown."""
+    customers: Customers | None = None
 
     @property
     def series(self) -> int:
@@ -35,21 +39,43 @@ class Scenario:
 
     @property
     def is_random(self) -> bool:
-        return bool(self.missed.mean.any()) or self.outlook.terms.is_unreliable
+        hidden = bool(self.missed.mean.any())
+        return hidden or self.outlook.terms.is_unreliable or self.customers is not None
+
+    @property
+    def has_prices_to_set(self) -> bool:
+        return self.outlook.pricing is not None and bool(self.outlook.pricing.free.any())
+
+    @property
+    def at_retailers_prices(self) -> "Scenario":
+        return replace(self, outlook=replace(self.outlook, pricing=None), customers=None)
+
+    @property
+    def links(self) -> list[Related]:
+        return [each.related for each in (self.outlook.pricing, self.customers) if each]
+
+    def groups(self) -> list[np.ndarray]:
+        """Series that must be simulated together, since their prices move each other's demand."""
+        return together(self.series, self.links)
 
     def part(self, series: np.ndarray, first: int = 0, stop: int | None = None) -> "Scenario":
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
         rows, periods = torch.as_tensor(series), slice(first, stop)
-        length = len(range(self.periods)[periods])
-        return Scenario(
+        start, length = torch.full_like(rows, first), len(range(self.periods)[periods])
+        return type(self)(
             self.members[series],
-            self.outlook.take(rows, torch.full_like(rows, first), length),
+            self.outlook.take(rows, start, length),
             self.sales[series, periods],
             self.missed[series, periods],
             self.price[rows, periods],
             self.unit_cost[rows, periods],
             self.on_hand[rows, periods],
+            self.customers and self.customers.take(rows, start, length),
         )
+
+    def judge(self, rollout: Rollout) -> float:
+        """Its reward, for choosing among policies."""
+        return float(rollout.total().double().sum())
 
     def draw(self, generator: np.random.Generator) -> Market:
         """One way that it could have gone. Policies compared on one draw share their luck."""
@@ -59,8 +85,5 @@ class Scenario:
         lead_time = torch.searchsorted(reached, luck * reached[:, -1:])
         fill = self.outlook.terms.fill
         outcome = torch.as_tensor(generator.integers(fill.shape[1], size=self.sales.shape))
-        return Market(demand, self.price, self.unit_cost, lead_time, fill.gather(1, outcome))
-
-
-def market_window(market: Market, series: Tensor, start: Tensor, length: int) -> Market:
-    return Market(*(window(getattr(market, f.name), series, start, length) for f in fields(market)))
+        fill, customers = fill.gather(1, outcome), self.customers and self.customers.draw(generator)
+        return Market(demand, self.price, self.unit_cost, lead_time, fill, customers=customers)

@@ -1,11 +1,14 @@
 """One period of a store (Madeka et al., section 3), batched over series and differentiable."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import torch
 from torch import Tensor
 
+from .customers import Customers
 from .outlook import Terms
+from .pricing import Shelf
+from .windows import window
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class State:
     lead_time: Tensor
     fill: Tensor
     """Each open order's drawn lead time, and the share that will come. No policy sees them."""
+    shelf: Shelf | None = None
+    """Where the policy sets prices."""
 
     @property
     def cost(self) -> Tensor:
@@ -40,11 +45,28 @@ class Market:
     lead_time: Tensor
     fill: Tensor
     """The lead time of an order placed in this period, and the share of it that is delivered."""
+    _: KW_ONLY
+    customers: Customers | None = None
+    """What other prices would make of the demand."""
+
+    @property
+    def columns(self) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
+        return self.demand, self.price, self.unit_cost, self.lead_time, self.fill
+
+    def by_period(self) -> list["Market"]:
+        return [Market(*now) for now in zip(*(x.unbind(1) for x in self.columns), strict=True)]
+
+    def take(self, series: Tensor, start: Tensor, length: int) -> "Market":
+        """A window for each of the chosen series, on the device that `series` is on."""
+        columns = (window(values, series, start, length) for values in self.columns)
+        customers = self.customers and self.customers.take(series, start, length)
+        return Market(*columns, customers=customers)
 
 
 @dataclass(frozen=True)
 class Outcome:
     order: Tensor
+    price: Tensor
     sales: Tensor
     lost: Tensor
     left: Tensor
@@ -61,7 +83,7 @@ def holding(on_hand: Tensor, terms: Terms) -> State:
 
 
 def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[State, Outcome]:
-    """Order, receive, sell. Orders may overtake each other, and unmet demand is lost.
+    """Order, receive, sell. Orders may overtake each other, and unmet demand is lost or waits.
 
     What a supplier leaves out of a delivery is neither paid for nor sent later.
     """
@@ -75,26 +97,31 @@ def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[Sta
 
     available = state.on_hand + (closed * fill).sum(1)
     available_cost = state.on_hand_cost + received_cost.sum(1)
-    sales = torch.minimum(available, market.demand)
-    left, lost = available - sales, market.demand - sales
+    sales, left, lost, earned = sell(available, market.demand, market.price, terms)
+    earned = earned - terms.order_cost * (order > 0)
     sold_share = market.demand / torch.maximum(available, market.demand).clamp(min=1e-9)
-    cost_of_sales = available_cost * sold_share
+    cost_of_sales = market.unit_cost * sales if terms.backlog else available_cost * sold_share
 
-    earned = (
-        market.price * sales
-        - terms.holding_cost * left
-        - terms.stockout_cost * lost
-        - terms.order_cost * (order > 0)
-    )
     after = State(
-        on_hand=left,
+        on_hand=available - sales,
         on_hand_cost=available_cost - cost_of_sales,
         on_order=(orders - closed)[:, :-1],
         on_order_cost=(costs - received_cost)[:, :-1],
         lead_time=lead_time[:, :-1],
         fill=fill[:, :-1],
     )
-    return after, Outcome(order, sales, lost, left, earned - spent, earned - cost_of_sales)
+    profit = earned - cost_of_sales
+    return after, Outcome(order, market.price, sales, lost, left, earned - spent, profit)
+
+
+def sell(
+    available: Tensor, demand: Tensor, price: Tensor, terms: Terms
+) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """Units sold, left and short, and the revenue less their costs. Series are the last axis."""
+    met = torch.minimum(available, demand)
+    sales, left, short = demand if terms.backlog else met, available - met, demand - met
+    earned = price * sales - terms.holding_cost * left - terms.stockout_cost * short
+    return sales, left, short, earned
 
 
 def feasible_order(wish: Tensor, position: Tensor, terms: Terms) -> Tensor:

@@ -24,6 +24,12 @@ def validate_demand(table: pd.DataFrame) -> None:
     )
 
 
+def validate_response(table: pd.DataFrame) -> None:
+    """Demand falls with the price, everywhere."""
+    ranges = [Between("elasticity", -100, -0.01), Between("standard_error", 0, 100)]
+    expect("price response", table, ranges, KEY)
+
+
 def validate_forecasts(history: History, forecasts: "Forecasts") -> None:
     """A row per series and origin, with the extremes over its horizons."""
     origins = forecasts.first + np.arange(forecasts.mean.shape[1])
@@ -99,6 +105,21 @@ def validate_orders(history: History, orders: pd.DataFrame) -> None:
         [*(Between(name, 0) for name in amounts), *(Between(name, 0, 0.01) for name in breaches)],
         KEY,
     )
+
+
+def validate_prices(lines: pd.DataFrame, max_change: float) -> None:
+    """A price that changes is within its limits, and within `max_change` unless it was outside."""
+    changed = lines.price != lines.current_price
+    was_within = lines.current_price.between(lines.lowest, lines.highest)
+    breaches = {
+        "below_lowest_price": lines.lowest - lines.price,
+        "above_highest_price": lines.price - lines.highest,
+        "beyond_max_change": was_within
+        * ((lines.price - lines.current_price).abs() - max_change * lines.current_price),
+        "changed_though_kept": (lines.kept != "").astype(float),
+    }
+    table = lines[KEY].assign(**{name: x.where(changed, 0.0) for name, x in breaches.items()})
+    expect("price list", table, [Between(name, high=1e-4) for name in breaches], KEY)
 
 
 def _cells(

@@ -1,10 +1,7 @@
-"""The network as a policy: it corrects the tuned quantile's need, in units of forecast error.
-
-Inputs are scaled by the forecast and counted back from the order's arrival, so one set of weights
-serves any level of demand, lead time and review period.
-"""
+"""The network as a policy: it corrects the tuned quantile's need, in units of forecast error."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import torch
 from torch import Tensor
@@ -12,32 +9,26 @@ from torch import Tensor
 from ...simulate.outlook import Outlook
 from ...simulate.rollout import Decision, Observation
 from ..lots import in_lots
-from ..quantiles import critical_ratio
-from ..tuned_quantile import TunedQuantile, gaps
+from ..situation import (
+    OUTLOOK_FEATURES,
+    STOCK_FEATURES,
+    describe_outlook,
+    describe_stock,
+    forecast_error,
+    is_smooth,
+)
+from ..tuned_quantile import TunedQuantile
 from .network import WIDTH, Network
-
-_BACK = 4
-"""Gaps that the network sees besides the first: the arrival's, and those just before it."""
 
 
 def new_network() -> Network:
-    return Network(outlook_features=12, stock_features=_BACK + 3)
-
-
-def forecast_error(outlook: Outlook) -> Tensor:
-    """Series x periods: the standard deviation of demand between two deliveries, kept off zero."""
-    arrival = outlook.terms.usual_lead_time
-    variance = outlook.demand_between(arrival, arrival + outlook.terms.review_period[:, None])[1]
-    return (variance[:, :, 0] + 0.5).sqrt()
-
-
-def is_smooth(lot: Tensor, error: Tensor) -> Tensor:
-    """Gradients cannot see a lot that is larger than the forecast error: there the rule acts."""
-    return lot <= error.clamp(min=1)
+    return Network(OUTLOOK_FEATURES, STOCK_FEATURES)
 
 
 @dataclass(frozen=True)
 class NetworkActor:
+    sets_prices: ClassVar[bool] = False
+
     rule: TunedQuantile
     network: Network
     trust: float = 1.0
@@ -53,7 +44,7 @@ class NetworkActor:
         error, planned = forecast_error(outlook), self.rule.prepare(outlook)
         learns = torch.arange(outlook.periods, device=error.device) < (self.learn_until or 0)
         # The part of the head's first layer that stock has no part in.
-        encoded = self.network.head.from_outlook(self._describe(outlook, error))
+        encoded = self.network.head.from_outlook(describe_outlook(outlook, error))
         encoded = encoded + self.memory * self.network.encoder(outlook.past)
         return torch.cat(
             [encoded, error[:, :, None], learns.expand_as(error)[:, :, None], planned], 2
@@ -62,46 +53,22 @@ class NetworkActor:
     def act(self, observation: Observation) -> Decision:
         encoded, known = observation.prepared[:, :WIDTH], observation.prepared.detach()[:, WIDTH:]
         error, learns, lot = known[:, :3].unbind(1)
-        gap = gaps(known[:, 3:], observation)
-        need = gap.amin(1)
-        back = observation.terms.usual_lead_time - torch.arange(_BACK, device=gap.device)
-        others = torch.cat([gap[:, :1], gap.gather(1, back.clamp(min=0))], 1) - need[:, None]
-        available = observation.on_hand + observation.arriving[:, 0]
-        stock = torch.cat([others, need[:, None], available[:, None] / 2], 1)
-        correction = self.network.head(encoded, (stock / error[:, None]).clamp(-8, 8) / 2)
+        need, stock = describe_stock(known[:, 3:], error, observation)
+        correction = self.network.head(encoded, stock)
         correction = torch.where(learns > 0, correction, correction.detach())
-        smooth = is_smooth(lot, error)
-        need = need + smooth * self.trust * error * correction
         if self.learn_until is None:
-            return Decision(in_lots(need, lot))
-        if self.rounds:
-            need = need + ((need + 0.5).floor().clamp(min=0) - need).detach() * (need > 0)
-        return Decision(torch.where(smooth, need, in_lots(need.detach(), lot)))
+            return Decision(
+                in_lots(need + is_smooth(lot, error) * self.trust * error * correction, lot)
+            )
+        return Decision(corrected_order(need, correction, lot, error, self.rounds))
 
-    def _describe(self, outlook: Outlook, error: Tensor) -> Tensor:
-        terms = outlook.terms
-        arrival, review = terms.usual_lead_time, terms.review_period[:, None]
-        zero, stop = torch.zeros_like(arrival), arrival + review
-        means, variances = outlook.demand_between(
-            torch.cat([arrival, zero, zero], 1), torch.cat([stop, stop, zero + review], 1)
-        )
-        mean, whole, first = (means + 0.1).unbind(2)
-        lead_times = torch.arange(terms.lead_time.shape[1], device=error.device)
-        scatter = (terms.lead_time * (lead_times - arrival).abs()).sum(1, keepdim=True)
-        ratio = critical_ratio(outlook, review).logit()
-        cost = outlook.unit_cost / (outlook.unit_cost + outlook.underage.abs() + 1e-9)
-        features = [
-            mean.log().clamp(max=7) / 2,
-            1 / error,
-            (mean / error).log(),
-            (whole / stop * review / mean).log() * 3,
-            (first / mean).log() * 3,
-            ((variances[:, :, 1] + 0.5).sqrt() / error).log(),
-            ratio / 2 - 1,
-            cost,
-            arrival.log1p() - 1,
-            review.log(),
-            scatter / review,
-            (terms.max_stock[:, None] / whole).clamp(max=4) / 4 - 1,
-        ]
-        return torch.stack(torch.broadcast_tensors(*features), 2).clamp(-4, 4)
+
+def corrected_order(
+    need: Tensor, correction: Tensor, lot: Tensor, error: Tensor, rounds: bool
+) -> Tensor:
+    """In training. Where a lot is too large for a gradient to see, the rule acts alone."""
+    smooth = is_smooth(lot, error)
+    need = need + smooth * error * correction
+    if rounds:
+        need = need + ((need + 0.5).floor().clamp(min=0) - need).detach() * (need > 0)
+    return torch.where(smooth, need, in_lots(need.detach(), lot))

@@ -4,23 +4,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Self
 
-import numpy as np
-import torch
 from torch import Tensor
 
 from ...simulate.outlook import Outlook
-from ...simulate.rollout import Decision, Observation, roll_out
+from ...simulate.rollout import Actor, Decision, Observation
 from ...simulate.scenario import Scenario
-from ...simulate.starts import recorded
 from ..policy import Policy, Training
+from ..priced_quantile import PricedQuantile
 from ..tuned_quantile import TunedQuantile
 from ..tuning import can_learn
+from ..validation import Validation
+from ..weights import Weights, restored, weights_of
 from .actor import NetworkActor, new_network
+from .priced import PricedActor, PricedNetwork, train_priced
 from .trainer import Schedule, train_network
 
 _TRUST = (0.25, 0.5, 0.75, 1.0)
-_MEMORY = (0.0, 0.5, 1.0)
-_DRAWS = 4
+_HALVES = (0.0, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -28,39 +28,45 @@ class DirectBackprop(Policy):
     is_rule: ClassVar[bool] = False
 
     rule: TunedQuantile
-    weights: dict[str, np.ndarray]
+    weights: Weights
     """Empty where the network had nothing to add: the rule then acts alone."""
     trust: float = 1.0
     memory: float = 1.0
+    priced_rule: PricedQuantile | None = None
+    """Where it was trained to set prices, it corrects this rule instead."""
+    price_trust: float = 1.0
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training, schedule: Schedule | None = None) -> Self:
-        """Train on the first three quarters. The last says how much of the network to keep."""
-        rule = TunedQuantile.fit(scenario, training)
+        rule, priced, schedule = (
+            training.fitted(TunedQuantile, scenario),
+            None,
+            schedule or Schedule(),
+        )
+        if scenario.has_prices_to_set:
+            priced = training.knowing(rule).fitted(PricedQuantile, scenario)
+        alone = cls(rule, {}, priced_rule=priced)
         if not can_learn(scenario):
-            return cls(rule, {})
-        everyone, split = np.arange(scenario.series), scenario.periods * 3 // 4
-        earlier, later = scenario.part(everyone, 0, split), scenario.part(everyone, split)
-        network = train_network(rule, earlier, training, schedule or Schedule())
-        weights = {name: values.numpy() for name, values in network.state_dict().items()}
-
-        generator = np.random.default_rng(training.seed)
-        start = roll_out(rule, earlier.outlook, earlier.draw(generator), recorded(earlier)).states[
-            -1
-        ]
-        markets = [later.draw(generator) for _ in range(_DRAWS if later.is_random else 1)]
-
-        def later_profit(policy: Self) -> float:
-            rollouts = (roll_out(policy, later.outlook, market, start) for market in markets)
-            return sum(float(rollout.total().double().sum()) for rollout in rollouts)
-
-        blends = (cls(rule, weights, trust, memory) for trust in _TRUST for memory in _MEMORY)
-        best = max([cls(rule, {}), *blends], key=later_profit)
-        if best.weights:
-            training.report(f"kept {best.trust:.0%} of the network's correction to tuned_quantile")
+            return alone
+        validation = Validation(scenario)
+        if priced is None:
+            weights = weights_of(train_network(rule, validation.earlier, training, schedule))
+            blends = [cls(rule, weights, trust, memory) for trust in _TRUST for memory in _HALVES]
         else:
-            training.report("the network did not improve on tuned_quantile, which acts for it")
+            weights = weights_of(train_priced(priced, validation.earlier, training, schedule))
+            blends = [cls(rule, weights, x, 0.0, priced, y) for x in _HALVES for y in _HALVES][1:]
+        best = validation.best(alone, [alone, *blends], training.seed)
+        base = "priced_quantile" if priced else "tuned_quantile"
+        if best.weights:
+            prices = f", and {best.price_trust:.0%} of that to its prices" * bool(priced)
+            training.report(f"kept {best.trust:.0%} of the network's correction to {base}{prices}")
+        else:
+            training.report(f"the network did not improve on {base}, which acts for it")
         return best
+
+    @property
+    def sets_prices(self) -> bool:
+        return self.priced_rule is not None
 
     def prepare(self, outlook: Outlook) -> Tensor:
         return self._actor.prepare(outlook)
@@ -69,9 +75,12 @@ class DirectBackprop(Policy):
         return self._actor.act(observation)
 
     @cached_property
-    def _actor(self) -> NetworkActor | TunedQuantile:
+    def _actor(self) -> Actor:
         if not self.weights:
-            return self.rule
-        network = new_network().requires_grad_(False)
-        network.load_state_dict({name: torch.tensor(each) for name, each in self.weights.items()})
-        return NetworkActor(self.rule, network, self.trust, self.memory)
+            return self.priced_rule or self.rule
+        if self.priced_rule:
+            network = restored(PricedNetwork(), self.weights)
+            return PricedActor(self.priced_rule, network, self.trust, self.price_trust)
+        return NetworkActor(
+            self.rule, restored(new_network(), self.weights), self.trust, self.memory
+        )

@@ -4,11 +4,11 @@ const PAGE = 10;
 const HEADINGS = {
   sku: "SKU", location: "Location", category: "Category", supplier: "Supplier",
   order_quantity: "Order", spend: "Spend", on_hand: "On hand", on_order: "On order",
-  forecast: "Forecast", lost: "Lost", gain: "Gain",
+  forecast: "Forecast", price: "Price", change: "Change, %", lost: "Lost", gain: "Gain",
 };
-const DECIMALS = { spend: 2, forecast: 1 };
+const DECIMALS = { spend: 2, forecast: 1, price: 2, change: 1 };
 const TEXTS = ["sku", "location", "category", "supplier"];
-const OPTIONAL = ["location", "category", "supplier", "spend"];
+const OPTIONAL = ["location", "category", "supplier", "spend", "price", "change"];
 const byId = (id) => document.getElementById(id);
 
 async function readProduct(table, index) {
@@ -64,7 +64,7 @@ function productFigure({ days, columns }, index, product) {
 async function showProducts() {
   const table = await (await unpackElement("table")).json();
   const { columns } = table;
-  const names = Object.keys(HEADINGS).filter((name) => !OPTIONAL.includes(name) || columns[name].some(Boolean));
+  const names = Object.keys(HEADINGS).filter((name) => !OPTIONAL.includes(name) || columns[name]?.some(Boolean));
   const words = columns.sku.map((_, at) => TEXTS.map((name) => columns[name][at]).join(" ").toLowerCase());
   const collator = new Intl.Collator(undefined, { numeric: true });
   const sorted = columns.sku.map((_, at) => at);
@@ -127,6 +127,7 @@ async function showProducts() {
     byId("name").textContent = [columns.sku[index], columns.location[index]].filter(Boolean).join(" at ");
     byId("reason").textContent = product.reason;
     await draw(byId("series"), productFigure(table, index, product));
+    if (byId("curve")) await showCurve(byId("curve"), columns, index);
   }
 
   const headings = byId("lines").tHead.insertRow();

@@ -1,0 +1,1 @@
+"""What a change of price does to demand."""

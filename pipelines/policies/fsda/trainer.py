@@ -1,0 +1,154 @@
+"""Algorithm 1: the fast agent and the critic learn from every batch, the slow one ever less."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...simulate.offer import pick
+from ...simulate.rivalry import RivalCustomers
+from ...simulate.rollout import Decision, Observation, roll_out
+from ...simulate.scenario import Scenario
+from ...simulate.windows import map_tensors
+from .. import ppo
+from ..choices import advantages, sample, stakes
+from ..episodes import Batch, Episodes
+from ..policy import Training
+from ..priced_quantile import PricedQuantile
+from ..weights import Weights, seeded, weights_of
+from .agents import Agents, DualActor, View
+
+_VERSIONS = 4
+"""Kept along the way, for validation to choose among."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    rounds: int = 200
+    batch: int = 256
+    """Windows in a round."""
+    window: int = 24
+    """Periods in a window, after the lead time."""
+    fast: Literal["price", "order"] = "price"
+    final_ratio: int = 4
+    """Rounds between the slow agent's updates grow evenly to this; 1 is a single timescale."""
+    learning_rate: float = 0.003
+    """It falls evenly to a tenth."""
+    discount: float = 0.98
+    trace: float = 0.7
+    redraw: int = 25
+    """Rounds between fresh draws of hidden demand and lead times."""
+    passes: int = 10
+    """A small catalog gets fewer rounds, so that it is seen at most this many times."""
+    updates: ppo.Settings = field(default_factory=ppo.Settings)
+
+    def slow_rounds(self, rounds: int) -> set[int]:
+        chosen, done = set(), 0
+        while done < rounds:
+            chosen.add(done)
+            done += 1 + self.final_ratio * done // rounds
+        return chosen
+
+
+@dataclass(frozen=True)
+class _Note:
+    view: View
+    price: Tensor
+    order: Tensor
+    price_log_chance: Tensor
+    order_log_chance: Tensor
+
+
+@dataclass(frozen=True)
+class _Explorer(DualActor):
+    generator: np.random.Generator
+    notes: list[_Note] = field(default_factory=list)
+
+    def act(self, observation: Observation) -> Decision:
+        view, offer = self.view(observation), observation.offer
+        assert offer is not None
+        logits = self.agents.price_logits(view), self.agents.order_logits(view)
+        price, order = (sample(each, self.generator) for each in logits)
+        chances = pick(logits[0].log_softmax(1), price), pick(logits[1].log_softmax(1), order)
+        self.notes.append(_Note(view, price, order, *chances))
+        return Decision(pick(view.orders, order), pick(offer.price, price))
+
+
+def train_agents(
+    rule: PricedQuantile, scenario: Scenario, training: Training, schedule: Schedule
+) -> list[Weights]:
+    agents, episodes = seeded(Agents, training), Episodes(scenario, training, schedule.window)
+    stake, generator = stakes(episodes.outlook), episodes.generator
+    optimisers = {
+        name: torch.optim.Adam(part.parameters()) for name, part in agents.named_children()
+    }
+    enough = schedule.passes * int(episodes.outlook.may_order.sum())
+    rounds = min(schedule.rounds, max(enough // (schedule.batch * episodes.length), 2 * _VERSIONS))
+    slow_rounds, spread, mean = schedule.slow_rounds(rounds), None, None
+    versions: list[Weights] = []
+
+    for done in training.count(rounds):
+        for optimiser in optimisers.values():
+            optimiser.param_groups[0]["lr"] = schedule.learning_rate * (1 - 0.9 * done / rounds)
+        if done % schedule.redraw == 0:
+            episodes.redraw(_Explorer(rule, agents, generator), relaxed=False)
+        batch, actor = episodes.sample(schedule.batch, stake), _Explorer(rule, agents, generator)
+        reward = _rewards(actor, batch, stake)
+        if spread is None or mean is None:
+            spread, mean = 2 * reward.std() + 1e-9, reward.mean()
+        notes = map_tensors(lambda *periods: torch.stack(periods, 1), *actor.notes)
+        with torch.no_grad():
+            value = agents.critic(notes.view.state.flatten(0, 1)).view(reward.shape)
+        advantage = advantages((reward - mean) / spread, value, schedule.discount, schedule.trace)
+        notes = map_tensors(lambda values: values[:, :-1].flatten(0, 1), notes)
+        actors, critic = _learners(agents, notes, optimisers)
+        fast = actors.pop(schedule.fast)
+        in_turn = [*actors.values(), fast] if done in slow_rounds else [fast]
+        ppo.update_actors(in_turn, advantage.flatten(), schedule.updates, generator)
+        ppo.update_critic(
+            critic, (advantage + value[:, :-1]).flatten(), schedule.updates, generator
+        )
+        if (done + 1) * _VERSIONS // rounds > len(versions):
+            versions.append(weights_of(agents))
+    return versions
+
+
+@torch.no_grad()
+def _rewards(actor: _Explorer, batch: Batch, stake: Tensor) -> Tensor:
+    """Series x periods. A period's profit is mostly luck. So in replayed history, what the rule
+    earns from the same customers is taken off; in the competitor market, its expectation counts.
+    Related products share their reward (equation 23)."""
+    pricing, customers = batch.outlook.pricing, batch.market.customers
+    assert pricing is not None
+    rollout, stake = (
+        roll_out(actor, batch.outlook, batch.market, batch.state),
+        stake[batch.series, None],
+    )
+    if isinstance(customers, RivalCustomers):
+        reward = customers.case.expected_profit(rollout, rollout.outcome.price[..., None])[..., 0]
+    else:
+        usual = roll_out(actor.rule, batch.outlook, batch.market, batch.state)
+        reward = rollout.outcome.profit - usual.outcome.profit
+    return pricing.related.total(reward) / pricing.related.total(stake)
+
+
+def _learners(
+    agents: Agents, notes: _Note, optimisers: dict[str, torch.optim.Adam]
+) -> tuple[dict[str, ppo.Agent], ppo.Learner]:
+    def learner(name: str, outputs: Callable[[View], Tensor]) -> ppo.Learner:
+        return ppo.Learner(
+            lambda rows: outputs(map_tensors(lambda x: x[rows], notes.view)), optimisers[name]
+        )
+
+    actors = {
+        "price": ppo.Agent(
+            learner("price", agents.price_logits), notes.price, notes.price_log_chance
+        ),
+        "order": ppo.Agent(
+            learner("order", agents.order_logits), notes.order, notes.order_log_chance
+        ),
+    }
+    return actors, learner("critic", lambda view: agents.critic(view.state)[:, 0])

@@ -1,0 +1,35 @@
+"""Train on the first three quarters of a scenario; the last says which version to keep."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+import torch
+
+from ..simulate.rollout import roll_out
+from ..simulate.scenario import Scenario
+from ..simulate.starts import recorded
+from .policy import Policy
+
+Version = TypeVar("Version", bound=Policy)
+
+_DRAWS = 4
+
+
+class Validation:
+    def __init__(self, scenario: Scenario) -> None:
+        everyone, split = np.arange(scenario.series), scenario.periods * 3 // 4
+        self.earlier, self.later = scenario.part(everyone, 0, split), scenario.part(everyone, split)
+
+    @torch.no_grad()
+    def best(self, rule: Policy, versions: Iterable[Version], seed: int) -> Version:
+        """All start with the stock that the `rule` leaves. The first wins a tie."""
+        earlier, later, generator = self.earlier, self.later, np.random.default_rng(seed)
+        before = roll_out(rule, earlier.outlook, earlier.draw(generator), recorded(earlier))
+        markets = [later.draw(generator) for _ in range(_DRAWS if later.is_random else 1)]
+
+        def later_profit(policy: Version) -> float:
+            rollouts = (roll_out(policy, later.outlook, x, before.states[-1]) for x in markets)
+            return sum(map(later.judge, rollouts))
+
+        return max(versions, key=later_profit)

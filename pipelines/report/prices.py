@@ -1,0 +1,157 @@
+"""Tonight's prices: which are the champion's to set, and why each is what it is."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from ..config import Pricing as Settings
+from ..forecast.model import Forecasts
+from ..forecast.plans import extended, in_force, promoted
+from ..forecast.regular import RegularPrices
+from ..forecast.response.model import PLAUSIBLE, Effects
+from ..ingest.history import KEY, History
+from ..policies.champion import Champion
+from ..simulate.outlook import Outlook
+from ..simulate.pricing import Shelf
+from ..simulate.repricing import Repricing, with_pricing
+
+_PROMOTION, _PLANNED = "a promotion is planned", "you have planned a change yourself"
+
+
+@dataclass(frozen=True)
+class PriceReview:
+    """The state of the prices before the champion decides."""
+
+    outlook: Outlook
+    shelf: Shelf
+    effects: Effects
+    regular: RegularPrices
+    lines: pd.DataFrame
+    """sku, location, current_price, lowest, highest, elasticity, standard_error, and `kept`: why
+    the price is not the champion's to set, or blank."""
+
+    def prices(self, decided: Tensor | None) -> np.ndarray:
+        current = self.lines.current_price.to_numpy()
+        return current if decided is None else np.where(self.lines.kept, current, decided.numpy())
+
+    def forecasts_at(self, price: np.ndarray, forecasts: Forecasts) -> Forecasts:
+        """Were those prices to stay, until a change or promotion that the retailer plans."""
+        regular, ours = self.regular, (self.lines.kept == "").to_numpy()
+        assumed, horizons = regular.assumed(0)[:, -1], range(forecasts.mean.shape[2])
+        move = np.log(np.divide(price, assumed, out=np.ones(len(price)), where=ours))
+        reach = [
+            regular.exposure(horizon)[:, -1] * (regular.assumed(horizon)[:, -1] == assumed)
+            for horizon in horizons
+        ]
+        lift = np.exp(self.effects.shift(move[:, None] * np.column_stack(reach)))[:, None]
+        mean = forecasts.mean * lift
+        variance = mean + (forecasts.variance - forecasts.mean) * lift**2
+        return replace(forecasts, mean=mean.astype("f4"), variance=variance.astype("f4"))
+
+
+def review_prices(
+    outlook: Outlook,
+    history: History,
+    seen: np.ndarray,
+    champion: Champion,
+    settings: Settings,
+    off_sale: np.ndarray,
+    *,
+    sets_prices: bool,
+) -> PriceReview | None:
+    """None without pricing, or where the champion was trained without it."""
+    response, layout = champion.model.response, champion.model.layout
+    if not settings.enabled or response is None:
+        return None
+    cells = np.arange(history.series)[:, None], np.array([[history.periods]])
+    repricing, effects = Repricing(settings, response, response), response.over(history)
+    pricing = with_pricing(outlook, history, seen, layout, cells, repricing).pricing
+    assert pricing is not None
+    current = in_force(history, "price", history.periods + 1)[:, -1]
+    slip = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
+    low, high, age = (each[:, 0].numpy() for each in (pricing.low, pricing.high, pricing.age))
+    horizons = outlook.mean.shape[2]
+    regular = RegularPrices(history, seen, horizons, layout.price_reach, layout.promo_reach)
+    # The champion may have learnt without plans, and must still leave tonight's alone.
+    age = np.where(regular.age[:, -1] == 0, 0, age)
+    no_cost = outlook.unit_cost[:, 0].numpy() <= 0
+    barriers: list[tuple[np.ndarray, Any]] = [
+        (effects.lacks != "", effects.lacks),
+        (off_sale, "it is not being stocked"),
+        (slip, "it is so far from the usual price that it looks like a slip"),
+        (no_cost, "without a unit cost there is no margin to go by"),
+        (~pricing.free[:, 0].numpy(), "no price is within all its limits"),
+        (np.full(history.series, not sets_prices), f"{champion.name} does not set prices"),
+        (regular.promo[:, history.periods], _PROMOTION),
+        (age == 0, _PLANNED),
+        (age < settings.review_period, "it changed too recently to be reviewed"),
+    ]
+    kept = np.select([applies for applies, _ in barriers], [why for _, why in barriers], "")
+    # As in the backtest, orders count on the prices to come after a promotion or a wait.
+    free = ~np.any([applies for applies, _ in barriers[:6]], axis=0)
+    shelf_price = np.where(kept == "", current, pricing.assumed[:, 0].numpy())
+    lines = history.products[KEY].assign(
+        current_price=current,
+        lowest=low,
+        highest=high,
+        elasticity=effects.elasticity,
+        standard_error=effects.standard_error,
+        has_evidence=effects.lacks == "",
+        after_promotion=_after_promotion(history) & (kept == ""),
+        kept=kept,
+    )
+    return PriceReview(
+        replace(outlook, pricing=replace(pricing, free=torch.tensor(free[:, None]))),
+        replace(pricing.opening(), price=torch.tensor(shelf_price), age=torch.tensor(age)),
+        effects,
+        regular,
+        lines,
+    )
+
+
+def price_reasons(lines: pd.DataFrame) -> list[str]:
+    """`lines` are a review's, with the `price` that was decided."""
+    return [_reason(line) for line in lines.itertuples()]
+
+
+def price_warnings(lines: pd.DataFrame) -> list[str]:
+    outside = (lines.price < lines.lowest - 1e-6) | (lines.price > lines.highest + 1e-6)
+    outside &= lines.has_evidence & ~lines.kept.isin([_PROMOTION, _PLANNED])
+    warnings = {
+        f"{lines.after_promotion.sum():,} series ended on a promotion, with no price planned after "
+        "it, so max_change counts from the promotion's price. Add a future row with the regular "
+        "price of any whose promotion is over.": lines.after_promotion.any(),
+        f"{outside.sum():,} series keep a price that is outside their limits. Each line's reason "
+        "says why.": outside.any(),
+    }
+    return [warning for warning, applies in warnings.items() if applies]
+
+
+def _after_promotion(history: History) -> np.ndarray:
+    if history.price is None:
+        return np.zeros(history.series, bool)
+    unplanned = np.isnan(extended(history.price, history.periods + 1)[:, -1])
+    return promoted(history, history.periods)[:, -1] & unplanned
+
+
+def _reason(line: Any) -> str:
+    if line.kept:
+        return f" The price stays: {line.kept}."
+    within = line.lowest - 1e-6 <= line.current_price <= line.highest + 1e-6
+    if line.price == line.current_price:
+        return (
+            " The price stays: no change within the limits is expected to pay."
+            if within
+            else " The price stays: no price with an allowed ending is within its limits."
+        )
+    change = line.price / line.current_price
+    units = change**line.elasticity - 1
+    return (
+        f" {'Raise' if change > 1 else 'Cut'} the price from {line.current_price:.2f} to "
+        f"{line.price:.2f}{'' if within else ', to bring it within its limits'}: by itself that "
+        f"should sell {abs(units):.0%} {'more' if units > 0 else 'less'}."
+    )

@@ -1,0 +1,127 @@
+"""History, a price response and the guard rails, turned into the simulator's side of pricing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..config import Pricing as Settings
+from ..forecast.features import Layout
+from ..forecast.plans import in_force, promoted
+from ..forecast.regular import RegularPrices
+from ..forecast.response.model import Response, plausible_prices
+from ..ingest.history import History
+from ..trailing import lagged
+from .customers import Customers
+from .outlook import Outlook
+from .pricing import Pricing
+from .rails import Rails
+from .related import Related
+from .scenario import Scenario
+
+_LONG_AGO = 1e6
+_DEAREST = 1e13
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """All that it takes to let policies set prices."""
+
+    settings: Settings
+    belief: Response
+    """The policies'."""
+    truth: Response
+    """The simulated customers'."""
+
+
+def price_range(history: History, anchor: np.ndarray, settings: Settings) -> np.ndarray:
+    """The lowest and the highest price allowed: 2 x series x origins."""
+    products, origins = history.products, history.periods + 1
+    cost = lagged(in_force(history, "unit_cost", origins), 1, 0.0)
+    cost[:, -1] = in_force(history, "unit_cost", origins)[:, -1]
+    margin = products.min_margin.fillna(settings.min_margin).to_numpy()[:, None]
+    low = np.fmax(cost / (1 - margin), products.min_price.to_numpy()[:, None]).clip(0.01)
+    high = np.fmin(np.where(cost > 0, _DEAREST, 0.0), products.max_price.to_numpy()[:, None])
+    if settings.beyond_seen:
+        return np.stack([low, high])
+    seen = np.pad(plausible_prices(history, anchor), ((0, 0), (1, 0)), constant_values=np.nan)
+    lowest, highest = np.fmin.accumulate(seen, axis=1), np.fmax.accumulate(seen, axis=1)
+    return np.stack([np.fmax(low, lowest), np.minimum(high, np.nan_to_num(highest))])
+
+
+def with_pricing(
+    outlook: Outlook,
+    history: History,
+    seen: np.ndarray,
+    layout: Layout,
+    cells: tuple[np.ndarray, np.ndarray],
+    repricing: Repricing,
+) -> Outlook:
+    """`cells` are the outlook's series and origins, from `np.ix_`."""
+    series, horizons, settings = cells[0][:, 0], outlook.mean.shape[2], repricing.settings
+    effects = repricing.belief.over(history)
+    regular = RegularPrices(history, seen, horizons, layout.price_reach, layout.promo_reach)
+    low, high = (each[cells] for each in price_range(history, effects.anchor, settings))
+    assumed, tonight = regular.assumed(0), cells[1] == history.periods
+    age = regular.age if layout.price_reach else lagged(regular.age, 1, _LONG_AGO) + 1
+
+    cycle = (outlook.terms.usual_lead_time + outlook.terms.review_period[:, None]).numpy()
+    total, exposed, log_price = np.zeros((3, *low.shape))
+    for horizon in range(horizons):
+        mean, price = outlook.mean[:, :, horizon].numpy(), regular.assumed(horizon)[cells]
+        # Tonight, a planned change of the regular price stands, as a promotion does.
+        ours = regular.exposure(horizon)[cells] * ~(tonight & (price != assumed[cells]))
+        total += mean * (horizon < cycle)
+        exposed += mean * (horizon < cycle) * ours
+        log_price += mean * (horizon < cycle) * ours * np.log(price.clip(1e-9))
+    ahead = np.where(exposed > 0, np.exp(log_price / exposed.clip(1e-12)), assumed[cells])
+    pricing = Pricing(
+        rails=Rails(settings.max_change, settings.review_period, tuple(settings.endings)),
+        related=Related.of(effects.group[series], effects.slot[series]),
+        elasticity=_single(effects.elasticity[series]),
+        cross=_single(effects.cross[series]),
+        free=torch.tensor(
+            (effects.lacks[series, None] == "") & (assumed[cells] > 0) & (low <= high)
+        ),
+        low=torch.tensor(low),
+        high=torch.tensor(high),
+        assumed=torch.tensor(assumed[cells]),
+        age=_single(age[cells].clip(max=_LONG_AGO)),
+        ahead=torch.tensor(ahead),
+        exposure=_single(exposed / total),
+    )
+    return replace(outlook, pricing=pricing)
+
+
+def reprice(
+    scenario: Scenario,
+    history: History,
+    seen: np.ndarray,
+    layout: Layout,
+    first: int,
+    repricing: Repricing | None,
+) -> Scenario:
+    """The scenario, which begins in period `first`, with prices that a policy may set."""
+    if repricing is None:
+        return scenario
+    series, effects = scenario.members, repricing.truth.over(history)
+    rows, periods = np.ix_(series, first + np.arange(scenario.periods))
+    stands = promoted(history, history.periods) | np.isnan(
+        plausible_prices(history, effects.anchor)
+    )
+    customers = Customers(
+        related=Related.of(effects.group[series], effects.slot[series]),
+        elasticity=_single(effects.elasticity[series]),
+        standard_error=_single(effects.standard_error[series]),
+        cross=_single(effects.cross[series]),
+        listed=torch.tensor(in_force(history, "price", history.periods)[rows, periods]),
+        promo=torch.tensor(stands[rows, periods]),
+        luck=torch.zeros(*scenario.sales.shape, 0),
+    )
+    outlook = with_pricing(scenario.outlook, history, seen, layout, (rows, periods), repricing)
+    return replace(scenario, outlook=outlook, customers=customers)
+
+
+def _single(values: np.ndarray) -> Tensor:
+    return torch.tensor(values, dtype=torch.float32)
