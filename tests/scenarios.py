@@ -1,9 +1,15 @@
 """Random scenarios with everything that the simulator has to handle."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 
+from backstock.pipelines.simulate.customers import Customers
 from backstock.pipelines.simulate.outlook import CHANNELS, MEMORY, Outlook, Terms
+from backstock.pipelines.simulate.pricing import Pricing
+from backstock.pipelines.simulate.rails import Rails
+from backstock.pipelines.simulate.related import Related
 from backstock.pipelines.simulate.scenario import Scenario
 from backstock.pipelines.simulate.step import State
 from backstock.pipelines.uncensor.missed import Missed
@@ -48,6 +54,36 @@ def random_scenario(seed, series=6, periods=14, lots=True, dtype=torch.float32):
     missed = Missed(rate * (random.random(cells) < 0.2), np.full(cells, 5.0), sales)
     on_hand = tensor(random.integers(0, 30, cells))
     return Scenario(np.arange(series), outlook, sales, missed, price, cost, on_hand)
+
+
+def priced_scenario(seed, series=6, periods=14, rails=None, lots=True):
+    """Pairs of substitutes, with promotions; every fifth series has no evidence to price by."""
+    scenario, random = random_scenario(seed, series, periods, lots), np.random.default_rng(seed)
+    rows, one = np.arange(series), torch.ones(series, periods)
+    regular = torch.tensor(random.uniform(5, 8, (series, 1)).round(2)) * one
+    promo = torch.tensor(random.random(one.shape) < 0.15)
+    listed = torch.where(promo, (0.8 * regular).round(decimals=2), regular)
+    related, own = (
+        Related.of(rows // 2, rows % 2),
+        -torch.tensor(random.uniform(1, 4, series)).float(),
+    )
+    cross = 0.5 * torch.eye(2)[1 - rows % 2]
+    pricing = Pricing(
+        *(
+            rails or Rails(0.1, 1),
+            related,
+            own,
+            cross,
+            (torch.tensor(rows % 5 < 4)[:, None] * one) > 0,
+        ),
+        *(0.85 * regular, 1.25 * regular, regular, 99 * one, regular, 1.0 * ~promo),
+    )
+    return replace(
+        scenario,
+        outlook=replace(scenario.outlook, price=regular.float(), pricing=pricing),
+        price=listed.float(),
+        customers=Customers(related, own, 0 * own + 0.4, cross, listed, promo, one[..., None]),
+    )
 
 
 def random_state(seed, scenario):

@@ -16,37 +16,44 @@ from backstock.pipelines.simulate import starts
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.testbed import LostSalesCase
 from lost_sales import optimal_cost, policy_cost
-from scenarios import random_scenario
+from scenarios import priced_scenario, random_scenario
 
-SCENARIO = random_scenario(3, series=30, periods=40)
-MARKET = SCENARIO.draw(np.random.default_rng(0))
+PLAIN, PRICED = random_scenario(3, series=30, periods=40), priced_scenario(3, series=20, periods=24)
+FITS = [(name, kind.needs_pricing) for name, kind in POLICIES.items()] + [("direct_backprop", True)]
 ZIPKIN = LostSalesCase("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=2)
 
 
-def orders(policy):
-    return roll_out(policy, SCENARIO.outlook, MARKET, starts.recorded(SCENARIO)).outcome.order
+def scenario_of(policy):
+    return PRICED if policy.sets_prices else PLAIN
 
 
-@pytest.fixture(scope="module", params=POLICIES)
+def decisions(policy):
+    scenario = scenario_of(policy)
+    market = scenario.draw(np.random.default_rng(0))
+    outcome = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome
+    return torch.stack([outcome.order, outcome.price])
+
+
+@pytest.fixture(scope="module", params=FITS, ids=str)
 def policy(request):
-    return POLICIES[request.param].fit(SCENARIO, Training(seed=1))
+    name, priced = request.param
+    return POLICIES[name].fit(PRICED if priced else PLAIN, Training(seed=1))
 
 
 def test_a_seed_repeats_the_fit(policy):
-    assert torch.equal(orders(type(policy).fit(SCENARIO, Training(seed=1))), orders(policy))
+    again = type(policy).fit(scenario_of(policy), Training(seed=1))
+    assert torch.equal(decisions(again), decisions(policy))
 
 
 def test_a_saved_policy_decides_as_before(policy, tmp_path):
-    assert orders(policy).any()
-    assert torch.equal(
-        orders(store.load(type(policy), store.save(policy, tmp_path))), orders(policy)
-    )
+    loaded = store.load(type(policy), store.save(policy, tmp_path))
+    assert decisions(policy)[0].any() and torch.equal(decisions(loaded), decisions(policy))
 
 
 def test_what_is_prepared_owes_nothing_to_later_periods_or_other_series(policy):
-    some = torch.tensor([4, 2])
-    part = SCENARIO.outlook.take(some, torch.tensor([7, 7]), 5)
-    whole = policy.prepare(SCENARIO.outlook)[some, 7:12]
+    some, outlook = torch.tensor([4, 2]), scenario_of(policy).outlook
+    part = outlook.take(some, torch.tensor([7, 7]), 5)
+    whole = policy.prepare(outlook)[some, 7:12]
     assert torch.allclose(policy.prepare(part), whole, atol=1e-4, rtol=1e-4)
 
 

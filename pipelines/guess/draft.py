@@ -53,6 +53,8 @@ class Draft:
         ]
         lines += ["[defaults]"]
         lines += [f"{k} = {v}  {CONFIRM}: {meaning}" for k, (v, meaning) in self.defaults.items()]
+        if any("price" in table.columns for table in self.tables if table.role == "history"):
+            lines += ["", "# To have prices recommended too:", "# [pricing]", "# enabled = true"]
         return "\n".join(lines) + "\n"
 
 

@@ -15,7 +15,7 @@ from torch import Tensor, nn
 @dataclass(frozen=True)
 class Settings:
     clip: float = 0.2
-    entropy: float = 0.003
+    entropy: float = 0.0
     """The weight of the entropy bonus."""
     epochs: int = 2
     minibatches: int = 3

@@ -102,5 +102,5 @@ def elasticity_table(history: History, response: Response) -> pd.DataFrame:
         elasticity=effects.elasticity,
         standard_error=effects.standard_error,
         has_evidence=effects.lacks == "",
-        group=history.products.sku.map(first).fillna("").astype(str),
+        group=history.products.sku.map(lambda sku: first.get(sku, "")).astype(str),
     )

@@ -112,4 +112,4 @@ def _step(history: History, response: Response, found: Residuals, sold: np.ndarr
 def _kin(history: History, groups: list[Group]) -> np.ndarray:
     """A code per series, shared within a group, or else within a SKU."""
     first = {sku: group[0] for group in groups for sku in group}
-    return pd.factorize(history.products.sku.map(first).fillna(history.products.sku))[0]
+    return pd.factorize(history.products.sku.map(lambda sku: first.get(sku, sku)))[0]

@@ -35,7 +35,7 @@ class Schedule:
     fast: Literal["price", "order"] = "price"
     final_ratio: int = 4
     """Rounds between the slow agent's updates grow evenly to this; 1 is a single timescale."""
-    learning_rate: float = 0.003
+    learning_rate: float = 0.001
     """It falls evenly to a tenth."""
     discount: float = 0.98
     trace: float = 0.7
