@@ -5,13 +5,11 @@
 A state is the stock after this period's delivery, followed by the open orders, oldest first.
 """
 
-import argparse
-import json
-import time
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
+from cases import solve_cases
 from scipy import sparse, stats
 
 from backstock.pipelines.policies.policy import Policy, Training
@@ -96,37 +94,14 @@ def policy_cost(case: LostSalesCase, policy: Policy) -> float:
     return float(share[source] @ (chance * paid))
 
 
-def solve(case: LostSalesCase, method: str, seed: int) -> float:
+def solve(params: dict[str, Any], method: str, seed: int) -> float:
+    case = LostSalesCase(**params)
     if method == "exact":
         return optimal_cost(case)
     scenario = case.scenario(TRAINING_SERIES, TRAINING_PERIODS)
     return policy_cost(case, POLICIES[method].fit(scenario, Training(seed)))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=Path, required=True)
-    parser.add_argument("--methods", default="exact,direct_backprop")
-    parser.add_argument("--json", type=Path)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    methods = arguments.methods.split(",")
-    if unknown := set(methods) - {"exact", *POLICIES}:
-        parser.error(f"unknown method {unknown.pop()}; there are: exact, {', '.join(POLICIES)}")
-
-    torch.set_num_threads(1)
-    results = []
-    for case in json.loads(arguments.cases.read_text())["lost_sales"]:
-        for method in methods:
-            started = time.perf_counter()
-            value = solve(LostSalesCase(**case["params"]), method, arguments.seed)
-            seconds = time.perf_counter() - started
-            results.append({"case": case["case"], "method": method, "value": value})
-            gap = f"{value / case['exact'] - 1:+8.3%}" if "exact" in case else ""
-            print(f"{case['case']:20}{method:20}{value:10.4f} {gap} {seconds:6.1f} s", flush=True)
-    if arguments.json:
-        arguments.json.write_text(json.dumps(results, indent=1))
-
-
 if __name__ == "__main__":
-    main()
+    torch.set_num_threads(1)
+    solve_cases("lost_sales", solve, ["exact", *POLICIES], "exact,direct_backprop")
