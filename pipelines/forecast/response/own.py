@@ -15,6 +15,8 @@ _UNCONTROLLED = 0.007
 """The share of demand that the controls may miss in step with the price."""
 _FAINT = 0.015
 """A move of price this small may be no more than what the controls missed of its season."""
+_CLEAR = 0.05
+"""A move of this size counts half. Smaller ones are more often the controls' own error."""
 _BLIND = 1e6
 """The variance of an estimate without evidence."""
 
@@ -27,8 +29,9 @@ class Estimate:
 
 def own_elasticities(history: History, found: Residuals, before: np.ndarray) -> Estimate:
     """One Newton step from `before`, on the score of the partially linear Poisson model."""
-    information = found.weight * found.price**2
-    evidence = found.weight * found.price * found.demand + before[:, None] * information
+    weight = found.weight * found.price**2 / (found.price**2 + _CLEAR**2)
+    information = weight * found.price**2
+    evidence = weight * found.price * found.demand + before[:, None] * information
     block = np.arange(history.periods) // history.calendar.weeks(4)
     information, evidence = (group_totals(x.T, block).T for x in (information, evidence))
     sku = history.group("sku")
