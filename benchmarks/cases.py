@@ -7,9 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+Solved = float | dict[str, float]
+"""A value, or the `value` and further figures."""
+
 
 def solve_cases(
-    name: str, solve: Callable[[dict[str, Any], str, int], float], known: Sequence[str], usual: str
+    name: str, solve: Callable[[dict[str, Any], str, int], Solved], known: Sequence[str], usual: str
 ) -> None:
     """`solve` takes a case's parameters, one of the `known` methods and a seed."""
     parser = argparse.ArgumentParser(description=f"Solve the cases listed under {name}.")
@@ -26,10 +29,13 @@ def solve_cases(
     for case in json.loads(arguments.cases.read_text())[name]:
         for method in methods:
             started = time.perf_counter()
-            value = solve(case["params"], method, arguments.seed)
+            solved = solve(case["params"], method, arguments.seed)
+            figures = solved if isinstance(solved, dict) else {"value": solved}
+            value, more = figures["value"], list(figures.items())[1:]
             seconds = time.perf_counter() - started
-            results.append({"case": case["case"], "method": method, "value": value})
+            results.append({"case": case["case"], "method": method} | figures)
             gap = f"{value / case['exact'] - 1:+8.3%}" if case.get("exact") else ""
-            print(f"{case['case']:20}{method:20}{value:10.4f} {gap} {seconds:6.1f} s", flush=True)
+            line = f"{case['case']:20}{method:20}{value:10.4f} {gap} {seconds:6.1f} s"
+            print(line, *(f" {name} {figure:.3g}" for name, figure in more), flush=True)
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=1))

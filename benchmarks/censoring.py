@@ -20,6 +20,7 @@ from backstock.flows.console import show_only_our_progress
 from backstock.pipelines.config import Pricing, load_config
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.policies.champion import load_champion
+from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.orders import decide_tonight
 from backstock.pipelines.sample.market import make_market
 from backstock.pipelines.sample.retailer import write_sample
@@ -98,9 +99,8 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
         sales = pd.read_csv(config.parent / "sales.csv")
         sales.drop(columns="on_hand").to_csv(config.parent / "sales.csv", index=False)
         config.write_text(config.read_text() + "[forecast]\ninfer_stockouts = false\n")
-    champion = load_champion(
-        flows.retrain(config, sample.calendar.date(start)).run_dir / "champion"
-    )
+    run = flows.retrain(config, sample.calendar.date(start))
+    champion = load_champion(run.run_dir / "champion", Registry.of(load_config(config)))
 
     keys = ["sku", "location"]
     row = sample.products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()

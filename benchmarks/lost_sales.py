@@ -73,7 +73,7 @@ def policy_cost(case: LostSalesCase, policy: Policy) -> float:
         arriving = torch.zeros(len(state), case.lead_time + 1)
         arriving[:, 1:width] = torch.tensor(state[:, 1:])
         terms = outlook.terms.take(torch.zeros(len(state), dtype=torch.long))
-        seen = Observation(terms, prepared.expand(len(state), -1), on_hand, arriving)
+        seen = Observation(terms, prepared.expand(len(state), -1), on_hand, arriving, on_hand >= 0)
         order = feasible_order(policy.act(seen).order, seen.position, terms).long().numpy()
         if (state.sum(1) + order).max() >= base:
             raise SystemExit("The policy piles up stock without end.")

@@ -17,6 +17,7 @@ from backstock.pipelines import store
 from backstock.pipelines.backtest.shards import cut_shards, score_shard
 from backstock.pipelines.config import load_config
 from backstock.pipelines.policies.champion import load_champion
+from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.summary import RunSummary
 from backstock.pipelines.simulate.related import Related
 from backstock.pipelines.simulate.scenario import Scenario
@@ -68,7 +69,7 @@ def true_gain(truth: Truth, run: RunSummary) -> float:
         sales=truth.market.demand[rows, -scenario.periods :],
         missed=replace(scenario.missed, mean=0 * scenario.missed.mean),
     )
-    policy = {"ours": load_champion(run.run_dir / "champion" / "trial")[1]}
+    policy = {"ours": load_champion(run.run_dir / "champion" / "trial", Registry.of(settings))[1]}
     shards = cut_shards(scenario, scenario.periods - run.held_out_periods, settings.backtest, 0)
     scores = [score_shard(shard, policy)["ours"] for shard in shards]
     return sum(each.reward.sum() - (each.replayed or each).reward.sum() for each in scores)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..pipelines.errors import HandOverError, InputError, ResourceError
+    from ..pipelines.policies.policy import Policy
+    from ..pipelines.simulate.rollout import Decision
     from .backfilling import backfill
     from .champions import promote, rollback, runs
     from .checking import check
@@ -16,16 +18,21 @@ if TYPE_CHECKING:
     from .nightly import demo, retrain
     from .ordering import recommend
     from .serving import serve
+    from .simulating import make_env, make_vector_env
 
 __all__ = [
+    "Decision",
     "HandOverError",
     "InputError",
+    "Policy",
     "ResourceError",
     "backfill",
     "check",
     "demo",
     "deploy",
     "init",
+    "make_env",
+    "make_vector_env",
     "promote",
     "recommend",
     "retrain",
@@ -35,14 +42,18 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Decision": "..pipelines.simulate.rollout",
     "HandOverError": "..pipelines.errors",
     "InputError": "..pipelines.errors",
+    "Policy": "..pipelines.policies.policy",
     "ResourceError": "..pipelines.errors",
     "backfill": ".backfilling",
     "check": ".checking",
     "demo": ".nightly",
     "deploy": ".deploying",
     "init": ".initialising",
+    "make_env": ".simulating",
+    "make_vector_env": ".simulating",
     "promote": ".champions",
     "recommend": ".ordering",
     "retrain": ".nightly",

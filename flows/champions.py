@@ -86,8 +86,11 @@ def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
 def _change(config: Config, before: Pointer | None, pointer: Pointer) -> ChampionChange:
     """The champion is opened first, so that one that cannot decide never takes over."""
     from ..pipelines.policies.champion import load_champion
+    from ..pipelines.policies.registry import Registry
 
-    champion = load_champion(config.root / "runs" / pointer.run / "champion")[0]
+    champion = load_champion(config.root / "runs" / pointer.run / "champion", Registry.of(config))[
+        0
+    ]
     if champion.period != config.period:
         raise InputError(
             f'Run {pointer.run} decides by the {champion.period}, but period = "{config.period}".'

@@ -53,11 +53,13 @@ def _date_option(meaning: str) -> Any:
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo"), as_json: AsJson = False
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo"),
+    channels: Annotated[bool, typer.Option("--channels", help="It sells online too.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Write a sample retailer's files into DIR, and retrain on them."""
     console.complain(f"Starting Prefect, for the sample retailer in {folder}")
-    _run(lambda: flows.demo(folder), console.show_run, as_json)
+    _run(lambda: flows.demo(folder, channels), console.show_run, as_json)
 
 
 @app.command()

@@ -137,7 +137,7 @@ def show_runs(summary: "RunList") -> None:
     for entry in summary.runs:
         print(
             f"{'*' if entry.is_champion else ' '} {entry.run:<23}{entry.as_of!s:<12}"
-            f"{entry.policy:<19}{entry.units_ordered:>10,}  {entry.decision}"
+            f"{entry.policy:<18} {entry.units_ordered:>10,}  {entry.decision}"
         )
     print("* The champion")
 
@@ -148,11 +148,16 @@ def show_change(change: "ChampionChange") -> None:
 
 
 def _show_policies(policies: dict[str, "PolicyTotals"], champion: str) -> None:
-    print(f"  {'policy':<19}{'reward':>14}{'of oracle':>11}{'fill rate':>11}{'avg stock':>12}")
+    width = max(19, *map(len, policies))
+    print(
+        f"  {'policy':<{width}}{'reward':>14}{'of oracle':>11}{'fill rate':>11}{'avg stock':>12}"
+        + f"{'online':>9}{'in store':>9}" * bool(policies[champion].by_channel)
+    )
     for name, total in sorted(policies.items(), key=lambda item: -item[1].reward):
         print(
-            f"{'*' if name == champion else ' '} {name:<19}{total.reward:>14,.0f}"
+            f"{'*' if name == champion else ' '} {name:<{width}}{total.reward:>14,.0f}"
             f"{total.share_of_oracle:>11.1%}{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}"
+            + "".join(f"{fill_rate:>9.1%}" for fill_rate in total.by_channel)
         )
 
 

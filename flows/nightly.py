@@ -55,6 +55,6 @@ def retrain(
         )
 
 
-def demo(folder: Path | str = "demo") -> RunSummary:
+def demo(folder: Path | str = "demo", channels: bool = False) -> RunSummary:
     """Write a sample retailer's files into `folder`, and retrain on them."""
-    return retrain(write_sample(Path(folder), skus=80))
+    return retrain(write_sample(Path(folder), skus=80, channels=channels))

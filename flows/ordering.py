@@ -10,6 +10,7 @@ from ..pipelines.config import Config, load_config
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.policies.champion import load_champion
+from ..pipelines.policies.registry import Registry
 from ..pipelines.report.orders import decide_tonight
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
@@ -51,7 +52,7 @@ def recommend_with_table(
     file = settings.root / "orders.csv" if out is None else Path(out)
     check_output(settings, file, (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(settings)
-    champion, policy = load_champion(run_dir / "champion")
+    champion, policy = load_champion(run_dir / "champion", Registry.of(settings))
     history = check_costs(settings, read_history(settings, as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
     tonight = decide_tonight(history, champion, policy, settings.pricing)

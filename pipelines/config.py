@@ -63,6 +63,14 @@ class HistorySource(Source):
     lines: bool = False
     week_ending: bool = False
     absent: Literal["zero", "unknown"] = "zero"
+    channel: Literal["online", "store"] | None = None
+    online: list[str] | None = None
+
+    @model_validator(mode="after")
+    def _tells_channels_one_way(self) -> Self:
+        if self.channel and (self.online is not None or "channel" in self.columns):
+            raise ValueError("channel is for a source of one channel, without a column for it")
+        return self
 
 
 class Defaults(_Table):
@@ -78,6 +86,7 @@ class Defaults(_Table):
     pack_size: Annotated[int, Field(ge=1)] = 1
     min_order: Amount = 0.0
     max_stock: Amount | None = None
+    shipping_cost: Amount = 0.0
     min_price: Amount | None = None
     max_price: Amount | None = None
     min_margin: Margin | None = None

@@ -27,7 +27,8 @@ from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.ingest.history import KEY, History
 from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates, usual_candidates
-from ..pipelines.policies.champion import load_champion
+from ..pipelines.policies.champion import Champion
+from ..pipelines.policies.registry import Registry
 from ..pipelines.report.backfill_page import over_time
 from ..pipelines.uncensor.correction import correct_demand
 from ..pipelines.uncensor.estimate import fit_correction
@@ -69,19 +70,21 @@ def retrain_as_of(stages: Stages, config: Config, day: date) -> tuple[Retrain, P
     except InputError as error:
         raise type(error)(f"As of {day}: {error}") from None
     settings = (config.forecast, config.policies, config.pricing, config.backtest, config.seed)
-    key = key_of(data.trade, settings, stages.cluster.device)
+    key = key_of(data.trade, settings, Registry.of(config), stages.cluster.device)
     folder = dates_folder(config) / f"{day}-{key[:12]}"
     if reused := bool(find(folder, key)):
         say("  reused: what was known then, and the settings, are unchanged")
     else:
         learnt = learn_and_test(inner, config, data)
-        usual = usual_candidates(priced=config.pricing.enabled)
+        usual = usual_candidates(
+            priced=config.pricing.enabled, channels=bool(data.trade.load().channels)
+        )
         names = [learnt.winner(), *(config.policies.candidates or usual), SIMPLE_RULE]
         refitted = refit(inner, config, learnt, list(dict.fromkeys(names)))
         with keeping(folder, key) as draft:
             for part in ("champion", "policies"):
                 shutil.copytree(refitted / part, draft / part)
-    return Retrain(day, load_champion(folder / "champion")[0].name, reused), folder
+    return Retrain(day, store.load(Champion, folder / "champion").name, reused), folder
 
 
 @stage("Walking through the dates")

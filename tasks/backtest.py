@@ -9,6 +9,7 @@ from ..pipelines.ingest.history import KEY
 from ..pipelines.ingest.views import View
 from ..pipelines.policies.champion import load_policies
 from ..pipelines.policies.policy import Policy
+from ..pipelines.policies.registry import Registry
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_backtest
 from ..pipelines.workspace.files import write_table
@@ -23,11 +24,15 @@ def backtest(
     trade: View,
     scenarios: Kept,
     trained: Kept,
+    registry: Registry,
     timeline: Timeline,
     settings: Backtest,
     seed: int,
 ) -> None:
-    scenario, policies = store.load(Scenario, scenarios / "test"), load_policies(trained.folder)
+    scenario, policies = (
+        store.load(Scenario, scenarios / "test"),
+        load_policies(trained.folder, registry),
+    )
     scores = score_on_dask(out.stages.cluster, scenario, policies, timeline, settings, seed)
     table = backtest_table(trade.load().products[KEY], scores)
     validate_backtest(table)

@@ -17,10 +17,12 @@ from ..pipelines.backtest.challenge import (
 )
 from ..pipelines.backtest.scores import Score
 from ..pipelines.config import Config
+from ..pipelines.forecast.response.training import Responses
 from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
 from ..pipelines.policies.champion import Champion, load_champion, load_policies, save_champion
 from ..pipelines.policies.policy import Policy
+from ..pipelines.simulate.repricing import Repricing
 from ..pipelines.simulate.revival import scenario_for
 from ..pipelines.simulate.suppliers import learn_suppliers
 from ..pipelines.uncensor.vantages import Vantages
@@ -28,7 +30,6 @@ from ..pipelines.workspace.reuse import Kept
 from ..pipelines.workspace.runs import Run, looks_back
 from .backtest import load_scores, score_on_dask
 from .learning import Learnt
-from .prices import load_repricing
 from .stage import Stages, stage
 from .telling import say
 
@@ -55,17 +56,17 @@ def challenge(
         learnt.data.timeline.split,
     )
     shutil.copytree(refitted / "champion", own, dirs_exist_ok=True)
-    challenger = load_champion(own)[0]
+    challenger = load_champion(own, learnt.registry)[0]
     model = store.load(Fitted, learnt.model.folder).trial
     trial = replace(challenger, as_of=history.calendar.date(split), model=model)
-    policy = load_policies(learnt.policies.folder)[challenger.name]
+    policy = load_policies(learnt.policies.folder, learnt.registry)[challenger.name]
     save_champion(trial, policy, own / "trial")
 
     back = looks_back(run.config, run.as_of)
     ruling = rule_without_contest(challenger.name, incumbent, history.as_of, looks_back=back)
     if ruling is None:
         assert incumbent is not None
-        rival = load_champion(incumbent.folder / "trial")
+        rival = load_champion(incumbent.folder / "trial", learnt.registry)
         ours = theirs = load_scores(learnt.scores)[challenger.name]
         if _essence(*rival) != _essence(trial, policy):
             theirs = _replay(stages, run.config, history, learnt, *rival)
@@ -95,9 +96,10 @@ def _replay(
     policy: Policy,
 ) -> Score:
     """On its own forecasts, and on the same draws of demand and lead times as the candidates."""
-    timeline, repricing = learnt.data.timeline, load_repricing(learnt.response, config.pricing)[1]
-    if repricing and rival.model.response:
-        repricing = replace(repricing, belief=rival.model.response)
+    timeline, repricing = learnt.data.timeline, None
+    if learnt.response and rival.model.response:
+        truth = store.load(Responses, learnt.response.folder).full
+        repricing = Repricing(config.pricing, rival.model.response, truth)
     scenario = scenario_for(
         rival.correction,
         rival.model,

@@ -20,7 +20,7 @@ from ..pipelines.policies.candidates import find_device
 from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.workspace.reuse import code_digest
-from .jobs import describe_worker, fit_policy, run_job
+from .jobs import describe_worker, fit_policy, packed, run_job
 
 Result = TypeVar("Result")
 
@@ -73,7 +73,7 @@ class Cluster:
         """The results in order. The parts of a worker that dies are done again by another."""
         with self._connected(len(parts)) as client:
             jobs = [
-                client.submit(run_job, code_digest(), work, part, *shared, pure=False)
+                client.submit(run_job, code_digest(), packed(work, part, *shared), pure=False)
                 for part in parts
             ]
             return self._gather(client, jobs)
@@ -84,12 +84,9 @@ class Cluster:
             return kind.fit(scenario, training)
         topic, told = f"backstock-{secrets.token_hex(8)}", 0
         with self._connected() as client:
-            job = client.submit(
-                *(run_job, code_digest(), fit_policy),
-                *(kind, scenario, training.seed, self.compute.device, topic, *training.done),
-                pure=False,
-                resources={"GPU": 1},
-            )
+            inputs = (kind, scenario, training.seed, self.compute.device, topic, *training.done)
+            work = packed(fit_policy, *inputs)
+            job = client.submit(run_job, code_digest(), work, pure=False, resources={"GPU": 1})
 
             def relay() -> None:
                 nonlocal told

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import cloudpickle
 import torch
 from distributed import get_worker
 
@@ -30,10 +31,16 @@ def describe_worker(device: str) -> tuple[str, str | None]:
     return code_digest(), find_device(device)
 
 
-def run_job(code: str, work: Callable[..., Any], *inputs: Any) -> Any:
+def packed(work: Callable[..., Any], *inputs: Any) -> bytes:
+    """Unlike Dask's own packing, this sends a user's policy class along with its code."""
+    return bytes(cloudpickle.dumps((work, inputs)))
+
+
+def run_job(code: str, job: bytes) -> Any:
     """Each job checks the code, since a worker can join at any time."""
     if code != code_digest():
         raise Outage(f"The Dask worker at {get_worker().address} has another Backstock than this.")
+    work, inputs = cloudpickle.loads(job)
     with one_torch_thread():
         return work(*inputs)
 

@@ -7,10 +7,15 @@ from ..pipelines.config import Policies
 from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
 from ..pipelines.ingest.views import View
-from ..pipelines.policies.candidates import SIMPLE_RULE, choose_candidates, wishes_when_empty
+from ..pipelines.policies.candidates import (
+    SIMPLE_RULE,
+    check_plugin,
+    choose_candidates,
+    wishes_when_empty,
+)
 from ..pipelines.policies.champion import Champion, save_champion, save_policies
 from ..pipelines.policies.policy import Policy, Training
-from ..pipelines.policies.registry import POLICIES
+from ..pipelines.policies.registry import Registry
 from ..pipelines.policies.tuning import can_learn
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.uncensor.vantages import Vantages
@@ -22,7 +27,13 @@ from .telling import say
 
 @reusable("Training the policies")
 def train_policies(
-    out: Output, trade: View, scenarios: Kept, settings: Policies, seed: int, device: str
+    out: Output,
+    trade: View,
+    scenarios: Kept,
+    settings: Policies,
+    registry: Registry,
+    seed: int,
+    device: str,
 ) -> None:
     scenario = store.load(Scenario, scenarios / "train")
     if not can_learn(scenario):
@@ -31,7 +42,9 @@ def train_policies(
         )
     candidates = choose_candidates(settings, scenario)
     names = list(dict.fromkeys([*candidates, SIMPLE_RULE]))
-    save_policies(_fit(out, "Training", trade.load(), names, scenario, seed, device), out.folder)
+    save_policies(
+        _fit(out, "Training", trade.load(), names, registry, scenario, seed, device), out.folder
+    )
     store.save(tuple(candidates), out.folder / "candidates")
 
 
@@ -43,12 +56,13 @@ def refit_champion(
     model: Kept,
     scenarios: Kept,
     names: Sequence[str],
+    registry: Registry,
     seed: int,
     device: str,
 ) -> None:
     """The first of `names` is the winner. A backfill needs the others too."""
     history, scenario = trade.load(), store.load(Scenario, scenarios / "refit")
-    policies = _fit(out, "Refitting", history, names, scenario, seed, device)
+    policies = _fit(out, "Refitting", history, names, registry, scenario, seed, device)
     champion = Champion(
         name=names[0],
         period=history.calendar.period,
@@ -56,6 +70,7 @@ def refit_champion(
         correction=store.load(Vantages, demand.folder).correction,
         model=store.load(Fitted, model.folder).model,
         data=trade.digest,
+        code=registry.digests.get(names[0], ""),
     )
     save_champion(champion, policies[names[0]], out.folder / "champion")
     save_policies(policies, out.folder / "policies")
@@ -66,6 +81,7 @@ def _fit(
     title: str,
     history: History,
     names: Sequence[str],
+    registry: Registry,
     scenario: Scenario,
     seed: int,
     device: str,
@@ -80,7 +96,9 @@ def _fit(
     )
     for name in names:
         say(f"  {name}")
-        policies[name] = out.stages.cluster.fit(POLICIES[name], scenario, training)
+        policies[name] = out.stages.cluster.fit(registry.kinds[name], scenario, training)
+        if name in registry.digests:
+            check_plugin(name, policies[name], scenario, out.folder / "probe")
         training = training.knowing(policies[name])
         advance(len(policies) / len(names))
     wishes = {name: wishes_when_empty(policy, scenario) for name, policy in policies.items()}

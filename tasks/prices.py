@@ -1,12 +1,10 @@
 """Demand and past prices to a price response."""
 
 from ..pipelines import store
-from ..pipelines.config import Pricing
 from ..pipelines.forecast.response.model import elasticity_table
-from ..pipelines.forecast.response.training import Responses, fit_response
+from ..pipelines.forecast.response.training import fit_responses
 from ..pipelines.ingest.views import View
 from ..pipelines.report.artifacts import price_response
-from ..pipelines.simulate.repricing import Repricing
 from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_response
 from ..pipelines.workspace.files import write_table
@@ -20,15 +18,13 @@ def learn_response(
     out: Output,
     sales: View,
     demand: Kept,
-    split: int,
     holidays: str | None,
     find_groups: bool,
     seed: int,
 ) -> None:
     history, vantages = sales.load(), store.load(Vantages, demand.folder)
-    before = history.until(split)
-    trial = fit_response(before, vantages.before_split, seed, holidays, find_groups=find_groups)
-    full = fit_response(history, vantages.hindsight, seed, holidays, earlier=trial)
+    responses = fit_responses(history, vantages, seed, holidays, find_groups=find_groups)
+    full = responses.full
     table = elasticity_table(history, full)
     validate_response(table)
     write_table(table, out.folder / "elasticity.parquet")
@@ -40,18 +36,4 @@ def learn_response(
             "No series has evidence to set its price by, so all keep their prices. The commonest "
             f"reason: {full.series.lacks.mode()[0]}."
         )
-    store.save(Responses(trial, full), out.folder)
-
-
-def load_repricing(
-    response: Kept | None, settings: Pricing
-) -> tuple[Repricing | None, Repricing | None, Repricing | None]:
-    """To train, test and refit under. Tested, a policy meets customers that it has not learnt."""
-    if response is None:
-        return None, None, None
-    both = store.load(Responses, response.folder)
-    return (
-        Repricing(settings, both.trial, both.trial),
-        Repricing(settings, both.trial, both.full),
-        Repricing(settings, both.full, both.full),
-    )
+    store.save(responses, out.folder)

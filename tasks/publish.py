@@ -40,7 +40,7 @@ class Ordered:
 def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Ordered:
     """They come from the champion as it was saved, as they do in `recommend`."""
     history = store.load(History, learnt.data.history)
-    champion, policy = load_champion(chosen.acting)
+    champion, policy = load_champion(chosen.acting, learnt.registry)
     tonight = decide_tonight(history, champion, policy, run.config.pricing)
     validate_orders(history, tonight.orders)
     if tonight.prices is not None:

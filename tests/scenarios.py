@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from backstock.pipelines.simulate.channels import RECALL, Channels
 from backstock.pipelines.simulate.customers import Customers
 from backstock.pipelines.simulate.outlook import CHANNELS, MEMORY, Outlook, Terms
 from backstock.pipelines.simulate.pricing import Pricing
 from backstock.pipelines.simulate.rails import Rails
 from backstock.pipelines.simulate.related import Related
-from backstock.pipelines.simulate.scenario import Scenario
+from backstock.pipelines.simulate.scenario import Replayed, Scenario
 from backstock.pipelines.simulate.step import State
 from backstock.pipelines.uncensor.missed import Missed
 
@@ -84,6 +85,26 @@ def priced_scenario(seed, series=6, periods=14, rails=None, lots=True):
         price=listed.float(),
         customers=Customers(related, own, 0 * own + 0.4, cross, listed, promo, one[..., None]),
     )
+
+
+def with_channels(scenario, seed=0):
+    """The first series sells in store only, and the second online only."""
+    random, (series, periods) = np.random.default_rng(seed), scenario.sales.shape
+    share = np.append([0, 1], random.uniform(0.1, 0.9, series - 2))[:, None] + 0 * scenario.sales
+    online, missed = random.binomial(scenario.sales.astype(int), share), scenario.missed
+    parts = tuple(
+        Replayed(1.0 * sales, Missed(missed.mean * part, missed.shape, 1.0 * sales))
+        for sales, part in ((online, share), (scenario.sales - online, 1 - share))
+    )
+    share, past = (
+        torch.tensor(x).to(scenario.price)
+        for x in (share, random.poisson(4, (series, RECALL + periods, 3)))
+    )
+    shipping = torch.tensor(random.uniform(0, 3, series)).to(share)
+    terms = replace(scenario.outlook.terms, shipping_cost=shipping)
+    channels = Channels(share, share, (1.0, 0.02), past)
+    outlook = replace(scenario.outlook, terms=terms, channels=channels)
+    return replace(scenario, outlook=outlook, channels=parts)
 
 
 def random_state(seed, scenario):

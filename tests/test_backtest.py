@@ -102,6 +102,7 @@ def test_a_lead_must_be_clear_to_win(edge, champion):
         "tuned_quantile": 0 * noise,
     }
     scores = {name: score(each) for name, each in rewards.items()}
-    assert winner(scores, list(scores)) == champion
-    assert winner(scores, list(scores), sitting="direct_backprop") == "direct_backprop"
-    assert winner(scores, list(scores), sitting="cover") == champion
+    rules = set(scores) - {"direct_backprop"}
+    assert winner(scores, list(scores), rules) == champion
+    assert winner(scores, list(scores), rules, sitting="direct_backprop") == "direct_backprop"
+    assert winner(scores, list(scores), rules, sitting="cover") == champion

@@ -18,15 +18,21 @@ from backstock.pipelines.config import Backtest
 from backstock.pipelines.errors import InputError, Outage, ResourceError
 from backstock.pipelines.policies.cover import Cover
 from backstock.pipelines.policies.direct_backprop.policy import DirectBackprop
+from backstock.pipelines.policies.direct_backprop.priced import train_priced
+from backstock.pipelines.policies.direct_backprop.rationed import train_rationer
 from backstock.pipelines.policies.direct_backprop.trainer import Schedule, train_network
+from backstock.pipelines.policies.fsda import trainer as fsda
+from backstock.pipelines.policies.ml_ppo import trainer as ml_ppo
 from backstock.pipelines.policies.policy import Training
+from backstock.pipelines.policies.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
+from backstock.pipelines.policies.weights import weights_of
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.starts import recorded
 from backstock.tasks import cluster as clusters
 from backstock.tasks.cluster import Cluster
 from devices import DEVICE, second_device
-from scenarios import random_scenario
+from scenarios import priced_scenario, random_scenario, with_channels
 from services import free_port
 from shops import COSTS
 
@@ -98,6 +104,22 @@ def test_an_absent_scheduler_and_another_backstock_are_told_in_words(shop, compu
     absent = shop.write(rest=f'[compute]\nscheduler = "tcp://127.0.0.1:{free_port()}"')
     with Cluster(absent) as cluster, pytest.raises(Outage, match="does not answer"):
         cluster.check()
+
+
+@pytest.mark.parametrize("learner", ["priced", "rationer", "fsda", "ml_ppo"])
+def test_the_learners_of_prices_and_reserves_train_on_another_device(learner):
+    scenario, rule = with_channels(priced_scenario(0, 10, 8, lots=False)), PricedQuantile()
+    training, short = Training(0, DEVICE.type), Schedule(steps=2, batch=8)
+    with second_device() as device:
+        if learner == "priced":
+            weights = weights_of(train_priced(rule, scenario, training, short))
+        elif learner == "rationer":
+            weights = weights_of(train_rationer(rule, scenario, training, short))
+        elif learner == "fsda":
+            weights = fsda.train_agents(rule, scenario, training, fsda.Schedule(2, 8))[-1]
+        else:
+            weights = ml_ppo.Trainer(rule, scenario, training, ml_ppo.Schedule(2, 8)).versions()[-1]
+    assert device.operations > 1000 and all(np.isfinite(x).all() for x in weights.values())
 
 
 def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path):

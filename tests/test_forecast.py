@@ -80,9 +80,9 @@ def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
     rewritten = replace(history, units=history.units * np.where(np.arange(110) < split, 1, 3))
     scenarios = []
     for each, (_, vantages, fitted) in ((history, trained), (rewritten, fit(rewritten))):
-        suppliers, layout = learn_suppliers(each.until(split)), fitted.model.layout
+        suppliers = learn_suppliers(each.until(split))
         outlook = build_outlook(
-            each, vantages.nightly.seen, fitted.training, layout, suppliers, split
+            each, vantages.nightly, fitted.training, fitted.trial, suppliers, split
         )
         scenario = build_scenario(each, vantages.before_split, fitted.training, outlook)
         scenarios.append([outlook.mean, outlook.variance, outlook.past, scenario.missed.mean])

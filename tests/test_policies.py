@@ -16,42 +16,51 @@ from backstock.pipelines.simulate import starts
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.testbed import LostSalesCase
 from lost_sales import optimal_cost, policy_cost
-from scenarios import priced_scenario, random_scenario
+from scenarios import priced_scenario, random_scenario, with_channels
 
 PLAIN, PRICED = random_scenario(3, series=30, periods=40), priced_scenario(3, series=20, periods=24)
-FITS = [(name, kind.needs_pricing) for name, kind in POLICIES.items()] + [("direct_backprop", True)]
+SCENARIOS = {"plain": PLAIN, "priced": with_channels(PRICED), "shared": with_channels(PLAIN)}
+FITS = [
+    *((name, "priced" if kind.needs_pricing else "plain") for name, kind in POLICIES.items()),
+    *(("direct_backprop", "priced"), ("ml_ppo", "priced"), ("a2c", "shared")),
+    ("fixed_split", "shared"),
+]
 ZIPKIN = LostSalesCase("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=2)
 
 
-def scenario_of(policy):
-    return PRICED if policy.sets_prices else PLAIN
-
-
-def decisions(policy):
-    scenario = scenario_of(policy)
+def decisions(policy, scenario):
     market = scenario.draw(np.random.default_rng(0))
     outcome = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome
-    return torch.stack([outcome.order, outcome.price])
+    return torch.stack([outcome.order, outcome.price, outcome.sales])
 
 
 @pytest.fixture(scope="module", params=FITS, ids=str)
-def policy(request):
-    name, priced = request.param
-    return POLICIES[name].fit(PRICED if priced else PLAIN, Training(seed=1))
+def fitted(request, rules):
+    """The policy, its scenario and its training. A rule that others build on is tuned once."""
+    name, kind = request.param
+    training = Training(seed=1, done=tuple(rules[kind]))
+    rules[kind].append(POLICIES[name].fit(SCENARIOS[kind], training))
+    return rules[kind][-1], SCENARIOS[kind], training
 
 
-def test_a_seed_repeats_the_fit(policy):
-    again = type(policy).fit(scenario_of(policy), Training(seed=1))
-    assert torch.equal(decisions(again), decisions(policy))
+@pytest.fixture(scope="module")
+def rules():
+    return {kind: [] for kind in SCENARIOS}
 
 
-def test_a_saved_policy_decides_as_before(policy, tmp_path):
-    loaded = store.load(type(policy), store.save(policy, tmp_path))
-    assert decisions(policy)[0].any() and torch.equal(decisions(loaded), decisions(policy))
+def test_a_seed_repeats_the_fit(fitted):
+    policy, scenario, training = fitted
+    assert store.digest(type(policy).fit(scenario, training)) == store.digest(policy)
 
 
-def test_what_is_prepared_owes_nothing_to_later_periods_or_other_series(policy):
-    some, outlook = torch.tensor([4, 2]), scenario_of(policy).outlook
+def test_a_saved_policy_decides_as_before(fitted, tmp_path):
+    policy, scenario, _ = fitted
+    loaded, before = store.load(type(policy), store.save(policy, tmp_path)), decisions(*fitted[:2])
+    assert before[0].any() and torch.equal(decisions(loaded, scenario), before)
+
+
+def test_what_is_prepared_owes_nothing_to_later_periods_or_other_series(fitted):
+    some, policy, outlook = torch.tensor([4, 2]), fitted[0], fitted[1].outlook
     part = outlook.take(some, torch.tensor([7, 7]), 5)
     whole = policy.prepare(outlook)[some, 7:12]
     assert torch.allclose(policy.prepare(part), whole, atol=1e-4, rtol=1e-4)

@@ -20,6 +20,8 @@ seeds = st.integers(0, 10_000)
 
 @dataclass
 class Scripted:
+    sets_prices = False
+
     """Orders what it is told, less a share of its position."""
 
     orders: torch.Tensor

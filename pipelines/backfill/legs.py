@@ -12,6 +12,7 @@ from ..config import Config
 from ..forecast.response.training import fit_response
 from ..ingest.history import History
 from ..policies.champion import load_champion, load_policies
+from ..policies.registry import Registry
 from ..simulate.related import in_batches, together
 from ..simulate.repricing import Repricing
 from ..simulate.revival import scenario_for
@@ -39,21 +40,25 @@ def lay_out_walks(
 ) -> list[Walk]:
     """A walk per shard. Policies go by what was known at their date. The market's deliveries and
     its price response are learnt from all of history."""
-    response, seed = load_champion(dates[-1].champion)[0].model.response, config.seed
+    registry = Registry.of(config)
+    response, seed = load_champion(dates[-1].champion, registry)[0].model.response, config.seed
     if response is not None:
         response = fit_response(history, demand, seed, config.forecast.holidays, earlier=response)
     beliefs = [learn_suppliers(history.until(edge)) for edge in plan.edges]
     width = max(each.lead_time.shape[1] for each in beliefs)
     truth, legs = _widened(beliefs.pop(), width, 0.0), []
     for periods, dated, belief in zip(plan.legs, dates, beliefs, strict=True):
-        (champion, policy), belief = load_champion(dated.champion), _widened(belief, width)
+        (champion, policy), belief = (
+            load_champion(dated.champion, registry),
+            _widened(belief, width),
+        )
         known, model, repricing = history.until(periods.stop), champion.model, None
         if model.response and response:
             repricing = Repricing(config.pricing, model.response, response)
         scenario = scenario_for(
             champion.correction, model, belief, known, demand, periods, plan.series, repricing
         )
-        legs.append(Leg(scenario, {CHAMPION: policy} | load_policies(dated.policies)))
+        legs.append(Leg(scenario, {CHAMPION: policy} | load_policies(dated.policies, registry)))
 
     record = read_record(history, demand, plan.series, plan.span)
     opening = opening_state(history, legs[0].scenario, record, plan.span.start)

@@ -71,13 +71,9 @@ def over_all_legs(
     weights = np.diff(plan.edges) / len(plan.span)
 
     def in_all(each: Score) -> Score:
-        return Score(
-            reward=each.reward[series].sum(1),
-            sales=each.sales[series].sum(1),
-            lost=each.lost[series].sum(1),
-            average_stock=each.average_stock[series] @ weights,
-            by_period=each.by_period[series],
-        )
+        reward, sales, lost, stock, by_period, *online = (x[series] for x in each.arrays)
+        sums = (x.sum(1) for x in online)
+        return Score(reward.sum(1), sales.sum(1), lost.sum(1), stock @ weights, by_period, *sums)
 
     return {name: map_scores(in_all, each) for name, each in scores.items()}
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 
+from ..backtest.contest import Played
 from ..forecast.plans import in_force
 from ..ingest.history import History
 from ..simulate import starts
 from ..simulate.outlook import Terms
 from ..simulate.scenario import Scenario
-from ..simulate.step import State
+from ..simulate.step import Market, State
 from ..trailing import last_seen
 from ..uncensor.correction import Demand
 
@@ -28,7 +29,7 @@ class Record:
     left: np.ndarray
     sales: np.ndarray
     short: np.ndarray
-    """Out of stock: demand beyond `sales` was lost. In any other period all of it was met."""
+    """Both also x channels. Demand beyond `sales` was lost where short, and met elsewhere."""
     received: np.ndarray
     """What stock and sales imply."""
     paid: np.ndarray
@@ -51,8 +52,8 @@ def read_record(history: History, demand: Demand, series: np.ndarray, span: rang
         known=known,
         opening=stock[:, 0],
         left=stock[:, 1:],
-        sales=demand.sales[cells],
-        short=demand.censored[cells],
+        sales=np.stack([each.sales[cells] for each in demand.channels or [demand]], axis=2),
+        short=np.stack([each.censored[cells] for each in demand.channels or [demand]], axis=2),
         received=(np.diff(stock) + np.nan_to_num(history.units[cells])).clip(0),
         paid=in_force(history, "unit_cost", history.periods)[series[:, None], ordered],
     )
@@ -92,15 +93,16 @@ def opening_state(history: History, first_leg: Scenario, record: Record, first: 
     )
 
 
-def retailer_result(
-    record: Record, demand: np.ndarray, price: np.ndarray, terms: Terms, salvage: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def retailer_result(record: Record, market: Market, terms: Terms, salvage: float) -> Played:
     """Profit, sales and stock by period, on the same accounts as a policy's.
 
     Stock that vanished is not charged, since no policy's vanishes. Each period with a delivery
     after the first lead time counts as one order, and only stock on hand is written down.
     """
-    sales = np.where(record.short, record.sales, demand)
+    demand, price, online = market.demand.double().numpy(), market.price.double().numpy(), None
+    asked = [demand] if market.online is None else [market.online, market.demand - market.online]
+    by_channel = np.where(record.short, record.sales, np.stack(asked, axis=2))
+    sales = by_channel.sum(2)
     cost, average, before = np.zeros_like(sales), record.paid[:, 0], record.opening
     for period, (received, paid) in enumerate(zip(record.received.T, record.paid.T, strict=True)):
         share = received / (before + received).clip(1e-9)
@@ -114,4 +116,7 @@ def retailer_result(
         - terms.order_cost.numpy()[:, None] * ordered
     )
     profit[:, -1] -= (1 - salvage) * average * before
-    return profit, sales, record.left
+    if terms.shipping_cost is not None:
+        online = by_channel[:, :, 0]
+        profit -= terms.shipping_cost.numpy()[:, None] * online
+    return Played(profit, sales, record.left, market, online)

@@ -54,11 +54,11 @@ def score_walk(walk: Walk) -> dict[str, Score]:
 
     def score(played: Played) -> Score:
         parts = (played.reward, played.sales, played.lost, played.left / lengths.repeat(lengths))
-        by_leg = [np.add.reduceat(part, lengths.cumsum() - lengths, axis=1) for part in parts]
-        return Score.of_draws(draws, *by_leg, played.reward)
+        firsts = lengths.cumsum() - lengths
+        by_leg = [np.add.reduceat(part, firsts, axis=1) for part in (*parts, *played.online)]
+        return Score.of_draws(draws, *by_leg[:4], played.reward, *by_leg[4:])
 
     opening, market = map_tensors(lambda values: values[rows], walk.opening), whole_market(rounds)
-    demand, price = market.demand.double().numpy(), market.price.double().numpy()
-    yours = retailer_result(walk.record.take(rows), demand, price, terms, walk.salvage)
+    yours = retailer_result(walk.record.take(rows), market, terms, walk.salvage)
     scores = contest(rounds, terms, opening, walk.salvage, score)
-    return scores | {RETAILER: score(Played(*yours, market))}
+    return scores | {RETAILER: score(yours)}

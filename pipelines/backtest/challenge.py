@@ -9,11 +9,13 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
+from .. import store
 from ..config import Config
 from ..errors import Damaged
 from ..forecast.features import choose_layout
 from ..ingest.history import History
 from ..policies.champion import Champion, load_champion
+from ..policies.registry import Registry
 from ..simulate.suppliers import lead_time_chances
 from ..simulate.timeline import horizons_needed
 from ..workspace.pointer import read_pointer
@@ -52,24 +54,29 @@ def find_incumbent(config: Config, history: History) -> Incumbent | None:
         return None
     found = Incumbent(pointer.run, config.root / "runs" / pointer.run / "champion")
     try:
-        champion = load_champion(found.folder)[0]
-        load_champion(found.folder / "trial")
+        champion, registry = store.load(Champion, found.folder), Registry.of(config)
+        if not (unfit := _unfit(champion, history, config, registry)):
+            load_champion(found.folder, registry)
+            load_champion(found.folder / "trial", registry)
     except Damaged:
         return replace(found, unfit="its files are missing or damaged")
-    unfit = _unfit(champion, history, config)
     return replace(
         found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on, unfit=unfit
     )
 
 
-def _unfit(champion: Champion, history: History, config: Config) -> str:
+def _unfit(champion: Champion, history: History, config: Config, registry: Registry) -> str:
     candidates, priced = config.policies.candidates, champion.model.response is not None
     lost = sorted(set(champion.model.layout.fields) - set(choose_layout(history, None).fields))
     faults = {
         f"it decides by the {champion.period}": champion.period != history.calendar.period,
         f"{champion.name} is no longer a candidate": champion.name
-        not in (candidates or [champion.name]),
+        not in (candidates or registry.kinds),
+        "its code has changed": registry.digests.get(champion.name, "") != champion.code,
         f"pricing has been turned {'off' if priced else 'on'}": priced != config.pricing.enabled,
+        f"the history now has {'two channels' if history.channels else 'one channel'}": (
+            bool(history.channels) != bool(champion.model.shares)
+        ),
         "it learnt from later sales than the files now hold": champion.as_of > history.as_of,
         f"it needs {' and '.join(lost)}, which the history now lacks": bool(lost),
         "lead times or review periods are now longer than any that it learnt": (

@@ -1,12 +1,11 @@
 """Which candidate wins, and how sure that is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
-from ..policies.registry import POLICIES
 from .scores import IDLE, ORACLE, Score
 
 CONFIDENCE = 0.9
@@ -73,7 +72,12 @@ def compare(one: Score, other: Score) -> Comparison:
     return Comparison(gain, gain - margin, gain + margin)
 
 
-def winner(scores: dict[str, Score], candidates: Sequence[str], sitting: str | None = None) -> str:
+def winner(
+    scores: dict[str, Score],
+    candidates: Sequence[str],
+    rules: Collection[str],
+    sitting: str | None = None,
+) -> str:
     """The best reward wins, unless the evidence cannot tell it from the best rule's, or from that
     of the policy that is `sitting` as champion."""
 
@@ -81,7 +85,7 @@ def winner(scores: dict[str, Score], candidates: Sequence[str], sitting: str | N
         return name if compare(scores[name], scores[over]).low > 0 else over
 
     ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
-    best = clearly(ranked[0], next((name for name in ranked if POLICIES[name].is_rule), ranked[0]))
+    best = clearly(ranked[0], next((name for name in ranked if name in rules), ranked[0]))
     return clearly(best, sitting) if sitting in ranked else best
 
 

@@ -43,10 +43,21 @@ class Played:
     left: np.ndarray
     market: Market
     """With the prices that were charged, and the demand at those."""
+    online_sales: np.ndarray | None = None
 
     @property
     def lost(self) -> np.ndarray:
         return (self.market.demand.double().numpy() - self.sales).clip(0)
+
+    @property
+    def online(self) -> list[np.ndarray]:
+        """The sales and the lost demand, where there are two channels."""
+        if self.online_sales is None or self.market.online is None:
+            return []
+        return [
+            self.online_sales,
+            (self.market.online.double().numpy() - self.online_sales).clip(0),
+        ]
 
 
 class Idle(BaseStock):
@@ -78,7 +89,7 @@ def contest(
 
     def hindsight(met: Market) -> Played:
         plan = hindsight_plan(terms, reviews, met, opening, salvage)
-        return Played(plan.by_period, plan.sales, plan.left.clip(0), met)
+        return Played(plan.by_period, plan.sales, plan.left.clip(0), met, plan.online_sales)
 
     scores, replayed = {}, hindsight(market)
     best = replayed
@@ -107,7 +118,10 @@ def _play(name: str, rounds: list[Round], state: State, salvage: float) -> Playe
     )
     reward[:, -1] -= (1 - salvage) * state.cost.numpy()
     met = replace(whole_market(rounds), demand=outcome.sales + outcome.lost, price=outcome.price)
-    return Played(reward, sales, left, met)
+    if (online := outcome.online) is None:
+        return Played(reward, sales, left, met)
+    met = replace(met, online=online.demand)
+    return Played(reward, sales, left, met, online.sales.double().numpy())
 
 
 def _better(one: Played, other: Played) -> Played:
@@ -118,4 +132,5 @@ def _better(one: Played, other: Played) -> Played:
         np.where(first, one.sales, other.sales),
         np.where(first, one.left, other.left),
         map_tensors(lambda x, y: x.where(torch.as_tensor(first), y), one.market, other.market),
+        np.where(first, one.online[0], other.online[0]) if one.online else None,
     )

@@ -5,7 +5,8 @@ keeps to the review periods but not to packs, minimum orders, max_stock or the f
 and its own orders come in full, so with those it is a bound that nothing may reach.
 
 That linear program falls apart by unit of demand: each is bought in its cheapest period, and the
-opening stock replaces the purchases where it saves most.
+opening stock replaces the purchases where it saves most. With two channels, a period has two kinds
+of unit.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ class Plan:
     left: np.ndarray
     by_period: np.ndarray
     """The reward: each period's margin less its costs, and an even share of the rest."""
+    online_sales: np.ndarray | None
 
 
 def hindsight_plan(
@@ -49,34 +51,43 @@ def hindsight_plan(
     np.minimum.at(offers, (series[:, None], arrival), offered)
     cheapest = np.minimum.accumulate(offers[:, :-1], axis=1)
     source = np.maximum.accumulate(np.where(offers[:, :-1] == cheapest, time, 0), axis=1)
-    gain_if_bought = (price + stockout - cheapest - holding * time).clip(0)
+    asked, net = demand[:, :, None], price[:, :, None]
+    if market.online is not None and terms.shipping_cost is not None:
+        online, shipping = market.online.double().numpy(), terms.shipping_cost.double().numpy()
+        asked = np.stack([online, demand - online], axis=2)
+        net = np.stack([price - shipping[:, None], price], axis=2)
+    gain_if_bought = (net + (stockout - cheapest - holding * time)[:, :, None]).clip(0)
 
     opening = np.zeros((count, periods + 1))
     opening[:, 0] = state.on_hand.numpy()
     waits = (state.lead_time.numpy() - 1 - np.arange(state.lead_time.shape[1])).clip(0, periods)
     np.add.at(opening, (series[:, None], waits), (state.on_order * state.fill).numpy())
-    gain_if_stocked = price + stockout - salvage * cost[:, :1] + holding * (periods - time)
-    stocked = _allot(opening[:, :-1], demand, gain_if_stocked - gain_if_bought)
-    bought = (demand - stocked) * (gain_if_bought > 0)
+    saved = stockout - salvage * cost[:, :1] + holding * (periods - time)
+    gain_if_stocked = net + saved[:, :, None]
+    stocked = _allot(opening[:, :-1], asked, gain_if_stocked - gain_if_bought)
+    bought = (asked - stocked) * (gain_if_bought > 0)
 
     arrivals = opening[:, :-1].copy()
-    np.add.at(arrivals, (series[:, None], source), bought)
+    np.add.at(arrivals, (series[:, None], source), bought.sum(2))
     idle = stockout * demand + holding * opening[:, :-1].cumsum(1)
-    reward = (gain_if_stocked * stocked + gain_if_bought * bought - idle).sum(1)
+    reward = ((gain_if_stocked * stocked + gain_if_bought * bought).sum(2) - idle).sum(1)
     reward -= (1 - salvage) * cost[:, 0] * opening.sum(1)
-    sales = stocked + bought
+    sold = stocked + bought
+    sales = sold.sum(2)
     left = (arrivals - sales).cumsum(1)
-    earned = (price - cost) * sales - holding * left - stockout * (demand - sales)
-    return Plan(reward, sales, left, earned + (reward - earned.sum(1))[:, None] / periods)
+    earned = (net * sold).sum(2) - cost * sales - holding * left - stockout * (demand - sales)
+    by_period = earned + (reward - earned.sum(1))[:, None] / periods
+    return Plan(reward, sales, left, by_period, None if market.online is None else sold[:, :, 0])
 
 
 def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """Best gain first. A unit serves only demand from its arrival on, which makes greed exact."""
     series, time = np.arange(len(supply)), np.arange(supply.shape[1])
     spare, used = supply.cumsum(1), np.zeros_like(demand)
-    for period in np.argsort(-gain, axis=1, kind="stable").T:
-        later = time >= period[:, None]
-        units = np.minimum(np.where(later, spare, np.inf).min(1), demand[series, period])
-        used[series, period] = units = units * (gain[series, period] > 0)
+    for cell in np.argsort(-gain.reshape(len(gain), -1), axis=1, kind="stable").T:
+        period, channel = np.divmod(cell, gain.shape[2])
+        later, chosen = time >= period[:, None], (series, period, channel)
+        units = np.minimum(np.where(later, spare, np.inf).min(1), demand[chosen])
+        used[chosen] = units = units * (gain[chosen] > 0)
         spare -= later * units[:, None]
     return used

@@ -1,7 +1,7 @@
 """What a policy earned, by series and in sum."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,29 @@ class Score:
     average_stock: np.ndarray
     by_period: np.ndarray
     """Series x periods; adds up to the reward."""
+    online_sales: np.ndarray | None = None
+    online_lost: np.ndarray | None = None
+    """Their online parts, where there are two channels."""
     _: KW_ONLY
     replayed: "Score | None" = None
     """Where it sets prices: its orders alone, at the retailer's prices."""
     doubted: "Score | None" = None
     """Where it sets prices: with every elasticity one standard error worse."""
+
+    @property
+    def online(self) -> list[np.ndarray]:
+        return [each for each in (self.online_sales, self.online_lost) if each is not None]
+
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        return [
+            self.reward,
+            self.sales,
+            self.lost,
+            self.average_stock,
+            self.by_period,
+            *self.online,
+        ]
 
     @staticmethod
     def of_draws(draws: int, *arrays: np.ndarray) -> "Score":
@@ -56,15 +74,21 @@ class PolicyTotals:
     fill_rate: float
     average_stock: float
     """Units on hand at a period's end, in the whole catalog."""
+    online_fill_rate: float | None = None
+    store_fill_rate: float | None = None
+
+    @property
+    def by_channel(self) -> list[float]:
+        return [x for x in (self.online_fill_rate, self.store_fill_rate) if x is not None]
 
 
 def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[str, Score]:
     """`rows` are each shard's places in the whole."""
-    order, names = np.argsort(np.concatenate(rows)), [each.name for each in fields(Score)[:5]]
+    order = np.argsort(np.concatenate(rows))
 
     def joined(*parts: Score) -> Score:
-        arrays = (np.concatenate([getattr(part, x) for part in parts]) for x in names)
-        return Score(*(values[order] for values in arrays))
+        alike = zip(*(part.arrays for part in parts), strict=True)
+        return Score(*(np.concatenate(values)[order] for values in alike))
 
     return {name: map_scores(joined, *(each[name] for each in shards)) for name in shards[0]}
 
@@ -73,16 +97,23 @@ def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
     floor, ceiling = scores[IDLE].reward.sum(), scores[ORACLE].reward.sum()
 
     def total(score: Score) -> PolicyTotals:
-        reward, demand = score.reward.sum(), score.sales.sum() + score.lost.sum()
+        reward, whole = score.reward.sum(), np.array([score.sales.sum(), score.lost.sum()])
+        online = np.array([values.sum() for values in score.online])
         room = ceiling - floor > 1e-6 * (abs(ceiling) + 1)
         return PolicyTotals(
             reward=float(reward),
             share_of_oracle=float((reward - floor) / (ceiling - floor)) if room else 1.0,
-            fill_rate=float(score.sales.sum() / demand) if demand else 1.0,
+            fill_rate=_fill_rate(*whole),
             average_stock=float(score.average_stock.sum()),
+            online_fill_rate=_fill_rate(*online) if score.online else None,
+            store_fill_rate=_fill_rate(*(whole - online)) if score.online else None,
         )
 
     return {name: total(score) for name, score in scores.items() if name != IDLE}
+
+
+def _fill_rate(sales: float, lost: float) -> float:
+    return float(min(sales / (sales + lost), 1.0)) if sales + lost > 1e-6 else 1.0
 
 
 def backtest_table(keys: pd.DataFrame, scores: dict[str, Score]) -> pd.DataFrame:
@@ -96,6 +127,7 @@ def score_columns(scores: dict[str, Score]) -> dict[str, dict[str, np.ndarray]]:
 
     def columns(score: Score) -> dict[str, np.ndarray]:
         plain = {x: getattr(score, x) for x in ("reward", "sales", "lost", "average_stock")}
+        plain |= dict(zip(("online_sales", "online_lost"), score.online, strict=False))
         if scores[ORACLE].replayed is None:
             return plain
         return plain | {

@@ -49,7 +49,8 @@ def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
 
     def score(played: Played) -> Score:
         sums = (played.reward.sum(1), played.sales.sum(1), played.lost.sum(1))
-        return Score.of_draws(draws, *sums, played.left.mean(1), played.reward)
+        online = (values.sum(1) for values in played.online)
+        return Score.of_draws(draws, *sums, played.left.mean(1), played.reward, *online)
 
     rounds = [Round(outlook, market, policies)]
     return contest(rounds, outlook.terms, state, shard.settings.salvage, score)

@@ -8,6 +8,7 @@ import pandas as pd
 from ..ingest.history import History
 from .features import Features, Layout, Rows
 from .response.model import Response
+from .shares import ShareModel
 from .spread import Spread, distribution
 from .trees import predict_mean
 
@@ -35,6 +36,7 @@ class DemandModel:
     trees: str | None
     spread: Spread
     response: Response | None = None
+    shares: ShareModel | None = None
 
     def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
         """Tonight's forecasts, for every series."""

@@ -14,6 +14,7 @@ from .kalman import best_signal_to_noise
 from .model import DemandModel, Forecasts, every_row, with_spread
 from .response.model import Response
 from .response.training import Responses
+from .shares import fit_shares
 from .spread import Spread, fit_spread
 from .trees import Shape, TrainingSet, importance, predict_mean
 
@@ -105,9 +106,13 @@ def fit_demand_model(
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
     scored = generator.permutation(scored)[:_MAX_ROWS]
     trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
+    shares = [
+        fit_shares(history, demand, stop, layout.promo_reach > 0, seed) if demand.channels else None
+        for stop in (history.periods, split)
+    ]
     return Fitted(
-        model=DemandModel(layout, horizons, trees, spread_until(history.periods), full),
-        trial=DemandModel(layout, horizons, before_split, spread, trial),
+        model=DemandModel(layout, horizons, trees, spread_until(history.periods), full, shares[0]),
+        trial=DemandModel(layout, horizons, before_split, spread, trial, shares[1]),
         training=with_spread(features, spread, sample, origins, mean),
         held_out=held_out,
         accuracy=measure_accuracy(

@@ -103,5 +103,5 @@ def _comment(text: str) -> str:
     return "# " + re.sub(r"[\x00-\x1f\x7f]+", " ", text)
 
 
-def _toml(value: str | bool) -> str:
+def _toml(value: str | bool | list[str]) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -16,6 +16,7 @@ _NAMES = {
         rf"(location|store|shop|warehouse|branch|site|outlet|depot|filiale){_CODE}",
         r"(location|store|shop|warehouse|branch)_name",
     ],
+    "channel": [r"((sales|order)_)?channel(_name)?|(vertriebs)?kanal"],
     "ordered": [r"ordered(_(on|at|date))?|(po|order)_date|date_ordered|(po|order)_(sent|placed).*"],
     "due": [
         r"eta|(date_)?due(_(on|date))?|(expected|promised|scheduled)(_(delivery|arrival))?(_date)?"
@@ -64,6 +65,7 @@ _NAMES = {
     "supplier": [rf"(supplier|vendor|lieferant)({_CODE}|_name)"],
     "pack_size": [r"(case_)?pack(_size)?|case_(size|qty)|units_per_(case|pack)"],
     "min_order": [r"moq|min(imum)?_order(_(qty|quantity))?"],
+    "shipping_cost": [r"(shipping|fulfill?ment)_cost(_per_unit)?"],
     "max_stock": [r"max(imum)?_stock"],
     "lead_time": [r"lead_?time(_(day|week|month)s)?"],
     "discontinued": [r"(is_)?(discontinued|delisted)"],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..config import Config, HistorySource
 from ..ingest.files import Reading
-from ..ingest.history import KEY, History
+from ..ingest.history import History
 from ..ingest.records import read_records
 from ..periods import Period
 from .names import snake_case
@@ -21,10 +21,11 @@ def guess_rows(config: Config, guess: Guess) -> tuple[Guess, Period, str]:
     source = HistorySource.model_validate(
         {"path": guess.path, "columns": guess.columns, "lines": True} | guess.options
     )
-    rows = read_records(Reading(config), source).frame.dropna(subset="units")
-    cells = rows.drop_duplicates([*KEY, "date"])
+    records = read_records(Reading(config), source)
+    rows, key = records.frame.dropna(subset="units"), records.key
+    cells = rows.drop_duplicates([*key, "date"])
     days = np.unique(cells.date.to_numpy().astype("datetime64[D]"))
-    each = cells.groupby(KEY, observed=True).date.agg(["min", "max", "size"])
+    each = cells.groupby(key, observed=True).date.agg(["min", "max", "size"])
     spanned = np.searchsorted(days, each["max"], "right") - np.searchsorted(days, each["min"])
     presence = each["size"].sum() / max(spanned.sum(), 1)
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..config import Config, Defaults, Source
 from ..errors import InputError
+from ..ingest.channels import BOTH, ONLINE, channel_of
 from ..ingest.dates import read_dates
 from ..ingest.files import EXCEL_MARKS, Reading
 from ..ingest.history import KEY
@@ -27,7 +28,7 @@ Role = Literal["history", "products", "stock", "purchase_orders"]
 _ORDER_DATES = ("ordered", "due", "received")
 _FIELDS: dict[Role, list[str]] = {
     "purchase_orders": [*KEY, "supplier", "quantity", "received_quantity", *_ORDER_DATES],
-    "history": [*KEY, "date", *FIELDS],
+    "history": [*KEY, "date", "channel", *FIELDS],
     "stock": [*KEY, "on_hand", *(f"due_{k}" for k in range(1, 13))],
     "products": [*KEY, *LABELS, "discontinued", *Defaults.model_fields],
 }
@@ -47,12 +48,12 @@ class Guess:
     path: str
     columns: dict[str, str]
     reasons: tuple[str, ...]
-    options: dict[str, str | bool] = field(default_factory=dict)
+    options: dict[str, str | bool | list[str]] = field(default_factory=dict)
 
     def holds(self, name: str) -> bool:
         return name in self.columns or self.options.get("wide") == name
 
-    def noting(self, reason: str, **options: str | bool) -> "Guess":
+    def noting(self, reason: str, **options: str | bool | list[str]) -> "Guess":
         return replace(self, reasons=(*self.reasons, reason), options=self.options | options)
 
 
@@ -95,14 +96,17 @@ def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[Guess]:
         return []
 
     def guess(role: Role, reason: str) -> Guess:
-        return Guess(role, path, match[role], (reason,))
+        found = Guess(role, path, match[role], (reason,))
+        if "channel" not in found.columns:
+            return found
+        return _with_channels(found, cells.iloc[:, headings.index(found.columns["channel"])])
 
     dated = np.flatnonzero(
         ~np.isnat(read_dates(headings, day_first=True))
         | ~np.isnat(read_dates(headings, day_first=False))
     )
     if len(dated) >= 2:
-        match["history"] = match_columns(headings, KEY)
+        match["history"] = match_columns(headings, [*KEY, "channel"])
         wide = _wide_field(name, cells.iloc[:, dated[-1]])
         return [
             guess("history", f"a column per date, with {wide} in the cells").noting("", wide=wide)
@@ -138,6 +142,16 @@ def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[Guess]:
     if set(match["products"]) - set(KEY):
         found.append(guess("products", "a row per product"))
     return found
+
+
+def _with_channels(guess: Guess, cells: pd.Series) -> Guess:
+    labels = sorted({str(cell).strip() for cell in cells.dropna().unique()} - {""})
+    if all(channel_of(label) != BOTH for label in labels):
+        return guess
+    online = [label for label in labels if channel_of(label) == ONLINE]
+    return guess.noting(
+        "list the channels that are online; the rest count as in store", online=online
+    )
 
 
 def _wide_field(name: str, cells: pd.Series) -> str:

@@ -9,9 +9,10 @@ from ..config import MAX_PERIODS_AHEAD, Config
 from ..errors import InputError
 from ..periods import Calendar
 from ..trailing import last_seen
+from .channels import ONLINE, STORE, join_channels, join_origins
 from .files import Reading
 from .grid import Grid, find_series
-from .history import KEY, Deliveries, History
+from .history import KEY, Channel, Deliveries, History, Origins
 from .products import costs_from_rates, describe_series, read_products
 from .records import Records, read_records
 from .screening import screen
@@ -47,12 +48,8 @@ def read_history(config: Config, as_of: date | None = None) -> History:
     listing = read_products(reading)
     keys, new = choose_series(sources, stock, listing, reading.notes)
 
-    grid = Grid(keys, calendar, periods, reading.notes)
-    last_plan = max(calendar.index(s.frame.date).max(initial=0) for s in sources)
-    for records in sources:
-        grid.add(records, recorded, ahead=np.clip(last_plan + 1 - periods, 0, MAX_PERIODS_AHEAD))
-    launch = grid.finish()
-    fields = {name: values for name, values in grid.fields.items() if not np.isnan(values).all()}
+    every, launch, origins, channels = _lay_out(reading, sources, keys, calendar, periods, recorded)
+    fields = {name: values for name, values in every.items() if not np.isnan(values).all()}
     products = costs_from_rates(describe_series(reading, keys, listing), fields, calendar.per_year)
     products = products.assign(new=new, supplier=last_suppliers(orders, products))
     on_hand, counted = _on_hand(reading, keys, stock, fields.get("on_hand"), recorded)
@@ -75,14 +72,50 @@ def read_history(config: Config, as_of: date | None = None) -> History:
         launch=launch,
         stock=on_hand,
         orders=_as_they_stand(in_periods(orders, products, calendar), periods, counted, past),
-        origins=grid.origins,
+        channels=channels,
+        origins=origins,
         sources=tuple(reading.read),
         deliveries=deliveries,
-        warnings=tuple(reading.notes),
+        warnings=tuple(dict.fromkeys(reading.notes)),
         hashes=reading.hashes,
-        **{"units": grid.fields["units"]} | fields,
+        **{"units": every["units"]} | fields,
     )
     return screen(history)
+
+
+def _lay_out(
+    reading: Reading,
+    sources: list[Records],
+    keys: pd.DataFrame,
+    calendar: Calendar,
+    periods: int,
+    recorded: int,
+) -> tuple[dict[str, np.ndarray], np.ndarray, Origins, tuple[Channel, ...]]:
+    """The fields, the launches, the origins and, if anything was sold online, the channels."""
+    last_plan = max(calendar.index(s.frame.date).max(initial=0) for s in sources)
+    ahead = np.clip(last_plan + 1 - periods, 0, MAX_PERIODS_AHEAD)
+
+    def grid_of(channel: int | None) -> Grid:
+        grid = Grid(keys, calendar, periods, reading.notes)
+        for records in sources:
+            grid.add(records, recorded, ahead, channel)
+        return grid
+
+    sales = [records for records in sources if "units" in records.frame]
+    if not any("channel" in s.frame and (s.frame.channel == ONLINE).any() for s in sales):
+        grid = grid_of(None)
+        return grid.fields, grid.finish(), grid.origins, ()
+    for untold in (records for records in sales if "channel" not in records.frame):
+        raise InputError(
+            f"{untold.table.name}: other sales have a channel, and these have none.\n"
+            'Add channel = "store" or "online" to its [[history]], or name its column with '
+            'columns = { channel = "..." }.'
+        )
+    online, store = grid_of(ONLINE), grid_of(STORE)
+    launches = online.finish(), store.finish()
+    fields, channels = join_channels([online.fields, store.fields], launches, reading.notes)
+    origins = join_origins(online.origins, store.origins, channels)
+    return fields, np.minimum(*launches), origins, channels
 
 
 def _sales(config: Config, sources: list[Records], as_of: date | None) -> list[Records]:

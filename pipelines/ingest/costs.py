@@ -71,4 +71,9 @@ def check_costs(config: Config, history: History) -> History:
         warnings.append(
             f"There is no price for {example(unpriced)}, so a sale earns nothing. Give price."
         )
+    if not history.channels and (products.shipping_cost > 0).any():
+        warnings.append(
+            "shipping_cost is ignored, since no sales are marked as online. Give the history a "
+            'channel column, or set channel = "online" under [[history]].'
+        )
     return replace(history, warnings=(*history.warnings, *warnings))

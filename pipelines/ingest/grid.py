@@ -35,8 +35,9 @@ class Grid:
         self.origins = Origins((), *np.full((2, len(keys), periods), -1, np.int32))
         self._earlier = np.zeros(len(keys), bool)
 
-    def add(self, records: Records, recorded: int, ahead: int) -> None:
+    def add(self, source: Records, recorded: int, ahead: int, channel: int | None) -> None:
         """Observations count in the first `recorded` periods; plans until `ahead` past the end."""
+        records = source if channel is None else source.of_channel(channel)
         frame = records.frame
         shared = "location" not in records.table and (self.keys.location != "").any()
         if shared and (own := set(records.fields) - {*PRICES, "promo"}):
@@ -64,7 +65,7 @@ class Grid:
                 self._blank[owner[inside], period[inside]] = True
                 self._note_origins(records, frame[inside], cell)
                 if records.source.absent == "zero" and inside.any():
-                    self._cover(records, period[inside])
+                    self._cover(source, recorded)
 
     def finish(self) -> np.ndarray:
         """Fill absent sales, mend negatives, and return each series' launch."""
@@ -75,7 +76,7 @@ class Grid:
                     "They count as 0."
                 )
                 self.fields[field][negative] = 0.0
-        units = self.fields["units"]
+        units = self.fields.setdefault("units", np.full(self._blank.shape, np.nan))
         empty = np.zeros(units.shape, bool)
         if "on_hand" in self.fields:
             empty |= self.fields["on_hand"] == 0
@@ -100,8 +101,10 @@ class Grid:
         places = (f'{file}, row {{row}}, column "{heading}"' for file in index.levels[0])
         self.origins = replace(self.origins, columns=(*known, *places))
 
-    def _cover(self, records: Records, period: np.ndarray) -> None:
-        """A source speaks for its own locations, from its first date to its last."""
+    def _cover(self, records: Records, recorded: int) -> None:
+        """A source speaks for its own locations, from its first date to its last in any channel."""
+        period = self.calendar.index(records.frame.date)
+        period = period[(period >= 0) & (period < recorded)]
         rows = np.bincount(period, minlength=self.periods)
         covered = np.zeros(self.periods, bool)
         covered[period.min() : period.max() + 1] = True

@@ -48,6 +48,23 @@ class Origins:
 
 
 @dataclass(frozen=True)
+class Channel:
+    """The fields of a history that are one channel's own."""
+
+    launch: np.ndarray
+    units: np.ndarray
+    on_hand: np.ndarray | None = None
+    """The stock that it could sell from: its own part, or the whole."""
+    in_stock: np.ndarray | None = None
+    views: np.ndarray | None = None
+    views_in_stock: np.ndarray | None = None
+
+    def until(self, period: int) -> "Channel":
+        cut = (None if x is None else x[:, :period] for x in list(vars(self).values())[2:])
+        return Channel(np.minimum(self.launch, period), self.units[:, :period], *cut)
+
+
+@dataclass(frozen=True)
 class History:
     """Dense arrays, series x periods. NaN is unknown; None is a field that no file has.
 
@@ -74,6 +91,8 @@ class History:
     price: np.ndarray | None = None
     unit_cost: np.ndarray | None = None
     promo: np.ndarray | None = None
+    channels: tuple[Channel, ...] = ()
+    """Online and in store, where the files tell them apart. The other fields hold the sum."""
     outlier: np.ndarray | None = None
     """Sales too wild to learn from."""
     origins: Origins | None = None
@@ -116,6 +135,9 @@ class History:
         """A code per series, shared by those with the same value in a column of `products`."""
         return pd.factorize(self.products[column])[0]
 
+    def by_channel(self) -> list["History"]:
+        return [replace(self, channels=(), **vars(each)) for each in self.channels]
+
     def until(self, period: int) -> "History":
         """What was on record when `period` began, without plans."""
         fields = {
@@ -130,6 +152,7 @@ class History:
         return replace(
             self,
             launch=np.minimum(self.launch, period),
+            channels=tuple(each.until(period) for each in self.channels),
             stock=stock,
             orders=placed.assign(received=placed.received.where(placed.received < period)),
             **fields,
@@ -149,4 +172,6 @@ class History:
             for name in OBSERVED + PLANNABLE
             if (values := getattr(self, name)) is not None
         }
+        if self.channels:
+            fields["online_units"] = self.channels[0].units
         return self.table(self.listed, 0, **fields)

@@ -9,6 +9,7 @@ import pandas as pd
 from ..config import HistorySource, nearest
 from ..errors import InputError
 from ..periods import Period
+from .channels import BOTH, read_channels
 from .files import Reading
 from .history import KEY, OBSERVED, PLANNABLE
 from .table import Table
@@ -22,7 +23,8 @@ class Records:
     table: Table
     source: HistorySource
     frame: pd.DataFrame
-    """sku, location, date, the row in `table`, and a column for each of the source's fields."""
+    """sku, location, date, the row in `table`, a column for each of the source's fields and, if it
+    tells them apart, the `channel` and the file's `label` for it."""
 
     @property
     def fields(self) -> list[str]:
@@ -31,16 +33,26 @@ class Records:
     def where(self, kept: np.ndarray) -> "Records":
         return replace(self, frame=self.frame[kept])
 
+    def of_channel(self, channel: int) -> "Records":
+        if "channel" not in self.frame:
+            return self
+        return self.where(self.frame.channel.isin([channel, BOTH]).to_numpy())
+
+    @property
+    def key(self) -> list[str]:
+        """The columns that, with the date, tell one row from another."""
+        return [*KEY, "label"] if "label" in self.frame else KEY
+
     def place(self, position: int | np.integer) -> str:
         return self.table.place(self.frame.row.iloc[position])
 
 
 def read_records(reading: Reading, source: HistorySource) -> Records:
     if source.wide is None:
-        table = Table(reading, source, [*KEY, "date", *FIELDS], ["sku", "date"])
+        table = Table(reading, source, [*KEY, "date", "channel", *FIELDS], ["sku", "date"])
         frame = _long(table)
     elif source.wide in FIELDS:
-        table = Table(reading, source, KEY, ["sku"])
+        table = Table(reading, source, [*KEY, "channel"], ["sku"])
         frame = _wide(table, source.wide)
     else:
         raise InputError(
@@ -49,6 +61,10 @@ def read_records(reading: Reading, source: HistorySource) -> Records:
         )
     if source.week_ending:
         frame["date"] -= pd.Timedelta(days=6)
+    row, sold = frame.row.to_numpy(), np.zeros(len(table), bool)
+    sold[row[frame.units.notna()] if "units" in frame else []] = True
+    if (channel := read_channels(table, source, sold)) is not None:
+        frame = frame.assign(channel=channel[row], label=table.text("channel").codes[row])
     records = Records(table, source, frame)
     if source.lines:
         _warn_of_overlap(table)
@@ -74,7 +90,7 @@ def _with_days_in_stock(records: Records, period: Period) -> Records:
     frame = records.frame
     if period == "day" or "units" not in frame or not {"on_hand", "in_stock"} & set(frame):
         return records
-    gaps = frame.sort_values("date").groupby(KEY, observed=True).date.diff().dropna()
+    gaps = frame.sort_values("date").groupby(records.key, observed=True).date.diff().dropna()
     if not (gaps == pd.Timedelta(days=1)).mean() >= 0.75:
         return records
     share = frame.in_stock if "in_stock" in frame else np.sign(frame.on_hand.clip(0))
@@ -135,7 +151,7 @@ def _values(table: Table, columns: Sequence[str | int], field: str) -> np.ndarra
 
 
 def _without_repeats(records: Records) -> Records:
-    frame, cell = records.frame, [*KEY, "date"]
+    frame, cell = records.frame, [*records.key, "date"]
     if not frame.duplicated(cell).any():
         return records
     identical = frame.duplicated(cell + records.fields).to_numpy()
@@ -148,7 +164,8 @@ def _without_repeats(records: Records) -> Records:
             f'{distinct.place(differing[0])}: "{second.sku}" on {second.date:%Y-%m-%d} is also in '
             f"{distinct.place(first)}, with other values ({len(differing)} such rows).\n"
             "If rows are order lines, set lines = true to add them up. If they are different "
-            'stores, name that column with columns = { location = "..." }.'
+            'stores or channels, name that column with columns = { location = "..." } or '
+            '{ channel = "..." }.'
         )
     records.table.reading.notes.append(
         f"{records.place(identical.argmax())}: repeats an earlier row, and counts once "

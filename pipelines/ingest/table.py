@@ -20,7 +20,7 @@ LARGEST = 1e12
 
 Columns = str | Sequence[str | int]
 
-_TEXT = ("sku", "location", "category", "brand", "supplier")
+_TEXT = ("sku", "location", "category", "brand", "supplier", "channel")
 _DATES = ("date", "ordered", "due", "received")
 
 

@@ -1,14 +1,18 @@
 """Which policies compete, and where they train."""
 
+from importlib.util import find_spec
+from pathlib import Path
+
 import numpy as np
 import torch
 
+from .. import store
 from ..config import Config, Policies, nearest
-from ..errors import InputError
+from ..errors import Damaged, InputError
 from ..simulate.rollout import observe, opening_shelf
 from ..simulate.scenario import Scenario
 from .policy import Policy
-from .registry import POLICIES
+from .registry import Registry
 from .tuning import can_learn
 
 SIMPLE_RULE = "cover"
@@ -16,25 +20,28 @@ SIMPLE_RULE = "cover"
 
 
 def check_candidates(config: Config) -> None:
+    kinds, place = Registry.of(config).kinds, f"{config.file.name}, [policies] candidates"
     for name in config.policies.candidates or ():
-        if name not in POLICIES:
+        if name not in kinds:
+            raise InputError(f'{place}: there is no policy "{name}". {nearest(name, kinds)}')
+        if kinds[name].needs_pricing and not config.pricing.enabled:
             raise InputError(
-                f'{config.file.name}, [policies] candidates: there is no policy "{name}". '
-                f"{nearest(name, POLICIES)}"
+                f'{place}: "{name}" sets prices. Add [pricing] enabled = true, or leave it out.'
             )
-        if POLICIES[name].needs_pricing and not config.pricing.enabled:
+        if not all(map(find_spec, kinds[name].needs_modules)):
             raise InputError(
-                f'{config.file.name}, [policies] candidates: "{name}" sets prices. Add '
-                "[pricing] enabled = true, or leave it out."
+                f'{place}: "{name}" needs the extra `baselines`. In a clone, run '
+                "`.venv/bin/pip install -c infra/constraints.txt -e '.[baselines]'`."
             )
 
 
-def usual_candidates(*, priced: bool) -> list[str]:
+def usual_candidates(*, priced: bool, channels: bool) -> list[str]:
     """A replay with prices is slow, so fewer compete then. Those that leave prices alone win if
     pricing does not pay."""
+    rules = ["ss", "tuned_quantile", *["fixed_split"] * channels]
     if priced:
-        return ["ss", "tuned_quantile", "ssp", "priced_quantile", "direct_backprop"]
-    return [name for name, kind in POLICIES.items() if not kind.needs_pricing]
+        return [*rules, "ssp", "priced_quantile", "direct_backprop"]
+    return ["cover", "myopic", "newsvendor", "phn", "capped_base_stock", *rules, "direct_backprop"]
 
 
 def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
@@ -43,7 +50,7 @@ def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
         return list(dict.fromkeys(settings.candidates))
     if not can_learn(scenario):
         return ["tuned_quantile" if scenario.outlook.pricing is None else "priced_quantile"]
-    return usual_candidates(priced=scenario.has_prices_to_set)
+    return usual_candidates(priced=scenario.has_prices_to_set, channels=bool(scenario.channels))
 
 
 def find_device(asked: str) -> str | None:
@@ -59,5 +66,32 @@ def wishes_when_empty(policy: Policy, scenario: Scenario) -> np.ndarray:
     """Per series, in the scenario's last period: a probe that shows a broken policy."""
     outlook = scenario.part(np.arange(scenario.series), scenario.periods - 1).outlook
     nothing = torch.zeros_like(outlook.terms.lead_time)
-    prepared, shelf = policy.prepare(outlook)[:, 0], opening_shelf(policy, outlook)
+    prepared, shelf = policy.prepare(outlook)[:, 0], opening_shelf(outlook, policy.sets_prices)
     return policy.act(observe(outlook, 0, prepared, nothing[:, 0], nothing, shelf)).order.numpy()
+
+
+@torch.no_grad()
+def check_plugin(name: str, policy: Policy, scenario: Scenario, scratch: Path) -> None:
+    """A user's policy must act tonight as it does in the backtest: loaded, and on one period."""
+    try:
+        loaded = store.load(type(policy), store.save(policy, scratch))
+        kept = store.digest(loaded) == store.digest(policy)
+    except (Damaged, NameError, TypeError, ValueError):
+        kept = False
+    if not kept:
+        raise InputError(
+            f'"{name}" cannot be saved. Its fields may be numbers, text and NumPy arrays, and '
+            "tuples, dicts and frozen dataclasses of those."
+        )
+    rows, period = np.arange(scenario.series)[::2], scenario.periods // 2
+    whole, alone = (
+        policy.prepare(scenario.outlook),
+        loaded.prepare(scenario.part(rows, period, period + 1).outlook),
+    )
+    if whole.shape[:2] != scenario.sales.shape or whole.dim() != 3:
+        raise InputError(f'"{name}": prepare must return a tensor of series x periods x anything.')
+    if not torch.allclose(whole[rows, period], alone[:, 0], rtol=1e-3, atol=1e-3, equal_nan=True):
+        raise InputError(
+            f'"{name}": what prepare returns for a period depends on other periods or series, on '
+            "chance, or on something that is not saved. The backtest would see what tonight cannot."
+        )

@@ -8,7 +8,7 @@ from torch import Tensor
 from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
 from .policy import Policy
-from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
+from .quantiles import critical_ratio, gamma_quantile
 from .tuning import Range
 
 
@@ -29,7 +29,7 @@ class CappedBaseStock(Policy):
         arrival = outlook.terms.usual_lead_time
         mean, variance = outlook.demand_between(arrival, arrival + review)
         cap = (mean + self.cap * variance.sqrt()).clamp(min=1)
-        return torch.cat([gamma_quantile(*demand_until_next_delivery(outlook), ratio), cap], 2)
+        return torch.cat([gamma_quantile(*outlook.demand_until_next_delivery(), ratio), cap], 2)
 
     def act(self, observation: Observation) -> Decision:
         level, cap = observation.prepared.unbind(1)

@@ -10,7 +10,7 @@ from ..forecast.model import DemandModel
 from ..periods import Period
 from ..uncensor.estimate import Correction
 from .policy import Policy
-from .registry import POLICIES
+from .registry import Registry
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Champion:
     model: DemandModel
     data: str = ""
     """A digest of the history that its run saw."""
+    code: str = ""
+    """A digest of the policy's code, if that is the user's own."""
 
 
 def save_champion(champion: Champion, policy: Policy, folder: Path) -> Path:
@@ -32,16 +34,28 @@ def save_champion(champion: Champion, policy: Policy, folder: Path) -> Path:
 
 def save_policies(policies: dict[str, Policy], folder: Path) -> None:
     for name, policy in policies.items():
-        store.save(policy, folder / name)
+        store.save(policy, folder / _folder_name(name))
 
 
-def load_policies(folder: Path) -> dict[str, Policy]:
-    found = (name for name in POLICIES if (folder / name).is_dir())
-    return {name: store.load(POLICIES[name], folder / name) for name in found}
+def load_policies(folder: Path, registry: Registry) -> dict[str, Policy]:
+    found = {name: folder / _folder_name(name) for name in registry.kinds}
+    return {name: store.load(registry.kinds[name], x) for name, x in found.items() if x.is_dir()}
 
 
-def load_champion(folder: Path) -> tuple[Champion, Policy]:
+def load_champion(folder: Path, registry: Registry) -> tuple[Champion, Policy]:
     champion = store.load(Champion, folder)
-    if champion.name not in POLICIES:
-        raise InputError(f'{folder}: the policy "{champion.name}" is unknown. Upgrade Backstock.')
-    return champion, store.load(POLICIES[champion.name], folder / "policy")
+    if champion.name not in registry.kinds:
+        cure = "Name it in [policies] candidates, or retrain." if ":" in champion.name else ""
+        raise InputError(
+            f'{folder}: the policy "{champion.name}" is unknown. {cure or "Upgrade Backstock."}'
+        )
+    if registry.digests.get(champion.name, "") != champion.code:
+        raise InputError(
+            f'The code of "{champion.name}" has changed since the champion was backtested. '
+            "Run `backstock retrain`, or undo the change."
+        )
+    return champion, store.load(registry.kinds[champion.name], folder / "policy")
+
+
+def _folder_name(policy: str) -> str:
+    return policy.replace(":", "-")

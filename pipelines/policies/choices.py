@@ -1,4 +1,4 @@
-"""A period's decision as the learners with prices see it: a correction of `priced_quantile`'s."""
+"""A period's decision as the learners that choose see it: a correction of `priced_quantile`'s."""
 
 from dataclasses import dataclass, replace
 
@@ -18,7 +18,8 @@ from .situation import (
     forecast_error,
 )
 
-FEATURES = OUTLOOK_FEATURES + STOCK_FEATURES + 10
+_ABOUT_PRICES = 10
+FEATURES = OUTLOOK_FEATURES + STOCK_FEATURES + _ABOUT_PRICES
 PRICE_TERMS = 4
 _SHARPNESS = 8.0
 """Untrained, a price's log-odds fall by this much for each standard deviation of the values."""
@@ -36,6 +37,11 @@ class Choices:
     terms: Tensor
     """Series x PRICE_TERMS x options: each price against the rule's choice."""
 
+    @property
+    def dearer(self) -> Tensor:
+        """Series x options: than the rule's price, in standard deviations of the options."""
+        return self.terms[:, 2]
+
 
 def prepare_choices(rule: PricedQuantile, outlook: Outlook) -> Tensor:
     error = forecast_error(outlook)
@@ -43,13 +49,14 @@ def prepare_choices(rule: PricedQuantile, outlook: Outlook) -> Tensor:
 
 
 def read_choices(rule: PricedQuantile, observation: Observation) -> Choices:
-    """Without an offer, only the rule's own order can be read from them."""
+    """Without an offer, the features about prices are 0, and there are no `terms`."""
     prepared, offer = observation.prepared, observation.offer
     described, error = prepared[:, :OUTLOOK_FEATURES], prepared[:, OUTLOOK_FEATURES]
     planned = prepared[:, OUTLOOK_FEATURES + 1 :]
     if offer is None:
-        need = describe_stock(planned[:, 1:], error, observation)[0]
-        return Choices(described, need, planned[:, 0], error, described)
+        need, stock = describe_stock(planned[:, 1:], error, observation)
+        features = torch.cat([described, stock, stock.new_zeros(len(need), _ABOUT_PRICES)], 1)
+        return Choices(features, need, planned[:, 0], error, features[:, :0])
     with torch.no_grad():
         plan = rule.plan(replace(observation, prepared=planned), offer)
         best = plan.values.argmax(1)
@@ -94,8 +101,8 @@ def price_logits(terms: Tensor, output: Tensor) -> Tensor:
 
 def sample(logits: Tensor, generator: np.random.Generator) -> Tensor:
     uniform = torch.as_tensor(generator.random((len(logits), 1)), device=logits.device)
-    below = logits.softmax(1).cumsum(1) < uniform
-    return below.sum(1).clamp(max=logits.shape[1] - 1)
+    reached = logits.softmax(1).cumsum(1)
+    return (reached <= uniform * reached[:, -1:]).sum(1)
 
 
 def advantages(reward: Tensor, value: Tensor, discount: float, trace: float) -> Tensor:

@@ -6,7 +6,6 @@ from torch import Tensor
 
 from ..simulate.outlook import Outlook, Terms
 from .policy import BaseStock
-from .quantiles import demand_until_next_delivery
 from .tuning import Range
 
 
@@ -23,4 +22,4 @@ class Cover(BaseStock):
 
     def prepare(self, outlook: Outlook) -> Tensor:
         cycle = (outlook.terms.mean_lead_time + outlook.terms.review_period)[:, None, None]
-        return demand_until_next_delivery(outlook)[0] * (self.factor + self.extra_periods / cycle)
+        return outlook.demand_until_next_delivery()[0] * (self.factor + self.extra_periods / cycle)

@@ -27,6 +27,21 @@ class Batch:
     market: Market
     state: State
 
+    @torch.no_grad()
+    def gain(self, actor: Actor, rule: Actor, stake: Tensor, *, ends: bool = False) -> Tensor:
+        """Series x periods, over the money at `stake`. A period's profit is mostly luck, so what
+        the `rule` earns from the same customers is taken off. Related products share their gain."""
+
+        def profit(who: Actor) -> Tensor:
+            rollout = roll_out(who, self.outlook, self.market, self.state)
+            rollout.outcome.profit[:, -1] -= ends * rollout.states[-1].cost
+            return rollout.outcome.profit
+
+        gain, stake = profit(actor) - profit(rule), stake[self.series, None]
+        if (pricing := self.outlook.pricing) is None:
+            return gain / stake
+        return pricing.related.total(gain) / pricing.related.total(stake)
+
 
 class Episodes:
     """`window` is the periods after the lead time; it grows to at least four review periods."""
@@ -40,6 +55,7 @@ class Episodes:
         terms, self.groups = self.outlook.terms, scenario.groups()
         window = max(window, 4 * int(terms.review_period.max()))
         self.length = min(int(terms.usual_lead_time.max()) + window, scenario.periods)
+        self.length = scenario.periods if scenario.ends else self.length
         self.learn_until = max(self.length - int(terms.usual_lead_time.median()) - window // 4, 1)
 
     @torch.no_grad()
@@ -47,7 +63,9 @@ class Episodes:
         """Fresh hidden demand and lead times, and the actor's run through all of them."""
         self.market = self.scenario.draw(self.generator).take(*self._whole)
         opening = map_tensors(lambda values: values.to(self.device), recorded(self.scenario))
-        states = roll_out(actor, self.outlook, self.market, opening, relaxed=relaxed).states
+        states = [opening]
+        if not self.scenario.ends:
+            states = roll_out(actor, self.outlook, self.market, opening, relaxed=relaxed).states
         self.visited = map_tensors(lambda *periods: torch.stack(periods, 1), *states)
 
     def sample(self, rows: int, stake: Tensor) -> Batch:

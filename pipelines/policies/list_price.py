@@ -13,7 +13,7 @@ from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Observation
 from .min_max import MinMax
 from .price_rule import PriceRule
-from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
+from .quantiles import critical_ratio, gamma_quantile
 from .tuning import Range
 
 
@@ -31,7 +31,7 @@ class BaseStockListPrice(PriceRule):
 
     def prepare(self, outlook: Outlook) -> Tensor:
         ratio = critical_ratio(outlook, outlook.terms.review_period[:, None], self.shift)
-        return gamma_quantile(*demand_until_next_delivery(outlook), ratio[:, :, None])
+        return gamma_quantile(*outlook.demand_until_next_delivery(), ratio[:, :, None])
 
     def stock_up(self, observation: Observation) -> tuple[Tensor, Tensor]:
         gap = observation.prepared[:, 0] - observation.position

@@ -9,7 +9,7 @@ from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
 from .lots import order_lot, worth_stocking
 from .policy import Policy
-from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
+from .quantiles import critical_ratio, gamma_quantile
 from .tuning import Range
 
 
@@ -33,7 +33,7 @@ class MinMax(Policy):
 
     def prepare(self, outlook: Outlook) -> Tensor:
         review = outlook.terms.review_period[:, None]
-        mean, variance = demand_until_next_delivery(outlook)
+        mean, variance = outlook.demand_until_next_delivery()
         rate = mean[:, :, 0] / (outlook.terms.mean_lead_time[:, None] + review)
         lot = order_lot(outlook, rate, self.lot_factor)
         ratio = critical_ratio(outlook, torch.maximum(review, (lot - 1) / rate), self.shift)

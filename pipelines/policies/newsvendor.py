@@ -9,7 +9,7 @@ from torch import Tensor
 from ..simulate.outlook import Outlook
 from ..simulate.scenario import Scenario
 from .policy import BaseStock, Training
-from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
+from .quantiles import critical_ratio, gamma_quantile
 
 
 def _level(outlook: Outlook, mean: Tensor, variance: Tensor) -> Tensor:
@@ -31,7 +31,7 @@ class Newsvendor(BaseStock):
     """Covers the demand over a random lead time."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        return _level(outlook, *demand_until_next_delivery(outlook))
+        return _level(outlook, *outlook.demand_until_next_delivery())
 
 
 @dataclass(frozen=True)

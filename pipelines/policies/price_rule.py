@@ -95,10 +95,12 @@ class PriceRule(Policy):
         worth = (worth - self.clearance * terms.holding_cost * periods).clamp(min=0)
         values = offer.margin(worth, jointly=self.jointly)
         if self.scarcity:
-            at_once = order.clamp(min=0) * (terms.usual_lead_time[:, 0] == 0)
+            at_once = (
+                order.clamp(min=0) * observation.may_order * (terms.usual_lead_time[:, 0] == 0)
+            )
             short = _shortage(offer, (observation.available + at_once).detach())
             forgone = (offer.amount - worth[:, None]) * (not terms.backlog)
-            penalty = forgone + (terms.stockout_cost + terms.holding_cost)[:, None]
+            penalty = forgone + (terms.penalty(offer.amount[:, 0]) + terms.holding_cost)[:, None]
             values = values - self.scarcity * penalty * short
         return Plan(order, values, lift)
 

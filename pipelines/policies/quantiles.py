@@ -20,13 +20,3 @@ def gamma_quantile(mean: Tensor, variance: Tensor, level: Tensor) -> Tensor:
     """By Wilson and Hilferty's cube-root approximation."""
     ninth = variance / (9 * mean.clamp(min=1e-6) ** 2)
     return mean * (1 - ninth + torch.special.ndtri(level) * ninth.sqrt()).clamp(min=0) ** 3
-
-
-def demand_until_next_delivery(outlook: Outlook) -> tuple[Tensor, Tensor]:
-    """Mean and variance over the random lead time plus the review period: series x periods x 1."""
-    terms = outlook.terms
-    chances = terms.lead_time[:, :, None]
-    stop = torch.arange(chances.shape[1], device=chances.device) + terms.review_period[:, None]
-    means, variances = outlook.demand_between(torch.zeros_like(stop), stop)
-    mean = means @ chances
-    return mean, (variances + (means - mean) ** 2) @ chances

@@ -1,12 +1,19 @@
 """Every policy, by the name that `candidates` uses."""
 
+from dataclasses import dataclass, field
+
+from ..config import Config
 from .capped_base_stock import CappedBaseStock
 from .cover import Cover
 from .direct_backprop.policy import DirectBackprop
+from .fixed_split import FixedSplit
 from .fsda.policy import FastSlowDualAgent
 from .list_price import BaseStockListPrice, MinMaxPrice, MyopicPricing, Substitutes
 from .min_max import MinMax
+from .ml_ppo.policy import MlPpo, Ppo
+from .model_free.policy import A2c, Ars, Sac
 from .newsvendor import Myopic, Newsvendor, PlanningHorizonNormalised
+from .plugins import load_plugin
 from .policy import Policy
 from .priced_quantile import PricedQuantile
 from .tuned_quantile import TunedQuantile
@@ -19,6 +26,7 @@ POLICIES: dict[str, type[Policy]] = {
     "capped_base_stock": CappedBaseStock,
     "ss": MinMax,
     "tuned_quantile": TunedQuantile,
+    "fixed_split": FixedSplit,
     "bslp": BaseStockListPrice,
     "ssp": MinMaxPrice,
     "myopic_pricing": MyopicPricing,
@@ -26,4 +34,25 @@ POLICIES: dict[str, type[Policy]] = {
     "priced_quantile": PricedQuantile,
     "direct_backprop": DirectBackprop,
     "fsda": FastSlowDualAgent,
+    "ml_ppo": MlPpo,
+    "ppo": Ppo,
+    "a2c": A2c,
+    "sac": Sac,
+    "ars": Ars,
 }
+
+
+@dataclass(frozen=True)
+class Registry:
+    """Ours, and the user's own that a config names."""
+
+    kinds: dict[str, type[Policy]] = field(compare=False)
+    digests: dict[str, str]
+    """Of the code of each of the user's, so that a change to it is noticed."""
+
+    @staticmethod
+    def of(config: Config) -> "Registry":
+        named = (name for name in config.policies.candidates or () if ":" in name)
+        own = {name: load_plugin(name, config) for name in named}
+        kinds = POLICIES | {name: kind for name, (kind, _) in own.items()}
+        return Registry(kinds, {name: digest for name, (_, digest) in own.items()})

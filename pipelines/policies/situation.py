@@ -7,6 +7,7 @@ serves any level of demand, lead time and review period.
 import torch
 from torch import Tensor
 
+from ..simulate.channels import Split
 from ..simulate.outlook import Outlook
 from ..simulate.rollout import Observation
 from .quantiles import critical_ratio
@@ -16,6 +17,7 @@ _BACK = 4
 """Gaps that a network sees besides the first: the arrival's, and those just before it."""
 OUTLOOK_FEATURES = 12
 STOCK_FEATURES = _BACK + 3
+SPLIT_FEATURES = 9
 
 
 def forecast_error(outlook: Outlook) -> Tensor:
@@ -40,6 +42,22 @@ def describe_stock(
     others = torch.cat([gap[:, :1], gap.gather(1, back.clamp(min=0))], 1) - need[:, None]
     stock = torch.cat([others, need[:, None], observation.available[:, None] / 2], 1)
     return need, (stock / error[:, None]).clamp(-8, 8) / 2
+
+
+def describe_split(split: Split) -> Tensor:
+    """Series x SPLIT_FEATURES."""
+    sharing, (mean, spread) = split.sharing, split.sharing.by_channel()
+    parts = torch.stack([split.balanced, split.available - split.balanced], 1)
+    cover, worth = (split.available - sharing.mean) / spread.sum(1), split.worth.clamp(min=1e-6)
+    whole = [
+        cover / 3,
+        cover.tanh(),
+        2 * (worth[:, 0] / worth[:, 1]).log(),
+        sharing.share.logit(1e-3) / 2,
+        4 * (sharing.share - sharing.usual),
+    ]
+    by_channel = [(parts - mean) / spread / 3, 1 / (1 + spread)]
+    return torch.cat([torch.stack(whole, 1), *by_channel], 1).clamp(-3, 3)
 
 
 def describe_outlook(outlook: Outlook, error: Tensor) -> Tensor:

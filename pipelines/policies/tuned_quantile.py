@@ -14,7 +14,7 @@ from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
 from .lots import has_lots, in_lots, order_lot, worth_stocking
 from .policy import Policy
-from .quantiles import critical_ratio, demand_until_next_delivery, gamma_quantile
+from .quantiles import critical_ratio, gamma_quantile
 from .tuning import Range
 
 _NEVER = 1e30
@@ -70,7 +70,7 @@ class TunedQuantile(Policy):
         ratio = (ratio.logit()[:, :, None] + self.tilt * earliness).sigmoid()
         rounding_up = torch.minimum(terms.pack_size[:, None, None] - 1, variance.sqrt()) / 2
 
-        whole_mean, whole_variance = demand_until_next_delivery(outlook)
+        whole_mean, whole_variance = outlook.demand_until_next_delivery()
         late = (whole_variance - variances[:, :, :1]).clamp(min=0)
         late = late + (terms.fill.var(1, correction=0)[:, None, None] * whole_mean * mean)
         insured = torch.lerp(variance, variances, self.early_risk) + self.late_risk * late

@@ -20,16 +20,19 @@ class Validation:
     def __init__(self, scenario: Scenario) -> None:
         everyone, split = np.arange(scenario.series), scenario.periods * 3 // 4
         self.earlier, self.later = scenario.part(everyone, 0, split), scenario.part(everyone, split)
+        if scenario.ends:  # It cannot be cut short, and each draw of it is new.
+            self.earlier = self.later = scenario
 
     @torch.no_grad()
     def best(self, rule: Policy, versions: Iterable[Version], seed: int) -> Version:
         """All start with the stock that the `rule` leaves. The first wins a tie."""
         earlier, later, generator = self.earlier, self.later, np.random.default_rng(seed)
         before = roll_out(rule, earlier.outlook, earlier.draw(generator), recorded(earlier))
+        opening = before.states[0 if later.ends else -1]
         markets = [later.draw(generator) for _ in range(_DRAWS if later.is_random else 1)]
 
         def later_profit(policy: Version) -> float:
-            rollouts = (roll_out(policy, later.outlook, x, before.states[-1]) for x in markets)
+            rollouts = (roll_out(policy, later.outlook, x, opening) for x in markets)
             return sum(map(later.judge, rollouts))
 
         return max(versions, key=later_profit)

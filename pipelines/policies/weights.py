@@ -13,6 +13,16 @@ Net = TypeVar("Net", bound=nn.Module)
 Weights = dict[str, np.ndarray]
 
 
+def silent_mlp(inputs: int, width: int, outputs: int) -> nn.Module:
+    """Two hidden layers. It starts out at 0, which leaves a rule's decision as it is."""
+    last = nn.Linear(width, outputs)
+    for parameter in last.parameters():
+        nn.init.zeros_(parameter)
+    return nn.Sequential(
+        nn.Linear(inputs, width), nn.ELU(), nn.Linear(width, width), nn.ELU(), last
+    )
+
+
 def seeded(make: Callable[[], Net], training: Training) -> Net:
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(training.seed)

@@ -97,11 +97,13 @@ def policy_table(policies: dict[str, PolicyTotals], champion: str, split: SplitG
             f"{name} (champion)" if name == champion != CHAMPION else name,
             *(f"{each.reward:,.0f}", f"{each.share_of_oracle:.1%}"),
             *(f"{each.fill_rate:.1%}", f"{each.average_stock:,.0f}"),
+            *(f"{x:.1%}" for x in each.by_channel),
         )
         for name, each in ranked.items()
     ]
+    headings = ("Policy", "Reward", "Of the oracle", "Fill rate", "Average stock")
     return _parts(
-        _table(("Policy", "Reward", "Of the oracle", "Fill rate", "Average stock"), rows),
+        _table((*headings, "Fill online", "Fill in store")[: len(rows[0])], rows),
         "\n- ".join(["The champion's gain over the simple rule:", *split.lines]) if split else "",
         f"![Reward short of the oracle](data:image/svg+xml;base64,"
         f"{base64.b64encode(chart.encode()).decode()})",

@@ -15,17 +15,17 @@ from ..ingest.history import KEY, History
 from ..policies.champion import Champion
 from ..policies.lots import order_lot, worth_stocking
 from ..policies.policy import Policy
-from ..policies.quantiles import demand_until_next_delivery
+from ..simulate.channels import reserved_units
 from ..simulate.outlook import Terms
 from ..simulate.replay import build_outlook
-from ..simulate.rollout import decide, observe
+from ..simulate.rollout import Observation, allowed, observe
 from ..simulate.step import feasible_order
 from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
 from ..uncensor.correction import correct_demand
 from ..uncensor.evidence import gather_evidence
 from .prices import price_reasons, price_warnings, review_prices
-from .reasons import DORMANT_WEEKS, give_reasons
+from .reasons import DORMANT_WEEKS, give_reasons, reserve_reasons
 from .supply import Supply, open_supply
 
 COLUMNS = [
@@ -69,10 +69,10 @@ def decide_tonight(
         )
     suppliers = learn_suppliers(history)
     horizons = horizons_needed(history, suppliers.lead_time)
-    seen = correct_demand(history, champion.correction, hindsight=False).seen
-    forecasts = champion.model.forecast(history, seen, horizons)
-    layout = champion.model.layout
-    outlook = build_outlook(history, seen, forecasts, layout, suppliers, history.periods + 1)
+    nightly = correct_demand(history, champion.correction, hindsight=False)
+    seen, model = nightly.seen, champion.model
+    forecasts = model.forecast(history, seen, horizons)
+    outlook = build_outlook(history, nightly, forecasts, model, suppliers, history.periods + 1)
     terms, supply = outlook.terms, open_supply(history, outlook.terms)
 
     products, dormant, on_sale = history.products, _dormant(history), has_forecast(history)
@@ -81,23 +81,30 @@ def decide_tonight(
         outlook, history, seen, champion, pricing, off_sale, sets_prices=policy.sets_prices
     )
     outlook = review.outlook if review else outlook
+    wait = torch.tensor(supply.next_review).float()
+    outlook = replace(
+        outlook,
+        may_order=outlook.may_order & (torch.tensor(~off_sale) & (wait == 0))[:, None],
+        until_review=torch.where(wait > 0, wait, terms.review_period)[:, None],
+    )
     shelf = review.shelf if review and policy.sets_prices else None
 
     on_hand, arriving = (torch.tensor(x).float() for x in (history.stock, supply.arriving))
     prepared = policy.prepare(outlook)[:, 0]
-    decision = decide(policy, observe(outlook, 0, prepared, on_hand, arriving, shelf))
-    if (broken := ~decision.order.isfinite()).any():
+    observation = observe(outlook, 0, prepared, on_hand, arriving, shelf)
+    decision = allowed(policy.act(observation), observation)
+    share = decision.online_share
+    if (broken := ~(decision.order + (0 if share is None else share)).isfinite()).any():
         sku = history.products.sku[broken.numpy()].iloc[0]
         raise HandOverError(f'The champion gave no number for "{sku}". No orders were changed.')
-    barred = torch.tensor(off_sale | (supply.next_review > 0))
-    wish = decision.order * outlook.may_order[:, 0] * ~barred
+    wish = decision.order * outlook.may_order[:, 0]
     price = in_force(history, "price", history.periods + 1)[:, -1]
     if review:
         price = review.prices(decision.price)
         forecasts = review.forecasts_at(price, forecasts)
         outlook = replace(outlook, mean=torch.tensor(forecasts.mean))
 
-    demand = demand_until_next_delivery(outlook)[0][:, :, 0]
+    demand = outlook.demand_until_next_delivery()[0][:, :, 0]
     cycle = terms.mean_lead_time + terms.review_period
     rate = demand / cycle[:, None]
     facts = history.products.assign(
@@ -125,16 +132,36 @@ def decide_tonight(
     facts = facts.assign(
         reason=give_reasons(facts, period), unit_cost=facts.cost.astype(float).round(4)
     )
+    orders = facts[COLUMNS]
+    if share is not None:
+        orders = _with_reserve(orders, observation, share, supply)
     warnings = _warnings(history, champion, supply, terms, horizons)
     total = float(facts.order_quantity.sum() + supply.placed_now.sum())
     if review is None:
         untaught = "The champion was trained without pricing, so all prices stay. Retrain."
-        return Tonight(facts[COLUMNS], forecasts, warnings + [untaught] * pricing.enabled, total)
+        return Tonight(orders, forecasts, warnings + [untaught] * pricing.enabled, total)
     prices = review.lines.assign(price=price)
-    orders = facts[COLUMNS].assign(
-        reason=facts.reason + price_reasons(prices), current_price=prices.current_price.round(4)
+    orders = orders.assign(
+        reason=orders.reason + price_reasons(prices), current_price=prices.current_price.round(4)
     )
     return Tonight(orders, forecasts, warnings + price_warnings(prices), total, prices)
+
+
+def _with_reserve(
+    orders: pd.DataFrame, observation: Observation, share: torch.Tensor, supply: Supply
+) -> pd.DataFrame:
+    """Of the stock that the period is expected to have: on hand, due in it, and sent at once."""
+    terms, sharing = observation.terms, observation.sharing
+    assert sharing is not None
+    ordered = torch.tensor(orders.order_quantity.to_numpy() + supply.placed_now).float()
+    available = observation.available + ordered * terms.fill_rate * terms.lead_time[:, 0]
+    orders = orders.assign(
+        reserve_online=reserved_units(share, available).round().long().numpy(),
+        online_share=share.double().numpy().round(3),
+        online_forecast=(orders.forecast * sharing.share.numpy()).round(3),
+    )
+    facts = orders.assign(available=available.numpy(), both=(sharing.share % 1 > 0).numpy())
+    return orders.assign(reason=orders.reason + reserve_reasons(facts))
 
 
 def _dormant(history: History) -> np.ndarray:
@@ -179,6 +206,12 @@ def _warnings(
         "Retrain, or promote a newer run.": age > history.calendar.weeks(26),
         f"The champion learnt from {' and '.join(lost)}, which the history now lacks. "
         "Retrain.": bool(lost),
+        "The champion learnt from two channels, which the history no longer tells apart, so "
+        "nothing is reserved online. Retrain.": bool(champion.model.shares)
+        > bool(history.channels),
+        "The champion was trained on one channel, and splits the stock by a rule. Retrain.": (
+            bool(champion.model.shares) < bool(history.channels)
+        ),
         "Planned prices or promotions reach further than when the champion was trained. "
         "To use them all, retrain, or promote a newer run.": any(
             then < min(ahead, horizons) for then, ahead in planned

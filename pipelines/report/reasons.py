@@ -12,6 +12,17 @@ def give_reasons(facts: pd.DataFrame, period: str) -> list[str]:
     return [_reason(line, period) + _remarks(line) for line in facts.itertuples()]
 
 
+def reserve_reasons(facts: pd.DataFrame) -> list[str]:
+    """`facts` has the stock `available` in the period, and whether `both` channels sell it."""
+    return [
+        f" Reserve {line.reserve_online} of {_amount(line.available)} for online orders, which "
+        f"should come to about {_amount(line.online_forecast)}."
+        if line.both and line.available >= 0.5
+        else ""
+        for line in facts.itertuples()
+    ]
+
+
 def _reason(line: Any, period: str) -> str:
     if line.discontinued:
         return "No order: it is discontinued."

@@ -51,6 +51,8 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
         gain=(scores[champion].reward - scores[SIMPLE_RULE].reward).round(1),
         reason=found.orders.reason,
     )
+    if history.channels:
+        lines = lines.join(found.orders.reserve_online)
     if (prices := found.prices) is not None:
         curves = prices[["elasticity", "standard_error", "lowest", "highest"]].round(2)
         lines = lines.join(curves.where(prices.has_evidence, 0, axis=0))

@@ -24,6 +24,7 @@ _COLUMNS = {
     "on_hand": ("On hand", 10, "#,##0"),
     "on_order": ("On order", 10, "#,##0"),
     "forecast": ("Forecast", 10, "#,##0.0"),
+    "reserve_online": ("Reserve online", 15, "#,##0"),
     "reason": ("Reason", 110, None),
 }
 _PRICES = ("current_price", "price")
@@ -37,7 +38,7 @@ def write_workbook(orders: pd.DataFrame, as_of: date, file: Path) -> None:
         value=orders.order_quantity * orders.unit_cost,
         supplier=orders.supplier.replace("", "No supplier"),
     ).sort_values("supplier", kind="stable")
-    columns = [column for column in _COLUMNS if column not in _PRICES]
+    columns = [column for column in _COLUMNS if column not in _PRICES and column in lines]
     if not orders.unit_cost.any():
         columns = [column for column in columns if column not in ("unit_cost", "value")]
     ordered = lines.order_quantity > 0

@@ -1,9 +1,10 @@
 """A made-up catalog and its true demand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import signal, special
 
 PLANNED_WEEKS = 10
 
@@ -35,6 +36,21 @@ class SampleMarket:
     price: np.ndarray
     promo: np.ndarray
     lead_time: np.ndarray
+    online: np.ndarray | None = None
+    """The part of the demand that comes online, if any does."""
+
+
+def with_online_shop(market: SampleMarket, generator: np.random.Generator) -> SampleMarket:
+    """Each series has its own online share, which wanders, grows, and rises in a promotion."""
+    series, weeks = market.demand.shape
+    wander = signal.lfilter([1.0], [1.0, -0.9], generator.normal(0, 0.2, (series, weeks)))
+    usual = generator.normal(-0.7, 0.6, (series, 1)) + 0.15 * np.arange(weeks) / 52
+    share = special.expit(usual + wander + 0.5 * market.promo[:, :weeks])
+    return replace(
+        market,
+        products=market.products.assign(shipping_cost=(0.2 * market.products.unit_cost).round(2)),
+        online=generator.binomial(market.demand.astype(int), share).astype(float),
+    )
 
 
 def make_market(skus: int, weeks: int, generator: np.random.Generator) -> SampleMarket:

@@ -13,7 +13,7 @@ from ..periods import Calendar
 from ..simulate.outlook import Terms
 from ..simulate.step import Market, feasible_order, holding, step
 from ..workspace.files import write_table
-from .market import PLANNED_WEEKS, SampleMarket, make_market
+from .market import PLANNED_WEEKS, SampleMarket, make_market, with_online_shop
 
 _MARK = "# Backstock's sample retailer."
 _CONFIG = f"""{_MARK} Every number in its files is generated.
@@ -31,17 +31,26 @@ path = "purchase_orders.csv"
 [defaults]
 stockout_cost = 0.5       # goodwill lost with each unit, beyond its margin
 """
+_TWO_CHANNELS = "# It sells online and in store, from one stock.\n"
+_RESERVED = 0.4
+"""The share of its stock that it keeps for online orders."""
 _FILES = ("sales.csv", "products.csv", "purchase_orders.csv", "true_demand.csv")
 
 
-def write_sample(folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0) -> Path:
+def write_sample(
+    folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0, *, channels: bool = False
+) -> Path:
     """Return the config. History ends last Sunday. An earlier sample is left as it is."""
-    return write_retailer(folder, make_market(skus, weeks, np.random.default_rng(seed)))
+    generator = np.random.default_rng(seed)
+    market = make_market(skus, weeks, generator)
+    return write_retailer(folder, with_online_shop(market, generator) if channels else market)
 
 
 def write_retailer(folder: Path, market: SampleMarket) -> Path:
     config = folder / "backstock.toml"
     if config.is_file() and config.read_bytes().startswith(_MARK.encode()):
+        if (_TWO_CHANNELS.encode() in config.read_bytes()) != (market.online is not None):
+            raise InputError(f"{folder} holds the other kind of sample. Name a new folder.")
         return config
     for name in (config.name, *_FILES):
         if (folder / name).exists():
@@ -50,7 +59,7 @@ def write_retailer(folder: Path, market: SampleMarket) -> Path:
     weeks = market.demand.shape[1]
     monday = date.today() - timedelta(date.today().weekday())
     calendar = Calendar("week", monday - timedelta(weeks=weeks))
-    ordered, sold, left = _trade(market)
+    ordered, sold, left, *online = _trade(market)
 
     def rows(cells: np.ndarray) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
         series, week = np.nonzero(cells)
@@ -71,6 +80,16 @@ def write_retailer(folder: Path, market: SampleMarket) -> Path:
         on_hand=so_far(left),
     )
     truth = dated.assign(demand=so_far(market.demand)).dropna()
+    if market.online is not None:
+        reserved, sold_online = online
+        kept = reserved - sold_online
+        parts = {"online": (sold_online, kept), "store": (sold - sold_online, left - kept)}
+        by_channel = [
+            sales.assign(channel=name, units=so_far(units), in_stock=so_far(1 * (stock > 0)))
+            for name, (units, stock) in parts.items()
+        ]
+        sales = pd.concat(by_channel).sort_index(kind="stable")
+        truth = truth.assign(online_demand=so_far(market.online))
 
     keys, series, week = rows(ordered > 0)
     arrival = week + market.lead_time[series, week]
@@ -83,12 +102,13 @@ def write_retailer(folder: Path, market: SampleMarket) -> Path:
     products = market.products.drop(columns="location").drop_duplicates()
     for name, table in zip(_FILES, (sales, products, orders, truth), strict=True):
         write_table(table, folder / name)
-    config.write_text(_CONFIG, encoding="utf-8")
+    config.write_text(_CONFIG + _TWO_CHANNELS * bool(online), encoding="utf-8")
     return config
 
 
 def _trade(market: SampleMarket) -> np.ndarray:
-    """Units ordered, sold and left, when the buyer keeps cover of recent sales."""
+    """Units ordered, sold and left, when the buyer keeps cover of recent sales; with two channels,
+    also those reserved and sold online."""
     count, weeks = market.demand.shape
     stated, pack = (torch.tensor(market.products[key]) for key in ("lead_time", "pack_size"))
     zero, launch = torch.zeros(count), torch.tensor(market.launch)
@@ -104,9 +124,10 @@ def _trade(market: SampleMarket) -> np.ndarray:
         wish = (recent * (stated + 3) + 1 - position) * (week > launch)
         demand, lead_time = (torch.tensor(x[:, week]) for x in (market.demand, market.lead_time))
         order = feasible_order(wish, position, terms)
-        state, outcome = step(
-            state, order, Market(demand.float(), zero, zero, lead_time, zero + 1), terms
-        )
+        online = None if market.online is None else torch.tensor(market.online[:, week]).float()
+        now = Market(demand.float(), zero, zero, lead_time, zero + 1, online=online)
+        state, outcome = step(state, order, now, terms, zero + _RESERVED)
         recent = torch.where(week >= launch, torch.lerp(recent, outcome.sales, 0.2), recent)
-        records.append(torch.stack([order, outcome.sales, outcome.left]))
+        more = [outcome.online.reserved, outcome.online.sales] if outcome.online else []
+        records.append(torch.stack([order, outcome.sales, outcome.left, *more]))
     return torch.stack(records, 2).numpy()

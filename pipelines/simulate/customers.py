@@ -65,7 +65,14 @@ class Customers:
         change = replayed[:, None] * (own + others[:, None]).expm1()
         return (replayed[:, None] + (change + self.luck[:, period]).floor()).clamp(min=0)
 
+    def online(
+        self, period: int, replayed: Tensor, online: Tensor, price: Tensor, demand: Tensor
+    ) -> Tensor:
+        """Of the `demand` at each `price`, series x options. Both channels answer a price alike."""
+        change = (demand - replayed[:, None]) * (online / replayed.clamp(min=1e-9))[:, None]
+        return torch.minimum(online[:, None] + change.round(), demand).clamp(min=0)
+
     def after(self, period: int, shelf: Shelf, price: Tensor, free: Tensor) -> Shelf:
         """The shelf after a period in which the regular price was set to `price`."""
         price = torch.where(free & self.promo[:, period], shelf.price, price)
-        return Shelf(price, torch.where(price == shelf.price, shelf.age, 0) + 1, shelf.rivalry)
+        return Shelf(price, torch.where(price == shelf.price, shelf.age, 0) + 1, shelf.memory)

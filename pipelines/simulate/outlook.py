@@ -6,6 +6,7 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
+from .channels import Channels
 from .pricing import Pricing
 from .windows import map_tensors, window
 
@@ -33,6 +34,16 @@ class Terms:
     _: KW_ONLY
     backlog: bool = False
     """Unmet demand pays at once, and costs the stock-out cost for each period that it waits."""
+    shipping_cost: Tensor | None = None
+    """Per unit sold online, where there are two channels."""
+    stockout_share: float = 0.0
+    """Of the price, that a unit of lost demand costs on top of the stock-out cost."""
+
+    def penalty(self, price: Tensor) -> Tensor:
+        """For a unit of lost demand. Series are the last axis."""
+        if not self.stockout_share:
+            return self.stockout_cost
+        return self.stockout_cost + self.stockout_share * price
 
     def take(self, series: Tensor) -> "Terms":
         return map_tensors(lambda values: values.to(series.device)[series], self)
@@ -87,6 +98,9 @@ class Outlook:
     unit_cost: Tensor
     may_order: Tensor
     pricing: Pricing | None = None
+    channels: Channels | None = None
+    until_review: Tensor | None = None
+    """Periods from this one to the next review after it; without it, the review period."""
 
     @property
     def periods(self) -> int:
@@ -95,7 +109,13 @@ class Outlook:
     @property
     def underage(self) -> Tensor:
         """What one unit of lost demand costs."""
-        return self.price - self.unit_cost + self.terms.stockout_cost[:, None]
+        terms = self.terms
+        underage = ((self.price - self.unit_cost).T + terms.penalty(self.price.T)).T
+        if self.channels is None or terms.shipping_cost is None:
+            return underage
+        # Where shipping makes an online sale a loss, nothing is reserved for it.
+        shipping = torch.minimum(terms.shipping_cost[:, None], underage.clamp(min=0))
+        return underage - shipping * self.channels.share
 
     def take(self, series: Tensor, start: Tensor, length: int) -> "Outlook":
         """A window for each of the chosen series, on the device that `series` is on."""
@@ -109,6 +129,8 @@ class Outlook:
             window(self.unit_cost, series, start, length),
             window(self.may_order, series, start, length),
             self.pricing and self.pricing.take(series, start, length),
+            self.channels and self.channels.take(series, start, length),
+            None if (wait := self.until_review) is None else window(wait, series, start, length),
         )
 
     def demand_between(self, first: Tensor, stop: Tensor) -> tuple[Tensor, Tensor]:
@@ -120,3 +142,11 @@ class Outlook:
         inside = ((horizon >= first[:, None]) & (horizon < stop[:, None])).to(self.mean)
         together = (self.variance.sqrt() @ inside) ** 2
         return self.mean @ inside, torch.lerp(self.variance @ inside, together, self.correlation)
+
+    def demand_until_next_delivery(self) -> tuple[Tensor, Tensor]:
+        """Mean and variance over the random lead time plus review period: series x periods x 1."""
+        chances, review = self.terms.lead_time[:, :, None], self.terms.review_period[:, None]
+        stop = torch.arange(chances.shape[1], device=chances.device) + review
+        means, variances = self.demand_between(torch.zeros_like(stop), stop)
+        mean = means @ chances
+        return mean, (variances + (means - mean) ** 2) @ chances

@@ -20,8 +20,8 @@ class Shelf:
     """In double precision."""
     age: Tensor
     """Periods since it changed."""
-    rivalry: Tensor
-    """Series x 2, in a market that has them: the rival's price, and customers' reference price."""
+    memory: Tensor
+    """Series x anything: what a paper's market carries on, such as a rival's price."""
 
 
 @dataclass(frozen=True)

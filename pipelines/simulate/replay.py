@@ -7,31 +7,34 @@ import torch
 from torch import Tensor
 
 from ..forecast.features import Layout
-from ..forecast.model import Forecasts, borrowers
+from ..forecast.model import DemandModel, Forecasts, borrowers
 from ..forecast.plans import in_force, usual_price
+from ..forecast.shares import ShareModel
 from ..ingest.history import History
 from ..trailing import lagged, ratio
 from ..uncensor.correction import Demand
-from ..uncensor.missed import Missed
+from .channels import RECALL, Channels
 from .outlook import MEMORY, Outlook, Terms
-from .scenario import Scenario
+from .scenario import Replayed, Scenario
 from .suppliers import Suppliers
 
 
 def build_outlook(
     history: History,
-    seen: np.ndarray,
+    nightly: Demand,
     forecasts: Forecasts,
-    layout: Layout,
+    model: DemandModel,
     suppliers: Suppliers,
     stop: int,
 ) -> Outlook:
     """From the forecasts' first origin to before `stop`. Every period counts as a review."""
-    series, first = forecasts.series, forecasts.first
+    series, first, layout = forecasts.series, forecasts.first, model.layout
     products, origins = history.products.iloc[series], np.arange(first, stop)
     rules = products.fillna({"max_stock": np.inf, "stockout_cost": 0.0})
     terms = Terms(
         backlog=False,
+        stockout_share=0.0,
+        shipping_cost=_tensor(rules.shipping_cost) if history.channels else None,
         **{name: _tensor(values[series]) for name, values in vars(suppliers).items()},
         **{f.name: _tensor(rules[f.name]) for f in fields(Terms)[:7]},
     )
@@ -40,17 +43,21 @@ def build_outlook(
     if stop > history.periods:
         unit_cost[:, -1] = in_force(history, "unit_cost", stop)[series, -1]
     margin = price - unit_cost[:, origins] + rules.stockout_cost.to_numpy()[:, None]
+    channels = _channels(history, nightly, model.shares or ShareModel(), series, origins)
+    if channels is not None:
+        margin -= rules.shipping_cost.to_numpy()[:, None] * (channels.share == 1).numpy()
     on_sale = origins > history.launch[series, None]
     on_sale |= (origins == history.periods) & borrowers(history)[series, None]
     return Outlook(
         terms=terms,
-        past=_tensor(_past(history, seen, forecasts)[:, first : MEMORY + stop]),
+        past=_tensor(_past(history, nightly.seen, forecasts)[:, first : MEMORY + stop]),
         mean=_tensor(forecasts.mean[:, : len(origins)]),
         variance=_tensor(forecasts.variance[:, : len(origins)]),
         correlation=forecasts.correlation,
         price=_tensor(price),
         unit_cost=_tensor(unit_cost[:, origins]),
         may_order=torch.as_tensor(on_sale & (margin > 0)),
+        channels=channels,
     )
 
 
@@ -63,18 +70,50 @@ def build_scenario(
     cells = np.ix_(series, periods)
     age = torch.as_tensor(periods - history.launch[series, None] - 1)
     reachable = (age >= terms.usual_lead_time).numpy()
-    review = age % terms.review_period[:, None] == 0
+    since = age % terms.review_period[:, None]
     on_hand = np.full_like(history.units, np.nan) if history.on_hand is None else history.on_hand
-    missed = demand.missed
+
+    def replayed(part: Demand) -> Replayed:
+        missed = part.missed[cells]
+        return Replayed(
+            part.sales[cells] * reachable, replace(missed, mean=missed.mean * reachable)
+        )
+
+    whole, wait = replayed(demand), terms.review_period[:, None] - since
     return Scenario(
         members=series,
-        outlook=replace(outlook, may_order=outlook.may_order & review),
-        sales=demand.sales[cells] * reachable,
-        missed=Missed(missed.mean[cells] * reachable, missed.shape[cells], missed.floor[cells]),
+        outlook=replace(outlook, may_order=outlook.may_order & (since == 0), until_review=wait),
+        sales=whole.sales,
+        missed=whole.missed,
+        channels=tuple(map(replayed, demand.channels)),
         price=_tensor(in_force(history, "price", history.periods)[cells]),
         unit_cost=_tensor(in_force(history, "unit_cost", history.periods)[cells]),
         on_hand=_tensor(lagged(on_hand, 1)[cells]),
     )
+
+
+def _channels(
+    history: History, nightly: Demand, model: ShareModel, series: np.ndarray, origins: np.ndarray
+) -> Channels | None:
+    if not history.channels:
+        return None
+    shares, cells = model.predict(history, nightly), np.ix_(series, origins)
+    price = np.nan_to_num(_relative_price(history))
+    past = np.stack([*(each.seen for each in nightly.channels), price], axis=2)[series]
+    unseen = np.broadcast_to([np.nan, np.nan, 0.0], (len(series), RECALL + 1, 3))
+    past = np.concatenate([unseen, past], axis=1)[:, origins[0] : RECALL + origins[-1] + 1]
+    return Channels(
+        _tensor(shares.coming[cells]),
+        _tensor(shares.usual[cells]),
+        (1.0, model.scatter),
+        _tensor(past),
+    )
+
+
+def _relative_price(history: History) -> np.ndarray:
+    """Series x periods, on a scale of about 1."""
+    price = ratio(in_force(history, "price", history.periods), usual_price(history)[:, :-1])
+    return np.log(price.clip(0.2, 5)) * 3
 
 
 def _expected_price(
@@ -93,14 +132,13 @@ def _past(history: History, seen: np.ndarray, forecasts: Forecasts) -> np.ndarra
     """Series x (MEMORY + origins) x channels; an origin's entry describes the period before it."""
     series, periods = forecasts.series, history.periods
     demand, level = seen[series], forecasts.level
-    price = ratio(in_force(history, "price", periods), usual_price(history)[:, :-1])[series]
     promo = np.zeros_like(demand) if history.promo is None else history.promo[series, :periods]
     channels = [
         np.log((demand + 0.5) / (level[:, :-1] + 0.5)),
         demand == 0,
         ~np.isnan(demand),
         np.log(level[:, 1:] / level[:, :-1]) * 3,
-        np.log(price.clip(0.2, 5)) * 3,
+        _relative_price(history)[series],
         promo.clip(0, 1),
     ]
     past = np.nan_to_num(np.stack(channels, axis=2, dtype=np.float32)).clip(-3, 3)

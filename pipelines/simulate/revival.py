@@ -24,9 +24,9 @@ def scenario_for(
     repricing: Repricing | None = None,
 ) -> Scenario:
     """`demand` is replayed; the outlook is what `recommend` would have seen in each period."""
-    seen = correct_demand(history, correction, hindsight=False).seen
-    horizons = horizons_needed(history, suppliers.lead_time)
+    nightly = correct_demand(history, correction, hindsight=False)
+    seen, horizons = nightly.seen, horizons_needed(history, suppliers.lead_time)
     forecasts = model.forecast_from(periods, series, history, seen, horizons)
-    outlook = build_outlook(history, seen, forecasts, model.layout, suppliers, periods.stop)
+    outlook = build_outlook(history, nightly, forecasts, model, suppliers, periods.stop)
     scenario = build_scenario(history, demand, forecasts, outlook)
     return reprice(scenario, history, seen, model.layout, periods.start, repricing)

@@ -46,7 +46,7 @@ class RivalCase:
     def expected_profit(self, rollout: Rollout, price: Tensor) -> Tensor:
         """Given each period's stock and order, at each `price`: series x periods x options."""
         outcome = rollout.outcome
-        rivalry = torch.stack([x.shelf.rivalry for x in rollout.states[:-1] if x.shelf], 1)
+        rivalry = torch.stack([x.shelf.memory for x in rollout.states[:-1] if x.shelf], 1)
         rate = self.rate(price, *rivalry[..., None].unbind(2))
         stock = outcome.left + outcome.sales - self.backlog * outcome.lost
         stock, chance, left = stock[..., None], (-rate).exp(), torch.zeros_like(rate)
@@ -95,12 +95,12 @@ class RivalPricing(Pricing):
 
     def opening(self) -> Shelf:
         shelf = super().opening()
-        return replace(shelf, rivalry=shelf.price[:, None].expand(-1, 2).float())
+        return replace(shelf, memory=shelf.price[:, None].expand(-1, 2).float())
 
     def offer(self, period: int, shelf: Shelf, facts: Tensor, available: Tensor) -> Offer:
         mean, _, unit_cost = facts.unbind(1)
         price = torch.arange(1.0, self.case.max_price + 1, device=mean.device).expand(len(mean), -1)
-        demand = self.case.rate(price, *shelf.rivalry[:, :, None].unbind(1))
+        demand = self.case.rate(price, *shelf.memory[:, :, None].unbind(1))
         return _RivalOffer(
             price=price,
             move=log_ratio(price, shelf.price[:, None]),
@@ -108,7 +108,7 @@ class RivalPricing(Pricing):
             lasting=demand / mean[:, None],
             unit_cost=unit_cost,
             dispersion=torch.ones_like(mean),
-            memory=4 * (shelf.rivalry / self.case.max_price - 0.7),
+            memory=4 * (shelf.memory / self.case.max_price - 0.7),
             related=self.related,
             cross=self.cross,
         )
@@ -143,12 +143,12 @@ class RivalCustomers(Customers):
     def demand(
         self, period: int, replayed: Tensor, shelf: Shelf, price: Tensor, paid: Tensor
     ) -> Tensor:
-        rate = self.case.rate(price.float(), *shelf.rivalry[:, :, None].unbind(1))
+        rate = self.case.rate(price.float(), *shelf.memory[:, :, None].unbind(1))
         return torch.searchsorted(self.luck[:, period, 1:].contiguous(), rate).to(replayed)
 
     def after(self, period: int, shelf: Shelf, price: Tensor, free: Tensor) -> Shelf:
         rival = torch.where(price > 1, price - 1, self.case.max_price)
         if self.case.rival == "random":
             rival = self.luck[:, period, 0]
-        reference = 0.9 * shelf.rivalry[:, 1] + 0.1 * price
+        reference = 0.9 * shelf.memory[:, 1] + 0.1 * price
         return Shelf(price.double(), shelf.age, torch.stack([rival, reference], 1).float())

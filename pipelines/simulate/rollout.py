@@ -6,7 +6,9 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from .offer import Offer
+from .channels import Sharing, Split
+from .customers import Customers
+from .offer import Offer, pick
 from .outlook import Outlook, Terms
 from .pricing import Shelf
 from .step import Market, Outcome, State, feasible_order, step
@@ -23,8 +25,11 @@ class Observation:
     on_hand: Tensor
     arriving: Tensor
     """Series x periods from now: the open orders, spread over when they may arrive."""
+    may_order: Tensor
     offer: Offer | None = None
     """The prices to choose from; None where the retailer's stand."""
+    sharing: Sharing | None = None
+    """Where there are two channels."""
 
     @property
     def position(self) -> Tensor:
@@ -35,6 +40,25 @@ class Observation:
         """What can be expected on the shelf in this period, without its own order."""
         return self.on_hand + self.arriving[:, 0]
 
+    @torch.no_grad()
+    def split(self, order: Tensor, price: Tensor | None) -> Split:
+        """What there is to share between the channels, given the period's other decisions."""
+        sharing, terms, offer = self.sharing, self.terms, self.offer
+        assert sharing is not None
+        if offer is not None and price is not None:
+            choice = (offer.price - price[:, None]).abs().argmin(1)
+            mean = pick(offer.demand, choice)
+            sharing = replace(
+                sharing, mean=mean, variance=mean * offer.dispersion, price=price.to(mean)
+            )
+        order = feasible_order(order * self.may_order / terms.fill_rate, self.position, terms)
+        available = self.available + order * terms.fill_rate * terms.lead_time[:, 0]
+        worth = (
+            sharing.price - sharing.unit_cost + terms.penalty(sharing.price) + terms.holding_cost
+        )
+        shipping = 0 if terms.shipping_cost is None else terms.shipping_cost
+        return Split(sharing, available, torch.stack([worth - shipping, worth], 1))
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -42,6 +66,8 @@ class Decision:
     """Units wished for; the ordering rules are applied afterwards."""
     price: Tensor | None = None
     """The nearest price on offer is taken; without a wish, the nearest to the present one."""
+    online_share: Tensor | None = None
+    """Of the period's stock, to reserve online; without a wish, the balanced split."""
 
 
 class Actor(Protocol):
@@ -81,32 +107,94 @@ def observe(
     shelf: Shelf | None,
 ) -> Observation:
     """A policy thinks in units delivered; suppliers are asked for, and owe, units ordered."""
-    terms, pricing = outlook.terms, outlook.pricing
-    seen = Observation(terms, prepared, on_hand, arriving * terms.fill_rate[:, None])
+    terms, pricing, channels = outlook.terms, outlook.pricing, outlook.channels
+    arriving, may_order = arriving * terms.fill_rate[:, None], outlook.may_order[:, period]
+    seen = Observation(terms, prepared, on_hand, arriving, may_order)
+    if shelf is None and channels is None:
+        return seen
+    forecast = outlook.mean[:, period, 0], outlook.variance[:, period, 0]
+    price, unit_cost = outlook.price[:, period], outlook.unit_cost[:, period]
+    if channels is not None:
+        facts = torch.stack([*forecast, price, unit_cost], 1)
+        seen = replace(seen, sharing=channels.sharing(period, shelf, facts))
     if pricing is None or shelf is None:
         return seen
-    facts = (
-        outlook.mean[:, period, 0],
-        outlook.variance[:, period, 0],
-        outlook.unit_cost[:, period],
-    )
     available = seen.available.detach() + (terms.usual_lead_time[:, 0] == 0)
-    return replace(seen, offer=pricing.offer(period, shelf, torch.stack(facts, 1), available))
+    offer = pricing.offer(period, shelf, torch.stack([*forecast, unit_cost], 1), available)
+    return replace(seen, offer=offer)
 
 
-def decide(actor: Actor, observation: Observation) -> Decision:
-    """The units to ask the supplier for, and a price that is on offer, if any are."""
-    decision, offer, price = actor.act(observation), observation.offer, None
+def allowed(decision: Decision, observation: Observation) -> Decision:
+    """The units to ask the supplier for, a price that is on offer, and a share that can be."""
+    offer, price, share = observation.offer, None, decision.online_share
     if offer is not None:
         price = offer.price[:, 0] if decision.price is None else offer.nearest(decision.price)
-    return Decision(decision.order / observation.terms.fill_rate, price)
+    if observation.sharing is None:
+        share = None
+    else:
+        if share is None:
+            split = observation.split(decision.order, price)
+            share = split.share_of(split.balanced)
+        forecast = observation.sharing.share
+        share = torch.where((forecast > 0) & (forecast < 1), share.clamp(0, 1), forecast)
+    return Decision(decision.order / observation.terms.fill_rate, price, share)
 
 
-def opening_shelf(actor: Actor, outlook: Outlook, shelf: Shelf | None = None) -> Shelf | None:
-    """None unless the actor sets prices here; else the retailer's, if none is carried over."""
-    if outlook.pricing is None or not actor.sets_prices:
+def opening_shelf(outlook: Outlook, sets_prices: bool, shelf: Shelf | None = None) -> Shelf | None:
+    """None unless prices are set here; else the retailer's, if none is carried over."""
+    if outlook.pricing is None or not sets_prices:
         return None
     return shelf or outlook.pricing.opening()
+
+
+class Run:
+    """A market in progress: `observe` a period, and `advance` by a decision."""
+
+    def __init__(self, outlook: Outlook, market: Market, state: State, *, relaxed: bool) -> None:
+        self.outlook, self.customers, self.relaxed = outlook, market.customers, relaxed
+        self.markets, self.states = market.by_period(), [state]
+
+    @property
+    def period(self) -> int:
+        return len(self.states) - 1
+
+    def observe(self, prepared: Tensor) -> Observation:
+        """After the last period, it is that period's outlook with the stock that is left."""
+        state, period = self.states[-1], min(self.period, len(self.markets) - 1)
+        arriving = (state.on_order[:, :, None] * self.outlook.terms.arrival_chances).sum(1)
+        return observe(self.outlook, period, prepared, state.on_hand, arriving, state.shelf)
+
+    def advance(self, observation: Observation, wished: Decision) -> Outcome:
+        state, now, terms = self.states[-1], self.markets[self.period], self.outlook.terms
+        decision, shelf = allowed(wished, observation), state.shelf
+        wish = decision.order * observation.may_order
+        position = state.on_hand + state.on_order.sum(1)
+        if self.relaxed:
+            order = torch.minimum(wish, terms.max_stock - position).clamp(min=0)
+        else:
+            order = feasible_order(wish, position, terms)
+        if decision.price is not None:
+            assert self.outlook.pricing and self.customers and shelf
+            free = self.outlook.pricing.free[:, self.period]
+            paid = self.customers.charged(self.period, decision.price[:, None], free)
+            now = map_tensors(
+                lambda x: x[0], at_prices(now, self.customers, self.period, shelf, paid, paid[:, 0])
+            )
+            shelf = self.customers.after(self.period, shelf, decision.price, free)
+        state, outcome = step(state, order, now, terms, decision.online_share)
+        self.states.append(replace(state, shelf=shelf) if shelf else state)
+        return outcome
+
+
+def at_prices(
+    now: Market, customers: Customers, period: int, shelf: Shelf, price: Tensor, paid: Tensor
+) -> Market:
+    """A period's market at each `price`, as options x series. Related products cost `paid`."""
+    demand, online = customers.demand(period, now.demand, shelf, price, paid), None
+    if now.online is not None:
+        online = customers.online(period, now.demand, now.online, price, demand).T
+    others = (x[None] for x in now.columns[2:])
+    return Market(demand.T, price.to(now.price).T, *others, online=online)
 
 
 def roll_out(
@@ -124,25 +212,9 @@ def roll_out(
     rollout before, and keeps what it was bought for.
     """
     state = state if carried else state.valued_at(market.unit_cost[:, 0])
-    states, outcomes = [replace(state, shelf=opening_shelf(actor, outlook, state.shelf))], []
-    terms, pricing, customers = outlook.terms, outlook.pricing, market.customers
-    columns = (actor.prepare(outlook).unbind(1), outlook.may_order.unbind(1), market.by_period())
-    for period, (prepared, may_order, now) in enumerate(zip(*columns, strict=True)):
-        state, shelf = states[-1], states[-1].shelf
-        arriving = (state.on_order[:, :, None] * terms.arrival_chances).sum(1)
-        decision = decide(actor, observe(outlook, period, prepared, state.on_hand, arriving, shelf))
-        wish, position = decision.order * may_order, state.on_hand + state.on_order.sum(1)
-        if relaxed:
-            order = torch.minimum(wish, terms.max_stock - position).clamp(min=0)
-        else:
-            order = feasible_order(wish, position, terms)
-        if decision.price is not None:
-            assert pricing and customers and shelf
-            paid = customers.charged(period, decision.price[:, None], pricing.free[:, period])
-            demand = customers.demand(period, now.demand, shelf, paid, paid[:, 0])
-            now = replace(now, demand=demand[:, 0], price=paid[:, 0].to(now.price))
-            shelf = customers.after(period, shelf, decision.price, pricing.free[:, period])
-        state, outcome = step(state, order, now, terms)
-        states.append(replace(state, shelf=shelf) if shelf else state)
-        outcomes.append(outcome)
-    return Rollout(map_tensors(lambda *periods: torch.stack(periods, 1), *outcomes), states)
+    state = replace(state, shelf=opening_shelf(outlook, actor.sets_prices, state.shelf))
+    run, outcomes = Run(outlook, market, state, relaxed=relaxed), []
+    for prepared in actor.prepare(outlook).unbind(1):
+        observation = run.observe(prepared)
+        outcomes.append(run.advance(observation, actor.act(observation)))
+    return Rollout(map_tensors(lambda *periods: torch.stack(periods, 1), *outcomes), run.states)

@@ -1,6 +1,7 @@
 """A stretch of history, ready to be replayed (Madeka et al., sections 4 and 5)."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -15,8 +16,19 @@ from .step import Market
 
 
 @dataclass(frozen=True)
+class Replayed:
+    """One channel's demand."""
+
+    sales: np.ndarray
+    missed: Missed
+
+
+@dataclass(frozen=True)
 class Scenario:
     """Series x periods. Demand is the sales plus a draw of what they missed."""
+
+    ends: ClassVar[bool] = False
+    """Whether nothing comes after its last period, so that the stock left then is worthless."""
 
     members: np.ndarray
     """Each series' position in the history."""
@@ -28,6 +40,8 @@ class Scenario:
     on_hand: Tensor
     """The retailer's recorded stock before each period; NaN where unknown."""
     customers: Customers | None = None
+    channels: tuple[Replayed, ...] = ()
+    """Online and in store. Demand is then drawn for each."""
 
     @property
     def series(self) -> int:
@@ -62,28 +76,34 @@ class Scenario:
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
         rows, periods = torch.as_tensor(series), slice(first, stop)
         start, length = torch.full_like(rows, first), len(range(self.periods)[periods])
-        return type(self)(
-            self.members[series],
-            self.outlook.take(rows, start, length),
-            self.sales[series, periods],
-            self.missed[series, periods],
-            self.price[rows, periods],
-            self.unit_cost[rows, periods],
-            self.on_hand[rows, periods],
-            self.customers and self.customers.take(rows, start, length),
+        cells = series, periods
+        return replace(
+            self,
+            members=self.members[series],
+            outlook=self.outlook.take(rows, start, length),
+            sales=self.sales[cells],
+            missed=self.missed[cells],
+            price=self.price[rows, periods],
+            unit_cost=self.unit_cost[rows, periods],
+            on_hand=self.on_hand[rows, periods],
+            customers=self.customers and self.customers.take(rows, start, length),
+            channels=tuple(Replayed(x.sales[cells], x.missed[cells]) for x in self.channels),
         )
 
     def judge(self, rollout: Rollout) -> float:
         """Its reward, for choosing among policies."""
-        return float(rollout.total().double().sum())
+        return float(rollout.total(salvage=0.0 if self.ends else 1.0).double().sum())
 
     def draw(self, generator: np.random.Generator) -> Market:
         """One way that it could have gone. Policies compared on one draw share their luck."""
-        demand = torch.as_tensor(self.sales + self.missed.draw(generator)).to(self.price)
+        parts = self.channels or [Replayed(self.sales, self.missed)]
+        drawn = [torch.as_tensor(x.sales + x.missed.draw(generator)).to(self.price) for x in parts]
+        demand, online = (drawn[0] + drawn[1], drawn[0]) if self.channels else (drawn[0], None)
         reached = self.outlook.terms.lead_time.cumsum(1)
         luck = torch.as_tensor(generator.uniform(1e-6, 1 - 1e-6, self.sales.shape)).to(reached)
         lead_time = torch.searchsorted(reached, luck * reached[:, -1:])
         fill = self.outlook.terms.fill
         outcome = torch.as_tensor(generator.integers(fill.shape[1], size=self.sales.shape))
         fill, customers = fill.gather(1, outcome), self.customers and self.customers.draw(generator)
-        return Market(demand, self.price, self.unit_cost, lead_time, fill, customers=customers)
+        columns = (demand, self.price, self.unit_cost, lead_time, fill)
+        return Market(*columns, customers=customers, online=online)

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import torch
 from torch import Tensor
 
+from .channels import reserved_units
 from .customers import Customers
 from .outlook import Terms
 from .pricing import Shelf
@@ -48,19 +49,25 @@ class Market:
     _: KW_ONLY
     customers: Customers | None = None
     """What other prices would make of the demand."""
+    online: Tensor | None = None
+    """The part of the demand that is online, where there are two channels."""
 
     @property
     def columns(self) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
         return self.demand, self.price, self.unit_cost, self.lead_time, self.fill
 
     def by_period(self) -> list["Market"]:
-        return [Market(*now) for now in zip(*(x.unbind(1) for x in self.columns), strict=True)]
+        periods = zip(*(x.unbind(1) for x in self.columns), strict=True)
+        if self.online is None:
+            return [Market(*now) for now in periods]
+        return [Market(*now, online=x) for now, x in zip(periods, self.online.T, strict=True)]
 
     def take(self, series: Tensor, start: Tensor, length: int) -> "Market":
         """A window for each of the chosen series, on the device that `series` is on."""
         columns = (window(values, series, start, length) for values in self.columns)
         customers = self.customers and self.customers.take(series, start, length)
-        return Market(*columns, customers=customers)
+        online = None if self.online is None else window(self.online, series, start, length)
+        return Market(*columns, customers=customers, online=online)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,16 @@ class Outcome:
     """Cash: purchases count when they are ordered."""
     profit: Tensor
     """The reward plus the change in the stock's cost: purchases count when they are sold."""
+    online: "Online | None" = None
+
+
+@dataclass(frozen=True)
+class Online:
+    """The online channel's part of an outcome."""
+
+    reserved: Tensor
+    demand: Tensor
+    sales: Tensor
 
 
 def holding(on_hand: Tensor, terms: Terms) -> State:
@@ -82,7 +99,9 @@ def holding(on_hand: Tensor, terms: Terms) -> State:
     return State(on_hand, torch.zeros_like(on_hand), nothing, nothing, nothing.long(), nothing + 1)
 
 
-def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[State, Outcome]:
+def step(
+    state: State, order: Tensor, market: Market, terms: Terms, online_share: Tensor | None = None
+) -> tuple[State, Outcome]:
     """Order, receive, sell. Orders may overtake each other, and unmet demand is lost or waits.
 
     What a supplier leaves out of a delivery is neither paid for nor sent later.
@@ -97,9 +116,10 @@ def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[Sta
 
     available = state.on_hand + (closed * fill).sum(1)
     available_cost = state.on_hand_cost + received_cost.sum(1)
-    sales, left, lost, earned = sell(available, market.demand, market.price, terms)
+    sales, left, lost, earned, online = sell(available, market, terms, online_share)
     earned = earned - terms.order_cost * (order > 0)
-    sold_share = market.demand / torch.maximum(available, market.demand).clamp(min=1e-9)
+    asked = market.demand if online is None else sales
+    sold_share = asked / torch.maximum(available, asked).clamp(min=1e-9)
     cost_of_sales = market.unit_cost * sales if terms.backlog else available_cost * sold_share
 
     after = State(
@@ -111,17 +131,26 @@ def step(state: State, order: Tensor, market: Market, terms: Terms) -> tuple[Sta
         fill=fill[:, :-1],
     )
     profit = earned - cost_of_sales
-    return after, Outcome(order, market.price, sales, lost, left, earned - spent, profit)
+    return after, Outcome(order, market.price, sales, lost, left, earned - spent, profit, online)
 
 
 def sell(
-    available: Tensor, demand: Tensor, price: Tensor, terms: Terms
-) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    available: Tensor, market: Market, terms: Terms, online_share: Tensor | None
+) -> tuple[Tensor, Tensor, Tensor, Tensor, Online | None]:
     """Units sold, left and short, and the revenue less their costs. Series are the last axis."""
-    met = torch.minimum(available, demand)
+    demand, price, online = market.demand, market.price, None
+    if market.online is None:
+        met = torch.minimum(available, demand)
+    else:
+        assert online_share is not None
+        reserved = reserved_units(online_share, available)
+        online = Online(reserved, market.online, torch.minimum(reserved, market.online))
+        met = online.sales + torch.minimum(available - reserved, demand - market.online)
     sales, left, short = demand if terms.backlog else met, available - met, demand - met
-    earned = price * sales - terms.holding_cost * left - terms.stockout_cost * short
-    return sales, left, short, earned
+    earned = price * sales - terms.holding_cost * left - terms.penalty(price) * short
+    if online is not None and terms.shipping_cost is not None:
+        earned = earned - terms.shipping_cost * online.sales
+    return sales, left, short, earned, online
 
 
 def feasible_order(wish: Tensor, position: Tensor, terms: Terms) -> Tensor:

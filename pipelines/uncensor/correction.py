@@ -1,10 +1,11 @@
 """Sales to demand, each period by the best evidence that it has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ..ingest.channels import ONLINE
 from ..ingest.history import History
 from .estimate import Correction, Estimate
 from .missed import Missed
@@ -24,6 +25,8 @@ class Demand:
     informative: np.ndarray
     method: np.ndarray
     """An index into METHODS."""
+    channels: tuple["Demand", ...] = ()
+    """Online and in store. The other fields then hold their sum."""
 
     @property
     def expected(self) -> np.ndarray:
@@ -37,6 +40,41 @@ class Demand:
 
 def correct_demand(history: History, correction: Correction, *, hindsight: bool) -> Demand:
     """With `hindsight` a period is judged from both sides; without, only from what came before."""
+    whole = _correct(history, correction, hindsight)
+    if not history.channels:
+        return whole
+    own = zip(history.by_channel(), correction.channels or [correction] * 2, strict=True)
+    return _add_up(history, whole, [_correct(*each, hindsight) for each in own])
+
+
+def _add_up(history: History, whole: Demand, channels: list[Demand]) -> Demand:
+    """When a shared stock runs out, both channels stop at the same moment. To correct each as if it
+    had sold out by itself would count too much, so there they share what the `whole` missed."""
+    moments = np.array([each.missed.moments() for each in channels])
+    online, store = (each.on_hand for each in history.channels)
+    if online is not None and store is not None and np.array_equal(online, store, equal_nan=True):
+        by_stock = [each.method == METHODS.index("stock") for each in (whole, *channels)]
+        together = (online <= 0) & np.all(by_stock, axis=0)
+        shrunk = whole.missed.moments()[0] / moments[:, 0].sum(0).clip(1e-9)
+        moments = moments * np.where(together, shrunk, 1.0)
+        channels = [
+            replace(each, missed=Missed.with_moments(*own).where(together, each.missed))
+            for each, own in zip(channels, moments, strict=True)
+        ]
+    listed = [each.listed for each in history.by_channel()]
+    telling = [each.informative for each in channels]
+    # A period in which one channel had nothing to sell still says what the other's demand was.
+    return Demand(
+        sales=channels[0].sales + channels[1].sales,
+        missed=Missed.with_moments(*moments.sum(0)),
+        censored=channels[0].censored | channels[1].censored,
+        informative=np.any(np.logical_and(telling, listed), axis=0),
+        method=np.where(moments[0, 0] > moments[1, 0], channels[0].method, channels[1].method),
+        channels=tuple(channels),
+    )
+
+
+def _correct(history: History, correction: Correction, hindsight: bool) -> Demand:
     estimate = Estimate(history, correction, hindsight).settled()
     inferred = np.zeros(history.units.shape, bool)
     if correction.infer:
@@ -78,11 +116,17 @@ def hidden_units(history: History, demand: Demand) -> np.ndarray:
 
 def demand_table(history: History, demand: Demand) -> pd.DataFrame:
     """A row per series and period since its launch. An outlier stays as it was recorded."""
+    by_channel = {}
+    if demand.channels:
+        units = history.channels[ONLINE].units
+        online = np.fmax(demand.channels[ONLINE].expected, units)
+        by_channel = {"online_units": units, "online_demand": online}
     table = history.table(
         history.listed,
         units=history.units,
         demand=np.fmax(demand.expected, history.units),
         censored=demand.censored,
         method=demand.method,
+        **by_channel,
     )
     return table.assign(method=np.array(METHODS)[table.method])

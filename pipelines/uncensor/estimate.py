@@ -35,6 +35,7 @@ class Correction:
     below 1 where shelves empty after the busy hours, or the share is measured loosely."""
     infer: bool
     """Whether runs of zeros may be read as stock-outs."""
+    channels: tuple["Correction", ...] = ()
 
 
 def fit_correction(history: History, infer: bool = True) -> Correction:
@@ -48,7 +49,8 @@ def fit_correction(history: History, infer: bool = True) -> Correction:
             estimate.improve()
             estimate.learn()
         fits.append((estimate.log_likelihood(), half_life, estimate.correction))
-    return max(fits)[2]
+    channels = tuple(fit_correction(each, infer) for each in history.by_channel())
+    return replace(max(fits)[2], channels=channels)
 
 
 class Estimate:

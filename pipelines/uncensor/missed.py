@@ -20,6 +20,17 @@ class Missed:
     shape: np.ndarray
     floor: np.ndarray
 
+    @staticmethod
+    def with_moments(mean: np.ndarray, variance: np.ndarray) -> "Missed":
+        """A variance below the mean counts as the mean."""
+        shape = mean**2 / np.maximum(variance - mean, 1e-6 * mean + 1e-12)
+        return Missed(mean, np.where(mean > 0, shape.clip(1e-3), 1.0), np.zeros_like(mean))
+
+    def where(self, cells: np.ndarray, other: "Missed") -> "Missed":
+        """Itself in those cells, and elsewhere the other."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Missed(*(np.where(cells, *pair) for pair in pairs))
+
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """Expectation and variance of the missed units."""
         hidden, mean, shape, floor = self._hidden()

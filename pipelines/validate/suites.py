@@ -98,7 +98,11 @@ def validate_orders(history: History, orders: pd.DataFrame) -> None:
         "units_below_min_order": (table.min_order - quantity).clip(0).where(quantity > 0, 0),
         "units_above_max_stock": (quantity - room).clip(0).where(quantity > 0, 0),
     }
-    amounts = ("order_quantity", "on_hand", "on_order", "forecast", "price")
+    amounts = ["order_quantity", "on_hand", "on_order", "forecast", "price"]
+    if history.channels:
+        amounts.append("reserve_online")
+        most = table.on_hand + table.on_order + quantity + 0.5
+        breaches["units_reserved_beyond_stock"] = (table.reserve_online - most).clip(0)
     expect(
         "order list",
         table.assign(**breaches),

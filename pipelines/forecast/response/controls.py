@@ -50,7 +50,8 @@ class Controls:
         self.cells = np.nonzero(~np.isnan(log_price))
         self.demand = demand.expected + 0 * log_price
         self.sales = demand.sales[self.cells]
-        self.sold_out = demand.method[self.cells] == METHODS.index("stock")
+        by_stock = [x.method == METHODS.index("stock") for x in demand.channels or [demand]]
+        self.sold_out = np.all(by_stock, axis=0)[self.cells]
         self.near, self.far = (max(history.calendar.weeks(weeks), 1.5) for weeks in (3, 13))
         self.promo = promoted(history, history.periods)
         self.fold = self.cells[1] // history.calendar.weeks(1) % _FOLDS

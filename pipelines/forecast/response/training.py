@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...ingest.history import KEY, History
 from ...uncensor.correction import Demand
+from ...uncensor.vantages import Vantages
 from ..plans import in_force
 from .controls import Controls, Residuals
 from .model import FLATTEST, Response, plausible_prices
@@ -32,6 +33,16 @@ class Responses:
     """From the periods before the split: what the candidates believe in the backtest."""
     full: Response
     """From all of history, with the same groups: how the simulated customers behave."""
+
+
+def fit_responses(
+    history: History, vantages: Vantages, seed: int, holidays: str | None, *, find_groups: bool
+) -> Responses:
+    before = history.until(vantages.before_split.sales.shape[1])
+    trial = fit_response(before, vantages.before_split, seed, holidays, find_groups=find_groups)
+    return Responses(
+        trial, fit_response(history, vantages.hindsight, seed, holidays, earlier=trial)
+    )
 
 
 def fit_response(

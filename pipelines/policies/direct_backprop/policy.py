@@ -1,6 +1,6 @@
 """The trained network, as it is saved and used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -17,6 +17,7 @@ from ..validation import Validation
 from ..weights import Weights, restored, weights_of
 from .actor import NetworkActor, new_network
 from .priced import PricedActor, PricedNetwork, train_priced
+from .rationed import RationedActor, new_rationer, train_rationer
 from .trainer import Schedule, train_network
 
 _TRUST = (0.25, 0.5, 0.75, 1.0)
@@ -35,6 +36,9 @@ class DirectBackprop(Policy):
     priced_rule: PricedQuantile | None = None
     """Where it was trained to set prices, it corrects this rule instead."""
     price_trust: float = 1.0
+    rationer: Weights = field(default_factory=dict)
+    """Empty with one channel, or where it could not better the balanced split."""
+    ration_trust: float = 1.0
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training, schedule: Schedule | None = None) -> Self:
@@ -62,6 +66,21 @@ class DirectBackprop(Policy):
             training.report(f"kept {best.trust:.0%} of the network's correction to {base}{prices}")
         else:
             training.report(f"the network did not improve on {base}, which acts for it")
+        return (
+            best._with_rationer(validation, training, schedule)
+            if scenario.outlook.channels
+            else best
+        )
+
+    def _with_rationer(
+        self, validation: Validation, training: Training, schedule: Schedule
+    ) -> Self:
+        ordering = self._ordering(training.device)
+        rationer = weights_of(train_rationer(ordering, validation.earlier, training, schedule))
+        blends = [replace(self, rationer=rationer, ration_trust=trust) for trust in _HALVES[1:]]
+        best = validation.best(self, [self, *blends], training.seed)
+        kept = best.ration_trust * bool(best.rationer)
+        training.report(f"kept {kept:.0%} of its correction to the balanced split")
         return best
 
     @property
@@ -76,11 +95,17 @@ class DirectBackprop(Policy):
 
     @cached_property
     def _actor(self) -> Actor:
+        ordering = self._ordering("cpu")
+        if not self.rationer:
+            return ordering
+        return RationedActor(ordering, restored(new_rationer(), self.rationer), self.ration_trust)
+
+    def _ordering(self, device: str) -> Actor:
         if not self.weights:
             return self.priced_rule or self.rule
         if self.priced_rule:
-            network = restored(PricedNetwork(), self.weights)
+            network = restored(PricedNetwork(), self.weights).to(device)
             return PricedActor(self.priced_rule, network, self.trust, self.price_trust)
         return NetworkActor(
-            self.rule, restored(new_network(), self.weights), self.trust, self.memory
+            self.rule, restored(new_network(), self.weights).to(device), self.trust, self.memory
         )

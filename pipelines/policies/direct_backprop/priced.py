@@ -16,9 +16,9 @@ from torch import Tensor, nn
 from ...simulate.offer import Offer, pick
 from ...simulate.outlook import Outlook
 from ...simulate.rivalry import RivalCustomers
-from ...simulate.rollout import Decision, Observation, Rollout, roll_out
+from ...simulate.rollout import Decision, Observation, Rollout, at_prices, roll_out
 from ...simulate.scenario import Scenario
-from ...simulate.step import sell
+from ...simulate.step import Market, sell
 from ..choices import (
     FEATURES,
     PRICE_TERMS,
@@ -35,7 +35,7 @@ from ..lots import in_lots
 from ..policy import Training
 from ..priced_quantile import PricedQuantile
 from ..situation import is_smooth
-from ..weights import seeded
+from ..weights import seeded, silent_mlp
 from .actor import corrected_order
 from .network import WIDTH
 from .trainer import Ascent, Schedule
@@ -44,20 +44,11 @@ _DISCOUNT, _TRACE = 0.98, 0.7
 
 
 class PricedNetwork(nn.Module):
-    """Both heads start out at 0, which leaves the rule's decision as it is."""
-
     def __init__(self) -> None:
         super().__init__()
-        self.order, self.price, self.worth = _head(1), _head(PRICE_TERMS), _head(1)
-
-
-def _head(outputs: int) -> nn.Module:
-    last = nn.Linear(WIDTH, outputs)
-    for parameter in last.parameters():
-        nn.init.zeros_(parameter)
-    return nn.Sequential(
-        nn.Linear(FEATURES, WIDTH), nn.ELU(), nn.Linear(WIDTH, WIDTH), nn.ELU(), last
-    )
+        self.order, self.price, self.worth = (
+            silent_mlp(FEATURES, WIDTH, n) for n in (1, PRICE_TERMS, 1)
+        )
 
 
 @dataclass(frozen=True)
@@ -145,7 +136,8 @@ def _price_gain(actor: _Explorer, batch: Batch, rollout: Rollout, scale: Tensor)
     terms = torch.stack([each.terms for each in choices[: actor.learn_until]], 1)
     log_chances = price_logits(terms, output).log_softmax(2)
     if not isinstance(customers := batch.market.customers, RivalCustomers):
-        earned = [_earned(batch, rollout, t, offers[t], scale) for t in range(actor.learn_until)]
+        periods = enumerate(batch.market.by_period()[: actor.learn_until])
+        earned = [_earned(batch, rollout, t, now, offers[t], scale) for t, now in periods]
         return (log_chances.exp() * torch.stack(earned, 1)).sum()
 
     # A rival's answer has no gradient. The later profits, against a learnt estimate of them, say
@@ -163,7 +155,9 @@ def _price_gain(actor: _Explorer, batch: Batch, rollout: Rollout, scale: Tensor)
 
 
 @torch.no_grad()
-def _earned(batch: Batch, rollout: Rollout, period: int, offer: Offer, scale: Tensor) -> Tensor:
+def _earned(
+    batch: Batch, rollout: Rollout, period: int, now: Market, offer: Offer, scale: Tensor
+) -> Tensor:
     """Series x options: in this period and, by the stock that is left, in later ones."""
     pricing, customers, terms = batch.outlook.pricing, batch.market.customers, batch.outlook.terms
     shelf, after, outcome = (
@@ -173,10 +167,11 @@ def _earned(batch: Batch, rollout: Rollout, period: int, offer: Offer, scale: Te
     )
     assert pricing and customers and shelf and after.on_hand.grad is not None
     price = customers.charged(period, offer.price, pricing.free[:, period])
-    replayed, paid = batch.market.demand[:, period], outcome.price[:, period].to(price)
-    demand = customers.demand(period, replayed, shelf, price, paid)
-    available = after.on_hand + outcome.sales[:, period]
-    sales, _, _, earned = sell(available, demand.T, price.to(demand).T, terms)
+    markets = at_prices(now, customers, period, shelf, price, outcome.price[:, period].to(price))
+    available, share = after.on_hand + outcome.sales[:, period], None
+    if outcome.online is not None:
+        share = outcome.online.reserved[:, period] / available.clamp(min=1e-6)
+    sales, _, _, earned, _ = sell(available, markets, terms, share)
     margin = (outcome.price[:, period] - offer.unit_cost) * outcome.sales[:, period]
     others = offer.side_effects(margin, jointly=True) * ~customers.promo[:, period, None]
     return (earned.T + others) / scale[:, None] + (sales * after.on_hand.grad).T

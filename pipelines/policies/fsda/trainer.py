@@ -118,21 +118,13 @@ def train_agents(
 
 @torch.no_grad()
 def _rewards(actor: _Explorer, batch: Batch, stake: Tensor) -> Tensor:
-    """Series x periods. A period's profit is mostly luck. So in replayed history, what the rule
-    earns from the same customers is taken off; in the competitor market, its expectation counts.
-    Related products share their reward (equation 23)."""
-    pricing, customers = batch.outlook.pricing, batch.market.customers
-    assert pricing is not None
-    rollout, stake = (
-        roll_out(actor, batch.outlook, batch.market, batch.state),
-        stake[batch.series, None],
-    )
-    if isinstance(customers, RivalCustomers):
-        reward = customers.case.expected_profit(rollout, rollout.outcome.price[..., None])[..., 0]
-    else:
-        usual = roll_out(actor.rule, batch.outlook, batch.market, batch.state)
-        reward = rollout.outcome.profit - usual.outcome.profit
-    return pricing.related.total(reward) / pricing.related.total(stake)
+    """Series x periods; related products share theirs (equation 23). In the competitor market the
+    expected profit counts, which has no luck in it."""
+    if not isinstance(customers := batch.market.customers, RivalCustomers):
+        return batch.gain(actor, actor.rule, stake)
+    rollout = roll_out(actor, batch.outlook, batch.market, batch.state)
+    reward = customers.case.expected_profit(rollout, rollout.outcome.price[..., None])[..., 0]
+    return reward / stake[batch.series, None]
 
 
 def _learners(

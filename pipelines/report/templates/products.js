@@ -4,11 +4,12 @@ const PAGE = 10;
 const HEADINGS = {
   sku: "SKU", location: "Location", category: "Category", supplier: "Supplier",
   order_quantity: "Order", spend: "Spend", on_hand: "On hand", on_order: "On order",
-  forecast: "Forecast", price: "Price", change: "Change, %", lost: "Lost", gain: "Gain",
+  forecast: "Forecast", reserve_online: "Reserve online",
+  price: "Price", change: "Change, %", lost: "Lost", gain: "Gain",
 };
 const DECIMALS = { spend: 2, forecast: 1, price: 2, change: 1 };
 const TEXTS = ["sku", "location", "category", "supplier"];
-const OPTIONAL = ["location", "category", "supplier", "spend", "price", "change"];
+const OPTIONAL = ["location", "category", "supplier", "spend", "reserve_online", "price", "change"];
 const byId = (id) => document.getElementById(id);
 
 async function readProduct(table, index) {

@@ -1,0 +1,72 @@
+"""Liu et al.'s two-channel market: expected profit and service levels.
+
+python benchmarks/omnichannel.py --cases FILE --methods exact,observed,ml_ppo
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from cases import solve_cases
+
+from backstock.pipelines.policies.ml_ppo.agents import Head, Menu, TwoLevelActor
+from backstock.pipelines.policies.ml_ppo.policy import MlPpo
+from backstock.pipelines.policies.ml_ppo.trainer import Schedule
+from backstock.pipelines.policies.policy import Policy, Training
+from backstock.pipelines.policies.priced_quantile import PricedQuantile
+from backstock.pipelines.simulate.offer import pick
+from backstock.pipelines.simulate.omnichannel import OmnichannelCase
+from backstock.pipelines.simulate.rollout import roll_out
+from backstock.pipelines.simulate.starts import recorded
+from omnichannel_optimum import METHODS, service
+from omnichannel_optimum import solve as solve_exactly
+
+_PERIODS_A_ROUND = 3_000
+
+
+def learn(case: OmnichannelCase, seed: int, forecast_length: int = 3, rounds: int = 60) -> MlPpo:
+    """From an untuned rule. Demand is fresh in every draw, so there is no limit on the passes."""
+    batch = _PERIODS_A_ROUND // case.horizon
+    schedule = Schedule(rounds, batch, forecast_length=forecast_length, passes=999, redraw=2)
+    return MlPpo.fit(case.scenario(3 * batch), Training(seed, done=(PricedQuantile(),)), schedule)
+
+
+@torch.no_grad()
+def evaluate(case: OmnichannelCase, policy: Policy, periods: int = 600_000) -> dict[str, float]:
+    """By a fresh simulation of so many periods, with the same customers for every policy."""
+    masked = []
+
+    def checked(head: Head, menu: Menu, logits: torch.Tensor) -> torch.Tensor:
+        masked.append(int((~pick(menu.valid, logits.argmax(1))).sum()))
+        return logits.argmax(1)
+
+    actor = getattr(policy, "_actor", policy)
+    actor = replace(actor, choose=checked) if isinstance(actor, TwoLevelActor) else actor
+    scenario, generator = case.scenario(4096), np.random.default_rng(1000)
+    profits, sums = [], np.zeros(4)
+    for _ in range(-(-periods // scenario.sales.size)):
+        rollout = roll_out(actor, scenario.outlook, scenario.draw(generator), recorded(scenario))
+        outcome, online = rollout.outcome, rollout.outcome.online
+        assert online is not None
+        profits.append(outcome.reward.sum(1).double().numpy())
+        demand = outcome.sales + outcome.lost
+        parts = online.sales, outcome.sales - online.sales, online.demand, demand - online.demand
+        sums += [float(part.sum()) for part in parts]
+    profit = np.concatenate(profits)
+    error = {"standard_error": float(profit.std() / len(profit) ** 0.5)}
+    return service(float(profit.mean()), sums[:2], sums[2:]) | error | {"masked": sum(masked)}
+
+
+def solve(params: dict[str, Any], method: str, seed: int) -> dict[str, float]:
+    case = OmnichannelCase(**params)
+    if method in METHODS:
+        return solve_exactly(case, method)
+    if method == "rule":
+        return evaluate(case, PricedQuantile())
+    return evaluate(case, learn(case, seed, forecast_length=3 * (method == "ml_ppo")))
+
+
+if __name__ == "__main__":
+    torch.set_num_threads(1)
+    solve_cases("omnichannel", solve, [*METHODS, "rule", "ml_ppo", "ppo"], "exact,observed,ml_ppo")

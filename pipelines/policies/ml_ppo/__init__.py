@@ -1,0 +1,1 @@
+"""ML-PPO (Liu et al., section 4 and algorithm 1)."""
