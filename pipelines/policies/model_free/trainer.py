@@ -23,7 +23,7 @@ from ..weights import Weights
 _VERSIONS = 8
 """Kept along the way, for validation to choose among."""
 _DISCOUNT = 0.9
-_WINDOW = 24
+_WINDOW = 16
 _FULL_SIZE = 40_000
 """Series-periods from which a catalog gets the whole training."""
 
@@ -96,9 +96,11 @@ def train(
     effort = effort or float(np.clip(scenario.sales.size / _FULL_SIZE, 0.02, 1))
     periods = int(scenario.outlook.terms.usual_lead_time.max()) + _WINDOW
     periods = scenario.periods if scenario.ends else min(periods, scenario.periods)
-    width, calls = {"a2c": (256, 10_000), "sac": (64, 6_000), "ars": (128, 40_000)}[algorithm]
+    width, calls = {"a2c": (256, 10_000), "sac": (64, 6_000), "ars": (128, 30_000)}[algorithm]
     environment = BatchedEnvironment(Source(scenario, periods, "scaled"), width)
     adapter, steps = _Adapter(environment, training.seed), width * max(int(effort * calls), 40)
+    if algorithm == "ars":  # It counts each call once for every environment.
+        steps *= width
     with _own_randomness():
         model, keeper = _model(algorithm, adapter, training), _Keeper(adapter, steps, training)
         model.set_logger(Logger(None, []))
@@ -122,24 +124,25 @@ def _model(algorithm: str, adapter: _Adapter, training: Training) -> BaseAlgorit
             **shared,
         )
     if algorithm == "sac":
-        return SAC(
+        model = SAC(
             "MlpPolicy",
             learning_rate=lambda left: 0.002 * (0.05 + left),
             buffer_size=200_000,
-            learning_starts=1_000,
+            learning_starts=0,
             gamma=_DISCOUNT,
-            n_steps=4,
-            tau=0.02,
-            ent_coef="auto_0.05",
-            target_entropy=-2.0 * adapter.action_space.shape[0],  # type: ignore[index]
+            tau=0.05,
+            ent_coef=0.1,
             policy_kwargs=network,
             **shared,
         )
+        # From its usual wide start, most orders are none or far too many, and teach it nothing.
+        nn.init.constant_(dict(model.actor.named_parameters())["log_std.bias"], -1.5)
+        return model
     return ARS(
         "LinearPolicy",
-        n_delta=8,
-        learning_rate=lambda left: 0.03 * (0.1 + left),
-        delta_std=0.03,
+        n_delta=4,
+        learning_rate=lambda left: 0.06 * (0.05 + left),
+        delta_std=0.05,
         n_eval_episodes=adapter.num_envs,
         policy_kwargs={"with_bias": True},
         **shared,
