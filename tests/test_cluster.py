@@ -108,7 +108,7 @@ def test_an_absent_scheduler_and_another_backstock_are_told_in_words(shop, compu
 
 @pytest.mark.parametrize("learner", ["priced", "rationer", "fsda", "ml_ppo"])
 def test_the_learners_of_prices_and_reserves_train_on_another_device(learner):
-    scenario, rule = with_channels(priced_scenario(0, 10, 8, lots=False)), PricedQuantile()
+    scenario, rule = with_channels(priced_scenario(0, 10, 4, lots=False)), PricedQuantile()
     training, short = Training(0, DEVICE.type), Schedule(steps=2, batch=8)
     with second_device() as device:
         if learner == "priced":

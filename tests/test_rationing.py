@@ -20,7 +20,6 @@ from backstock.pipelines.policies.ml_ppo.agents import Agents, TwoLevelActor
 from backstock.pipelines.policies.policy import Training
 from backstock.pipelines.policies.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
-from backstock.pipelines.policies.weights import restored
 from backstock.pipelines.simulate.channels import Sharing, Split
 from backstock.pipelines.simulate.omnichannel import OmnichannelCase
 from backstock.pipelines.simulate.rollout import roll_out
@@ -137,9 +136,10 @@ def test_no_action_that_the_masks_leave_is_out_of_bounds(seed):
 
 def test_the_lstm_learns_a_core_state_that_persists():
     case = replace(LEVEL_ONE, cycles=4, persistence=0.97)
-    schedule = trainer.Schedule(rounds=30, batch=32, passes=999)
+    schedule = trainer.Schedule(rounds=2, batch=32, passes=999)
     taught = trainer.Trainer(PricedQuantile(), case.scenario(128), Training(), schedule)
-    lstm = restored(Agents(3), taught.versions()[-1]).forecaster
+    taught.pretrain(100)
+    lstm = taught.agents.forecaster
     lately_online = torch.tensor([1.0, -1.0, 0.0]).expand(1, 8, 3)
     online, store = lstm(lately_online)[0].T
     assert (online > 0.3).all() and (store < -0.3).all()

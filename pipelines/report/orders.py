@@ -15,17 +15,17 @@ from ..ingest.history import KEY, History
 from ..policies.champion import Champion
 from ..policies.lots import order_lot, worth_stocking
 from ..policies.policy import Policy
-from ..simulate.channels import reserved_units
 from ..simulate.outlook import Terms
 from ..simulate.replay import build_outlook
-from ..simulate.rollout import Observation, allowed, observe
+from ..simulate.rollout import allowed, observe
 from ..simulate.step import feasible_order
 from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
 from ..uncensor.correction import correct_demand
 from ..uncensor.evidence import gather_evidence
 from .prices import price_reasons, price_warnings, review_prices
-from .reasons import DORMANT_WEEKS, give_reasons, reserve_reasons
+from .reasons import DORMANT_WEEKS, give_reasons
+from .reserves import reserve_warnings, with_reserve
 from .supply import Supply, open_supply
 
 COLUMNS = [
@@ -134,8 +134,8 @@ def decide_tonight(
     )
     orders = facts[COLUMNS]
     if share is not None:
-        orders = _with_reserve(orders, observation, share, supply)
-    warnings = _warnings(history, champion, supply, terms, horizons)
+        orders = with_reserve(orders, observation, share, supply)
+    warnings = _warnings(history, champion, supply, terms, horizons) + reserve_warnings(observation)
     total = float(facts.order_quantity.sum() + supply.placed_now.sum())
     if review is None:
         untaught = "The champion was trained without pricing, so all prices stay. Retrain."
@@ -145,23 +145,6 @@ def decide_tonight(
         reason=orders.reason + price_reasons(prices), current_price=prices.current_price.round(4)
     )
     return Tonight(orders, forecasts, warnings + price_warnings(prices), total, prices)
-
-
-def _with_reserve(
-    orders: pd.DataFrame, observation: Observation, share: torch.Tensor, supply: Supply
-) -> pd.DataFrame:
-    """Of the stock that the period is expected to have: on hand, due in it, and sent at once."""
-    terms, sharing = observation.terms, observation.sharing
-    assert sharing is not None
-    ordered = torch.tensor(orders.order_quantity.to_numpy() + supply.placed_now).float()
-    available = observation.available + ordered * terms.fill_rate * terms.lead_time[:, 0]
-    orders = orders.assign(
-        reserve_online=reserved_units(share, available).round().long().numpy(),
-        online_share=share.double().numpy().round(3),
-        online_forecast=(orders.forecast * sharing.share.numpy()).round(3),
-    )
-    facts = orders.assign(available=available.numpy(), both=(sharing.share % 1 > 0).numpy())
-    return orders.assign(reason=orders.reason + reserve_reasons(facts))
 
 
 def _dormant(history: History) -> np.ndarray:

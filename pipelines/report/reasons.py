@@ -35,9 +35,10 @@ def _reason(line: Any, period: str) -> str:
     if line.underage <= 0:
         if line.expected_price == 0 and line.cost == 0:
             return "No order: with no price and no stock-out cost, a sale gains nothing."
+        shipping = " and shipping" * (line.shipping_cost > 0 and line.expected_price > line.cost)
         return (
             f"No order: the price of {_amount(line.expected_price, 2)} does not cover the unit "
-            f"cost of {_amount(line.cost, 2)}, and no stock-out cost makes up for that."
+            f"cost of {_amount(line.cost, 2)}{shipping}, and no stock-out cost makes up for that."
         )
     if line.next_review > 0:
         return f"No order: its next review is in {line.next_review} {period}(s)."

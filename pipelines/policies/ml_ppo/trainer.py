@@ -90,7 +90,7 @@ class Trainer:
         levels = [heads for heads, applies in zip(_LEVELS, needed, strict=True) if applies]
         enough = schedule.passes * scenario.sales.size // (schedule.batch * episodes.length)
         rounds, versions = min(schedule.rounds, max(enough, 8)) // 2 * 2, []
-        self._pretrain(min(schedule.pretraining, 3 * rounds))
+        self.pretrain(min(schedule.pretraining, 5 * rounds))
         for count in self.training.count(rounds * len(levels)):
             heads, done = levels[count // rounds], count % rounds
             for optimiser in self.optimisers.values():
@@ -106,7 +106,7 @@ class Trainer:
         priced = self.episodes.scenario.has_prices_to_set
         return TwoLevelActor(self.rule, self.agents, priced, explorer, recalled=[])
 
-    def _pretrain(self, steps: int) -> None:
+    def pretrain(self, steps: int) -> None:
         if self.agents.forecaster is not None:
             self.episodes.redraw(self._actor(_Explorer((), self.generator, False)), relaxed=False)
             batch = self.episodes.sample(4 * self.schedule.batch, self.stake)

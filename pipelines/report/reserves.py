@@ -1,0 +1,38 @@
+"""Tonight's reserve for online orders."""
+
+import pandas as pd
+import torch
+
+from ..simulate.channels import reserved_units
+from ..simulate.rollout import Observation
+from .reasons import reserve_reasons
+from .supply import Supply
+
+
+def with_reserve(
+    orders: pd.DataFrame, observation: Observation, share: torch.Tensor, supply: Supply
+) -> pd.DataFrame:
+    """Of the stock that the period is expected to have: on hand, due in it, and sent at once."""
+    terms, sharing = observation.terms, observation.sharing
+    assert sharing is not None
+    ordered = torch.tensor(orders.order_quantity.to_numpy() + supply.placed_now).float()
+    available = observation.available + ordered * terms.fill_rate * terms.lead_time[:, 0]
+    orders = orders.assign(
+        reserve_online=reserved_units(share, available).round().long().numpy(),
+        online_share=share.double().numpy().round(3),
+        online_forecast=(orders.forecast * sharing.share.numpy()).round(3),
+    )
+    facts = orders.assign(available=available.numpy(), both=(sharing.share % 1 > 0).numpy())
+    return orders.assign(reason=orders.reason + reserve_reasons(facts))
+
+
+def reserve_warnings(observation: Observation) -> list[str]:
+    if (sharing := observation.sharing) is None:
+        return []
+    online, store = observation.split(0 * observation.on_hand, None).worth.unbind(1)
+    losing = int(((online <= 0) & (store > 0) & (sharing.share > 0) & (sharing.share < 1)).sum())
+    warning = (
+        f"For {losing:,} series shipping costs more than an online sale earns, so the balanced "
+        "split reserves nothing. Their orders still allow for online demand. Check shipping_cost."
+    )
+    return [warning] * bool(losing)
