@@ -69,19 +69,23 @@ def profit(policy: Policy, scenario: Scenario) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    seeds = range(parser.parse_args().seeds)
+    parser.add_argument("--ways", default="together,alone")
+    parser.add_argument("--learners", default="direct_backprop,fsda")
+    arguments = parser.parse_args()
+    seeds = range(arguments.seeds)
     torch.set_num_threads(1)
-    for jointly, rules in ((True, ["subs"]), (False, ["bslp", "myopic_pricing"])):
+    for way in arguments.ways.split(","):
+        jointly = way == "together"
+        rules = ["subs"] if jointly else ["bslp"]
         small, large, test = (
             three_products(*size, jointly=jointly) for size in ((85, 96), (256, 256), (512, 220))
         )
         tuned = {
             name: POLICIES[name].fit(small, Training()) for name in [*rules, "priced_quantile"]
         }
-        way = "together" if jointly else "alone"
         for name, rule in tuned.items():
             print(f"{way:10}{name:18}{profit(rule, test):.2f}", flush=True)
-        for name in ("direct_backprop", "fsda"):
+        for name in arguments.learners.split(","):
             known = (tuned["priced_quantile"],)
             fitted = (POLICIES[name].fit(large, Training(seed, done=known)) for seed in seeds)
             print(f"{way:10}{name:18}{interval([profit(x, test) for x in fitted])}", flush=True)
