@@ -1,10 +1,13 @@
 import os
 import tempfile
 
+# Set before any library reads it. On busy cores, LightGBM's threads wait for each other.
+os.environ["OMP_NUM_THREADS"] = "1"
+
 import pytest
-import torch
 from hypothesis import HealthCheck, settings
 
+from backstock.pipelines.policies import tuning
 from backstock.tasks import QUIET
 from services import free_port, running
 from shops import Shop
@@ -15,7 +18,6 @@ os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 for name in ("PREFECT_API_URL", "PREFECT_API_AUTH_STRING", "BACKSTOCK_WEBHOOK_URL"):
     os.environ.pop(name, None)
 os.environ |= QUIET
-torch.set_num_threads(1)
 
 settings.register_profile(
     "seeded",
@@ -26,6 +28,25 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+SLOWEST = ["test_serve", "test_policies", "test_topology", "test_kills", "test_priced_retrain"]
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: [*SLOWEST, item.path.stem].index(item.path.stem))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _brief_tuning():
+    """A rule is tuned with few replays, unless a test asks for `full_tuning`."""
+    usual, tuning.REPLAYS_PER_SETTING = tuning.REPLAYS_PER_SETTING, 2
+    return usual
+
+
+@pytest.fixture
+def full_tuning(_brief_tuning, monkeypatch):
+    monkeypatch.setattr(tuning, "REPLAYS_PER_SETTING", _brief_tuning)
 
 
 @pytest.fixture

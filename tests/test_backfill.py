@@ -156,7 +156,7 @@ def test_cutting_a_walk_into_legs_changes_nothing_for_an_unchanged_policy(seed, 
     terms = replace(terms, lead_time=sure, fill=terms.fill * 0 + 1)
     missed, everyone = Missed(zero, zero + 1, zero), np.arange(scenario.series)
     scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms), missed=missed)
-    record = Record(zero[:, 0] > 0, zero[:, 0], *[zero] * 5)
+    record = Record(zero[:, 0] > 0, zero[:, 0], zero, *[zero[..., None]] * 2, zero, zero)
 
     def scores(edges):
         parts = [
@@ -189,7 +189,7 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(config, wi
     assert state.on_order.sum() > 0
     for ahead in range(3):
         market = Market(
-            torch.tensor(record.sales[:, ahead]).float(), zero, zero, zero.long(), zero + 1
+            torch.tensor(record.sales[:, ahead, 0]).float(), zero, zero, zero.long(), zero + 1
         )
         state = step(state, zero, market, scenario.outlook.terms)[0]
         alike = record.known & (history.products.lead_time.to_numpy() > ahead)

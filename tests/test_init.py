@@ -31,7 +31,7 @@ def test_it_finds_the_sample_retailers_own_config(shop):
     assert summary.to_confirm == ("stockout_cost",)
 
 
-def test_daily_exports_of_order_lines_lead_to_orders_with_a_warning_on_the_guesses(shop):
+def test_daily_exports_of_order_lines_lead_to_orders_with_a_warning_on_the_guesses(shop, compute):
     files = {}
     for day in (MONDAY + timedelta(number) for number in range(84)):
         lines = "".join(
@@ -51,6 +51,7 @@ def test_daily_exports_of_order_lines_lead_to_orders_with_a_warning_on_the_guess
     assert summary.to_confirm == ("lead_time", "margin", "holding_rate", "stockout_cost")
     assert any("notes.txt" in guess for guess in summary.guesses)
 
+    shop.file.write_text(shop.file.read_text() + compute)
     run = flows.retrain(shop.file)
     orders = pd.read_csv(run.run_dir / "orders.csv", dtype={"sku": str}).set_index("sku")
     assert warned(run, "still guesses: lead_time, margin")

@@ -88,7 +88,7 @@ def test_the_exact_solver_reproduces_zipkin_poisson_p9_lead_time_2():
 @pytest.mark.parametrize(
     ("name", "gap"), [("cover", 0.04), ("capped_base_stock", 0.01), ("tuned_quantile", 0.01)]
 )
-def test_tuned_rules_come_close_to_zipkins_optimum(name, gap):
+def test_tuned_rules_come_close_to_zipkins_optimum(name, gap, full_tuning):
     policy = POLICIES[name].fit(ZIPKIN.scenario(1024, 64), Training())
     assert 1 - 1e-5 <= policy_cost(ZIPKIN, policy) / optimal_cost(ZIPKIN) < 1 + gap
 
@@ -118,7 +118,7 @@ def test_a_lot_far_above_a_weeks_demand_is_still_ordered_in_time(rule):
     assert outcome.left.mean() < 65
 
 
-def test_min_max_orders_about_the_economic_quantity():
+def test_min_max_orders_about_the_economic_quantity(full_tuning):
     scenario = LostSalesCase("poisson", 5, 0.1, 9, 1).scenario(100, 100)
     terms = replace(scenario.outlook.terms, order_cost=torch.full((100,), 16.0))
     scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms))

@@ -41,7 +41,7 @@ def test_the_run_holds_what_it_promises(run):
     rewards = table.groupby("policy").reward.sum().to_dict()
     assert rewards == pytest.approx({name: each.reward for name, each in run.policies.items()})
     assert (
-        set(rewards) == {*usual_candidates(priced=False), "oracle"}
+        set(rewards) == {*usual_candidates(priced=False, channels=False), "oracle"}
         and max(rewards, key=rewards.get) == "oracle"
     )
     manifest = json.loads((run.run_dir / "manifest.json").read_text())

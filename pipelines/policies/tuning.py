@@ -14,7 +14,7 @@ from ..simulate.starts import recorded
 MIN_DECISIONS = 300
 """With fewer ordering decisions to learn from, a policy keeps its textbook settings."""
 
-_REPLAYS_PER_SETTING = 12
+REPLAYS_PER_SETTING = 12
 
 Rule = TypeVar("Rule", bound=Any)
 Range = tuple[float, float, float]
@@ -45,7 +45,7 @@ def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) ->
     best = np.array([getattr(rule, name) for name in ranges])
     for direction in (-1, 1):
         corners = np.vstack([best, best + direction * np.diag(steps)])
-        options = {"initial_simplex": corners, "maxfev": _REPLAYS_PER_SETTING * len(best)}
+        options = {"initial_simplex": corners, "maxfev": REPLAYS_PER_SETTING * len(best)}
         bounds = optimize.Bounds(lowest, highest)
         best = optimize.minimize(loss, best, method="Nelder-Mead", bounds=bounds, options=options).x
     return with_settings(best)
