@@ -26,7 +26,8 @@ def line(shop):
     """For one product that sells 50 a week at 10, costs 6, and has been priced from 8 to 13."""
 
     def line(elasticity=-1.2, rails="", product=None, past=PAST, plan=None, lacks="", **more):
-        sales = weekly({"A": [50] * 20}, price={"A": past}, promo={"A": [0] * 20})
+        promo = [0] * 19 + [more.get("last_promo", 0)]
+        sales = weekly({"A": [50] * 20}, price={"A": past}, promo={"A": promo})
         product = pd.DataFrame([{"sku": "A", "unit_cost": 6} | (product or {})])
         config = shop.write(
             sales + (f"A,{week(20)},,{plan}\n" if plan else ""),
@@ -98,6 +99,12 @@ def test_each_guard_rail(line, setting, price):
 def test_a_price_that_stays_says_why(line, setting, price, why):
     found = line(**setting)
     assert found.price == found.current_price == price and why in found.reason
+
+
+def test_after_a_promotion_with_no_plan_the_price_moves_from_the_promotions(line):
+    found = line(past=[*PAST[:19], 8.5], last_promo=1)
+    assert (found.current_price, found.price) == (8.5, 9.35)
+    assert "ended on a promotion" in found.warnings
 
 
 def test_a_price_left_outside_its_limits_is_warned_of(line):

@@ -77,7 +77,9 @@ def review_prices(
     horizons = outlook.mean.shape[2]
     regular = RegularPrices(history, seen, horizons, layout.price_reach, layout.promo_reach)
     # The champion may have learnt without plans, and must still leave tonight's alone.
-    age = np.where(regular.age[:, -1] == 0, 0, age)
+    age, ended = np.where(regular.age[:, -1] == 0, 0, age), _after_promotion(history)
+    # A promotion's price that nothing follows is no planned change.
+    age = np.where(ended, regular.age[:, -2] + 1, age)
     no_cost = outlook.unit_cost[:, 0].numpy() <= 0
     barriers: list[tuple[np.ndarray, Any]] = [
         (effects.lacks != "", effects.lacks),
@@ -101,7 +103,7 @@ def review_prices(
         elasticity=effects.elasticity,
         standard_error=effects.standard_error,
         has_evidence=effects.lacks == "",
-        after_promotion=_after_promotion(history) & (kept == ""),
+        after_promotion=ended & (kept == ""),
         kept=kept,
     )
     return PriceReview(
