@@ -47,6 +47,8 @@ class Source(_Table):
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
+        if isinstance(self, Segments) and not self.model_fields_set & set(Source.model_fields):
+            return self
         if bool(self.path) == bool(self.sql) or bool(self.sql) != bool(self.url_env):
             raise ValueError('give either path = "...", or sql = "..." with url_env = "..."')
         if self.url_env and not self.url_env.isidentifier():
@@ -109,6 +111,15 @@ class Policies(_Table):
     candidates: Annotated[list[str], Field(min_length=1)] | None = None
 
 
+class UcbSsp(_Table):
+    skus: list[str] = []
+    categories: list[str] = []
+    beyond_seen: bool = False
+    demand: Literal["linear", "exponential"] = "exponential"
+    gamma: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    kappa: Annotated[float, Field(gt=0, le=1e9)] = 10.0
+
+
 class Pricing(_Table):
     enabled: bool = False
     max_change: Annotated[float, Field(ge=0, le=10)] = 0.10
@@ -117,12 +128,23 @@ class Pricing(_Table):
     endings: Annotated[list[Amount], Field(max_length=10)] = []
     beyond_seen: bool = False
     find_groups: bool = True
+    ucb_ssp: UcbSsp = UcbSsp()
 
     @model_validator(mode="after")
     def _ends_in_cents(self) -> Self:
         if any(round(ending, 2) != ending for ending in self.endings):
             raise ValueError("endings have at most two decimals, as in [0.49, 0.99]")
         return self
+
+
+class Segments(Source):
+    """Without a source of its own, it reads the history's order lines."""
+
+    top: Annotated[int, Field(ge=1, le=10_000)] = 20
+    min_orders: Annotated[int, Field(ge=20)] = 200
+    volume_from: Annotated[int, Field(ge=2)] | None = None
+    back_orders: bool = False
+    method: Literal["exact", "q_learning"] = "exact"
 
 
 class Backtest(_Table):
@@ -189,6 +211,7 @@ class Settings(_Table):
     forecast: Forecast = Forecast()
     policies: Policies = Policies()
     pricing: Pricing = Pricing()
+    segments: Segments | None = None
     backtest: Backtest = Backtest()
     compute: Compute = Compute()
     schedule: Schedule = Schedule()
@@ -289,13 +312,17 @@ def _explain(fault: ErrorDetails) -> str:
 
 
 def _nearest_key(tables: list[str], key: str) -> str:
-    def keys(table: str) -> list[str]:
-        annotation: Any = Settings.model_fields[table].annotation
-        return list(getattr((*get_args(annotation), annotation)[0], "model_fields", ()))
+    def keys(*path: str) -> list[str]:
+        fields: Any = Settings.model_fields
+        for table in path:
+            annotation = fields[table].annotation
+            fields = getattr((*get_args(annotation), annotation)[0], "model_fields", {})
+        return list(fields)
 
-    homes = [f"under [{table}]" for table in Settings.model_fields if key in keys(table)]
+    paths = [*([table] for table in keys()), ["pricing", "ucb_ssp"]]
+    homes = [f"under [{'.'.join(path)}]" for path in paths if key in keys(*path)]
     if key in Settings.model_fields:
         homes.append("at the top, before the first table")
     if homes:
         return f"It belongs {' or '.join(homes)}."
-    return nearest(key, keys(tables[0]) if tables else Settings.model_fields)
+    return nearest(key, keys(*tables))

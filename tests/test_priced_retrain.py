@@ -90,6 +90,16 @@ def test_turning_pricing_off_leaves_every_price_at_once(truth, run):
     assert warned(flows.recommend(truth.config), "trained without pricing")
 
 
+def test_ucb_ssp_is_backtested_promoted_and_tries_prices(shop, compute):
+    rest = f'{COSTS}price = 5\nunit_cost = 2\n{compute}[policies]\ncandidates = ["ucb_ssp"]\n'
+    rest += "[pricing]\nenabled = true\n[pricing.ucb_ssp]\nbeyond_seen = true"
+    run = flows.retrain(config := shop.write(weekly(steady(4, 20)), rest=rest).file)
+    orders = pd.read_csv(run.run_dir / "orders.csv")
+    assert run.champion == "ucb_ssp" and orders.reason.str.contains("A trial price").all()
+    assert run.split_gain.pricing.gain == 0  # Nothing is known of these prices, so none is claimed.
+    assert pd.read_csv(flows.recommend(config).orders).equals(orders)
+
+
 def test_where_no_price_ever_moved_all_stay_and_orders_are_as_without_pricing(shop, compute):
     sales, rest = weekly(steady(4, 20)), f"{COSTS}price = 5\nunit_cost = 2\n{compute}"
     plain = flows.retrain(shop.write(sales, rest=rest).file)

@@ -21,6 +21,12 @@ SIMPLE_RULE = "cover"
 
 def check_candidates(config: Config) -> None:
     kinds, place = Registry.of(config).kinds, f"{config.file.name}, [policies] candidates"
+    learning = config.pricing.ucb_ssp
+    if (learning.skus or learning.categories) and not config.pricing.enabled:
+        raise InputError(
+            f"{config.file.name}: [pricing.ucb_ssp] names products, and sets their prices. Add "
+            "[pricing] enabled = true, or leave it out."
+        )
     for name in config.policies.candidates or ():
         if name not in kinds:
             raise InputError(f'{place}: there is no policy "{name}". {nearest(name, kinds)}')
@@ -66,7 +72,7 @@ def wishes_when_empty(policy: Policy, scenario: Scenario) -> np.ndarray:
     """Per series, in the scenario's last period: a probe that shows a broken policy."""
     outlook = scenario.part(np.arange(scenario.series), scenario.periods - 1).outlook
     nothing = torch.zeros_like(outlook.terms.lead_time)
-    prepared, shelf = policy.prepare(outlook)[:, 0], opening_shelf(outlook, policy.sets_prices)
+    prepared, shelf = policy.prepare(outlook)[:, 0], opening_shelf(outlook, policy)
     return policy.act(observe(outlook, 0, prepared, nothing[:, 0], nothing, shelf)).order.numpy()
 
 

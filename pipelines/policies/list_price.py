@@ -11,7 +11,6 @@ from torch import Tensor
 
 from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Observation
-from .min_max import MinMax
 from .price_rule import PriceRule
 from .quantiles import critical_ratio, gamma_quantile
 from .tuning import Range
@@ -67,14 +66,3 @@ class MyopicPricing(BaseStockListPrice):
         usual = level / (observation.terms.mean_lead_time + observation.terms.review_period)
         discounted = (1 - self.weight) * (available - usual)
         return level - observation.position + discounted, (available - usual).clamp(min=0)
-
-
-@dataclass(frozen=True)
-class MinMaxPrice(PriceRule, MinMax):
-    """(s, S, p): below s, order up to S. The price falls as the stock above s rises."""
-
-    clearance: float = 0.5
-
-    def stock_up(self, observation: Observation) -> tuple[Tensor, Tensor]:
-        surplus = observation.position - observation.prepared[:, 0]
-        return MinMax.act(self, observation).order, surplus.clamp(min=0)

@@ -46,6 +46,8 @@ class Policy(ABC):
     is_rule: ClassVar[bool] = True
     """A rule has a few settings. Anything else must beat the best rule clearly to be champion."""
     needs_pricing: ClassVar[bool] = False
+    learns: ClassVar[bool] = False
+    """Whether it is shown the trail of its prices and sales."""
     needs_modules: ClassVar[tuple[str, ...]] = ()
     """Those of the `baselines` extra that training imports."""
 

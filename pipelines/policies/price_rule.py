@@ -16,8 +16,6 @@ from ..simulate.scenario import Scenario
 from .policy import Policy, Training
 from .tuning import Range, tune
 
-_TUNED_ON = 256
-"""Series. The few settings are common to all, and a replay with prices is slow."""
 _PRICE_RANGES: dict[str, Range] = {
     "shift": (-6.0, 6.0, 0.4),
     "follow": (0.0, 1.3, 0.3),
@@ -44,6 +42,8 @@ class PriceRule(Policy):
     jointly: ClassVar[bool] = False
     """Whether it counts what its price does to related products."""
     price_settings: ClassVar[tuple[str, ...]] = ("markup", "clearance")
+    tuned_on: ClassVar[int] = 256
+    """Series. The few settings are common to all, and a replay with prices is slow."""
 
     follow: float = 0.9
     """Stock levels go with the demand at the new price, to this power."""
@@ -60,7 +60,8 @@ class PriceRule(Policy):
         rule = cls.fit_ordering(scenario.at_retailers_prices, training)
         if not scenario.has_prices_to_set:
             return rule
-        return tune(rule, cls.price_ranges(), _sample(scenario, training.seed), training.seed)
+        sample = _sample(scenario, cls.tuned_on, training.seed)
+        return tune(rule, cls.price_ranges(), sample, training.seed)
 
     @classmethod
     def fit_ordering(cls, scenario: Scenario, training: Training) -> Self:
@@ -84,25 +85,33 @@ class PriceRule(Policy):
         return Decision(plan.order, pick(offer.price, plan.values.argmax(1)))
 
     def plan(self, observation: Observation, offer: Offer) -> Plan:
-        terms, best = observation.terms, offer.margin(offer.unit_cost, jointly=False).argmax(1)
-        worth = offer.unit_cost + self.markup * (pick(offer.amount, best) - offer.unit_cost)
-        # Orders go by the price that would be charged with stock to spare.
-        steady = offer.margin(worth, jointly=self.jointly).argmax(1)
-        lift = pick(offer.lasting, steady) ** self.follow
+        terms, (worth, steady, lift) = observation.terms, self.steady(offer)
         order, surplus = self.stock_up(self.rescale(observation, lift))
-
         periods = surplus.detach() / pick(offer.demand, steady).clamp(min=0.05)
         worth = (worth - self.clearance * terms.holding_cost * periods).clamp(min=0)
         values = offer.margin(worth, jointly=self.jointly)
-        if self.scarcity:
-            at_once = (
-                order.clamp(min=0) * observation.may_order * (terms.usual_lead_time[:, 0] == 0)
-            )
-            short = _shortage(offer, (observation.available + at_once).detach())
-            forgone = (offer.amount - worth[:, None]) * (not terms.backlog)
-            penalty = forgone + (terms.penalty(offer.amount[:, 0]) + terms.holding_cost)[:, None]
-            values = values - self.scarcity * penalty * short
-        return Plan(order, values, lift)
+        return Plan(order, values - self.shortfall(observation, offer, order, worth), lift)
+
+    def steady(self, offer: Offer) -> tuple[Tensor, Tensor, Tensor]:
+        """What a unit is worth, the option to charge with stock to spare, and the lift that it
+        gives. Orders go by that price."""
+        best = offer.margin(offer.unit_cost, jointly=False).argmax(1)
+        worth = offer.unit_cost + self.markup * (pick(offer.amount, best) - offer.unit_cost)
+        steady = offer.margin(worth, jointly=self.jointly).argmax(1)
+        return worth, steady, pick(offer.lasting, steady) ** self.follow
+
+    def shortfall(
+        self, observation: Observation, offer: Offer, order: Tensor, worth: Tensor
+    ) -> Tensor | float:
+        """Series x options: what counts against each price for this period's expected shortage."""
+        if not self.scarcity:
+            return 0.0
+        terms = observation.terms
+        at_once = order.clamp(min=0) * observation.may_order * (terms.usual_lead_time[:, 0] == 0)
+        short = _shortage(offer, (observation.available + at_once).detach())
+        forgone = (offer.amount - worth[:, None]) * (not terms.backlog)
+        penalty = forgone + (terms.penalty(offer.amount[:, 0]) + terms.holding_cost)[:, None]
+        return self.scarcity * penalty * short
 
 
 def _shortage(offer: Offer, available: Tensor) -> Tensor:
@@ -112,10 +121,10 @@ def _shortage(offer: Offer, available: Tensor) -> Tensor:
     return spread * (0.3989423 * (-(cover**2) / 2).exp() - cover * torch.special.ndtr(-cover))
 
 
-def _sample(scenario: Scenario, seed: int) -> Scenario:
+def _sample(scenario: Scenario, series: int, seed: int) -> Scenario:
     """Whole groups that have a price to set."""
     assert scenario.outlook.pricing is not None
     free = scenario.outlook.pricing.free.any(1).numpy()
     groups = [group for group in scenario.groups() if free[group].any()]
     shuffled = [groups[number] for number in np.random.default_rng(seed).permutation(len(groups))]
-    return scenario.part(in_batches(shuffled, _TUNED_ON)[0])
+    return scenario.part(in_batches(shuffled, series)[0])

@@ -8,7 +8,7 @@ from .cover import Cover
 from .direct_backprop.policy import DirectBackprop
 from .fixed_split import FixedSplit
 from .fsda.policy import FastSlowDualAgent
-from .list_price import BaseStockListPrice, MinMaxPrice, MyopicPricing, Substitutes
+from .list_price import BaseStockListPrice, MyopicPricing, Substitutes
 from .min_max import MinMax
 from .ml_ppo.policy import MlPpo, Ppo
 from .model_free.policy import A2c, Ars, Sac
@@ -16,6 +16,8 @@ from .newsvendor import Myopic, Newsvendor, PlanningHorizonNormalised
 from .plugins import load_plugin
 from .policy import Policy
 from .priced_quantile import PricedQuantile
+from .ssp.policy import MinMaxPrice
+from .ssp.ucb import UcbSsp
 from .tuned_quantile import TunedQuantile
 
 POLICIES: dict[str, type[Policy]] = {
@@ -29,6 +31,7 @@ POLICIES: dict[str, type[Policy]] = {
     "fixed_split": FixedSplit,
     "bslp": BaseStockListPrice,
     "ssp": MinMaxPrice,
+    "ucb_ssp": UcbSsp,
     "myopic_pricing": MyopicPricing,
     "subs": Substitutes,
     "priced_quantile": PricedQuantile,

@@ -17,7 +17,7 @@ from ..policies.lots import order_lot, worth_stocking
 from ..policies.policy import Policy
 from ..simulate.outlook import Terms
 from ..simulate.replay import build_outlook
-from ..simulate.rollout import allowed, observe
+from ..simulate.rollout import allowed, observe, opening_shelf
 from ..simulate.step import feasible_order
 from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
@@ -27,6 +27,7 @@ from .prices import price_reasons, price_warnings, review_prices
 from .reasons import DORMANT_WEEKS, give_reasons
 from .reserves import reserve_warnings, with_reserve
 from .supply import Supply, open_supply
+from .trials import trial_warnings, with_trials
 
 COLUMNS = [
     *KEY,
@@ -77,9 +78,7 @@ def decide_tonight(
 
     products, dormant, on_sale = history.products, _dormant(history), has_forecast(history)
     off_sale = (products.discontinued | (products.set_aside != "") | dormant).to_numpy()
-    review = review_prices(
-        outlook, history, seen, champion, pricing, off_sale, sets_prices=policy.sets_prices
-    )
+    review = review_prices(outlook, history, seen, champion, pricing, off_sale, policy)
     outlook = review.outlook if review else outlook
     wait = torch.tensor(supply.next_review).float()
     outlook = replace(
@@ -87,12 +86,14 @@ def decide_tonight(
         may_order=outlook.may_order & (torch.tensor(~off_sale) & (wait == 0))[:, None],
         until_review=torch.where(wait > 0, wait, terms.review_period)[:, None],
     )
-    shelf = review.shelf if review and policy.sets_prices else None
+    shelf = opening_shelf(outlook, policy, review.shelf) if review else None
 
     on_hand, arriving = (torch.tensor(x).float() for x in (history.stock, supply.arriving))
     prepared = policy.prepare(outlook)[:, 0]
     observation = observe(outlook, 0, prepared, on_hand, arriving, shelf)
     decision = allowed(policy.act(observation), observation)
+    if review:
+        review, decision = with_trials(review, outlook, (on_hand, arriving), policy, decision)
     share = decision.online_share
     if (broken := ~(decision.order + (0 if share is None else share)).isfinite()).any():
         sku = history.products.sku[broken.numpy()].iloc[0]
@@ -144,7 +145,8 @@ def decide_tonight(
     orders = orders.assign(
         reason=orders.reason + price_reasons(prices), current_price=prices.current_price.round(4)
     )
-    return Tonight(orders, forecasts, warnings + price_warnings(prices), total, prices)
+    warnings += price_warnings(prices) + trial_warnings(history, pricing.ucb_ssp, policy)
+    return Tonight(orders, forecasts, warnings, total, prices)
 
 
 def _dormant(history: History) -> np.ndarray:

@@ -9,17 +9,21 @@ import torch
 from torch import Tensor
 
 from ..config import Pricing as Settings
+from ..config import UcbSsp
 from ..forecast.model import Forecasts
 from ..forecast.plans import extended, in_force, promoted
 from ..forecast.regular import RegularPrices
 from ..forecast.response.model import PLAUSIBLE, Effects
 from ..ingest.history import KEY, History
 from ..policies.champion import Champion
+from ..policies.policy import Policy
 from ..simulate.outlook import Outlook
 from ..simulate.pricing import Shelf
-from ..simulate.repricing import Repricing, with_pricing
+from ..simulate.repricing import Repricing, price_range, with_pricing
+from ..trailing import decayed_mean
 
 _PROMOTION, _PLANNED = "a promotion is planned", "you have planned a change yourself"
+_NO_ROOM = "its limits leave no room for a trial"
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,10 @@ class PriceReview:
     effects: Effects
     regular: RegularPrices
     lines: pd.DataFrame
-    """sku, location, current_price, lowest, highest, elasticity, standard_error, and `kept`: why
-    the price is not the champion's to set, or blank."""
+    """sku, location, current_price, lowest, highest, elasticity, standard_error; `kept`, why the
+    price is not the policy's to set, or blank; and `learning`, whether that policy is ucb_ssp."""
+    base: np.ndarray
+    """The price that the forecast is for."""
 
     def prices(self, decided: Tensor | None) -> np.ndarray:
         current = self.lines.current_price.to_numpy()
@@ -42,7 +48,7 @@ class PriceReview:
         """Were those prices to stay, until a change or promotion that the retailer plans."""
         regular, ours = self.regular, (self.lines.kept == "").to_numpy()
         assumed, horizons = regular.assumed(0)[:, -1], range(forecasts.mean.shape[2])
-        move = np.log(np.divide(price, assumed, out=np.ones(len(price)), where=ours))
+        move = np.log(np.divide(price, self.base, out=np.ones(len(price)), where=ours))
         reach = [
             regular.exposure(horizon)[:, -1] * (regular.assumed(horizon)[:, -1] == assumed)
             for horizon in horizons
@@ -53,6 +59,13 @@ class PriceReview:
         return replace(forecasts, mean=mean.astype("f4"), variance=variance.astype("f4"))
 
 
+def assigned(history: History, settings: UcbSsp) -> np.ndarray:
+    products = history.products
+    return (
+        products.sku.isin(settings.skus) | products.category.isin(settings.categories)
+    ).to_numpy()
+
+
 def review_prices(
     outlook: Outlook,
     history: History,
@@ -60,8 +73,7 @@ def review_prices(
     champion: Champion,
     settings: Settings,
     off_sale: np.ndarray,
-    *,
-    sets_prices: bool,
+    policy: Policy,
 ) -> PriceReview | None:
     """None without pricing, or where the champion was trained without it."""
     response, layout = champion.model.response, champion.model.layout
@@ -74,7 +86,13 @@ def review_prices(
     current = in_force(history, "price", history.periods + 1)[:, -1]
     slip = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
     low, high, age = (each[:, 0].numpy() for each in (pricing.low, pricing.high, pricing.age))
-    horizons = outlook.mean.shape[2]
+    learning, horizons = assigned(history, settings.ucb_ssp) | policy.learns, outlook.mean.shape[2]
+    if settings.ucb_ssp.beyond_seen:
+        wider = price_range(
+            history, effects.anchor, settings.model_copy(update={"beyond_seen": True})
+        )
+        low, high = np.where(learning, wider[:, :, -1], [low, high])
+    assumed, lacking = pricing.assumed[:, 0].numpy(), effects.lacks != ""
     regular = RegularPrices(history, seen, horizons, layout.price_reach, layout.promo_reach)
     # The champion may have learnt without plans, and must still leave tonight's alone.
     age, ended = np.where(regular.age[:, -1] == 0, 0, age), _after_promotion(history)
@@ -82,36 +100,47 @@ def review_prices(
     age = np.where(ended, regular.age[:, -2] + 1, age)
     no_cost = outlook.unit_cost[:, 0].numpy() <= 0
     barriers: list[tuple[np.ndarray, Any]] = [
-        (effects.lacks != "", effects.lacks),
+        (lacking & ~learning, effects.lacks),
         (off_sale, "it is not being stocked"),
         (slip, "it is so far from the usual price that it looks like a slip"),
         (no_cost, "without a unit cost there is no margin to go by"),
-        (~pricing.free[:, 0].numpy(), "no price is within all its limits"),
-        (np.full(history.series, not sets_prices), f"{champion.name} does not set prices"),
+        ((assumed <= 0) | (low > high), "no price is within all its limits"),
+        (learning & (low == current) & (high == current), _NO_ROOM),
+        (~learning & (not policy.sets_prices), f"{champion.name} does not set prices"),
         (regular.promo[:, history.periods], _PROMOTION),
         (age == 0, _PLANNED),
         (age < settings.review_period, "it changed too recently to be reviewed"),
     ]
     kept = np.select([applies for applies, _ in barriers], [why for _, why in barriers], "")
     # As in the backtest, orders count on the prices to come after a promotion or a wait.
-    free = ~np.any([applies for applies, _ in barriers[:6]], axis=0)
-    shelf_price = np.where(kept == "", current, pricing.assumed[:, 0].numpy())
+    free = ~np.any([applies for applies, _ in barriers[:7]], axis=0)
+    shelf_price = np.where(kept == "", current, assumed)
     lines = history.products[KEY].assign(
         current_price=current,
         lowest=low,
         highest=high,
         elasticity=effects.elasticity,
         standard_error=effects.standard_error,
-        has_evidence=effects.lacks == "",
+        has_evidence=~lacking,
         after_promotion=ended & (kept == ""),
         kept=kept,
+        learning=learning,
+        is_trial=False,
     )
+    # Without evidence the forecast knows no response, and follows the recent sales.
+    past = regular.regular[:, : history.periods]
+    recent = decayed_mean(np.where(past > 0, past, np.nan), history.calendar.weeks(4))[:, -1]
+    base = np.where(lacking & (recent > 0), recent, assumed)
+    ahead = np.where(lacking, base, pricing.ahead[:, 0].numpy())
+    columns = {"free": free, "low": low, "high": high, "ahead": ahead}
+    changed: dict[str, Any] = {name: torch.tensor(x[:, None]) for name, x in columns.items()}
     return PriceReview(
-        replace(outlook, pricing=replace(pricing, free=torch.tensor(free[:, None]))),
+        replace(outlook, pricing=replace(pricing, **changed)),
         replace(pricing.opening(), price=torch.tensor(shelf_price), age=torch.tensor(age)),
         effects,
         regular,
         lines,
+        base,
     )
 
 
@@ -129,6 +158,10 @@ def price_warnings(lines: pd.DataFrame) -> list[str]:
         "price of any whose promotion is over.": lines.after_promotion.any(),
         f"{outside.sum():,} series keep a price that is outside their limits. Each line's reason "
         "says why.": outside.any(),
+        f"{(lines.kept == _NO_ROOM).sum():,} series of ucb_ssp have no other price to try. Set "
+        "beyond_seen = true in [pricing.ucb_ssp], and give them a min_price and a max_price.": (
+            lines.kept == _NO_ROOM
+        ).any(),
     }
     return [warning for warning, applies in warnings.items() if applies]
 
@@ -143,6 +176,15 @@ def _after_promotion(history: History) -> np.ndarray:
 def _reason(line: Any) -> str:
     if line.kept:
         return f" The price stays: {line.kept}."
+    if line.is_trial:
+        move = f"at {line.price:.2f}"
+        if line.price != line.current_price:
+            move = f"of {line.price:.2f}, from {line.current_price:.2f}"
+        return (
+            f" A trial price{' stays' * (line.price == line.current_price)} {move}, to learn how "
+            f"demand answers it: so far the elasticity is {line.elasticity:.1f}, give or take "
+            f"{line.standard_error:.1f}."
+        )
     within = line.lowest - 1e-6 <= line.current_price <= line.highest + 1e-6
     if line.price == line.current_price:
         return (

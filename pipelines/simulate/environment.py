@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from . import spaces
 from .related import Related
-from .rollout import Run, opening_shelf
+from .rollout import Run
 from .scenario import Scenario
 from .starts import recorded
 from .step import Outcome
@@ -27,7 +27,7 @@ class Episode:
         self.scenario, self.reward, outlook = scenario, reward, scenario.outlook
         market = scenario.draw(generator)
         state = recorded(scenario).valued_at(market.unit_cost[:, 0])
-        state = replace(state, shelf=opening_shelf(outlook, sets_prices=True))
+        state = replace(state, shelf=outlook.pricing.opening() if outlook.pricing else None)
         self.run, self.prepared = (
             Run(outlook, market, state, relaxed=False),
             spaces.describe(outlook),

@@ -1,6 +1,6 @@
 """What a policy may know about prices: the guard rails, and the response that it believes in."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Self
 
 import torch
@@ -9,6 +9,7 @@ from torch import Tensor
 from .offer import Offer
 from .rails import Rails
 from .related import Related
+from .trail import TRAIL, Trail
 from .windows import window
 
 
@@ -22,6 +23,8 @@ class Shelf:
     """Periods since it changed."""
     memory: Tensor
     """Series x anything: what a paper's market carries on, such as a rival's price."""
+    trail: Trail | None = None
+    """Only for a policy that learns."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,17 @@ class Pricing:
     """The regular price that the forecast until the next delivery is for."""
     exposure: Tensor
     """The share of that forecast that meets the regular price, and no promotion's."""
+    _: KW_ONLY
+    trail: Trail | None = None
+    """The retailer's own."""
 
     def take(self, series: Tensor, start: Tensor, length: int) -> Self:
         taken: dict[str, Any] = {"related": self.related.take(series, start)}
         taken |= {x: getattr(self, x).to(series.device)[series] for x in ("elasticity", "cross")}
-        for each in fields(Pricing)[4:]:
+        for each in fields(Pricing)[4:-1]:
             taken[each.name] = window(getattr(self, each.name), series, start, length)
-        return replace(self, **taken)
+        trail = self.trail and self.trail.take(series, start, TRAIL + length)
+        return replace(self, trail=trail, **taken)
 
     def opening(self) -> Shelf:
         price = self.assumed[:, 0]

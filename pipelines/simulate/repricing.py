@@ -13,12 +13,14 @@ from ..forecast.regular import RegularPrices
 from ..forecast.response.model import Response, plausible_prices
 from ..ingest.history import History
 from ..trailing import lagged
+from ..uncensor.evidence import gather_evidence
 from .customers import Customers
 from .outlook import Outlook
 from .pricing import Pricing
 from .rails import Rails
 from .related import Related
 from .scenario import Scenario
+from .trail import TRAIL, Trail
 
 _LONG_AGO = 1e6
 _DEAREST = 1e13
@@ -90,6 +92,7 @@ def with_pricing(
         age=_single(age[cells].clip(max=_LONG_AGO)),
         ahead=torch.tensor(ahead),
         exposure=_single(exposed / total),
+        trail=_trail(history, seen, cells, settings),
     )
     return replace(outlook, pricing=pricing)
 
@@ -121,6 +124,23 @@ def reprice(
     )
     outlook = with_pricing(scenario.outlook, history, seen, layout, (rows, periods), repricing)
     return replace(scenario, outlook=outlook, customers=customers)
+
+
+def _trail(
+    history: History, seen: np.ndarray, cells: tuple[np.ndarray, np.ndarray], settings: Settings
+) -> Trail:
+    """Of corrected demand. Where only the sell-out is on record, the learner corrects the sales by
+    its own curve: that of the catalog would hide how much a markdown had brought."""
+    series, origins, learning = cells[0][:, 0], cells[1][0], settings.ucb_ssp
+    evidence, periods = gather_evidence(history), slice(origins[0], TRAIL + origins[-1] + 1)
+    sold_out = np.isnan(evidence.exposure)
+    unknown = promoted(history, history.periods) | np.isnan(seen)
+    regular = np.select([unknown, sold_out], [np.nan, evidence.sales], seen)
+    price, demand, censored = (
+        _single(np.pad(x[series], ((0, 0), (TRAIL, 1)), constant_values=np.nan)[:, periods])
+        for x in (in_force(history, "price", history.periods), regular, 1.0 * sold_out)
+    )
+    return Trail(price, demand, censored > 0, learning.demand, learning.gamma, learning.kappa)
 
 
 def _single(values: np.ndarray) -> Tensor:

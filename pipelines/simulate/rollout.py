@@ -12,6 +12,7 @@ from .offer import Offer, pick
 from .outlook import Outlook, Terms
 from .pricing import Shelf
 from .step import Market, Outcome, State, feasible_order, step
+from .trail import Trail
 from .windows import map_tensors
 
 
@@ -30,6 +31,7 @@ class Observation:
     """The prices to choose from; None where the retailer's stand."""
     sharing: Sharing | None = None
     """Where there are two channels."""
+    trail: Trail | None = None
 
     @property
     def position(self) -> Tensor:
@@ -121,7 +123,7 @@ def observe(
         return seen
     available = seen.available.detach() + (terms.usual_lead_time[:, 0] == 0)
     offer = pricing.offer(period, shelf, torch.stack([*forecast, unit_cost], 1), available)
-    return replace(seen, offer=offer)
+    return replace(seen, offer=offer, trail=shelf.trail)
 
 
 def allowed(decision: Decision, observation: Observation) -> Decision:
@@ -140,11 +142,14 @@ def allowed(decision: Decision, observation: Observation) -> Decision:
     return Decision(decision.order / observation.terms.fill_rate, price, share)
 
 
-def opening_shelf(outlook: Outlook, sets_prices: bool, shelf: Shelf | None = None) -> Shelf | None:
+def opening_shelf(outlook: Outlook, actor: Actor, shelf: Shelf | None = None) -> Shelf | None:
     """None unless prices are set here; else the retailer's, if none is carried over."""
-    if outlook.pricing is None or not sets_prices:
+    if (pricing := outlook.pricing) is None or not actor.sets_prices:
         return None
-    return shelf or outlook.pricing.opening()
+    shelf = shelf or pricing.opening()
+    if pricing.trail is None or not getattr(actor, "learns", False):
+        return replace(shelf, trail=None)
+    return replace(shelf, trail=shelf.trail or pricing.trail.opening())
 
 
 class Run:
@@ -181,7 +186,12 @@ class Run:
                 lambda x: x[0], at_prices(now, self.customers, self.period, shelf, paid, paid[:, 0])
             )
             shelf = self.customers.after(self.period, shelf, decision.price, free)
+        trail = state.shelf and state.shelf.trail
         state, outcome = step(state, order, now, terms, decision.online_share)
+        if shelf and trail and self.customers:
+            sold_out = ((outcome.left <= 0) | (outcome.lost > 0)) & (not terms.backlog)
+            sold = outcome.price, outcome.sales, sold_out
+            shelf = replace(shelf, trail=trail.after(*sold, self.customers.promo[:, self.period]))
         self.states.append(replace(state, shelf=shelf) if shelf else state)
         return outcome
 
@@ -212,7 +222,7 @@ def roll_out(
     rollout before, and keeps what it was bought for.
     """
     state = state if carried else state.valued_at(market.unit_cost[:, 0])
-    state = replace(state, shelf=opening_shelf(outlook, actor.sets_prices, state.shelf))
+    state = replace(state, shelf=opening_shelf(outlook, actor, state.shelf))
     run, outcomes = Run(outlook, market, state, relaxed=relaxed), []
     for prepared in actor.prepare(outlook).unbind(1):
         observation = run.observe(prepared)
