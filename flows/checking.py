@@ -7,6 +7,7 @@ from pathlib import Path
 from ..pipelines.config import load_config
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
+from ..pipelines.ingest.lines import read_lines
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import validate_history
@@ -41,6 +42,8 @@ def check(
     history = read_history(settings, as_of)
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
     warnings = (*history.warnings, *changes, *validate_history(history))
+    if settings.segments:
+        warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history).warnings)))
     table = history.tidy()
     if out is not None:
         write_table(table, Path(out))

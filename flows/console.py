@@ -97,6 +97,9 @@ def show_run(summary: "RunSummary") -> None:
     if summary.reality:
         print(summary.reality)
     print(f"{_orders(summary)}: {summary.run_dir / 'orders.csv'} and .xlsx")
+    if summary.price_tables:
+        file = summary.run_dir / "price_tables.csv"
+        print(f"Prices by stock level, for {summary.price_tables:,} series: {file}")
     print(f"Report: {summary.run_dir / 'report.html'}")
 
 

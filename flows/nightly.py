@@ -19,6 +19,7 @@ from ..tasks.learning import learn_and_test, refit
 from ..tasks.notify import notify_failure
 from ..tasks.outages import skip_missed_nights
 from ..tasks.publish import publish, write_orders, write_report
+from ..tasks.segments import price_segments
 
 
 def _name() -> str:
@@ -43,16 +44,17 @@ def retrain(
         open_stages(settings, settings.root / "stages") as stages,
         open_run(settings, as_of, accept_data_loss) as run,
     ):
-        learnt = learn_and_test(stages, settings, ingest(stages, run))
+        data = ingest(stages, run)
+        tables = price_segments(stages, run, data) if settings.segments else None
+        learnt = learn_and_test(stages, settings, data)
         incumbent = sitting_champion(run, learnt)
         winner = learnt.winner(incumbent.policy if incumbent and not incumbent.unfit else None)
         chosen = challenge(
             stages, run, learnt, refit(stages, settings, learnt, [winner]), incumbent
         )
         orders = write_orders(stages, run, learnt, chosen)
-        return publish(
-            stages, run, learnt, orders, write_report(stages, run, learnt, chosen, orders)
-        )
+        summary = write_report(stages, run, learnt, chosen, orders, tables)
+        return publish(stages, run, learnt, orders, summary)
 
 
 def demo(folder: Path | str = "demo", channels: bool = False) -> RunSummary:

@@ -20,6 +20,7 @@ from ..pipelines.report.run_page import Findings, write_run_page
 from ..pipelines.report.summary import RunSummary, manifest
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
+from ..pipelines.segments.tables import PriceTables
 from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_orders, validate_prices
 from ..pipelines.workspace.files import write_json, write_table
@@ -56,7 +57,12 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
 
 @stage("Writing the report")
 def write_report(
-    stages: Stages, run: Run, learnt: Learnt, chosen: Chosen, ordered: Ordered
+    stages: Stages,
+    run: Run,
+    learnt: Learnt,
+    chosen: Chosen,
+    ordered: Ordered,
+    segments: PriceTables | None,
 ) -> RunSummary:
     history, fitted = (
         store.load(History, learnt.data.history),
@@ -89,14 +95,14 @@ def write_report(
         units_ordered=int(quantity.sum()),
         spend=round(float(quantity @ tonight.orders.unit_cost), 2),
         price_changes=tonight.price_changes,
+        price_tables=len(segments.planned) if segments else 0,
         seconds={},
         reused=tuple(stages.reused),
         warnings=tuple(stages.teller.warnings),
     )
     forecast = pd.read_parquet(run.folder / "forecast.parquet")
-    found = Findings(
-        history, demand, fitted.held_out, scores, tonight.orders, forecast, tonight.prices
-    )
+    tables = tonight.orders, forecast, tonight.prices, segments
+    found = Findings(history, demand, fitted.held_out, scores, *tables)
     write_run_page(run.folder / "report.html", run.config.catalog, summary, found)
     stages.teller.show(
         "Policies", policy_table(summary.policies, summary.champion, summary.split_gain)
@@ -120,7 +126,7 @@ def publish(
     ):
         if kept:
             shutil.copyfile(kept / table, run.folder / table)
-    hashes = store.load(History, learnt.data.history).hashes
+    hashes = store.load(History, learnt.data.history).hashes | stages.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
     total = ordered.tonight.period_total
     publish_run(run, summary.as_of, total, promote=summary.decision.promoted)

@@ -32,6 +32,8 @@ class Stages:
         self.folder, self.cluster, self.teller = folder, cluster, teller
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.reused: list[str] = []
+        self.hashes: dict[str, str] = {}
+        """Of the files that were read apart from the history."""
 
 
 class Output:

@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("ingest", "uncensor", "forecast", "simulate", "policies", "backtest", "backfill"),
-    *("report", "validate", "sample", "guess", "tasks", "flows"),
+    *("segments", "report", "validate", "sample", "guess", "tasks", "flows"),
 ]
 
 

@@ -36,6 +36,25 @@ def read_dates(texts: Sequence[str], *, day_first: bool, form: str | None = None
     return np.array([read(text) for text in texts], "datetime64[D]")
 
 
+def read_hours(texts: Sequence[str], form: str | None = None) -> np.ndarray:
+    """The hours since midnight, as written: a time zone is ignored. Noon where there is no time."""
+
+    def read(text: str) -> float:
+        if form is not None and re.search("%[HI]", form) and text:
+            moment = datetime.strptime(text, form)
+            return moment.hour + moment.minute / 60
+        if re.fullmatch(r"[3-6]\d{4}\.\d+", text):
+            return round(24 * 60 * (float(text) % 1)) % (24 * 60) / 60
+        if re.fullmatch(r"1\d{9}000", text):
+            return int(text) // 60_000 % (24 * 60) / 60
+        if not (time := re.search(r"(\d{1,2}):(\d\d)[:\d.,]*\s*([ap]m)?", text.lower())):
+            return 12.0
+        hour = int(time[1]) % 12 + 12 * (time[3] == "pm") if time[3] else int(time[1])
+        return min(hour + int(time[2]) / 60, 23.99)
+
+    return np.array([read(text.strip()) for text in texts])
+
+
 def spacing(dates: np.ndarray) -> Period | None:
     """The step between dates that follow each other without a gap; three are needed to tell."""
     distinct = np.unique(dates[~np.isnat(dates)])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..config import Source, nearest
 from ..errors import InputError
-from .dates import read_dates, spacing
+from .dates import read_dates, read_hours, spacing
 from .delimited import TOTAL
 from .files import Reading, name_of
 from .header import plain
@@ -126,6 +126,15 @@ class Table:
             'Fix the cells, or give their form, as date_format = "%d/%m/%Y".',
         )
         return read[codes]
+
+    def hours(self, field: str) -> np.ndarray:
+        """The time of day in a column whose `dates` are all there."""
+        cells = self._column(field)
+        if pd.api.types.is_datetime64_any_dtype(cells):
+            return (cells.dt.hour + cells.dt.minute / 60).to_numpy(float)
+        codes, texts = self._distinct(field)
+        used, codes = np.unique(codes, return_inverse=True)
+        return read_hours(texts[used].tolist(), self.source.date_format)[codes]
 
     def read_dates(self, texts: Sequence[str]) -> np.ndarray:
         """Day and month are told apart by the dates that allow one order only, else by spacing."""

@@ -15,6 +15,7 @@ from ..backtest.scores import PolicyTotals
 from ..forecast.accuracy import Accuracy
 from ..forecast.response.model import Response
 from ..ingest.history import KEY, History
+from ..segments.tables import PriceTables
 from .page import render
 
 _ROWS = 15
@@ -70,6 +71,23 @@ def price_response(response: Response) -> str:
         f"{len(known):,} of {len(series):,} series have evidence to set a price by.{usual}",
         _table(("Keeps its price because", "Series"), [(x, f"{n:,}") for x, n in without.items()]),
         _table(("Related products", "SKUs"), groups),
+    )
+
+
+def price_tables(found: PriceTables, period: str) -> str:
+    planned = found.planned
+    rows = [
+        (
+            *(line.sku, line.location, f"{line.order_quantity:,.0f}", f"{line.reorder_point:,.0f}"),
+            *(f"{line.fixed_price:.2f}", f"{line.gain:+,.2f}"),
+        )
+        for line in planned[:_ROWS].itertuples()
+    ]
+    return _parts(
+        f"{len(planned):,} of {len(found.series):,} series get a price table. Their modelled gain "
+        f"over fixed prices is {planned.gain.sum():+,.2f} a {period}.",
+        _table(("SKU", "Location", "Order", "At a stock of", "Fixed price", "Gain"), rows, 2),
+        "\n- ".join(["It assumes:", *found.assumptions]),
     )
 
 

@@ -14,6 +14,7 @@ from ..forecast.model import Forecasts
 from ..forecast.plans import in_force
 from ..ingest.history import KEY, History
 from ..policies.candidates import SIMPLE_RULE
+from ..segments.tables import PriceTables
 from ..uncensor.correction import Demand, hidden_units
 from . import charts
 from .page import write_page
@@ -34,6 +35,7 @@ class Findings:
     orders: pd.DataFrame
     forecast: pd.DataFrame
     prices: pd.DataFrame | None = None
+    segments: PriceTables | None = None
 
 
 def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Findings) -> None:
@@ -68,6 +70,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
         simple_rule=SIMPLE_RULE,
         no_reality=NO_REALITY,
         priced=prices is not None,
+        segments=found.segments,
         lost={
             "periods": len(lost),
             "units": lost.sum(),

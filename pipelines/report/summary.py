@@ -40,6 +40,7 @@ class RunSummary:
     units_ordered: int
     spend: float
     price_changes: int
+    price_tables: int
     seconds: dict[str, float]
     reused: tuple[str, ...]
     warnings: tuple[str, ...]

@@ -126,6 +126,16 @@ def validate_prices(lines: pd.DataFrame, max_change: float) -> None:
     expect("price list", table, [Between(name, high=1e-4) for name in breaches], KEY)
 
 
+def validate_price_tables(tables: pd.DataFrame) -> None:
+    """Volume never costs more, and each range of stock is there once."""
+    spans = tables.assign(
+        width=tables.stock_to - tables.stock_from, volume_discount=tables.volume_discount.fillna(0)
+    )
+    ranges = [Between("price", 1e-9), Between("volume_discount", 0, 1), Between("width", 0)]
+    if len(spans):
+        expect("price tables", spans, ranges, [*KEY, "stock_from"])
+
+
 def _cells(
     history: History, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:

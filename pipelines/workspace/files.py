@@ -120,7 +120,8 @@ def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:
     target = file.resolve()
     if config.root.resolve() in target.parents:
         return
-    for source in (*config.history, config.products, config.stock, config.purchase_orders):
+    tables = config.products, config.stock, config.purchase_orders, config.segments
+    for source in (*config.history, *tables):
         if source and source.path:
             place = config.locate(source.path).resolve()
             if place == target or place in target.parents or fnmatch(str(target), str(place)):
