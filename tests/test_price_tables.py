@@ -13,7 +13,7 @@ from backstock.pipelines.ingest.dates import read_hours
 from backstock.pipelines.ingest.lines import read_lines
 from order_lines import CONFIG, order_lines, plan
 from services import browser_page
-from shops import HOSTILE, steady, weekly
+from shops import HOSTILE, steady, warned, weekly
 
 LINES = order_lines(0, weeks=26)
 
@@ -100,8 +100,9 @@ def test_cancelled_unpriced_and_hidden_lines_are_left_out(shop):
     ]
     sales = "\n".join(["sku,date,units,price", *rows])
     config = shop.write(sales, "lines = true", "[segments]", period="day")
-    lines = read_lines(config, read_history(config, date(2024, 1, 4))).frame
-    assert (lines.units.tolist(), lines.hour.tolist()) == ([2, 3], [-62.5, -0.75])
+    lines = read_lines(config, read_history(config, date(2024, 1, 4)))
+    assert (lines.frame.units.tolist(), lines.frame.hour.tolist()) == ([2, 3], [-62.5, -0.75])
+    assert warned(lines, "1 order lines have no price")
 
 
 def test_times_are_read_as_people_write_them():

@@ -39,6 +39,10 @@ def read_lines(config: Config, history: History) -> Lines:
         )
     lines = pd.concat([_read(reading, source, history) for source in sources], ignore_index=True)
     lines = _without_cancelled(lines[lines.hour < 0].sort_values("hour", kind="stable"))
+    if unpriced := ((lines.units > 0) & ~(lines.price > 0)).sum():
+        reading.notes.append(
+            f"{unpriced:,} order lines have no price: the price tables leave them out."
+        )
     lines = lines[(lines.units > 0) & (lines.price > 0)].reset_index(drop=True)
     return Lines(lines, tuple(reading.notes), reading.hashes)
 
