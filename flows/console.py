@@ -77,6 +77,7 @@ def show_check(summary: "CheckSummary") -> None:
 
 def show_recommendation(summary: "Recommendation") -> None:
     print(f"{_orders(summary)}, by {summary.champion}: {summary.orders}")
+    _show_limits(summary)
 
 
 def show_run(summary: "RunSummary") -> None:
@@ -97,6 +98,7 @@ def show_run(summary: "RunSummary") -> None:
     if summary.reality:
         print(summary.reality)
     print(f"{_orders(summary)}: {summary.run_dir / 'orders.csv'} and .xlsx")
+    _show_limits(summary)
     if summary.price_tables:
         file = summary.run_dir / "price_tables.csv"
         print(f"Prices by stock level, for {summary.price_tables:,} series: {file}")
@@ -162,6 +164,12 @@ def _show_policies(policies: dict[str, "PolicyTotals"], champion: str) -> None:
             f"{total.share_of_oracle:>11.1%}{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}"
             + "".join(f"{fill_rate:>9.1%}" for fill_rate in total.by_channel)
         )
+
+
+def _show_limits(summary: "RunSummary | Recommendation") -> None:
+    for name, use in summary.limits.items():
+        binds = f", and {use.wished:,.0f} were wanted. One more would earn {use.worth:,.3g}"
+        print(f"  {name}: {use.used:,.0f} of {use.limit:,.0f}{binds * bool(use.worth)}")
 
 
 def _show_split(gain: "SplitGain | None") -> None:

@@ -11,6 +11,7 @@ from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.policies.registry import Registry
+from ..pipelines.report.limits import LimitUse
 from ..pipelines.report.orders import decide_tonight
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
@@ -33,6 +34,7 @@ class Recommendation:
     order_lines: int
     units_ordered: int
     price_changes: int
+    limits: dict[str, LimitUse]
     warnings: tuple[str, ...]
 
 
@@ -55,7 +57,7 @@ def recommend_with_table(
     champion, policy = load_champion(run_dir / "champion", Registry.of(settings))
     history = check_costs(settings, read_history(settings, as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
-    tonight = decide_tonight(history, champion, policy, settings.pricing)
+    tonight = decide_tonight(history, champion, policy, settings.pricing, settings.limits)
     unusual = compare_total(settings, history, tonight.period_total)
     if out is None:
         with hold_orders(settings), replacing(file) as draft:
@@ -76,6 +78,7 @@ def recommend_with_table(
         order_lines=int((tonight.orders.order_quantity > 0).sum()),
         units_ordered=int(tonight.orders.order_quantity.sum()),
         price_changes=tonight.price_changes,
+        limits=tonight.limits,
         warnings=(*history.warnings, *changes, *brief_doubts(history), *unusual, *tonight.warnings),
     )
     return recommendation, tonight.orders

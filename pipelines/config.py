@@ -88,6 +88,8 @@ class Defaults(_Table):
     pack_size: Annotated[int, Field(ge=1)] = 1
     min_order: Amount = 0.0
     max_stock: Amount | None = None
+    max_order: Amount | None = None
+    volume: Amount | None = None
     shipping_cost: Amount = 0.0
     min_price: Amount | None = None
     max_price: Amount | None = None
@@ -145,6 +147,20 @@ class Segments(Source):
     volume_from: Annotated[int, Field(ge=2)] | None = None
     back_orders: bool = False
     method: Literal["exact", "q_learning"] = "exact"
+
+
+class Limits(_Table):
+    budget: Amount | None = None
+    units: Amount | None = None
+    arrivals: Amount | None = None
+    volume: Amount | None = None
+
+    @property
+    def given(self) -> dict[str, float]:
+        return {name: limit for name, limit in self if limit is not None}
+
+
+NO_LIMITS = Limits()
 
 
 class Backtest(_Table):
@@ -212,6 +228,7 @@ class Settings(_Table):
     policies: Policies = Policies()
     pricing: Pricing = Pricing()
     segments: Segments | None = None
+    limits: Limits = NO_LIMITS
     backtest: Backtest = Backtest()
     compute: Compute = Compute()
     schedule: Schedule = Schedule()

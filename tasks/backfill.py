@@ -56,6 +56,10 @@ def plan_dates(stages: Stages, config: Config, request: Request) -> Planned:
     history = check_costs(config, replace(read_history(config), warnings=()))
     plan = plan_backfill(history, request)
     stages.teller.warn(*history.warnings, *validate_history(history), *plan.warnings)
+    if config.limits.given and len(plan.series) < history.series:
+        stages.teller.warn(
+            "[limits] are for the whole catalog, so this part of it is replayed without."
+        )
     days = [history.calendar.date(leg.start) for leg in plan.legs]
     say(f"  {len(plan.series):,} series, {len(plan.span)} {config.period}s, {len(days)} retrains")
     return Planned(store.save(history, stages.folder / "whole"), plan, days)
@@ -70,7 +74,7 @@ def retrain_as_of(stages: Stages, config: Config, day: date) -> tuple[Retrain, P
     except InputError as error:
         raise type(error)(f"As of {day}: {error}") from None
     settings = (config.forecast, config.policies, config.pricing, config.backtest, config.seed)
-    key = key_of(data.trade, settings, Registry.of(config), stages.cluster.device)
+    key = key_of(data.trade, settings, config.limits, Registry.of(config), stages.cluster.device)
     folder = dates_folder(config) / f"{day}-{key[:12]}"
     if reused := bool(find(folder, key)):
         say("  reused: what was known then, and the settings, are unchanged")

@@ -3,7 +3,7 @@
 from ..pipelines import store
 from ..pipelines.backtest.scores import Score, backtest_table, join_shards
 from ..pipelines.backtest.shards import cut_shards, score_shard
-from ..pipelines.config import Backtest
+from ..pipelines.config import Backtest, Limits
 from ..pipelines.forecast.training import Timeline
 from ..pipelines.ingest.history import KEY
 from ..pipelines.ingest.views import View
@@ -27,13 +27,14 @@ def backtest(
     registry: Registry,
     timeline: Timeline,
     settings: Backtest,
+    limits: Limits,
     seed: int,
 ) -> None:
     scenario, policies = (
         store.load(Scenario, scenarios / "test"),
         load_policies(trained.folder, registry),
     )
-    scores = score_on_dask(out.stages.cluster, scenario, policies, timeline, settings, seed)
+    scores = score_on_dask(out.stages.cluster, scenario, policies, timeline, settings, limits, seed)
     table = backtest_table(trade.load().products[KEY], scores)
     validate_backtest(table)
     write_table(table, out.folder / "backtest.parquet")
@@ -46,9 +47,10 @@ def score_on_dask(
     policies: dict[str, Policy],
     timeline: Timeline,
     settings: Backtest,
+    limits: Limits,
     seed: int,
 ) -> dict[str, Score]:
-    shards = cut_shards(scenario, timeline.split - timeline.warm, settings, seed)
+    shards = cut_shards(scenario, timeline.split - timeline.warm, settings, seed, limits)
     return join_shards(cluster.map(score_shard, shards, policies), [each.rows for each in shards])
 
 

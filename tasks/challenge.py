@@ -112,6 +112,6 @@ def _replay(
     )
     policies = {rival.name: policy}
     scores = score_on_dask(
-        stages.cluster, scenario, policies, timeline, config.backtest, config.seed
+        stages.cluster, scenario, policies, timeline, config.backtest, config.limits, config.seed
     )
     return scores[rival.name]

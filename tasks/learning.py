@@ -46,7 +46,9 @@ def learn_and_test(stages: Stages, config: Config, data: Ingested) -> Learnt:
     policies = train_policies(
         stages, trade, scenarios, config.policies, registry, seed, stages.cluster.device
     )
-    scores = backtest(stages, trade, scenarios, policies, registry, timeline, config.backtest, seed)
+    scores = backtest(
+        stages, trade, scenarios, policies, registry, timeline, config.backtest, config.limits, seed
+    )
     return Learnt(data, demand, response, model, scenarios, policies, scores, registry)
 
 

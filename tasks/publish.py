@@ -15,6 +15,7 @@ from ..pipelines.ingest.history import History
 from ..pipelines.policies.candidates import SIMPLE_RULE
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.report.artifacts import champion_decision, largest_orders, policy_table
+from ..pipelines.report.limits import with_backtest
 from ..pipelines.report.orders import Tonight, decide_tonight
 from ..pipelines.report.run_page import Findings, write_run_page
 from ..pipelines.report.summary import RunSummary, manifest
@@ -42,8 +43,8 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
     """They come from the champion as it was saved, as they do in `recommend`."""
     history = store.load(History, learnt.data.history)
     champion, policy = load_champion(chosen.acting, learnt.registry)
-    tonight = decide_tonight(history, champion, policy, run.config.pricing)
-    validate_orders(history, tonight.orders)
+    tonight = decide_tonight(history, champion, policy, run.config.pricing, run.config.limits)
+    validate_orders(history, tonight.orders, run.config.limits)
     if tonight.prices is not None:
         validate_prices(tonight.prices, run.config.pricing.max_change)
     warnings = [*compare_total(run.config, history, tonight.period_total), *tonight.warnings]
@@ -96,6 +97,7 @@ def write_report(
         spend=round(float(quantity @ tonight.orders.unit_cost), 2),
         price_changes=tonight.price_changes,
         price_tables=len(segments.planned) if segments else 0,
+        limits=with_backtest(tonight.limits, scores[ordered.champion].limits),
         seconds={},
         reused=tuple(stages.reused),
         warnings=tuple(stages.teller.warnings),

@@ -16,7 +16,7 @@ from backstock import flows
 from backstock.pipelines.backfill.plan import Request, plan_backfill
 from backstock.pipelines.backfill.retailer import Record, opening_state, read_record
 from backstock.pipelines.backfill.walk import Leg, Walk, score_walk
-from backstock.pipelines.config import load_config
+from backstock.pipelines.config import NO_LIMITS, load_config
 from backstock.pipelines.forecast.features import choose_layout
 from backstock.pipelines.forecast.model import DemandModel
 from backstock.pipelines.forecast.spread import Spread
@@ -164,7 +164,7 @@ def test_cutting_a_walk_into_legs_changes_nothing_for_an_unchanged_policy(seed, 
         ]
         legs = [Leg(part, {"rule": TunedQuantile()}) for part in parts]
         opening = random_state(seed, scenario)
-        return score_walk(Walk(everyone, legs, terms, opening, record, salvage, (0, 0)))
+        return score_walk(Walk(everyone, legs, terms, opening, record, salvage, NO_LIMITS, (0, 0)))
 
     whole, cut = scores([]), scores(sorted(cuts))
     assert cut["rule"].by_period == pytest.approx(whole["rule"].by_period, abs=1e-3)

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ..backtest.shards import SHARD_SERIES
-from ..config import Config
+from ..backtest.shards import shard_rows
+from ..config import NO_LIMITS, Config
 from ..forecast.response.training import fit_response
 from ..ingest.history import History
 from ..policies.champion import load_champion, load_policies
 from ..policies.registry import Registry
-from ..simulate.related import in_batches, together
+from ..simulate.related import together
 from ..simulate.repricing import Repricing
 from ..simulate.revival import scenario_for
 from ..simulate.suppliers import Suppliers, learn_suppliers
@@ -65,6 +65,7 @@ def lay_out_walks(
     lead_time, fill = (torch.tensor(x[plan.series]).float() for x in (truth.lead_time, truth.fill))
     terms = replace(legs[0].scenario.outlook.terms, lead_time=lead_time, fill=fill)
     groups = together(len(plan.series), [link for leg in legs for link in leg.scenario.links])
+    limits = config.limits if len(plan.series) == history.series else NO_LIMITS
     return [
         Walk(
             rows=rows,
@@ -73,9 +74,10 @@ def lay_out_walks(
             opening=map_tensors(itemgetter(rows), opening),
             record=record.take(rows),
             salvage=config.backtest.salvage,
-            seed=(seed, int(rows[0])),
+            limits=limits,
+            seed=(seed, number),
         )
-        for rows in in_batches(groups, SHARD_SERIES)
+        for number, rows in shard_rows(groups, limits, random=True).items()
     ]
 
 

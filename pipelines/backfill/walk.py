@@ -8,6 +8,7 @@ import torch
 from ..backtest.contest import Played, Round, contest, whole_market
 from ..backtest.scores import Score
 from ..backtest.shards import DRAWS
+from ..config import Limits
 from ..policies.policy import Policy
 from ..simulate.outlook import Terms
 from ..simulate.scenario import Scenario
@@ -36,13 +37,14 @@ class Walk:
     opening: State
     record: Record
     salvage: float
+    limits: Limits
     seed: tuple[int, int]
 
 
 def score_walk(walk: Walk) -> dict[str, Score]:
     """Scores by series and leg. The retailer's count only for the series that are on record."""
     hidden = any(leg.scenario.missed.mean.any() or leg.scenario.customers for leg in walk.legs)
-    draws = DRAWS if hidden or walk.terms.is_unreliable else 1
+    draws = DRAWS if (hidden or walk.terms.is_unreliable) and not walk.limits.given else 1
     rows = np.tile(np.arange(len(walk.rows)), draws)
     terms, generator = walk.terms.take(torch.as_tensor(rows)), np.random.default_rng(walk.seed)
     rounds = []
@@ -60,5 +62,5 @@ def score_walk(walk: Walk) -> dict[str, Score]:
 
     opening, market = map_tensors(lambda values: values[rows], walk.opening), whole_market(rounds)
     yours = retailer_result(walk.record.take(rows), market, terms, walk.salvage)
-    scores = contest(rounds, terms, opening, walk.salvage, score)
+    scores = contest(rounds, terms, opening, walk.salvage, score, walk.limits)
     return scores | {RETAILER: score(yours)}

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from ..config import Limits
 from ..policies.policy import BaseStock, Policy
+from ..simulate.limits.limiter import Limiter
 from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import roll_out
 from ..simulate.step import Market, State
@@ -44,6 +47,7 @@ class Played:
     market: Market
     """With the prices that were charged, and the demand at those."""
     online_sales: np.ndarray | None = None
+    limits: np.ndarray | None = None
 
     @property
     def lost(self) -> np.ndarray:
@@ -77,11 +81,12 @@ def contest(
     opening: State,
     salvage: float,
     score: Callable[[Played], Score],
+    limits: Limits,
 ) -> dict[str, Score]:
     """The policies' scores, the oracle's, and that of never ordering.
 
     The oracle does not choose prices. For each series it takes the best of those that any policy
-    charged, the retailer's included.
+    charged, the retailer's included. Nor does it know `limits`, which need one draw of all series.
     """
     market = whole_market(rounds)
     opening = opening.valued_at(market.unit_cost[:, 0])
@@ -91,25 +96,26 @@ def contest(
         plan = hindsight_plan(terms, reviews, met, opening, salvage)
         return Played(plan.by_period, plan.sales, plan.left.clip(0), met, plan.online_sales)
 
+    play = partial(_play, opening=opening, salvage=salvage, limits=limits)
     scores, replayed = {}, hindsight(market)
     best = replayed
     for name in (*rounds[0].policies, IDLE):
-        played = _play(name, rounds, opening, salvage)
-        scores[name] = score(played)
+        played = play(name, rounds)
+        scores[name] = replace(score(played), limits=played.limits)
         if name != IDLE and any(x.outlook.pricing and x.policies[name].sets_prices for x in rounds):
-            held = _play(name, [each.at_your_prices() for each in rounds], opening, salvage)
-            worse = _play(name, [each.one_error_worse() for each in rounds], opening, salvage)
+            held = play(name, [each.at_your_prices() for each in rounds])
+            worse = play(name, [each.one_error_worse() for each in rounds])
             scores[name] = replace(scores[name], replayed=score(held), doubted=score(worse))
             best = _better(best, hindsight(played.market))
     oracle = score(best) if best is replayed else replace(score(best), replayed=score(replayed))
     return scores | {ORACLE: oracle}
 
 
-def _play(name: str, rounds: list[Round], state: State, salvage: float) -> Played:
-    outcomes = []
+def _play(name: str, rounds: list[Round], opening: State, salvage: float, limits: Limits) -> Played:
+    outcomes, state, limiter = [], opening, Limiter(limits) if limits.given else None
     for each in rounds:
         policy = Idle() if name == IDLE else each.policies[name]
-        rollout = roll_out(policy, each.outlook, each.market, state, carried=True)
+        rollout = roll_out(policy, each.outlook, each.market, state, carried=True, limit=limiter)
         state = rollout.states[-1]
         outcomes.append(rollout.outcome)
     outcome = map_tensors(lambda *parts: torch.cat(parts, 1), *outcomes)
@@ -118,10 +124,14 @@ def _play(name: str, rounds: list[Round], state: State, salvage: float) -> Playe
     )
     reward[:, -1] -= (1 - salvage) * state.cost.numpy()
     met = replace(whole_market(rounds), demand=outcome.sales + outcome.lost, price=outcome.price)
+    played, volume = Played(reward, sales, left, met), rounds[0].outlook.terms.volume
+    if limiter:
+        record = limiter.record(outcome, opening.on_hand, met.unit_cost, volume)
+        played = replace(played, limits=record[None])
     if (online := outcome.online) is None:
-        return Played(reward, sales, left, met)
+        return played
     met = replace(met, online=online.demand)
-    return Played(reward, sales, left, met, online.sales.double().numpy())
+    return replace(played, market=met, online_sales=online.sales.double().numpy())
 
 
 def _better(one: Played, other: Played) -> Played:

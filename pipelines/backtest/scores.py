@@ -28,6 +28,8 @@ class Score:
     """Where it sets prices: its orders alone, at the retailer's prices."""
     doubted: "Score | None" = None
     """Where it sets prices: with every elasticity one standard error worse."""
+    limits: np.ndarray | None = None
+    """Draws x 2 x limits x periods: how much of each was used, and what one more was worth."""
 
     @property
     def online(self) -> list[np.ndarray]:
@@ -83,12 +85,17 @@ class PolicyTotals:
 
 
 def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[str, Score]:
-    """`rows` are each shard's places in the whole."""
-    order = np.argsort(np.concatenate(rows))
+    """`rows` are each shard's places in the whole. A series that is in several gets their mean."""
+    order = np.argsort(every := np.concatenate(rows), kind="stable")
+    draws = len(every) // (every.max() + 1)
 
     def joined(*parts: Score) -> Score:
-        alike = zip(*(part.arrays for part in parts), strict=True)
-        return Score(*(np.concatenate(values)[order] for values in alike))
+        alike = (
+            np.concatenate(x)[order] for x in zip(*(part.arrays for part in parts), strict=True)
+        )
+        limits = [part.limits for part in parts if part.limits is not None]
+        means = (values.reshape(-1, draws, *values.shape[1:]).mean(1) for values in alike)
+        return Score(*means, limits=np.concatenate(limits) if limits else None)
 
     return {name: map_scores(joined, *(each[name] for each in shards)) for name in shards[0]}
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from ..config import Backtest
+from ..config import NO_LIMITS, Backtest, Limits
 from ..policies.policy import Policy
 from ..policies.tuned_quantile import TunedQuantile
 from ..simulate import starts
+from ..simulate.limits.limiter import Limiter
 from ..simulate.outlook import Outlook
 from ..simulate.related import in_batches
 from ..simulate.rollout import roll_out
@@ -31,19 +32,37 @@ class Shard:
     warm_up: int
     """Periods of the scenario that come before the test."""
     settings: Backtest
+    limits: Limits
     seed: tuple[int, int]
 
 
-def cut_shards(scenario: Scenario, warm_up: int, settings: Backtest, seed: int) -> list[Shard]:
+def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dict[int, np.ndarray]:
+    """By the number that seeds each shard. Under limits every order depends on all the others, so a
+    shard is one draw of the whole catalog, and not all draws of a part."""
+    if limits.given:
+        return dict.fromkeys(range(DRAWS if random else 1), np.arange(sum(map(len, groups))))
+    return {int(rows[0]): rows for rows in in_batches(groups, SHARD_SERIES)}
+
+
+def cut_shards(
+    scenario: Scenario, warm_up: int, settings: Backtest, seed: int, limits: Limits = NO_LIMITS
+) -> list[Shard]:
     return [
-        Shard(rows, scenario.part(rows), warm_up, settings, (seed, int(rows[0])))
-        for rows in in_batches(scenario.groups(), SHARD_SERIES)
+        Shard(
+            rows,
+            scenario if limits.given else scenario.part(rows),
+            warm_up,
+            settings,
+            limits,
+            (seed, number),
+        )
+        for number, rows in shard_rows(scenario.groups(), limits, random=scenario.is_random).items()
     ]
 
 
 @torch.no_grad()
 def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
-    draws = DRAWS if shard.scenario.is_random else 1
+    draws = DRAWS if shard.scenario.is_random and not shard.limits.given else 1
     scenario = shard.scenario.part(np.tile(np.arange(shard.scenario.series), draws))
     outlook, market, state = _opening(shard, scenario)
 
@@ -53,7 +72,7 @@ def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
         return Score.of_draws(draws, *sums, played.left.mean(1), played.reward, *online)
 
     rounds = [Round(outlook, market, policies)]
-    return contest(rounds, outlook.terms, state, shard.settings.salvage, score)
+    return contest(rounds, outlook.terms, state, shard.settings.salvage, score, shard.limits)
 
 
 def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, Market, State]:
@@ -61,7 +80,11 @@ def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, Market, State]:
     market = scenario.draw(np.random.default_rng(shard.seed))
     tested = scenario.part(np.arange(scenario.series), shard.warm_up)
     if shard.settings.start == "warm":
-        before = roll_out(TunedQuantile(), scenario.outlook, market, starts.recorded(scenario))
+        limit, start = (
+            Limiter(shard.limits) if shard.limits.given else None,
+            starts.recorded(scenario),
+        )
+        before = roll_out(TunedQuantile(), scenario.outlook, market, start, limit=limit)
         state = before.states[shard.warm_up]
     else:
         state = starts.empty(tested) if shard.settings.start == "empty" else starts.recorded(tested)

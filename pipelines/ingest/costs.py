@@ -56,6 +56,18 @@ def check_costs(config: Config, history: History) -> History:
                 f"{config.file.name}: no {key} for {example(lacking)}.\n"
                 f"Add {key} = ... under [defaults], or a column to [products]: {meaning}."
             )
+    if config.limits.volume is not None and (unsized := products.volume.isna()).any():
+        raise InputError(
+            f"{config.file.name}: [limits] has a volume, but there is none for "
+            f"{example(unsized)}.\nAdd volume = ... under [defaults], or a column to [products]: "
+            "the room that a unit takes."
+        )
+    costless = on_sale & ~costed & products.unit_cost.isna() & (config.limits.budget is not None)
+    if costless.any():
+        raise InputError(
+            f"{config.file.name}: [limits] has a budget, but there is no unit_cost for "
+            f"{example(costless)}.\nGive unit_cost or margin, under [defaults] or in [products]."
+        )
     warnings = []
     if config.unconfirmed:
         warnings.append(

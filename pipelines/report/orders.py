@@ -1,12 +1,12 @@
 """Tonight's orders and prices: the champion's decision on the newest data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import torch
 
-from ..config import Pricing
+from ..config import NO_LIMITS, Limits, Pricing
 from ..errors import HandOverError, InputError
 from ..forecast.features import choose_layout
 from ..forecast.model import Forecasts, borrowers, has_forecast
@@ -23,6 +23,7 @@ from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
 from ..uncensor.correction import correct_demand
 from ..uncensor.evidence import gather_evidence
+from .limits import LimitUse, within_limits
 from .prices import price_reasons, price_warnings, review_prices
 from .reasons import DORMANT_WEEKS, give_reasons
 from .reserves import reserve_warnings, with_reserve
@@ -51,6 +52,7 @@ class Tonight:
     """Units: tonight's, and those already ordered in this period."""
     prices: pd.DataFrame | None = None
     """With pricing: the price review's lines, with the `price` that was decided."""
+    limits: dict[str, LimitUse] = field(default_factory=dict)
 
     @property
     def price_changes(self) -> int:
@@ -60,7 +62,11 @@ class Tonight:
 
 @torch.no_grad()
 def decide_tonight(
-    history: History, champion: Champion, policy: Policy, pricing: Pricing
+    history: History,
+    champion: Champion,
+    policy: Policy,
+    pricing: Pricing,
+    limits: Limits = NO_LIMITS,
 ) -> Tonight:
     period = history.calendar.period
     if period != champion.period:
@@ -99,6 +105,10 @@ def decide_tonight(
         sku = history.products.sku[broken.numpy()].iloc[0]
         raise HandOverError(f'The champion gave no number for "{sku}". No orders were changed.')
     wish = decision.order * outlook.may_order[:, 0]
+    rest, unit_cost = _still_to_order(wish, history.stock, supply, terms), _unit_cost(history)
+    limited = within_limits(
+        limits, outlook, observation, rest, supply.placed_now, unit_cost, decision.price
+    )
     price = in_force(history, "price", history.periods + 1)[:, -1]
     if review:
         price = review.prices(decision.price)
@@ -109,7 +119,9 @@ def decide_tonight(
     cycle = terms.mean_lead_time + terms.review_period
     rate = demand / cycle[:, None]
     facts = history.products.assign(
-        order_quantity=_still_to_order(wish, history.stock, supply, terms),
+        order_quantity=limited.orders,
+        unlimited=rest,
+        cut_by=limited.cut_by,
         price=price.round(4),
         on_hand=history.stock,
         on_order=supply.on_order.round(3),
@@ -130,23 +142,28 @@ def decide_tonight(
         overdue=supply.overdue,
         next_review=supply.next_review,
     )
-    facts = facts.assign(
-        reason=give_reasons(facts, period), unit_cost=facts.cost.astype(float).round(4)
-    )
+    facts = facts.assign(reason=give_reasons(facts, period), unit_cost=unit_cost)
     orders = facts[COLUMNS]
     if share is not None:
         orders = with_reserve(orders, observation, share, supply)
     warnings = _warnings(history, champion, supply, terms, horizons) + reserve_warnings(observation)
+    warnings += limited.warnings
     total = float(facts.order_quantity.sum() + supply.placed_now.sum())
     if review is None:
         untaught = "The champion was trained without pricing, so all prices stay. Retrain."
-        return Tonight(orders, forecasts, warnings + [untaught] * pricing.enabled, total)
+        return Tonight(
+            orders, forecasts, warnings + [untaught] * pricing.enabled, total, None, limited.uses
+        )
     prices = review.lines.assign(price=price)
     orders = orders.assign(
         reason=orders.reason + price_reasons(prices), current_price=prices.current_price.round(4)
     )
     warnings += price_warnings(prices) + trial_warnings(history, pricing.ucb_ssp, policy)
-    return Tonight(orders, forecasts, warnings, total, prices)
+    return Tonight(orders, forecasts, warnings, total, prices, limited.uses)
+
+
+def _unit_cost(history: History) -> np.ndarray:
+    return in_force(history, "unit_cost", history.periods + 1)[:, -1].round(4)
 
 
 def _dormant(history: History) -> np.ndarray:

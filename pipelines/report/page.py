@@ -58,6 +58,7 @@ def _environment() -> Environment:
         "whole": lambda value: f"{round(value):,}".replace("-", "\N{MINUS SIGN}"),
         "signed": lambda value: f"{round(value):+,}".replace("-", "\N{MINUS SIGN}"),
         "share": lambda value: f"{value:.1%}".replace("-", "\N{MINUS SIGN}"),
+        "fine": lambda value: f"{value:,.2f}" if value >= 0.1 or not value else f"{value:.4f}",
         "packed": packed_json,
     }
     return environment

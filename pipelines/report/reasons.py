@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 DORMANT_WEEKS = 26
@@ -49,10 +50,12 @@ def _reason(line: Any, period: str) -> str:
     )
     if line.order_quantity > 0:
         return f"Order {line.order_quantity}: {balance}.{_rule(line)}"
+    if line.cut_by:
+        return f"No order: {line.cut_by} has no room for the {line.unlimited} wanted; {balance}."
     if line.placed_now > 0:
         return f"No further order: {_amount(line.placed_now)} were ordered this {period} already."
     if line.wish >= 0.5:
-        return f"No order: the smallest one would exceed the maximum stock; {balance}."
+        return f"No order: the smallest one would exceed {_cap(line)}; {balance}."
     if not line.has_sold and not line.new:
         return "No order: it has never sold."
     if not line.pays:
@@ -60,9 +63,17 @@ def _reason(line: Any, period: str) -> str:
     return f"No order needed: {balance}."
 
 
+def _cap(line: Any) -> str:
+    if line.max_order <= np.fmin(line.max_stock - line.on_hand - line.on_order, np.inf):
+        return f"the supplier's cap of {_amount(line.max_order)}"
+    return f"the maximum stock of {_amount(line.max_stock)}"
+
+
 def _rule(line: Any) -> str:
+    if line.cut_by:
+        return f" Cut from {line.unlimited} to fit {line.cut_by}."
     if line.order_quantity < line.wish - line.placed_now - 1:
-        return f" Cut to fit the maximum stock of {_amount(line.max_stock)}."
+        return f" Cut to fit {_cap(line)}."
     if line.min_order > line.pack_size and line.order_quantity < line.min_order + line.pack_size:
         return f" The minimum order is {_amount(line.min_order)}."
     return f" In packs of {_amount(line.pack_size)}." if line.pack_size > 1 else ""

@@ -12,6 +12,7 @@ from ..backtest.reality import Reality
 from ..backtest.scores import PolicyTotals
 from ..config import Config
 from ..forecast.accuracy import Accuracy
+from .limits import LimitUse
 
 _PACKAGES = (
     *("backstock", "dask", "great-expectations", "lightgbm", "numpy"),
@@ -41,6 +42,7 @@ class RunSummary:
     spend: float
     price_changes: int
     price_tables: int
+    limits: dict[str, LimitUse]
     seconds: dict[str, float]
     reused: tuple[str, ...]
     warnings: tuple[str, ...]

@@ -38,6 +38,15 @@ class Terms:
     """Per unit sold online, where there are two channels."""
     stockout_share: float = 0.0
     """Of the price, that a unit of lost demand costs on top of the stock-out cost."""
+    max_order: Tensor | None = None
+    """The most that the supplier takes in one order; infinite where there is no cap."""
+    volume: Tensor | None = None
+    """Of a unit in storage."""
+
+    def room(self, position: Tensor) -> Tensor:
+        """The most that can be ordered, given the units on hand plus on order."""
+        room = self.max_stock - position
+        return room if self.max_order is None else torch.minimum(room, self.max_order)
 
     def penalty(self, price: Tensor) -> Tensor:
         """For a unit of lost demand. Series are the last axis."""

@@ -30,11 +30,13 @@ def build_outlook(
     """From the forecasts' first origin to before `stop`. Every period counts as a review."""
     series, first, layout = forecasts.series, forecasts.first, model.layout
     products, origins = history.products.iloc[series], np.arange(first, stop)
-    rules = products.fillna({"max_stock": np.inf, "stockout_cost": 0.0})
+    rules = products.fillna({"max_stock": np.inf, "max_order": np.inf, "stockout_cost": 0.0})
     terms = Terms(
         backlog=False,
         stockout_share=0.0,
         shipping_cost=_tensor(rules.shipping_cost) if history.channels else None,
+        max_order=_tensor(rules.max_order) if products.max_order.notna().any() else None,
+        volume=_tensor(rules.volume.fillna(0.0)),
         **{name: _tensor(values[series]) for name, values in vars(suppliers).items()},
         **{f.name: _tensor(rules[f.name]) for f in fields(Terms)[:7]},
     )

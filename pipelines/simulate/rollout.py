@@ -1,5 +1,6 @@
 """A policy, run through a market period by period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -85,6 +86,10 @@ class Actor(Protocol):
     def act(self, observation: Observation) -> Decision: ...
 
 
+Limit = Callable[[Outlook, int, Observation, Tensor, Tensor, Tensor | None], Tensor]
+"""Cuts a period's orders, given them, the unit costs and the policy's prices."""
+
+
 @dataclass(frozen=True)
 class Rollout:
     outcome: Outcome
@@ -155,9 +160,17 @@ def opening_shelf(outlook: Outlook, actor: Actor, shelf: Shelf | None = None) ->
 class Run:
     """A market in progress: `observe` a period, and `advance` by a decision."""
 
-    def __init__(self, outlook: Outlook, market: Market, state: State, *, relaxed: bool) -> None:
+    def __init__(
+        self,
+        outlook: Outlook,
+        market: Market,
+        state: State,
+        *,
+        relaxed: bool,
+        limit: Limit | None = None,
+    ) -> None:
         self.outlook, self.customers, self.relaxed = outlook, market.customers, relaxed
-        self.markets, self.states = market.by_period(), [state]
+        self.markets, self.states, self.limit = market.by_period(), [state], limit
 
     @property
     def period(self) -> int:
@@ -175,9 +188,13 @@ class Run:
         wish = decision.order * observation.may_order
         position = state.on_hand + state.on_order.sum(1)
         if self.relaxed:
-            order = torch.minimum(wish, terms.max_stock - position).clamp(min=0)
+            order = torch.minimum(wish, terms.room(position)).clamp(min=0)
         else:
             order = feasible_order(wish, position, terms)
+        if self.limit:
+            order = self.limit(
+                self.outlook, self.period, observation, order, now.unit_cost, decision.price
+            )
         if decision.price is not None:
             assert self.outlook.pricing and self.customers and shelf
             free = self.outlook.pricing.free[:, self.period]
@@ -215,6 +232,7 @@ def roll_out(
     *,
     relaxed: bool = False,
     carried: bool = False,
+    limit: Limit | None = None,
 ) -> Rollout:
     """With `relaxed`, orders are not rounded, so that the result has a gradient.
 
@@ -223,7 +241,7 @@ def roll_out(
     """
     state = state if carried else state.valued_at(market.unit_cost[:, 0])
     state = replace(state, shelf=opening_shelf(outlook, actor, state.shelf))
-    run, outcomes = Run(outlook, market, state, relaxed=relaxed), []
+    run, outcomes = Run(outlook, market, state, relaxed=relaxed, limit=limit), []
     for prepared in actor.prepare(outlook).unbind(1):
         observation = run.observe(prepared)
         outcomes.append(run.advance(observation, actor.act(observation)))

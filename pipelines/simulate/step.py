@@ -157,9 +157,9 @@ def feasible_order(wish: Tensor, position: Tensor, terms: Terms) -> Tensor:
     """The order that the rules allow, given the units on hand plus on order.
 
     A wish is rounded to units, then up to whole packs and the minimum order. It is cut to the
-    whole packs that fit under max_stock, and dropped if those are below the minimum.
+    whole packs that fit under max_stock and max_order, and dropped if those are below the minimum.
     """
     units = (wish + 0.5).floor()
     order = torch.maximum((units / terms.pack_size).ceil() * terms.pack_size, terms.smallest_order)
-    room = ((terms.max_stock - position) / terms.pack_size).floor() * terms.pack_size
+    room = (terms.room(position) / terms.pack_size).floor() * terms.pack_size
     return torch.where((units > 0) & (room >= terms.smallest_order), torch.minimum(order, room), 0)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..config import NO_LIMITS, Limits
 from ..ingest.history import KEY, History
 from .expect import Between, expect
 
@@ -87,7 +88,7 @@ def validate_backtest(table: pd.DataFrame) -> None:
     )
 
 
-def validate_orders(history: History, orders: pd.DataFrame) -> None:
+def validate_orders(history: History, orders: pd.DataFrame, limits: Limits = NO_LIMITS) -> None:
     table = history.products.drop(columns=["price", "unit_cost", "supplier"]).merge(
         orders, how="left", on=KEY
     )
@@ -97,7 +98,10 @@ def validate_orders(history: History, orders: pd.DataFrame) -> None:
         "units_beyond_whole_packs": quantity % table.pack_size,
         "units_below_min_order": (table.min_order - quantity).clip(0).where(quantity > 0, 0),
         "units_above_max_stock": (quantity - room).clip(0).where(quantity > 0, 0),
+        "units_above_max_order": (quantity - table.max_order).clip(0).fillna(0),
     }
+    for name, used in (("budget", quantity @ table.unit_cost), ("units", quantity.sum())):
+        breaches[f"beyond_limit_on_{name}"] = max(used - limits.given.get(name, np.inf), 0)
     amounts = ["order_quantity", "on_hand", "on_order", "forecast", "price"]
     if history.channels:
         amounts.append("reserve_online")

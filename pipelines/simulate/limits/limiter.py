@@ -1,0 +1,54 @@
+"""The limits, period after period in a rollout."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...config import Limits
+from ..outlook import Outlook
+from ..rollout import Observation
+from ..step import Outcome
+from .allocation import Claims
+from .claims import Room, lay_claims
+
+
+class Limiter:
+    """For one draw of a whole catalog. It keeps what each limit was worth in each period."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.worth: list[list[float]] = []
+
+    def __call__(
+        self,
+        outlook: Outlook,
+        period: int,
+        seen: Observation,
+        order: Tensor,
+        unit_cost: Tensor,
+        price: Tensor | None,
+    ) -> Tensor:
+        wish, cost = (x.detach().double().numpy() for x in (order, unit_cost))
+        claims, room = lay_claims(self.limits, outlook, period, seen, wish, cost, price)
+        orders, prices = self.share_out(claims, room)
+        self.worth.append(
+            [room.worth(name, prices, orders @ claims.use) for name in self.limits.given]
+        )
+        return torch.tensor(orders).to(order)
+
+    def share_out(self, claims: Claims, room: Room) -> tuple[np.ndarray, np.ndarray]:
+        return room.share_out(claims)
+
+    def record(
+        self, outcome: Outcome, opening: Tensor, unit_cost: Tensor, volume: Tensor | None
+    ) -> np.ndarray:
+        """2 x limits x periods: how much of each was used, and what one more unit was worth."""
+        peak = (outcome.left + outcome.sales).double()
+        used = {
+            "budget": outcome.order.double() * unit_cost,
+            "units": outcome.order.double(),
+            "arrivals": peak - torch.cat([opening[:, None], outcome.left[:, :-1]], 1),
+            "volume": peak * (0 if volume is None else volume[:, None]),
+        }
+        sums = [used[name].sum(0).numpy() for name in self.limits.given]
+        return np.stack([np.array(sums), np.array(self.worth).T])
