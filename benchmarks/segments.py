@@ -47,7 +47,7 @@ def solve(params: dict[str, Any], method: str, seed: int) -> Solved:
         same = (np.full(len(events.stock), action) for action in range(len(store.actions)))
         return max(evaluate(events, actions).profit for actions in same)
     learnt = learn(events, seed, discount=DISCOUNT * method.endswith("discounted"))
-    return evaluate(events, learnt.values.argmax(1)).profit
+    return evaluate(events, learnt.advantages.argmax(1)).profit
 
 
 def search() -> None:

@@ -31,7 +31,10 @@ def test_per_transition_the_best_pairs_are_those_of_tables_2_and_3(dynamic, pair
 @pytest.mark.parametrize(("clock", "discount"), [("hour", 0), ("transition", 0), ("hour", 0.2)])
 def test_q_learning_nears_the_optimum(clock, discount):
     events = STORE.events(10, 10)
-    usual, actions = optimise(events).shares, learn(events, 0, 4_000_000, clock, discount).values
+    usual, actions = (
+        optimise(events).shares,
+        learn(events, 0, 4_000_000, clock, discount).advantages,
+    )
     learnt, best, *constant = (
         worth.profit + discount * usual @ worth.values
         for worth in (

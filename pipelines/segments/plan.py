@@ -126,8 +126,7 @@ def _learnt(store: Store, best: Best, seed: int) -> Best:
 
     events = store.events(best.quantity, best.reorder_point)
     learnt = learn(events, seed, _LEARNING_EVENTS)
-    regret = (learnt.values - learnt.values.max(1, keepdims=True)).clip(-1e100)
-    weighed = regret * (learnt.visits.sum(1, keepdims=True) + 1e-9)
+    weighed = learnt.advantages * (learnt.visits.sum(1, keepdims=True) + 1e-9)
     return replace(
         best, worth=evaluate(events, best_actions(weighed, events.stock - events.stock[0]))
     )

@@ -1,7 +1,8 @@
 """Q-learning in continuous time, for discounted (eq. 7) and for average profit (eq. 11).
 
-The learner sees states, rewards and the time between events, and none of the rates. The paper takes
-its last Q; here the policy comes from the mean of Q over the later events, which is far steadier.
+The learner sees states, rewards and the time between events, and none of the rates. Each Q is kept
+as its state's best value plus the action's advantage. The first must move fast, since stock takes
+thousands of events to turn over; the second slowly, since prices differ by far less than the noise.
 """
 
 from dataclasses import dataclass
@@ -12,18 +13,21 @@ from numba import njit
 from .model import Clock, Events
 
 EVENTS = 40_000_000
-_EXPLORATION = 0.45
-_RIVALS = 5
-"""A tried action is the best of one random one at first, and of this many at last."""
-_DECAY = 0.8
-"""The step size falls as this power of the visits."""
+_SPELL = 2000
+"""Events for which a rate of exploration is drawn. Some states are reached only with little."""
+_RIVALS = 12
+"""A tried action is a random one at first, and at last the best of this many random ones."""
+_BOLD = 1000.0
+"""Visits after which a value's steps have about halved."""
+_DECAY = 3.0
+"""An advantage's step is about this over its visits, so the early ones are forgotten."""
 
 
 @dataclass(frozen=True)
 class Learnt:
     """States x actions."""
 
-    values: np.ndarray
+    advantages: np.ndarray
     visits: np.ndarray
 
 
@@ -31,11 +35,12 @@ def learn(
     events: Events, seed: int, count: int = EVENTS, clock: Clock = "hour", discount: float = 0.0
 ) -> Learnt:
     """`discount` is per tick of the clock; without one, it learns for the average profit."""
-    values, visits = np.zeros((2, *events.total_rate.shape))
+    advantages, visits = np.zeros((2, *events.total_rate.shape))
+    advantages[events.total_rate <= 0] = -1e100  # Nothing would ever happen at that price.
     tables = events.rate.cumsum(2), events.reward, events.after, events.running_cost
-    generator = np.random.default_rng(seed)
-    _learn(*tables, generator, count, clock == "hour", float(discount), values, visits)
-    return Learnt(values, visits)
+    settings = np.random.default_rng(seed), count, clock == "hour", float(discount)
+    _learn(*tables, *settings, advantages.argmax(1), advantages, visits)
+    return Learnt(advantages, visits)
 
 
 @njit(error_model="numpy")
@@ -48,53 +53,52 @@ def _learn(
     count: int,
     by_hour: bool,
     discount: float,
-    mean: np.ndarray,
+    greedy: np.ndarray,
+    advantages: np.ndarray,
     visits: np.ndarray,
 ) -> None:
-    states, actions = mean.shape
-    values, waits, interval = np.zeros(mean.shape), np.zeros(mean.shape), max(count // 500, 1)
-    greedy, state = np.zeros(states, np.int64), states - 1
-    earned, elapsed, kept = 0.0, 1e-9, 0
+    states, actions = visits.shape
+    values, updates, waits = np.zeros(states), np.zeros(states), np.zeros(visits.shape)
+    state = states - 1
+    earned, elapsed, exploration = 0.0, 1e-9, 1.0
     for number in range(count):
-        if (count - 1 - number) % interval == 0 and 5 * number >= count:
-            kept += 1
-            for row in range(states):
-                for column in range(actions):
-                    mean[row, column] += (values[row, column] - mean[row, column]) / kept
-        action, draw = greedy[state], generator.random() / _EXPLORATION
-        if draw < 1:
-            action = int(draw * actions)
+        if number % _SPELL == 0:
+            exploration = generator.random()
+        best = greedy[state]
+        action = best
+        if generator.random() < exploration:
+            action = int(generator.random() * actions)
             for _ in range(_RIVALS * number // count):
                 other = int(generator.random() * actions)
-                action = other if mean[state, other] > mean[state, action] else action
+                if advantages[state, other] > advantages[state, action]:
+                    action = other
         total = reached[state, action, -1]
-        if total <= 0:  # Nothing will ever happen at this price.
-            values[state, action] = -1e300
-            greedy[state] = values[state].argmax()
+        if total <= 0:
             continue
-        kind, luck = 0, generator.random() * total
+        kind = 0
+        luck = generator.random() * total
         while reached[state, action, kind] <= luck:
             kind += 1
         following = after[state, kind]
+
         visits[state, action] += 1
-        seen = visits[state, action]
-        waits[state, action] += (
-            generator.standard_exponential() / total - waits[state, action]
-        ) / seen
-        hours = waits[state, action]
-        ticks = hours if by_hour else 1.0
-        gain = reward[state, action, kind] - running_cost[state] * hours
-        later = values[following, greedy[following]]
-        # Charging each tick the average profit keeps Q small, with or without a discount.
-        target = (gain - earned / elapsed * ticks + later) / (1 + discount * ticks)
-        if action == greedy[state]:
+        seen, wait = visits[state, action], generator.standard_exponential() / total
+        waits[state, action] += (wait - waits[state, action]) / seen
+        ticks = waits[state, action] if by_hour else 1.0
+        gain = reward[state, action, kind] - running_cost[state] * waits[state, action]
+        # Charging each tick the average profit keeps the values small, with a discount too.
+        later = values[following] - earned / elapsed * ticks
+        error = (gain + later) / (1 + discount * ticks) - values[state]
+        if action == best:
             memory = 1 - 10 / (number + 1000)
-            earned = memory * earned + gain + later - values[state, action]
+            earned = memory * earned + gain + values[following] - values[state]
             elapsed = memory * elapsed + ticks
-        error = target - values[state, action]
-        values[state, action] += error / seen**_DECAY
-        if action == greedy[state] and error < 0:
-            greedy[state] = values[state].argmax()
-        elif values[state, action] > values[state, greedy[state]]:
+            updates[state] += 1
+            values[state] += error * (1 + updates[state] / _BOLD) ** -0.9 / 2
+        change = (error - advantages[state, action]) * _DECAY / (seen + _DECAY - 1)
+        advantages[state, action] += change
+        if action == best and change < 0:
+            greedy[state] = advantages[state].argmax()
+        elif advantages[state, action] > advantages[state, best]:
             greedy[state] = action
         state = following
