@@ -12,7 +12,7 @@ ARG TORCH_INDEX=""
 COPY infra/constraints.txt /source/
 RUN pip install --no-cache-dir -c /source/constraints.txt ${TORCH_INDEX:+--index-url $TORCH_INDEX} torch
 
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY flows /source/flows
 COPY tasks /source/tasks
 COPY pipelines /source/pipelines

@@ -60,7 +60,9 @@ def test_neither_the_workers_nor_a_killed_one_changes_a_backtest(shop, compute):
 
 
 @no_gpu
-def test_a_network_trains_on_the_worker_with_the_gpu_resource_and_a_rule_here(shop, scheduler):
+def test_a_network_trains_on_the_worker_with_the_gpu_resource_and_a_rule_here(
+    shop, scheduler, full_tuning
+):
     scenario, told, shares = random_scenario(0, 40, 24, lots=False), [], []
     with Client(scheduler, set_as_default=False) as client:
         workers = client.scheduler_info()["workers"]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from backstock.pipelines.config import Limits
 from backstock.pipelines.errors import HandOverError
 from backstock.pipelines.forecast.model import Forecasts
 from backstock.pipelines.validate import suites
@@ -66,3 +67,7 @@ def test_orders(history):
         suites.validate_orders(history, orders.assign(order_quantity=[0, 6, 7]))
     with pytest.raises(HandOverError, match=r"order_quantity is blank[\s\S]*P0"):
         suites.validate_orders(history, orders.assign(order_quantity=6)[1:])
+    with pytest.raises(HandOverError, match="spend_above_budget"):
+        suites.validate_orders(
+            history, orders.assign(order_quantity=6, unit_cost=2), Limits(budget=35)
+        )

@@ -38,7 +38,7 @@ def test_a_rerun_reuses_just_the_stages_whose_inputs_are_unchanged(shop, night):
     assert night(steady(seed=1), "pack_size = 6").reused == ()
 
 
-def test_the_champion_through_challenges_a_rollback_and_a_look_back(shop, night):
+def test_the_champion_through_challenges_a_rollback_and_a_look_back(shop, night, full_tuning):
     def champion():
         return flows.runs(shop.file).champion
 

@@ -93,9 +93,11 @@ def test_turning_pricing_off_leaves_every_price_at_once(truth, run):
 def test_ucb_ssp_is_backtested_promoted_and_tries_prices(shop, compute):
     rest = f'{COSTS}price = 5\nunit_cost = 2\n{compute}[policies]\ncandidates = ["ucb_ssp"]\n'
     rest += "[pricing]\nenabled = true\n[pricing.ucb_ssp]\nbeyond_seen = true"
-    run = flows.retrain(config := shop.write(weekly(steady(4, 20)), rest=rest).file)
+    stock = "sku,on_hand\nP0,30\nP1,0\n"
+    run = flows.retrain(config := shop.write(weekly(steady(2, 20)), rest=rest, stock=stock).file)
     orders = pd.read_csv(run.run_dir / "orders.csv")
-    assert run.champion == "ucb_ssp" and orders.reason.str.contains("A trial price").all()
+    assert run.champion == "ucb_ssp" and "A trial price" in orders.reason[0]
+    assert orders.price[1] == 5  # With nothing to sell, a trial would teach nothing.
     assert run.split_gain.pricing.gain == 0  # Nothing is known of these prices, so none is claimed.
     assert pd.read_csv(flows.recommend(config).orders).equals(orders)
 

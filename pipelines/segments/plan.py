@@ -80,8 +80,9 @@ def plan_series(
         best = _learnt(store, best, seed)
 
     table = _table(store, best, actions, step, volume is not None)
+    quantity = max(best.quantity * step // pack * pack, smallest)
     figures = {
-        "order_quantity": math.ceil(best.quantity * step / pack) * pack,
+        "order_quantity": quantity,
         "reorder_point": best.reorder_point * step,
         "profit": best.worth.profit * hours,
         "fixed_price": actions[fixed.worth.actions[0], 0],

@@ -76,6 +76,8 @@ class Pricing:
         present = torch.where(free, shelf.price, assumed)
         price = self.rails.menu(present, self.low[:, period], self.high[:, period])
         due = free & (shelf.age >= self.rails.review_period)
+        if shelf.trail is not None:  # A learner has no steady price yet, and keeps the present one.
+            due = due & (available > 0)
         price = torch.where(due[:, None], price, present[:, None])
 
         exposure, standing = self.exposure[:, period], log_ratio(present, assumed)

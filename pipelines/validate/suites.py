@@ -100,8 +100,10 @@ def validate_orders(history: History, orders: pd.DataFrame, limits: Limits = NO_
         "units_above_max_stock": (quantity - room).clip(0).where(quantity > 0, 0),
         "units_above_max_order": (quantity - table.max_order).clip(0).fillna(0),
     }
-    for name, used in (("budget", quantity @ table.unit_cost), ("units", quantity.sum())):
-        breaches[f"beyond_limit_on_{name}"] = max(used - limits.given.get(name, np.inf), 0)
+    if limits.budget is not None:
+        breaches["spend_above_budget"] = max(quantity @ table.unit_cost - limits.budget, 0)
+    if limits.units is not None:
+        breaches["units_above_limit"] = max(quantity.sum() - limits.units, 0)
     amounts = ["order_quantity", "on_hand", "on_order", "forecast", "price"]
     if history.channels:
         amounts.append("reserve_online")
