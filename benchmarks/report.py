@@ -45,7 +45,14 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
     calendar = Calendar("week", date(2024, 1, 1))
     history = History(calendar, products, 0 * series, units, on_hand[:, -1], placed, on_hand)
     short = on_hand == 0
-    demand = Demand(units, Missed(rate * short, 5 + 0 * rate, units), short, ~short, 0 * short)
+    demand = Demand(
+        units,
+        Missed(rate * short, 5 + 0 * rate, units),
+        units + rate * short / 4,
+        short,
+        ~short,
+        0 * short,
+    )
     mean = np.repeat(rate[:, :, None], HORIZONS, 2)
     tested = Forecasts(series, 0, rate, mean, 2 * mean, 0.0)
     tonight = replace(tested, mean=mean[:, -1:], variance=2 * mean[:, -1:])

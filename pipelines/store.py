@@ -16,8 +16,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
-from safetensors import SafetensorError
-from safetensors.numpy import load_file, save_file
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save_file
 
 from .errors import Damaged, InputError
 
@@ -56,7 +56,9 @@ def save(value: Any, folder: Path) -> Path:
     return folder
 
 
-def load(kind: type[Stored], folder: Path) -> Stored:
+def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
+    """With a `field`, only that one of the stored dataclass is read, and `kind` is its type."""
+
     def decode(hint: Any, part: Any) -> Any:
         if part is None:
             return None
@@ -72,15 +74,15 @@ def load(kind: type[Stored], folder: Path) -> Stored:
         if hint is pd.DataFrame:
             return pd.read_parquet(folder / f"{Path(part).name}.parquet")
         if hint is np.ndarray:
-            return arrays[part]
+            return arrays.get_tensor(part)
         if _is_tensor(hint):
-            return sys.modules["torch"].from_numpy(arrays[part])
+            return sys.modules["torch"].from_numpy(arrays.get_tensor(part))
         return date.fromisoformat(part) if hint is date else part
 
     try:
         content = read_versioned(folder / "structure.json")
-        arrays = load_file(folder / "arrays.safetensors")
-        stored: Stored = decode(kind, content["value"])
+        with safe_open(folder / "arrays.safetensors", "np") as arrays:
+            stored: Stored = decode(kind, content["value"][field] if field else content["value"])
     except (OSError, SafetensorError, KeyError, TypeError, ValueError) as error:
         raise _damaged(folder, error) from None
     return stored

@@ -10,7 +10,10 @@ from scipy import signal, sparse
 
 def decayed_sum(values: np.ndarray, half_life: float) -> np.ndarray:
     """Sum of earlier values, the last at full weight. An infinite half-life is a running sum."""
-    padded = np.pad(np.nan_to_num(values), ((0, 0), (1, 0)))
+    padded = np.zeros((len(values), values.shape[1] + 1))
+    np.copyto(padded[:, 1:], values, where=~np.isnan(values))
+    if half_life == np.inf:
+        return padded.cumsum(1)
     return signal.lfilter([1.0], [1.0, -(0.5 ** (1 / half_life))], padded, axis=1)
 
 
@@ -40,7 +43,7 @@ def lagged(values: np.ndarray, lag: int, fill: float = np.nan) -> np.ndarray:
 def group_totals(values: np.ndarray, group: np.ndarray) -> np.ndarray:
     """For each group code and period, the sum over its series."""
     members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
-    return members @ np.nan_to_num(values)
+    return members @ np.where(np.isnan(values), 0, values)
 
 
 def group_sum(values: np.ndarray, group: np.ndarray) -> np.ndarray:

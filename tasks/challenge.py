@@ -17,15 +17,15 @@ from ..pipelines.backtest.challenge import (
 )
 from ..pipelines.backtest.scores import Score
 from ..pipelines.config import Config
+from ..pipelines.forecast.model import DemandModel
 from ..pipelines.forecast.response.training import Responses
-from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
 from ..pipelines.policies.champion import Champion, load_champion, load_policies, save_champion
 from ..pipelines.policies.policy import Policy
 from ..pipelines.simulate.repricing import Repricing
 from ..pipelines.simulate.revival import scenario_for
 from ..pipelines.simulate.suppliers import learn_suppliers
-from ..pipelines.uncensor.vantages import Vantages
+from ..pipelines.uncensor.correction import Demand
 from ..pipelines.workspace.reuse import Kept
 from ..pipelines.workspace.runs import Run, looks_back
 from .backtest import load_scores, score_on_dask
@@ -57,7 +57,7 @@ def challenge(
     )
     shutil.copytree(refitted / "champion", own, dirs_exist_ok=True)
     challenger = load_champion(own, learnt.registry)[0]
-    model = store.load(Fitted, learnt.model.folder).trial
+    model = store.load(DemandModel, learnt.model.folder, "trial")
     trial = replace(challenger, as_of=history.calendar.date(split), model=model)
     policy = load_policies(learnt.policies.folder, learnt.registry)[challenger.name]
     save_champion(trial, policy, own / "trial")
@@ -105,7 +105,7 @@ def _replay(
         rival.model,
         learn_suppliers(history.until(timeline.split)),
         history,
-        store.load(Vantages, learnt.demand.folder).hindsight,
+        store.load(Demand, learnt.demand.folder, "hindsight"),
         range(timeline.warm, history.periods),
         np.arange(history.series),
         repricing,

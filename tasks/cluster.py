@@ -4,9 +4,11 @@ import logging
 import os
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
 import dask
@@ -26,6 +28,7 @@ Result = TypeVar("Result")
 
 _DEFAULT_WORKERS = min(CPU_COUNT, 8)
 _CONNECT_SECONDS = 10
+_AHEAD = 3
 WORKER_PATIENCE = 60.0
 """Seconds that jobs wait without a worker that can take them. Dask itself would wait for ever."""
 
@@ -70,13 +73,30 @@ class Cluster:
         )
 
     def map(self, work: Callable[..., Result], parts: Sequence[Any], *shared: Any) -> list[Result]:
-        """The results in order. The parts of a worker that dies are done again by another."""
-        with self._connected(len(parts)) as client:
-            jobs = [
-                client.submit(run_job, code_digest(), packed(work, part, *shared), pure=False)
-                for part in parts
-            ]
-            return self._gather(client, jobs)
+        return list(self.stream(work, parts, *shared))
+
+    def stream(
+        self, work: Callable[..., Result], parts: Iterable[Any], *shared: Any
+    ) -> Iterator[Result]:
+        """The results in order. A few parts for each worker are under way at a time, so they need
+        not all fit in memory. Those of a worker that dies are done again by another."""
+        first = list(islice(parts := iter(parts), self.compute.workers or _DEFAULT_WORKERS))
+        if (
+            self._client
+            and not self.compute.scheduler
+            and len(self._client.cluster.workers) < len(first)
+        ):
+            self.close()
+        with self._connected(len(first)) as client:
+            jobs: deque[Any] = deque()
+            for part in chain(first, parts):
+                jobs.append(
+                    client.submit(run_job, code_digest(), packed(work, part, *shared), pure=False)
+                )
+                while len(jobs) > _AHEAD * max(len(_workers(client)), 1):
+                    yield self._result(client, jobs.popleft())
+            while jobs:
+                yield self._result(client, jobs.popleft())
 
     def fit(self, kind: type[Policy], scenario: Scenario, training: Training) -> Policy:
         """A network goes to a worker with a GPU resource, if there is one. Rules tune here."""
@@ -94,7 +114,7 @@ class Cluster:
                     told, progress = told + 1, event["progress"]
                     (training.report if isinstance(progress, str) else training.advance)(progress)
 
-            policy: Policy = self._gather(client, [job], relay, gpu=True)[0]
+            policy: Policy = self._result(client, job, relay, gpu=True)
             return policy
 
     def _gpu_devices(self) -> dict[str, str | None]:
@@ -118,23 +138,24 @@ class Cluster:
             wanted = _workers(client, gpu=True) if self.compute.device != "cpu" else ()
             return {address: found[address][1] for address in wanted if address in found}
 
-    def _gather(
+    def _result(
         self,
         client: Client,
-        jobs: list[Any],
+        job: Any,
         relay: Callable[[], None] = lambda: None,
         gpu: bool = False,
-    ) -> list[Any]:
+    ) -> Any:
         staffed = time.monotonic()
-        while not all(job.done() for job in jobs) and not any(j.status == "error" for j in jobs):
-            time.sleep(0.2)
+        while not job.done():
+            with suppress(TimeoutError):
+                job.exception(timeout=0.2)
             relay()
             if _workers(client, gpu=gpu):
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > WORKER_PATIENCE:
                 raise Outage(f"The Dask cluster has lost all its {'GPU ' * gpu}workers.")
         relay()
-        return list(client.gather(jobs))
+        return job.result()
 
     @contextmanager
     def _connected(self, parts: int = 1) -> Iterator[Client]:
@@ -164,6 +185,10 @@ class Cluster:
 _SETTINGS = {
     "distributed.worker.multiprocessing-method": "spawn",
     "distributed.admin.large-graph-warning-threshold": "10GB",
+    "distributed.worker.profile.enabled": False,
+    # Under Dask's own setting every array is handed back to the system, which trebles the time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }
 
 

@@ -6,8 +6,8 @@ from ..pipelines.forecast.response.training import Responses
 from ..pipelines.forecast.training import Timeline, fit_demand_model
 from ..pipelines.ingest.views import View
 from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy
-from ..pipelines.uncensor.correction import demand_table
-from ..pipelines.uncensor.vantages import Vantages, correct_from_each_vantage
+from ..pipelines.uncensor.correction import Demand, demand_table
+from ..pipelines.uncensor.vantages import correct_from_each_vantage
 from ..pipelines.validate.suites import validate_demand, validate_forecasts
 from ..pipelines.workspace.files import write_table
 from ..pipelines.workspace.reuse import Kept
@@ -20,7 +20,8 @@ _LARGE_BIAS = 0.2
 @reusable("Correcting demand for stock-outs")
 def correct_demand(out: Output, sales: View, split: int, infer: bool) -> None:
     history = sales.load()
-    period, vantages = history.calendar.period, correct_from_each_vantage(history, split, infer)
+    period = history.calendar.period
+    vantages = correct_from_each_vantage(history, split, infer, out.stages.cluster.stream)
     table = demand_table(history, vantages.hindsight)
     validate_demand(table)
     write_table(table, out.folder / "demand.parquet")
@@ -45,9 +46,11 @@ def train_demand_model(
     seed: int,
 ) -> None:
     history = sales.load()
-    nightly = store.load(Vantages, demand.folder).nightly
+    nightly = store.load(Demand, demand.folder, "nightly")
     responses = store.load(Responses, response.folder) if response else None
-    fitted = fit_demand_model(history, nightly, timeline, options, seed, responses)
+    fitted = fit_demand_model(
+        history, nightly, timeline, options, seed, responses, out.stages.cluster.stream
+    )
     if fitted.model.trees is None:
         out.warnings.append(
             "There is too little history to learn a forecast from: it is the recent average."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..pipelines import store
 from ..pipelines.config import Policies
-from ..pipelines.forecast.training import Fitted
+from ..pipelines.forecast.model import DemandModel
 from ..pipelines.ingest.history import History
 from ..pipelines.ingest.views import View
 from ..pipelines.policies.candidates import (
@@ -18,7 +18,7 @@ from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.policies.registry import Registry
 from ..pipelines.policies.tuning import can_learn
 from ..pipelines.simulate.scenario import Scenario
-from ..pipelines.uncensor.vantages import Vantages
+from ..pipelines.uncensor.estimate import Correction
 from ..pipelines.validate.suites import validate_policies
 from ..pipelines.workspace.reuse import Kept
 from .stage import Output, reusable
@@ -67,8 +67,8 @@ def refit_champion(
         name=names[0],
         period=history.calendar.period,
         as_of=history.as_of,
-        correction=store.load(Vantages, demand.folder).correction,
-        model=store.load(Fitted, model.folder).model,
+        correction=store.load(Correction, demand.folder, "correction"),
+        model=store.load(DemandModel, model.folder, "model"),
         data=trade.digest,
         code=registry.digests.get(names[0], ""),
     )

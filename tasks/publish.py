@@ -22,7 +22,8 @@ from ..pipelines.report.summary import RunSummary, manifest
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.segments.tables import PriceTables
-from ..pipelines.uncensor.vantages import Vantages
+from ..pipelines.uncensor.correction import Demand
+from ..pipelines.uncensor.estimate import Correction
 from ..pipelines.validate.suites import validate_orders, validate_prices
 from ..pipelines.workspace.files import write_json, write_table
 from ..pipelines.workspace.runs import Run, publish_run
@@ -43,7 +44,11 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
     """They come from the champion as it was saved, as they do in `recommend`."""
     history = store.load(History, learnt.data.history)
     champion, policy = load_champion(chosen.acting, learnt.registry)
-    tonight = decide_tonight(history, champion, policy, run.config.pricing, run.config.limits)
+    same = store.load(Correction, learnt.demand.folder, "correction") == champion.correction
+    known = store.load(Demand, learnt.demand.folder, "nightly") if same else None
+    tonight = decide_tonight(
+        history, champion, policy, run.config.pricing, run.config.limits, known
+    )
     validate_orders(history, tonight.orders, run.config.limits)
     if tonight.prices is not None:
         validate_prices(tonight.prices, run.config.pricing.max_change)
@@ -70,7 +75,7 @@ def write_report(
         store.load(Fitted, learnt.model.folder),
     )
     demand, scores = (
-        store.load(Vantages, learnt.demand.folder).hindsight,
+        store.load(Demand, learnt.demand.folder, "hindsight"),
         load_scores(learnt.scores),
     )
     held_out, tonight = range(learnt.data.timeline.split, history.periods), ordered.tonight

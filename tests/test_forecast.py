@@ -5,6 +5,7 @@ import pytest
 
 from backstock.pipelines.config import Forecast, load_config
 from backstock.pipelines.errors import InputError
+from backstock.pipelines.forecast.basis import Basis
 from backstock.pipelines.forecast.dates import date_features
 from backstock.pipelines.forecast.features import Features, choose_layout
 from backstock.pipelines.forecast.kalman import best_signal_to_noise, kalman_filter
@@ -70,7 +71,10 @@ def test_features_at_an_origin_ignore_what_came_later(history, period):
     whole = replace(history, calendar=Calendar(period, MONDAY), views=history.units * 9)
     early = whole.until(70)
     layout, rows = choose_layout(early, None), every_row(np.arange(whole.series), range(70, 71), 9)
-    seen, cut = (Features(each, each.units, layout, 9).columns(rows) for each in (whole, early))
+    seen, cut = (
+        Features(Basis.of(each, each.units, layout.reaches, 9), layout, 9).columns(rows)
+        for each in (whole, early)
+    )
     for name in seen:
         np.testing.assert_allclose(seen[name], cut[name], err_msg=name)
 

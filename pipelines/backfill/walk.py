@@ -51,7 +51,7 @@ def score_walk(walk: Walk) -> dict[str, Score]:
     for leg in walk.legs:
         scenario = leg.scenario.part(rows)
         market = replace(scenario, outlook=replace(scenario.outlook, terms=terms)).draw(generator)
-        rounds.append(Round(scenario.outlook, market, leg.policies))
+        rounds.append(Round(scenario.outlook, market, leg.policies, draws))
     lengths = np.array([leg.scenario.periods for leg in walk.legs])
 
     def score(played: Played) -> Score:

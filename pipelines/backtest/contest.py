@@ -26,6 +26,8 @@ class Round:
     outlook: Outlook
     market: Market
     policies: dict[str, Policy]
+    draws: int
+    """How many times it holds each series."""
 
     def at_your_prices(self) -> "Round":
         pricing = self.outlook.pricing
@@ -115,7 +117,9 @@ def _play(name: str, rounds: list[Round], opening: State, salvage: float, limits
     outcomes, state, limiter = [], opening, Limiter(limits) if limits.given else None
     for each in rounds:
         policy = Idle() if name == IDLE else each.policies[name]
-        rollout = roll_out(policy, each.outlook, each.market, state, carried=True, limit=limiter)
+        rollout = roll_out(
+            policy, each.outlook, each.market, state, carried=True, limit=limiter, copies=each.draws
+        )
         state = rollout.states[-1]
         outcomes.append(rollout.outcome)
     outcome = map_tensors(lambda *parts: torch.cat(parts, 1), *outcomes)

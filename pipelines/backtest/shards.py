@@ -71,7 +71,7 @@ def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
         online = (values.sum(1) for values in played.online)
         return Score.of_draws(draws, *sums, played.left.mean(1), played.reward, *online)
 
-    rounds = [Round(outlook, market, policies)]
+    rounds = [Round(outlook, market, policies, draws)]
     return contest(rounds, outlook.terms, state, shard.settings.salvage, score, shard.limits)
 
 
@@ -79,15 +79,18 @@ def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, Market, State]:
     """The tested periods, and the stock that every policy starts them with."""
     market = scenario.draw(np.random.default_rng(shard.seed))
     tested = scenario.part(np.arange(scenario.series), shard.warm_up)
-    if shard.settings.start == "warm":
-        limit, start = (
-            Limiter(shard.limits) if shard.limits.given else None,
+    series = torch.arange(scenario.series)
+    if shard.settings.start == "warm" and shard.warm_up:
+        warming = series, 0 * series, shard.warm_up
+        state = roll_out(
+            TunedQuantile(),
+            scenario.outlook.take(*warming),
+            market.take(*warming),
             starts.recorded(scenario),
-        )
-        before = roll_out(TunedQuantile(), scenario.outlook, market, start, limit=limit)
-        state = before.states[shard.warm_up]
+            limit=Limiter(shard.limits) if shard.limits.given else None,
+            copies=scenario.series // shard.scenario.series,
+        ).states[-1]
     else:
         state = starts.empty(tested) if shard.settings.start == "empty" else starts.recorded(tested)
-    series = torch.arange(scenario.series)
     first = torch.full_like(series, shard.warm_up)
     return tested.outlook, market.take(series, first, tested.periods), state

@@ -13,17 +13,15 @@ from ..ingest.history import History
 from ..trailing import (
     decayed_mean,
     decayed_sum,
-    group_sum,
     lagged,
     last_seen,
     ratio,
     window_mean,
 )
+from .basis import Basis, Pace
 from .dates import date_features
 from .kalman import kalman_filter
 from .plans import extended, in_force, plan_reach, usual_price
-from .regular import RegularPrices
-from .response.model import Response
 
 LABELS = ("category", "brand", "location")
 _OPTIONAL = ("price", "promo", "views", "competitor_price")
@@ -40,6 +38,10 @@ class Layout:
     labels: dict[str, tuple[str, ...]]
     kalman: float | None = None
     """The signal-to-noise ratio with which a series' own past is smoothed, if it is."""
+
+    @property
+    def reaches(self) -> tuple[int, int]:
+        return self.price_reach, self.promo_reach
 
 
 @dataclass(frozen=True)
@@ -71,27 +73,14 @@ def choose_layout(history: History, holidays: str | None) -> Layout:
 
 
 class Features:
-    """`seen` is corrected demand, series x periods, NaN where a period gave no evidence.
-
-    With a price response it is kept as `demand`, and `seen` has the regular prices' effect out.
-    """
-
-    def __init__(
-        self,
-        history: History,
-        seen: np.ndarray,
-        layout: Layout,
-        horizons: int,
-        response: Response | None = None,
-    ) -> None:
-        self.demand, self._lift = seen, None
-        if response is not None:
-            reaches, effects = (layout.price_reach, layout.promo_reach), response.over(history)
-            regular = RegularPrices(history, seen, horizons, *reaches)
-            history, seen = regular.neutral(effects, seen)
-            lifts = [regular.lift(effects, horizon) for horizon in range(horizons)]
-            self._lift = np.stack(lifts, axis=2, dtype=np.float32)
-        self.history, self.seen, self.layout = history, seen, layout
+    def __init__(self, basis: Basis, layout: Layout, horizons: int) -> None:
+        self.history = history = basis.history
+        self.demand, self.seen, self._lift, self.layout = (
+            basis.demand,
+            basis.seen,
+            basis.lift,
+            layout,
+        )
         self.horizons, self.length = horizons, history.periods + horizons
         self.weeks = history.calendar.weeks
         self.level = self._level()
@@ -99,7 +88,7 @@ class Features:
         self.at_target: dict[str, np.ndarray] = {}
         self.seasons: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self._add_own_past()
-        self._add_groups()
+        self._add_groups(basis.paces)
         self._add_drivers()
         self.dates = date_features(history.calendar, self.length, layout.holidays)
         self.codes = {
@@ -178,28 +167,24 @@ class Features:
                 weekly[:, weekday::7] = decayed_mean(seen[:, weekday::7], 6)[:, 1:]
             self.at_target |= {"same_weekday_last": seen, "same_weekday_mean": weekly}
 
-    def _add_groups(self) -> None:
+    def _add_groups(self, paces: dict[str, Pace]) -> None:
         """Each series' own season, and the momentum and season of the groups that it is in."""
-        history = self.history
-        counted = ~np.isnan(self.seen)
-        slow = decayed_mean(self.seen, self.weeks(26))[:, 1:] + 0.1
-        trust = np.where(counted, 1 / np.sqrt(slow + 1), 0.0)
-        sold, expected = np.nan_to_num(trust * self.seen), np.nan_to_num(trust * slow)
-        groups = {"own": np.arange(history.series), "catalog": np.zeros(history.series, int)}
-        groups |= {name: history.group(name) for name in ("category", "sku", "location")}
-        for name, group in groups.items():
-            total = group_sum(expected, group)
-            index = np.where(total > 0, (group_sum(sold, group) + 1) / (total + 1), np.nan)
+        for name, pace in paces.items():
+            index, group = pace.index, pace.group
             recent = decayed_mean(index, max(self.weeks(8), 3))
             if name != "own":
-                self.at_origin[f"{name}_recent"] = recent
-                self.at_origin[f"{name}_momentum"] = ratio(
-                    decayed_mean(index, self.weeks(1)), recent
-                )
-            base = self._earlier_years(recent)
-            self.seasons[f"{name}_season"] = self._earlier_years(index), base
+                momentum = ratio(decayed_mean(index, self.weeks(1)), recent)
+                self.at_origin |= {
+                    f"{name}_recent": recent[group],
+                    f"{name}_momentum": momentum[group],
+                }
+            base = self._earlier_years(recent)[group]
             around = window_mean(index, 2 * self.weeks(2) + 1)[:, 1:]
-            self.seasons[f"{name}_season_smooth"] = self._earlier_years(around, self.weeks(2)), base
+            self.seasons[f"{name}_season"] = self._earlier_years(index)[group], base
+            self.seasons[f"{name}_season_smooth"] = (
+                self._earlier_years(around, self.weeks(2))[group],
+                base,
+            )
 
     def _earlier_years(self, values: np.ndarray, later: int = 0) -> np.ndarray:
         """For each period, the mean over the same period (plus `later`) of up to three years."""

@@ -1,11 +1,14 @@
 """A fitted demand model, and its forecasts."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..ingest.history import History
+from ..sharding import Mapper, cut, gather
+from .basis import Basis
 from .features import Features, Layout, Rows
 from .response.model import Response
 from .shares import ShareModel
@@ -38,16 +41,28 @@ class DemandModel:
     response: Response | None = None
     shares: ShareModel | None = None
 
-    def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
+    def forecast(
+        self, history: History, seen: np.ndarray, horizons: int, mapper: Mapper = map
+    ) -> Forecasts:
         """Tonight's forecasts, for every series."""
         series, tonight = np.arange(history.series), range(history.periods, history.periods + 1)
-        return _lend(history, self.forecast_from(tonight, series, history, seen, horizons))
+        basis = self.basis(history, seen, horizons)
+        return _lend(history, self.forecast_from(tonight, series, basis, horizons, mapper))
+
+    def basis(self, history: History, seen: np.ndarray, horizons: int) -> Basis:
+        return Basis.of(history, seen, self.layout.reaches, horizons, self.response)
 
     def forecast_from(
-        self, origins: range, series: np.ndarray, history: History, seen: np.ndarray, horizons: int
+        self, origins: range, series: np.ndarray, basis: Basis, horizons: int, mapper: Mapper = map
     ) -> Forecasts:
         """At each origin, from the periods before it."""
-        features = Features(history, seen, self.layout, horizons, self.response)
+        shards = cut(np.arange(len(series)), basis.history.calendar.period)
+        work = partial(replace(self, response=None)._forecast_shard, origins, horizons)
+        made = (mapper if len(shards) > 1 else map)(work, (basis.take(series[x]) for x in shards))
+        return replace(gather(made, shards), series=series)
+
+    def _forecast_shard(self, origins: range, horizons: int, basis: Basis) -> Forecasts:
+        features, series = Features(basis, self.layout, horizons), np.arange(basis.history.series)
         mean = predict_mean(self.trees, features, every_row(series, origins, horizons))
         return with_spread(features, self.spread, series, origins, mean)
 

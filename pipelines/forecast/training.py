@@ -7,8 +7,10 @@ import numpy as np
 
 from ..config import Forecast
 from ..ingest.history import History
+from ..sharding import Mapper
 from ..uncensor.correction import Demand
 from .accuracy import Accuracy, measure_accuracy
+from .basis import Basis
 from .features import Features, Rows, choose_layout
 from .kalman import best_signal_to_noise
 from .model import DemandModel, Forecasts, every_row, with_spread
@@ -22,6 +24,7 @@ MIN_ROWS = 1_000
 MIN_PERIODS = 16
 """With fewer series-periods or periods before the split, trees would learn noise."""
 
+_MAX_CELLS = 1_000_000
 _MAX_ROWS = 400_000
 _MAX_POLICY_ROWS = 800_000
 _BLOCKS = 4
@@ -59,6 +62,7 @@ def fit_demand_model(
     options: Forecast,
     seed: int,
     responses: Responses | None = None,
+    mapper: Mapper = map,
 ) -> Fitted:
     """`demand` must be corrected without hindsight, as it could have been each night."""
     split, horizons, generator = timeline.split, timeline.horizons, np.random.default_rng(seed)
@@ -66,10 +70,11 @@ def fit_demand_model(
     if options.smoothing == "kalman":
         layout = replace(layout, kalman=best_signal_to_noise(demand.seen[:, :split]))
     trial, full = (responses.trial, responses.full) if responses else (None, None)
-    features = Features(history, demand.seen, layout, horizons, trial)
-    sample = _policy_sample(history, timeline, generator, trial)
-    missed = [demand.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
-    drawn = demand.sales + np.concatenate(missed, axis=1)
+    basis = Basis.of(history, demand.seen, layout.reaches, horizons, trial)
+    learners, sample = _samples(history, timeline, generator, trial)
+    features = Features(basis.take(learners), layout, horizons)
+    missed = [demand.missed[learners, part].draw(generator) for part in np.s_[:split, split:]]
+    drawn = demand.sales[learners] + np.concatenate(missed, axis=1)
 
     cells = (~np.isnan(features.seen[:, :split])).sum()
     data, shape = None, Shape()
@@ -97,12 +102,10 @@ def fit_demand_model(
         outcome = drawn[rows.series[known], rows.target[known]]
         return fit_spread(features, rows[known], mean[known], outcome)
 
-    spread = spread_until(split)
-    everyone, late = np.arange(history.series), range(timeline.warm, history.periods)
-    tested = every_row(everyone, late, horizons)
-    held_out = with_spread(
-        features, spread, everyone, late, predict_mean(before_split, features, tested)
-    )
+    spread, late = spread_until(split), range(timeline.warm, history.periods)
+    earlier = DemandModel(layout, horizons, before_split, spread, trial)
+    held_out = earlier.forecast_from(late, np.arange(history.series), basis, horizons, mapper)
+    tested = every_row(np.arange(len(learners)), late, horizons)
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
     scored = generator.permutation(scored)[:_MAX_ROWS]
     trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
@@ -112,14 +115,16 @@ def fit_demand_model(
     ]
     return Fitted(
         model=DemandModel(layout, horizons, trees, spread_until(history.periods), full, shares[0]),
-        trial=DemandModel(layout, horizons, before_split, spread, trial, shares[1]),
-        training=with_spread(features, spread, sample, origins, mean),
+        trial=replace(earlier, shares=shares[1]),
+        training=replace(
+            with_spread(features, spread, sample, origins, mean), series=learners[sample]
+        ),
         held_out=held_out,
         accuracy=measure_accuracy(
             features,
             tested[scored],
-            held_out.mean.ravel()[scored],
-            held_out.variance.ravel()[scored],
+            held_out.mean[learners].ravel()[scored],
+            held_out.variance[learners].ravel()[scored],
             drawn[tested.series[scored], tested.target[scored]],
         ),
         importance=importance(trees),
@@ -145,12 +150,15 @@ def _training_rows(features: Features, seed: int) -> Rows:
     return rows[_known(features, rows, features.history.periods)]
 
 
-def _policy_sample(
+def _samples(
     history: History, timeline: Timeline, generator: np.random.Generator, response: Response | None
-) -> np.ndarray:
-    """Related series come together."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The series that the trees learn from, and the places among them of those that the policies
+    do. Related series come together."""
     rows_each = (history.periods - timeline.first) * timeline.horizons
     order = generator.permutation(history.series)
     if response is not None:
         order = np.argsort(order[response.over(history).group], kind="stable")
-    return order[: max(_MAX_POLICY_ROWS // rows_each, 100)]
+    sample = order[: max(_MAX_POLICY_ROWS // rows_each, 100)]
+    learners = np.sort(order[: max(_MAX_CELLS // history.periods, len(sample))])
+    return learners, np.searchsorted(learners, sample)

@@ -6,7 +6,9 @@ neglects the fast movers, and a vote per unit, which hears nothing else. Its wei
 each year of age.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import lightgbm
 import numpy as np
@@ -14,7 +16,9 @@ import numpy as np
 from .features import LABELS, Features, Rows
 
 _LEARNING_RATE = 0.08
-_CHUNK = 200_000
+_CHUNK = 50_000
+_WORTH_COMPILING = 12_000_000
+"""Rows x trees."""
 _SPIKE, _PLANNED_SPIKE = 8, 50
 """Demand counts up to this many times the level: freaks teach nothing, promotions do."""
 
@@ -34,7 +38,8 @@ class TrainingSet:
 
     def __init__(self, features: Features, rows: Rows, seed: int) -> None:
         self.rows, self.seed = rows, seed
-        self.names, self.matrix = _matrix(features, rows)
+        columns = features.columns(rows)
+        self.names, self.matrix = list(columns), np.stack(list(columns.values()), 1, dtype="f4")
         self.level = features.level[rows.series, rows.origin]
         self.year = features.history.calendar.per_year
         planned = np.zeros(len(rows), bool)
@@ -116,11 +121,22 @@ def predict_mean(trees: str | None, features: Features, rows: Rows) -> np.ndarra
     """Without trees, the forecast is the recent level."""
     mean = features.level[rows.series, rows.origin]
     if trees is not None:
-        booster = lightgbm.Booster(model_str=trees)
+        scorer = _scorer(trees, len(rows))
         for start in range(0, len(rows), _CHUNK):
             chunk = slice(start, start + _CHUNK)
-            mean[chunk] *= np.asarray(booster.predict(_matrix(features, rows[chunk])[1]))
+            columns = np.array(list(features.columns(rows[chunk]).values()), np.float32)
+            mean[chunk] *= np.exp(scorer(columns))
     return (mean * features.lift(rows)).clip(1e-4)
+
+
+def _scorer(trees: str, rows: int) -> Callable[[np.ndarray], np.ndarray]:
+    """From features x rows to the sums of the trees. Both ways give the same."""
+    if rows * trees.count("\nTree=") >= _WORTH_COMPILING:
+        from .scorer import score
+
+        return partial(score, trees)
+    booster = lightgbm.Booster(model_str=trees)
+    return lambda columns: np.asarray(booster.predict(columns.T, raw_score=True))
 
 
 def importance(trees: str | None) -> dict[str, float]:
@@ -131,8 +147,3 @@ def importance(trees: str | None) -> dict[str, float]:
     gain = booster.feature_importance("gain")
     names = booster.feature_name()
     return {names[n]: float(gain[n] / gain.sum()) for n in np.argsort(-gain) if gain[n] > 0}
-
-
-def _matrix(features: Features, rows: Rows) -> tuple[list[str], np.ndarray]:
-    columns = features.columns(rows)
-    return list(columns), np.stack(list(columns.values()), axis=1, dtype=np.float32)

@@ -158,6 +158,27 @@ class History:
             **fields,
         )
 
+    def take(self, series: np.ndarray) -> "History":
+        """The sales and the products of those series, without their orders and origins."""
+        fields = {
+            name: values[series]
+            for name in (*OBSERVED, *PLANNABLE, "outlier", "launch", "stock")
+            if (values := getattr(self, name)) is not None
+        }
+        channels = tuple(
+            replace(each, **{name: x[series] for name, x in vars(each).items() if x is not None})
+            for each in self.channels
+        )
+        products = self.products.iloc[series].reset_index(drop=True)
+        return replace(
+            self,
+            products=products,
+            orders=self.orders[:0],
+            channels=channels,
+            origins=None,
+            **fields,
+        )
+
     def table(self, cells: np.ndarray, first: int = 0, **columns: np.ndarray) -> pd.DataFrame:
         """A long table of the chosen cells; column 0 of each array is period `first`."""
         series, period = np.nonzero(cells)

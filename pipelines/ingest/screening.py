@@ -66,9 +66,10 @@ def set_aside(history: History, bad: np.ndarray, causes: list[str]) -> History:
 
 def wildness(history: History) -> np.ndarray:
     """Series x periods: sales over the series' usual high; 0 with too few sales to judge."""
-    positive = pd.DataFrame(np.where(history.units > 0, history.units, np.nan))
-    high = positive.quantile(0.9, axis=1, interpolation="lower").where(positive.count(axis=1) >= 8)
-    times = np.nan_to_num(history.units / (high.to_numpy()[:, None] + 2))
+    sold = (history.units > 0).sum(1)
+    rising = np.sort(np.where(history.units > 0, history.units, np.inf), axis=1)
+    high = rising[np.arange(history.series), 9 * (sold - 1).clip(0) // 10]
+    times = np.nan_to_num(history.units / (np.where(sold >= 8, high, np.nan)[:, None] + 2))
     if history.promo is None:
         return times
     return np.where(history.promo[:, : history.periods] > 0, times / 5, times)

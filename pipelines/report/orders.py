@@ -21,7 +21,7 @@ from ..simulate.rollout import allowed, observe, opening_shelf
 from ..simulate.step import feasible_order
 from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
-from ..uncensor.correction import correct_demand
+from ..uncensor.correction import Demand, correct_demand
 from ..uncensor.evidence import gather_evidence
 from .limits import LimitUse, within_limits
 from .prices import price_reasons, price_warnings, review_prices
@@ -67,7 +67,9 @@ def decide_tonight(
     policy: Policy,
     pricing: Pricing,
     limits: Limits = NO_LIMITS,
+    nightly: Demand | None = None,
 ) -> Tonight:
+    """`nightly` is the history under the champion's correction, if that is at hand."""
     period = history.calendar.period
     if period != champion.period:
         raise InputError(
@@ -76,7 +78,7 @@ def decide_tonight(
         )
     suppliers = learn_suppliers(history)
     horizons = horizons_needed(history, suppliers.lead_time)
-    nightly = correct_demand(history, champion.correction, hindsight=False)
+    nightly = nightly or correct_demand(history, champion.correction, hindsight=False)
     seen, model = nightly.seen, champion.model
     forecasts = model.forecast(history, seen, horizons)
     outlook = build_outlook(history, nightly, forecasts, model, suppliers, history.periods + 1)

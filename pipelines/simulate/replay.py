@@ -52,7 +52,7 @@ def build_outlook(
     on_sale |= (origins == history.periods) & borrowers(history)[series, None]
     return Outlook(
         terms=terms,
-        past=_tensor(_past(history, nightly.seen, forecasts)[:, first : MEMORY + stop]),
+        past=_tensor(_past(history, nightly, forecasts, stop)),
         mean=_tensor(forecasts.mean[:, : len(origins)]),
         variance=_tensor(forecasts.variance[:, : len(origins)]),
         correlation=forecasts.correlation,
@@ -130,21 +130,23 @@ def _expected_price(
     return np.where(lead_time < layout.price_reach, planned, np.nan_to_num(usual, nan=stated))
 
 
-def _past(history: History, seen: np.ndarray, forecasts: Forecasts) -> np.ndarray:
+def _past(history: History, nightly: Demand, forecasts: Forecasts, stop: int) -> np.ndarray:
     """Series x (MEMORY + origins) x channels; an origin's entry describes the period before it."""
-    series, periods = forecasts.series, history.periods
-    demand, level = seen[series], forecasts.level
-    promo = np.zeros_like(demand) if history.promo is None else history.promo[series, :periods]
+    series, first = forecasts.series, forecasts.first - MEMORY - 1
+    periods = slice(max(first, 0), stop - 1)
+    demand, level = nightly.seen[series, periods], forecasts.level
+    before, after = level[:, periods], level[:, 1:][:, periods]
+    promo = np.zeros_like(demand) if history.promo is None else history.promo[series, periods]
     channels = [
-        np.log((demand + 0.5) / (level[:, :-1] + 0.5)),
+        np.log((demand + 0.5) / (before + 0.5)),
         demand == 0,
         ~np.isnan(demand),
-        np.log(level[:, 1:] / level[:, :-1]) * 3,
-        _relative_price(history)[series],
+        np.log(after / before) * 3,
+        _relative_price(history.take(series))[:, periods],
         promo.clip(0, 1),
     ]
-    past = np.nan_to_num(np.stack(channels, axis=2, dtype=np.float32)).clip(-3, 3)
-    return np.pad(past, ((0, 0), (MEMORY + 1, 0), (0, 0)))
+    past = np.nan_to_num(np.stack(channels, axis=2, dtype=np.float32), copy=False).clip(-3, 3)
+    return np.pad(past, ((0, 0), (max(-first, 0), 0), (0, 0)))
 
 
 def _tensor(values: np.ndarray) -> Tensor:

@@ -26,7 +26,7 @@ def scenario_for(
     """`demand` is replayed; the outlook is what `recommend` would have seen in each period."""
     nightly = correct_demand(history, correction, hindsight=False)
     seen, horizons = nightly.seen, horizons_needed(history, suppliers.lead_time)
-    forecasts = model.forecast_from(periods, series, history, seen, horizons)
+    forecasts = model.forecast_from(periods, series, model.basis(history, seen, horizons), horizons)
     outlook = build_outlook(history, nightly, forecasts, model, suppliers, periods.stop)
     scenario = build_scenario(history, demand, forecasts, outlook)
     return reprice(scenario, history, seen, model.layout, periods.start, repricing)

@@ -233,16 +233,21 @@ def roll_out(
     relaxed: bool = False,
     carried: bool = False,
     limit: Limit | None = None,
+    copies: int = 1,
 ) -> Rollout:
     """With `relaxed`, orders are not rounded, so that the result has a gradient.
 
     The opening stock is valued at the first period's cost, unless it is `carried` over from the
-    rollout before, and keeps what it was bought for.
+    rollout before, and keeps what it was bought for. Where the outlook holds `copies` of its
+    series, one after another, the actor prepares for one.
     """
     state = state if carried else state.valued_at(market.unit_cost[:, 0])
     state = replace(state, shelf=opening_shelf(outlook, actor, state.shelf))
     run, outcomes = Run(outlook, market, state, relaxed=relaxed, limit=limit), []
+    if copies > 1:
+        rows = torch.arange(len(state.on_hand) // copies)
+        outlook = outlook.take(rows, 0 * rows, outlook.periods)
     for prepared in actor.prepare(outlook).unbind(1):
-        observation = run.observe(prepared)
+        observation = run.observe(prepared.repeat(copies, 1) if copies > 1 else prepared)
         outcomes.append(run.advance(observation, actor.act(observation)))
     return Rollout(map_tensors(lambda *periods: torch.stack(periods, 1), *outcomes), run.states)

@@ -1,12 +1,14 @@
 """Sales to demand, each period by the best evidence that it has."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..ingest.channels import ONLINE
 from ..ingest.history import History
+from ..sharding import Mapper, cut, gather
 from .estimate import Correction, Estimate
 from .missed import Missed
 from .page_views import expect_from_views
@@ -21,6 +23,8 @@ class Demand:
 
     sales: np.ndarray
     missed: Missed
+    expected: np.ndarray
+    """The sales, plus the mean of what was missed."""
     censored: np.ndarray
     informative: np.ndarray
     method: np.ndarray
@@ -29,17 +33,26 @@ class Demand:
     """Online and in store. The other fields then hold their sum."""
 
     @property
-    def expected(self) -> np.ndarray:
-        return self.sales + self.missed.moments()[0]
-
-    @property
     def seen(self) -> np.ndarray:
         """Expected demand, NaN in periods that give no evidence of their own."""
         return np.where(self.informative, self.expected, np.nan)
 
 
-def correct_demand(history: History, correction: Correction, *, hindsight: bool) -> Demand:
-    """With `hindsight` a period is judged from both sides; without, only from what came before."""
+def correct_demand(
+    history: History, correction: Correction, *, hindsight: bool, mapper: Mapper = map
+) -> Demand:
+    """With `hindsight` a period is judged from both sides; without, only from what came before.
+
+    A large catalog goes shard by shard, each category together: a shard learns its own seasons.
+    """
+    shards = cut(np.argsort(history.group("category"), kind="stable"), history.calendar.period)
+    if len(shards) == 1:
+        return _correct_shard(correction, hindsight, history)
+    work = partial(_correct_shard, correction, hindsight)
+    return gather(mapper(work, map(history.take, shards)), shards)
+
+
+def _correct_shard(correction: Correction, hindsight: bool, history: History) -> Demand:
     whole = _correct(history, correction, hindsight)
     if not history.channels:
         return whole
@@ -58,7 +71,11 @@ def _add_up(history: History, whole: Demand, channels: list[Demand]) -> Demand:
         shrunk = whole.missed.moments()[0] / moments[:, 0].sum(0).clip(1e-9)
         moments = moments * np.where(together, shrunk, 1.0)
         channels = [
-            replace(each, missed=Missed.with_moments(*own).where(together, each.missed))
+            replace(
+                each,
+                missed=Missed.with_moments(*own).where(together, each.missed),
+                expected=each.sales + own[0],
+            )
             for each, own in zip(channels, moments, strict=True)
         ]
     listed = [each.listed for each in history.by_channel()]
@@ -67,6 +84,7 @@ def _add_up(history: History, whole: Demand, channels: list[Demand]) -> Demand:
     return Demand(
         sales=channels[0].sales + channels[1].sales,
         missed=Missed.with_moments(*moments.sum(0)),
+        expected=channels[0].expected + channels[1].expected,
         censored=channels[0].censored | channels[1].censored,
         informative=np.any(np.logical_and(telling, listed), axis=0),
         method=np.where(moments[0, 0] > moments[1, 0], channels[0].method, channels[1].method),
@@ -100,9 +118,11 @@ def _correct(history: History, correction: Correction, hindsight: bool) -> Deman
         "stock": evidence.censored,
         "unrecorded": estimate.hidden,
     }
+    missed = estimate.given_sales(mean, dispersion)
     return Demand(
         sales=evidence.sales,
-        missed=estimate.given_sales(mean, dispersion),
+        missed=missed,
+        expected=evidence.sales + missed.moments()[0],
         censored=evidence.censored,
         informative=evidence.informative | viewed,
         method=np.select(list(cases.values()), list(map(METHODS.index, cases))).astype(np.int8),
@@ -129,4 +149,4 @@ def demand_table(history: History, demand: Demand) -> pd.DataFrame:
         method=demand.method,
         **by_channel,
     )
-    return table.assign(method=np.array(METHODS)[table.method])
+    return table.assign(method=pd.array(METHODS, "str").take(table.method))

@@ -15,6 +15,8 @@ from .evidence import gather_evidence
 from .missed import Missed
 
 _ROUNDS = 12
+_FITTED_CELLS = 200_000
+"""Series x periods that are enough for the five figures that a catalog shares."""
 _HALF_LIFE_WEEKS = (2, 6, 18)
 _SHARE_POWERS = np.linspace(0.1, 1, 10)
 _OWN_WEIGHT = 0.02
@@ -40,7 +42,9 @@ class Correction:
 
 def fit_correction(history: History, infer: bool = True) -> Correction:
     """Try each half-life, and keep the one that best predicts each period from the others."""
-    fits = []
+    fits, most = [], max(_FITTED_CELLS // history.periods, 200)
+    if history.series > most:
+        history = history.take(np.sort(np.random.default_rng(0).permutation(history.series)[:most]))
     for half_life in {max(history.calendar.weeks(weeks), 2) for weeks in _HALF_LIFE_WEEKS}:
         estimate = Estimate(
             history, Correction(half_life, 0.2, 0.0, 0.0, 0.5, infer), hindsight=True

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..ingest.history import History
+from ..sharding import Mapper
 from .correction import Demand, correct_demand
 from .estimate import Correction, fit_correction
 
@@ -19,12 +20,14 @@ class Vantages:
     """Judged from all of history: what the backtest replays."""
 
 
-def correct_from_each_vantage(history: History, split: int, infer: bool = True) -> Vantages:
+def correct_from_each_vantage(
+    history: History, split: int, infer: bool = True, mapper: Mapper = map
+) -> Vantages:
     earlier = history.until(split)
     correction = fit_correction(earlier, infer)
     return Vantages(
         correction,
-        correct_demand(history, correction, hindsight=False),
-        correct_demand(earlier, correction, hindsight=True),
-        correct_demand(history, correction, hindsight=True),
+        correct_demand(history, correction, hindsight=False, mapper=mapper),
+        correct_demand(earlier, correction, hindsight=True, mapper=mapper),
+        correct_demand(history, correction, hindsight=True, mapper=mapper),
     )

@@ -1,5 +1,6 @@
 """Run a Great Expectations suite on a table, and name the rows that fail it."""
 
+import gc
 import logging
 import os
 from collections.abc import Sequence
@@ -7,11 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import pyarrow
 
 from ..errors import HandOverError
 
 _LABELS = ("sku", "location", "date", "policy")
 _SHOWN = 5
+_LARGE = 500_000
 _FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 100_000}
 
 
@@ -31,6 +34,18 @@ def expect(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str] = ()
 ) -> dict[str, pd.DataFrame]:
     """Raise on a failed error; return the rows that failed each warning, by column."""
+    doubts = _validate(stage, table, ranges, unique)
+    if len(table) > _LARGE:
+        # Great Expectations keeps the table in its last context, and in cycles of references.
+        _validate(stage, table[:1].copy(), [], [])
+        gc.collect()
+        pyarrow.default_memory_pool().release_unused()
+    return doubts
+
+
+def _validate(
+    stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str]
+) -> dict[str, pd.DataFrame]:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
     import great_expectations as gx
     from great_expectations import expectations
