@@ -10,7 +10,6 @@ from pathlib import Path
 
 from backstock.pipelines.backtest.shards import cut_shards, score_shard
 from backstock.pipelines.config import Backtest, parse_config
-from backstock.pipelines.policies.candidates import usual_candidates
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.testbed import LostSalesCase
 from backstock.tasks.cluster import Cluster
@@ -22,8 +21,8 @@ if __name__ == "__main__":
     shards = cut_shards(
         LostSalesCase("poisson", 5, 1, 9, 4).scenario(series, 41), 15, Backtest(), 0
     )
-    names = usual_candidates(priced=False, channels=False)
-    rules = {name: POLICIES[name]() for name in names if POLICIES[name].is_rule}
+    names = ("cover", "myopic", "newsvendor", "capped_base_stock", "ss", "tuned_quantile")
+    rules = {name: POLICIES[name]() for name in names}
     for workers in (1, 2):
         config = parse_config(
             CONFIG.format(workers), Path(tempfile.gettempdir()) / "backstock.toml"
