@@ -41,13 +41,11 @@ class DemandModel:
     response: Response | None = None
     shares: ShareModel | None = None
 
-    def forecast(
-        self, history: History, seen: np.ndarray, horizons: int, mapper: Mapper = map
-    ) -> Forecasts:
+    def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
         """Tonight's forecasts, for every series."""
         series, tonight = np.arange(history.series), range(history.periods, history.periods + 1)
         basis = self.basis(history, seen, horizons)
-        return _lend(history, self.forecast_from(tonight, series, basis, horizons, mapper))
+        return _lend(history, self.forecast_from(tonight, series, basis, horizons))
 
     def basis(self, history: History, seen: np.ndarray, horizons: int) -> Basis:
         return Basis.of(history, seen, self.layout.reaches, horizons, self.response)

@@ -93,7 +93,7 @@ def review_prices(
         )
         low, high = np.where(learning, wider[:, :, -1], [low, high])
     assumed, lacking = pricing.assumed[:, 0].numpy(), effects.lacks != ""
-    regular = RegularPrices(history, seen, horizons, layout.price_reach, layout.promo_reach)
+    regular = RegularPrices(history, seen, horizons, *layout.reaches)
     # The champion may have learnt without plans, and must still leave tonight's alone.
     age, ended = np.where(regular.age[:, -1] == 0, 0, age), _after_promotion(history)
     # A promotion's price that nothing follows is no planned change.

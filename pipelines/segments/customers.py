@@ -57,10 +57,8 @@ def find_customers(
         )
     large = lines.units >= threshold
     if min(large.sum(), (~large).sum()) < _FEWEST:
-        assumptions, large = (
-            ["Its lines are too much alike to tell volume buyers apart."],
-            ~(large | True),
-        )
+        assumptions = ["Its lines are too much alike to tell volume buyers apart."]
+        large[:] = False
     single = fit_segment(lines[~large], busy, unit_cost)
     volume = fit_segment(lines[large], busy, unit_cost) if large.any() else None
     for name, fitted in (("single", single), ("volume", volume)):

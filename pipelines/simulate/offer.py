@@ -60,8 +60,12 @@ class Offer:
         }
         return replace(self, **left)
 
+    def choice(self, wish: Tensor) -> Tensor:
+        """Each series' option that is nearest to that price."""
+        return (self.price - wish[:, None]).abs().argmin(1)
+
     def nearest(self, wish: Tensor) -> Tensor:
-        return pick(self.price, (self.price - wish[:, None]).abs().argmin(1))
+        return pick(self.price, self.choice(wish))
 
 
 def pick(options: Tensor, choice: Tensor) -> Tensor:

@@ -49,8 +49,7 @@ class Observation:
         sharing, terms, offer = self.sharing, self.terms, self.offer
         assert sharing is not None
         if offer is not None and price is not None:
-            choice = (offer.price - price[:, None]).abs().argmin(1)
-            mean = pick(offer.demand, choice)
+            mean = pick(offer.demand, offer.choice(price))
             sharing = replace(
                 sharing, mean=mean, variance=mean * offer.dispersion, price=price.to(mean)
             )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -13,6 +14,11 @@ Parts = TypeVar("Parts")
 def window(values: Tensor, series: Tensor, start: Tensor, length: int) -> Tensor:
     periods = start[:, None] + torch.arange(length, device=series.device)
     return values.to(series.device)[series[:, None], periods]
+
+
+def as_array(values: Tensor) -> np.ndarray:
+    """In double precision, and without a gradient."""
+    return values.detach().double().numpy()
 
 
 def map_tensors(change: Callable[..., Tensor], *alike: Parts) -> Parts:

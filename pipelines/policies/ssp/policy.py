@@ -15,6 +15,7 @@ from torch import Tensor
 from ...simulate.offer import Offer, pick
 from ...simulate.outlook import Outlook, Terms
 from ...simulate.rollout import Observation
+from ...simulate.windows import as_array
 from ..lots import order_lot, worth_stocking
 from ..price_rule import Plan, PriceRule
 from ..tuning import Range
@@ -76,21 +77,27 @@ class MinMaxPrice(PriceRule):
         noise: np.ndarray | None = None,
     ) -> tuple[Tensor, Tensor]:
         """The order, and what each price is worth for each unit of the steady demand."""
-        terms, position = observation.terms, _array(observation.position)
-        mean, variance, _, penalty, pays = _array(observation.prepared[:, :5]).T[:, :, None]
-        review, holding_cost = _array(terms.review_period), _array(terms.holding_cost).clip(1e-9)
-        share = (review / (review + _array(terms.mean_lead_time)))[:, None]
-        dispersion, mean = variance / mean.clip(1e-9), (mean * _array(lift)[:, None]).clip(1e-3)
+        terms, position = observation.terms, as_array(observation.position)
+        mean, variance, _, penalty, pays = as_array(observation.prepared[:, :5]).T[:, :, None]
+        review, holding_cost = (
+            as_array(terms.review_period),
+            as_array(terms.holding_cost).clip(1e-9),
+        )
+        share = (review / (review + as_array(terms.mean_lead_time)))[:, None]
+        dispersion, mean = variance / mean.clip(1e-9), (mean * as_array(lift)[:, None]).clip(1e-3)
         rate = share * mean
-        demand, unit = rate * _array(response), _array(margin)
+        demand, unit = rate * as_array(response), as_array(margin)
         exposed = _outcomes(mean - rate + demand, dispersion, noise, share)
         shortage = penalty * review[:, None] + 0 * unit if terms.backlog else penalty + unit
         shortage = shortage.clip(1e-9) * np.exp(self.shift)
 
         # A pack or a minimum order acts as the order cost that would make it the economic quantity.
-        holding_cost, least = holding_cost * review, _array(terms.smallest_order * terms.fill_rate)
+        holding_cost, least = (
+            holding_cost * review,
+            as_array(terms.smallest_order * terms.fill_rate),
+        )
         forced = holding_cost * (least - 1) * (least - 1 - rate[:, 0]).clip(0) / (2 * rate[:, 0])
-        order_cost = np.maximum(self.lot_factor**2 * _array(terms.order_cost), forced)
+        order_cost = np.maximum(self.lot_factor**2 * as_array(terms.order_cost), forced)
         lot = np.sqrt(2 * order_cost * demand.max(1) / holding_cost)
         waiting = lot * np.minimum(holding_cost / shortage.min(1), 1)
         lowest = exposed.min((1, 2)) - waiting
@@ -103,7 +110,7 @@ class MinMaxPrice(PriceRule):
         )
 
         order = (found.target - position) * (position < found.reorder) * pays[:, 0]
-        worth = found.worth_at(position + order * _array(observation.may_order))
+        worth = found.worth_at(position + order * as_array(observation.may_order))
         worth = (worth - worth[:, :1]) / rate
         return torch.tensor(order).to(margin), torch.tensor(worth).to(margin)
 
@@ -121,7 +128,3 @@ def _outcomes(
             np.isnan(seen), ratio, ratio + np.reshape(share, (-1, 1, 1)) * (seen - ratio)
         )
     return ratio * (mean / (ratio @ CHANCES))[:, :, None]
-
-
-def _array(values: Tensor) -> np.ndarray:
-    return values.detach().double().numpy()

@@ -10,6 +10,7 @@ from ...config import Limits
 from ..offer import pick
 from ..outlook import Outlook
 from ..rollout import Observation
+from ..windows import as_array
 from .allocation import Claims, allocate, normal_loss
 
 
@@ -51,19 +52,22 @@ def lay_claims(
     """`price` is the one that the policy chose, if it sets prices."""
     terms, (mean, variance, underage) = outlook.terms, _demand(outlook, period, seen, price)
     fill, review, usual = (
-        _array(x) for x in (terms.fill_rate, terms.review_period, terms.usual_lead_time)
+        as_array(x) for x in (terms.fill_rate, terms.review_period, terms.usual_lead_time)
     )
     horizon, coming = np.arange(mean.shape[1]), np.arange(terms.lead_time.shape[1])
     cycle = (horizon >= usual) & (horizon < usual + review[:, None])
-    demand, arriving = (mean * cycle).sum(1), _array(seen.arriving)
-    stock, unsure = _project(_array(seen.on_hand), arriving, mean, variance)
-    arrival, chances = coming == usual, _array(terms.lead_time)
+    demand, arriving = (mean * cycle).sum(1), as_array(seen.arriving)
+    stock, unsure = _project(as_array(seen.on_hand), arriving, mean, variance)
+    arrival, chances = coming == usual, as_array(terms.lead_time)
     cover = (stock * arrival + arriving * cycle[:, coming] * ~arrival).sum(1)
     scatter = (chances * (coming - usual) ** 2).sum(1) * (demand / review) ** 2
     spread = np.sqrt((variance * cycle).sum(1) + (unsure * arrival).sum(1) + scatter + 0.05)
 
     one, sold = np.ones(len(wish)), underage.clip(0) * fill
-    volume, on_sale = 0 * one if terms.volume is None else _array(terms.volume), (sold > 0) * demand
+    volume, on_sale = (
+        0 * one if terms.volume is None else as_array(terms.volume),
+        (sold > 0) * demand,
+    )
     now = np.minimum(wish * fill / demand.clip(1e-9), 1)
     lasting = {
         "budget": unit_cost * now,
@@ -86,7 +90,7 @@ def lay_claims(
         restocked = coming >= usual + review[:, None]
         full, bare = (
             np.maximum(x, restocked * (x * arrival).sum(1, keepdims=True))
-            for x in (_project(_array(seen.on_hand), sent, mean, variance)[0], stock)
+            for x in (_project(as_array(seen.on_hand), sent, mean, variance)[0], stock)
         )
         use["volume"] = (volume / wish.clip(1))[:, None] * (full - bare).clip(0)
         taken["volume"], later["volume"] = volume @ stock, volume @ (bare - stock)
@@ -99,16 +103,16 @@ def lay_claims(
 
     names = np.concatenate([[name] * use[name].shape[1] for name in limits.given])
     has, needs = (np.hstack([x.get(name, 0.0) for name in limits.given]) for x in (taken, later))
-    holding = (_array(terms.holding_cost) * review * fill).clip(1e-9)
+    holding = (as_array(terms.holding_cost) * review * fill).clip(1e-9)
     claims = Claims(
         wish=wish,
-        pack=_array(terms.pack_size),
-        least=_array(terms.smallest_order),
+        pack=as_array(terms.pack_size),
+        least=as_array(terms.smallest_order),
         mean=(demand - cover) / fill,
         spread=spread / fill,
         sold=sold,
         kept=np.minimum(sold, credit) - holding,
-        order_cost=_array(terms.order_cost),
+        order_cost=as_array(terms.order_cost),
         use=np.hstack([use[name] for name in limits.given]),
     )
     return claims, Room(names, has, np.array([limits.given[x] for x in names]) - has - needs)
@@ -122,11 +126,11 @@ def _demand(
         x[:, period] for x in (outlook.mean, outlook.variance, outlook.underage)
     )
     if (offer := seen.offer) is not None and (pricing := outlook.pricing) and price is not None:
-        lift = pick(offer.lasting, (offer.price - price[:, None]).abs().argmin(1))[:, None]
+        lift = pick(offer.lasting, offer.choice(price))[:, None]
         ours = pricing.exposure[:, period] * pricing.free[:, period]
         mean, variance = mean * lift, variance * lift
         underage = underage + ours * (price - pricing.ahead[:, period])
-    return _array(mean), _array(variance), _array(underage)
+    return as_array(mean), as_array(variance), as_array(underage)
 
 
 def _project(
@@ -155,7 +159,3 @@ def _ration(
     )
     served, prices = allocate(claims, room)
     return served / some, prices
-
-
-def _array(values: Tensor) -> np.ndarray:
-    return values.detach().double().numpy()

@@ -8,6 +8,7 @@ from ...config import Limits
 from ..outlook import Outlook
 from ..rollout import Observation
 from ..step import Outcome
+from ..windows import as_array
 from .allocation import Claims
 from .claims import Room, lay_claims
 
@@ -28,7 +29,7 @@ class Limiter:
         unit_cost: Tensor,
         price: Tensor | None,
     ) -> Tensor:
-        wish, cost = (x.detach().double().numpy() for x in (order, unit_cost))
+        wish, cost = as_array(order), as_array(unit_cost)
         claims, room = lay_claims(self.limits, outlook, period, seen, wish, cost, price)
         orders, prices = self.share_out(claims, room)
         self.worth.append(
