@@ -10,6 +10,7 @@ from pathlib import Path
 from backstock.pipelines.config import Forecast, load_config
 from backstock.pipelines.forecast.training import fit_demand_model
 from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.simulate.timeline import choose_timeline
 from backstock.pipelines.uncensor.vantages import correct_from_each_vantage
 
@@ -23,7 +24,8 @@ if __name__ == "__main__":
     for config in sys.argv[1:]:
         history = read_history(load_config(Path(config)))
         timeline = choose_timeline(history, None)
-        demand = correct_from_each_vantage(history, timeline.split).nightly
+        nightly = correct_from_each_vantage(history, timeline.split).nightly
+        demand = Sharded.of(nightly, history.series)
         for name, options in OPTIONS.items():
             started = time.perf_counter()
             accuracy = fit_demand_model(history, demand, timeline, options, seed=0).accuracy

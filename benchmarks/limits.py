@@ -19,6 +19,7 @@ from backstock.pipelines.config import Limits
 from backstock.pipelines.policies.policy import Policy
 from backstock.pipelines.policies.tuned_quantile import TunedQuantile
 from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.simulate.limits.allocation import Claims
 from backstock.pipelines.simulate.limits.claims import Room
 from backstock.pipelines.simulate.limits.limiter import Limiter
@@ -68,7 +69,7 @@ def sample(folder: Path, seed: int) -> tuple[Scenario, int, Policy]:
     config = write_sample(folder, skus=150, seed=seed)
     config.write_text(config.read_text() + '\n[policies]\ncandidates = ["tuned_quantile"]\n')
     run, stages = retrain(config), folder / "workspace" / "stages"
-    scenario = store.load(Scenario, stages / "build_scenarios" / "test")
+    ((_, scenario),) = Sharded.load(Scenario, stages / "build_scenarios" / "test")
     volume = torch.tensor(5 ** np.random.default_rng(seed).uniform(-1, 1, scenario.series)).float()
     outlook = replace(scenario.outlook, terms=replace(scenario.outlook.terms, volume=volume))
     policy = store.load(TunedQuantile, stages / "train_policies" / "tuned_quantile")

@@ -13,12 +13,12 @@ import pandas as pd
 import torch
 
 from backstock.flows import recommend, retrain
-from backstock.pipelines import store
 from backstock.pipelines.backtest.shards import cut_shards, score_shard
 from backstock.pipelines.config import load_config
 from backstock.pipelines.policies.champion import load_champion
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.summary import RunSummary
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.simulate.related import Related
 from backstock.pipelines.simulate.scenario import Scenario
 from priced_retailer import STYLES, Truth, write_priced_retailer
@@ -50,7 +50,7 @@ def margin_shares(truth: Truth, orders: Path, max_change: float) -> tuple[float,
 def true_gain(truth: Truth, run: RunSummary) -> float:
     """The backtest's gain from pricing, had its customers been the true ones."""
     settings = load_config(truth.config)
-    scenario = store.load(Scenario, next(settings.root.glob("stages/build_scenarios/**/test")))
+    ((_, scenario),) = Sharded.load(Scenario, settings.root / "stages" / "build_scenarios" / "test")
     keys = pd.read_parquet(run.run_dir / "elasticity.parquet")
     rows = keys.merge(truth.keys.reset_index())["index"].to_numpy()
     products = truth.market.products.iloc[rows]

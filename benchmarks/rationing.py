@@ -22,6 +22,7 @@ from backstock.pipelines.backtest.shards import cut_shards, score_shard
 from backstock.pipelines.config import load_config
 from backstock.pipelines.policies.fixed_split import FixedSplit
 from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.simulate.rollout import Decision, Observation
 from backstock.pipelines.simulate.scenario import Scenario
 
@@ -47,7 +48,7 @@ def measure(file: Path) -> pd.DataFrame:
     }
     fixed = vars(store.load(FixedSplit, stages / "train_policies" / "fixed_split"))
     constants = {str(x): Constant(**fixed, share=x) for x in np.arange(0.05, 0.96, 0.05).tolist()}
-    test = store.load(Scenario, stages / "build_scenarios" / "test")
+    ((_, test),) = Sharded.load(Scenario, stages / "build_scenarios" / "test")
     shards = cut_shards(test, test.periods - run.held_out_periods, config.backtest, config.seed)
     tried = (score_shard(shard, constants) for shard in shards)
     best = sum(np.max([each[x].reward for x in constants], axis=0).sum() for each in tried)

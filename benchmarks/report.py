@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -26,8 +25,6 @@ from backstock.pipelines.ingest.history import History
 from backstock.pipelines.periods import Calendar
 from backstock.pipelines.report.run_page import Findings, write_run_page
 from backstock.pipelines.report.summary import RunSummary
-from backstock.pipelines.uncensor.correction import Demand
-from backstock.pipelines.uncensor.missed import Missed
 
 WEEKS, HELD_OUT, HORIZONS = 123, 26, 6
 
@@ -44,18 +41,8 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
     placed = pd.DataFrame({"series": cells[0], "ordered": cells[1], "quantity": 2 * units[cells]})
     calendar = Calendar("week", date(2024, 1, 1))
     history = History(calendar, products, 0 * series, units, on_hand[:, -1], placed, on_hand)
-    short = on_hand == 0
-    demand = Demand(
-        units,
-        Missed(rate * short, 5 + 0 * rate, units),
-        units + rate * short / 4,
-        short,
-        ~short,
-        0 * short,
-    )
-    mean = np.repeat(rate[:, :, None], HORIZONS, 2)
-    tested = Forecasts(series, 0, rate, mean, 2 * mean, 0.0)
-    tonight = replace(tested, mean=mean[:, -1:], variance=2 * mean[:, -1:])
+    mean = np.repeat(rate[:, -1:, None], HORIZONS, 2)
+    forecast = forecast_table(history, Forecasts(series, 0, rate, mean, 2 * mean, 0.0))
 
     def score(share: float) -> Score:
         sold = share * units[:, -HELD_OUT:]
@@ -69,11 +56,11 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
     summary = RunSummary(
         *(Path("run"), history.as_of, count, "ss", Ruling(True, "", "ss")),
         *(calendar.date(WEEKS - HELD_OUT), HELD_OUT, totals(scores)),
-        *(against_the_rest(scores, "ss"), None, None, None, {}, count, count, count, 0, {}, (), ()),
+        *(against_the_rest(scores, "ss"), None, None, None, {}, count, count, count, 0, 0),
+        *({}, {}, (), ()),
     )
-    return summary, Findings(
-        history, demand, tested, scores, orders, forecast_table(history, tonight)
-    )
+    hidden = rate * (on_hand == 0) / 4
+    return summary, Findings(history, hidden, rate[:, -HELD_OUT:], scores, orders, forecast)
 
 
 def timed(label: str, action: Callable[[], object]) -> None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from ..pipelines.config import load_config
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
@@ -44,9 +46,8 @@ def check(
     warnings = (*history.warnings, *changes, *validate_history(history))
     if settings.segments:
         warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history).warnings)))
-    table = history.tidy()
     if out is not None:
-        write_table(table, Path(out))
+        write_table(history.tidy(), Path(out))
     aside = history.products[history.products.set_aside != ""]
     return CheckSummary(
         series=history.series,
@@ -54,8 +55,8 @@ def check(
         period=settings.period,
         start=history.calendar.start,
         as_of=history.as_of,
-        fields=tuple(table.columns.drop([*KEY, "date"])),
-        units=float(table.units.sum()),
+        fields=tuple(history.fields),
+        units=float(np.nansum(history.units)),
         on_hand=float(history.stock.sum()),
         on_order=float(history.orders.quantity[history.orders.received.isna()].sum()),
         sources=history.sources,

@@ -6,9 +6,10 @@ from typing import Any
 from ..pipelines.config import Config, load_config, nearest
 from ..pipelines.errors import InputError
 from ..pipelines.forecast.response.training import fit_responses
-from ..pipelines.forecast.training import fit_demand_model
+from ..pipelines.forecast.training import fit_demand_model, forecast_held_out
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
+from ..pipelines.sharding import Sharded, gather
 from ..pipelines.simulate.environment import BatchedEnvironment, Environment, Reward, Source
 from ..pipelines.simulate.omnichannel import OmnichannelCase
 from ..pipelines.simulate.parts import Sources
@@ -16,6 +17,7 @@ from ..pipelines.simulate.rivalry import RivalCase
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.simulate.testbed import LostSalesCase
 from ..pipelines.simulate.timeline import choose_timeline
+from ..pipelines.uncensor.correction import Seen
 from ..pipelines.uncensor.vantages import correct_from_each_vantage
 
 _MARKETS: dict[str, tuple[type, dict[str, Any]]] = {
@@ -63,8 +65,24 @@ def learn_sources(config: Config) -> Sources:
     if config.pricing.enabled:
         holidays, find_groups = config.forecast.holidays, config.pricing.find_groups
         responses = fit_responses(history, vantages, seed, holidays, find_groups=find_groups)
-    fitted = fit_demand_model(history, vantages.nightly, timeline, config.forecast, seed, responses)
-    return Sources(history, vantages, fitted, responses, config.pricing)
+    nightly, before_split, hindsight = (
+        Sharded.of(each, history.series)
+        for each in (vantages.nightly, vantages.before_split, vantages.hindsight)
+    )
+    fitted = fit_demand_model(history, nightly, timeline, config.forecast, seed, responses)
+    seen = Seen.of(vantages.nightly)
+    held_out = gather(forecast_held_out(history, seen, fitted.trial, timeline), history.series)
+    return Sources(
+        history,
+        timeline,
+        seen,
+        before_split,
+        hindsight,
+        fitted,
+        Sharded.of(held_out, history.series),
+        responses,
+        config.pricing,
+    )
 
 
 def _scenario(
@@ -80,7 +98,7 @@ def _scenario(
     if not held_out:
         return sources.scenario("train")
     scenario = sources.scenario("test")
-    return scenario.part(scenario.members, sources.split - sources.fitted.held_out.first)
+    return scenario.part(scenario.members, sources.timeline.split - sources.timeline.warm)
 
 
 def _market(name: str, periods: int, params: dict[str, Any]) -> Scenario:

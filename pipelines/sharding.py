@@ -1,14 +1,22 @@
-"""A large catalog, worked through a part at a time: here, or on the workers of a cluster."""
+"""A large catalog, worked through a part at a time: here, or on the workers of a cluster.
+
+A part is an array with a row per series, or a dataclass of such arrays.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import is_dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, is_dataclass, replace
+from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
+from . import store
 from .periods import Period
 
 Part = TypeVar("Part")
+Other = TypeVar("Other")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like the built-in `map`."""
 
@@ -16,20 +24,97 @@ SHARD_SERIES: dict[Period, int] = {"day": 512, "week": 2048, "month": 4096}
 """Fixed, so that neither the workers nor the length of the history can change a result."""
 
 
-def cut(series: np.ndarray, period: Period) -> list[np.ndarray]:
-    """In that order, into shards of about one size."""
-    return np.array_split(series, max(-(-len(series) // SHARD_SERIES[period]), 1))
+@dataclass(frozen=True)
+class Sharded(Generic[Part]):
+    """Parts that are read only while they are needed."""
+
+    rows: Sequence[np.ndarray]
+    """Each part's series, in rising order."""
+    read: Callable[[int], Part]
+
+    @staticmethod
+    def of(whole: Other, series: int) -> "Sharded[Other]":
+        return Sharded([np.arange(series)], lambda _: whole)
+
+    @staticmethod
+    def load(kind: type[Other], folder: Path, field: str | None = None) -> "Sharded[Other]":
+        """What `save_shard` has put in the folder."""
+        places = sorted(folder.iterdir())
+        rows = [store.load(np.ndarray, place / "rows") for place in places]
+        return Sharded(rows, lambda number: store.load(kind, places[number], field))
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, Part]]:
+        return ((rows, self.read(number)) for number, rows in enumerate(self.rows))
+
+    def map(self, change: Callable[[np.ndarray, Part], Other]) -> "Sharded[Other]":
+        return Sharded(self.rows, lambda number: change(self.rows[number], self.read(number)))
+
+    def whole(self) -> Part:
+        return gather(self, sum(map(len, self.rows)))
+
+    def take(self, series: np.ndarray) -> Part:
+        """`series` must be in rising order."""
+
+        def pieces() -> Iterator[tuple[np.ndarray, Part]]:
+            for number, rows in enumerate(self.rows):
+                _, places, own = np.intersect1d(series, rows, True, return_indices=True)
+                if len(places):
+                    yield places, take(self.read(number), own)
+
+        return gather(pieces(), len(series))
 
 
-def gather(parts: Iterable[Part], rows: Sequence[np.ndarray]) -> Part:
-    """Dataclasses of arrays by series, as one. `rows` are each part's places in the whole. Each
-    is copied as it comes, so that they are never all in memory."""
-    count, whole = sum(map(len, rows)), None
-    for part, places in zip(parts, rows, strict=True):
+def save_shard(rows: np.ndarray, part: Any, folder: Path) -> None:
+    store.save(rows, store.save(part, folder / f"{rows[0]:09}") / "rows")
+
+
+def cut(category: np.ndarray, period: Period, *related: np.ndarray) -> list[np.ndarray]:
+    """Shards of about one size, category by category. All are codes per series, and series that
+    share one of the `related` codes share a shard."""
+    order, count = np.argsort(category, kind="stable"), -(-len(category) // SHARD_SERIES[period])
+    groups = together(len(order), [codes[order] for codes in related])
+    return [np.sort(order[rows]) for rows in in_batches(groups, -(-len(order) // count))]
+
+
+def together(series: int, links: list[np.ndarray]) -> list[np.ndarray]:
+    """The sets of rows that codes in the `links` join, in the order of their first rows."""
+    rows = np.arange(series)
+    member = sparse.hstack([sparse.csr_array((np.ones(series), (rows, x))) for x in (rows, *links)])
+    joined = csgraph.connected_components(member @ member.T, directed=False)[1]
+    return np.split(np.argsort(joined, kind="stable"), np.bincount(joined).cumsum()[:-1])
+
+
+def in_batches(groups: list[np.ndarray], size: int) -> list[np.ndarray]:
+    """Whole groups, about `size` rows at a time."""
+    lengths = np.array([len(group) for group in groups])
+    starts = lengths.cumsum() - lengths
+    return np.split(np.concatenate(groups), starts[1:][np.diff(starts // size) > 0])
+
+
+def in_shards(
+    work: Callable[[Any], Part],
+    inputs: Callable[[np.ndarray], Any],
+    shards: Sequence[np.ndarray],
+    mapper: Mapper,
+) -> Iterator[tuple[np.ndarray, Part]]:
+    """Each shard, with the result of the `work` on its `inputs`. A lone shard is done here."""
+    return zip(shards, (mapper if len(shards) > 1 else map)(work, map(inputs, shards)), strict=True)
+
+
+def take(part: Part, rows: np.ndarray) -> Part:
+    taken: Part = _each_array(lambda values: values[rows], part)
+    return taken
+
+
+def gather(parts: Iterable[tuple[np.ndarray, Part]], series: int) -> Part:
+    """Each part is copied to its places as it comes, so that they are never all in memory."""
+    whole, placed = None, 0
+    for places, part in parts:
         if whole is None:
-            whole = _each_array(lambda x: np.empty((count, *x.shape[1:]), x.dtype), part)
+            whole = _each_array(lambda x: np.empty((series, *x.shape[1:]), x.dtype), part)
         _each_array(lambda x, own, places=places: x.__setitem__(places, own), whole, part)
-    assert whole is not None
+        placed += len(places)
+    assert whole is not None and placed == series
     return whole
 
 

@@ -30,6 +30,7 @@ from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates, usual
 from ..pipelines.policies.champion import Champion
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.backfill_page import over_time
+from ..pipelines.sharding import Sharded
 from ..pipelines.uncensor.correction import correct_demand
 from ..pipelines.uncensor.estimate import fit_correction
 from ..pipelines.validate.history import validate_history
@@ -97,7 +98,7 @@ def walk_forward(
 ) -> Walked:
     history, plan = store.load(History, planned.history), planned.plan
     correction = fit_correction(history, config.forecast.infer_stockouts)
-    demand = correct_demand(history, correction, hindsight=True)
+    demand = correct_demand(history, correction, hindsight=True, mapper=stages.cluster.stream)
     dated = [Dated(folder / "champion", folder / "policies") for _, folder in dates]
     walks = lay_out_walks(history, demand, plan, dated, config)
     scores = join_shards(stages.cluster.map(score_walk, walks), [walk.rows for walk in walks])
@@ -106,7 +107,7 @@ def walk_forward(
     validate_backtest(backtest_table(history.products[KEY].iloc[plan.series], simulated))
     on_record = read_record(history, demand, plan.series, plan.span).known
     policies, comparisons, retailer = sum_up(scores, plan, on_record)
-    reality = check_reality(history, demand, plan.span, config.seed)
+    reality = check_reality(history, Sharded.of(demand, history.series), plan.span, config.seed)
     if reality and reality.is_doubtful:
         stages.teller.warn(f"{reality} {DOUBT}")
     result = CatalogResult(

@@ -1,8 +1,10 @@
 """Every series under every policy, on Dask."""
 
+from collections.abc import Iterable, Iterator
+
 from ..pipelines import store
 from ..pipelines.backtest.scores import Score, backtest_table, join_shards
-from ..pipelines.backtest.shards import cut_shards, score_shard
+from ..pipelines.backtest.shards import Shard, cut_shards, score_shard
 from ..pipelines.config import Backtest, Limits
 from ..pipelines.forecast.training import Timeline
 from ..pipelines.ingest.history import KEY
@@ -15,6 +17,7 @@ from ..pipelines.validate.suites import validate_backtest
 from ..pipelines.workspace.files import write_table
 from ..pipelines.workspace.reuse import Kept
 from .cluster import Cluster
+from .simulate import load_tests
 from .stage import Output, reusable
 
 
@@ -30,11 +33,8 @@ def backtest(
     limits: Limits,
     seed: int,
 ) -> None:
-    scenario, policies = (
-        store.load(Scenario, scenarios / "test"),
-        load_policies(trained.folder, registry),
-    )
-    scores = score_on_dask(out.stages.cluster, scenario, policies, timeline, settings, limits, seed)
+    tests, policies = load_tests(scenarios), load_policies(trained.folder, registry)
+    scores = score_on_dask(out.stages.cluster, tests, policies, timeline, settings, limits, seed)
     table = backtest_table(trade.load().products[KEY], scores)
     validate_backtest(table)
     write_table(table, out.folder / "backtest.parquet")
@@ -43,15 +43,22 @@ def backtest(
 
 def score_on_dask(
     cluster: Cluster,
-    scenario: Scenario,
+    scenarios: Iterable[Scenario],
     policies: dict[str, Policy],
     timeline: Timeline,
     settings: Backtest,
     limits: Limits,
     seed: int,
 ) -> dict[str, Score]:
-    shards = cut_shards(scenario, timeline.split - timeline.warm, settings, seed, limits)
-    return join_shards(cluster.map(score_shard, shards, policies), [each.rows for each in shards])
+    rows = []
+
+    def shards() -> Iterator[Shard]:
+        for part in scenarios:
+            for shard in cut_shards(part, timeline.split - timeline.warm, settings, seed, limits):
+                rows.append(shard.scenario.members)
+                yield shard
+
+    return join_shards(cluster.map(score_shard, shards(), policies), rows)
 
 
 def load_scores(scores: Kept) -> dict[str, Score]:

@@ -4,8 +4,6 @@ import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from ..pipelines import store
 from ..pipelines.backtest.challenge import (
     Incumbent,
@@ -23,12 +21,11 @@ from ..pipelines.ingest.history import History
 from ..pipelines.policies.champion import Champion, load_champion, load_policies, save_champion
 from ..pipelines.policies.policy import Policy
 from ..pipelines.simulate.repricing import Repricing
-from ..pipelines.simulate.revival import scenario_for
-from ..pipelines.simulate.suppliers import learn_suppliers
-from ..pipelines.uncensor.correction import Demand
+from ..pipelines.simulate.revival import held_out_scenarios
 from ..pipelines.workspace.reuse import Kept
 from ..pipelines.workspace.runs import Run, looks_back
 from .backtest import load_scores, score_on_dask
+from .demand import load_demand
 from .learning import Learnt
 from .stage import Stages, stage
 from .telling import say
@@ -50,11 +47,8 @@ def challenge(
     stages: Stages, run: Run, learnt: Learnt, refitted: Kept, incumbent: Incumbent | None
 ) -> Chosen:
     """Also puts the challenger and its trial version in the run, which can be promoted later."""
-    own, history, split = (
-        run.folder / "champion",
-        learnt.data.trade.load(),
-        learnt.data.timeline.split,
-    )
+    history, split = learnt.data.trade.load(), learnt.data.timeline.split
+    own = run.folder / "champion"
     shutil.copytree(refitted / "champion", own, dirs_exist_ok=True)
     challenger = load_champion(own, learnt.registry)[0]
     model = store.load(DemandModel, learnt.model.folder, "trial")
@@ -78,7 +72,6 @@ def challenge(
             challenger, incumbent, evidence, held_out - seen, automatic=automatic
         )
     say(f"  {ruling.reason}")
-    stages.cluster.close()
     stays = incumbent is not None and not ruling.promoted and not back
     return Chosen(ruling, incumbent.folder if incumbent and stays else own)
 
@@ -100,18 +93,18 @@ def _replay(
     if learnt.response and rival.model.response:
         truth = store.load(Responses, learnt.response.folder).full
         repricing = Repricing(config.pricing, rival.model.response, truth)
-    scenario = scenario_for(
+    scenarios = held_out_scenarios(
         rival.correction,
         rival.model,
-        learn_suppliers(history.until(timeline.split)),
         history,
-        store.load(Demand, learnt.demand.folder, "hindsight"),
-        range(timeline.warm, history.periods),
-        np.arange(history.series),
+        load_demand(learnt.demand, "hindsight"),
+        timeline,
         repricing,
+        stages.cluster.stream,
+        as_one=bool(config.limits.given),
     )
     policies = {rival.name: policy}
     scores = score_on_dask(
-        stages.cluster, scenario, policies, timeline, config.backtest, config.limits, config.seed
+        stages.cluster, scenarios, policies, timeline, config.backtest, config.limits, config.seed
     )
     return scores[rival.name]

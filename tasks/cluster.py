@@ -5,7 +5,7 @@ import os
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain, islice
@@ -72,7 +72,7 @@ class Cluster:
             fault
         )
 
-    def map(self, work: Callable[..., Result], parts: Sequence[Any], *shared: Any) -> list[Result]:
+    def map(self, work: Callable[..., Result], parts: Iterable[Any], *shared: Any) -> list[Result]:
         return list(self.stream(work, parts, *shared))
 
     def stream(
@@ -81,13 +81,9 @@ class Cluster:
         """The results in order. A few parts for each worker are under way at a time, so they need
         not all fit in memory. Those of a worker that dies are done again by another."""
         first = list(islice(parts := iter(parts), self.compute.workers or _DEFAULT_WORKERS))
-        if (
-            self._client
-            and not self.compute.scheduler
-            and len(self._client.cluster.workers) < len(first)
-        ):
-            self.close()
         with self._connected(len(first)) as client:
+            if not self.compute.scheduler and len(client.cluster.workers) < len(first):
+                client.cluster.scale(len(first))
             jobs: deque[Any] = deque()
             for part in chain(first, parts):
                 jobs.append(

@@ -42,7 +42,8 @@ def learn_and_test(stages: Stages, config: Config, data: Ingested) -> Learnt:
         holidays, find_groups = config.forecast.holidays, pricing.find_groups
         response = learn_response(stages, sales, demand, holidays, find_groups, seed)
     model = train_demand_model(stages, sales, demand, response, timeline, config.forecast, seed)
-    scenarios = build_scenarios(stages, trade, demand, model, response, pricing)
+    limited = bool(config.limits.given)
+    scenarios = build_scenarios(stages, trade, demand, model, response, timeline, pricing, limited)
     policies = train_policies(
         stages, trade, scenarios, config.policies, registry, seed, stages.cluster.device
     )

@@ -18,9 +18,9 @@ from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.policies.registry import Registry
 from ..pipelines.policies.tuning import can_learn
 from ..pipelines.simulate.scenario import Scenario
-from ..pipelines.uncensor.estimate import Correction
 from ..pipelines.validate.suites import validate_policies
 from ..pipelines.workspace.reuse import Kept
+from .demand import load_correction
 from .stage import Output, reusable
 from .telling import say
 
@@ -67,7 +67,7 @@ def refit_champion(
         name=names[0],
         period=history.calendar.period,
         as_of=history.as_of,
-        correction=store.load(Correction, demand.folder, "correction"),
+        correction=load_correction(demand),
         model=store.load(DemandModel, model.folder, "model"),
         data=trade.digest,
         code=registry.digests.get(names[0], ""),

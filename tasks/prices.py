@@ -5,6 +5,7 @@ from ..pipelines.forecast.response.model import elasticity_table
 from ..pipelines.forecast.response.training import fit_responses
 from ..pipelines.ingest.views import View
 from ..pipelines.report.artifacts import price_response
+from ..pipelines.sharding import Sharded
 from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_response
 from ..pipelines.workspace.files import write_table
@@ -22,7 +23,7 @@ def learn_response(
     find_groups: bool,
     seed: int,
 ) -> None:
-    history, vantages = sales.load(), store.load(Vantages, demand.folder)
+    history, vantages = sales.load(), Sharded.load(Vantages, demand / "shards").whole()
     responses = fit_responses(history, vantages, seed, holidays, find_groups=find_groups)
     full = responses.full
     table = elasticity_table(history, full)

@@ -22,13 +22,13 @@ from ..pipelines.report.summary import RunSummary, manifest
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.segments.tables import PriceTables
-from ..pipelines.uncensor.correction import Demand
-from ..pipelines.uncensor.estimate import Correction
+from ..pipelines.uncensor.correction import Seen, hidden_units
 from ..pipelines.validate.suites import validate_orders, validate_prices
 from ..pipelines.workspace.files import write_json, write_table
 from ..pipelines.workspace.runs import Run, publish_run
 from .backtest import load_scores
 from .challenge import Chosen
+from .demand import load_correction, load_demand, load_held_out
 from .learning import Learnt
 from .stage import Stages, stage
 
@@ -44,11 +44,15 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
     """They come from the champion as it was saved, as they do in `recommend`."""
     history = store.load(History, learnt.data.history)
     champion, policy = load_champion(chosen.acting, learnt.registry)
-    same = store.load(Correction, learnt.demand.folder, "correction") == champion.correction
-    known = store.load(Demand, learnt.demand.folder, "nightly") if same else None
+    mapper, config = stages.cluster.stream, run.config
+    known = None
+    if load_correction(learnt.demand) == champion.correction:
+        known = Seen.gathered(load_demand(learnt.demand, "nightly"))
     tonight = decide_tonight(
-        history, champion, policy, run.config.pricing, run.config.limits, known
+        history, champion, policy, config.pricing, config.limits, known, mapper
     )
+    forecast = forecast_table(history, tonight.forecasts, mapper)
+    stages.cluster.close()
     validate_orders(history, tonight.orders, run.config.limits)
     if tonight.prices is not None:
         validate_prices(tonight.prices, run.config.pricing.max_change)
@@ -56,7 +60,7 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
     stages.teller.warn(*warnings)
     write_table(tonight.orders, run.folder / "orders.csv")
     write_workbook(tonight.orders, history.as_of, run.folder / "orders.xlsx")
-    write_table(forecast_table(history, tonight.forecasts), run.folder / "forecast.parquet")
+    write_table(forecast, run.folder / "forecast.parquet")
     stages.teller.show("Largest orders", largest_orders(tonight.orders, warnings))
     return Ordered(champion.name, tonight)
 
@@ -70,13 +74,10 @@ def write_report(
     ordered: Ordered,
     segments: PriceTables | None,
 ) -> RunSummary:
-    history, fitted = (
-        store.load(History, learnt.data.history),
+    history, scores = store.load(History, learnt.data.history), load_scores(learnt.scores)
+    fitted, demand = (
         store.load(Fitted, learnt.model.folder),
-    )
-    demand, scores = (
-        store.load(Demand, learnt.demand.folder, "hindsight"),
-        load_scores(learnt.scores),
+        load_demand(learnt.demand, "hindsight"),
     )
     held_out, tonight = range(learnt.data.timeline.split, history.periods), ordered.tonight
     quantity = tonight.orders.order_quantity
@@ -109,7 +110,8 @@ def write_report(
     )
     forecast = pd.read_parquet(run.folder / "forecast.parquet")
     tables = tonight.orders, forecast, tonight.prices, segments
-    found = Findings(history, demand, fitted.held_out, scores, *tables)
+    tested = load_held_out(learnt.model).map(lambda _, x: x.mean[:, -len(held_out) :, 0]).whole()
+    found = Findings(history, hidden_units(history, demand), tested, scores, *tables)
     write_run_page(run.folder / "report.html", run.config.catalog, summary, found)
     stages.teller.show(
         "Policies", policy_table(summary.policies, summary.champion, summary.split_gain)

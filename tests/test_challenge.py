@@ -19,6 +19,7 @@ from backstock.pipelines.config import load_config
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.report.totals import compare_total
 from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.uncensor.correction import correct_demand
 from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.workspace.totals import record_total
@@ -89,7 +90,8 @@ def test_before_any_run_the_total_is_set_against_the_purchase_orders(shop):
 
 def test_the_replay_matches_true_records_and_shows_missing_deliveries(tmp_path):
     history = read_history(load_config(write_sample(tmp_path, skus=12, weeks=60)))
-    demand = correct_demand(history, fit_correction(history), hindsight=True)
+    whole = correct_demand(history, fit_correction(history), hindsight=True)
+    demand = Sharded.of(whole, history.series)
     exact = check_reality(history, demand, range(30, 60), 0)
     assert (exact.stock_error, exact.sales_error, exact.periods) == (0, 0, 30)
     partial = check_reality(replace(history, orders=history.orders[::2]), demand, range(30, 60), 0)

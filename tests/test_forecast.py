@@ -14,6 +14,7 @@ from backstock.pipelines.forecast.training import fit_demand_model
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.periods import Calendar
 from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.simulate.replay import build_outlook, build_scenario
 from backstock.pipelines.simulate.suppliers import learn_suppliers
 from backstock.pipelines.simulate.timeline import choose_timeline
@@ -30,7 +31,8 @@ def fit(history, **options):
     options = Forecast(holidays="US", **options)
     timeline = choose_timeline(history, None)
     vantages = correct_from_each_vantage(history, timeline.split)
-    return timeline, vantages, fit_demand_model(history, vantages.nightly, timeline, options, 0)
+    nightly = Sharded.of(vantages.nightly, history.series)
+    return timeline, vantages, fit_demand_model(history, nightly, timeline, options, 0)
 
 
 @pytest.fixture(scope="module")
@@ -72,8 +74,7 @@ def test_features_at_an_origin_ignore_what_came_later(history, period):
     early = whole.until(70)
     layout, rows = choose_layout(early, None), every_row(np.arange(whole.series), range(70, 71), 9)
     seen, cut = (
-        Features(Basis.of(each, each.units, layout.reaches, 9), layout, 9).columns(rows)
-        for each in (whole, early)
+        Features(Basis.of(each, each.units), layout, 9).columns(rows) for each in (whole, early)
     )
     for name in seen:
         np.testing.assert_allclose(seen[name], cut[name], err_msg=name)

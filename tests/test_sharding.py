@@ -12,8 +12,9 @@ from backstock.pipelines.forecast import training
 from backstock.pipelines.forecast.scorer import score
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.simulate.timeline import choose_timeline
-from backstock.pipelines.uncensor.correction import correct_demand
+from backstock.pipelines.uncensor.correction import Seen, correct_demand
 from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.tasks.cluster import Cluster
 
@@ -59,10 +60,12 @@ def test_trees_from_a_sample_forecast_every_series_whatever_the_shards(history, 
     demand = correct_demand(history, fit_correction(history), hindsight=False)
     timeline = choose_timeline(history, None)
     monkeypatch.setattr(training, "_samples", lambda *_: (np.arange(10, 55), np.array([7, 2])))
-    fitted = training.fit_demand_model(history, demand, timeline, Forecast(), 0)
+    parts = Sharded.of(demand, history.series)
+    fitted = training.fit_demand_model(history, parts, timeline, Forecast(), 0)
+    ((_, held_out),) = training.forecast_held_out(history, Seen.of(demand), fitted.trial, timeline)
     assert fitted.trial.trees and fitted.training.series.tolist() == [17, 12]
     late = fitted.training.mean[:, timeline.split - timeline.first :]
-    assert np.array_equal(late, fitted.held_out.mean[[17, 12], timeline.split - timeline.warm :])
+    assert np.array_equal(late, held_out.mean[[17, 12], timeline.split - timeline.warm :])
 
     whole = fitted.model.forecast(history, demand.seen, 3)
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 25)

@@ -13,7 +13,7 @@ from ..forecast.response.training import fit_response
 from ..ingest.history import History
 from ..policies.champion import load_champion, load_policies
 from ..policies.registry import Registry
-from ..simulate.related import together
+from ..sharding import together
 from ..simulate.repricing import Repricing
 from ..simulate.revival import scenario_for
 from ..simulate.suppliers import Suppliers, learn_suppliers

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from ..ingest.history import History
+from ..sharding import Sharded
 from ..simulate.outlook import Terms
 from ..simulate.step import Market, holding, step
 from ..uncensor.correction import Demand
@@ -56,7 +57,9 @@ def receipts(history: History) -> np.ndarray:
     return units
 
 
-def check_reality(history: History, demand: Demand, periods: range, seed: int) -> Reality | None:
+def check_reality(
+    history: History, demand: Sharded[Demand], periods: range, seed: int
+) -> Reality | None:
     """From the recorded stock, without ever being put back on it, so that errors add up.
 
     It covers the series with a delivery on record, from the catalog's first such delivery on.
@@ -70,8 +73,9 @@ def check_reality(history: History, demand: Demand, periods: range, seed: int) -
     stock, sales = history.on_hand[cells], history.units[cells]
     if not np.nansum(stock) or not np.nansum(sales):
         return None
-    drawn = demand.sales[cells] + demand.missed[cells].draw(np.random.default_rng(seed))
-    wanted = torch.tensor(np.fmax(drawn, sales))
+    span, luck = np.s_[:, first : periods.stop], np.random.default_rng(seed)
+    drawn = demand.map(lambda _, part: part.sales[span] + part.missed[span].draw(luck))
+    wanted = torch.tensor(np.fmax(drawn.take(series), sales))
 
     zero = torch.zeros(len(series), dtype=torch.float64)
     terms = Terms(*[zero] * 7, *[zero[:, None] + 1] * 2)

@@ -8,17 +8,17 @@ import torch
 from ..config import NO_LIMITS, Backtest, Limits
 from ..policies.policy import Policy
 from ..policies.tuned_quantile import TunedQuantile
+from ..sharding import in_batches
 from ..simulate import starts
 from ..simulate.limits.limiter import Limiter
 from ..simulate.outlook import Outlook
-from ..simulate.related import in_batches
 from ..simulate.rollout import roll_out
 from ..simulate.scenario import Scenario
 from ..simulate.step import Market, State
 from .contest import Played, Round, contest
 from .scores import Score
 
-SHARD_SERIES = 256
+_BATCH_SERIES = 256
 """Fixed, like each shard's seed, so that the number of workers cannot change a result."""
 DRAWS = 8
 """Of hidden demand and lead times; scores are their mean."""
@@ -41,22 +41,19 @@ def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dic
     shard is one draw of the whole catalog, and not all draws of a part."""
     if limits.given:
         return dict.fromkeys(range(DRAWS if random else 1), np.arange(sum(map(len, groups))))
-    return {int(rows[0]): rows for rows in in_batches(groups, SHARD_SERIES)}
+    return {int(rows[0]): rows for rows in in_batches(groups, _BATCH_SERIES)}
 
 
 def cut_shards(
     scenario: Scenario, warm_up: int, settings: Backtest, seed: int, limits: Limits = NO_LIMITS
 ) -> list[Shard]:
+    """The scenario may itself be a part of the catalog: seeds go by the series' places in that."""
+    cuts = shard_rows(scenario.groups(), limits, random=scenario.is_random)
+    if limits.given:
+        return [Shard(x, scenario, warm_up, settings, limits, (seed, n)) for n, x in cuts.items()]
     return [
-        Shard(
-            rows,
-            scenario if limits.given else scenario.part(rows),
-            warm_up,
-            settings,
-            limits,
-            (seed, number),
-        )
-        for number, rows in shard_rows(scenario.groups(), limits, random=scenario.is_random).items()
+        Shard(rows, scenario.part(rows), warm_up, settings, limits, (seed, scenario.members[first]))
+        for first, rows in cuts.items()
     ]
 
 

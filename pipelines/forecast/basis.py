@@ -1,13 +1,13 @@
 """What features are made from. It takes the whole catalog to work out, and can then be cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..ingest.history import History
 from ..trailing import decayed_mean, group_totals
 from .regular import RegularPrices
-from .response.model import Response
+from .response.model import Effects, Response
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,21 @@ class Pace:
     group: np.ndarray
     """Per series."""
 
+    @staticmethod
+    def of(sold: np.ndarray, usual: np.ndarray, group: np.ndarray) -> "Pace":
+        """From each group's totals of what `weigh_sales` gives."""
+        return Pace(np.where(usual > 0, (sold + 1) / (usual + 1), np.nan), group)
+
     def take(self, series: np.ndarray) -> "Pace":
         groups, group = np.unique(self.group[series], return_inverse=True)
         return Pace(self.index[groups], group)
+
+
+def weigh_sales(history: History, seen: np.ndarray) -> np.ndarray:
+    """2 x series x periods: what sold, and what usually does. Fast movers are damped."""
+    slow = decayed_mean(seen, history.calendar.weeks(26))[:, 1:] + 0.1
+    trust = np.where(np.isnan(seen), 0.0, 1 / np.sqrt(slow + 1))
+    return np.nan_to_num(np.stack([trust * seen, trust * slow]), copy=False)
 
 
 @dataclass(frozen=True)
@@ -29,48 +41,51 @@ class Basis:
     history: History
     demand: np.ndarray
     """Corrected, series x periods; NaN where a period gave no evidence."""
-    seen: np.ndarray
-    """The same, without the regular prices' effect if there is a price response."""
-    lift: np.ndarray | None
-    """Series x origins x horizons: the factor that puts that effect back."""
+    effects: Effects | None
     paces: dict[str, Pace]
 
     @staticmethod
-    def of(
-        history: History,
-        demand: np.ndarray,
-        reaches: tuple[int, int],
-        horizons: int,
-        response: Response | None = None,
-    ) -> "Basis":
-        """`reaches` are the periods ahead for which prices and promotions are planned."""
-        seen, lift = demand, None
-        if response is not None:
-            effects, regular = (
-                response.over(history),
-                RegularPrices(history, demand, horizons, *reaches),
-            )
-            history, seen = regular.neutral(effects, demand)
-            lifts = [regular.lift(effects, horizon).astype("f4") for horizon in range(horizons)]
-            lift = np.stack(lifts, axis=2)
-        slow = decayed_mean(seen, history.calendar.weeks(26))[:, 1:] + 0.1
-        trust = np.where(np.isnan(seen), 0.0, 1 / np.sqrt(slow + 1))
-        sold, expected = trust * seen, trust * slow
-        groups = {"own": np.arange(history.series), "catalog": np.zeros(history.series, int)}
+    def of(history: History, demand: np.ndarray, response: Response | None = None) -> "Basis":
+        bare = Basis(history, demand, response.over(history) if response else None, {})
+        groups = {"catalog": np.zeros(history.series, int)}
         groups |= {name: history.group(name) for name in ("category", "sku", "location")}
-        paces = {}
-        for name, group in groups.items():
-            total = group_totals(expected, group)
-            index = np.where(total > 0, (group_totals(sold, group) + 1) / (total + 1), np.nan)
-            paces[name] = Pace(index, group)
-        return Basis(history, demand, seen, lift, paces)
+        totals = {name: np.zeros((2, x.max() + 1, history.periods)) for name, x in groups.items()}
+        for rows in bare.shards():
+            weighed = weigh_sales(*bare.take(rows).neutral())
+            for name, group in groups.items():
+                codes, own = np.unique(group[rows], return_inverse=True)
+                totals[name][:, codes] += [group_totals(each, own) for each in weighed]
+        paces = {name: Pace.of(sold, usual, groups[name]) for name, (sold, usual) in totals.items()}
+        return replace(bare, paces=paces)
+
+    def shards(self) -> list[np.ndarray]:
+        return self.history.shards(*[self.effects.group] if self.effects else [])
+
+    def with_related(self, series: np.ndarray) -> np.ndarray:
+        """In rising order: those series, and all whose prices move their demand."""
+        if self.effects is None:
+            return np.unique(series)
+        return np.flatnonzero(np.isin(self.effects.group, self.effects.group[series]))
 
     def take(self, series: np.ndarray) -> "Basis":
-        demand = self.demand[series]
+        """Related series must be taken together."""
         return Basis(
             self.history.take(series),
-            demand,
-            demand if self.seen is self.demand else self.seen[series],
-            None if self.lift is None else self.lift[series],
+            self.demand[series],
+            self.effects and self.effects.take(series),
             {name: pace.take(series) for name, pace in self.paces.items()},
         )
+
+    def neutral(self) -> tuple[History, np.ndarray]:
+        """The history and its demand, without the regular prices' effect."""
+        if self.effects is None:
+            return self.history, self.demand
+        return RegularPrices(self.history, self.demand, 0, 0, 0).neutral(self.effects, self.demand)
+
+    def lift(self, horizons: int, reaches: tuple[int, int]) -> np.ndarray | None:
+        """Series x origins x horizons: the factor that puts that effect back. `reaches` are the
+        periods ahead for which prices and promotions are planned."""
+        if self.effects is None:
+            return None
+        regular = RegularPrices(self.history, self.demand, horizons, *reaches)
+        return np.stack([regular.lift(self.effects, x).astype("f4") for x in range(horizons)], 2)

@@ -18,7 +18,7 @@ from ..trailing import (
     ratio,
     window_mean,
 )
-from .basis import Basis, Pace
+from .basis import Basis, Pace, weigh_sales
 from .dates import date_features
 from .kalman import kalman_filter
 from .plans import extended, in_force, plan_reach, usual_price
@@ -74,13 +74,9 @@ def choose_layout(history: History, holidays: str | None) -> Layout:
 
 class Features:
     def __init__(self, basis: Basis, layout: Layout, horizons: int) -> None:
-        self.history = history = basis.history
-        self.demand, self.seen, self._lift, self.layout = (
-            basis.demand,
-            basis.seen,
-            basis.lift,
-            layout,
-        )
+        history, self.seen = basis.neutral()
+        self.history, self.demand, self.layout = history, basis.demand, layout
+        self._lift = basis.lift(horizons, layout.reaches)
         self.horizons, self.length = horizons, history.periods + horizons
         self.weeks = history.calendar.weeks
         self.level = self._level()
@@ -169,7 +165,8 @@ class Features:
 
     def _add_groups(self, paces: dict[str, Pace]) -> None:
         """Each series' own season, and the momentum and season of the groups that it is in."""
-        for name, pace in paces.items():
+        sold, usual = weigh_sales(self.history, self.seen)
+        for name, pace in ({"own": Pace.of(sold, usual, np.arange(len(sold)))} | paces).items():
             index, group = pace.index, pace.group
             recent = decayed_mean(index, max(self.weeks(8), 3))
             if name != "own":

@@ -1,5 +1,6 @@
 """A fitted demand model, and its forecasts."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..ingest.history import History
-from ..sharding import Mapper, cut, gather
+from ..sharding import Mapper, gather, in_shards, take
 from .basis import Basis
 from .features import Features, Layout, Rows
 from .response.model import Response
@@ -30,6 +31,8 @@ class Forecasts:
     """Series x origins from `first` x horizons."""
     variance: np.ndarray
     correlation: float
+    borrowed: np.ndarray | None = None
+    """Tonight: whether a series is new, and has the forecast of its category."""
 
 
 @dataclass(frozen=True)
@@ -41,23 +44,37 @@ class DemandModel:
     response: Response | None = None
     shares: ShareModel | None = None
 
-    def forecast(self, history: History, seen: np.ndarray, horizons: int) -> Forecasts:
+    def forecast(
+        self, history: History, seen: np.ndarray, horizons: int, mapper: Mapper = map
+    ) -> Forecasts:
         """Tonight's forecasts, for every series."""
-        series, tonight = np.arange(history.series), range(history.periods, history.periods + 1)
-        basis = self.basis(history, seen, horizons)
-        return _lend(history, self.forecast_from(tonight, series, basis, horizons))
+        tonight, basis = range(history.periods, history.periods + 1), self.basis(history, seen)
+        parts = self.by_shard(tonight, basis, basis.shards(), horizons, mapper)
+        return _lend(history, gather(parts, history.series))
 
-    def basis(self, history: History, seen: np.ndarray, horizons: int) -> Basis:
-        return Basis.of(history, seen, self.layout.reaches, horizons, self.response)
+    def basis(self, history: History, seen: np.ndarray) -> Basis:
+        return Basis.of(history, seen, self.response)
 
     def forecast_from(
-        self, origins: range, series: np.ndarray, basis: Basis, horizons: int, mapper: Mapper = map
+        self, origins: range, series: np.ndarray, basis: Basis, horizons: int
     ) -> Forecasts:
+        """For some series only."""
+        needed = basis.take(rows := basis.with_related(series))
+        made = gather(self.by_shard(origins, needed, needed.shards(), horizons), len(rows))
+        return replace(take(made, np.searchsorted(rows, series)), series=series)
+
+    def by_shard(
+        self,
+        origins: range,
+        basis: Basis,
+        shards: Sequence[np.ndarray],
+        horizons: int,
+        mapper: Mapper = map,
+    ) -> Iterator[tuple[np.ndarray, Forecasts]]:
         """At each origin, from the periods before it."""
-        shards = cut(np.arange(len(series)), basis.history.calendar.period)
         work = partial(replace(self, response=None)._forecast_shard, origins, horizons)
-        made = (mapper if len(shards) > 1 else map)(work, (basis.take(series[x]) for x in shards))
-        return replace(gather(made, shards), series=series)
+        for rows, made in in_shards(work, basis.take, shards, mapper):
+            yield rows, replace(made, series=rows)
 
     def _forecast_shard(self, origins: range, horizons: int, basis: Basis) -> Forecasts:
         features, series = Features(basis, self.layout, horizons), np.arange(basis.history.series)
@@ -85,13 +102,13 @@ def _lend(history: History, tonight: Forecasts) -> Forecasts:
     """A new series takes its category's median forecast, at its location if that sells the
     category. Its standard deviation is as large as the mean, for products differ that much."""
     products, lenders = history.products, _lenders(history)
-    mean, variance = tonight.mean.copy(), tonight.variance.copy()
-    for (category, location), new in products[borrowers(history)].groupby(["category", "location"]):
+    mean, variance, borrowed = tonight.mean.copy(), tonight.variance.copy(), borrowers(history)
+    for (category, location), new in products[borrowed].groupby(["category", "location"]):
         alike = lenders & (products.category == category).to_numpy()
         here = alike & (products.location == location).to_numpy()
         median = np.median(tonight.mean[here if here.any() else alike], axis=0)
         mean[new.index], variance[new.index] = median, median * (1 + median)
-    return replace(tonight, mean=mean, variance=variance)
+    return replace(tonight, mean=mean, variance=variance, borrowed=borrowed)
 
 
 def every_row(series: np.ndarray, origins: range, horizons: int) -> Rows:
@@ -116,10 +133,17 @@ def with_spread(
     )
 
 
-def forecast_table(history: History, tonight: Forecasts) -> pd.DataFrame:
+def forecast_table(history: History, tonight: Forecasts, mapper: Mapper = map) -> pd.DataFrame:
     """A row per series with a forecast and coming period, with the mean and its quantiles."""
-    mean = tonight.mean[:, 0].astype(float)
-    demand = distribution(mean, tonight.variance[:, 0])
-    quantiles = {f"q{round(100 * level):02}": demand.ppf(level) for level in QUANTILES}
+    mean, variance = tonight.mean[:, 0].astype(float), tonight.variance[:, 0]
+    parts = in_shards(
+        _quantiles, lambda rows: (mean[rows], variance[rows]), history.shards(), mapper
+    )
+    names = (f"q{round(100 * level):02}" for level in QUANTILES)
+    quantiles = dict(zip(names, gather(parts, history.series), strict=True))
     cells = np.broadcast_to(has_forecast(history)[:, None], mean.shape)
     return history.table(cells, history.periods, mean=mean, **quantiles)
+
+
+def _quantiles(moments: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
+    return tuple(map(distribution(*moments).ppf, QUANTILES))

@@ -12,7 +12,7 @@ from scipy import signal, special
 from ..ingest.channels import ONLINE, STORE
 from ..ingest.history import History
 from ..trailing import decayed_sum, group_sum, ratio
-from ..uncensor.correction import Demand
+from ..uncensor.correction import Seen
 from .plans import promoted
 
 _PRIOR_UNITS = 4.0
@@ -34,7 +34,7 @@ class ShareModel:
     scatter: float = 0.02
     """The variance of the true share about its forecast s, over s (1 - s)."""
 
-    def predict(self, history: History, nightly: Demand) -> Shares:
+    def predict(self, history: History, nightly: Seen) -> Shares:
         usual, strays = _describe(history, nightly)
         coming = special.expit(special.logit(usual) + strays @ self.weights)
         origin = np.arange(history.periods + 1)
@@ -47,9 +47,7 @@ class ShareModel:
         return Shares(*(np.where(online & store, x, 1.0 * online) for x in (coming, usual)))
 
 
-def fit_shares(
-    history: History, nightly: Demand, stop: int, planned: bool, seed: int
-) -> ShareModel:
+def fit_shares(history: History, nightly: Seen, stop: int, planned: bool, seed: int) -> ShareModel:
     """On the periods before `stop`, by a logistic regression that is drawn to the usual weights.
 
     Promotions count only if tonight's are `planned`.
@@ -72,13 +70,13 @@ def fit_shares(
     return ShareModel(tuple(weights.tolist()), scatter)
 
 
-def _amounts(nightly: Demand) -> tuple[np.ndarray, np.ndarray]:
+def _amounts(nightly: Seen) -> tuple[np.ndarray, np.ndarray]:
     """Online demand and all demand; 0 where either channel says nothing."""
     online, store = nightly.channels[ONLINE].seen, nightly.channels[STORE].seen
     return np.nan_to_num(online + 0 * store), np.nan_to_num(online + store)
 
 
-def _describe(history: History, nightly: Demand) -> tuple[np.ndarray, np.ndarray]:
+def _describe(history: History, nightly: Seen) -> tuple[np.ndarray, np.ndarray]:
     """Series x origins: the usual share; and, x features, in log-odds, what may move it."""
     amounts, weeks = _amounts(nightly), history.calendar.weeks
     everyone = np.zeros(history.series, int)

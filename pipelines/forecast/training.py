@@ -1,5 +1,6 @@
 """Fit the demand model so that every forecast of the past is out of sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -7,14 +8,13 @@ import numpy as np
 
 from ..config import Forecast
 from ..ingest.history import History
-from ..sharding import Mapper
-from ..uncensor.correction import Demand
+from ..sharding import Mapper, Sharded
+from ..uncensor.correction import Demand, Seen
 from .accuracy import Accuracy, measure_accuracy
 from .basis import Basis
 from .features import Features, Rows, choose_layout
 from .kalman import best_signal_to_noise
 from .model import DemandModel, Forecasts, every_row, with_spread
-from .response.model import Response
 from .response.training import Responses
 from .shares import fit_shares
 from .spread import Spread, fit_spread
@@ -47,34 +47,34 @@ class Fitted:
     """Refitted on all of history."""
     trial: DemandModel
     """As it stood at the split."""
+    learners: np.ndarray
+    """The series that the trees learnt from."""
     training: Forecasts
-    """For a sample of series. Before the split each comes from trees that left its block out."""
-    held_out: Forecasts
-    """For all series, from trees that saw nothing from the split on."""
+    """For a sample of those. Before the split each comes from trees that left its block out."""
     accuracy: Accuracy | None
     importance: dict[str, float]
 
 
 def fit_demand_model(
     history: History,
-    demand: Demand,
+    demand: Sharded[Demand],
     timeline: Timeline,
     options: Forecast,
     seed: int,
     responses: Responses | None = None,
-    mapper: Mapper = map,
 ) -> Fitted:
     """`demand` must be corrected without hindsight, as it could have been each night."""
     split, horizons, generator = timeline.split, timeline.horizons, np.random.default_rng(seed)
-    layout = choose_layout(history, options.holidays)
+    layout, seen = choose_layout(history, options.holidays), Seen.gathered(demand).seen
     if options.smoothing == "kalman":
-        layout = replace(layout, kalman=best_signal_to_noise(demand.seen[:, :split]))
+        layout = replace(layout, kalman=best_signal_to_noise(seen[:, :split]))
     trial, full = (responses.trial, responses.full) if responses else (None, None)
-    basis = Basis.of(history, demand.seen, layout.reaches, horizons, trial)
-    learners, sample = _samples(history, timeline, generator, trial)
-    features = Features(basis.take(learners), layout, horizons)
-    missed = [demand.missed[learners, part].draw(generator) for part in np.s_[:split, split:]]
-    drawn = demand.sales[learners] + np.concatenate(missed, axis=1)
+    basis = Basis.of(history, seen, trial)
+    learners, sample = _samples(basis, timeline, generator)
+    basis, theirs = basis.take(learners), demand.take(learners)
+    features = Features(basis, layout, horizons)
+    missed = [theirs.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
+    drawn = theirs.sales + np.concatenate(missed, axis=1)
 
     cells = (~np.isnan(features.seen[:, :split])).sum()
     data, shape = None, Shape()
@@ -103,32 +103,41 @@ def fit_demand_model(
         return fit_spread(features, rows[known], mean[known], outcome)
 
     spread, late = spread_until(split), range(timeline.warm, history.periods)
-    earlier = DemandModel(layout, horizons, before_split, spread, trial)
-    held_out = earlier.forecast_from(late, np.arange(history.series), basis, horizons, mapper)
     tested = every_row(np.arange(len(learners)), late, horizons)
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
-    scored = generator.permutation(scored)[:_MAX_ROWS]
+    tested = tested[generator.permutation(scored)[:_MAX_ROWS]]
+    expected = predict_mean(before_split, features, tested)
     trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
     shares = [
-        fit_shares(history, demand, stop, layout.promo_reach > 0, seed) if demand.channels else None
+        fit_shares(basis.history, Seen.of(theirs), stop, layout.promo_reach > 0, seed)
+        if history.channels
+        else None
         for stop in (history.periods, split)
     ]
     return Fitted(
         model=DemandModel(layout, horizons, trees, spread_until(history.periods), full, shares[0]),
-        trial=replace(earlier, shares=shares[1]),
+        trial=DemandModel(layout, horizons, before_split, spread, trial, shares[1]),
+        learners=learners,
         training=replace(
             with_spread(features, spread, sample, origins, mean), series=learners[sample]
         ),
-        held_out=held_out,
         accuracy=measure_accuracy(
             features,
-            tested[scored],
-            held_out.mean[learners].ravel()[scored],
-            held_out.variance[learners].ravel()[scored],
-            drawn[tested.series[scored], tested.target[scored]],
+            tested,
+            expected,
+            spread.variance(features, tested, expected),
+            drawn[tested.series, tested.target],
         ),
         importance=importance(trees),
     )
+
+
+def forecast_held_out(
+    history: History, nightly: Seen, trial: DemandModel, timeline: Timeline, mapper: Mapper = map
+) -> Iterator[tuple[np.ndarray, Forecasts]]:
+    """For all series, from trees that saw nothing from the split on."""
+    basis, origins = trial.basis(history, nightly.seen), range(timeline.warm, history.periods)
+    return trial.by_shard(origins, basis, basis.shards(), timeline.horizons, mapper)
 
 
 def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
@@ -151,14 +160,15 @@ def _training_rows(features: Features, seed: int) -> Rows:
 
 
 def _samples(
-    history: History, timeline: Timeline, generator: np.random.Generator, response: Response | None
+    basis: Basis, timeline: Timeline, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The series that the trees learn from, and the places among them of those that the policies
     do. Related series come together."""
+    history = basis.history
     rows_each = (history.periods - timeline.first) * timeline.horizons
     order = generator.permutation(history.series)
-    if response is not None:
-        order = np.argsort(order[response.over(history).group], kind="stable")
+    if basis.effects is not None:
+        order = np.argsort(order[basis.effects.group], kind="stable")
     sample = order[: max(_MAX_POLICY_ROWS // rows_each, 100)]
-    learners = np.sort(order[: max(_MAX_CELLS // history.periods, len(sample))])
+    learners = basis.with_related(order[: max(_MAX_CELLS // history.periods, len(sample))])
     return learners, np.searchsorted(learners, sample)

@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from ..config import MAX_PERIODS_AHEAD, Config
 from ..errors import InputError
@@ -28,7 +29,13 @@ _NO_ORDERS = pd.DataFrame(
 
 def read_history(config: Config, as_of: date | None = None) -> History:
     """What was known when the period that begins on `as_of` began; by default, all there is."""
-    reading = Reading(config)
+    history = _read_unscreened(Reading(config), as_of)
+    pyarrow.default_memory_pool().release_unused()
+    return screen(history)
+
+
+def _read_unscreened(reading: Reading, as_of: date | None) -> History:
+    config = reading.config
     sources = [read_records(reading, source) for source in config.history]
     sales = _sales(config, sources, None)
     past = as_of is not None and any((s.frame.date >= pd.Timestamp(as_of)).any() for s in sales)
@@ -37,8 +44,9 @@ def read_history(config: Config, as_of: date | None = None) -> History:
         sales = _sales(config, sources, as_of)
     calendar, recorded = choose_span(sales, config.period, as_of if past else None, reading.notes)
     periods = _periods(calendar, recorded, as_of, reading.notes)
-
     located = any("location" in records.table for records in sales)
+    del sales
+
     stock = read_stock(reading, config.stock, located) if config.stock and not past else None
     orders, deliveries = _NO_ORDERS, Deliveries()
     if config.purchase_orders:
@@ -66,7 +74,7 @@ def read_history(config: Config, as_of: date | None = None) -> History:
             f"{strangers.sum()} open orders are for series without sales or stock rows, such as "
             f'"{orders.sku[strangers].iloc[0]}", and are left out.'
         )
-    history = History(
+    return History(
         calendar=calendar,
         products=products,
         launch=launch,
@@ -80,7 +88,6 @@ def read_history(config: Config, as_of: date | None = None) -> History:
         hashes=reading.hashes,
         **{"units": every["units"]} | fields,
     )
-    return screen(history)
 
 
 def _lay_out(
@@ -126,7 +133,7 @@ def _sales(config: Config, sources: list[Records], as_of: date | None) -> list[R
             f"{', '.join(sources[0].table.header[:20])}.\nIn {config.file.name}, name the column "
             'of units sold with columns = { units = "..." }, or set wide = "units".'
         )
-    sales = [records.where(records.frame.units.notna().to_numpy()) for records in with_units]
+    sales = [records.sold() for records in with_units]
     if not any(len(records.frame) for records in sales):
         cure = f" before {as_of}. Choose a later --as-of." if as_of else ". Export it again."
         raise InputError(f"{sales[0].table.name}: there are no sales{cure}")

@@ -31,7 +31,7 @@ def read_delimited(
 ) -> tuple[pd.DataFrame, str]:
     """The cells, indexed by the row number that a spreadsheet shows, and the separator."""
     text = text.rstrip("\x1a")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{name}: the file is empty. Export it again.")
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file. Export it as CSV or Parquet.")
@@ -43,9 +43,10 @@ def read_delimited(
         return "skip" if len(ragged) < 10_000 else "error"
 
     positions = [str(position) for position in range(len(header))]
+    body = pa.py_buffer(text.encode())[len(text[:start].encode()) :]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader((text[start:] or "\n").encode()),
+            pa.BufferReader(body if body.size else b"\n"),
             arrow_csv.ReadOptions(column_names=positions, use_threads=False, block_size=2**24),
             arrow_csv.ParseOptions(
                 delimiter=separator,
@@ -60,6 +61,7 @@ def read_delimited(
     except pa.ArrowInvalid as error:
         _check_ragged(name, ragged, separator, header_row, notes)
         raise InputError(f"{name}: not readable as CSV ({error}). Export it again.") from None
+    del body
     _check_ragged(name, ragged, separator, header_row, notes)
     cells = table.to_pandas().set_axis(header, axis=1)
     rows = np.delete(np.arange(len(cells) + len(ragged)), [row.number - 1 for row in ragged])

@@ -57,13 +57,13 @@ class Grid:
             length = self.periods + ahead if field in PLANNABLE else self.periods
             usable = length if field in PLANNABLE else recorded
             inside = (owner >= 0) & (period >= 0) & (period < usable)
-            cell = (owner * length + period)[inside]
-            values = _combine(field, frame[inside], cell, len(owners) * length).reshape(-1, length)
+            cell = owner * length + period
+            values = _combine(field, frame, inside, cell, len(owners) * length).reshape(-1, length)
             self._join(field, values[find_series(owners, self.keys)] if shared else values, records)
             if field == "units":
                 self._earlier[owner[(owner >= 0) & (period < 0)]] = True
-                self._blank[owner[inside], period[inside]] = True
-                self._note_origins(records, frame[inside], cell)
+                self._blank.flat[cell[inside]] = True
+                self._note_origins(records, inside, cell)
                 if records.source.absent == "zero" and inside.any():
                     self._cover(source, recorded)
 
@@ -89,15 +89,15 @@ class Grid:
         units[~listed] = np.nan
         return (~listed).sum(axis=1)
 
-    def _note_origins(self, records: Records, frame: pd.DataFrame, cell: np.ndarray) -> None:
+    def _note_origins(self, records: Records, inside: np.ndarray, cell: np.ndarray) -> None:
         table, known = records.table, self.origins.columns
         heading = table.header[table.positions["units"]] if "units" in table else "{date}"
-        index = table.cells.index[frame.row.to_numpy()]
-        largest_last = np.argsort(frame.units.fillna(-np.inf).to_numpy())
-        self.origins.column.flat[cell[largest_last]] = index.codes[0][largest_last].astype(
-            int
-        ) + len(known)
-        self.origins.row.flat[cell[largest_last]] = index.get_level_values(1)[largest_last]
+        largest_last = np.argsort(records.frame.units.fillna(-np.inf).to_numpy())
+        largest_last = largest_last[inside[largest_last]]
+        index, cell = table.cells.index, cell[largest_last]
+        file, number = (codes[records.frame.row.to_numpy()[largest_last]] for codes in index.codes)
+        self.origins.column.flat[cell] = file.astype(np.int32) + len(known)
+        self.origins.row.flat[cell] = index.levels[1][number]
         places = (f'{file}, row {{row}}, column "{heading}"' for file in index.levels[0])
         self.origins = replace(self.origins, columns=(*known, *places))
 
@@ -148,22 +148,24 @@ def find_series(keys: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     )
 
 
-def _combine(field: str, frame: pd.DataFrame, cell: np.ndarray, size: int) -> np.ndarray:
+def _combine(
+    field: str, frame: pd.DataFrame, inside: np.ndarray, cell: np.ndarray, size: int
+) -> np.ndarray:
     """Rows that share a period: counts add up, stock is the last, prices weigh by units sold."""
-    values = frame[field].to_numpy()
-    given = ~np.isnan(values)
-    frame, cell, values = frame[given], cell[given], values[given]
-    combined = np.full(size, np.nan)
+    given = inside & frame[field].notna().to_numpy()
+    cell, values, combined = cell[given], frame[field].to_numpy()[given], np.full(size, np.nan)
+    combined[cell] = values
+    if (filled := ~np.isnan(combined)).sum() == len(cell):
+        return combined
     if field == "on_hand":
-        by_date = np.argsort(frame.date.to_numpy(), kind="stable")
+        by_date = np.argsort(frame.date.to_numpy()[given], kind="stable")
         last = by_date[~pd.Series(cell[by_date]).duplicated(keep="last").to_numpy()]
         combined[cell[last]] = values[last]
         return combined
-    count = np.bincount(cell, minlength=size)
-    if field in _SUMMED or count.max(initial=0) <= 1:
-        return np.where(count > 0, np.bincount(cell, values, size), np.nan)
+    if field in _SUMMED:
+        return np.where(filled, np.bincount(cell, values, size), np.nan)
     weight = np.ones(len(values))
     if field in PRICES and "units" in frame:
-        weight = np.nan_to_num(frame.units.to_numpy()).clip(1e-9)
+        weight = np.nan_to_num(frame.units.to_numpy()[given]).clip(1e-9)
     total = np.bincount(cell, weight, size)
-    return np.divide(np.bincount(cell, weight * values, size), total, combined, where=count > 0)
+    return np.divide(np.bincount(cell, weight * values, size), total, combined, where=filled)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..periods import Calendar
+from ..sharding import cut
 
 KEY = ["sku", "location"]
 OBSERVED = ("units", "on_hand", "in_stock", "views", "views_in_stock", "competitor_price")
@@ -60,8 +61,8 @@ class Channel:
     views_in_stock: np.ndarray | None = None
 
     def until(self, period: int) -> "Channel":
-        cut = (None if x is None else x[:, :period] for x in list(vars(self).values())[2:])
-        return Channel(np.minimum(self.launch, period), self.units[:, :period], *cut)
+        rest = (None if x is None else x[:, :period] for x in list(vars(self).values())[2:])
+        return Channel(np.minimum(self.launch, period), self.units[:, :period], *rest)
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,10 @@ class History:
         """A code per series, shared by those with the same value in a column of `products`."""
         return pd.factorize(self.products[column])[0]
 
+    def shards(self, *related: np.ndarray) -> list[np.ndarray]:
+        """Series that share one of the `related` codes share a shard."""
+        return cut(self.group("category"), self.calendar.period, *related)
+
     def by_channel(self) -> list["History"]:
         return [replace(self, channels=(), **vars(each)) for each in self.channels]
 
@@ -179,6 +184,13 @@ class History:
             **fields,
         )
 
+    def orders_of(self, series: np.ndarray) -> pd.DataFrame:
+        """The purchase orders for `take(series)`."""
+        place = np.full(self.series, -1)
+        place[series] = np.arange(len(series))
+        orders = self.orders[(place >= 0)[self.orders.series.to_numpy(int)]]
+        return orders.assign(series=place[orders.series.to_numpy(int)])
+
     def table(self, cells: np.ndarray, first: int = 0, **columns: np.ndarray) -> pd.DataFrame:
         """A long table of the chosen cells; column 0 of each array is period `first`."""
         series, period = np.nonzero(cells)
@@ -186,13 +198,16 @@ class History:
         values = {name: array[series, period] for name, array in columns.items()}
         return keys.assign(date=self.calendar.dates(first + period), **values)
 
-    def tidy(self) -> pd.DataFrame:
-        """A row per series and period since its launch."""
+    @property
+    def fields(self) -> dict[str, np.ndarray]:
+        """Those that some file has."""
         fields = {
             name: values
             for name in OBSERVED + PLANNABLE
             if (values := getattr(self, name)) is not None
         }
-        if self.channels:
-            fields["online_units"] = self.channels[0].units
-        return self.table(self.listed, 0, **fields)
+        return fields | ({"online_units": self.channels[0].units} if self.channels else {})
+
+    def tidy(self) -> pd.DataFrame:
+        """A row per series and period since its launch."""
+        return self.table(self.listed, 0, **self.fields)

@@ -31,7 +31,12 @@ class Records:
         return [field for field in FIELDS if field in self.frame]
 
     def where(self, kept: np.ndarray) -> "Records":
-        return replace(self, frame=self.frame[kept])
+        return self if kept.all() else replace(self, frame=self.frame[kept])
+
+    def sold(self) -> "Records":
+        """The rows that have units, without their values."""
+        slim = self.frame.drop(columns=self.fields)
+        return replace(self, frame=slim).where(self.frame.units.notna().to_numpy())
 
     def of_channel(self, channel: int) -> "Records":
         if "channel" not in self.frame:
@@ -90,8 +95,11 @@ def _with_days_in_stock(records: Records, period: Period) -> Records:
     frame = records.frame
     if period == "day" or "units" not in frame or not {"on_hand", "in_stock"} & set(frame):
         return records
-    gaps = frame.sort_values("date").groupby(records.key, observed=True).date.diff().dropna()
-    if not (gaps == pd.Timedelta(days=1)).mean() >= 0.75:
+    day, dated = pd.Timedelta(days=1), frame[[*records.key, "date"]]
+    if not (np.diff(np.sort(frame.date.unique())) == day).any():
+        return records
+    gaps = dated.sort_values("date").groupby(records.key, observed=True).date.diff().dropna()
+    if not (gaps == day).mean() >= 0.75:
         return records
     share = frame.in_stock if "in_stock" in frame else np.sign(frame.on_hand.clip(0))
     share = share.mask((share == 0) & (frame.units > 0), 0.5)

@@ -1,11 +1,13 @@
 """Sales that are well formed and yet hard to believe."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..sharding import Part, gather, in_shards
 from ..trailing import last_seen, ratio, window_mean
 from .history import History
 from .series import are_few
@@ -39,7 +41,7 @@ def screen(history: History) -> History:
         f"its price is {step:.3g} times the usual, as if its unit had changed"
         for step in steps.price[changed]
     ]
-    wild = wildness(history) > WILD
+    wild = _by_shard(lambda part: wildness(part) > WILD, history)
     wild &= ~((steps.units > 1)[:, None] & (np.arange(history.periods) >= steps.period[:, None]))
     return set_aside(replace(history, outlier=wild if wild.any() else None), changed, causes)
 
@@ -76,6 +78,14 @@ def wildness(history: History) -> np.ndarray:
 
 
 def recent_steps(history: History) -> Steps:
+    return _by_shard(_steps, history)
+
+
+def _by_shard(work: Callable[[History], Part], history: History) -> Part:
+    return gather(in_shards(work, history.take, history.shards(), map), history.series)
+
+
+def _steps(history: History) -> Steps:
     """A change lasts if it has held for three periods, all outside the range of those before."""
     span = max(history.calendar.weeks(_RECENT_WEEKS), 6)
     first = max(history.periods - span, 0)

@@ -27,7 +27,7 @@ def choose_series(
     has, unless they are many: those files often keep every product that was ever sold.
     """
     frames = [records.frame for records in sources if "units" in records.frame]
-    sold = _distinct([frame[frame.units.notna()] for frame in frames])
+    sold = _distinct([frame[KEY][frame.units.notna()] for frame in frames])
     planned = _distinct(frames)
     stocked = _distinct([planned] if stock is None else [planned, stock])
     listed = stocked if listing is None else _distinct([stocked, _unsold(listing, stocked, sold)])

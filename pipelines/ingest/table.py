@@ -230,7 +230,8 @@ class Table:
             self.reading.notes.append(
                 f"{self.place(total.argmax())}: a total row was left out ({total.sum()} in all)."
             )
-        self.cells = self.cells[~(blank | total)]
+        if (dropped := blank | total).any():
+            self.cells = self.cells[~dropped]
 
     def _decimal(self, columns: Columns, codes: np.ndarray, texts: pd.Series) -> str:
         """The mark that the column shows, else the one that the file shows, else its kind's."""

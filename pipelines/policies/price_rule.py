@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..sharding import in_batches
 from ..simulate.offer import Offer, pick
-from ..simulate.related import in_batches
 from ..simulate.rollout import Decision, Observation
 from ..simulate.scenario import Scenario
 from .policy import Policy, Training

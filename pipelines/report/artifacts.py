@@ -41,13 +41,18 @@ def data_checks(history: History, warnings: Sequence[str]) -> str:
     )
 
 
-def demand_recovered(demand: pd.DataFrame, period: str) -> str:
-    short = demand[demand.censored]
-    short = short.assign(hidden=short.demand - short.units.fillna(0))
-    sold, hidden = demand.units.sum(), short.hidden.sum()
-    worst = short.groupby(KEY).hidden.agg(["size", "sum"]).nlargest(_ROWS, "sum")
+def recovered_by_series(demand: pd.DataFrame) -> pd.DataFrame:
+    """From a table of corrected demand, what `demand_recovered` needs of it."""
+    hidden = (demand.demand - demand.units.fillna(0)) * demand.censored
+    amounts = demand.assign(hidden=hidden).groupby(KEY, sort=False)
+    return amounts[["censored", "hidden", "units"]].sum()
+
+
+def demand_recovered(series: pd.DataFrame, period: str) -> str:
+    sold, hidden = series.units.sum(), series.hidden.sum()
+    worst = series[series.censored > 0][["censored", "hidden"]].nlargest(_ROWS, "hidden")
     return _parts(
-        f"{len(short):,} out-of-stock {period}s hid about {hidden:,.0f} units: "
+        f"{series.censored.sum():,} out-of-stock {period}s hid about {hidden:,.0f} units: "
         f"{hidden / max(sold + hidden, 1e-9):.1%} of demand.",
         _table(
             ("SKU", "Location", f"{period.title()}s out", "Units hidden"),

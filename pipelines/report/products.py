@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..forecast.model import Forecasts, has_forecast
+from ..forecast.model import has_forecast
 from ..ingest.history import History
 from .page import packed, packed_json
 
@@ -31,30 +31,28 @@ def pack_products(
     history: History,
     lines: pd.DataFrame,
     hidden: np.ndarray,
-    tested: Forecasts,
-    split: int,
+    tested: np.ndarray,
     coming: pd.DataFrame,
 ) -> Products:
     """`lines` has a row per series, `hidden` the units that stock-outs hid, by period.
 
-    `tested` are the forecasts that are out of sample from `split` on; `coming` is tonight's table.
+    `tested` are the forecasts of the last periods, made out of sample; `coming` is tonight's table.
     """
     periods = history.periods
     shown = min(int(np.clip(_CELLS // history.series, _FEWEST_PERIODS, _MOST_PERIODS)), periods)
-    unknown = np.full(history.units.shape, np.nan)
-    forecast, ordered = unknown.copy(), np.zeros(history.units.shape)
-    forecast[:, split:] = tested.mean[:, split - tested.first :, 0]
-    placed = history.orders[history.orders.ordered.between(0, periods - 1)]
-    cells = placed.series.to_numpy(int), placed.ordered.to_numpy(int)
+    unknown, ordered = np.full((history.series, shown), np.nan), np.zeros((history.series, shown))
+    placed = history.orders[history.orders.ordered.between(periods - shown, periods - 1)]
+    cells = placed.series.to_numpy(int), placed.ordered.to_numpy(int) - periods
     np.add.at(ordered, cells, placed.quantity.to_numpy(float))
     past = {
         "sales": history.units,
         "hidden": hidden,
         "stock": unknown if history.on_hand is None else history.on_hand,
-        "forecast": forecast,
+        "forecast": np.hstack([unknown, tested]),
     }
-    parts = {name: np.where(history.listed, values, np.nan) for name, values in past.items()}
-    parts = {name: values[:, -shown:] for name, values in (parts | {"ordered": ordered}).items()}
+    listed = history.listed[:, -shown:]
+    parts = {name: np.where(listed, values[:, -shown:], np.nan) for name, values in past.items()}
+    parts["ordered"] = ordered
 
     forecasted = has_forecast(history)
     horizons = len(coming) // max(forecasted.sum(), 1)

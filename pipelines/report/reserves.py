@@ -1,5 +1,6 @@
 """Tonight's reserve for online orders."""
 
+import numpy as np
 import pandas as pd
 import torch
 
@@ -26,13 +27,9 @@ def with_reserve(
     return orders.assign(reason=orders.reason + reserve_reasons(facts))
 
 
-def reserve_warnings(observation: Observation) -> list[str]:
+def loses_online(observation: Observation) -> np.ndarray:
+    """The series in both channels for which only a sale in the store pays."""
     if (sharing := observation.sharing) is None:
-        return []
+        return np.zeros(len(observation.on_hand), bool)
     online, store = observation.split(0 * observation.on_hand, None).worth.unbind(1)
-    losing = int(((online <= 0) & (store > 0) & (sharing.share > 0) & (sharing.share < 1)).sum())
-    warning = (
-        f"For {losing:,} series shipping costs more than an online sale earns, so the balanced "
-        "split reserves nothing. Their orders still allow for online demand. Check shipping_cost."
-    )
-    return [warning] * bool(losing)
+    return ((online <= 0) & (store > 0) & (sharing.share > 0) & (sharing.share < 1)).numpy()

@@ -10,12 +10,10 @@ import pandas as pd
 
 from ..backtest.reality import NO_REALITY
 from ..backtest.scores import Score
-from ..forecast.model import Forecasts
 from ..forecast.plans import in_force
 from ..ingest.history import KEY, History
 from ..policies.candidates import SIMPLE_RULE
 from ..segments.tables import PriceTables
-from ..uncensor.correction import Demand, hidden_units
 from . import charts
 from .page import write_page
 from .products import pack_products
@@ -29,8 +27,10 @@ class Findings:
     """What the page shows beyond the summary."""
 
     history: History
-    demand: Demand
-    tested: Forecasts
+    hidden: np.ndarray
+    """Series x periods: the units that stock-outs hid."""
+    tested: np.ndarray
+    """Series x held-out periods: the forecast made just before each."""
     scores: dict[str, Score]
     orders: pd.DataFrame
     forecast: pd.DataFrame
@@ -42,7 +42,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
     history, scores, champion = found.history, found.scores, summary.champion
     split = history.periods - summary.held_out_periods
     year = slice(max(history.periods - history.calendar.per_year, 0), history.periods)
-    hidden = hidden_units(history, found.demand)
+    hidden, price = found.hidden, in_force(history, "price", history.periods)
     sold, lost = np.nansum(history.units[:, year], axis=0), hidden[:, year].sum(0)
     days = history.calendar.dates(np.arange(history.periods))
     lines = found.orders[[*KEY, "supplier", "order_quantity", "on_hand", "on_order", "forecast"]]
@@ -75,7 +75,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
             "periods": len(lost),
             "units": lost.sum(),
             "share": lost.sum() / max(lost.sum() + sold.sum(), 1e-9),
-            "value": (hidden * in_force(history, "price", history.periods))[:, year].sum(),
+            "value": (hidden[:, year] * price[:, year]).sum(),
             "on_record": any(
                 field is not None
                 for field in (history.on_hand, history.in_stock, history.views_in_stock)
@@ -87,7 +87,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
             "gain": charts.running_gain(scores, SIMPLE_RULE, champion, days[split:]),
             "lost": charts.sales_and_lost(days[year], sold, lost),
         },
-        products=pack_products(history, lines, hidden, found.tested, split, found.forecast),
+        products=pack_products(history, lines, hidden, found.tested, found.forecast),
     )
 
 

@@ -9,7 +9,7 @@ import torch
 
 from ..errors import InputError
 from ..ingest.history import KEY
-from ..periods import Calendar
+from ..periods import Calendar, Period
 from ..simulate.outlook import Terms
 from ..simulate.step import Market, feasible_order, holding, step
 from ..workspace.files import write_table
@@ -17,7 +17,7 @@ from .market import PLANNED_WEEKS, SampleMarket, make_market, with_online_shop
 
 _MARK = "# Backstock's sample retailer."
 _CONFIG = f"""{_MARK} Every number in its files is generated.
-period = "week"
+period = "{{}}"
 
 [[history]]               # units, price, promo and on_hand; the last rows are plans
 path = "sales.csv"
@@ -46,7 +46,8 @@ def write_sample(
     return write_retailer(folder, with_online_shop(market, generator) if channels else market)
 
 
-def write_retailer(folder: Path, market: SampleMarket) -> Path:
+def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") -> Path:
+    """Each of the market's weeks is written as one `period`."""
     config = folder / "backstock.toml"
     if config.is_file() and config.read_bytes().startswith(_MARK.encode()):
         if (_TWO_CHANNELS.encode() in config.read_bytes()) != (market.online is not None):
@@ -58,7 +59,7 @@ def write_retailer(folder: Path, market: SampleMarket) -> Path:
 
     weeks = market.demand.shape[1]
     monday = date.today() - timedelta(date.today().weekday())
-    calendar = Calendar("week", monday - timedelta(weeks=weeks))
+    calendar = Calendar(period, Calendar(period, monday).date(-weeks))
     ordered, sold, left, *online = _trade(market)
 
     def rows(cells: np.ndarray) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
@@ -102,7 +103,7 @@ def write_retailer(folder: Path, market: SampleMarket) -> Path:
     products = market.products.drop(columns="location").drop_duplicates()
     for name, table in zip(_FILES, (sales, products, orders, truth), strict=True):
         write_table(table, folder / name)
-    config.write_text(_CONFIG + _TWO_CHANNELS * bool(online), encoding="utf-8")
+    config.write_text(_CONFIG.format(period) + _TWO_CHANNELS * bool(online), encoding="utf-8")
     return config
 
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import torch
-from scipy import sparse
-from scipy.sparse import csgraph
 from torch import Tensor
 
 
@@ -44,19 +42,3 @@ class Related:
     def total(self, values: Tensor) -> Tensor:
         """For each series, the sum over its group."""
         return torch.zeros_like(values).index_add(0, self.group, values)[self.group]
-
-
-def together(series: int, links: list[Related]) -> list[np.ndarray]:
-    """The sets of rows that any of the `links` join, in the order of their first rows."""
-    rows = np.arange(series)
-    groups = [rows, *(each.group.cpu().numpy() for each in links)]
-    member = sparse.hstack([sparse.csr_array((np.ones(series), (rows, x))) for x in groups])
-    joined = csgraph.connected_components(member @ member.T, directed=False)[1]
-    return np.split(np.argsort(joined, kind="stable"), np.bincount(joined).cumsum()[:-1])
-
-
-def in_batches(groups: list[np.ndarray], size: int) -> list[np.ndarray]:
-    """Whole groups, about `size` rows at a time."""
-    lengths = np.array([len(group) for group in groups])
-    starts = lengths.cumsum() - lengths
-    return np.split(np.concatenate(groups), starts[1:][np.diff(starts // size) > 0])

@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 
 from ..forecast.features import Layout
-from ..forecast.model import DemandModel, Forecasts, borrowers
+from ..forecast.model import DemandModel, Forecasts
 from ..forecast.plans import in_force, usual_price
 from ..forecast.shares import ShareModel
 from ..ingest.history import History
 from ..trailing import lagged, ratio
-from ..uncensor.correction import Demand
+from ..uncensor.correction import Demand, Seen
 from .channels import RECALL, Channels
 from .outlook import MEMORY, Outlook, Terms
 from .scenario import Replayed, Scenario
@@ -21,7 +21,7 @@ from .suppliers import Suppliers
 
 def build_outlook(
     history: History,
-    nightly: Demand,
+    nightly: Seen,
     forecasts: Forecasts,
     model: DemandModel,
     suppliers: Suppliers,
@@ -49,7 +49,8 @@ def build_outlook(
     if channels is not None:
         margin -= rules.shipping_cost.to_numpy()[:, None] * (channels.share == 1).numpy()
     on_sale = origins > history.launch[series, None]
-    on_sale |= (origins == history.periods) & borrowers(history)[series, None]
+    if forecasts.borrowed is not None:
+        on_sale |= forecasts.borrowed[:, None]
     return Outlook(
         terms=terms,
         past=_tensor(_past(history, nightly, forecasts, stop)),
@@ -95,7 +96,7 @@ def build_scenario(
 
 
 def _channels(
-    history: History, nightly: Demand, model: ShareModel, series: np.ndarray, origins: np.ndarray
+    history: History, nightly: Seen, model: ShareModel, series: np.ndarray, origins: np.ndarray
 ) -> Channels | None:
     if not history.channels:
         return None
@@ -130,7 +131,7 @@ def _expected_price(
     return np.where(lead_time < layout.price_reach, planned, np.nan_to_num(usual, nan=stated))
 
 
-def _past(history: History, nightly: Demand, forecasts: Forecasts, stop: int) -> np.ndarray:
+def _past(history: History, nightly: Seen, forecasts: Forecasts, stop: int) -> np.ndarray:
     """Series x (MEMORY + origins) x channels; an origin's entry describes the period before it."""
     series, first = forecasts.series, forecasts.first - MEMORY - 1
     periods = slice(max(first, 0), stop - 1)

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..sharding import together
 from ..uncensor.missed import Missed
 from .customers import Customers
 from .outlook import Outlook
-from .related import Related, together
 from .rollout import Rollout
 from .step import Market
 
@@ -65,8 +65,9 @@ class Scenario:
         return replace(self, outlook=replace(self.outlook, pricing=None), customers=None)
 
     @property
-    def links(self) -> list[Related]:
-        return [each.related for each in (self.outlook.pricing, self.customers) if each]
+    def links(self) -> list[np.ndarray]:
+        priced = (self.outlook.pricing, self.customers)
+        return [each.related.group.cpu().numpy() for each in priced if each]
 
     def groups(self) -> list[np.ndarray]:
         """Series that must be simulated together, since their prices move each other's demand."""

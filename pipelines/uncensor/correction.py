@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..ingest.channels import ONLINE
 from ..ingest.history import History
-from ..sharding import Mapper, cut, gather
+from ..sharding import Mapper, Sharded, gather, in_shards
 from .estimate import Correction, Estimate
 from .missed import Missed
 from .page_views import expect_from_views
@@ -38,6 +38,22 @@ class Demand:
         return np.where(self.informative, self.expected, np.nan)
 
 
+@dataclass(frozen=True)
+class Seen:
+    """All that forecasts and policies are told of demand, in a fifth of the room."""
+
+    seen: np.ndarray
+    channels: tuple["Seen", ...] = ()
+
+    @staticmethod
+    def of(demand: Demand) -> "Seen":
+        return Seen(demand.seen, tuple(map(Seen.of, demand.channels)))
+
+    @staticmethod
+    def gathered(demand: Sharded[Demand]) -> "Seen":
+        return demand.map(lambda _, part: Seen.of(part)).whole()
+
+
 def correct_demand(
     history: History, correction: Correction, *, hindsight: bool, mapper: Mapper = map
 ) -> Demand:
@@ -45,14 +61,17 @@ def correct_demand(
 
     A large catalog goes shard by shard, each category together: a shard learns its own seasons.
     """
-    shards = cut(np.argsort(history.group("category"), kind="stable"), history.calendar.period)
-    if len(shards) == 1:
-        return _correct_shard(correction, hindsight, history)
-    work = partial(_correct_shard, correction, hindsight)
-    return gather(mapper(work, map(history.take, shards)), shards)
+    work = partial(correct_shard, correction, hindsight)
+    return gather(in_shards(work, history.take, history.shards(), mapper), history.series)
 
 
-def _correct_shard(correction: Correction, hindsight: bool, history: History) -> Demand:
+def see_nightly(history: History, correction: Correction, mapper: Mapper = map) -> Seen:
+    work = partial(correct_shard, correction, False)
+    parts = in_shards(work, history.take, history.shards(), mapper)
+    return gather(((rows, Seen.of(part)) for rows, part in parts), history.series)
+
+
+def correct_shard(correction: Correction, hindsight: bool, history: History) -> Demand:
     whole = _correct(history, correction, hindsight)
     if not history.channels:
         return whole
@@ -129,9 +148,13 @@ def _correct(history: History, correction: Correction, hindsight: bool) -> Deman
     )
 
 
-def hidden_units(history: History, demand: Demand) -> np.ndarray:
+def hidden_units(history: History, demand: Sharded[Demand]) -> np.ndarray:
     """Series x periods: the expected demand that stock-outs kept from being sold."""
-    return (demand.expected - np.nan_to_num(history.units)).clip(0) * demand.censored
+
+    def hidden(rows: np.ndarray, part: Demand) -> np.ndarray:
+        return (part.expected - np.nan_to_num(history.units[rows])).clip(0) * part.censored
+
+    return demand.map(hidden).whole()
 
 
 def demand_table(history: History, demand: Demand) -> pd.DataFrame:

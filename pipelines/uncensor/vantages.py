@@ -1,10 +1,14 @@
 """Corrected demand three ways, because each later stage may know a different amount."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from ..ingest.history import History
-from ..sharding import Mapper
-from .correction import Demand, correct_demand
+from ..sharding import Mapper, gather, in_shards
+from .correction import Demand, correct_shard
 from .estimate import Correction, fit_correction
 
 
@@ -20,14 +24,21 @@ class Vantages:
     """Judged from all of history: what the backtest replays."""
 
 
-def correct_from_each_vantage(
-    history: History, split: int, infer: bool = True, mapper: Mapper = map
-) -> Vantages:
-    earlier = history.until(split)
-    correction = fit_correction(earlier, infer)
+def correct_from_each_vantage(history: History, split: int, infer: bool = True) -> Vantages:
+    return gather(vantages_by_shard(history, split, infer), history.series)
+
+
+def vantages_by_shard(
+    history: History, split: int, infer: bool, mapper: Mapper = map
+) -> Iterator[tuple[np.ndarray, Vantages]]:
+    work = partial(_from_each, fit_correction(history.until(split), infer), split)
+    return in_shards(work, history.take, history.shards(), mapper)
+
+
+def _from_each(correction: Correction, split: int, history: History) -> Vantages:
     return Vantages(
         correction,
-        correct_demand(history, correction, hindsight=False, mapper=mapper),
-        correct_demand(earlier, correction, hindsight=True, mapper=mapper),
-        correct_demand(history, correction, hindsight=True, mapper=mapper),
+        correct_shard(correction, False, history),
+        correct_shard(correction, True, history.until(split)),
+        correct_shard(correction, True, history),
     )

@@ -12,21 +12,14 @@ from .expect import Between, expect
 
 _SLUMP = 0.4
 _SHOWN = 3
+_BATCH_CELLS = 2_000_000
 
 
 def validate_history(history: History) -> list[str]:
     """Return the warnings."""
-    series, period = np.nonzero(history.listed)
-    wild = np.zeros(len(series))
-    if history.outlier is not None:
-        wild = (screening.wildness(history) * history.outlier)[series, period]
-    cells = history.tidy().assign(series=series, period=period, wildness=wild)
-    ranges = [
-        Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
-        for field in OBSERVED + PLANNABLE
-        if field in cells
-    ]
-    doubts = expect("history", cells, [*ranges, Between("wildness", 0, screening.WILD, warns=True)])
+    batches = np.array_split(np.arange(history.series), history.units.size // _BATCH_CELLS + 1)
+    outliers = [found for rows in batches for found in _check_cells(history, rows).values()]
+    doubts = {"wildness": pd.concat(outliers)} if outliers else {}
 
     steps, share = screening.recent_steps(history), screening.last_period_share(history)
     rows = history.products[KEY].assign(
@@ -68,6 +61,21 @@ def validate_history(history: History) -> list[str]:
             "export again before you order."
         )
     return warnings
+
+
+def _check_cells(history: History, rows: np.ndarray) -> dict[str, pd.DataFrame]:
+    part = history.take(rows)
+    series, period = np.nonzero(part.listed)
+    wild = np.zeros(len(series))
+    if part.outlier is not None:
+        wild = (screening.wildness(part) * part.outlier)[series, period]
+    cells = part.tidy().assign(series=rows[series], period=period, wildness=wild)
+    ranges = [
+        Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
+        for field in OBSERVED + PLANNABLE
+        if field in cells
+    ]
+    return expect("history", cells, [*ranges, Between("wildness", 0, screening.WILD, warns=True)])
 
 
 def brief_doubts(history: History) -> list[str]:

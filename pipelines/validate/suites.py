@@ -145,6 +145,7 @@ def validate_price_tables(tables: pd.DataFrame) -> None:
 def _cells(
     history: History, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:
-    keys = history.products[KEY].astype("category").iloc[np.repeat(series, len(periods))]
+    keys = history.products[KEY].iloc[series].astype("category")
+    keys = keys.iloc[np.repeat(np.arange(len(series)), len(periods))]
     dates = np.tile(history.calendar.dates(periods), len(series))
     return keys.assign(date=dates, **{name: values.ravel() for name, values in columns.items()})

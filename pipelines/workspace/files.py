@@ -5,14 +5,16 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow
 from filelock import FileLock, Timeout
+from pyarrow import parquet
 
 from ..config import Config
 from ..errors import InputError, ResourceError
@@ -111,6 +113,21 @@ def write_table(table: pd.DataFrame, file: Path) -> None:
             table.to_parquet(draft, index=False)
         else:
             table.to_csv(draft, index=False, compression=None)
+
+
+@contextmanager
+def writing_parquet(file: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Gives a function that adds rows, for a table too large to hold."""
+    writers: list[parquet.ParquetWriter] = []
+
+    def add(rows: pd.DataFrame) -> None:
+        table = pyarrow.Table.from_pandas(rows, preserve_index=False)
+        if not writers:
+            writers.append(opened.enter_context(parquet.ParquetWriter(draft, table.schema)))
+        writers[0].write_table(table)
+
+    with replacing(file) as draft, ExitStack() as opened:
+        yield add
 
 
 def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:

@@ -1,6 +1,6 @@
 """A fitted price response: constant elasticities, to a series' own price and to related ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,11 @@ class Effects:
     def shift(self, moves: np.ndarray) -> np.ndarray:
         """The change in log demand for changes in log price, both series x periods."""
         return self._matrix @ moves
+
+    def take(self, series: np.ndarray) -> "Effects":
+        """They should be whole groups, or the prices of those left out count as unchanged."""
+        own = {each.name: getattr(self, each.name)[series] for each in fields(self)}
+        return replace(Effects(**own), group=pd.factorize(self.group[series])[0])
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
