@@ -85,7 +85,9 @@ def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarr
     series, time = np.arange(len(supply)), np.arange(supply.shape[1])
     spare, used = supply.cumsum(1), np.zeros_like(demand)
     for cell in np.argsort(-gain.reshape(len(gain), -1), axis=1, kind="stable").T:
-        period, channel = np.divmod(cell, gain.shape[2])
+        if not (stocked := spare[:, -1] > 0).all():
+            series, spare = series[stocked], spare[stocked]
+        period, channel = np.divmod(cell[series], gain.shape[2])
         later, chosen = time >= period[:, None], (series, period, channel)
         units = np.minimum(np.where(later, spare, np.inf).min(1), demand[chosen])
         used[chosen] = units = units * (gain[chosen] > 0)

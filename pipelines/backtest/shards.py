@@ -18,8 +18,9 @@ from ..simulate.step import Market, State
 from .contest import Played, Round, contest
 from .scores import Score
 
-_BATCH_SERIES = 256
-"""Fixed, like each shard's seed, so that the number of workers cannot change a result."""
+_SMALL_BATCH, _LARGE_BATCH = 256, 1024
+"""Series, in a catalog of up to the latter and in a larger one. They are fixed, like each shard's
+seed, so that the number of workers cannot change a result."""
 DRAWS = 8
 """Of hidden demand and lead times; scores are their mean."""
 
@@ -39,9 +40,11 @@ class Shard:
 def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dict[int, np.ndarray]:
     """By the number that seeds each shard. Under limits every order depends on all the others, so a
     shard is one draw of the whole catalog, and not all draws of a part."""
+    series = sum(map(len, groups))
     if limits.given:
-        return dict.fromkeys(range(DRAWS if random else 1), np.arange(sum(map(len, groups))))
-    return {int(rows[0]): rows for rows in in_batches(groups, _BATCH_SERIES)}
+        return dict.fromkeys(range(DRAWS if random else 1), np.arange(series))
+    size = _LARGE_BATCH * (1 if random else DRAWS) if series > _LARGE_BATCH else _SMALL_BATCH
+    return {int(rows[0]): rows for rows in in_batches(groups, size)}
 
 
 def cut_shards(

@@ -17,6 +17,10 @@ def critical_ratio(outlook: Outlook, periods_held: Tensor, shift: float | Tensor
 
 
 def gamma_quantile(mean: Tensor, variance: Tensor, level: Tensor) -> Tensor:
-    """By Wilson and Hilferty's cube-root approximation."""
+    return gamma_at_score(mean, variance, torch.special.ndtri(level))
+
+
+def gamma_at_score(mean: Tensor, variance: Tensor, score: Tensor) -> Tensor:
+    """The quantile of a normal score, by Wilson and Hilferty's cube-root approximation."""
     ninth = variance / (9 * mean.clamp(min=1e-6) ** 2)
-    return mean * (1 - ninth + torch.special.ndtri(level) * ninth.sqrt()).clamp(min=0) ** 3
+    return mean * (1 - ninth + score * ninth.sqrt()).clamp(min=0) ** 3

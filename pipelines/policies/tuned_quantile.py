@@ -12,9 +12,10 @@ from torch import Tensor
 
 from ..simulate.outlook import Outlook, Terms
 from ..simulate.rollout import Decision, Observation
+from ..simulate.windows import side_by_side
 from .lots import has_lots, in_lots, order_lot, worth_stocking
 from .policy import Policy
-from .quantiles import critical_ratio, gamma_quantile
+from .quantiles import critical_ratio, gamma_at_score
 from .tuning import Range
 
 _NEVER = 1e30
@@ -66,8 +67,9 @@ class TunedQuantile(Policy):
         lot = order_lot(outlook, rate, self.lot_factor)
         held = torch.maximum(review, (lot - 1) / rate)
         ratio = critical_ratio(outlook, held, self.shift + self.lot_shift * (1 - review / held))
-        earliness = (1 - first / arrival.clamp(min=1)).clamp(min=0)[:, None]
-        ratio = (ratio.logit()[:, :, None] + self.tilt * earliness).sigmoid()
+        earliness = (1 - first / arrival.clamp(min=1)).clamp(min=0)[:, :, None]
+        ratio = (ratio.logit()[:, None] + self.tilt * earliness).sigmoid().mT
+        score = 2**0.5 * torch.erfinv(2 * ratio - 1)
         rounding_up = torch.minimum(terms.pack_size[:, None, None] - 1, variance.sqrt()) / 2
 
         whole_mean, whole_variance = outlook.demand_until_next_delivery()
@@ -75,15 +77,15 @@ class TunedQuantile(Policy):
         late = late + (terms.fill.var(1, correction=0)[:, None, None] * whole_mean * mean)
         insured = torch.lerp(variance, variances, self.early_risk) + self.late_risk * late
         means = torch.maximum(means + whole_mean - means[:, :, :1], mean)
-        normal = means + torch.special.ndtri(ratio) * insured.sqrt()
-        levels = torch.lerp(normal, gamma_quantile(means, insured, ratio), self.skew)
+        normal = means + score * insured.sqrt()
+        levels = torch.lerp(normal, gamma_at_score(means, insured, score), self.skew)
         levels = levels + self.offset - rounding_up
         # Whether a slow mover is worth one unit is for the longest span to say.
         levels = torch.where((first > 0)[:, None], levels.clamp(min=1), levels)
         levels = levels * worth_stocking(outlook, rate, lot)[:, :, None]
         # A backlog does carry over, so there the longest span is the only one.
         levels = torch.where((first <= arrival * (not terms.backlog))[:, None], levels, _NEVER)
-        return torch.cat([lot[:, :, None], levels], 2)
+        return torch.cat([lot[:, None], levels.mT], 1).mT
 
     def act(self, observation: Observation) -> Decision:
         need = gaps(observation.prepared[:, 1:], observation).amin(1)
@@ -92,7 +94,7 @@ class TunedQuantile(Policy):
 
 def gaps(levels: Tensor, observation: Observation) -> Tensor:
     """Each level, less the supply from its period on. Stock on hand is period 0's supply."""
-    supply = torch.cat([observation.on_hand[:, None], observation.arriving[:, :-1]], 1)
+    supply = side_by_side(observation.on_hand, observation.arriving[:, :-1])
     earlier = supply.cumsum(1)
     earlier[:, 0] = 0
     return levels - observation.position[:, None] + earlier

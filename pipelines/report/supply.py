@@ -45,7 +45,7 @@ def open_supply(history: History, terms: Terms) -> Supply:
     usual &= (age >= 1) & (age <= longest) & (coming > 0)
     arriving = np.zeros((history.series, width))
     np.add.at(arriving, (series, wait.clip(0, longest)), coming * ~usual)
-    chances = terms.arrival_chances.numpy()[series[usual], age[usual] - 1]
+    chances = terms.arrival_chances.numpy()[age[usual] - 1, :, series[usual]]
     np.add.at(arriving, series[usual], coming[usual, None] * chances)
 
     next_review = np.zeros(history.series, int)

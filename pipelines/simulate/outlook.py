@@ -81,10 +81,10 @@ class Terms:
 
     @cached_property
     def arrival_chances(self) -> Tensor:
-        """Series x age x periods from now: when an order that is still open will arrive."""
+        """Age x periods from now x series: when an order that is still open will arrive."""
         width = self.lead_time.shape[1]
         later = torch.nn.functional.pad(self.lead_time, (0, width)).unfold(1, width, 1)[:, 1:width]
-        return later / later.sum(2, keepdim=True).clamp(min=1e-12)
+        return (later / later.sum(2, keepdim=True).clamp(min=1e-12)).movedim(0, -1).contiguous()
 
     @cached_property
     def smallest_order(self) -> Tensor:
@@ -147,15 +147,28 @@ class Outlook:
 
         Both are series x spans; the results are series x periods x spans.
         """
-        horizon = torch.arange(self.mean.shape[2], device=first.device)[:, None]
-        inside = ((horizon >= first[:, None]) & (horizon < stop[:, None])).to(self.mean)
-        together = (self.variance.sqrt() @ inside) ** 2
-        return self.mean @ inside, torch.lerp(self.variance @ inside, together, self.correlation)
+        horizon = torch.arange(self.mean.shape[2], device=first.device)
+        inside = ((horizon >= first[:, :, None]) & (horizon < stop[:, :, None])).to(self.mean)
+        mean, variance, together = (inside @ values for values in self._by_horizon)
+        return mean.mT, variance.lerp_(together.square_(), self.correlation).mT
 
     def demand_until_next_delivery(self) -> tuple[Tensor, Tensor]:
         """Mean and variance over the random lead time plus review period: series x periods x 1."""
-        chances, review = self.terms.lead_time[:, :, None], self.terms.review_period[:, None]
-        stop = torch.arange(chances.shape[1], device=chances.device) + review
-        means, variances = self.demand_between(torch.zeros_like(stop), stop)
-        mean = means @ chances
-        return mean, (variances + (means - mean) ** 2) @ chances
+        mean, variance = self._until_next_delivery
+        return mean.clone(), variance.clone()
+
+    @cached_property
+    def _by_horizon(self) -> tuple[Tensor, Tensor, Tensor]:
+        """Series x horizons x periods, which multiplies fastest: mean, variance and its root."""
+        variance = self.variance.mT.contiguous()
+        return self.mean.mT.contiguous(), variance, variance.sqrt()
+
+    @cached_property
+    def _until_next_delivery(self) -> tuple[Tensor, Tensor]:
+        chances, review = self.terms.lead_time[:, None], self.terms.review_period[:, None]
+        if bool((chances.amax(2) == 1).all()):
+            return self.demand_between(0 * review, self.terms.usual_lead_time + review)
+        stop = torch.arange(chances.shape[2], device=chances.device) + review
+        means, variances = (x.mT for x in self.demand_between(torch.zeros_like(stop), stop))
+        mean = chances @ means
+        return mean.mT, (chances @ (variances + (means - mean) ** 2)).mT

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import torch
@@ -14,7 +15,7 @@ from .outlook import Outlook, Terms
 from .pricing import Shelf
 from .step import Market, Outcome, State, feasible_order, step
 from .trail import Trail
-from .windows import map_tensors
+from .windows import along_series, map_tensors
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Observation:
     """Where there are two channels."""
     trail: Trail | None = None
 
-    @property
+    @cached_property
     def position(self) -> Tensor:
         return self.on_hand + self.arriving.sum(1)
 
@@ -178,7 +179,7 @@ class Run:
     def observe(self, prepared: Tensor) -> Observation:
         """After the last period, it is that period's outlook with the stock that is left."""
         state, period = self.states[-1], min(self.period, len(self.markets) - 1)
-        arriving = (state.on_order[:, :, None] * self.outlook.terms.arrival_chances).sum(1)
+        arriving = (state.on_order.T[:, None] * self.outlook.terms.arrival_chances).sum(0).T
         return observe(self.outlook, period, prepared, state.on_hand, arriving, state.shelf)
 
     def advance(self, observation: Observation, wished: Decision) -> Outcome:
@@ -246,7 +247,7 @@ def roll_out(
     if copies > 1:
         rows = torch.arange(len(state.on_hand) // copies)
         outlook = outlook.take(rows, 0 * rows, outlook.periods)
-    for prepared in actor.prepare(outlook).unbind(1):
-        observation = run.observe(prepared.repeat(copies, 1) if copies > 1 else prepared)
+    for prepared in along_series(actor.prepare(outlook)).unbind(1):
+        observation = run.observe(prepared.T.repeat(1, copies).T if copies > 1 else prepared)
         outcomes.append(run.advance(observation, actor.act(observation)))
-    return Rollout(map_tensors(lambda *periods: torch.stack(periods, 1), *outcomes), run.states)
+    return Rollout(map_tensors(lambda *periods: torch.stack(periods).T, *outcomes), run.states)

@@ -9,7 +9,7 @@ from .channels import reserved_units
 from .customers import Customers
 from .outlook import Terms
 from .pricing import Shelf
-from .windows import window
+from .windows import along_series, side_by_side, window
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Market:
         return self.demand, self.price, self.unit_cost, self.lead_time, self.fill
 
     def by_period(self) -> list["Market"]:
-        periods = zip(*(x.unbind(1) for x in self.columns), strict=True)
+        periods = zip(*(along_series(x).unbind(1) for x in self.columns), strict=True)
         if self.online is None:
             return [Market(*now) for now in periods]
         return [Market(*now, online=x) for now, x in zip(periods, self.online.T, strict=True)]
@@ -107,11 +107,11 @@ def step(
     What a supplier leaves out of a delivery is neither paid for nor sent later.
     """
     spent = market.unit_cost * order * market.fill
-    orders = torch.cat([order[:, None], state.on_order], 1)
-    costs = torch.cat([spent[:, None], state.on_order_cost], 1)
-    lead_time = torch.cat([market.lead_time[:, None], state.lead_time], 1)
-    fill = torch.cat([market.fill[:, None], state.fill], 1)
-    arrives = (lead_time <= torch.arange(orders.shape[1], device=order.device)).to(orders)
+    orders, costs = side_by_side(order, state.on_order), side_by_side(spent, state.on_order_cost)
+    lead_time = side_by_side(market.lead_time, state.lead_time)
+    fill = side_by_side(market.fill, state.fill)
+    ages = torch.arange(1, orders.shape[1] + 1, dtype=orders.dtype, device=order.device)
+    arrives = (ages[:, None] - lead_time.T.to(orders)).clamp_(0, 1).T
     closed, received_cost = orders * arrives, costs * arrives
 
     available = state.on_hand + (closed * fill).sum(1)

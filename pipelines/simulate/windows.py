@@ -12,8 +12,22 @@ Parts = TypeVar("Parts")
 
 
 def window(values: Tensor, series: Tensor, start: Tensor, length: int) -> Tensor:
+    values = values.to(series.device)
+    if len(start) and bool((start == start[0]).all()):
+        return values.narrow(1, int(start[0]), length).index_select(0, series)
     periods = start[:, None] + torch.arange(length, device=series.device)
-    return values.to(series.device)[series[:, None], periods]
+    return values[series[:, None], periods]
+
+
+def along_series(values: Tensor) -> Tensor:
+    """The same, but stored with the series next to each other. Torch is many times faster along
+    that long axis than along a few ages or horizons."""
+    return values.movedim(0, -1).contiguous().movedim(-1, 0)
+
+
+def side_by_side(*parts: Tensor) -> Tensor:
+    """Columns, and tensors of series x columns, as one that is stored `along_series`."""
+    return torch.cat([part[None] if part.dim() == 1 else part.T for part in parts]).T
 
 
 def as_array(values: Tensor) -> np.ndarray:
