@@ -8,7 +8,6 @@ import time
 
 import numpy as np
 import torch
-from seeds import interval
 
 from backstock.pipelines.policies.direct_backprop.policy import DirectBackprop
 from backstock.pipelines.policies.fsda.policy import FastSlowDualAgent
@@ -21,6 +20,7 @@ from backstock.pipelines.simulate.rivalry import RivalCase
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.starts import recorded
 from competitor_optimum import optimal_profit
+from seeds import interval
 
 SETTINGS = {
     "lost": RivalCase(),

@@ -6,8 +6,8 @@ python benchmarks/fixed_cost.py --cases FILE --methods exact,ucb_ssp
 from typing import Any
 
 import torch
-from cases import Solved, solve_cases
 
+from cases import Solved, solve_cases
 from fixed_cost_learners import Learner, Method, sell
 from fixed_cost_market import FixedCostCase
 

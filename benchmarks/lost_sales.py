@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from cases import solve_cases
 from scipy import sparse, stats
 
 from backstock.pipelines.policies.policy import Policy, Training
@@ -17,6 +16,7 @@ from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.rollout import Observation
 from backstock.pipelines.simulate.step import feasible_order
 from backstock.pipelines.simulate.testbed import LostSalesCase
+from cases import solve_cases
 
 TOLERANCE = 1e-7
 TRAINING_SERIES, TRAINING_PERIODS = 4096, 64
@@ -76,7 +76,7 @@ def policy_cost(case: LostSalesCase, policy: Policy) -> float:
         seen = Observation(terms, prepared.expand(len(state), -1), on_hand, arriving, on_hand >= 0)
         order = feasible_order(policy.act(seen).order, seen.position, terms).long().numpy()
         if (state.sum(1) + order).max() >= base:
-            raise SystemExit("The policy piles up stock without end.")
+            return np.inf  # It piles up stock without end.
         stock = state[:, 0] + order * (case.lead_time == 0)
         pipeline = np.column_stack([state[:, 1:], order]) @ places * (case.lead_time > 0)
         row, remaining = np.nonzero(np.arange(stock.max() + 1) <= stock[:, None])

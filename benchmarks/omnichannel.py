@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from cases import solve_cases
 
 from backstock.pipelines.policies.ml_ppo.agents import Head, Menu, TwoLevelActor
 from backstock.pipelines.policies.ml_ppo.policy import MlPpo
@@ -19,6 +18,7 @@ from backstock.pipelines.simulate.offer import pick
 from backstock.pipelines.simulate.omnichannel import OmnichannelCase
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.starts import recorded
+from cases import solve_cases
 from omnichannel_optimum import METHODS, service
 from omnichannel_optimum import solve as solve_exactly
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from seeds import interval
 
 from backstock.pipelines.config import load_config
 from backstock.pipelines.ingest.catalog import read_history
 from backstock.pipelines.ingest.lines import read_lines
 from backstock.pipelines.segments.model import Segment
 from backstock.pipelines.segments.tables import PriceTables, plan_price_tables
+from seeds import interval
 from segments import PRICES
 
 SINGLE, VOLUME = Segment(1.2, 8, 14, 1), Segment(2.4, 6, 11, 3)

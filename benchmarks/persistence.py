@@ -10,11 +10,11 @@ import argparse
 from dataclasses import replace
 
 import torch
-from seeds import interval
 
 from backstock.pipelines.simulate.omnichannel import OmnichannelCase
 from omnichannel import evaluate, learn
 from omnichannel_optimum import solve
+from seeds import interval
 
 
 def main() -> None:

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from seeds import interval
 
 from fixed_cost import METHODS
 from fixed_cost_learners import Learner, sell
 from fixed_cost_market import FixedCostCase
+from seeds import interval
 
 LINEAR = FixedCostCase([18, -15, 0], 1, 10, 0.25, 0.05, 1)
 CENSORED = FixedCostCase([18, -12, 0], 6, 0.5, 0.25, 0.3, 0.0, lost_sales=True)

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from seeds import interval
 
 from backstock.pipelines.policies.policy import Policy, Training
 from backstock.pipelines.policies.registry import POLICIES
@@ -22,6 +21,7 @@ from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.scenario import Scenario
 from backstock.pipelines.simulate.starts import recorded
 from backstock.pipelines.simulate.testbed import LostSalesCase
+from seeds import interval
 
 ELASTICITY = torch.tensor([[-3.0, 1.0, -0.4], [1.0, -3.0, 0.0], [-0.4, 0.0, -2.2]])
 """Each row's demand against each column's price."""

@@ -9,12 +9,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from cases import Solved, solve_cases
 
 from backstock.pipelines.segments.exact import evaluate, optimise
 from backstock.pipelines.segments.model import Segment, Store
 from backstock.pipelines.segments.q_learning import learn
 from backstock.pipelines.segments.replenishment import best_of
+from cases import Solved, solve_cases
 
 PRICES = (8, 8.5, 9, 9.5, 10, 10.5, 11, 12, 13, 14)
 PAIRS = [(quantity, 20 - quantity) for quantity in range(1, 20)]

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from cases import solve_cases
 from scipy import optimize, stats
+
+from cases import solve_cases
 
 _RUNS, _DRAWS, _STEPS = 9, 16, 10_000
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import torch
-from related_products import profit, three_products
 
 from backstock.pipelines import store
 from backstock.pipelines.policies import ppo
@@ -24,6 +23,7 @@ from backstock.pipelines.simulate.starts import recorded
 from competitor import profit as rival_profit
 from competitor_optimum import optimal_profit
 from devices import DEVICE, second_device
+from related_products import profit, three_products
 from scenarios import priced_scenario
 from single_period import SinglePeriod, exact, two_timescale
 

@@ -5,10 +5,10 @@ from datetime import timedelta
 import openpyxl
 import pandas as pd
 import pytest
-from pricing import margin_shares
 
 from backstock import flows
 from priced_retailer import write_priced_retailer
+from pricing import margin_shares
 from services import browser_page
 from shops import COSTS, steady, warned, weekly
 

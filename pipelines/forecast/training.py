@@ -55,6 +55,29 @@ class Fitted:
     importance: dict[str, float]
 
 
+@dataclass(frozen=True)
+class Grower:
+    data: TrainingSet | None
+    """None where there is too little to learn from."""
+    shape: Shape
+
+    def before(self, stop: int, left_out: range = range(0), finer: int = 1) -> str | None:
+        """Trees from the periods before `stop`."""
+        if self.data is None:
+            return None
+        target = self.data.rows.target
+        return self.data.fit((target < stop) & ~np.isin(target, left_out), self.shape, finer)
+
+
+def grow_trees(features: Features, split: int, *, search: bool, seed: int) -> Grower:
+    """The last fifth before the split decides their shape."""
+    if (~np.isnan(features.seen[:, :split])).sum() < MIN_ROWS or split < MIN_PERIODS:
+        return Grower(None, Shape())
+    data = TrainingSet(features, _training_rows(features, seed), seed)
+    first = split - max(split // 5, features.horizons + 1)
+    return Grower(data, data.validate(first, split, search))
+
+
 def fit_demand_model(
     history: History,
     demand: Sharded[Demand],
@@ -76,25 +99,15 @@ def fit_demand_model(
     missed = [theirs.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
     drawn = theirs.sales + np.concatenate(missed, axis=1)
 
-    cells = (~np.isnan(features.seen[:, :split])).sum()
-    data, shape = None, Shape()
-    if cells >= MIN_ROWS and split >= MIN_PERIODS:
-        data = TrainingSet(features, _training_rows(features, seed), seed)
-        shape = data.validate(split - max(split // 5, horizons + 1), split, options.grid_search)
-
-    def trees_without(first: int, stop: int) -> str | None:
-        if data is None:
-            return None
-        target = data.rows.target
-        return data.fit((target < split) & ((target < first) | (target >= stop)), shape)
-
+    grower = grow_trees(features, split, search=options.grid_search, seed=seed)
     origins = range(timeline.first, history.periods)
-    rows, before_split = every_row(sample, origins, horizons), trees_without(0, 0)
+    rows, before_split = every_row(sample, origins, horizons), grower.before(split)
     mean = np.zeros(len(rows))
     edges = np.linspace(timeline.first, split, _BLOCKS + 1).astype(int)
     for first, stop in pairwise([*edges, history.periods]):
         block = (rows.origin >= first) & (rows.origin < stop)
-        trees = before_split if first == split else trees_without(first, stop + horizons - 1)
+        left_out = range(first, stop + horizons - 1)
+        trees = before_split if first == split else grower.before(split, left_out)
         mean[block] = predict_mean(trees, features, rows[block])
 
     def spread_until(stop: int) -> Spread:
@@ -107,7 +120,7 @@ def fit_demand_model(
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
     tested = tested[generator.permutation(scored)[:_MAX_ROWS]]
     expected = predict_mean(before_split, features, tested)
-    trees = None if data is None else data.fit(data.rows.target >= 0, shape, finer=3)
+    trees = grower.before(history.periods, finer=3)
     shares = [
         fit_shares(basis.history, Seen.of(theirs), stop, layout.promo_reach > 0, seed)
         if history.channels

@@ -33,8 +33,10 @@ class NetworkActor:
     network: Network
     trust: float = 1.0
     """On the network's correction."""
-    memory: float | Tensor = 1.0
+    memory: float = 1.0
     """On what the WaveNet saw."""
+    remembering: int | None = None
+    """In training: only so many series, the first, are shown to the WaveNet."""
     learn_until: int | None = None
     """Set in training: from this period on, the network has no gradient."""
     rounds: bool = False
@@ -45,7 +47,8 @@ class NetworkActor:
         learns = torch.arange(outlook.periods, device=error.device) < (self.learn_until or 0)
         # The part of the head's first layer that stock has no part in.
         encoded = self.network.head.from_outlook(describe_outlook(outlook, error))
-        encoded = encoded + self.memory * self.network.encoder(outlook.past)
+        if self.memory and len(past := outlook.past[: self.remembering]):
+            encoded[: len(past)] += self.memory * self.network.encoder(past)
         return torch.cat(
             [encoded, error[:, :, None], learns.expand_as(error)[:, :, None], planned], 2
         )

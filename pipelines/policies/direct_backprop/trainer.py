@@ -70,7 +70,9 @@ def train_network(
     rule: TunedQuantile, scenario: Scenario, training: Training, schedule: Schedule
 ) -> Network:
     network, episodes = seeded(new_network, training), Episodes(scenario, training, schedule.window)
-    outlook, actor = episodes.outlook, NetworkActor(rule, network, learn_until=episodes.learn_until)
+    outlook = episodes.outlook
+    memory = float(outlook.past.any())
+    actor = NetworkActor(rule, network, memory=memory, learn_until=episodes.learn_until)
     error = forecast_error(outlook)
     decisions = outlook.may_order & is_smooth(rule.prepare(outlook)[:, :, 0], error)
     stake = (error * decisions).mean(1) * outlook.terms.holding_cost
@@ -83,12 +85,8 @@ def train_network(
             episodes.redraw(actor)
         batch = episodes.sample(schedule.batch, stake)
         # Half the windows go without the WaveNet, so that the head can do with or without it.
-        remembers = episodes.generator.random((len(batch.series), 1, 1)) < 0.5
-        trained = replace(
-            actor,
-            memory=torch.as_tensor(remembers, device=episodes.device),
-            rounds=done >= schedule.smooth * ascent.steps,
-        )
+        rounds = done >= schedule.smooth * ascent.steps
+        trained = replace(actor, remembering=len(batch.series) // 2, rounds=rounds)
         rollout = roll_out(trained, batch.outlook, batch.market, batch.state, relaxed=True)
         ascent.climb((rollout.total() / stake[batch.series]).mean() / episodes.length)
     return network.cpu()
