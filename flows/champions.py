@@ -88,9 +88,8 @@ def _change(config: Config, before: Pointer | None, pointer: Pointer) -> Champio
     from ..pipelines.policies.champion import load_champion
     from ..pipelines.policies.registry import Registry
 
-    champion = load_champion(config.root / "runs" / pointer.run / "champion", Registry.of(config))[
-        0
-    ]
+    folder = config.root / "runs" / pointer.run / "champion"
+    champion = load_champion(folder, Registry.of(config))[0]
     if champion.period != config.period:
         raise InputError(
             f'Run {pointer.run} decides by the {champion.period}, but period = "{config.period}".'

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
@@ -36,6 +36,8 @@ class _Table(BaseModel):
 
 
 class Source(_Table):
+    is_optional: ClassVar[bool] = False
+
     path: str | None = None
     sql: str | None = None
     url_env: str | None = None
@@ -47,7 +49,7 @@ class Source(_Table):
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
-        if isinstance(self, Segments) and not self.model_fields_set & set(Source.model_fields):
+        if self.is_optional and not self.model_fields_set & set(Source.model_fields):
             return self
         if bool(self.path) == bool(self.sql) or bool(self.sql) != bool(self.url_env):
             raise ValueError('give either path = "...", or sql = "..." with url_env = "..."')
@@ -141,6 +143,8 @@ class Pricing(_Table):
 
 class Segments(Source):
     """Without a source of its own, it reads the history's order lines."""
+
+    is_optional: ClassVar[bool] = True
 
     top: Annotated[int, Field(ge=1, le=10_000)] = 20
     min_orders: Annotated[int, Field(ge=20)] = 200

@@ -75,10 +75,8 @@ def write_report(
     segments: PriceTables | None,
 ) -> RunSummary:
     history, scores = store.load(History, learnt.data.history), load_scores(learnt.scores)
-    fitted, demand = (
-        store.load(Fitted, learnt.model.folder),
-        load_demand(learnt.demand, "hindsight"),
-    )
+    fitted = store.load(Fitted, learnt.model.folder)
+    demand = load_demand(learnt.demand, "hindsight")
     held_out, tonight = range(learnt.data.timeline.split, history.periods), ordered.tonight
     quantity = tonight.orders.order_quantity
     reality = check_reality(history, demand, held_out, run.config.seed)

@@ -62,6 +62,14 @@ def test_the_table_keeps_to_the_guard_rails_and_the_ordering_rules(tmp_path):
     assert line.order_quantity % 12 == 0 and 200 <= line.order_quantity <= 400 - line.reorder_point
 
 
+def test_the_order_keeps_under_the_suppliers_cap(tmp_path):
+    free, capped = (
+        plan(LINES, tmp_path, CONFIG.replace("[segments]", f"{cap}\n[segments]")).series.iloc[0]
+        for cap in ("", "max_order = 40")
+    )
+    assert capped.order_quantity <= 40 < free.order_quantity and capped.profit < free.profit
+
+
 def test_back_orders_extend_the_table_and_q_learning_comes_close(tmp_path):
     config = CONFIG.replace("[segments]", "max_stock = 8\n[segments]") + "back_orders = true\n"
     exact, learnt = (

@@ -77,7 +77,7 @@ def test_the_search_finds_the_best_pair_and_prices_by_stock_never_lose(holding, 
         order_cost=order,
         lead_stages=stages,
     )
-    fixed = best_fixed(store, 3, 9)
-    found = best_by_stock(store, fixed, 3, 9).worth.profit
+    fixed = best_fixed(store, range(3, 10), 9)
+    found = best_by_stock(store, fixed, range(3, 10), 9).worth.profit
     best = best_of(store, ((q, r) for q in range(3, 10) for r in range(10 - q))).worth.profit
     assert fixed.worth.profit <= found <= best + 1e-4 and found >= best - 0.3

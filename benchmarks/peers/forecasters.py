@@ -1,13 +1,12 @@
 """mlforecast with LightGBM, trained once and rolled through the held-out periods.
 
-Its settings are the best of a grid on as many periods before those. Only the best one's run is
-timed.
+Its settings are the best of a grid on as many periods before those. The search and the best
+one's run are timed apart.
 
 python forecasters.py SALES.parquet HELD_OUT HORIZONS FORECASTS.parquet
 """
 
 import itertools
-import json
 import sys
 import time
 import warnings
@@ -74,10 +73,12 @@ if __name__ == "__main__":
         made = made.merge(earlier.loc[earlier.known, ["unique_id", "ds"]])
         return float(np.abs(made["mean"] - made.y).sum())
 
+    started = time.perf_counter()
     best = min(
         (dict(zip(GRID, x, strict=True)) for x in itertools.product(*GRID.values())), key=error
     )
-    started = time.perf_counter()
+    chosen = time.perf_counter()
     made = roll(sales, held_out, horizons, best)
-    made.attrs = {"seconds": time.perf_counter() - started, "settings": json.dumps(best)}
+    search = f"{best}, found in {chosen - started:.0f} s"
+    made.attrs = {"seconds": time.perf_counter() - chosen, "settings": search}
     made.to_parquet(sys.argv[4])

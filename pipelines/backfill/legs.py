@@ -48,10 +48,8 @@ def lay_out_walks(
     width = max(each.lead_time.shape[1] for each in beliefs)
     truth, legs = _widened(beliefs.pop(), width, 0.0), []
     for periods, dated, belief in zip(plan.legs, dates, beliefs, strict=True):
-        (champion, policy), belief = (
-            load_champion(dated.champion, registry),
-            _widened(belief, width),
-        )
+        champion, policy = load_champion(dated.champion, registry)
+        belief = _widened(belief, width)
         known, model, repricing = history.until(periods.stop), champion.model, None
         if model.response and response:
             repricing = Repricing(config.pricing, model.response, response)

@@ -7,7 +7,7 @@ import torch
 
 from ..backtest.contest import Played, Round, contest, whole_market
 from ..backtest.scores import Score
-from ..backtest.shards import DRAWS
+from ..backtest.shards import draws_in_shard
 from ..config import Limits
 from ..policies.policy import Policy
 from ..simulate.outlook import Terms
@@ -44,7 +44,7 @@ class Walk:
 def score_walk(walk: Walk) -> dict[str, Score]:
     """Scores by series and leg. The retailer's count only for the series that are on record."""
     hidden = any(leg.scenario.missed.mean.any() or leg.scenario.customers for leg in walk.legs)
-    draws = DRAWS if (hidden or walk.terms.is_unreliable) and not walk.limits.given else 1
+    draws = draws_in_shard(walk.limits, random=hidden or walk.terms.is_unreliable)
     rows = np.tile(np.arange(len(walk.rows)), draws)
     terms, generator = walk.terms.take(torch.as_tensor(rows)), np.random.default_rng(walk.seed)
     rounds = []

@@ -47,6 +47,10 @@ def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dic
     return {int(rows[0]): rows for rows in in_batches(groups, size)}
 
 
+def draws_in_shard(limits: Limits, *, random: bool) -> int:
+    return DRAWS if random and not limits.given else 1
+
+
 def cut_shards(
     scenario: Scenario, warm_up: int, settings: Backtest, seed: int, limits: Limits = NO_LIMITS
 ) -> list[Shard]:
@@ -62,7 +66,7 @@ def cut_shards(
 
 @torch.no_grad()
 def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
-    draws = DRAWS if shard.scenario.is_random and not shard.limits.given else 1
+    draws = draws_in_shard(shard.limits, random=shard.scenario.is_random)
     scenario = shard.scenario.part(np.tile(np.arange(shard.scenario.series), draws))
     outlook, market, state = _opening(shard, scenario)
 

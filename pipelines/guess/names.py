@@ -67,6 +67,7 @@ _NAMES = {
     "min_order": [r"moq|min(imum)?_order(_(qty|quantity))?"],
     "shipping_cost": [r"(shipping|fulfill?ment)_cost(_per_unit)?"],
     "max_stock": [r"max(imum)?_stock"],
+    "max_order": [r"max(imum)?_order(_(qty|quantity))?"],
     "lead_time": [r"lead_?time(_(day|week|month)s)?"],
     "discontinued": [r"(is_)?(discontinued|delisted)"],
     **{f"due_{k}": [rf"due_{k}|in_transit_[wd]?_?{k}"] for k in range(1, 13)},

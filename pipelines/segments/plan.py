@@ -10,6 +10,7 @@ import torch
 
 from ..config import Pricing, Segments
 from ..simulate.rails import Rails
+from ..simulate.repricing import stated_range
 from .customers import Customers, Skipped
 from .exact import best_actions, evaluate
 from .model import Segment, Store
@@ -50,6 +51,10 @@ def plan_series(
     most, least = int(capacity // max(step, 1)), math.ceil(smallest / max(step, 1))
     if most < least:
         raise Skipped("its smallest order does not fit under max_stock")
+    largest = np.fmin(product.max_order, 1e15) // pack * pack
+    if largest < smallest:
+        raise Skipped("its smallest order does not fit under max_order")
+    lots = range(least, int(np.clip(largest // step, least, most)) + 1)
 
     def in_steps(segment: Segment) -> Segment:
         """Fewer and larger customers, or more and smaller, who buy as many units."""
@@ -72,15 +77,15 @@ def plan_series(
         stockout_costs=(lost[0], lost[1:].sum()),
         lead_stages=_LEAD_STAGES,
     )
-    fixed = best_fixed(store, least, most)
+    fixed = best_fixed(store, lots, most)
     if fixed.worth.profit <= 0:
         raise Skipped("at its costs, no price within its limits makes a profit")
-    best = best_by_stock(store, fixed, least, most)
+    best = best_by_stock(store, fixed, lots, most)
     if settings.method == "q_learning":
         best = _learnt(store, best, seed)
 
     table = _table(store, best, actions, step, volume is not None)
-    quantity = max(best.quantity * step // pack * pack, smallest)
+    quantity = int(np.clip(best.quantity * step // pack * pack, smallest, largest))
     figures = {
         "order_quantity": quantity,
         "reorder_point": best.reorder_point * step,
@@ -99,13 +104,12 @@ def plan_series(
 
 def _actions(customers: Customers, product: Any, settings: Pricing) -> np.ndarray:
     """Actions x 2: each price that the guard rails allow, with each volume price up to it."""
-    margin = settings.min_margin if np.isnan(product.min_margin) else product.min_margin
-    low = np.fmax(product.unit_cost / (1 - margin), product.min_price)
-    high = np.fmin(product.max_price, 1e13)
+    limits = product.min_margin, product.min_price, product.max_price
+    low, high = stated_range(product.unit_cost, settings, *limits)
 
     def menu(present: float, endings: tuple[float, ...]) -> np.ndarray:
-        limits = torch.tensor([[present], [low], [high]], dtype=torch.float64)
-        options = Rails(settings.max_change, 1, endings).menu(*limits)[0].numpy()
+        given = torch.tensor([[present], [low], [high]], dtype=torch.float64)
+        options = Rails(settings.max_change, 1, endings).menu(*given)[0].numpy()
         # Nearest first, so that a tie leaves the price alone.
         options = np.unique(options[(options > low - 1e-6) & (options < high + 1e-6)])
         return options[np.abs(options - present).argsort(kind="stable")]

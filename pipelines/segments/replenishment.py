@@ -26,8 +26,8 @@ def best_of(store: Store, pairs: Iterable[tuple[int, int]], clock: Clock = "hour
     return max(found, key=lambda each: each.worth.profit)
 
 
-def best_fixed(store: Store, least: int, capacity: int) -> Best:
-    """One price and one discount in all states. q is at least `least`; q + r fits `capacity`."""
+def best_fixed(store: Store, lots: range, capacity: int) -> Best:
+    """One price and one discount in all states. q is one of the `lots`; q + r fits `capacity`."""
 
     @cache
     def worth(pair: Point, action: int) -> Worth:
@@ -35,13 +35,11 @@ def best_fixed(store: Store, least: int, capacity: int) -> Best:
         return evaluate(events, np.zeros(len(events.stock), int))
 
     def best_pair(action: int, start: Point) -> Point:
-        return _climb(lambda pair: worth(pair, action).profit, start, least, capacity)
+        return _climb(lambda pair: worth(pair, action).profit, start, lots, capacity)
 
-    first = max(capacity // 3, least)
-    pair, action = (
-        (first, min(first, capacity - first)),
-        int(store.events(capacity, 0).earnings[-1].argmax()),
-    )
+    first = min(max(capacity // 3, lots[0]), lots[-1])
+    pair = first, min(first, capacity - first)
+    action = int(store.events(capacity, 0).earnings[-1].argmax())
     while True:
         found = best_pair(action, pair)
         better = max(range(len(store.actions)), key=lambda each: worth(found, each).profit)
@@ -51,7 +49,7 @@ def best_fixed(store: Store, least: int, capacity: int) -> Best:
         pair, action = found, better
 
 
-def best_by_stock(store: Store, fixed: Best, least: int, capacity: int) -> Best:
+def best_by_stock(store: Store, fixed: Best, lots: range, capacity: int) -> Best:
     """A price and a discount for each level of stock. It is never worse than the `fixed` one."""
 
     @cache
@@ -60,18 +58,18 @@ def best_by_stock(store: Store, fixed: Best, least: int, capacity: int) -> Best:
         return optimise(events, groups=events.stock - events.stock[0])
 
     start = fixed.quantity, fixed.reorder_point
-    pair = _climb(lambda pair: worth(pair).profit, start, least, capacity)
+    pair = _climb(lambda pair: worth(pair).profit, start, lots, capacity)
     return max(fixed, Best(*pair, worth(pair)), key=lambda each: each.worth.profit)
 
 
-def _climb(profit: Callable[[Point], float], pair: Point, least: int, capacity: int) -> Point:
+def _climb(profit: Callable[[Point], float], pair: Point, lots: range, capacity: int) -> Point:
     """To a (q, r) that none of its neighbours betters, first in strides and then in steps."""
     for stride in (4, 2, 1):
         while True:
             moves = product((0, -stride, stride), repeat=2)
             near = ((pair[0] + more, pair[1] + sooner) for more, sooner in moves)
             best = max(
-                (x for x in near if x[0] >= least and 0 <= x[1] <= capacity - x[0]), key=profit
+                (x for x in near if x[0] in lots and 0 <= x[1] <= capacity - x[0]), key=profit
             )
             if best == pair:
                 break

@@ -37,14 +37,21 @@ class Repricing:
     """The simulated customers'."""
 
 
+def stated_range(
+    cost: np.ndarray, settings: Settings, margin: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest price under a product's own limits, which are NaN if not given."""
+    low = np.fmax(cost / (1 - np.nan_to_num(margin, nan=settings.min_margin)), least).clip(0.01)
+    return low, np.fmin(np.where(cost > 0, _DEAREST, 0.0), most)
+
+
 def price_range(history: History, anchor: np.ndarray, settings: Settings) -> np.ndarray:
     """The lowest and the highest price allowed: 2 x series x origins."""
     products, origins = history.products, history.periods + 1
     cost = lagged(in_force(history, "unit_cost", origins), 1, 0.0)
     cost[:, -1] = in_force(history, "unit_cost", origins)[:, -1]
-    margin = products.min_margin.fillna(settings.min_margin).to_numpy()[:, None]
-    low = np.fmax(cost / (1 - margin), products.min_price.to_numpy()[:, None]).clip(0.01)
-    high = np.fmin(np.where(cost > 0, _DEAREST, 0.0), products.max_price.to_numpy()[:, None])
+    limits = (products[[name]].to_numpy() for name in ("min_margin", "min_price", "max_price"))
+    low, high = stated_range(cost, settings, *limits)
     if settings.beyond_seen:
         return np.stack([low, high])
     seen = np.pad(plausible_prices(history, anchor), ((0, 0), (1, 0)), constant_values=np.nan)

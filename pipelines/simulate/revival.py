@@ -28,10 +28,8 @@ def scenario_for(
     repricing: Repricing | None = None,
 ) -> Scenario:
     """For some series."""
-    nightly, horizons = (
-        see_nightly(history, correction),
-        horizons_needed(history, suppliers.lead_time),
-    )
+    nightly = see_nightly(history, correction)
+    horizons = horizons_needed(history, suppliers.lead_time)
     forecasts = model.forecast_from(periods, series, model.basis(history, nightly.seen), horizons)
     replayed = Sharded.of(demand, history.series)
     replay = Replay(history, nightly, replayed, model, suppliers, repricing)

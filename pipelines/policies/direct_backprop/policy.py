@@ -42,11 +42,8 @@ class DirectBackprop(Policy):
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training, schedule: Schedule | None = None) -> Self:
-        rule, priced, schedule = (
-            training.fitted(TunedQuantile, scenario),
-            None,
-            schedule or Schedule(),
-        )
+        rule, priced = training.fitted(TunedQuantile, scenario), None
+        schedule = schedule or Schedule()
         if scenario.has_prices_to_set:
             priced = training.knowing(rule).fitted(PricedQuantile, scenario)
         alone = cls(rule, {}, priced_rule=priced)
