@@ -1,5 +1,7 @@
 """The `backstock` command."""
 
+import atexit
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -195,6 +197,10 @@ def rollback(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
 
 def main() -> None:
     console.show_only_our_progress(service=sys.argv[1:2] == ["serve"])
+    if sys.argv[1:2] == ["recommend"]:
+        # Most of its time goes on imports, whose objects the collector would walk again and again.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         app()
     except (InputError, HandOverError, ResourceError) as error:

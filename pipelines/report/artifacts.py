@@ -50,6 +50,8 @@ def recovered_by_series(demand: pd.DataFrame) -> pd.DataFrame:
 
 def demand_recovered(series: pd.DataFrame, period: str) -> str:
     sold, hidden = series.units.sum(), series.hidden.sum()
+    if not series.censored.any():
+        return f"No {period} is known to have been out of stock, so sales count as demand."
     worst = series[series.censored > 0][["censored", "hidden"]].nlargest(_ROWS, "hidden")
     return _parts(
         f"{series.censored.sum():,} out-of-stock {period}s hid about {hidden:,.0f} units: "
