@@ -197,8 +197,8 @@ def rollback(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
 
 def main() -> None:
     console.show_only_our_progress(service=sys.argv[1:2] == ["serve"])
-    if sys.argv[1:2] == ["recommend"]:
-        # Most of its time goes on imports, whose objects the collector would walk again and again.
+    if sys.argv[1:2] in (["check"], ["recommend"]):
+        # Most of their time goes on imports, whose objects the collector would walk many times.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:

@@ -1,8 +1,13 @@
+import gc
 import os
 import tempfile
 
 # Set before any library reads it. On busy cores, LightGBM's threads wait for each other.
 os.environ["OMP_NUM_THREADS"] = "1"
+# The cluster of the whole session would spend a tenth of a core on watching itself.
+os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+os.environ["DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL"] = "500ms"
+os.environ["DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL"] = "10s"
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +24,8 @@ for name in ("PREFECT_API_URL", "PREFECT_API_AUTH_STRING", "BACKSTOCK_WEBHOOK_UR
     os.environ.pop(name, None)
 os.environ |= QUIET
 
+gc.set_threshold(50_000)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -29,7 +36,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOWEST = ["test_serve", "test_policies", "test_topology", "test_kills", "test_priced_retrain"]
+SLOWEST = ["test_serve", "test_policies", "test_priced_retrain", "test_kills", "test_command"]
 
 
 def pytest_collection_modifyitems(items):

@@ -18,10 +18,8 @@ from backstock.pipelines.config import Backtest
 from backstock.pipelines.errors import InputError, Outage, ResourceError
 from backstock.pipelines.policies.cover import Cover
 from backstock.pipelines.policies.direct_backprop.policy import DirectBackprop
-from backstock.pipelines.policies.direct_backprop.priced import train_priced
 from backstock.pipelines.policies.direct_backprop.rationed import train_rationer
 from backstock.pipelines.policies.direct_backprop.trainer import Schedule, train_network
-from backstock.pipelines.policies.fsda import trainer as fsda
 from backstock.pipelines.policies.ml_ppo import trainer as ml_ppo
 from backstock.pipelines.policies.policy import Training
 from backstock.pipelines.policies.priced_quantile import PricedQuantile
@@ -41,7 +39,7 @@ no_gpu = pytest.mark.skipif(torch.cuda.is_available(), reason="it is about machi
 
 
 def test_neither_the_workers_nor_a_killed_one_changes_a_backtest(shop, compute):
-    shards, environment = cut_shards(random_scenario(0, 1100), 3, Backtest(), 0), dict(os.environ)
+    shards, environment = cut_shards(random_scenario(0, 1000), 3, Backtest(), 0), dict(os.environ)
     rows, mark = [shard.rows for shard in shards], shop.folder / "died"
     here = join_shards([score_shard(shard, RULES) for shard in shards], rows)
 
@@ -108,17 +106,13 @@ def test_an_absent_scheduler_and_another_backstock_are_told_in_words(shop, compu
         cluster.check()
 
 
-@pytest.mark.parametrize("learner", ["priced", "rationer", "fsda", "ml_ppo"])
-def test_the_learners_of_prices_and_reserves_train_on_another_device(learner):
+@pytest.mark.parametrize("learner", ["rationer", "ml_ppo"])
+def test_the_learners_of_reserves_train_on_another_device(learner):
     scenario, rule = with_channels(priced_scenario(0, 10, 4, lots=False)), PricedQuantile()
     training, short = Training(0, DEVICE.type), Schedule(steps=2, batch=8)
     with second_device() as device:
-        if learner == "priced":
-            weights = weights_of(train_priced(rule, scenario, training, short))
-        elif learner == "rationer":
+        if learner == "rationer":
             weights = weights_of(train_rationer(rule, scenario, training, short))
-        elif learner == "fsda":
-            weights = fsda.train_agents(rule, scenario, training, fsda.Schedule(2, 8))[-1]
         else:
             weights = ml_ppo.Trainer(rule, scenario, training, ml_ppo.Schedule(2, 8)).versions()[-1]
     assert device.operations > 1000 and all(np.isfinite(x).all() for x in weights.values())

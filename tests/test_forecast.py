@@ -102,11 +102,15 @@ def test_holidays_are_counted_in_their_week():
         date_features(Calendar("week", MONDAY), 52, "Atlantis")
 
 
-@pytest.mark.parametrize("option", [{"smoothing": "kalman"}, {"grid_search": True}])
-def test_the_options_forecast_about_as_well(history, trained, option):
-    fitted = fit(history, **option)[2]
-    assert fitted.accuracy.wape == pytest.approx(trained[2].accuracy.wape, rel=0.1)
-    assert (fitted.model.layout.kalman is not None) == ("smoothing" in option)
+def test_the_options_forecast_about_as_well(history):
+    few = history.take(np.arange(24)).until(80)
+    plain, smoothed, searched = (
+        fit(few, **option)[2] for option in ({}, {"smoothing": "kalman"}, {"grid_search": True})
+    )
+    for fitted in (smoothed, searched):
+        assert fitted.accuracy.wape == pytest.approx(plain.accuracy.wape, rel=0.1)
+    assert smoothed.model.layout.kalman is not None and searched.model.layout.kalman is None
+    assert searched.model.trees
 
 
 def test_the_kalman_filter_is_a_running_mean_when_the_level_never_moves():

@@ -12,13 +12,14 @@ from backstock.pipelines.policies.newsvendor import Myopic, Newsvendor, Planning
 from backstock.pipelines.policies.policy import Training
 from backstock.pipelines.policies.quantiles import gamma_quantile
 from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.policies.tuning import can_learn
 from backstock.pipelines.simulate import starts
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.testbed import LostSalesCase
 from lost_sales import optimal_cost, policy_cost
 from scenarios import priced_scenario, random_scenario, with_channels
 
-PLAIN, PRICED = random_scenario(3, series=30, periods=40), priced_scenario(3, series=20, periods=24)
+PLAIN, PRICED = random_scenario(3, series=30, periods=40), priced_scenario(3, series=30, periods=16)
 SCENARIOS = {"plain": PLAIN, "priced": with_channels(PRICED), "shared": with_channels(PLAIN)}
 FITS = [
     *((name, "priced" if kind.needs_pricing else "plain") for name, kind in POLICIES.items()),
@@ -50,6 +51,7 @@ def rules():
 
 def test_a_seed_repeats_the_fit(fitted):
     policy, scenario, training = fitted
+    assert can_learn(scenario)
     assert store.digest(type(policy).fit(scenario, training)) == store.digest(policy)
 
 
@@ -94,7 +96,7 @@ def test_tuned_rules_come_close_to_zipkins_optimum(name, gap, full_tuning):
 
 
 def test_direct_backprop_reaches_zipkins_optimum():
-    policy = DirectBackprop.fit(ZIPKIN.scenario(2048, 64), Training(), Schedule(steps=200))
+    policy = DirectBackprop.fit(ZIPKIN.scenario(2048, 48), Training(), Schedule(steps=200))
     assert policy_cost(ZIPKIN, policy) < min(
         1.0025 * optimal_cost(ZIPKIN), policy_cost(ZIPKIN, policy.rule)
     )

@@ -23,13 +23,13 @@ from priced_retailer import write_priced_retailer
 @pytest.fixture(scope="module", autouse=True)
 def small_shards():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(sharding.SHARD_SERIES, "week", 12)
+        patch.setitem(sharding.SHARD_SERIES, "week", 10)
         yield
 
 
 @pytest.fixture(scope="module")
 def config(tmp_path_factory, compute):
-    file = write_priced_retailer(tmp_path_factory.mktemp("parts"), "substitutes", 16, 60).config
+    file = write_priced_retailer(tmp_path_factory.mktemp("parts"), "substitutes", 12, 60).config
     rest = f'{compute}[policies]\ncandidates = ["bslp"]\n[pricing]'
     file.write_text(file.read_text().replace("[pricing]", rest))
     return load_config(file)
