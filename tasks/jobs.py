@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
+import numpy as np
 import torch
 from distributed import get_worker
 
@@ -31,12 +32,15 @@ def describe_worker(device: str) -> tuple[str, str | None]:
     return code_digest(), find_device(device)
 
 
-def packed(work: Callable[..., Any], *inputs: Any) -> bytes:
-    """Unlike Dask's own packing, this sends a user's policy class along with its code."""
-    return bytes(cloudpickle.dumps((work, inputs)))
+def packed(work: Callable[..., Any], *inputs: Any) -> np.ndarray:
+    """Unlike Dask's own packing, this sends a user's policy class along with its code.
+
+    Dask passes an array on as it is, but would copy `bytes` several times on the way.
+    """
+    return np.frombuffer(cloudpickle.dumps((work, inputs)), np.uint8)
 
 
-def run_job(code: str, job: bytes) -> Any:
+def run_job(code: str, job: np.ndarray) -> Any:
     """Each job checks the code, since a worker can join at any time."""
     if code != code_digest():
         raise Outage(f"The Dask worker at {get_worker().address} has another Backstock than this.")
