@@ -10,6 +10,7 @@ from ..pipelines.config import load_config
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
 from ..pipelines.ingest.lines import read_lines
+from ..pipelines.periods import as_day
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import validate_history
@@ -35,13 +36,15 @@ class CheckSummary:
 
 
 def check(
-    config: Path | str = "backstock.toml", as_of: date | None = None, out: Path | str | None = None
+    config: Path | str = "backstock.toml",
+    as_of: date | str | None = None,
+    out: Path | str | None = None,
 ) -> CheckSummary:
     """Say what the files hold. `out` takes the tidy history, as .csv or .parquet."""
     settings = load_config(Path(config))
     if out is not None:
         check_output(settings, Path(out), (".csv", ".parquet"))
-    history = read_history(settings, as_of)
+    history = read_history(settings, as_day(as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
     warnings = (*history.warnings, *changes, *validate_history(history))
     if settings.segments:

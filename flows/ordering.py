@@ -9,6 +9,7 @@ import pandas as pd
 from ..pipelines.config import Config, load_config
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
+from ..pipelines.periods import as_day
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.limits import LimitUse
@@ -40,12 +41,12 @@ class Recommendation:
 
 def recommend(
     config: Path | str = "backstock.toml",
-    as_of: date | None = None,
+    as_of: date | str | None = None,
     out: Path | str | None = None,
     accept_data_loss: bool = False,
 ) -> Recommendation:
     """Write the orders to `out`, by default the workspace's orders.csv and orders.xlsx."""
-    return recommend_with_table(load_config(Path(config)), as_of, out, accept_data_loss)[0]
+    return recommend_with_table(load_config(Path(config)), as_day(as_of), out, accept_data_loss)[0]
 
 
 def recommend_with_table(

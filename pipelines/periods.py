@@ -1,16 +1,31 @@
 """Dates to period numbers and back."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .errors import InputError
+
 Period = Literal["day", "week", "month"]
 
 PER_YEAR: dict[Period, int] = {"day": 364, "week": 52, "month": 12}
 """Periods back to the same time last year. 364 days keeps the weekday."""
+
+
+def as_day(as_of: object) -> date | None:
+    """What a caller from Python gave as `as_of`: Prefect does the same for a flow."""
+    if as_of is None or type(as_of) is date:
+        return as_of
+    try:
+        moment = datetime.fromisoformat(str(as_of))
+    except ValueError:
+        moment = None
+    if moment is None or moment.time() != datetime.min.time():
+        raise InputError(f'as_of: "{as_of}" is not a day. Give a date, or text like "2025-01-06".')
+    return moment.date()
 
 
 @dataclass(frozen=True)

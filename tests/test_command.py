@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from shops import COSTS, steady, weekly
+from backstock import flows
+from shops import COSTS, steady, week, weekly
 
 
 def backstock(shop, *words):
@@ -45,6 +46,15 @@ def test_check_needs_no_costs_and_writes_the_tidy_history(shop):
     result = json.loads(backstock(shop, "check", "--json", "--out", "tidy.parquet").stdout)
     assert (result["series"], result["periods"], result["as_of"]) == (1, 3, "2024-01-22")
     assert pd.read_parquet(shop.folder / "tidy.parquet").units.tolist() == [1, 0, 3]
+
+
+def test_python_takes_as_of_as_a_date_a_timestamp_or_text(shop):
+    file = shop.write(weekly(steady())).file
+    for day in (week(20), str(week(20)), pd.Timestamp(week(20))):
+        assert flows.check(file, day).periods == 20
+    for other in ("soon", "05/06/2024", f"{week(20)} 14:00"):
+        with pytest.raises(flows.InputError, match="is not a day"):
+            flows.recommend(file, other)
 
 
 @pytest.mark.parametrize(

@@ -108,4 +108,4 @@ def test_after_a_promotion_with_no_plan_the_price_moves_from_the_promotions(line
 
 
 def test_a_price_left_outside_its_limits_is_warned_of(line):
-    assert "1 series keep a price that is outside" in line(product={"min_price": 14}).warnings
+    assert "For 1 series the price stays outside" in line(product={"min_price": 14}).warnings

@@ -48,7 +48,7 @@ def changed_units(changed, skus=12):
 def test_a_few_series_that_changed_unit_are_set_aside_and_many_stop_the_run(shop):
     summary = flows.check(shop.write(changed_units(2)).file)
     assert [each["sku"] for each in summary.set_aside] == ["P0", "P1"]
-    assert warned(summary, "2 series are set aside")
+    assert warned(summary, "2 series, set aside")
     assert "8 of 12 series cannot be trusted" in shop.refusal(changed_units(8))
 
 

@@ -11,6 +11,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pandas as pd
 import pytest
 import xlsxwriter
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -34,6 +35,16 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+def old_workbook(rows):
+    content, book = io.BytesIO(), xlwt.Workbook()
+    sheet, day = book.add_sheet("Sales"), xlwt.easyxf(num_format_str="DD/MM/YYYY")
+    for number, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            sheet.write(number, column, cell, *[day] * isinstance(cell, datetime))
+    book.save(content)
+    return content.getvalue()
+
+
 def at(shop, path, more=""):
     shop.file.write_text(f'period = "week"\n[[history]]\npath = "{path}"\n{more}')
     return read_history(load_config(shop.file))
@@ -47,6 +58,7 @@ def assert_is_sales(history):
 
 ROWS = [list(TYPED), *TYPED.to_numpy().tolist()]
 FORMATS = {
+    "xls": old_workbook(ROWS),
     "gzip": gzip.compress(SALES.encode()),
     "parquet": TYPED.to_parquet(),
     "json lines": TYPED.to_json(orient="records", lines=True, date_format="iso").encode(),

@@ -65,7 +65,7 @@ def test_only_the_assigned_product_gets_a_trial_and_a_rerun_changes_nothing(nigh
     )
     assert tonight.orders.iloc[1].equals(without.orders.iloc[1]) and other.price == 9.99
     assert (tried.forecast < other.forecast) == (tried.price > 9.99)
-    assert warned(tonight, "1 series are assigned to ucb_ssp") and not warned(without, "ucb_ssp")
+    assert warned(tonight, "the 1 series assigned to it") and not warned(without, "ucb_ssp")
     validate_prices(tonight.prices, 0.1)
     pd.testing.assert_frame_equal(night().orders, tonight.orders)
 

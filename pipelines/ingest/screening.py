@@ -62,7 +62,7 @@ def set_aside(history: History, bad: np.ndarray, causes: list[str]) -> History:
         )
     products = history.products.copy()
     products.loc[bad, "set_aside"] = causes
-    warning = f"{bad.sum()} series are set aside, and get no order:\n  {listing}"
+    warning = f"No order is given for {bad.sum()} series, set aside for these causes:\n  {listing}"
     return replace(history, products=products, warnings=(*history.warnings, warning))
 
 

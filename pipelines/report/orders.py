@@ -106,9 +106,9 @@ def _warnings(
         f"For {unlike.sum()} series, such as {history.name(unlike.argmax())}, past deliveries took "
         "far longer or shorter than lead_time says, and the deliveries count. If the terms have "
         "changed, leave the older purchase orders out.": unlike.any(),
-        f"{borrowers(history).sum()} series have no sales yet, and are ordered like the rest of "
-        "their category. Mark any that are not new as discontinued.": borrowers(history).any(),
-        f"{(remarks.overdue > 0).sum()} series have open orders that are past due. They count as "
+        f"For {borrowers(history).sum()} series with no sales yet, the order follows the rest of "
+        "the category. Mark any that are not new as discontinued.": borrowers(history).any(),
+        f"Open orders are past due for {(remarks.overdue > 0).sum()} series. They count as "
         "coming: close any that will never arrive.": remarks.overdue.any(),
         f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
         "with the same --as-of for orders that owe nothing to hindsight.": age < 0,

@@ -156,9 +156,9 @@ def price_warnings(lines: pd.DataFrame) -> list[str]:
         f"{lines.after_promotion.sum():,} series ended on a promotion, with no price planned after "
         "it, so max_change counts from the promotion's price. Add a future row with the regular "
         "price of any whose promotion is over.": lines.after_promotion.any(),
-        f"{outside.sum():,} series keep a price that is outside their limits. Each line's reason "
+        f"For {outside.sum():,} series the price stays outside its limits. Each line's reason "
         "says why.": outside.any(),
-        f"{(lines.kept == _NO_ROOM).sum():,} series of ucb_ssp have no other price to try. Set "
+        f"ucb_ssp has no other price to try for {(lines.kept == _NO_ROOM).sum():,} series. Set "
         "beyond_seen = true in [pricing.ucb_ssp], and give them a min_price and a max_price.": (
             lines.kept == _NO_ROOM
         ).any(),

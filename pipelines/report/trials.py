@@ -66,7 +66,7 @@ def trial_warnings(history: History, settings: Settings, champion: Policy) -> li
             )
     if (count := assigned(history, settings).sum()) and not champion.learns:
         warnings.append(
-            f"{count:,} series are assigned to ucb_ssp, which sets their orders and tries prices "
-            "on them. The backtest does not cover that: it has the champion decide for all."
+            f"ucb_ssp sets the orders and tries prices for the {count:,} series assigned "
+            "to it. The backtest does not cover that: it has the champion decide for all."
         )
     return warnings
