@@ -75,9 +75,11 @@ def compare(config: Path) -> None:
     sold = history.units[:, targets][scored]
     for name, (mean, seconds) in made.items():
         error = mean[scored] - sold
+        unbiased = mean[scored] * sold.sum() / mean[scored].sum() - sold
         print(
             f"  {name:12}WAPE {np.abs(error).sum() / sold.sum():.1%}  "
             f"RMSE {np.sqrt(np.mean(error**2)):.2f}  bias {error.sum() / sold.sum():+.1%}  "
+            f"WAPE without the bias {np.abs(unbiased).sum() / sold.sum():.1%}  "
             f"{seconds:.1f} s, on {scored.sum():,} forecasts"
         )
 
