@@ -27,7 +27,7 @@ from backstock.pipelines.report.orders import decide_tonight
 from backstock.pipelines.simulate.limits.allocation import Claims, allocate
 from backstock.pipelines.simulate.limits.limiter import Limiter
 from backstock.pipelines.uncensor.estimate import fit_correction
-from limits import InProportion, Trial
+from limits import InProportion, Trial, compare
 from limits_optimum import constrained_optimum
 from scenarios import priced_scenario, random_scenario, with_channels
 from services import browser_page
@@ -91,6 +91,12 @@ def test_it_beats_cutting_in_proportion_and_hindsight_beats_both(limits):
     (ours, (used, worth)), even = trial.run(Limiter(limits)), trial.run(InProportion(limits))[0]
     assert even < ours < constrained_optimum(limits, trial.outlook, trial.market, trial.opening)
     assert used.mean() < 1.05 * sum(limits.given.values()) and worth.mean() > 0
+
+
+def test_the_stated_worth_of_volume_is_near_what_more_of_it_earns():
+    scenario = sized(random_scenario(1, 60, 30, lots=False))
+    _, _, stated, measured, _ = compare(scenario, 8, TunedQuantile(), Limits(volume=600.0))
+    assert stated == pytest.approx(measured, rel=0.5)
 
 
 def test_the_backtest_keeps_one_budget_over_more_series_than_a_shard_holds():

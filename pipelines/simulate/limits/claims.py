@@ -25,9 +25,15 @@ class Room:
     """What is left for this period's orders, once later ones have been allowed for."""
 
     def worth(self, name: str, prices: np.ndarray, used: np.ndarray) -> float:
-        """Of one more unit of a limit: what the orders are charged for each that they take."""
+        """Of one more unit of a limit: what the orders are charged for each that they take.
+
+        The same room serves period after period, so volume's prices do not add up. The last one
+        counts if there is one: a crowded near period only puts an order off.
+        """
         price, used = prices[self.names == name], used[self.names == name] + 1e-9
-        return float(price @ used / (used.max() if name == "volume" else used.sum()))
+        if name == "volume":
+            return float(price[-1] or (price * used).max() / used.max())
+        return float(price @ used / used.sum())
 
     def share_out(self, claims: Claims) -> tuple[np.ndarray, np.ndarray]:
         """Volume goes first by the last period, in which all series compete. Else those with long
