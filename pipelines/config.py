@@ -216,6 +216,7 @@ class Schedule(_Table):
 class Runs(_Table):
     keep: Annotated[int, Field(ge=1)] = 30
     promote: Literal["on_evidence", "by_hand"] = "on_evidence"
+    timeout_minutes: Annotated[float, Field(gt=0, le=1e6)] = 720.0
 
 
 class Settings(_Table):
