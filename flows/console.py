@@ -59,6 +59,8 @@ def show_check(summary: "CheckSummary") -> None:
         )
         files = f" in {read.files:,} files" if read.files > 1 else ""
         print(_harmless(f"{read.source}: {read.rows:,} rows{files}; {', '.join(names)}"))
+        if read.unused:
+            print(_harmless(f"  Not used: {', '.join(read.unused)}"))
     if (deliveries := summary.deliveries).median_days is not None:
         print(
             f"{deliveries.pairs:,} orders have an order and a delivery date, a median of "

@@ -25,6 +25,8 @@ class SourceRead:
     rows: int
     columns: dict[str, str]
     """Our name, and the file's."""
+    unused: tuple[str, ...] = ()
+    """The headings of the columns that were not read."""
 
 
 @dataclass(frozen=True)
