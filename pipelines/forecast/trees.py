@@ -10,10 +10,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import lightgbm
 import numpy as np
 
 from .features import LABELS, Features, Rows
+from .openmp import lightgbm
 
 _LEARNING_RATE = 0.08
 _CHUNK = 50_000

@@ -6,7 +6,6 @@ taken from the periods on both sides, so the response may only be fitted on hist
 
 from dataclasses import dataclass
 
-import lightgbm
 import numpy as np
 
 from ...ingest.history import History
@@ -14,6 +13,7 @@ from ...trailing import decayed_sum, group_sum, lagged, ratio
 from ...uncensor.correction import METHODS, Demand
 from ...uncensor.missed import Missed
 from ..dates import date_features
+from ..openmp import lightgbm
 from ..plans import promoted
 
 _FOLDS = 3
