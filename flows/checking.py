@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..pipelines.config import load_config
+from ..pipelines.cron import skipped_runs
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
 from ..pipelines.ingest.lines import read_lines
@@ -47,6 +48,7 @@ def check(
     history = read_history(settings, as_day(as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
     warnings = (*history.warnings, *changes, *validate_history(history))
+    warnings += tuple(skipped_runs(settings.schedule.cron))
     if settings.segments:
         warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history).warnings)))
     if out is not None:

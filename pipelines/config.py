@@ -1,16 +1,14 @@
 """backstock.toml, read and checked."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
-from cronsim import CronSim, CronSimError
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -20,15 +18,36 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from .cron import check_cron, next_fire_time
 from .errors import InputError
 from .periods import Period
+from .spelling import nearest, nearest_name
 
 CONFIRM = "# CONFIRM"
 MAX_PERIODS_AHEAD = 400
 """The longest lead time or review period."""
+MAX_HOLDING_RATE = 4.0
+"""Fresh goods can cost a few times their value a year to hold. A higher rate is a percentage."""
+HOLDING_RATE_CURE = (
+    "Write a year's holding as a share of the unit cost: 0.25 for 25%. If holding does cost over "
+    f"{MAX_HOLDING_RATE:g} times the unit cost a year, give it per unit and period as holding_cost."
+)
+DEFAULT_TIMEOUT_SECONDS = 3600.0
+"""For one source's query or download."""
+_MAX_NESTING = 8
 
 Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False)]
 Margin = Annotated[float, Field(ge=0, lt=1)]
+
+
+def _check_home(path: str) -> str:
+    try:
+        Path(path).expanduser()
+    except RuntimeError:
+        raise ValueError(
+            f'"{path}" begins with the home folder of an unknown user. Write the path in full'
+        ) from None
+    return path
 
 
 class _Table(BaseModel):
@@ -46,6 +65,8 @@ class Source(_Table):
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    ignore: list[str] = []
+    timeout_seconds: Annotated[float, Field(gt=0, le=1e6)] = DEFAULT_TIMEOUT_SECONDS
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -55,6 +76,8 @@ class Source(_Table):
             raise ValueError('give either path = "...", or sql = "..." with url_env = "..."')
         if self.url_env and not self.url_env.isidentifier():
             raise ValueError("url_env names an environment variable; put the URL in that")
+        if self.path:
+            _check_home(self.path)
         return self
 
     @field_serializer("path")
@@ -82,7 +105,7 @@ class Defaults(_Table):
     unit_cost: Amount | None = None
     holding_cost: Amount | None = None
     margin: Annotated[float, Field(gt=0, le=1)] | None = None
-    holding_rate: Annotated[float, Field(gt=0, le=1000)] | None = None
+    holding_rate: Annotated[float, Field(gt=0, le=MAX_HOLDING_RATE)] | None = None
     stockout_cost: Amount | None = None
     order_cost: Amount = 0.0
     lead_time: Annotated[int, Field(ge=0, le=MAX_PERIODS_AHEAD)] | None = None
@@ -126,7 +149,7 @@ class UcbSsp(_Table):
 
 class Pricing(_Table):
     enabled: bool = False
-    max_change: Annotated[float, Field(ge=0, le=10)] = 0.10
+    max_change: Annotated[float, Field(ge=0, le=1)] = 0.10
     min_margin: Margin = 0.0
     review_period: Annotated[int, Field(ge=1, le=MAX_PERIODS_AHEAD)] = 1
     endings: Annotated[list[Amount], Field(max_length=10)] = []
@@ -198,19 +221,11 @@ class Schedule(_Table):
         except (KeyError, OSError, ValueError):
             offer = nearest(self.timezone, sorted(available_timezones()))
             raise ValueError(f'there is no timezone "{self.timezone}". {offer}') from None
-        try:
-            if len(self.cron.split()) != 5:
-                raise CronSimError("it needs five fields")
-            self.next_time()
-        except (CronSimError, StopIteration) as error:
-            raise ValueError(
-                f'cron = "{self.cron}" never fires ({str(error).lower() or "no such day"}). '
-                'For 02:00 every night, write "0 2 * * *"'
-            ) from None
+        check_cron(self.cron)
         return self
 
     def next_time(self) -> datetime:
-        return next(CronSim(self.cron, datetime.now(ZoneInfo(self.timezone))))
+        return next_fire_time(self.cron, datetime.now(ZoneInfo(self.timezone)))
 
 
 class Runs(_Table):
@@ -222,7 +237,7 @@ class Runs(_Table):
 class Settings(_Table):
     period: Period
     name: Annotated[str, Field(pattern=r"^\w([\w .-]{0,58}\w)?$")] | None = None
-    workspace: str = "workspace"
+    workspace: Annotated[str, AfterValidator(_check_home)] = "workspace"
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     history: Annotated[list[HistorySource], Field(min_length=1)]
     products: Source | None = None
@@ -270,6 +285,7 @@ _EXAMPLES = {
     "period": 'period = "week" (or "day", "month") at the top',
     "history": '[[history]] with path = "sales.csv"',
 }
+_SHARES = ("margin", "min_margin", "max_change", "salvage")
 
 
 def load_config(file: Path) -> Config:
@@ -287,9 +303,16 @@ def load_config(file: Path) -> Config:
 
 def parse_config(text: str, file: Path) -> Config:
     try:
-        settings = Settings.model_validate(tomllib.loads(text))
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{file}: its brackets are nested too deeply. Remove them.") from None
+    except ValueError:
+        raise InputError(f"{file}: a number has thousands of digits. Correct it.") from None
+    _check_values(file, content, ())
+    try:
+        settings = Settings.model_validate(content)
     except ValidationError as error:
         raise InputError(
             "\n".join(f"{file.name}: {_explain(fault)}" for fault in error.errors())
@@ -299,19 +322,30 @@ def parse_config(text: str, file: Path) -> Config:
 
 
 def without_secrets(path: str) -> str:
-    """A URL without its user, password and query, fit to show and to store."""
+    """A URL without its user, password, query and fragment, fit to show and to store."""
     if "://" not in path:
         return path
-    return re.sub(r"(?<=://)[^/]*@|\?[^/]*=.*", "", path)
+    # What is no host and port begins a password, which may hold a raw "/", "?" or "#".
+    host = r"(?:\[[^\]]*\]|[^/?#:@]*)(?::\d*)?(?:[/?#]|::|$)"
+    path = re.sub(rf"(?<=://)(?:[^/?#]*@)?(?:(?!{host})[^@]*@)?", "", path)
+    return re.split(r"[?#]" if re.search("(?i)https?://", path) else r"\?", path)[0]
 
 
-def nearest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the closest known word, or else lists them."""
-    words = {name.casefold(): name for name in known}
-    if close := difflib.get_close_matches(word.casefold(), words, n=1):
-        return f'Did you mean "{words[close[0]]}"?'
-    listed = ", ".join(list(words.values())[:20]) + (", ..." if len(words) > 20 else "")
-    return f"There are: {listed}."
+def _check_values(file: Path, value: Any, keys: tuple[str, ...], depth: int = 0) -> None:
+    """Refuse what TOML can spell but no setting can hold, nor a message show."""
+    place = f"{file.name}: {'.'.join(keys[:3])}"
+    if depth > _MAX_NESTING:
+        raise InputError(f"{place} is nested too deeply. Remove it.")
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise InputError(f"{place} is too large a number. Correct it.")
+    if isinstance(value, str) and "\0" in value:
+        raise InputError(f"{place} holds the character \\u0000. Remove it.")
+    if isinstance(value, dict):
+        for key, each in value.items():
+            _check_values(file, each, (*keys, key), depth + 1)
+    if isinstance(value, list):
+        for each in value:
+            _check_values(file, each, keys, depth + 1)
 
 
 def _explain(fault: ErrorDetails) -> str:
@@ -324,13 +358,20 @@ def _explain(fault: ErrorDetails) -> str:
         return f'unknown key "{key}"{place}. {_nearest_key(tables, key)}'
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
-        return f"in [{key}]{numbers}, {cause}{'' if cause[-1] in '.?' else '.'}"
+        where = key if key == "workspace" else f"in [{key}]{numbers},"
+        return f"{where} {cause}{'' if cause[-1] in '.?' else '.'}"
     if key == "name" and fault["type"] == "string_pattern_mismatch":
         return "name may hold up to 60 letters and digits, with spaces, dots or dashes between."
     if key == "history" and fault["type"] == "list_type":
         return "write [[history]] with two pairs of brackets: there can be several."
     value = without_secrets(repr(fault["input"]))
-    return f"{key} = {value}{place}: {fault['msg'].replace('Input', 'it')}."
+    cause = f"{key} = {value}{place}: {fault['msg'].replace('Input', 'it')}."
+    is_too_high = fault["type"] in ("less_than", "less_than_equal")
+    if key == "holding_rate" and (is_too_high or "%" in value):
+        return f"{key} = {value}{place} looks like a percentage. {HOLDING_RATE_CURE}"
+    if key in _SHARES and (is_too_high or "%" in value):
+        return f"{cause} It is a share: write 0.1 for 10%."
+    return cause
 
 
 def _nearest_key(tables: list[str], key: str) -> str:
@@ -347,4 +388,7 @@ def _nearest_key(tables: list[str], key: str) -> str:
         homes.append("at the top, before the first table")
     if homes:
         return f"It belongs {' or '.join(homes)}."
-    return nearest(key, keys(*tables))
+    offer = nearest_name(key, keys(*tables))
+    if offer.endswith(('"lead_time"?', '"review_period"?')):
+        return f'{offer} It counts periods: weeks, if period is "week".'
+    return offer

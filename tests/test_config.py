@@ -1,6 +1,6 @@
 import pytest
 
-from backstock.pipelines.config import load_config
+from backstock.pipelines.config import load_config, without_secrets
 from backstock.pipelines.errors import InputError
 from backstock.pipelines.ingest.costs import check_costs
 from backstock.pipelines.policies.candidates import check_candidates
@@ -62,3 +62,84 @@ def test_a_price_without_a_unit_cost_is_warned_of(shop):
     rest = COSTS + "price = 3.0"
     history = shop.read(weekly(steady()), rest=rest)
     assert "no unit_cost" in check_costs(shop.write(rest=rest), history).warnings[-1]
+
+
+def refusal(shop, content):
+    shop.file.write_text(content)
+    with pytest.raises(InputError) as caught:
+        load_config(shop.file)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("rest", "words"),
+    [
+        ("[defaults]\nholding_rate = 25", "0.25 for 25%. If holding does cost over 4 times"),
+        ("[defaults]\nholding_rate = 5", "as holding_cost"),
+        ('[defaults]\nholding_rate = "25%"', "0.25 for 25%"),
+        ("[defaults]\nmargin = 30", "0.1 for 10%"),
+        ("[defaults]\nmin_margin = 20", "0.1 for 10%"),
+        ("[pricing]\nmax_change = 10", "0.1 for 10%"),
+        ("[pricing]\nmax_change = 2", "0.1 for 10%"),
+        ("[backtest]\nsalvage = 50", "0.1 for 10%"),
+    ],
+)
+def test_a_percentage_is_not_taken_for_a_share(shop, rest, words):
+    assert words in refusal(shop, START + rest)
+
+
+def test_fresh_goods_may_cost_more_than_their_value_to_hold(shop):
+    assert shop.write(rest="[defaults]\nholding_rate = 2.5").defaults.holding_rate == 2.5
+
+
+@pytest.mark.parametrize(
+    ("key", "offer"),
+    [
+        ("min_ordr", "min_order"),
+        ("minimum_order_qty", "min_order"),
+        ("PackSize", "pack_size"),
+        ("holdnig_cost", "holding_cost"),
+        ("lead_time_days", 'lead_time"? It counts periods'),
+        *((key, None) for key in ("min_order_value", "price_zone", "min_stock", "max_margin")),
+        *((key, None) for key in ("waste_cost", "truck_volume", "order_days", "regular_price")),
+    ],
+)
+def test_only_a_key_of_the_same_meaning_is_offered(shop, key, offer):
+    message = refusal(shop, f"{START}[defaults]\n{key} = 2")
+    assert (f'Did you mean "{offer}' if offer else "There are: price, ") in message
+
+
+ODD_TEXTS = {
+    "arrays": ("a = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
+    "inline tables": ("a = " + "{a = " * 5000 + "1" + "}" * 5000, "nested too deeply"),
+    "dotted keys": ("seed" + ".a" * 900 + " = 1", "nested too deeply"),
+    "digits": ("seed = " + "9" * 5000, "thousands of digits"),
+    "hexadecimal": ("seed = 0x" + "f" * 5000, "seed is too large"),
+    "pack": ("defaults.pack_size = 1" + "0" * 400, "defaults.pack_size is too large"),
+    "nul": ('workspace = "a\\u0000"', "workspace holds the character"),
+    "workspace's home": ('workspace = "~nobody-here/w"', 'workspace "~nobody-here/w" begins'),
+    "source's home": ('stock.path = "~nobody-here/a.csv"', "unknown user"),
+}
+
+
+@pytest.mark.parametrize(("text", "words"), ODD_TEXTS.values(), ids=ODD_TEXTS)
+def test_odd_text_gives_a_message(shop, text, words):
+    assert words in refusal(shop, f"{text}\n{START}")
+
+
+@pytest.mark.parametrize(
+    ("url", "shown"),
+    [
+        ("https://host/a.csv?SECRET", "https://host/a.csv"),
+        ("https://host?user=me@SECRET", "https://host"),
+        ("https://host/a.csv?to=a/b&user=me@SECRET/x", "https://host/a.csv"),
+        ("https://host:8443/a.csv#SECRET", "https://host:8443/a.csv"),
+        ("https://me@shop.com:SECRET@host/a@2.csv", "https://host/a@2.csv"),
+        ("ftp://me:SE/CR?ET@host/a.csv", "ftp://host/a.csv"),
+        ("https://SECRET@[::1]:80/a.csv?a@b", "https://[::1]:80/a.csv"),
+        ("zip://a.csv::https://me:SECRET@host/a.zip?SECRET", "zip://a.csv::https://host/a.zip"),
+        ("exports/sales_202?.csv", "exports/sales_202?.csv"),
+    ],
+)
+def test_a_url_is_shown_without_its_secrets(url, shown):
+    assert without_secrets(url) == shown
