@@ -1,6 +1,6 @@
 """Read and validate, and nothing more."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -64,11 +64,20 @@ def check(
         units=float(np.nansum(history.units)),
         on_hand=float(history.stock.sum()),
         on_order=float(history.orders.quantity[history.orders.received.isna()].sum()),
-        sources=history.sources,
+        sources=_unused_by_all(history.sources),
         deliveries=history.deliveries,
         set_aside=aside[[*KEY, "set_aside"]]
         .rename(columns={"set_aside": "cause"})
         .to_dict("records"),
         advice=tuple(advise(settings, history)),
         warnings=warnings,
+    )
+
+
+def _unused_by_all(sources: tuple[SourceRead, ...]) -> tuple[SourceRead, ...]:
+    """Where one file serves as two tables, a column that either reads is used."""
+    used = {(read.source, heading) for read in sources for heading in read.columns.values()}
+    return tuple(
+        replace(read, unused=tuple(name for name in read.unused if (read.source, name) not in used))
+        for read in sources
     )

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..config import Config, HistorySource
+from ..ingest.durations import unit_of
 from ..ingest.files import Reading
 from ..ingest.history import History
 from ..ingest.records import read_records
 from ..periods import Period
-from .names import snake_case
 from .tables import Guess
 
 _DAILY_CELLS = 3_000_000
@@ -59,16 +59,16 @@ def guess_rows(config: Config, guess: Guess) -> tuple[Guess, Period, str]:
 
 
 def without_foreign_lead_time(guess: Guess, period: Period) -> Guess:
-    """A lead time in days must not be read as weeks."""
+    """A lead time in another unit than the period is rounded, which is for the user to choose."""
     heading = guess.columns.get("lead_time", "")
-    unit = snake_case(heading).rpartition("_")[2].removesuffix("s")
+    unit = unit_of(heading)
     if not heading or unit == period:
         return guess
-    if unit == "time" or unit == "leadtime":
+    if unit is None:
         return guess.noting(f'"{heading}" is taken to be in {period}s')
     columns = {name: theirs for name, theirs in guess.columns.items() if name != "lead_time"}
     return replace(guess, columns=columns).noting(
-        f'"{heading}" is left out: lead_time must be in whole {period}s'
+        f'"{heading}" is left out; as lead_time, its {unit}s would be rounded up to {period}s'
     )
 
 

@@ -17,11 +17,11 @@ from ..ingest.dates import read_dates
 from ..ingest.files import EXCEL_MARKS, Reading
 from ..ingest.history import KEY
 from ..ingest.locations import contents, local_files
+from ..ingest.names import is_known, match_columns, snake_case
 from ..ingest.numbers import FLAGS
 from ..ingest.products import LABELS
 from ..ingest.records import FIELDS
 from ..ingest.typed import excel_sheets
-from .names import is_known, match_columns, snake_case
 
 Role = Literal["history", "products", "stock", "purchase_orders"]
 

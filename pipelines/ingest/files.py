@@ -12,8 +12,9 @@ from ..config import Config, Source, without_secrets
 from ..errors import InputError
 from .delimited import decode, read_delimited
 from .header import Wanted, plain
-from .history import SourceRead
+from .history import KEY, SourceRead
 from .locations import contents
+from .spellings import Spellings
 from .typed import read_excel, read_json_lines, read_parquet
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -40,6 +41,7 @@ class Reading:
         self.notes: list[str] = []
         self.read: list[SourceRead] = []
         self.hashes: dict[str, str] = {}
+        self.spellings = {field: Spellings() for field in KEY}
 
     def sheet(self, source: Source, wanted: Wanted) -> Sheet:
         name = name_of(source)

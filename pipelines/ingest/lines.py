@@ -32,6 +32,8 @@ def read_lines(config: Config, history: History) -> Lines:
     sources: list[Source] = [source for source in config.history if source.lines]
     if settings.path or settings.sql:
         sources = [settings]
+        for field in KEY:
+            reading.spellings[field].add_sold(pd.Index(history.products[field].unique(), "str"))
     if not sources:
         raise InputError(
             f"{config.file.name}: [segments] needs order lines, with {', '.join(_NEEDED)}.\n"

@@ -6,14 +6,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..config import Source, nearest
+from ..config import HistorySource, Source
 from ..errors import InputError
+from ..spelling import nearest_name
+from .blanks import check_formulas, check_not_empty
 from .dates import read_dates, read_hours, spacing
 from .delimited import TOTAL
+from .durations import DURATIONS, in_periods
 from .files import Reading, name_of
+from .formulas import UNCOMPUTED
 from .header import plain
-from .history import SourceRead
+from .history import KEY, SourceRead
+from .keys import check_rounding, note_sold, respell
 from .numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
+from .unused import check_unused, meant_for
 
 LARGEST = 1e12
 """A larger number is a barcode or a fault, not a quantity or a price."""
@@ -34,7 +40,7 @@ class Table:
         for field in source.columns.keys() - known:
             raise InputError(
                 f'{reading.config.file.name}, columns of {name_of(source)}: "{field}" is not '
-                f'one of our names. {nearest(field, known)} Write ours = "the file\'s".'
+                f'one of our names. {nearest_name(field, known)} Write ours = "the file\'s".'
             )
         theirs = {field: source.columns.get(field, field) for field in known}
         names = {plain(name) for name in theirs.values()}
@@ -43,13 +49,19 @@ class Table:
         self.header = [str(name).strip() for name in self.cells.columns]
         self.positions: dict[str, int] = {}
         self._find_columns(theirs, required)
+        self.unused = self._unused_columns()
+        """The positions of the columns that are not read."""
         self._drop_blank_and_total_rows()
+        check_formulas(self)
+        check_not_empty(self)
+        check_unused(self, [field for field in known if field not in self])
         reading.read.append(
             SourceRead(
                 source=self.name,
                 files=len(self.cells.index.levels[0]),
                 rows=len(self),
                 columns={field: self.header[n] for field, n in self.positions.items()},
+                unused=tuple(self.header[n] for n in self.unused if self.header[n]),
             )
         )
 
@@ -70,18 +82,25 @@ class Table:
         return pd.Categorical.from_codes(merged[codes], names)
 
     def keys(self, *, anywhere: bool = False) -> pd.DataFrame:
-        """With `anywhere`, some rows may leave the location blank."""
+        """sku and location, as the sales spell them. With `anywhere`, a location may be blank."""
         keys = pd.DataFrame({"sku": self.text("sku"), "location": self.text("location")})
         cure, nowhere = "Fill it in, or remove the row.", keys.location == ""
         self.refuse(keys.sku == "", "sku", "the sku is blank", cure)
         if not anywhere and not nowhere.all():
             self.refuse(nowhere, "location", "the location is blank", cure)
-        return keys
+        for field in KEY:
+            check_rounding(self, field, keys[field].array)
+        if self._holds_sales:
+            note_sold(self, keys)
+            return keys
+        self._learn_later_sales()
+        return respell(self, keys)
 
     def numbers(self, *columns: str | int, flags: bool = False) -> np.ndarray:
         """NaN where blank; several columns come one after another.
 
-        With `flags`, yes and no are 1 and 0, and 85% is 0.85.
+        With `flags`, yes and no are 1 and 0, and 85% is 0.85. A duration is in periods, whatever
+        unit its heading names.
         """
         cells = [self._column(column) for column in columns]
         if all(map(pd.api.types.is_numeric_dtype, cells)):
@@ -100,6 +119,8 @@ class Table:
             cure = f'Fix the cells, or name another column with columns = {{ {field} = "..." }}.'
         self.refuse(wrong, columns, "{} is not a number", cure)
         self.refuse(np.abs(values) > LARGEST, columns, "{} is too large to be real", cure)
+        if field in DURATIONS:
+            return in_periods(values, str(cells[0].name), self.reading.config.period)
         return values
 
     def dates(self, field: str, *, words: str = "") -> np.ndarray:
@@ -172,6 +193,33 @@ class Table:
         file, number = self.cells.index[row]
         return f"{file}, row {number}"
 
+    def examples(self, column: str | int) -> pd.Series:
+        """Up to a thousand of the column's distinct values, as text and without blanks."""
+        cells = self._column(column)
+        try:
+            distinct = cells.dropna().unique()[:1000]
+        except TypeError:
+            distinct = cells.iloc[:1000]
+        texts = pd.Series([str(value).strip() for value in distinct], dtype="str")
+        return texts[~texts.str.lower().isin(BLANKS)]
+
+    def is_filled(self, field: str) -> bool:
+        return len(self.examples(field)) > 0
+
+    def matches(self, column: str | int, pattern: str) -> np.ndarray:
+        """Whether each cell matches the pattern in full."""
+        codes, texts = self._distinct(column)
+        return texts.str.fullmatch(pattern).to_numpy()[codes]
+
+    def float_digits(self, field: str) -> int | None:
+        """The binary digits that the column holds exactly, if its type is a float."""
+        if field not in self or not pd.api.types.is_float_dtype(cells := self._column(field)):
+            return None
+        return int(np.finfo(cells.dtype).nmant) + 1
+
+    def is_ignored(self, position: int) -> bool:
+        return plain(self.header[position]) in map(plain, self.source.ignore)
+
     def _column(self, column: str | int) -> pd.Series:
         return self.cells.iloc[:, self.positions[column] if isinstance(column, str) else column]
 
@@ -196,15 +244,48 @@ class Table:
             found = [n for n, heading in enumerate(self.header) if heading == name.strip()] or [
                 n for n, heading in enumerate(self.header) if plain(heading) == plain(name)
             ]
+            found = [n for n in found if asked_for or not self.is_ignored(n)]
             if len(found) > 1:
                 raise InputError(f'{self.name}: {len(found)} columns are "{name}". Keep one.')
             if found and (asked_for or plain(name) not in named):
                 self.positions[field] = found[0]
             elif asked_for or field in required:
+                taken = {plain(each) for each in theirs.values()} - {plain(name)}
+                free = [heading for heading in self.header if plain(heading) not in taken]
+                offer = nearest_name(name, self.header)
+                if meant := meant_for(free, [field]).get(field):
+                    offer = f'Did you mean "{meant}"?'
                 raise InputError(
-                    f'{self.name}: no column "{name}". {nearest(name, self.header)}\n'
+                    f'{self.name}: no column "{name}". {offer}\n'
                     f'Name the right one with columns = {{ {field} = "..." }}.'
                 )
+
+    def _unused_columns(self) -> list[int]:
+        others = [n for n in range(len(self.header)) if n not in self.positions.values()]
+        if not getattr(self.source, "wide", None):
+            return others
+        headings = [self.header[n] for n in others]
+        form = self.source.date_format
+        undated = [np.isnat(read_dates(headings, day_first=d, form=form)) for d in (True, False)]
+        return [others[n] for n in np.flatnonzero(undated[0] & undated[1])]
+
+    @property
+    def _holds_sales(self) -> bool:
+        if not isinstance(self.source, HistorySource):
+            return False
+        return self.source.wide == "units" or ("units" in self and self.is_filled("units"))
+
+    def _learn_later_sales(self) -> None:
+        """A history source that stands before all sales needs their spellings now."""
+        config = self.reading.config
+        if len(self.reading.spellings["sku"].sold) or not isinstance(self.source, HistorySource):
+            return
+        for source in config.history[config.history.index(self.source) + 1 :]:
+            if source.wide in (None, "units"):
+                known = {*KEY, *source.columns, *([] if source.wide else ["date", "units"])}
+                table = Table(Reading(config), source, known, ["sku"])
+                for field in KEY if table._holds_sales else ():
+                    self.reading.spellings[field].add_sold(table.text(field).categories)
 
     def _drop_blank_and_total_rows(self) -> None:
         blank, worded = np.ones(len(self), bool), np.zeros(len(self), bool)
@@ -214,6 +295,8 @@ class Table:
             if position in labels or position == 0 or blank.any():
                 codes, texts = self._distinct(position)
                 empty, word = (texts == "").to_numpy()[codes], texts.str.fullmatch(TOTAL)
+                if position in self.unused:
+                    empty = empty | (texts == UNCOMPUTED).to_numpy()[codes]
                 blank &= empty
                 if position in labels or position == 0:
                     worded |= word.to_numpy()[codes]

@@ -13,8 +13,9 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from ..config import nearest
 from ..errors import InputError
+from ..spelling import nearest
+from .formulas import UNCOMPUTED, UNCOMPUTED_CURE, mark_uncomputed
 from .header import HEADER_WITHIN, Wanted, find_header
 from .limits import MAX_ROWS, MAX_SHEET_CELLS, MAX_SOURCE_BYTES, check_size, check_unpacked
 
@@ -49,6 +50,11 @@ def read_excel(
     if len(best) > 1:
         raise InputError(f'{name}: {" and ".join(best)} both fit. Choose with sheet = "...".')
     rows, header = sheets[best[0]], headers[best[0]][0]
+    if UNCOMPUTED in rows[header]:
+        raise InputError(
+            f"{name}, row {header + 1}: a heading is a formula with no stored value.\n"
+            f"{UNCOMPUTED_CURE}"
+        )
     return as_text(rows[header], rows[header + 1 :], range(header + 2, len(rows) + 1))
 
 
@@ -64,6 +70,8 @@ def excel_sheets(name: str, content: bytes, notes: list[str]) -> dict[str, list[
             title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             for title in book.sheet_names
         }
+        if content.startswith(b"PK"):
+            mark_uncomputed(name, content, sheets)
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A panic in the reader is no Exception.

@@ -4,6 +4,11 @@ import re
 from collections.abc import Collection, Sequence
 
 _CODE = r"(_(id|code|no|nr|nbr|num|number|key))?"
+_PER_UNIT = (
+    r"(in_)?(?!min|max|old|key)[a-z]{3}|per_(unit|item|piece)|each|gross|paid|main"
+    r"|(incl?|excl?|ex)_(vat|tax)"
+)
+_IN_UNIT = r"(_(in_)?((working|business|calendar)_)?(days?|weeks?|wks|months?|hours))?"
 _NAMES = {
     # field: patterns for a heading in snake case, the most telling first
     "sku": [
@@ -23,7 +28,8 @@ _NAMES = {
     ],
     "received": [
         r"(date_)?(received|delivered)(_(on|at|date))?|(receipt|arrival)_date|delivered_.*_date",
-        r"(actual_)?delivery_date",
+        r"(goods_)?(received|receipt|rcvd|recd|recv)_(on|date|dt)|goods_received|grn_date",
+        r"actual_(delivery|arrival|receipt)(_date)?|delivery_date",
     ],
     "date": [
         r"date|day|week|month|period|ds|datum|timestamp|datetime|woche|monat|fecha",
@@ -52,23 +58,26 @@ _NAMES = {
     "competitor_price": [r"(competitor|comp|rival)_price"],
     "price": [
         r"((unit|sell|selling|sales?|retail|shelf|avg|average)_)?price|(verkaufs)?preis|precio",
-        r"((unit|sell|selling|retail|list)_)?price_.*|list_price",
+        rf"(unit|sell|selling|retail|list)_price_.*|price_({_PER_UNIT})|list_price",
     ],
     "views_in_stock": [r"(page_|glance_)?views_in_stock|in_stock_(page_|glance_)?views"],
     "views": [r"((page|glance|total)_?)?views"],
     "promo": [r"((is|on)_?)?promo(tion)?(_flag)?|deal"],
     "category": [
         r"(product_)?category(_name)?|department|dept|kategorie|warengruppe",
-        r"(.*_)?category(_.*)?|(product_)?(group|family)|division",
+        r"(?!tax_|vat_)(.*_)?category(_.*)?|(product_)?(group|family)|division",
     ],
     "brand": [r"brand(_name)?|marke"],
     "supplier": [rf"(supplier|vendor|lieferant)({_CODE}|_name)"],
-    "pack_size": [r"(case_)?pack(_size)?|case_(size|qty)|units_per_(case|pack)"],
+    "pack_size": [
+        r"(case_)?pack(_size)?|case_(size|qty)|units_per_(case|pack)|pack_(qty|quantity)"
+    ],
     "min_order": [r"moq|min(imum)?_order(_(qty|quantity))?"],
     "shipping_cost": [r"(shipping|fulfill?ment)_cost(_per_unit)?"],
     "max_stock": [r"max(imum)?_stock"],
     "max_order": [r"max(imum)?_order(_(qty|quantity))?"],
-    "lead_time": [r"lead_?time(_(day|week|month)s)?"],
+    "lead_time": [rf"((supplier|vendor)_)?lead_?time{_IN_UNIT}", rf"(lt|lead){_IN_UNIT}(?<!lead)"],
+    "review_period": [rf"review_(period|cycle){_IN_UNIT}"],
     "discontinued": [r"(is_)?(discontinued|delisted)"],
     **{f"due_{k}": [rf"due_{k}|in_transit_[wd]?_?{k}"] for k in range(1, 13)},
 }
