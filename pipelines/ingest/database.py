@@ -1,61 +1,91 @@
 """A query's rows. The URL comes from the environment, and no message holds any part of it."""
 
+import math
 import os
 import re
+import sqlite3
+import threading
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from sqlalchemy import URL, NullPool, create_engine, make_url
 
+from ..config import DEFAULT_TIMEOUT_SECONDS
 from ..errors import InputError, SourceDown
+from .deadline import DeadlinePassed, run_within
 from .limits import MAX_ROWS, check_size
+from .sqlstate import is_transient
 from .typed import as_text
 
-_PASSING = (
-    r"connection (refused|reset|.*closed)|closed the connection|terminating connection"
-    r"|can't connect|timed? ?out|is locked|deadlock|too many|starting up|shutting down"
-    r"|gone away|resolve host"
-)
-"""Drivers share no error class that tells an outage from a wrong password."""
+_CONNECT_SECONDS = 60
 
 
-def read_query(name: str, sql: str, url_env: str) -> pd.DataFrame:
+def read_query(
+    name: str, sql: str, url_env: str, timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS
+) -> pd.DataFrame:
     """Nothing is committed, and PostgreSQL and SQLite are told to refuse any write."""
     url = _url(name, url_env)
-    backend = url.get_backend_name()
-    options: dict[str, Any] = {"no_parameters": True, "stream_results": True}
-    if backend == "postgresql":
-        options["postgresql_readonly"] = True
-    rows: list[Any] = []
     try:
-        with create_engine(url, poolclass=NullPool, execution_options=options).connect() as link:
-            if backend == "sqlite":
-                link.exec_driver_sql("PRAGMA query_only = ON")
-            result = link.exec_driver_sql(sql)
-            header = list(result.keys())
-            for part in result.partitions(100_000):
-                rows += part
-                check_size(name, len(rows), MAX_ROWS, "rows")
+        header, rows = run_within(timeout_seconds, partial(_fetch, name, url, sql, timeout_seconds))
     except InputError:
         raise
     except ImportError as error:
         raise InputError(f"{name}: its driver is missing. Install {error.name}.") from None
+    except DeadlinePassed:
+        raise SourceDown(
+            f"{name}: no result within {timeout_seconds:g} s.\n"
+            "If the query needs longer, raise timeout_seconds in its table of the config."
+        ) from None
     except Exception as error:  # Drivers raise errors of their own, and may quote the URL.
-        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-        secrets = (
-            url.password,
-            url.username,
-            url.host,
-            url.port,
-            url.database,
-            *url.query.values(),
-        )
-        for secret in sorted((str(part) for part in secrets if part), key=len, reverse=True):
-            cause = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", cause)
-        kind = SourceDown if re.search(_PASSING, cause, re.IGNORECASE) else InputError
+        kind = SourceDown if is_transient(error) else InputError
+        cause = _without_url(str(getattr(error, "orig", error)), url)
         raise kind(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
     return as_text(header, rows, range(1, len(rows) + 1))
+
+
+def _fetch(
+    name: str, url: URL, sql: str, seconds: float, abandoned: threading.Event
+) -> tuple[list[str], list[Any]]:
+    """The header and the rows. PostgreSQL and SQLite also stop working on an abandoned query."""
+    backend = url.get_backend_name()
+    options: dict[str, Any] = {"no_parameters": True}
+    if backend == "postgresql":
+        options["postgresql_readonly"] = True
+    if url.get_driver_name().startswith("psycopg") and "connect_timeout" not in url.query:
+        patience = min(math.ceil(seconds) + 1, _CONNECT_SECONDS)
+        url = url.update_query_dict({"connect_timeout": str(patience)})
+    rows: list[Any] = []
+    with create_engine(url, poolclass=NullPool, execution_options=options).connect() as link:
+        if backend == "postgresql":
+            # A second late, so that the caller's own limit speaks first. A stricter one is kept.
+            link.exec_driver_sql(
+                "SELECT set_config(name, LEAST(NULLIF(setting::bigint, 0), "
+                f"{math.ceil(1000 * (seconds + 1))})::text, true) "
+                "FROM pg_settings WHERE name = 'statement_timeout'"
+            )
+        if backend == "sqlite":
+            link.exec_driver_sql("PRAGMA query_only = ON")
+            if isinstance(driver := link.connection.driver_connection, sqlite3.Connection):
+                driver.set_progress_handler(abandoned.is_set, 100_000)
+        result = link.exec_driver_sql(sql, execution_options={"stream_results": True})
+        header = list(result.keys())
+        for part in result.partitions(100_000):
+            if abandoned.is_set():
+                raise DeadlinePassed
+            rows += part
+            check_size(name, len(rows), MAX_ROWS, "rows")
+    return header, rows
+
+
+def _without_url(message: str, url: URL) -> str:
+    """The message's first line, with each part of the URL masked."""
+    cause = message.strip().partition("\n")[0]
+    secrets = (url.password, url.username, url.host, url.port, url.database, *url.query.values())
+    for secret in sorted((str(part) for part in secrets if part), key=len, reverse=True):
+        cause = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", cause)
+    return cause
 
 
 def _url(name: str, url_env: str) -> URL:

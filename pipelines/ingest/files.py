@@ -48,13 +48,13 @@ class Reading:
         if source.sql and source.url_env:
             from .database import read_query
 
-            cells = read_query(name, source.sql, source.url_env)
+            cells = read_query(name, source.sql, source.url_env, source.timeout_seconds)
             digest = sha256(pd.util.hash_pandas_object(cells).to_numpy().tobytes()).hexdigest()
             self.hashes[source.sql] = digest
             return Sheet(name, _stacked({name: cells}, wanted), ".")
 
         parts, marks, first_with = {}, set(), dict[str, str]()
-        for file, content in contents(self.config, source.path or ""):
+        for file, content in contents(self.config, source.path or "", source.timeout_seconds):
             self.hashes[file] = digest = sha256(content).hexdigest()
             if (twin := first_with.setdefault(digest, file)) == file:
                 parts[file], mark = self._cells(file, content, source, wanted)

@@ -7,8 +7,9 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..config import Config, nearest, without_secrets
-from ..errors import InputError, SourceDown
+from ..config import DEFAULT_TIMEOUT_SECONDS, Config, without_secrets
+from ..errors import InputError
+from ..spelling import nearest
 from .limits import MAX_FILES, MAX_SOURCE_BYTES, check_size, check_unpacked
 
 _SUFFIXES = (
@@ -46,10 +47,12 @@ def local_files(config: Config, path: str) -> list[Path]:
     return sorted(file for file in found if file.is_file() and workspace not in file.parents)
 
 
-def contents(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
+def contents(
+    config: Config, path: str, timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS
+) -> Iterator[tuple[str, bytes]]:
     """Each file's name as the user knows it, and its content, unpacked if it is gzipped."""
     total = 0
-    for name, content in _remote(path) if "://" in path else _local(config, path):
+    for name, content in _remote(path, timeout_seconds) if "://" in path else _local(config, path):
         content = _unpacked(name, content) if content.startswith(b"\x1f\x8b") else content
         total += len(content)
         check_size(without_secrets(path), total, MAX_SOURCE_BYTES, "bytes")
@@ -77,44 +80,12 @@ def _local(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
         raise InputError(f"{path}: cannot be read: {error}.") from None
 
 
-def _remote(url: str) -> Iterator[tuple[str, bytes]]:
-    import fsspec
+def _remote(url: str, timeout_seconds: float) -> Iterator[tuple[str, bytes]]:
+    from .remote import fetch
 
-    shown = without_secrets(url)
-    try:
-        system, path = fsspec.url_to_fs(url)
-        paths = [path]
-        if "*" in shown:
-            paths = sorted(system.glob(path))
-        elif not url.startswith("http") and system.isdir(path):
-            paths = sorted(filter(is_table, system.find(path)))
-        if not paths:
-            raise FileNotFoundError
-        check_size(shown, len(paths), MAX_FILES, "files")
-        for each in paths:
-            name, content = shown if each == path else without_secrets(each), bytearray()
-            with system.open(each, block_size=0 if url.startswith("http") else None) as stream:
-                check_size(name, getattr(stream, "size", 0) or 0, MAX_SOURCE_BYTES, "bytes")
-                while block := stream.read(_BLOCK):
-                    content += block
-                    check_size(name, len(content), MAX_SOURCE_BYTES, "bytes")
-            yield name, bytes(content)
-    except InputError:
-        raise
-    except ImportError as error:
-        raise InputError(f"{shown}: {error}") from None
-    except Exception as error:  # Each file system has errors of its own, and they quote the URL.
-        raise (SourceDown if _may_pass(error) else InputError)(
-            f"{shown}: cannot be fetched ({type(error).__name__}). Check the URL and your access."
-        ) from None
-
-
-def _may_pass(error: BaseException) -> bool:
-    """No answer, or a server's own fault. A refusal and a missing file are answers."""
-    error = error.__cause__ or error
-    if isinstance(status := getattr(error, "status", None), int):
-        return status >= 500 or status in (408, 429)
-    return not isinstance(error, (FileNotFoundError, PermissionError, ValueError))
+    files = fetch(url, timeout_seconds, is_table)
+    while files:
+        yield files.pop(0)
 
 
 def _unpacked(name: str, content: bytes) -> bytes:
