@@ -53,12 +53,14 @@ def test_a_key_in_another_spelling_is_matched_in_every_table(shop, sold, other):
 
 def test_locations_are_matched_too(shop):
     sales = weekly({"A": [1, 2], "B": [3, 4]}, location={"A": ["007"] * 2, "B": ["North"] * 2})
-    history = shop.read(sales, stock="sku,location,on_hand\na,7,5\nB,NORTH,6\n")
+    history = shop.read(sales, stock="sku,location,on_hand\na,7,5\nB,NORTH.,6\n")
     assert (history.products.location.tolist(), history.stock.tolist()) == (
         ["007", "North"],
         [5, 6],
     )
-    assert warned(history, 'stock.csv, row 3, "NORTH" as "North"')
+    assert warned(history, 'stock.csv, row 3, "NORTH." as "North"')
+    history = shop.read(sales, stock="sku,location,on_hand\nA,007,5\nB,Nord,6\n")
+    assert warned(history, 'stock.csv, row 3, "Nord": no sales have this location')
 
 
 @pytest.mark.parametrize("order", [("sales", "prices"), ("prices", "sales")])

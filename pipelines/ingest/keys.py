@@ -73,6 +73,21 @@ def respell(table: "Table", keys: pd.DataFrame) -> pd.DataFrame:
             values = _renamed(values, matches)
             keys = keys.assign(**{field: values})
         spellings.add_others(values.categories)
+    _warn_of_strangers(table, keys)
+    return keys
+
+
+def _warn_of_strangers(table: "Table", keys: pd.DataFrame) -> None:
+    """Keys that are near to none in the sales, where a new product does not explain them."""
+    places = table.reading.spellings["location"].sold.index
+    elsewhere = (~keys.location.isin(places) & (keys.location != "")).to_numpy()
+    if table.source is table.reading.config.stock and len(places) and elsewhere.any():
+        names = list(keys.location[elsewhere].unique())
+        quoted = [f'"{name}"' for name in names]
+        table.reading.notes.append(
+            f"{_examples(table, keys.location.array, names, quoted)}: no sales have this location, "
+            f'so its stock counts for none of theirs, such as "{places[0]}".'
+        )
     skus = keys.sku.cat.categories
     sold = table.reading.spellings["sku"].sold.index
     if len(table) and len(sold) and not skus.isin(sold).any():
@@ -81,7 +96,6 @@ def respell(table: "Table", keys: pd.DataFrame) -> pd.DataFrame:
             f'({table.place(0)}), and they have "{sold[0]}". If another column holds those codes, '
             'name it with columns = { sku = "..." }.'
         )
-    return keys
 
 
 def _matches(

@@ -53,13 +53,14 @@ class Spellings:
 
 
 def _loose_forms(values: pd.Index) -> pd.Series:
-    """Each value without what spreadsheets and typists change: case, spaces, zeros and guards."""
+    """Each value without what spreadsheets and typists change: case, spaces, zeros and marks."""
     forms = pd.Series(values, index=values, dtype="str").str.normalize("NFKC").str.casefold()
     for pattern, replacement in (
         (r"\s+", ""),
         ("[\u2010-\u2015\u2212]", "-"),
         (r'^="(.*)"$', r"\1"),
         (r"^'(.)", r"\1"),
+        (r"(\w)[.,;]$", r"\1"),
         (r"^(\d+)[.,]0+$", r"\1"),
         (r"^0+(\d)", r"\1"),
     ):
