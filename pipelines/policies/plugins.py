@@ -41,7 +41,8 @@ def load_plugin(name: str, config: Config) -> tuple[type[Policy], str]:
         )
     if lacking := sorted(kind.__abstractmethods__):
         raise InputError(f"{place} lacks the method {' and '.join(lacking)}.")
-    return kind, _digest(Path(module.__file__ or ""))
+    # Catalogs with the same code share a module, whose `__file__` is only the first one's.
+    return kind, _digest(file if file.is_file() else Path(module.__file__ or ""))
 
 
 def _from_file(file: Path) -> ModuleType:
