@@ -6,7 +6,9 @@ Nothing here is a pickle. A file never names a class: the reader says which type
 import hashlib
 import json
 import re
+import shutil
 import sys
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from datetime import date
 from pathlib import Path
@@ -20,10 +22,11 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save_file
 
 from .errors import Damaged, InputError
-
-FORMAT_VERSION = 1
+from .workspace.migrations import FORMAT_VERSION, migrate_file, migrate_object
 
 Stored = TypeVar("Stored")
+
+_MALFORMED = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
 def save(value: Any, folder: Path) -> Path:
@@ -53,6 +56,9 @@ def save(value: Any, folder: Path) -> Path:
             raise OSError(int(code[1]), str(error)) from None
         raise
     (folder / "structure.json").write_text(json.dumps(content), encoding="utf-8")
+    # safetensors ignores the umask. Some network file systems have no modes to set.
+    with suppress(OSError):
+        shutil.copymode(folder / "structure.json", folder / "arrays.safetensors")
     return folder
 
 
@@ -66,6 +72,7 @@ def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
             (hint,) = (option for option in get_args(hint) if option is not NoneType)
         if isinstance(hint, type) and is_dataclass(hint):
             hints = get_type_hints(hint)
+            part = migrate_object(hint, part, content["format_version"])
             return hint(**{key: decode(hints[key], each) for key, each in part.items()})
         if get_origin(hint) is dict:
             return {key: decode(get_args(hint)[1], each) for key, each in part.items()}
@@ -81,10 +88,14 @@ def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
 
     try:
         content = read_versioned(folder / "structure.json")
+        if content["value"] is None:
+            raise ValueError("it holds nothing")
+        # safetensors reports a file that it may not open as one that is not there.
+        (folder / "arrays.safetensors").open("rb").close()
         with safe_open(folder / "arrays.safetensors", "np") as arrays:
             stored: Stored = decode(kind, content["value"][field] if field else content["value"])
-    except (OSError, SafetensorError, KeyError, TypeError, ValueError) as error:
-        raise _damaged(folder, error) from None
+    except (OSError, SafetensorError, *_MALFORMED) as error:
+        raise _unreadable(folder, error) from None
     return stored
 
 
@@ -109,20 +120,30 @@ def digest(value: Any) -> str:
 
 
 def read_versioned(file: Path) -> dict[str, Any]:
+    """A JSON file that states its format, migrated to today's."""
     try:
         content: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
-        newer = content["format_version"] > FORMAT_VERSION
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise _damaged(file, error) from None
-    if newer:
-        raise InputError(
-            f"{file} has format {content['format_version']}, and this Backstock reads up to "
-            f"{FORMAT_VERSION}. Upgrade Backstock."
-        )
-    return content
+        if content["format_version"] <= FORMAT_VERSION:
+            return migrate_file(file.name, content)
+    except (OSError, *_MALFORMED) as error:
+        raise _unreadable(file, error) from None
+    raise InputError(
+        f"{file} has format {content['format_version']}, and this Backstock reads up to "
+        f"{FORMAT_VERSION}. Upgrade Backstock."
+    )
 
 
-def _damaged(path: Path, error: Exception) -> Damaged:
+def no_permission(path: Path, error: PermissionError) -> InputError:
+    """The error for a stored file that is closed to this user. It is whole, so not `Damaged`."""
+    return InputError(
+        f"{error.filename or path}: this user has no permission for it.\nRun as its owner, or "
+        "have the owner open the workspace to you, as with `chmod -R g+rwX`."
+    )
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    if isinstance(error, PermissionError):
+        return no_permission(path, error)
     return Damaged(
         f"{path} is missing or damaged ({error}).\nRestore it, or run `backstock retrain`."
     )

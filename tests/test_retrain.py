@@ -10,6 +10,7 @@ import pytest
 from backstock import flows
 from backstock.pipelines.policies.candidates import usual_candidates
 from backstock.pipelines.sample.retailer import write_sample
+from backstock.pipelines.store import FORMAT_VERSION
 from shops import COSTS, MONDAY, steady, warned, weekly
 
 WEEKS, HIDDEN = 70, 6
@@ -45,7 +46,8 @@ def test_the_run_holds_what_it_promises(run):
         and max(rewards, key=rewards.get) == "oracle"
     )
     manifest = json.loads((run.run_dir / "manifest.json").read_text())
-    assert manifest["format_version"] == 1 and len(manifest["inputs"]["sales.csv"]) == 64
+    assert manifest["format_version"] == FORMAT_VERSION
+    assert len(manifest["inputs"]["sales.csv"]) == 64
     kinds = {file.suffix for file in run.run_dir.rglob("*") if file.is_file()}
     assert kinds == {".csv", ".html", ".json", ".parquet", ".safetensors", ".xlsx"}
 

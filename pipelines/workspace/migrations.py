@@ -1,0 +1,56 @@
+"""Steps from each stored format to the next. They apply on reading: no file is rewritten."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+Content = dict[str, Any]
+Change = Callable[[Content], Content]
+
+
+@dataclass(frozen=True)
+class Step:
+    """What differs between one format and the next. Whatever it does not name is unchanged."""
+
+    objects: dict[str, Change] = field(default_factory=dict)
+    """By a dataclass's present import path under `pipelines`, as "forecast.model.DemandModel".
+
+    A change gets that object's fields wherever a structure.json holds one, before the objects
+    within it are changed. Arrays and tables appear as their names in the neighbouring files."""
+    files: dict[str, Change] = field(default_factory=dict)
+    """By a JSON file's name, as "champion.json". A change gets all of its content."""
+
+
+STEPS: dict[int, Step] = {
+    1: Step(objects={}, files={}),
+}
+"""By the format that each starts from. A field that a file lacks takes its default, so a new one
+needs a change only if the default is not how the old object behaved."""
+
+FORMAT_VERSION = max(STEPS) + 1
+
+_PACKAGE = "backstock.pipelines."
+
+
+def migrate_object(kind: type, fields: Content, version: int) -> Content:
+    """The fields of a dataclass that was stored in format `version`, as they are today."""
+    if not kind.__module__.startswith(_PACKAGE):
+        return fields
+    path = f"{kind.__module__.removeprefix(_PACKAGE)}.{kind.__qualname__}"
+    for step in _steps_from(version):
+        if path in step.objects:
+            fields = step.objects[path](fields)
+    return fields
+
+
+def migrate_file(name: str, content: Content) -> Content:
+    """A JSON file's content as it is today. Its `format_version` stays as it was written."""
+    version = content["format_version"]
+    for step in _steps_from(version):
+        if name in step.files:
+            content = step.files[name](content)
+    return content | {"format_version": version}
+
+
+def _steps_from(version: int) -> list[Step]:
+    return [STEPS[number] for number in range(version, max(STEPS) + 1)]
