@@ -6,6 +6,7 @@ from backstock.pipelines.config import Limits
 from backstock.pipelines.errors import HandOverError
 from backstock.pipelines.forecast.model import Forecasts
 from backstock.pipelines.validate import suites
+from backstock.pipelines.validate.expect import Between, expect, expect_quickly
 from backstock.pipelines.validate.history import validate_history
 from scenarios import random_scenario
 from shops import COSTS, steady, weekly
@@ -57,6 +58,25 @@ def test_backtest(history):
     rows = [keys.assign(policy=name, reward=reward) for name, reward in scores.items()]
     with pytest.raises(HandOverError, match=r"beyond_oracle[\s\S]*P1 +cover"):
         suites.validate_backtest(pd.concat(rows, ignore_index=True))
+
+
+def test_both_evaluators_find_the_same_rows():
+    table = pd.DataFrame({"sku": list("ABCDEFGA"), "location": ""}, index=range(8, 0, -1)).assign(
+        fine=[0, 1, 0.5, 1, 1, 1, 1, 1],
+        gaps=[np.nan, 1, 1, 1, 1, 1, 1, 1],
+        wild=[np.inf, -np.inf, -1e-9, 2, 3, 4, np.nan, 1],
+    )
+    sound = [Between("fine", 0, 1), Between("gaps", blank_ok=True)]
+    doubted = [*sound, Between("wild", 0, 1, blank_ok=True, warns=True)]
+    faulty = [*sound, Between("wild", 0, 1), Between("absent", blank_ok=True)]
+    told = []
+    for evaluate in (expect, expect_quickly):
+        (rows,) = evaluate("list", table, doubted).values()
+        assert list(rows.sku) == list("ABCDEF")
+        with pytest.raises(HandOverError, match="In 6 rows wild is outside 0 to 1") as caught:
+            evaluate("list", table, faulty, ["sku", "location"])
+        told.append(sorted(str(caught.value).splitlines()))
+    assert told[0] == told[1] and "In 2 rows a row is repeated:" in told[0]
 
 
 def test_orders(history):

@@ -1,9 +1,9 @@
-"""Run a Great Expectations suite on a table, and name the rows that fail it."""
+"""Check a table's ranges and keys, and name the rows that fail."""
 
 import gc
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..errors import HandOverError
 
 _LABELS = ("sku", "location", "date", "policy")
 _SHOWN = 5
+_REPEATED = "a row is repeated"
 _LARGE = 500_000
 _FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 100_000}
 
@@ -30,16 +31,47 @@ class Between:
     """A row outside the range is reported, and the run goes on."""
 
 
+Evaluator = Callable[[str, pd.DataFrame, Sequence[Between], Sequence[str]], object]
+"""`expect` or `expect_quickly`."""
+
+
 def expect(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str] = ()
 ) -> dict[str, pd.DataFrame]:
-    """Raise on a failed error; return the rows that failed each warning, by column."""
+    """With Great Expectations: raise on a failed error, and return the rows that failed each
+    warning, by column."""
     doubts = _validate(stage, table, ranges, unique)
     if len(table) > _LARGE:
         # Great Expectations keeps the table in its last context, and in cycles of references.
         _validate(stage, table[:1].copy(), [], [])
         gc.collect()
         pyarrow.default_memory_pool().release_unused()
+    return doubts
+
+
+def expect_quickly(
+    stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str] = ()
+) -> dict[str, pd.DataFrame]:
+    """The same verdict as `expect`, without the seconds that Great Expectations takes to import."""
+    table = table.reset_index(drop=True)
+    faults = []
+    doubts = {}
+    for each in ranges:
+        if each.column not in table or not pd.api.types.is_numeric_dtype(table[each.column]):
+            faults.append(_not_a_number(each.column))
+            continue
+        values = table[each.column]
+        outside = table[values.notna() & ~values.between(each.low, each.high)]
+        if len(outside) and each.warns:
+            doubts[each.column] = outside
+        elif len(outside):
+            fault = _outside(each.column, each.low, each.high)
+            faults.append(_in_rows(outside, len(outside), fault, each.column))
+        if not each.blank_ok and len(blank := table[values.isna()]):
+            faults.append(_in_rows(blank, len(blank), f"{each.column} is blank", each.column))
+    if unique and len(repeated := table[table.duplicated(list(unique), keep=False)]):
+        faults.append(_in_rows(repeated, len(repeated), _REPEATED, None))
+    _stop_on(stage, faults)
     return doubts
 
 
@@ -76,12 +108,7 @@ def _validate(
     result = batch.validate(gx.ExpectationSuite(stage, suite), result_format=_FORMAT)
     failed = [each for each in result.results if not each.success]
     doubts = [e for e in failed if e.result and e.expectation_config.severity.value == "warning"]
-    faults = [_describe(table, each) for each in failed if each not in doubts]
-    if faults:
-        raise HandOverError(
-            f"The {stage} failed its checks, so the run stopped. No orders were changed.\n"
-            + "\n".join(faults)
-        )
+    _stop_on(stage, [_describe(table, each) for each in failed if each not in doubts])
     return {
         each.expectation_config.kwargs["column"]: table.loc[
             each.result["partial_unexpected_index_list"]
@@ -94,13 +121,33 @@ def _describe(table: pd.DataFrame, result: Any) -> str:
     asked, found = result.expectation_config.kwargs, result.result
     column = asked.get("column")
     if not found:
-        return f"{column or asked['column_list']} is missing or not a number."
+        return _not_a_number(column or asked["column_list"])
     if column is None:
-        fault = "a row is repeated"
+        fault = _REPEATED
     elif "min_value" in asked:
-        fault = f"{column} is outside {asked['min_value']:g} to {asked['max_value']:g}"
+        fault = _outside(column, asked["min_value"], asked["max_value"])
     else:
         fault = f"{column} is blank"
-    shown = [name for name in (*_LABELS, column) if name in table]
-    rows = table.loc[found["partial_unexpected_index_list"][:_SHOWN], shown]
-    return f"In {found['unexpected_count']} rows {fault}:\n{rows.to_string(index=False)}"
+    rows = table.loc[found["partial_unexpected_index_list"][:_SHOWN]]
+    return _in_rows(rows, found["unexpected_count"], fault, column)
+
+
+def _stop_on(stage: str, faults: list[str]) -> None:
+    if faults:
+        raise HandOverError(
+            f"The {stage} failed its checks, so the run stopped. No orders were changed.\n"
+            + "\n".join(faults)
+        )
+
+
+def _not_a_number(column: str) -> str:
+    return f"{column} is missing or not a number."
+
+
+def _outside(column: str, low: float, high: float) -> str:
+    return f"{column} is outside {low:g} to {high:g}"
+
+
+def _in_rows(rows: pd.DataFrame, count: int, fault: str, column: str | None) -> str:
+    shown = [name for name in (*_LABELS, column) if name in rows]
+    return f"In {count} rows {fault}:\n{rows[shown].head(_SHOWN).to_string(index=False)}"

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..config import NO_LIMITS, Limits
+from ..config import NO_LIMITS, Config, Limits
 from ..ingest.history import KEY, History
-from .expect import Between, expect
+from .expect import Between, Evaluator, expect
 
 if TYPE_CHECKING:
     from ..forecast.model import Forecasts
+    from ..report.orders import Tonight
     from ..simulate.scenario import Scenario
 
 
@@ -88,7 +89,18 @@ def validate_backtest(table: pd.DataFrame) -> None:
     )
 
 
-def validate_orders(history: History, orders: pd.DataFrame, limits: Limits = NO_LIMITS) -> None:
+def validate_tonight(
+    config: Config, history: History, tonight: "Tonight", evaluate: Evaluator = expect
+) -> None:
+    """All that orders and prices must pass before they are written, by whichever command."""
+    validate_orders(history, tonight.orders, config.limits, evaluate)
+    if tonight.prices is not None:
+        validate_prices(tonight.prices, config.pricing.max_change, evaluate)
+
+
+def validate_orders(
+    history: History, orders: pd.DataFrame, limits: Limits = NO_LIMITS, evaluate: Evaluator = expect
+) -> None:
     table = history.products.drop(columns=["price", "unit_cost", "supplier"]).merge(
         orders, how="left", on=KEY
     )
@@ -109,7 +121,7 @@ def validate_orders(history: History, orders: pd.DataFrame, limits: Limits = NO_
         amounts.append("reserve_online")
         most = table.on_hand + table.on_order + quantity + 0.5
         breaches["units_reserved_beyond_stock"] = (table.reserve_online - most).clip(0)
-    expect(
+    evaluate(
         "order list",
         table.assign(**breaches),
         [*(Between(name, 0) for name in amounts), *(Between(name, 0, 0.01) for name in breaches)],
@@ -117,7 +129,7 @@ def validate_orders(history: History, orders: pd.DataFrame, limits: Limits = NO_
     )
 
 
-def validate_prices(lines: pd.DataFrame, max_change: float) -> None:
+def validate_prices(lines: pd.DataFrame, max_change: float, evaluate: Evaluator = expect) -> None:
     """A price that changes is within its limits, and within `max_change` unless it was outside."""
     changed = lines.price != lines.current_price
     was_within = lines.current_price.between(lines.lowest, lines.highest)
@@ -129,7 +141,7 @@ def validate_prices(lines: pd.DataFrame, max_change: float) -> None:
         "changed_though_kept": (lines.kept != "").astype(float),
     }
     table = lines[KEY].assign(**{name: x.where(changed, 0.0) for name, x in breaches.items()})
-    expect("price list", table, [Between(name, high=1e-4) for name in breaches], KEY)
+    evaluate("price list", table, [Between(name, high=1e-4) for name in breaches], KEY)
 
 
 def validate_price_tables(tables: pd.DataFrame) -> None:
