@@ -3,12 +3,17 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..pipelines.config import Config, load_config, nearest
 from ..pipelines.errors import Damaged, InputError
 from ..pipelines.store import read_versioned
+from ..pipelines.workspace.live import stale_live_files
 from ..pipelines.workspace.pointer import Pointer, read_pointer, write_pointer
 from ..pipelines.workspace.runs import hold_workspace, published
+
+if TYPE_CHECKING:
+    from ..pipelines.policies.champion import Champion
 
 
 @dataclass(frozen=True)
@@ -42,14 +47,25 @@ class ChampionChange:
 
 def runs(config: Path | str = "backstock.toml") -> RunList:
     """The workspace's runs."""
-    settings, entries, warnings = load_config(Path(config)), [], []
-    champion = pointer.run if (pointer := read_pointer(settings)) else None
-    for folder in reversed(published(settings.root / "runs")):
+    return _list_runs(load_config(Path(config)))
+
+
+def _list_runs(config: Config) -> RunList:
+    """Whatever is damaged, it lists the rest: this is where a repair begins."""
+    entries = []
+    warnings = []
+    try:
+        pointer = read_pointer(config)
+    except Damaged as error:
+        pointer = None
+        warnings.append(str(error))
+    champion = pointer.run if pointer else None
+    for folder in reversed(published(config.root / "runs")):
         try:
             entries.append(_entry(folder, champion))
         except InputError as error:
             warnings.append(str(error).splitlines()[0])
-    return RunList(champion, tuple(entries), tuple(warnings))
+    return RunList(champion, tuple(entries), (*warnings, *stale_live_files(config)))
 
 
 def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionChange:
@@ -62,9 +78,13 @@ def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionC
             fault = f"begins {len(found)} runs' names" if found else "is no run's name"
             offer = nearest(asked, found or names[::-1]) if names else "Run `backstock retrain`."
             raise InputError(f'{settings.root / "runs"}: "{asked}" {fault}. {offer}')
-        before, newest = read_pointer(settings), settings.root / "runs" / names[-1]
-        pointer = before or Pointer(found[0], newest.name, _entry(newest, None).as_of)
-        return _change(settings, before, pointer.crowning(found[0], by_hand=True))
+        champion = _open(settings, found[0])
+        try:
+            before = read_pointer(settings)
+        except Damaged:
+            before = None
+        pointer = before or _rebuilt_pointer(settings, found[0], champion.as_of)
+        return _change(settings, champion, before, pointer.crowning(found[0], by_hand=True))
 
 
 def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
@@ -80,24 +100,47 @@ def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
         pointer = replace(
             before.crowning(before.former[-1], by_hand=True), former=before.former[:-1]
         )
-        return _change(settings, before, pointer)
+        return _change(settings, _open(settings, pointer.run), before, pointer)
 
 
-def _change(config: Config, before: Pointer | None, pointer: Pointer) -> ChampionChange:
-    """The champion is opened first, so that one that cannot decide never takes over."""
+def _rebuilt_pointer(config: Config, run: str, as_of: date) -> Pointer:
+    """In place of a lost one. The latest run is the one that decided for the latest day."""
+    days = [(as_of, run), *((entry.as_of, entry.run) for entry in _list_runs(config).runs)]
+    latest_as_of, latest = max(days)
+    return Pointer(run, latest, latest_as_of)
+
+
+def _open(config: Config, run: str) -> "Champion":
+    """A champion is opened first, so that one that cannot decide never takes over."""
     from ..pipelines.policies.champion import load_champion
     from ..pipelines.policies.registry import Registry
 
-    folder = config.root / "runs" / pointer.run / "champion"
-    champion = load_champion(folder, Registry.of(config))[0]
+    try:
+        champion = load_champion(config.root / "runs" / run / "champion", Registry.of(config))[0]
+    except Damaged as error:
+        raise Damaged(
+            f"{str(error).splitlines()[0]}\nThe champion is unchanged. Restore that run, or choose "
+            "another from `backstock runs`, with `backstock promote RUN`."
+        ) from None
     if champion.period != config.period:
         raise InputError(
-            f'Run {pointer.run} decides by the {champion.period}, but period = "{config.period}".'
+            f'Run {run} decides by the {champion.period}, but period = "{config.period}".'
         )
+    return champion
+
+
+def _change(
+    config: Config, champion: "Champion", before: Pointer | None, pointer: Pointer
+) -> ChampionChange:
     write_pointer(config, pointer)
+    automatic = config.runs.promote == "on_evidence"
     warnings = []
     if champion.name not in (config.policies.candidates or [champion.name]):
-        warnings.append(f"{champion.name} is not a candidate, so the next retrain will replace it.")
+        outcome = "replace it" if automatic else "give no live orders"
+        warnings.append(f"{champion.name} is not a candidate, so the next retrain will {outcome}.")
+    if not (config.root / "runs" / pointer.run / "champion" / "trial").is_dir():
+        outcome = "the next retrain will replace it" if automatic else "nothing can challenge it"
+        warnings.append(f"Run {pointer.run} has lost its trial version, so {outcome}.")
     return ChampionChange(
         pointer.run, champion.name, before.run if before else None, tuple(warnings)
     )

@@ -7,21 +7,25 @@ from pathlib import Path
 import pandas as pd
 
 from ..pipelines.config import Config, load_config
+from ..pipelines.errors import InputError
 from ..pipelines.ingest.catalog import read_history
 from ..pipelines.ingest.costs import check_costs
+from ..pipelines.ingest.history import History
 from ..pipelines.periods import as_day
 from ..pipelines.policies.champion import load_champion
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.limits import LimitUse
-from ..pipelines.report.orders import decide_tonight
+from ..pipelines.report.orders import Tonight, decide_tonight
 from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.validate.continuity import check_continuity
+from ..pipelines.validate.expect import expect_quickly
 from ..pipelines.validate.history import brief_doubts
-from ..pipelines.workspace.files import check_output, replacing, write_table
+from ..pipelines.validate.suites import validate_tonight
+from ..pipelines.validate.timing import check_moves_on, live_after_recommend
+from ..pipelines.workspace.files import check_output, write_table
+from ..pipelines.workspace.live import LIVE_ORDERS, drafting_live_files, go_live
 from ..pipelines.workspace.pointer import champion_run
-from ..pipelines.workspace.runs import hold_orders, looks_back
-from ..pipelines.workspace.totals import record_total
 
 
 @dataclass(frozen=True)
@@ -45,31 +49,31 @@ def recommend(
     out: Path | str | None = None,
     accept_data_loss: bool = False,
 ) -> Recommendation:
-    """Write the orders to `out`, by default the workspace's orders.csv and orders.xlsx."""
+    """Write the orders to `out`, by default the workspace's orders.csv and orders.xlsx.
+
+    With a past `as_of`, the default is a pair of files in the workspace's `lookbacks`.
+    """
     return recommend_with_table(load_config(Path(config)), as_day(as_of), out, accept_data_loss)[0]
 
 
 def recommend_with_table(
     settings: Config, as_of: date | None, out: Path | str | None, accept_data_loss: bool
 ) -> tuple[Recommendation, pd.DataFrame]:
-    file = settings.root / "orders.csv" if out is None else Path(out)
-    check_output(settings, file, (".csv", ".parquet", ".xlsx"))
+    if out is not None:
+        check_output(settings, Path(out), (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(settings)
     champion, policy = load_champion(run_dir / "champion", Registry.of(settings))
     history = check_costs(settings, read_history(settings, as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
     tonight = decide_tonight(history, champion, policy, settings.pricing, settings.limits)
+    validate_tonight(settings, history, tonight, expect_quickly)
     unusual = compare_total(settings, history, tonight.period_total)
-    if out is None:
-        with hold_orders(settings), replacing(file) as draft:
-            write_table(tonight.orders, draft)
-            write_workbook(tonight.orders, history.as_of, file.with_suffix(".xlsx"))
-            if not looks_back(settings, as_of):
-                record_total(settings, history.as_of, tonight.period_total)
-    elif file.suffix.lower() == ".xlsx":
-        write_workbook(tonight.orders, history.as_of, file)
+    if out is None or _is_live(settings, Path(out)):
+        file, remarks = _write_to_workspace(settings, history, tonight, as_of, out)
+        unusual += remarks
     else:
-        write_table(tonight.orders, file)
+        file = Path(out)
+        _write(tonight.orders, history.as_of, file)
     recommendation = Recommendation(
         orders=file,
         as_of=history.as_of,
@@ -83,3 +87,36 @@ def recommend_with_table(
         warnings=(*history.warnings, *changes, *brief_doubts(history), *unusual, *tonight.warnings),
     )
     return recommendation, tonight.orders
+
+
+def _is_live(config: Config, file: Path) -> bool:
+    return file.parent.resolve() == config.root.resolve() and file.name in LIVE_ORDERS
+
+
+def _write_to_workspace(
+    config: Config, history: History, tonight: Tonight, asked: date | None, out: Path | str | None
+) -> tuple[Path, list[str]]:
+    """Write both the CSV and the workbook. Return the file to name, and warnings."""
+    if live := live_after_recommend(config, history, asked):
+        warnings = check_moves_on(config, live)
+        with drafting_live_files(config) as drafts:
+            for name in LIVE_ORDERS:
+                _write(tonight.orders, history.as_of, drafts / name)
+            go_live(config, drafts, live, tonight.period_total)
+        return Path(out or config.root / "orders.csv"), warnings
+    if out is not None:
+        raise InputError(
+            f"{out} holds the live orders, and --as-of {asked} is past. Name another file, or "
+            "leave out --out."
+        )
+    file = config.root / "lookbacks" / f"orders-{asked}.csv"
+    for each in (file.with_suffix(".xlsx"), file):
+        _write(tonight.orders, history.as_of, each)
+    return file, [f"{asked} is past, so the live orders are unchanged. These are in {file}."]
+
+
+def _write(orders: pd.DataFrame, as_of: date, file: Path) -> None:
+    if file.suffix.lower() == ".xlsx":
+        write_workbook(orders, as_of, file)
+    else:
+        write_table(orders, file)

@@ -22,8 +22,10 @@ from ..pipelines.policies.champion import Champion, load_champion, load_policies
 from ..pipelines.policies.policy import Policy
 from ..pipelines.simulate.repricing import Repricing
 from ..pipelines.simulate.revival import held_out_scenarios
+from ..pipelines.validate.timing import check_moves_on, live_after_retrain
+from ..pipelines.workspace.live import LiveOrders
 from ..pipelines.workspace.reuse import Kept
-from ..pipelines.workspace.runs import Run, looks_back
+from ..pipelines.workspace.runs import Run
 from .backtest import load_scores, score_on_dask
 from .demand import load_demand
 from .learning import Learnt
@@ -36,10 +38,15 @@ class Chosen:
     ruling: Ruling
     acting: Path
     """The champion that gives this run's orders."""
+    live: LiveOrders | None
+    """None if they stay in the run's folder."""
+    refusal: str = ""
+    """The error to end with, once the run is stored: only the user may replace the champion."""
 
 
 def sitting_champion(run: Run, learnt: Learnt) -> Incumbent | None:
-    return find_incumbent(run.config, store.load(History, learnt.data.history))
+    history = store.load(History, learnt.data.history)
+    return find_incumbent(run.config, history, tested=list(load_scores(learnt.scores)))
 
 
 @stage("Challenging the champion")
@@ -56,8 +63,11 @@ def challenge(
     policy = load_policies(learnt.policies.folder, learnt.registry)[challenger.name]
     save_champion(trial, policy, own / "trial")
 
-    back = looks_back(run.config, run.as_of)
-    ruling = rule_without_contest(challenger.name, incumbent, history.as_of, looks_back=back)
+    live = live_after_retrain(run.config, history, run.as_of)
+    automatic = run.config.runs.promote == "on_evidence"
+    ruling = rule_without_contest(
+        challenger.name, incumbent, history.as_of, looks_back=live is None, automatic=automatic
+    )
     if ruling is None:
         assert incumbent is not None
         rival = load_champion(incumbent.folder / "trial", learnt.registry)
@@ -67,13 +77,32 @@ def challenge(
         seen = max(int(history.calendar.index(rival[0].as_of)) - split, 0)
         held_out = history.periods - split
         evidence = weigh(ours, theirs, seen, needed=min(2 * model.horizons, held_out))
-        automatic = run.config.runs.promote == "on_evidence"
         ruling = rule_on_evidence(
             challenger, incumbent, evidence, held_out - seen, automatic=automatic
         )
     say(f"  {ruling.reason}")
-    stays = incumbent is not None and not ruling.promoted and not back
-    return Chosen(ruling, incumbent.folder if incumbent and stays else own)
+    chosen = _choose(run, ruling, incumbent, live)
+    stages.teller.warn(*check_moves_on(run.config, chosen.live))
+    if incumbent and incumbent.unfit and chosen.acting == incumbent.folder:
+        stages.teller.warn(f"{ruling.reason} To replace it, run `backstock promote {run.name}`.")
+    return chosen
+
+
+def _choose(
+    run: Run, ruling: Ruling, incumbent: Incumbent | None, live: LiveOrders | None
+) -> Chosen:
+    own = run.folder / "champion"
+    if ruling.promoted or incumbent is None or live is None:
+        return Chosen(ruling, own, live)
+    if incumbent.can_order:
+        return Chosen(ruling, incumbent.folder, live)
+    refusal = (
+        f"{incumbent.folder}: the champion cannot give tonight's orders: {incumbent.unfit}. As "
+        'promote = "by_hand", it was not replaced, and the live orders are unchanged.\n'
+        f"Mend that, or take tonight's run with `backstock promote {run.name}`. Then run "
+        f"`backstock recommend`. That run's orders and report are in {run.published}."
+    )
+    return Chosen(ruling, own, None, refusal)
 
 
 def _essence(champion: Champion, policy: Policy) -> str:

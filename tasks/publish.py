@@ -9,6 +9,7 @@ from ..pipelines import store
 from ..pipelines.backtest.comparison import against_the_rest, split_gain
 from ..pipelines.backtest.reality import DOUBT, check_reality
 from ..pipelines.backtest.scores import totals
+from ..pipelines.errors import InputError
 from ..pipelines.forecast.model import forecast_table
 from ..pipelines.forecast.training import Fitted
 from ..pipelines.ingest.history import History
@@ -23,7 +24,7 @@ from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.segments.tables import PriceTables
 from ..pipelines.uncensor.correction import Seen, hidden_units
-from ..pipelines.validate.suites import validate_orders, validate_prices
+from ..pipelines.validate.suites import validate_tonight
 from ..pipelines.workspace.files import write_json, write_table
 from ..pipelines.workspace.runs import Run, publish_run
 from .backtest import load_scores
@@ -37,6 +38,7 @@ from .stage import Stages, stage
 class Ordered:
     champion: str
     tonight: Tonight
+    chosen: Chosen
 
 
 @stage("Writing the orders")
@@ -53,16 +55,14 @@ def write_orders(stages: Stages, run: Run, learnt: Learnt, chosen: Chosen) -> Or
     )
     forecast = forecast_table(history, tonight.forecasts, mapper)
     stages.cluster.close()
-    validate_orders(history, tonight.orders, run.config.limits)
-    if tonight.prices is not None:
-        validate_prices(tonight.prices, run.config.pricing.max_change)
+    validate_tonight(config, history, tonight)
     warnings = [*compare_total(run.config, history, tonight.period_total), *tonight.warnings]
     stages.teller.warn(*warnings)
     write_table(tonight.orders, run.folder / "orders.csv")
     write_workbook(tonight.orders, history.as_of, run.folder / "orders.xlsx")
     write_table(forecast, run.folder / "forecast.parquet")
     stages.teller.show("Largest orders", largest_orders(tonight.orders, warnings))
-    return Ordered(champion.name, tonight)
+    return Ordered(champion.name, tonight, chosen)
 
 
 @stage("Writing the report")
@@ -136,5 +136,7 @@ def publish(
     hashes = store.load(History, learnt.data.history).hashes | stages.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
     total = ordered.tonight.period_total
-    publish_run(run, summary.as_of, total, promote=summary.decision.promoted)
+    publish_run(run, ordered.chosen.live, total, promote=summary.decision.promoted)
+    if ordered.chosen.refusal:
+        raise InputError(ordered.chosen.refusal)
     return summary

@@ -1,6 +1,8 @@
 """When a challenger takes over, and the checks on tonight's result."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 
 from backstock.pipelines.backtest.challenge import (
     Incumbent,
+    find_incumbent,
     rule_on_evidence,
     rule_without_contest,
     weigh,
@@ -16,13 +19,16 @@ from backstock.pipelines.backtest.comparison import Comparison
 from backstock.pipelines.backtest.reality import check_reality
 from backstock.pipelines.backtest.scores import Score
 from backstock.pipelines.config import load_config
+from backstock.pipelines.errors import InputError
 from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.totals import compare_total
 from backstock.pipelines.sample.retailer import write_sample
 from backstock.pipelines.sharding import Sharded
 from backstock.pipelines.uncensor.correction import correct_demand
 from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.workspace.totals import record_total
+from compat.frozen import unpack
 from shops import steady, week, weekly
 
 SITTING = Incumbent("run", None, policy="ss", data="old")
@@ -53,13 +59,82 @@ def test_the_evidence_that_a_challenger_needs(policy, data, chosen_on, evidence,
 
 
 def test_what_is_settled_without_a_contest():
-    def promoted(incumbent, day=5, back=False):
-        ruling = rule_without_contest("ss", incumbent, week(day), looks_back=back)
+    def promoted(incumbent, day=5, back=False, automatic=True):
+        case = ("ss", incumbent, week(day))
+        ruling = rule_without_contest(*case, looks_back=back, automatic=automatic)
         return ruling and ruling.promoted
 
     unfit, by_hand = replace(SITTING, unfit="damaged"), replace(SITTING, chosen_on=week(5))
     assert [promoted(None), promoted(unfit), promoted(unfit, back=True)] == [True, True, False]
     assert [promoted(SITTING), promoted(by_hand), promoted(by_hand, 6)] == [None, False, None]
+    assert [promoted(each, automatic=False) for each in (None, unfit)] == [True, False]
+    assert promoted(None, back=True) is False
+
+
+@pytest.fixture
+def by_hand(tmp_path):
+    """The config of a stored champion, which is the user's own policy."""
+    config = unpack(Path(__file__).parent / "compat" / "format_1" / "own_policy", tmp_path)
+    config.write_text(config.read_text() + '[runs]\npromote = "by_hand"\n')
+    return config
+
+
+def incumbent_of(file):
+    config = load_config(file)
+    return find_incumbent(config, read_history(config), tested=["cover"])
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "unfit", "can_order"),
+    [
+        ("workspace/champion.json", "", None, "champion.json is missing", False),
+        ("workspace/runs/*/champion/arrays.safetensors", "", None, "files are missing", False),
+        ("workspace/runs/*/champion/policy/structure.json", "safety", "x", "damaged", False),
+        ("workspace/runs/*/champion/trial/structure.json", "", None, "trial version", True),
+        ("my_policies.py", "1.0\n", "2.0\n", "code has changed", False),
+        ("backstock.toml", "my_policies:Careful", "cover", "no longer a candidate", False),
+        ("backstock.toml", "candidates", "# candidates", "no longer a candidate", False),
+        ("products.csv", "P00,1", "P00,9", "lead times", True),
+    ],
+)
+def test_by_hand_no_fault_replaces_the_champion(by_hand, file, old, new, unfit, can_order):
+    assert incumbent_of(by_hand).unfit == ""
+    (file,) = by_hand.parent.glob(file)
+    if new is None:
+        file.unlink()
+    else:
+        file.write_text(file.read_text().replace(old, new))
+    incumbent = incumbent_of(by_hand)
+    assert unfit in incumbent.unfit and incumbent.can_order == can_order
+    ruling = rule_without_contest("cover", incumbent, week(64), looks_back=False, automatic=False)
+    assert not ruling.promoted
+
+
+def test_a_champions_code_does_not_change_with_another_catalogs_copy(by_hand, tmp_path_factory):
+    first, second = (
+        shutil.copytree(by_hand.parent, tmp_path_factory.mktemp("copy"), dirs_exist_ok=True)
+        for _ in range(2)
+    )
+    code = (first / "my_policies.py").read_text() + "# Loaded by no other test.\n"
+    for folder in (first, second):
+        (folder / "my_policies.py").write_text(code)
+    digests = Registry.of(load_config(first / "backstock.toml")).digests
+    (first / "my_policies.py").write_text("")
+    assert Registry.of(load_config(second / "backstock.toml")).digests == digests
+
+
+@pytest.mark.parametrize("part", ["", "policy/", "trial/", "trial/policy/"])
+def test_a_champion_in_a_newer_format_stops_the_retrain(by_hand, part):
+    (file,) = by_hand.parent.glob(f"workspace/runs/*/champion/{part}structure.json")
+    file.write_text('{"format_version": 999}')
+    with pytest.raises(InputError, match="Upgrade Backstock"):
+        incumbent_of(by_hand)
+
+
+def test_a_champion_outside_the_usual_candidates_cannot_go_on(tmp_path):
+    config = unpack(Path(__file__).parent / "compat" / "format_1" / "channels", tmp_path)
+    config.write_text(config.read_text().replace("candidates", "# candidates"))
+    assert incumbent_of(config).unfit == "fixed_split is no longer a candidate"
 
 
 def test_periods_that_the_champion_trained_on_are_no_evidence():

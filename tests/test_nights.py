@@ -1,11 +1,13 @@
 """One workspace, night after night."""
 
 import resource
+import shutil
 
 import pytest
 
 from backstock import flows
 from backstock.pipelines.workspace.files import UNFINISHED
+from locks import locking
 from services import web_server
 from shops import COSTS, files_of, steady, warned, week, weekly
 
@@ -71,13 +73,70 @@ def test_the_champion_through_challenges_a_rollback_and_a_look_back(shop, night,
     assert "no longer a candidate" in night(sales).decision.reason
 
 
-def test_a_damaged_champion_is_replaced_and_cannot_be_promoted(shop, night):
+def test_a_retrain_mends_all_that_is_damaged_and_that_run_cannot_be_promoted(shop, night):
     damaged = night().run_dir
-    (damaged / "champion" / "arrays.safetensors").write_text("")
-    assert "damaged" in night().decision.reason
+    for file in files_of(shop.folder / "workspace"):
+        if file.name != "champion.json":
+            file.write_text("")
+    assert warned(flows.check(shop.file), "footprint is missing or damaged")
+    mended = night()
+    assert "damaged" in mended.decision.reason and warned(mended, "was not compared")
+    assert not warned(flows.check(shop.file), "footprint")
     with pytest.raises(flows.InputError, match="damaged"):
         flows.promote(damaged.name, shop.file)
     assert flows.recommend(shop.file).run_dir != damaged
+
+
+def test_by_hand_a_champion_that_does_not_load_waits_for_promote(shop, night):
+    by_hand = '[runs]\npromote = "by_hand"\nkeep = 1'
+    workspace = shop.folder / "workspace"
+    first = night(rest=by_hand).run_dir
+    shutil.rmtree(first / "champion" / "trial")
+    kept = night(rest=by_hand, stock=5)
+    assert warned(kept, "trial version is missing") and flows.runs(shop.file).champion == first.name
+    orders = (workspace / "orders.csv").read_bytes()
+    assert orders == (kept.run_dir / "orders.csv").read_bytes()
+
+    (first / "champion" / "policy" / "structure.json").write_text("")
+    with pytest.raises(flows.InputError, match="it was not replaced"):
+        night(rest=by_hand, stock=500)
+    assert flows.runs(shop.file).champion == first.name
+    (workspace / "champion.json").unlink()
+    with pytest.raises(flows.InputError, match="json is missing") as caught:
+        night(rest=by_hand, stock=500)
+    listed = flows.runs(shop.file)
+    assert listed.champion is None and first.exists()
+    assert (workspace / "orders.csv").read_bytes() == orders
+
+    newest = listed.runs[0]
+    assert f"backstock promote {newest.run}" in str(caught.value)
+    flows.promote(newest.run, shop.file)
+    assert flows.recommend(shop.file).units_ordered == newest.units_ordered < kept.units_ordered
+
+
+def test_past_days_may_be_walked_through_until_there_are_real_orders(shop, night):
+    def is_live(run):
+        report = shop.folder / "workspace" / "report.html"
+        return report.read_bytes() == (run.run_dir / "report.html").read_bytes()
+
+    def first(weeks):
+        return {sku: units[:weeks] for sku, units in steady().items()}
+
+    assert is_live(night(first(24), as_of=week(20))) and is_live(night(first(24), as_of=week(22)))
+    assert flows.recommend(shop.file).as_of == week(24)
+    orders = (shop.folder / "workspace" / "orders.csv").read_bytes()
+    before_the_live_orders = night(first(23), as_of=week(23))
+    before_the_files_end = night(first(30), as_of=week(26))
+    for run in (before_the_live_orders, before_the_files_end):
+        assert "looks back" in run.decision.reason and not is_live(run)
+    assert (shop.folder / "workspace" / "orders.csv").read_bytes() == orders
+
+    with locking(shop.folder / "workspace" / "orders.xlsx"), pytest.raises(flows.ResourceError):
+        night(first(30), as_of=week(30))
+    newest = flows.runs(shop.file).runs[0]
+    assert newest.as_of == week(30) and is_live(newest)
+    live = (shop.folder / "workspace" / "orders.csv").read_bytes()
+    assert live == (newest.run_dir / "orders.csv").read_bytes()
 
 
 def test_a_passing_fault_is_retried_and_bad_input_is_not_but_is_told(

@@ -5,6 +5,7 @@ run also keeps its trial version, trained before its held-out periods, and those
 challenger's is newer than the champion's by as much as the challenger itself is.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -19,19 +20,23 @@ from ..policies.registry import Registry
 from ..simulate.suppliers import lead_time_chances
 from ..simulate.timeline import horizons_needed
 from ..workspace.pointer import read_pointer
+from ..workspace.runs import has_runs
 from .comparison import Comparison, compare
 from .scores import Score
 
 
 @dataclass(frozen=True)
 class Incumbent:
-    run: str
+    run: str | None
+    """None if the record of which run it is has been lost."""
     folder: Path = field(compare=False)
     policy: str = ""
     data: str = ""
     chosen_on: date | None = None
     unfit: str = ""
     """Why it cannot go on, whatever the evidence."""
+    can_order: bool = True
+    """Whether it can give a retrain's orders all the same, if it is kept by hand."""
 
 
 @dataclass(frozen=True)
@@ -49,41 +54,63 @@ class Ruling:
     """Held-out periods that neither trained on."""
 
 
-def find_incumbent(config: Config, history: History) -> Incumbent | None:
+def find_incumbent(config: Config, history: History, tested: Collection[str]) -> Incumbent | None:
+    """`tested` are the policies in tonight's backtest. A champion that may be whole, but is closed
+    to this user or in a newer format, raises: nothing may replace it."""
     if (pointer := read_pointer(config)) is None:
+        if config.runs.promote == "by_hand" and has_runs(config):
+            return Incumbent(None, config.root, unfit="champion.json is missing", can_order=False)
         return None
     found = Incumbent(pointer.run, config.root / "runs" / pointer.run / "champion")
+    registry = Registry.of(config)
     try:
-        champion, registry = store.load(Champion, found.folder), Registry.of(config)
-        if not (unfit := _unfit(champion, history, config, registry)):
-            load_champion(found.folder, registry)
-            load_champion(found.folder / "trial", registry)
+        champion = store.load(Champion, found.folder)
+        found = replace(
+            found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on
+        )
+        if mismatch := _mismatch(champion, history, config, registry, tested):
+            return replace(found, unfit=mismatch, can_order=False)
+        load_champion(found.folder, registry)
     except Damaged:
-        return replace(found, unfit="its files are missing or damaged")
-    return replace(
-        found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on, unfit=unfit
-    )
+        return replace(found, unfit="its files are missing or damaged", can_order=False)
+    try:
+        load_champion(found.folder / "trial", registry)
+    except Damaged:
+        return replace(found, unfit="its trial version is missing or damaged")
+    return replace(found, unfit=_outgrown(champion, history))
 
 
-def _unfit(champion: Champion, history: History, config: Config, registry: Registry) -> str:
-    candidates, priced = config.policies.candidates, champion.model.response is not None
-    lost = sorted(set(champion.model.layout.fields) - set(choose_layout(history, None).fields))
-    faults = {
-        f"it decides by the {champion.period}": champion.period != history.calendar.period,
-        f"{champion.name} is no longer a candidate": champion.name
-        not in (candidates or registry.kinds),
-        "its code has changed": registry.digests.get(champion.name, "") != champion.code,
-        f"pricing has been turned {'off' if priced else 'on'}": priced != config.pricing.enabled,
-        f"the history now has {'two channels' if history.channels else 'one channel'}": (
-            bool(history.channels) != bool(champion.model.shares)
-        ),
-        "it learnt from later sales than the files now hold": champion.as_of > history.as_of,
-        f"it needs {' and '.join(lost)}, which the history now lacks": bool(lost),
-        "lead times or review periods are now longer than any that it learnt": (
-            horizons_needed(history, lead_time_chances(history)) > champion.model.horizons
-        ),
-    }
-    return next((fault for fault, applies in faults.items() if applies), "")
+def _mismatch(
+    champion: Champion,
+    history: History,
+    config: Config,
+    registry: Registry,
+    tested: Collection[str],
+) -> str:
+    """How the champion was made for another task than tonight's, if it was."""
+    priced = champion.model.response is not None
+    if champion.period != history.calendar.period:
+        return f"it decides by the {champion.period}"
+    if champion.name not in (config.policies.candidates or tested):
+        return f"{champion.name} is no longer a candidate"
+    if registry.digests.get(champion.name, "") != champion.code:
+        return "its code has changed"
+    if priced != config.pricing.enabled:
+        return f"pricing has been turned {'off' if priced else 'on'}"
+    if bool(history.channels) != bool(champion.model.shares):
+        return f"the history now has {'two channels' if history.channels else 'one channel'}"
+    return ""
+
+
+def _outgrown(champion: Champion, history: History) -> str:
+    """How the data have moved beyond what the champion learnt, if they have."""
+    if champion.as_of > history.as_of:
+        return "it learnt from later sales than the files now hold"
+    if lost := set(champion.model.layout.fields) - set(choose_layout(history, None).fields):
+        return f"it needs {' and '.join(sorted(lost))}, which the history now lacks"
+    if horizons_needed(history, lead_time_chances(history)) > champion.model.horizons:
+        return "lead times or review periods are now longer than any that it learnt"
+    return ""
 
 
 def weigh(challenger: Score, incumbent: Score, trained_on: int, needed: int) -> Comparison | None:
@@ -95,20 +122,25 @@ def weigh(challenger: Score, incumbent: Score, trained_on: int, needed: int) -> 
 
 
 def rule_without_contest(
-    challenger: str, incumbent: Incumbent | None, as_of: date, *, looks_back: bool
+    challenger: str, incumbent: Incumbent | None, as_of: date, *, looks_back: bool, automatic: bool
 ) -> Ruling | None:
     """None where the evidence must decide."""
-    if incumbent is None:
-        return Ruling(True, "It is the first champion.", challenger)
+    promoted = False
     if looks_back:
-        promoted, reason = False, "This run looks back, so the champion and its orders stay."
+        reason = "This run looks back, so the champion and its orders stay."
+    elif incumbent is None:
+        promoted = True
+        reason = "It is the first champion."
+    elif incumbent.unfit and automatic:
+        promoted = True
+        reason = f"The last champion cannot go on: {incumbent.unfit}."
     elif incumbent.unfit:
-        promoted, reason = True, f"The last champion cannot go on: {incumbent.unfit}."
+        reason = f'The champion stays, as promote = "by_hand", although {incumbent.unfit}.'
     elif incumbent.chosen_on and as_of <= incumbent.chosen_on:
-        promoted, reason = False, "The champion was chosen by hand, and no sales have come since."
+        reason = "The champion was chosen by hand, and no sales have come since."
     else:
         return None
-    return Ruling(promoted, reason, challenger, incumbent.run)
+    return Ruling(promoted, reason, challenger, incumbent.run if incumbent else None)
 
 
 def rule_on_evidence(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import store
 from ..config import Config
-from ..errors import InputError
+from ..errors import Damaged, InputError
 from ..ingest.history import History
 from ..periods import Calendar
 from ..workspace.pointer import read_pointer
@@ -30,10 +30,17 @@ def footprint(history: History) -> Footprint:
 
 def check_continuity(config: Config, history: History, *, hidden: bool, accept: bool) -> list[str]:
     """`hidden` says that --as-of may have ended the history early. Returns warnings."""
-    pointer = read_pointer(config)
-    if not pointer or not (folder := config.root / "runs" / pointer.latest / "footprint").exists():
+    if (pointer := read_pointer(config)) is None:
         return []
-    then, now = store.load(Footprint, folder), footprint(history)
+    folder = config.root / "runs" / pointer.latest / "footprint"
+    try:
+        then = store.load(Footprint, folder)
+    except Damaged:
+        return [
+            f"{folder} is missing or damaged, so this export was not compared with the last one. "
+            "Check that it is whole. Each retrain records a new one."
+        ]
+    now = footprint(history)
     if then.calendar.period != now.calendar.period:
         return []
     period = now.calendar.index(then.calendar.dates(np.arange(len(then.units))))

@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from pyarrow import parquet
 
 from ..config import Config
 from ..errors import InputError, ResourceError
-from ..store import FORMAT_VERSION
+from ..store import FORMAT_VERSION, no_permission
 
 UNFINISHED = ".unfinished-"
 """Begins the name of whatever is being written or removed."""
@@ -39,7 +39,22 @@ def replacing(file: Path) -> Iterator[Path]:
             finally:
                 draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{file}: cannot be written ({error.strerror or error}).") from None
+        message = f"{file}: cannot be written ({error.strerror or error})."
+        if isinstance(error, PermissionError):
+            message += " Close it in other programs, and check who may write to its folder."
+        raise InputError(message) from None
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """Says in words that the disk is full, or that something in the folder is another user's."""
+    try:
+        with room_on_disk(folder):
+            yield
+    except PermissionError as error:
+        if not Path(str(error.filename)).is_relative_to(folder):
+            raise
+        raise no_permission(folder, error) from None
 
 
 @contextmanager
@@ -80,7 +95,8 @@ def sweep(folder: Path) -> None:
         if abandoned.is_dir():
             shutil.rmtree(abandoned, ignore_errors=True)
         else:
-            abandoned.unlink(missing_ok=True)
+            with suppress(OSError):
+                abandoned.unlink()
 
 
 @contextmanager
@@ -95,7 +111,7 @@ def locked(file: Path, busy: str, wait: float = 0) -> Iterator[None]:
     except OSError as error:
         raise InputError(
             f"{file.parent}: cannot write here ({error.strerror}). "
-            'Choose another workspace = "...".'
+            'Get permission from its owner, or choose another workspace = "...".'
         ) from None
     with lock:
         yield

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..config import Config
 from ..errors import Damaged, InputError
-from ..store import read_versioned
+from ..store import no_permission, read_versioned
 from .files import write_json
 
 ROLLBACKS = 3
@@ -32,9 +32,9 @@ class Pointer:
 
 def read_pointer(config: Config) -> Pointer | None:
     file = config.root / "champion.json"
-    if not file.exists():
-        return None
     try:
+        if not file.exists():
+            return None
         content = read_versioned(file)
         return Pointer(
             run=Path(content["run"]).name,
@@ -43,10 +43,12 @@ def read_pointer(config: Config) -> Pointer | None:
             former=tuple(Path(name).name for name in content["former"]),
             chosen_on=content["chosen_on"] and date.fromisoformat(content["chosen_on"]),
         )
+    except PermissionError as error:
+        raise no_permission(file, error) from None
     except (Damaged, KeyError, TypeError, ValueError):
         raise Damaged(
-            f"{file} is damaged.\nDelete it, then run `backstock promote RUN` or "
-            "`backstock retrain`."
+            f"{file} is damaged.\nChoose the champion from `backstock runs`, with `backstock "
+            "promote RUN`."
         ) from None
 
 

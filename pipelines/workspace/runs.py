@@ -3,18 +3,19 @@
 import secrets
 import shutil
 from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 from ..config import Config
-from .files import UNFINISHED, flush, locked, remove, replacing, room_on_disk, sweep
+from ..errors import InputError
+from ..store import no_permission
+from .files import UNFINISHED, flush, locked, remove, sweep, writing_in
+from .live import LIVE_FILES, LiveOrders, drafting_live_files, go_live
 from .pointer import Pointer, read_pointer, write_pointer
-from .totals import record_total
 
-LATEST = ("orders.csv", "orders.xlsx", "report.html")
-"""Of the latest run, these are copied to the top of the workspace."""
+_NAME = f"{'[0-9]' * 8}-{'[0-9]' * 6}-?????"
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,9 @@ def hold_workspace(config: Config) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def hold_orders(config: Config) -> Iterator[None]:
-    """For a moment: whoever writes the files at the top of the workspace writes them alone."""
-    with locked(config.root / ".orders.lock", "another run is writing the orders.", wait=600):
-        sweep(config.root)
-        yield
-
-
-@contextmanager
 def open_run(config: Config, as_of: date | None, accept_data_loss: bool = False) -> Iterator[Run]:
     """Hold the workspace for one retrain, and leave no part of the run behind if that fails."""
-    with hold_workspace(config), room_on_disk(config.root):
+    with hold_workspace(config), writing_in(config.root):
         run = Run(config, as_of, new_name(), accept_data_loss)
         sweep(run.folder.parent)
         run.folder.mkdir(parents=True)
@@ -65,39 +58,72 @@ def open_run(config: Config, as_of: date | None, accept_data_loss: bool = False)
             shutil.rmtree(run.folder, ignore_errors=True)
 
 
-def looks_back(config: Config, asked: date | None) -> bool:
-    """Whether --as-of names a day before the one that the latest retrain decided for."""
-    pointer = read_pointer(config)
-    return asked is not None and pointer is not None and asked < pointer.latest_as_of
-
-
-def publish_run(run: Run, as_of: date, units: float, *, promote: bool) -> None:
-    """Make the run visible and, unless it looks back, its orders the latest.
+def publish_run(run: Run, live: LiveOrders | None, units: float, *, promote: bool) -> None:
+    """Make the run visible. With `live`, its orders and report become the live ones too.
 
     The copies are written before anything is renamed, so a full disk leaves the old orders.
     """
-    config, latest = run.config, not looks_back(run.config, run.as_of)
-    pointer = read_pointer(config) or Pointer(run.name, run.name, as_of)
-    pointer = pointer.crowning(run.name) if promote else pointer
-    with hold_orders(config), ExitStack() as renames:
-        for name in LATEST if latest else ():
-            draft = renames.enter_context(replacing(config.root / name))
-            shutil.copyfile(run.folder / name, draft)
-        flush(run.folder)
+    config = run.config
+    flush(run.folder)
+    if live is None:
         run.folder.rename(run.published)
-        if latest:
-            record_total(config, as_of, units)
-            write_pointer(config, replace(pointer, latest=run.name, latest_as_of=as_of))
-    prune(run.published.parent, config.runs.keep, {pointer.run, pointer.latest, *pointer.former})
+        _prune_runs(config)
+        return
+    pointer = read_pointer(config) or Pointer(run.name, run.name, live.as_of)
+    if promote:
+        pointer = pointer.crowning(run.name)
+    with drafting_live_files(config) as drafts:
+        for name in LIVE_FILES:
+            shutil.copyfile(run.folder / name, drafts / name)
+        run.folder.rename(run.published)
+        try:
+            write_pointer(config, replace(pointer, latest=run.name, latest_as_of=live.as_of))
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThe champion and the live orders are unchanged. Tonight's orders are "
+                f"in {run.published}."
+            ) from None
+        go_live(config, drafts, live, units)
+    _prune_runs(config)
 
 
 def published(folder: Path) -> list[Path]:
     """Oldest first. Folders that someone else put here are not ours to list or to prune."""
-    pattern = f"{'[0-9]' * 8}-{'[0-9]' * 6}-?????/manifest.json"
-    return sorted(file.parent for file in folder.glob(pattern))
+    return [run for run in _named_as_runs(folder) if _may_hold(run / "manifest.json")]
+
+
+def has_runs(config: Config) -> bool:
+    """Whether a retrain has ever ended here, whatever is left of its run."""
+    return bool(_named_as_runs(config.root / "runs"))
 
 
 def prune(folder: Path, keep: int, protected: Collection[str] = ()) -> None:
+    """A run that cannot go, as when one of its files is open on Windows, waits for next time."""
     for old in published(folder)[:-keep]:
         if old.name not in protected:
-            remove(old)
+            with suppress(OSError):
+                remove(old)
+
+
+def _prune_runs(config: Config) -> None:
+    """Without champion.json, any run may be the champion."""
+    if pointer := read_pointer(config):
+        protected = {pointer.run, pointer.latest, *pointer.former}
+        prune(config.root / "runs", config.runs.keep, protected)
+
+
+def _named_as_runs(folder: Path) -> list[Path]:
+    """`Path.glob` would take a folder that is closed to this user for an empty one."""
+    try:
+        return sorted(each for each in folder.iterdir() if each.match(_NAME))
+    except FileNotFoundError:
+        return []
+    except PermissionError as error:
+        raise no_permission(folder, error) from None
+
+
+def _may_hold(file: Path) -> bool:
+    try:
+        return file.exists()
+    except PermissionError:
+        return True

@@ -1,0 +1,134 @@
+"""The live files: the orders and the report at the top of the workspace.
+
+Several files cannot be replaced in one step. So each first gets a visible name of its own, such as
+orders.new-20250106-020000.xlsx, and keeps it until it has taken the old file's place.
+"""
+
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from ..config import Config
+from ..errors import Damaged, InputError, ResourceError
+from ..store import read_versioned
+from .files import UNFINISHED, flush, locked, sweep, write_json, writing_in
+from .pointer import read_pointer
+from .totals import read_totals, record_total
+
+LIVE_ORDERS = ("orders.csv", "orders.xlsx")
+LIVE_FILES = (*LIVE_ORDERS, "report.html")
+
+RETRY_SECONDS = (0.2, 1.0)
+"""On Windows, a program that only reads a file locks it for that moment."""
+
+
+@dataclass(frozen=True)
+class LiveOrders:
+    """live.json: what the live orders were decided for."""
+
+    as_of: date
+    replayed: bool = False
+    """Whether the sales files had passed that day already, so that nobody was to place them."""
+
+
+def read_live(config: Config) -> LiveOrders | None:
+    """Without the record, as in format 1, it goes by the latest day that anything ordered for."""
+    with suppress(Damaged, KeyError, TypeError, ValueError):
+        content = read_versioned(config.root / "live.json")
+        return LiveOrders(date.fromisoformat(content["as_of"]), bool(content["replayed"]))
+    days = list(read_totals(config))
+    if pointer := read_pointer(config):
+        days.append(pointer.latest_as_of)
+    return LiveOrders(max(days)) if days else None
+
+
+@contextmanager
+def drafting_live_files(config: Config) -> Iterator[Path]:
+    """A hidden folder for the next live files. One process at a time has one."""
+    busy = "another run is writing the orders."
+    with locked(config.root / ".orders.lock", busy, wait=600), writing_in(config.root):
+        sweep(config.root)
+        drafts = config.root / (UNFINISHED + secrets.token_hex(4))
+        drafts.mkdir()
+        try:
+            yield drafts
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
+
+
+def go_live(config: Config, drafts: Path, orders: LiveOrders, units: float) -> None:
+    """Replace every live file that can be, and only then raise for those that cannot.
+
+    `units` is the period's total order. A file that an earlier run left waiting is tried too.
+    """
+    flush(drafts)
+    stamp = f"{datetime.now(UTC):%Y%m%d-%H%M%S}"
+    new = {draft.name: _waiting_name(config, draft.name, stamp) for draft in drafts.iterdir()}
+    for name, file in new.items():
+        (drafts / name).rename(file)
+
+    faults = []
+    try:
+        write_json(config.root / "live.json", asdict(orders))
+        record_total(config, orders.as_of, units)
+    except (InputError, ResourceError) as error:
+        faults.append(str(error))
+    for name in LIVE_FILES:
+        waiting = new.get(name) or _waiting(config, name)
+        if waiting and (cause := _replace(waiting, config.root / name)):
+            faults.append(_out_of_date(config.root / name, waiting, cause))
+        for superseded in set(config.root.glob(_waiting_name(config, name, "*").name)) - {waiting}:
+            with suppress(OSError):
+                superseded.unlink()
+    if faults:
+        faults.append(f"All else is in place, for the orders of {orders.as_of}.")
+        raise ResourceError("\n".join(faults))
+
+
+def stale_live_files(config: Config) -> list[str]:
+    """A warning for each live file whose successor still waits beside it."""
+    return [
+        _out_of_date(config.root / name, waiting, "it was locked, or the run was cut short")
+        for name in LIVE_FILES
+        if (waiting := _waiting(config, name))
+    ]
+
+
+def _waiting_name(config: Config, name: str, stamp: str) -> Path:
+    file = config.root / name
+    return file.with_stem(f"{file.stem}.new-{stamp}")
+
+
+def _waiting(config: Config, name: str) -> Path | None:
+    """One that is older than the live file was superseded, and could not be removed."""
+    file = config.root / name
+    newest = max(config.root.glob(_waiting_name(config, name, "*").name), default=None)
+    with suppress(FileNotFoundError):
+        if newest and newest.stat().st_mtime_ns < file.stat().st_mtime_ns:
+            return None
+    return newest
+
+
+def _replace(waiting: Path, file: Path) -> str:
+    """Return why it cannot be done, or nothing."""
+    for seconds in (0, *RETRY_SECONDS):
+        time.sleep(seconds)
+        try:
+            waiting.replace(file)
+        except OSError as error:
+            cause = error.strerror or str(error)
+        else:
+            return ""
+    return cause
+
+
+def _out_of_date(file: Path, waiting: Path, cause: str) -> str:
+    return (
+        f"{file} is out of date: it could not be replaced ({cause}). The new one is {waiting.name} "
+        f"beside it. Close {file.name} in other programs, then run `backstock recommend`."
+    )
