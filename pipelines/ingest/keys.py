@@ -90,7 +90,7 @@ def _warn_of_strangers(table: "Table", keys: pd.DataFrame) -> None:
         )
     skus = keys.sku.cat.categories
     sold = table.reading.spellings["sku"].sold.index
-    if len(table) and len(sold) and not skus.isin(sold).any():
+    if len(table) and len(sold) and not skus.astype(object).isin(sold).any():
         table.reading.notes.append(
             f'{table.name}: none of its skus is in the sales. It has "{keys.sku.iloc[0]}" '
             f'({table.place(0)}), and they have "{sold[0]}". If another column holds those codes, '
@@ -148,7 +148,9 @@ def _without_clashes(
 
 
 def _renamed(values: pd.Categorical, matches: dict[str, str]) -> pd.Categorical:
-    renamed = pd.Index([matches.get(name, name) for name in values.categories], dtype="str")
+    renamed = pd.Index(
+        [matches.get(name, name) for name in values.categories.tolist()], dtype="str"
+    )
     codes, names = pd.factorize(renamed)
     return pd.Categorical.from_codes(codes[values.codes], names)
 

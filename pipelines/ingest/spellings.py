@@ -14,6 +14,7 @@ class Spellings:
         self._rows: list[tuple[pd.Index, pd.MultiIndex]] = []
 
     def add_sold(self, values: pd.Index) -> None:
+        values = values.astype(object)
         new = values[~values.isin(self.sold.index) & (values != "")]
         self.sold = pd.concat([self.sold, _loose_forms(new)])
 
@@ -23,9 +24,9 @@ class Spellings:
         Returns the part of `sold` whose forms this table has given a further spelling.
         """
         self.add_sold(values)
-        earlier = [value for seen, _ in self._rows for value in seen]
+        earlier = [value for seen, _ in self._rows for value in seen.tolist()]
         self._rows.append((values, rows))
-        read = self.sold[self.sold.index.isin([*earlier, *values])]
+        read = self.sold[self.sold.index.isin(earlier + values.tolist())]
         return read[read.duplicated(keep=False) & read.isin(read[~read.index.isin(earlier)])]
 
     def add_others(self, values: pd.Index) -> None:
@@ -48,13 +49,14 @@ class Spellings:
         return {value: by_form[form] for value, form in unknown.items() if form in by_form}
 
     def _unknown(self, values: pd.Index) -> pd.Series:
+        values = values.astype(object)
         is_known = values.isin(self.sold.index) | values.isin(self.others.index) | (values == "")
         return _loose_forms(values[~is_known])
 
 
 def _loose_forms(values: pd.Index) -> pd.Series:
     """Each value without what spreadsheets and typists change: case, spaces, zeros and marks."""
-    forms = pd.Series(values, index=values, dtype="str").str.normalize("NFKC").str.casefold()
+    forms = pd.Series(values, dtype="str").str.normalize("NFKC").str.casefold()
     for pattern, replacement in (
         (r"\s+", ""),
         ("[\u2010-\u2015\u2212]", "-"),
@@ -65,4 +67,5 @@ def _loose_forms(values: pd.Index) -> pd.Series:
         (r"^0+(\d)", r"\1"),
     ):
         forms = forms.str.replace(pattern, replacement, regex=True)
-    return forms
+    # As objects, since `isin` is many times slower on Arrow's strings.
+    return forms.astype(object).set_axis(values.astype(object))
