@@ -1,6 +1,7 @@
 """`recommend` and the files at the top of the workspace, with a champion that is stored already."""
 
 import os
+import sys
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -11,6 +12,9 @@ import pytest
 
 from backstock import flows
 from backstock.flows import ordering
+from backstock.pipelines.config import load_config
+from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.validate.timing import live_after_retrain
 from backstock.pipelines.workspace import live
 from compat.frozen import unpack
 from compat.retailers import NEWER_WEEKS as NEWER
@@ -66,6 +70,7 @@ def test_recommend_refuses_what_a_retrain_would(
         return replace(tonight, **{table: rows})
 
     monkeypatch.setattr(ordering, "decide_tonight", faulty)
+    monkeypatch.setitem(sys.modules, "great_expectations", None)  # Too slow to import.
     before = files_of(workspace)
     with pytest.raises(flows.HandOverError, match=rf"{fault}[\s\S]*P03"):
         flows.recommend(config)
@@ -90,6 +95,21 @@ def test_a_past_day_gets_files_of_its_own(config, workspace, ordered_for, export
     with pytest.raises(flows.InputError, match="holds the live orders"):
         flows.recommend(config, week(asked), workspace / "orders.csv")
     assert warned(past, "live orders are unchanged") and live_files(workspace) == before
+
+
+def test_retrains_may_walk_through_past_days_until_there_are_real_orders(config):
+    config.write_text('workspace = "new"\n' + config.read_text())
+    settings = load_config(config)
+
+    def goes_live(day):
+        if orders := live_after_retrain(settings, read_history(settings, day), day):
+            with live.drafting_live_files(settings) as drafts:
+                live.go_live(settings, drafts, orders, units=1)
+        return orders is not None
+
+    assert [goes_live(week(number)) for number in (50, 55, 52, TRAINED)] == [1, 1, 0, 1]
+    export(config, NEWER)
+    assert [goes_live(week(number)) for number in (TRAINED, 68, NEWER)] == [0, 0, 1]
 
 
 @pytest.mark.parametrize("record", [None, "{"], ids=["format 1", "damaged"])

@@ -92,10 +92,13 @@ def test_by_hand_a_champion_that_does_not_load_waits_for_promote(shop, night):
     workspace = shop.folder / "workspace"
     first = night(rest=by_hand).run_dir
     shutil.rmtree(first / "champion" / "trial")
-    kept = night(rest=by_hand, stock=5)
-    assert warned(kept, "trial version is missing") and flows.runs(shop.file).champion == first.name
+    with locking(workspace / "orders.xlsx"), pytest.raises(flows.ResourceError, match="xlsx is"):
+        night(rest=by_hand, stock=5)
+    kept = flows.runs(shop.file).runs[0]
+    assert "trial version is missing" in kept.decision and not kept.is_champion
     orders = (workspace / "orders.csv").read_bytes()
     assert orders == (kept.run_dir / "orders.csv").read_bytes()
+    assert orders != (first / "orders.csv").read_bytes()
 
     (first / "champion" / "policy" / "structure.json").write_text("")
     with pytest.raises(flows.InputError, match="it was not replaced"):
@@ -112,31 +115,6 @@ def test_by_hand_a_champion_that_does_not_load_waits_for_promote(shop, night):
     assert f"backstock promote {newest.run}" in str(caught.value)
     flows.promote(newest.run, shop.file)
     assert flows.recommend(shop.file).units_ordered == newest.units_ordered < kept.units_ordered
-
-
-def test_past_days_may_be_walked_through_until_there_are_real_orders(shop, night):
-    def is_live(run):
-        report = shop.folder / "workspace" / "report.html"
-        return report.read_bytes() == (run.run_dir / "report.html").read_bytes()
-
-    def first(weeks):
-        return {sku: units[:weeks] for sku, units in steady().items()}
-
-    assert is_live(night(first(24), as_of=week(20))) and is_live(night(first(24), as_of=week(22)))
-    assert flows.recommend(shop.file).as_of == week(24)
-    orders = (shop.folder / "workspace" / "orders.csv").read_bytes()
-    before_the_live_orders = night(first(23), as_of=week(23))
-    before_the_files_end = night(first(30), as_of=week(26))
-    for run in (before_the_live_orders, before_the_files_end):
-        assert "looks back" in run.decision.reason and not is_live(run)
-    assert (shop.folder / "workspace" / "orders.csv").read_bytes() == orders
-
-    with locking(shop.folder / "workspace" / "orders.xlsx"), pytest.raises(flows.ResourceError):
-        night(first(30), as_of=week(30))
-    newest = flows.runs(shop.file).runs[0]
-    assert newest.as_of == week(30) and is_live(newest)
-    live = (shop.folder / "workspace" / "orders.csv").read_bytes()
-    assert live == (newest.run_dir / "orders.csv").read_bytes()
 
 
 def test_a_passing_fault_is_retried_and_bad_input_is_not_but_is_told(
