@@ -13,6 +13,10 @@ class ResourceError(Exception):
     """The disk, the cluster or a server cannot do what the run needs."""
 
 
+class TimeLimitExceeded(ResourceError):
+    """A run took longer than `[runs] timeout_minutes`."""
+
+
 class Damaged(InputError):
     """Something that Backstock stored is missing or cannot be read."""
 

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from distributed import get_worker
 
-from ..pipelines.errors import Outage
-from ..pipelines.policies.candidates import find_device
+from ..pipelines.errors import Outage, ResourceError
+from ..pipelines.policies.candidates import find_device, gpu_fault
 from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.workspace.reuse import code_digest
@@ -27,9 +27,9 @@ def one_torch_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def describe_worker(device: str) -> tuple[str, str | None]:
-    """Its code, and what [compute] device comes to there."""
-    return code_digest(), find_device(device)
+def describe_worker(device: str) -> tuple[str, str | None, str | None]:
+    """Its code, what [compute] device comes to there, and the fault of its GPU."""
+    return code_digest(), find_device(device), gpu_fault(device)
 
 
 def packed(work: Callable[..., Any], *inputs: Any) -> np.ndarray:
@@ -44,9 +44,17 @@ def run_job(code: str, job: np.ndarray) -> Any:
     """Each job checks the code, since a worker can join at any time."""
     if code != code_digest():
         raise Outage(f"The Dask worker at {get_worker().address} has another Backstock than this.")
-    work, inputs = cloudpickle.loads(job)
-    with one_torch_thread():
-        return work(*inputs)
+    try:
+        work, inputs = cloudpickle.loads(job)
+        with one_torch_thread():
+            return work(*inputs)
+    except OSError as error:
+        # Sent as it is, it could not be told from a fault of the connection, or of our own disk.
+        kind = Outage if isinstance(error, (ConnectionError, TimeoutError)) else ResourceError
+        raise kind(
+            f"A job failed on the Dask worker at {get_worker().address}: {type(error).__name__}: "
+            f"{error}. See that the worker's machine has what the job needs."
+        ) from error
 
 
 def fit_policy(

@@ -2,10 +2,12 @@
 
 import os
 import signal
+import socket
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import torch
 from distributed import Client
@@ -64,7 +66,7 @@ def test_a_network_trains_on_the_worker_with_the_gpu_resource_and_a_rule_here(
     scenario, told, shares = random_scenario(0, 40, 24, lots=False), [], []
     with Client(scheduler, set_as_default=False) as client:
         workers = client.scheduler_info()["workers"]
-    (gpu,) = (address for address, worker in workers.items() if worker["name"] == "gpu")
+    (gpu,) = (address for address, worker in workers.items() if worker["resources"])
     with Cluster(shop.write(rest=f'[compute]\nscheduler = "{scheduler}"')) as cluster:
         assert f"{gpu} has a GPU resource, but its torch finds no GPU" in cluster.check()[0]
         training = Training(0, cluster.device, told.append, shares.append)
@@ -104,6 +106,53 @@ def test_an_absent_scheduler_and_another_backstock_are_told_in_words(shop, compu
     absent = shop.write(rest=f'[compute]\nscheduler = "tcp://127.0.0.1:{free_port()}"')
     with Cluster(absent) as cluster, pytest.raises(Outage, match="does not answer"):
         cluster.check()
+
+
+def test_a_scheduler_that_says_nothing_is_given_up(shop, compute, scheduler, monkeypatch):
+    with Client(scheduler, set_as_default=False) as client:
+        process = psutil.Process(client.run_on_scheduler(os.getpid))
+    with Cluster(shop.write(rest=compute)) as cluster:
+        assert cluster.map(abs, [-1]) == [1]
+        with monkeypatch.context() as patch:
+            patch.setattr(clusters, "ANSWER_SECONDS", 1)
+            process.suspend()
+            try:
+                with pytest.raises(Outage, match="does not answer"):
+                    cluster.map(abs, [-2])
+            finally:
+                process.resume()
+        assert cluster.map(abs, [-3]) == [3]
+
+    monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        port = mute.getsockname()[1]
+        config = shop.write(rest=f'[compute]\nscheduler = "tcp://127.0.0.1:{port}"')
+        with Cluster(config) as cluster, pytest.raises(Outage, match="does not answer"):
+            cluster.check()
+
+
+def test_a_fault_of_a_job_or_of_its_input_is_not_laid_on_the_cluster(shop, compute):
+    absent = shop.folder / "absent.bin"
+    with Cluster(shop.write(rest=compute)) as cluster:
+        with pytest.raises(ResourceError, match=r"job failed on .*FileNotFound.*absent") as caught:
+            cluster.map(Path.read_bytes, [absent])
+        assert not isinstance(caught.value, Outage)
+        shards = (absent.read_bytes() if number == 20 else b"" for number in range(21))
+        with pytest.raises(FileNotFoundError):
+            cluster.map(len, shards)
+
+
+@no_gpu
+def test_a_gpu_that_is_listed_but_cannot_compute_is_passed_over(shop, monkeypatch):
+    """Only the listing is pretended: the computation fails in this torch as it is."""
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    with Cluster(shop.write()) as cluster:
+        (warning,) = cluster.check()
+    assert cluster.device == "cpu" and "the GPU fails a trial computation (" in warning
+    asked = Cluster(shop.write(rest='[compute]\ndevice = "cuda"'))
+    with pytest.raises(InputError, match="the GPU fails a trial computation"):
+        asked.check()
 
 
 @pytest.mark.parametrize("learner", ["rationer", "ml_ppo"])

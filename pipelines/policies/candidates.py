@@ -60,11 +60,33 @@ def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
 
 
 def find_device(asked: str) -> str | None:
-    """What [compute] device comes to in this process; None for a GPU that is not there."""
+    """What [compute] device comes to in this process; None for a GPU that is absent or broken."""
     if asked == "auto":
-        return "cuda" if torch.cuda.is_available() else "cpu"
-    present = asked == "cpu" or (torch.device(asked).index or 0) < torch.cuda.device_count()
-    return asked if present else None
+        return "cuda" if find_device("cuda") else "cpu"
+    return asked if asked == "cpu" or (_has_gpu(asked) and not gpu_fault(asked)) else None
+
+
+def gpu_fault(asked: str) -> str | None:
+    """Why a GPU that torch finds cannot train; None if it can, or if there is none.
+
+    torch also lists a GPU that it has no kernels for, or whose memory is taken.
+    """
+    device = "cuda" if asked == "auto" else asked
+    if device == "cpu" or not _has_gpu(device):
+        return None
+    try:
+        with torch.enable_grad():
+            weights = torch.ones(8, 8, device=device, requires_grad=True)
+            (gradient,) = torch.autograd.grad((weights @ weights).tanh().sum(), weights)
+        gradient.cpu()
+    except Exception as error:  # Its type depends on the driver and on torch's build.
+        return (str(error).strip() or type(error).__name__).splitlines()[0]
+    return None
+
+
+def _has_gpu(device: str) -> bool:
+    index = torch.device(device).index or 0
+    return torch.cuda.is_available() and index < torch.cuda.device_count()
 
 
 @torch.no_grad()
