@@ -1,5 +1,6 @@
 """The backfill flow."""
 
+import math
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,10 +18,12 @@ from ..pipelines.report.artifacts import backfill_result
 from ..pipelines.report.backfill_files import publish_backfill
 from ..pipelines.workspace.files import locked, remove
 from ..pipelines.workspace.reuse import forget_unused
-from ..tasks.backfill import dates_folder, plan_dates, retrain_as_of, walk_forward
-from ..tasks.flow_run import open_stages, run_name
-from ..tasks.notify import notify_failure, notify_of_part
+from ..tasks.backfill import dates_folder, plan_dates, retrain_as_of, walk_forward, warnings_of
+from ..tasks.dated_warnings import merge_dated_warnings
+from ..tasks.flow_run import open_stages, reported_flow, run_name
+from ..tasks.notify import notify_of_part
 from ..tasks.telling import Teller, say
+from ..tasks.time_limit import watchdog
 
 
 def _name() -> str:
@@ -32,12 +35,7 @@ def _catalog_name() -> str:
     return run_name("backfill", given["config"], f"from {given['request'].start}")
 
 
-@flow(
-    flow_run_name=_name,
-    persist_result=False,
-    on_failure=[notify_failure],
-    on_crashed=[notify_failure],
-)
+@reported_flow(_name)
 def backfill(
     start: date,
     end: date,
@@ -77,25 +75,37 @@ def backfill(
     if failures := [f"{each.name}: {each.error}" for each in results if each.error]:
         notify_of_part("\n".join(failures))
     home = load_config(next(each.config for each in results if not each.error))
-    return publish_backfill(home, request, results, walks, warnings)
+    with watchdog(home) as watching, watching.time_limit():
+        return publish_backfill(home, request, results, walks, warnings)
 
 
 @flow(flow_run_name=_catalog_name, persist_result=False, validate_parameters=False)
 def backfill_catalog(config: Path, request: Request) -> tuple[Walked, list[str]]:
-    """One catalog's dates. It writes nothing outside its workspace's `backfills`."""
+    """One catalog's dates. It writes nothing outside its workspace's `backfills`.
+
+    Each date has the whole time limit, so that a long backfill is not taken for a hang.
+    """
     settings = load_config(config)
     folder = settings.root / "backfills"
+    busy = "another backfill is running here. Wait for it to end."
     with (
+        locked(folder / ".lock", busy, wait=math.inf if runtime.deployment.id else 0),
+        watchdog(settings, in_subflow=True) as watching,
         open_stages(settings, folder / "stages") as stages,
-        locked(folder / ".lock", "another backfill is running here. Wait for it to end."),
     ):
-        remove(stages.folder / "whole")
-        planned = plan_dates(stages, settings, request)
-        advance, dates = stages.teller.progress("Backfill progress"), []
+        with watching.time_limit():
+            remove(stages.folder / "whole")
+            planned = plan_dates(stages, settings, request)
+        advance = stages.teller.progress("Backfill progress")
+        dates = []
         for day in planned.days:
-            dates.append(retrain_as_of(stages, settings, day))
+            with watching.time_limit():
+                dates.append(retrain_as_of(stages, settings, day))
             advance(len(dates) / len(planned.days))
-        walked = walk_forward(stages, settings, planned, dates)
+        by_date = {retrain.date: warnings_of(kept) for retrain, kept in dates}
+        stages.teller.warn(*merge_dated_warnings(by_date, known=stages.teller.warnings))
+        with watching.time_limit():
+            walked = walk_forward(stages, settings, planned, dates)
         remove(stages.folder)
         forget_unused(dates_folder(settings))
         return walked, stages.teller.warnings

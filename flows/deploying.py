@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 from .. import tasks
 
 # isort: split
 import httpx
-from prefect import flow, get_client, runtime
+from prefect import get_client, runtime
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.client.schemas.responses import DeploymentResponse
@@ -28,9 +29,11 @@ from ..pipelines.config import Config, load_config
 from ..pipelines.errors import InputError, ResourceError
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import largest_orders
-from ..tasks.flow_run import open_stages, run_name
-from ..tasks.notify import notify_failure
+from ..tasks.flow_run import open_stages, reported_flow, run_name
+from ..tasks.outages import cancel_overdue
 from ..tasks.stage import Stages, stage
+from ..tasks.time_limit import watchdog
+from ..tasks.turns import close_last_turn, take_turn
 from . import ordering
 from .backfilling import backfill
 from .nightly import retrain
@@ -55,18 +58,18 @@ def _write_orders(stages: Stages, *arguments: Any) -> ordering.Recommendation:
     return recommendation
 
 
-@flow(
-    flow_run_name=lambda: run_name("recommend", runtime.flow_run.parameters["config"]),
-    persist_result=False,
-    on_failure=[notify_failure],
-    on_crashed=[notify_failure],
-)
+@reported_flow(lambda: run_name("recommend", runtime.flow_run.parameters["config"]))
 def recommend(
     config: Path | str, as_of: date | None = None, accept_data_loss: bool = False
 ) -> ordering.Recommendation:
     """Write the champion's orders for the newest data, without training."""
     settings = load_config(Path(config))
-    with open_stages(settings, settings.root / "stages") as stages:
+    with (
+        take_turn(settings),
+        watchdog(settings) as watching,
+        open_stages(settings, settings.root / "stages") as stages,
+        watching.time_limit(),
+    ):
         return _write_orders(stages, settings, as_of, None, accept_data_loss)
 
 
@@ -100,7 +103,7 @@ def deployments_of(config: Config) -> list[RunnerDeployment]:
             name=config.catalog,
             version=version("backstock"),
             tags=["backstock"],
-            concurrency_limit=1,
+            concurrency_limit=None,  # Runs take turns by a lock. This removes an earlier limit.
             entrypoint_type=EntrypointType.MODULE_PATH,
             **settings,
         )
@@ -138,13 +141,24 @@ def deploy(configs: Configs = "backstock.toml", pool: str = "backstock") -> Depl
                 if other.is_file() and not other.samefile(config.file):
                     raise _name_taken(config, other)
             warnings = _ready_pool(client, pool)
-        for config in catalogs:
-            for deployment in deployments_of(config):
-                deployment.job_variables = {"env": {name: os.environ[name] for name in tasks.QUIET}}
-                deployment.apply(work_pool_name=pool)
+            for config in catalogs:
+                warnings += _register(client, config, pool)
     except httpx.TransportError:
         raise ResourceError("The Prefect server in PREFECT_API_URL does not answer.") from None
     return summarise(catalogs, pool, warnings)
+
+
+def _register(client: SyncPrefectClient, config: Config, pool: str) -> list[str]:
+    """A retrain that a reboot cut short is made up for with one run. Returns warnings."""
+    warnings = []
+    for deployment in deployments_of(config):
+        deployment.job_variables = {"env": {name: os.environ[name] for name in tasks.QUIET}}
+        added = cast(UUID, deployment.apply(work_pool_name=pool))
+        if close_last_turn(client, config, str(deployment.flow_name)) and deployment.schedules:
+            cancel_overdue(client, added)
+            client.create_flow_run_from_deployment(added)
+            warnings.append(f"The last retrain of {config.catalog} was cut short. One runs now.")
+    return warnings
 
 
 def _ready_pool(client: SyncPrefectClient, pool: str) -> list[str]:

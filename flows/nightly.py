@@ -6,20 +6,20 @@ from pathlib import Path
 from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must come first.
 
 # isort: split
-from prefect import flow, runtime
+from prefect import runtime
 
 from ..pipelines.config import load_config
 from ..pipelines.report.summary import RunSummary
 from ..pipelines.sample.retailer import write_sample
 from ..pipelines.workspace.runs import open_run
 from ..tasks.challenge import challenge, sitting_champion
-from ..tasks.flow_run import open_stages, run_name
+from ..tasks.flow_run import open_stages, reported_flow, run_name
 from ..tasks.ingest import ingest
 from ..tasks.learning import learn_and_test, refit
-from ..tasks.notify import notify_failure
-from ..tasks.outages import skip_missed_nights
 from ..tasks.publish import publish, write_orders, write_report
 from ..tasks.segments import price_segments
+from ..tasks.time_limit import watchdog
+from ..tasks.turns import take_turn
 
 
 def _name() -> str:
@@ -27,21 +27,17 @@ def _name() -> str:
     return run_name("retrain", given["config"], given["as_of"] and f"as of {given['as_of']}")
 
 
-@flow(
-    flow_run_name=_name,
-    persist_result=False,
-    on_failure=[notify_failure],
-    on_crashed=[notify_failure],
-)
+@reported_flow(_name)
 def retrain(
     config: Path | str = "backstock.toml", as_of: date | None = None, accept_data_loss: bool = False
 ) -> RunSummary:
     """Turn a retailer's files into tonight's orders."""
-    if as_of is None:
-        skip_missed_nights()
     settings = load_config(Path(config))
     with (
+        take_turn(settings, nightly=as_of is None),
+        watchdog(settings) as watching,
         open_stages(settings, settings.root / "stages") as stages,
+        watching.time_limit(),
         open_run(settings, as_of, accept_data_loss) as run,
     ):
         data = ingest(stages, run)

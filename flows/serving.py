@@ -45,14 +45,18 @@ def serve(
                 {"api.url": f"{address}/api", "api.auth_string": password, "api.key": None}
             )
         )
-        runner = Runner(name="backstock", pause_on_shutdown=False, query_seconds=3)
+        # A retrain uses every core, so catalogs take turns. What a person launches starts at once.
+        nightly = Runner(name="backstock", pause_on_shutdown=False, query_seconds=3, limit=1)
+        on_demand = Runner(name="backstock-on-demand", pause_on_shutdown=False, query_seconds=3)
+        # It would say so every three seconds, for as long as a catalog waits.
+        logging.getLogger("prefect.runner").addFilter(_is_not_about_capacity)
         for config in catalogs:
-            _register(runner, config)
+            _register(nightly, on_demand, config)
         ready(address, summarise(catalogs, None))
-        asyncio.run(_run(runner, server))
+        asyncio.run(_run([nightly, on_demand], server))
 
 
-def _register(runner: Runner, config: Config) -> None:
+def _register(nightly: Runner, on_demand: Runner, config: Config) -> None:
     """What a crash or a stop left undone of the retrain is made up for with one run."""
     with get_client(sync_client=True) as client:
         for deployment in deployments_of(config):
@@ -60,6 +64,7 @@ def _register(runner: Runner, config: Config) -> None:
             if there := registered(client, deployment.full_name):
                 owed = close_interrupted(client, there.id) | bool(cancel_overdue(client, there.id))
             deployment.work_pool_name = deployment.work_queue_name = None
+            runner = nightly if deployment.schedules else on_demand
             added = runner.add_deployment(deployment)
             if owed and deployment.schedules and isinstance(added, UUID):
                 logging.getLogger("backstock").info(
@@ -68,26 +73,36 @@ def _register(runner: Runner, config: Config) -> None:
                 client.create_flow_run_from_deployment(added)
 
 
-async def _run(runner: Runner, server: psutil.Popen) -> None:
+def _is_not_about_capacity(record: logging.LogRecord) -> bool:
+    return "(at capacity)" not in str(record.msg)
+
+
+async def _run(runners: list[Runner], server: psutil.Popen) -> None:
     """Runs are cancelled while the server can still record that. Whatever they leave is ended."""
-    stop, before = asyncio.Event(), set(psutil.Process().children(recursive=True))
-    loop, polling = asyncio.get_running_loop(), asyncio.create_task(runner.start())
-    while not (runner.started or polling.done()):
+    stop = asyncio.Event()
+    before = set(psutil.Process().children(recursive=True))
+    loop = asyncio.get_running_loop()
+    polling = [asyncio.create_task(runner.start()) for runner in runners]
+
+    def has_ended() -> bool:
+        return any(each.done() for each in polling)
+
+    while not (all(runner.started for runner in runners) or has_ended()):
         await asyncio.sleep(0.05)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    while not (stop.is_set() or polling.done() or server.poll() is not None):
+    while not (stop.is_set() or has_ended() or server.poll() is not None):
         for run in set(psutil.Process().children()) - before:
             tie_to_us(run.pid)
         await asyncio.sleep(0.5)
     started = [each for each in psutil.Process().children(recursive=True) if each not in before]
     try:
         if server.poll() is not None:
-            polling.cancel()
+            for each in polling:
+                each.cancel()
             raise ResourceError("Prefect's server ended, so serving stops. Start it again.")
-        if runner.started:
-            await runner.astop()
-        await polling
+        await asyncio.gather(*(runner.astop() for runner in runners if runner.started))
+        await asyncio.gather(*polling)
     finally:
         end(started)
 

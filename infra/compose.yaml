@@ -2,12 +2,13 @@
 #   export CATALOG=/folder/with/backstock.toml POSTGRES_PASSWORD=... PREFECT_PASSWORD=...
 #   docker compose -f infra/compose.yaml up -d        # with --profile gpu for a GPU worker
 # The catalog's config needs, under [compute]: scheduler = "tcp://scheduler:8786"
+# Secrets for its sources go in secrets.env beside it, or in the file that SECRETS names.
 name: backstock
 
+# The service `server` builds this image, for all.
 x-backstock: &backstock
   image: backstock
-  pull_policy: build
-  build: { context: .., dockerfile: infra/Dockerfile }
+  pull_policy: never
   init: true
   restart: unless-stopped
 
@@ -23,7 +24,11 @@ x-client: &client
     <<: *quiet
     PREFECT_API_URL: http://server:4200/api
     PREFECT_API_AUTH_STRING: admin:${PREFECT_PASSWORD:?set a password for the Prefect UI}
-    BACKSTOCK_WEBHOOK_URL: ${BACKSTOCK_WEBHOOK_URL:-}
+    # Under its own name it would hide the one in secrets.env, even when it is not set.
+    EXPORTED_WEBHOOK_URL: ${BACKSTOCK_WEBHOOK_URL:-}
+  env_file:
+    - path: ${SECRETS:-${CATALOG}/secrets.env}
+      required: false
   volumes:
     - ${CATALOG:?name the folder that holds backstock.toml}:/catalog
 
@@ -43,6 +48,8 @@ services:
 
   server:
     <<: *backstock
+    build: { context: .., dockerfile: infra/Dockerfile }
+    pull_policy: build
     command: prefect server start --host 0.0.0.0 --port 4200
     environment:
       <<: *quiet
@@ -73,7 +80,17 @@ services:
 
   worker:
     <<: *client
-    command: prefect worker start --pool backstock --type process --install-policy never
+    # Docker does not run `deploy` again after a reboot, and that is what makes up for a retrain
+    # that was cut short. Status 1 is a server that is not up yet: the worker is started again.
+    entrypoint:
+      - /bin/sh
+      - -c
+      - |
+        export BACKSTOCK_WEBHOOK_URL="$${EXPORTED_WEBHOOK_URL:-$$BACKSTOCK_WEBHOOK_URL}"
+        backstock deploy -c /catalog/backstock.toml --pool backstock
+        [ $$? != 1 ] && exec "$$@"
+      - sh
+    command: prefect worker start --pool backstock --type process --install-policy never --limit 4
     networks: [default, dask]
     depends_on:
       deploy: { condition: service_completed_successfully }

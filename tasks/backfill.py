@@ -1,5 +1,6 @@
 """A backfill's stages, for one catalog."""
 
+import json
 import shutil
 from dataclasses import dataclass, replace
 from datetime import date
@@ -40,6 +41,8 @@ from .ingest import hand_on
 from .learning import learn_and_test, refit
 from .stage import Stages, stage
 from .telling import Teller, say
+
+_WARNINGS = "warnings.json"
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,7 @@ def retrain_as_of(stages: Stages, config: Config, day: date) -> tuple[Retrain, P
         with keeping(folder, key) as draft:
             for part in ("champion", "policies"):
                 shutil.copytree(refitted / part, draft / part)
+            (draft / _WARNINGS).write_text(json.dumps(inner.teller.warnings), encoding="utf-8")
     return Retrain(day, store.load(Champion, folder / "champion").name, reused), folder
 
 
@@ -125,6 +129,11 @@ def walk_forward(
     )
     table = backfill_table(history, plan, scores, on_record)
     return Walked(result, table, over_time(history.calendar, plan, scores, on_record))
+
+
+def warnings_of(folder: Path) -> list[str]:
+    """What the retrain of one date warned of, also when that date is reused."""
+    return list(json.loads((folder / _WARNINGS).read_text(encoding="utf-8")))
 
 
 def dates_folder(config: Config) -> Path:

@@ -1,24 +1,50 @@
 """What every flow does around its stages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
-from prefect.settings import get_current_settings
+from prefect import Flow
 
 from ..pipelines.config import Config, catalog_name, load_config
 from ..pipelines.errors import InputError
 from .cluster import Cluster
-from .processes import tie_to_us
+from .embedded import start_embedded_server
+from .notify import notify_failure
 from .stage import Stages
 from .telling import telling
+
+Inputs = ParamSpec("Inputs")
+Result = TypeVar("Result")
+
+
+class _Flow(Flow[Inputs, Result]):
+    """Prefect would start its embedded server before any code of the flow could say how."""
+
+    def __call__(self, *inputs: Any, **named: Any) -> Any:
+        start_embedded_server()
+        return super().__call__(*inputs, **named)
+
+
+def reported_flow(
+    name_run: Callable[[], str],
+) -> Callable[[Callable[Inputs, Result]], Flow[Inputs, Result]]:
+    """Make a flow that users start, and whose failure or crash is told to the webhook."""
+    return lambda work: _Flow(
+        work,
+        flow_run_name=name_run,
+        persist_result=False,
+        on_failure=[notify_failure],
+        on_crashed=[notify_failure],
+    )
 
 
 @contextmanager
 def open_stages(config: Config, folder: Path) -> Iterator[Stages]:
-    _tie_embedded_server()
+    start_embedded_server()  # A copy of a flow, from `with_options`, has not tied it to us yet.
     with telling(config.catalog) as teller, Cluster(config) as cluster:
         yield Stages(folder, cluster, teller)
 
@@ -31,12 +57,3 @@ def run_name(verb: str, config: Path | str, detail: object = None) -> str:
     except InputError:
         catalog, zone = catalog_name(Path(config)), "UTC"
     return f"{verb} {catalog} {detail or f'{datetime.now(ZoneInfo(zone)):%Y-%m-%d %H:%M}'}"
-
-
-def _tie_embedded_server() -> None:
-    """Prefect stops it only on an orderly exit."""
-    if get_current_settings().api.url is None:
-        from prefect.server.api.server import SubprocessASGIServer
-
-        if process := SubprocessASGIServer().server_process:
-            tie_to_us(process.pid)

@@ -18,24 +18,25 @@ _WAITS = (0, 2, 8)
 def notify_failure(flow: Any, flow_run: Any, state: Any) -> None:
     """A hook for Prefect."""
     message = (state.message or state.name).removeprefix("Flow run encountered an exception: ")
-    _post(flow, flow_run, state.name, message)
+    notify(flow.name, flow_run.name, str(flow_run.id), state.name, message)
 
 
 def notify_of_part(message: str) -> None:
     """For a failure within the current flow run, which itself goes on."""
-    if context := FlowRunContext.get():
-        _post(context.flow, context.flow_run, "PartlyFailed", message)
+    context = FlowRunContext.get()
+    if context and context.flow and (run := context.flow_run):
+        notify(context.flow.name, run.name, str(run.id), "PartlyFailed", message)
 
 
-def _post(flow: Any, flow_run: Any, state: str, message: str) -> None:
-    """`text` is what Slack, Mattermost and the like show."""
+def notify(flow: str, run: str, run_id: str, state: str, message: str) -> None:
+    """Post to the webhook, if there is one. `text` is what Slack, Mattermost and the like show."""
     if not (url := os.environ.get(WEBHOOK)):
         return
     body = {
-        "text": escape(f'Backstock: "{flow_run.name}" failed. {message}', quote=False),
-        "flow": flow.name,
-        "run": flow_run.name,
-        "run_id": str(flow_run.id),
+        "text": escape(f'Backstock: "{run}" failed. {message}', quote=False),
+        "flow": flow,
+        "run": run,
+        "run_id": run_id,
         "state": state,
         "message": message,
     }

@@ -3,22 +3,14 @@
 from datetime import UTC, datetime
 from uuid import UUID
 
-from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.context import FlowRunContext
 from prefect.states import Cancelled, Crashed
 
-
-def skip_missed_nights() -> int:
-    """Within a deployed run: cancel the other scheduled runs that are due, and count them."""
-    context = FlowRunContext.get()
-    if not (context and context.flow_run and context.flow_run.deployment_id):
-        return 0
-    with get_client(sync_client=True) as client:
-        return cancel_overdue(client, context.flow_run.deployment_id)
+INTERRUPTED = "The machine or the service stopped while this ran."
+_OPEN = ("PENDING", "RUNNING", "CANCELLING")
 
 
 def cancel_overdue(client: SyncPrefectClient, deployment: UUID) -> int:
@@ -30,30 +22,19 @@ def cancel_overdue(client: SyncPrefectClient, deployment: UUID) -> int:
         if run.auto_scheduled and run.expected_start_time and run.expected_start_time <= now
     ]
     for run in overdue:
-        missed: State = Cancelled(
-            name="Missed", message="One run makes up for all that were missed."
-        )
-        client.set_flow_run_state(run.id, missed, force=True)
+        mark_missed(client, run)
     return len(overdue)
 
 
 def close_interrupted(client: SyncPrefectClient, deployment: UUID) -> bool:
-    """Before serving again: end the runs that a crash left open, and free their slot.
+    """Before serving again: end the runs that a crash left open.
 
     Says whether the last run that began was cut short, by a crash or by a stop of the service.
     A run may have had time to record its crash, as the service died around it.
     """
-    left_open = _runs(client, deployment, "PENDING", "RUNNING", "CANCELLING")
+    left_open = _runs(client, deployment, *_OPEN)
     for run in left_open:
-        crashed: State = Crashed(message="The service ended while this ran.")
-        client.set_flow_run_state(run.id, crashed, force=True)
-    if limit := client.read_deployment(deployment).global_concurrency_limit:
-        client.request(
-            "PATCH",
-            "/v2/concurrency_limits/{id_or_name}",
-            path_params={"id_or_name": limit.id},
-            json={"active_slots": 0},
-        )
+        mark_interrupted(client, run)
     began = [
         run
         for run in _runs(client, deployment, "COMPLETED", "FAILED", "CANCELLED", "CRASHED")
@@ -62,6 +43,21 @@ def close_interrupted(client: SyncPrefectClient, deployment: UUID) -> bool:
     state = max(began, key=lambda run: run.start_time or 0).state if began else None
     cut_short = state and (state.is_crashed() or "shutting down" in (state.message or ""))
     return bool(left_open or cut_short)
+
+
+def is_open(run: FlowRun) -> bool:
+    """Whether the server takes it to be under way."""
+    return run.state is not None and run.state.type.value in _OPEN
+
+
+def mark_missed(client: SyncPrefectClient, run: FlowRun) -> None:
+    missed: State = Cancelled(name="Missed", message="One run makes up for all that were missed.")
+    client.set_flow_run_state(run.id, missed, force=True)
+
+
+def mark_interrupted(client: SyncPrefectClient, run: FlowRun) -> None:
+    crashed: State = Crashed(message=INTERRUPTED)
+    client.set_flow_run_state(run.id, crashed, force=True)
 
 
 def _runs(client: SyncPrefectClient, deployment: UUID, *states: str) -> list[FlowRun]:

@@ -17,6 +17,7 @@ from ..pipelines.workspace.reuse import Kept, find, just_kept, keeping, key_of
 from .cluster import Cluster
 from .jobs import one_torch_thread
 from .telling import Teller, say
+from .time_limit import note_stage
 
 Inputs = ParamSpec("Inputs")
 Result = TypeVar("Result")
@@ -56,6 +57,7 @@ def stage(
         @wraps(work)
         def timed(stages: Stages, *inputs: Any, **named: Any) -> Any:
             say(runtime.task_run.name)
+            note_stage(runtime.task_run.name)
             stages.teller.last_task = runtime.task_run.id
             started = time.perf_counter()
             try:

@@ -20,7 +20,7 @@ _SETTLE_SECONDS = 15
 
 
 class Teller:
-    """Without a `catalog` it shows no artifacts, as for the many retrains within a backfill."""
+    """Without a `catalog` it only collects warnings, as for the many retrains within a backfill."""
 
     def __init__(self, catalog: str | None) -> None:
         self.catalog = catalog
@@ -30,8 +30,9 @@ class Teller:
     def warn(self, *warnings: str) -> None:
         for warning in warnings:
             if warning not in self.warnings:
-                get_run_logger().warning("%s", warning)
                 self.warnings.append(warning)
+                if self.catalog is not None:
+                    get_run_logger().warning("%s", warning)
 
     def show(self, title: str, markdown: str) -> None:
         if self.catalog is not None:
@@ -46,9 +47,14 @@ class Teller:
                 bar = create_progress_artifact(0.0, key=self._key(title), description=title)
 
         def advance(share: float) -> None:
-            if isinstance(bar, UUID):
+            """One failure gives the bar up: each try at an absent server takes a minute."""
+            nonlocal bar
+            moved = bar
+            bar = None
+            if isinstance(moved, UUID):
                 with _unless_it_fails():
-                    update_progress_artifact(bar, round(100 * share, 1))
+                    update_progress_artifact(moved, round(100 * share, 1))
+                    bar = moved
 
         return advance
 

@@ -1,5 +1,7 @@
 import gc
+import multiprocessing
 import os
+import subprocess
 import tempfile
 
 # Set before any library reads it. On busy cores, LightGBM's threads wait for each other.
@@ -12,9 +14,11 @@ os.environ["DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL"] = "10s"
 import pytest
 from hypothesis import HealthCheck, settings
 
+import forked
 from backstock.pipelines.policies import tuning
 from backstock.tasks import QUIET
-from services import free_port, running
+from compose import service
+from services import free_port
 from shops import Shop
 
 _prefect_home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -36,7 +40,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOWEST = ["test_serve", "test_policies", "test_priced_retrain", "test_kills", "test_command"]
+SLOWEST = ["test_serve", "test_topology", "test_policies", "test_priced_retrain", "test_kills"]
 
 
 def pytest_collection_modifyitems(items):
@@ -63,17 +67,16 @@ def shop(tmp_path):
 
 @pytest.fixture(scope="session")
 def scheduler(tmp_path_factory):
-    """A Dask cluster of real processes, in folders of their own. One worker has a GPU resource."""
+    """The Dask cluster of infra/compose.yaml, in real processes. One has a GPU resource."""
     from distributed import Client
 
-    folder, port = tmp_path_factory.mktemp("dask"), free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["dask", "worker", address, "--nthreads", 1, "--memory-limit", 0, *local]
+    folder = tmp_path_factory.mktemp("dask")
+    places = {"8786": free_port()}
+    address = f"tcp://127.0.0.1:{places['8786']}"
     with (
-        running(["dask", "scheduler", "--port", port, *local], folder / "scheduler"),
-        running([*worker, "--name", "cpu"], folder / "cpu"),
-        running([*worker, "--name", "gpu", "--resources", "GPU=1"], folder / "gpu"),
+        service("scheduler", folder, places),
+        service("dask-worker", folder, places),
+        service("dask-gpu", folder, places),
     ):
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
@@ -93,3 +96,23 @@ def prefect_api():
 
     with get_client(sync_client=True) as client:
         return str(client.api_url).rstrip("/")
+
+
+@pytest.fixture
+def backstock(prefect_api, monkeypatch, tmp_path_factory):
+    """Runs the command in a shop's folder, as `subprocess.run` would but seconds sooner."""
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["backstock.flows.nightly", "great_expectations"])
+
+    def run(shop, *words, grace=None, **environment):
+        output = tmp_path_factory.mktemp("output")
+        inputs = (shop.folder, output, words, grace, environment)
+        process = context.Process(target=forked.command, args=inputs)
+        process.start()
+        process.join(600)
+        process.kill()
+        texts = [(output / name).read_text() for name in ("stdout", "stderr")]
+        return subprocess.CompletedProcess(words, process.exitcode, *texts)
+
+    return run

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -53,20 +53,33 @@ def missing(program):
 
 
 @contextmanager
-def running(words, folder, **environment):
+def running(words, folder, own_group=False, **environment):
     """An installed command, with its output in the folder's `log`."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "log").open("w") as log:
         command, environment = [BIN / words[0], *map(str, words[1:])], os.environ | environment
         del environment["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"]
-        process = psutil.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        process = psutil.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdout=log,
+            stderr=log,
+            start_new_session=own_group,
+        )
     try:
         yield process
     finally:
-        family = [process, *process.children(recursive=True)] if is_alive(process) else []
-        for member in filter(is_alive, family):
+        kill_family(process)
+
+
+def kill_family(process):
+    """As a power cut would."""
+    family = [process, *process.children(recursive=True)] if is_alive(process) else []
+    for member in family:
+        with suppress(psutil.NoSuchProcess):
             member.kill()
-        process.wait()
+    process.wait()
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 from dataclasses import replace
 from datetime import timedelta
 
@@ -30,8 +31,9 @@ from backstock.pipelines.uncensor.correction import correct_demand
 from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.uncensor.missed import Missed
 from backstock.tasks import backfill as stages
+from backstock.tasks.dated_warnings import merge_dated_warnings
 from scenarios import random_scenario, random_state
-from services import browser_page, running, web_server
+from services import browser_page, web_server
 from shops import COSTS, files_of, steady, week, weekly
 
 
@@ -88,10 +90,33 @@ def test_the_retailers_line_is_its_own_record(config, done, span):
     assert yours.reward.tolist() == pytest.approx((own.kept - 0.5 * yours.lost).tolist(), abs=0.01)
 
 
+def test_what_its_retrains_warn_of_is_told_once_with_the_dates(shop, compute):
+    shop.write(weekly(steady(weeks=8)), rest=f'{COSTS}{compute}[policies]\ncandidates = ["myopic"]')
+    for _ in ("trained", "reused"):
+        warnings = flows.backfill(week(5), week(7), shop.file, every=2).warnings
+        assert [each for each in warnings if "to learn a policy" in each] == [
+            f"As of {week(5)}, {week(7)}: There is too little history to learn a policy from: a "
+            "simple rule decides."
+        ]
+
+
+def test_warnings_that_differ_only_in_their_figures_are_one():
+    by_date = {week(n): [f"{n},000 weeks of P1 are odd.", "Told before."] for n in range(1, 6)}
+    by_date[week(2)] += ['"7" is new.', '"8" is new.', "9 weeks of P2 are odd."]
+    assert merge_dated_warnings(by_date, known=["Told before."]) == [
+        f"As of 5 dates from {week(1)} to {week(5)} (with the figures of the last): "
+        "5,000 weeks of P1 are odd.",
+        f'As of {week(2)}: "7" is new.',
+        f'As of {week(2)}: "8" is new.',
+        f"As of {week(2)}: 9 weeks of P2 are odd.",
+    ]
+
+
 def test_a_repeated_backfill_trains_nothing(config, done, span, monkeypatch):
     monkeypatch.setattr(stages, "learn_and_test", None)
     again = flows.backfill(*span, config, every=6)
     assert all(each.reused for each in again.catalogs[0].dates)
+    assert again.warnings == done.warnings
     pd.testing.assert_frame_equal(table_of(again), table_of(done))
     sku = table_of(done).sku[0]
     some = flows.backfill(*span, config, every=12, skus=[sku, "typo"])
@@ -105,24 +130,30 @@ def test_it_resumes_after_a_stop_and_retrains_only_dates_that_could_know_of_a_ch
     sales = pd.read_csv(tmp_path / "sales.csv")
     sales.loc[sales.date >= str(span[0]), "units"] += 1
     sales.to_csv(tmp_path / "sales.csv", index=False)
+    allowed = iter([stages.learn_and_test])
+    hours_left = []
+
+    def once(*inputs):
+        """It also leaves the clock at one hour, as if eleven had gone by."""
+        hours_left.append(round(signal.setitimer(signal.ITIMER_REAL, 3600)[0] / 3600))
+        return next(allowed)(*inputs)
+
     with monkeypatch.context() as patch, pytest.raises(StopIteration):
-        allowed = iter([stages.learn_and_test])
-        patch.setattr(stages, "learn_and_test", lambda *inputs: next(allowed)(*inputs))
+        patch.setattr(stages, "learn_and_test", once)
         flows.backfill(*span, tmp_path / "backstock.toml", every=6)
+    assert hours_left == [12, 12]
     resumed = flows.backfill(*span, tmp_path / "backstock.toml", every=6)
     assert [each.reused for each in resumed.catalogs[0].dates] == [True, True, False]
 
 
-def test_the_command_goes_on_past_a_failed_catalog(config, done, span, shop, prefect_api):
+def test_the_command_goes_on_past_a_failed_catalog(config, done, span, shop, backstock):
     shop.write("sku,date,units\n<b>A</b>,2024-01-01,<b>many</b>\n", rest=COSTS)
-    words = ["backstock", "backfill", "--start", span[0], "--end", span[1], "--every", 6, "--json"]
+    words = ["backfill", "--start", span[0], "--end", span[1], "--every", 6, "--json"]
     with web_server() as (url, posted):
-        environment = {"PREFECT_API_URL": prefect_api, "BACKSTOCK_WEBHOOK_URL": url}
-        with running(
-            [*words, "-c", shop.file, "-c", config], shop.folder, **environment
-        ) as process:
-            assert process.wait() == 2
-    result = json.loads((shop.folder / "log").read_text().splitlines()[-1])
+        words += ["-c", shop.file, "-c", config]
+        ended = backstock(shop, *map(str, words), BACKSTOCK_WEBHOOK_URL=url)
+    assert ended.returncode == 2
+    result = json.loads(ended.stdout)
     failed, good = result["catalogs"]
     assert 'row 2, column "units"' in failed["error"] and good["error"] is None
     assert [told["state"] for told in posted] == ["PartlyFailed"] and "<b>" not in posted[0]["text"]

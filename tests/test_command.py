@@ -12,14 +12,16 @@ from backstock import flows
 from shops import COSTS, steady, week, weekly
 
 
-def backstock(shop, *words):
+def installed(shop, *words):
     command = [Path(sys.executable).with_name("backstock"), *words]
     return subprocess.run(command, cwd=shop.folder, capture_output=True, text=True, check=False)
 
 
-def test_retrain_then_recommend(shop):
+def test_retrain_then_recommend(shop, backstock, monkeypatch):
     shop.write(weekly({"0017": [5] * 12, "NA": [2] * 12}), rest=COSTS)
-    done = backstock(shop, "retrain", "--json")
+    with monkeypatch.context() as patch:
+        patch.delenv("PREFECT_API_URL")
+        done = installed(shop, "retrain", "--json")
     result = json.loads(done.stdout)
     assert {"run_dir", "as_of", "series", "champion", "seconds", "policies"} <= set(result)
     assert {"reward", "fill_rate", "average_stock"} <= set(result["policies"]["oracle"])
@@ -27,7 +29,7 @@ def test_retrain_then_recommend(shop):
     for noise in ("prefect.", "distributed", "Traceback", "Calculating", "| INFO", "LightGBM"):
         assert noise not in done.stderr
 
-    assert "Orders for 2024-03-25" in backstock(shop, "recommend", "--out", "again.csv").stdout
+    assert "Orders for 2024-03-25" in installed(shop, "recommend", "--out", "again.csv").stdout
     orders = (shop.folder / "again.csv").read_text()
     assert orders == Path(result["run_dir"], "orders.csv").read_text()
     (listed,) = json.loads(backstock(shop, "runs", "--json").stdout)["runs"]
@@ -41,7 +43,7 @@ def test_retrain_then_recommend(shop):
     assert backstock(shop, "recommend", "--accept-data-loss").returncode == 0
 
 
-def test_check_needs_no_costs_and_writes_the_tidy_history(shop):
+def test_check_needs_no_costs_and_writes_the_tidy_history(shop, backstock):
     shop.write(weekly({"A": [1, None, 3]}))
     result = json.loads(backstock(shop, "check", "--json", "--out", "tidy.parquet").stdout)
     assert (result["series"], result["periods"], result["as_of"]) == (1, 3, "2024-01-22")
@@ -70,8 +72,7 @@ def test_python_takes_as_of_as_a_date_a_timestamp_or_text(shop):
         (["recommend"], weekly(steady()), "Run `backstock retrain`"),
     ],
 )
-def test_bad_input_gives_status_2_and_the_cure(shop, words, sales, cure, prefect_api, monkeypatch):
-    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+def test_bad_input_gives_status_2_and_the_cure(shop, words, sales, cure, backstock):
     shop.write(sales)
     done = backstock(shop, *words)
     assert (done.returncode, done.stdout) == (2, "")

@@ -6,6 +6,7 @@ import httpx
 import pytest
 
 from backstock import flows
+from hanging import IN_C, hang
 from services import browser_page, free_port, is_alive, running, until, web_server
 from shops import COSTS, HOSTILE, Shop, steady, weekly
 
@@ -13,12 +14,14 @@ NEVER_SOON = '[schedule]\ncron = "0 2 29 2 *"\ntimezone = "Europe/Berlin"\n'
 
 
 class Served:
-    def __init__(self, shop, home):
+    def __init__(self, shop, south, home):
+        self.south = south
         self.shop, self.home, self.port = shop, str(home), free_port()
         self.url = f"http://127.0.0.1:{self.port}"
 
     def start(self, **environment):
-        words = ["backstock", "serve", "--port", self.port]
+        words = ["backstock", "serve", "--port", self.port, "-c", self.shop.file]
+        words += ["-c", self.south.file]
         return running(words, self.shop.folder, PREFECT_HOME=self.home, **environment)
 
     def wait(self, process):
@@ -29,12 +32,19 @@ class Served:
         return (self.shop.folder / "log").read_text()
 
     def post(self, route, **body):
-        return (
-            httpx.post(f"{self.url}/api/{route}", json=body, timeout=60).raise_for_status().json()
-        )
+        """Status 503 is SQLite being busy, which Prefect's own client tries again too."""
 
-    def deployment(self, flow):
-        return httpx.get(f"{self.url}/api/deployments/name/{flow}/north", timeout=60).json()
+        def answer():
+            response = httpx.post(f"{self.url}/api/{route}", json=body, timeout=60)
+            return response.status_code != 503 and response
+
+        return until(answer).raise_for_status().json()
+
+    def deployment(self, flow, catalog="north"):
+        return httpx.get(f"{self.url}/api/deployments/name/{flow}/{catalog}", timeout=60).json()
+
+    def launch(self, flow, catalog="north"):
+        return self.post(f"deployments/{self.deployment(flow, catalog)['id']}/create_flow_run")
 
     def runs(self, flow, *states):
         found = self.post(
@@ -51,29 +61,42 @@ def served(tmp_path_factory, compute):
     sales[HOSTILE[2]][5] = 99_999
     stock = {name: [week % 9 for week in range(30)] for name in HOSTILE}
     shop.write(weekly(sales, on_hand=stock), rest=COSTS + compute + NEVER_SOON)
-    return Served(shop, tmp_path_factory.mktemp("prefect"))
+    south = Shop(shop.folder.with_name("south"))
+    south.folder.mkdir()
+    south.write(weekly(steady()), rest=COSTS + NEVER_SOON)
+    return Served(shop, south, tmp_path_factory.mktemp("prefect"))
 
 
-def test_a_scheduled_run_fires_and_shows_in_the_ui_and_serving_stops_cleanly(served):
+def test_runs_fire_take_turns_outlive_a_hang_and_show_in_the_ui_and_serving_stops_cleanly(served):
     config = served.shop.file.read_text()
     served.shop.file.write_text(config.replace(NEVER_SOON, '[schedule]\ncron = "* * * * *"\n'))
-    with served.start() as process:
+    with web_server() as (url, posted), served.start(BACKSTOCK_WEBHOOK_URL=url) as process:
         served.wait(process)
         run = until(lambda: served.runs("retrain", "Completed", "Failed", "Crashed"))[0]
         assert run["state_name"] == "Completed" and run["auto_scheduled"], served.log()
         assert run["name"].startswith("retrain north 20")
         nightly = served.deployment("retrain")
-        assert nightly["global_concurrency_limit"]["limit"] == 1
-        httpx.post(f"{served.url}/api/deployments/{nightly['id']}/pause_deployment")
+        assert nightly["global_concurrency_limit"] is None
+        served.post(f"deployments/{nightly['id']}/pause_deployment")
 
+        hang(served.south, IN_C, COSTS + NEVER_SOON)
+        hung = served.launch("retrain", "south")
+        until((served.south.folder / "hung").exists)
+        served.south.write(rest=COSTS + NEVER_SOON)
+        waiting = served.launch("retrain")
         with browser_page(served.url) as page:
             look_at_the_run(served, page, run)
-            page.goto(
-                f"{served.url}/v2/deployments/deployment/{served.deployment('recommend')['id']}/run"
-            )
-            with page.expect_response("**/create_flow_run"):
-                page.get_by_role("button", name="Submit").click()
-            until(lambda: served.runs("recommend", "Completed"))
+            recommend = served.deployment("recommend")
+            navigate(page, f"/v2/deployments/deployment/{recommend['id']}/run")
+            until(lambda: submit(page))
+        until(lambda: served.runs("recommend", "Completed"))
+
+        # North's retrain waits for south's, until the time limit has ended that.
+        until(lambda: served.runs("retrain", "Completed")[-1]["id"] == waiting["id"])
+        (failed,) = served.runs("retrain", "Failed")
+        assert failed["id"] == hung["id"]
+        assert failed["end_time"] < served.runs("retrain", "Completed")[-1]["start_time"]
+        assert [(told["run_id"], told["state"]) for told in posted] == [(hung["id"], "Failed")]
 
         for foreign in ({"Origin": "http://other.invalid"}, {"Host": "other.invalid"}):
             assert httpx.get(f"{served.url}/api/health", headers=foreign).status_code == 403
@@ -89,6 +112,19 @@ def test_a_scheduled_run_fires_and_shows_in_the_ui_and_serving_stops_cleanly(ser
         assert process.wait() == 0 and "Traceback" not in served.log()
         until(lambda: not any(map(is_alive, family)), 10)
     served.shop.file.write_text(config)
+
+
+def navigate(page, path):
+    """Within the UI, as a link does: loading it afresh takes seconds."""
+    script = "path => { history.pushState({}, '', path); dispatchEvent(new Event('popstate')) }"
+    page.evaluate(script, path)
+
+
+def submit(page):
+    """Whether the server took the form. It does not while SQLite is busy."""
+    with page.expect_response("**/create_flow_run") as sent:
+        page.get_by_role("button", name="Submit").click()
+    return sent.value.status != 503
 
 
 def look_at_the_run(served, page, run):
@@ -109,7 +145,7 @@ def look_at_the_run(served, page, run):
         "largest-orders": HOSTILE,
         "policies": ["tuned_quantile (champion)"],
     }.items():
-        page.goto(f"{served.url}/v2/artifacts/artifact/{artifacts[name]['id']}")
+        navigate(page, f"/v2/artifacts/artifact/{artifacts[name]['id']}")
         shown = page.locator(".prose", has_text=texts[0])
         words = shown.inner_text().replace("\N{WORD JOINER}", "")
         assert all(text in words for text in texts)
@@ -120,7 +156,7 @@ def look_at_the_run(served, page, run):
 def test_a_kill_leaves_no_process_and_the_restart_makes_up_for_it_once(served):
     with served.start() as process:
         served.wait(process)
-        served.post(f"deployments/{served.deployment('retrain')['id']}/create_flow_run")
+        served.launch("retrain")
         until(lambda: "Reading the files" in served.log())
         killed, before = served.runs("retrain", "Running")[-1], served.runs("retrain", "Completed")
         family = process.children(recursive=True)
@@ -134,7 +170,7 @@ def test_a_kill_leaves_no_process_and_the_restart_makes_up_for_it_once(served):
         assert served.log().count("Beginning flow run") == 1 and posted == []
 
         # A run that dies, as for lack of memory, cannot tell of it itself.
-        served.post(f"deployments/{served.deployment('retrain')['id']}/create_flow_run")
+        served.launch("retrain")
         until(lambda: served.log().count("Beginning flow run") == 2)
         next(each for each in process.children() if "prefect.engine" in each.cmdline()).kill()
         assert until(lambda: posted)[0]["state"] == "Crashed"
