@@ -161,7 +161,7 @@ def test_the_command_goes_on_past_a_failed_catalog(config, done, span, shop, bac
     with browser_page("file://") as page:
         page.goto(f"file://{result['run_dir']}/report.html")
         page.wait_for_function("document.querySelectorAll('.chart .scatterlayer').length == 4")
-        assert "<b>many</b>" in page.inner_text(".warnings")
+        assert "<b>many</b>" in "".join(page.locator(".warnings").all_inner_texts())
         assert "Gain over what you did" in page.inner_text(".cards")
 
 
