@@ -38,6 +38,17 @@ _SLOW_ANSWERS = 5
 """Times as long, where workers must import torch or send a result."""
 
 
+class _Client(Client):
+    """Dask's own time-out covers making the connection, but not the greeting that follows."""
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(callback_timeout=_CONNECT_SECONDS + ANSWER_SECONDS, **options)
+        except TimeoutError:
+            self.close()
+            raise
+
+
 class Cluster:
     """Connects, or starts, when it is first needed."""
 
@@ -250,7 +261,7 @@ class Cluster:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._open.enter_context(dask.config.set(_SETTINGS))
         if self.compute.scheduler:
-            return Client(self.compute.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            return _Client(self.compute.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         return _local_client(min(self.compute.workers or _DEFAULT_WORKERS, parts))
 
 

@@ -124,6 +124,7 @@ def test_a_scheduler_that_says_nothing_is_given_up(shop, compute, scheduler, mon
         assert cluster.map(abs, [-3]) == [3]
 
     monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(clusters, "ANSWER_SECONDS", 1)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         port = mute.getsockname()[1]
         config = shop.write(rest=f'[compute]\nscheduler = "tcp://127.0.0.1:{port}"')
