@@ -1,6 +1,6 @@
 """Read and validate, and nothing more."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..pipelines.config import load_config
 from ..pipelines.cron import skipped_runs
 from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.history import KEY, Deliveries, SourceRead
+from ..pipelines.ingest.history import KEY, Deliveries, History, SourceRead
 from ..pipelines.ingest.lines import read_lines
 from ..pipelines.periods import as_day
 from ..pipelines.validate.advice import advise
@@ -34,6 +34,8 @@ class CheckSummary:
     set_aside: list[dict[str, str]]
     advice: tuple[str, ...]
     warnings: tuple[str, ...]
+    flagged: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """By flag, the sku and location of each series that the files alone give it."""
 
 
 def check(
@@ -47,7 +49,8 @@ def check(
         check_output(settings, Path(out), (".csv", ".parquet"))
     history = read_history(settings, as_day(as_of))
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
-    warnings = (*history.warnings, *changes, *validate_history(history))
+    validate_history(history)
+    warnings = (*history.warnings, *changes)
     warnings += tuple(skipped_runs(settings.schedule.cron))
     if settings.segments:
         warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history).warnings)))
@@ -71,7 +74,16 @@ def check(
         .to_dict("records"),
         advice=tuple(advise(settings, history)),
         warnings=warnings,
+        flagged=_flagged(history),
     )
+
+
+def _flagged(history: History) -> dict[str, list[dict[str, str]]]:
+    series: dict[str, np.ndarray] = {}
+    for finding in history.findings:
+        series[finding.flag] = np.union1d(series.get(finding.flag, finding.series), finding.series)
+    keys = history.products[KEY]
+    return {flag: keys.iloc[rows].to_dict("records") for flag, rows in series.items() if len(rows)}
 
 
 def _unused_by_all(sources: tuple[SourceRead, ...]) -> tuple[SourceRead, ...]:

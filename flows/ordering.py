@@ -20,7 +20,6 @@ from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.expect import expect_quickly
-from ..pipelines.validate.history import brief_doubts
 from ..pipelines.validate.suites import validate_tonight
 from ..pipelines.validate.timing import check_moves_on, live_after_recommend
 from ..pipelines.workspace.files import check_output, write_table
@@ -84,7 +83,7 @@ def recommend_with_table(
         units_ordered=int(tonight.orders.order_quantity.sum()),
         price_changes=tonight.price_changes,
         limits=tonight.limits,
-        warnings=(*history.warnings, *changes, *brief_doubts(history), *unusual, *tonight.warnings),
+        warnings=(*history.warnings, *changes, *unusual, *tonight.warnings),
     )
     return recommendation, tonight.orders
 

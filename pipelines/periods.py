@@ -50,6 +50,15 @@ class Calendar:
             return (days.astype("datetime64[M]") - np.datetime64(self.start, "M")).astype(int)
         return (days - np.datetime64(self.start)).astype(int) // self._days
 
+    def position(self, dates: ArrayLike) -> np.ndarray:
+        """Each date's period, plus the share of that period which lies before it; NaN for NaT."""
+        days = np.asarray(dates, "datetime64[D]")
+        known = ~np.isnat(days)
+        days = np.where(known, days, np.datetime64(self.start))
+        period = self.index(days)
+        first = self.dates(period)
+        return np.where(known, period + (days - first) / (self.dates(period + 1) - first), np.nan)
+
     def dates(self, periods: ArrayLike) -> np.ndarray:
         """The first day of each period."""
         steps = np.asarray(periods, int)

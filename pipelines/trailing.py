@@ -35,6 +35,11 @@ def last_seen(values: np.ndarray) -> np.ndarray:
     return np.take_along_axis(padded, np.maximum.accumulate(columns, axis=1), axis=1)
 
 
+def first_seen(values: np.ndarray) -> np.ndarray:
+    """Per series: its first value; NaN without any."""
+    return values[np.arange(len(values)), np.isnan(values).argmin(axis=1)]
+
+
 def lagged(values: np.ndarray, lag: int, fill: float = np.nan) -> np.ndarray:
     """The same shape, moved `lag` columns to the right."""
     return np.pad(values, ((0, 0), (lag, 0)), constant_values=fill)[:, : values.shape[1]]

@@ -43,6 +43,7 @@ from .stage import Stages, stage
 from .telling import Teller, say
 
 _WARNINGS = "warnings.json"
+_FLAGS_OF_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchase_order")
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,13 @@ class Planned:
 def plan_dates(stages: Stages, config: Config, request: Request) -> Planned:
     check_candidates(config)
     stages.teller.warn(*stages.cluster.check())
-    # The reader's notes are mostly about tonight's orders, and `check` gives them.
-    history = check_costs(config, replace(read_history(config), warnings=()))
+    # The reader's other warnings are about tonight's orders, and `check` gives them.
+    history = read_history(config)
+    about_the_past = [each for each in history.findings if each.flag in _FLAGS_OF_THE_PAST]
+    history = check_costs(config, replace(history, warnings=()).with_findings(about_the_past))
+    validate_history(history)
     plan = plan_backfill(history, request)
-    stages.teller.warn(*history.warnings, *validate_history(history), *plan.warnings)
+    stages.teller.warn(*history.warnings, *plan.warnings)
     if config.limits.given and len(plan.series) < history.series:
         stages.teller.warn(
             "[limits] are for the whole catalog, so this part of it is replayed without."

@@ -36,7 +36,8 @@ def ingest(stages: Stages, run: Run) -> Ingested:
     history = check_costs(run.config, read_history(run.config, run.as_of))
     hidden, accept = run.as_of is not None, run.accept_data_loss
     changes = check_continuity(run.config, history, hidden=hidden, accept=accept)
-    warnings = (*history.warnings, *changes, *validate_history(history))
+    validate_history(history)
+    warnings = (*history.warnings, *changes)
     stages.teller.warn(*warnings)
     stages.teller.show("Data checks", data_checks(history, warnings))
     store.save(footprint(history), run.folder / "footprint")

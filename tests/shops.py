@@ -5,9 +5,16 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from backstock.pipelines.config import load_config
+from backstock.pipelines.config import Pricing, load_config
 from backstock.pipelines.errors import InputError
+from backstock.pipelines.forecast.features import choose_layout
+from backstock.pipelines.forecast.model import DemandModel
+from backstock.pipelines.forecast.spread import Spread
 from backstock.pipelines.ingest.catalog import read_history
+from backstock.pipelines.policies.champion import Champion
+from backstock.pipelines.policies.tuned_quantile import TunedQuantile
+from backstock.pipelines.report.orders import decide_tonight
+from backstock.pipelines.uncensor.estimate import fit_correction
 
 MONDAY = date(2024, 1, 1)
 COSTS = "[defaults]\nholding_cost = 0.2\nstockout_cost = 1.0\nlead_time = 2\n"
@@ -73,3 +80,11 @@ def warned(result, words):
 def files_of(folder):
     """Every file's content, to show that nothing changed."""
     return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+def decide(history, period=None):
+    """Tonight's orders by a champion with textbook settings, which forecasts the recent average."""
+    model = DemandModel(choose_layout(history, None), 3, None, Spread())
+    period = period or history.calendar.period
+    champion = Champion("tuned_quantile", period, history.as_of, fit_correction(history), model)
+    return decide_tonight(history, champion, TunedQuantile(), Pricing())

@@ -98,7 +98,7 @@ def test_each_channels_hidden_demand_is_recovered_and_its_share_foreseen(tmp_pat
     assert demand.expected == pytest.approx(sum(each.expected for each in demand.channels))
 
     nightly = corrected(history, hindsight=False)
-    shares = fit_shares(history, nightly, 70, True, 0).predict(history, nightly)
+    shares = fit_shares(history, nightly, 70, 0).predict(history, nightly)
     coming, usual = (
         np.abs(each[:, 70:100] * market.demand[rows, 70:] - truths[0][:, 70:]).sum()
         for each in (shares.coming, shares.usual)
@@ -134,5 +134,5 @@ def test_a_store_that_is_shut_on_sundays_gets_no_share_then(shop):
             lines.append(f"{sku},{MONDAY + timedelta(day)},{channel},{units}")
     history = shop.read("\n".join(lines), period="day")
     nightly = correct_demand(history, fit_correction(history, infer=False), hindsight=False)
-    coming = fit_shares(history, nightly, 139, False, 0).predict(history, nightly).coming
+    coming = fit_shares(history, nightly, 139, 0).predict(history, nightly).coming
     assert coming[:, -1].min() > 0.9 and coming[:, -2] == pytest.approx(1 / 3, abs=0.05)

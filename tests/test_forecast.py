@@ -71,6 +71,7 @@ def test_quantiles_rise_around_the_mean(history, trained):
 @pytest.mark.parametrize("period", ["day", "week", "month"])
 def test_features_at_an_origin_ignore_what_came_later(history, period):
     whole = replace(history, calendar=Calendar(period, MONDAY), views=history.units * 9)
+    whole = whole.until(whole.periods)  # Without plans, which are meant to be seen.
     early = whole.until(70)
     layout, rows = choose_layout(early, None), every_row(np.arange(whole.series), range(70, 71), 9)
     seen, cut = (

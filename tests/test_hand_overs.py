@@ -67,12 +67,10 @@ def test_both_evaluators_find_the_same_rows():
         wild=[np.inf, -np.inf, -1e-9, 2, 3, 4, np.nan, 1],
     )
     sound = [Between("fine", 0, 1), Between("gaps", blank_ok=True)]
-    doubted = [*sound, Between("wild", 0, 1, blank_ok=True, warns=True)]
     faulty = [*sound, Between("wild", 0, 1), Between("absent", blank_ok=True)]
     told = []
     for evaluate in (expect, expect_quickly):
-        (rows,) = evaluate("list", table, doubted).values()
-        assert list(rows.sku) == list("ABCDEF")
+        evaluate("list", table, sound)
         with pytest.raises(HandOverError, match="In 6 rows wild is outside 0 to 1") as caught:
             evaluate("list", table, faulty, ["sku", "location"])
         told.append(sorted(str(caught.value).splitlines()))

@@ -128,6 +128,7 @@ def test_a_store_row_overrides_the_product_row(shop):
     ("tables", "words"),
     [
         ({"products": "sku,pack_size\nP0,0\n"}, 'products.csv, row 2, column "pack_size"'),
+        ({"products": "sku,holding_rate\nP0,25\n"}, '"25" looks like a percentage'),
         ({"products": "sku,price\nP0,1\nP0,2\n"}, "row 3"),
         ({"stock": "sku,location,on_hand\nP0,N,1\n"}, "the sales have none"),
         ({"purchase_orders": ORDERS + f"P0,-5,{MONDAY},,\n"}, 'row 2, column "quantity": "-5"'),
@@ -150,6 +151,7 @@ def test_stock_comes_from_its_file_then_from_history_then_is_zero(shop):
     history = shop.read(sales, stock="sku,on_hand\nP0,9\nP1,-10\n")
     assert history.stock.tolist() == [9, 0, 3, 0]
     assert warned(history, "row 3: stock is negative") and warned(history, "unknown for 1 of 4")
+    assert warned(history, '1 series, such as "P2", the stock is an earlier on_hand')
 
 
 def test_due_columns_become_open_orders(shop):

@@ -3,25 +3,11 @@
 import openpyxl
 import pytest
 
-from backstock.pipelines.config import Pricing
 from backstock.pipelines.errors import InputError
-from backstock.pipelines.forecast.features import choose_layout
-from backstock.pipelines.forecast.model import DemandModel
-from backstock.pipelines.forecast.spread import Spread
-from backstock.pipelines.policies.champion import Champion
-from backstock.pipelines.policies.tuned_quantile import TunedQuantile
-from backstock.pipelines.report.orders import decide_tonight
 from backstock.pipelines.report.workbook import write_workbook
-from backstock.pipelines.uncensor.estimate import fit_correction
-from shops import COSTS, warned, week, weekly
+from shops import COSTS, decide, warned, week, weekly
 
 ORDERS = "sku,quantity,ordered,due,received\n"
-
-
-def decide(history, period="week"):
-    model = DemandModel(choose_layout(history, None), 3, None, Spread())
-    champion = Champion("tuned_quantile", period, history.as_of, fit_correction(history), model)
-    return decide_tonight(history, champion, TunedQuantile(), Pricing())
 
 
 @pytest.fixture
@@ -138,7 +124,7 @@ def test_a_supplier_that_delivers_short_is_asked_for_more(shop, line):
     history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, purchase_orders=header + rows)
     short = decide(history).orders.iloc[0]
     assert short.order_quantity >= line().order_quantity / 0.75
-    assert short.supplier == "Acme" and "delivers 71%" in short.reason
+    assert short.supplier == "Acme" and "delivers 70%" in short.reason
 
 
 def test_the_workbook_groups_by_supplier_and_keeps_text_as_text(shop):

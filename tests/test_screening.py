@@ -10,22 +10,23 @@ from backstock.pipelines.ingest.costs import check_costs
 from backstock.pipelines.uncensor.correction import correct_demand, demand_table
 from backstock.pipelines.uncensor.estimate import fit_correction
 from backstock.pipelines.validate.continuity import check_continuity, footprint
-from backstock.pipelines.validate.history import brief_doubts, validate_history
+from backstock.pipelines.validate.history import validate_history
 from backstock.pipelines.workspace.pointer import Pointer, write_pointer
 from shops import COSTS, steady, warned, week, weekly
 
 
 def test_a_sound_export_raises_no_doubt(shop):
     history = shop.read(weekly(steady(20, 60)))
-    assert validate_history(history) == brief_doubts(history) == []
+    validate_history(history)
+    assert [each.flag for each in history.findings] == ["unknown_stock"]
+    assert len(history.warnings) == 2 and warned(history, "long before today")
 
 
 def test_a_wild_outlier_is_pointed_at_kept_on_record_and_not_learnt_from(shop):
     series = steady()
     series["P1"][20] = 99999
     history = shop.read(weekly(series))
-    assert 'sales.csv, row 52, column "units": "P1" sold 99,999' in validate_history(history)[0]
-    assert "wild outliers" in brief_doubts(history)[0]
+    assert warned(history, 'sales.csv, row 52, column "units": "P1" sold 99,999')
     demand = correct_demand(history, fit_correction(history), hindsight=True)
     assert np.isnan(demand.seen[1, 20]) and demand.expected[1, 20] < 15
     assert demand_table(history, demand).query("method == 'outlier'").units.tolist() == [99999]
@@ -34,7 +35,7 @@ def test_a_wild_outlier_is_pointed_at_kept_on_record_and_not_learnt_from(shop):
 def test_a_sudden_lasting_change_of_level_is_warned_of(shop):
     series = steady()
     series["P2"][24:] = [12 * units for units in series["P2"][24:]]
-    (warning,) = validate_history(shop.read(weekly(series)))
+    (warning,) = (x for x in shop.read(weekly(series)).warnings if "changed level" in x)
     assert 'row 86, column "units": "P2" sells' in warning and "unit" in warning
 
 
@@ -49,6 +50,7 @@ def test_a_few_series_that_changed_unit_are_set_aside_and_many_stop_the_run(shop
     summary = flows.check(shop.write(changed_units(2)).file)
     assert [each["sku"] for each in summary.set_aside] == ["P0", "P1"]
     assert warned(summary, "2 series, set aside")
+    assert summary.flagged["set_aside"] == [{"sku": sku, "location": ""} for sku in ("P0", "P1")]
     assert "8 of 12 series cannot be trusted" in shop.refusal(changed_units(8))
 
 
@@ -60,8 +62,8 @@ def test_a_few_series_without_a_lead_time_do_not_stop_the_catalog(shop):
 
 
 def test_an_export_cut_off_in_its_last_period_is_noticed(shop):
-    series = {sku: units if sku == "P0" else units[:-1] for sku, units in steady(20).items()}
-    assert "may be truncated" in validate_history(shop.read(weekly(series)))[0]
+    series = {sku: units if sku < "P14" else units[:-1] for sku, units in steady(20).items()}
+    assert warned(shop.read(weekly(series)), "may be truncated")
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from ..backtest.shards import shard_rows
 from ..config import NO_LIMITS, Config
 from ..forecast.response.training import fit_response
 from ..ingest.history import History
+from ..ingest.rates import with_rated_costs
 from ..policies.champion import load_champion, load_policies
 from ..policies.registry import Registry
 from ..sharding import together
@@ -41,6 +42,7 @@ def lay_out_walks(
     """A walk per shard. Policies go by what was known at their date. The market's deliveries and
     its price response are learnt from all of history."""
     registry = Registry.of(config)
+    history = with_rated_costs(history, plan.span.start)
     response, seed = load_champion(dates[-1].champion, registry)[0].model.response, config.seed
     if response is not None:
         response = fit_response(history, demand, seed, config.forecast.holidays, earlier=response)
@@ -61,7 +63,13 @@ def lay_out_walks(
     record = read_record(history, demand, plan.series, plan.span)
     opening = opening_state(history, legs[0].scenario, record, plan.span.start)
     lead_time, fill = (torch.tensor(x[plan.series]).float() for x in (truth.lead_time, truth.fill))
-    terms = replace(legs[0].scenario.outlook.terms, lead_time=lead_time, fill=fill)
+    head_start = torch.tensor(truth.head_start[plan.series]).float()
+    terms = replace(
+        legs[0].scenario.outlook.terms,
+        lead_time=lead_time,
+        head_start=head_start if head_start.any() else None,
+        fill=fill,
+    )
     groups = together(len(plan.series), [link for leg in legs for link in leg.scenario.links])
     limits = config.limits if len(plan.series) == history.series else NO_LIMITS
     return [

@@ -2,7 +2,8 @@
 
 The oracle knows demand, prices, costs and lead times, and may leave demand unmet on purpose. It
 keeps to the review periods but not to packs, minimum orders, max_stock or the fixed order cost,
-and its own orders come in full, so with those it is a bound that nothing may reach.
+and its own orders come in full and at their period's start, so with those it is a bound that
+nothing may reach.
 
 That linear program falls apart by unit of demand: each is bought in its cheapest period, and the
 opening stock replaces the purchases where it saves most. With two channels, a period has two kinds
@@ -45,7 +46,7 @@ def hindsight_plan(
     )
     count, periods = demand.shape
     series, time = np.arange(count), np.arange(periods)
-    arrival = np.minimum(time + market.lead_time.numpy(), periods)
+    arrival = np.minimum(time + market.lead_time.long().numpy(), periods)
     offers = np.full((count, periods + 1), np.inf)
     offered = np.where(may_order.numpy(), cost - holding * arrival, np.inf)
     np.minimum.at(offers, (series[:, None], arrival), offered)
@@ -60,7 +61,8 @@ def hindsight_plan(
 
     opening = np.zeros((count, periods + 1))
     opening[:, 0] = state.on_hand.numpy()
-    waits = (state.lead_time.numpy() - 1 - np.arange(state.lead_time.shape[1])).clip(0, periods)
+    ages = 1 + np.arange(state.lead_time.shape[1])
+    waits = (state.lead_time.long().numpy() - ages).clip(0, periods)
     np.add.at(opening, (series[:, None], waits), (state.on_order * state.fill).numpy())
     saved = stockout - salvage * cost[:, :1] + holding * (periods - time)
     gain_if_stocked = net + saved[:, :, None]

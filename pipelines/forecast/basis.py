@@ -6,6 +6,7 @@ import numpy as np
 
 from ..ingest.history import History
 from ..trailing import decayed_mean, group_totals
+from .plans import Reach
 from .regular import RegularPrices
 from .response.model import Effects, Response
 
@@ -77,15 +78,24 @@ class Basis:
         )
 
     def neutral(self) -> tuple[History, np.ndarray]:
-        """The history and its demand, without the regular prices' effect."""
+        """The history and its demand, with spikes capped and without the regular prices' effect."""
+        beyond_cap = self.beyond_cap
+        demand = self.demand if beyond_cap is None else self.demand / beyond_cap
         if self.effects is None:
-            return self.history, self.demand
-        return RegularPrices(self.history, self.demand, 0, 0, 0).neutral(self.effects, self.demand)
+            return self.history, demand
+        regular = RegularPrices(self.history, demand, 0, Reach.of(self.history))
+        return regular.neutral(self.effects, demand)
 
-    def lift(self, horizons: int, reaches: tuple[int, int]) -> np.ndarray | None:
-        """Series x origins x horizons: the factor that puts that effect back. `reaches` are the
-        periods ahead for which prices and promotions are planned."""
+    @property
+    def beyond_cap(self) -> np.ndarray | None:
+        """Series x periods: demand over its cap at a spike, and 1 elsewhere."""
+        if self.history.spike_cap is None:
+            return None
+        return np.fmax(self.demand / self.history.spike_cap, 1.0)
+
+    def lift(self, horizons: int, reach: Reach) -> np.ndarray | None:
+        """Series x origins x horizons: the factor that puts the regular prices' effect back."""
         if self.effects is None:
             return None
-        regular = RegularPrices(self.history, self.demand, horizons, *reaches)
+        regular = RegularPrices(self.history, self.demand, horizons, reach)
         return np.stack([regular.lift(self.effects, x).astype("f4") for x in range(horizons)], 2)

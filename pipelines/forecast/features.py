@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..config import MAX_PERIODS_AHEAD
 from ..ingest.history import History
 from ..trailing import (
     decayed_mean,
@@ -21,7 +22,7 @@ from ..trailing import (
 from .basis import Basis, Pace, weigh_sales
 from .dates import date_features
 from .kalman import kalman_filter
-from .plans import extended, in_force, plan_reach, usual_price
+from .plans import Reach, extended, in_force, usual_price
 
 LABELS = ("category", "brand", "location")
 _OPTIONAL = ("price", "promo", "views", "competitor_price")
@@ -35,13 +36,18 @@ class Layout:
     fields: tuple[str, ...]
     price_reach: int
     promo_reach: int
+    """The horizons at which the trees can read a plan."""
     labels: dict[str, tuple[str, ...]]
     kalman: float | None = None
     """The signal-to-noise ratio with which a series' own past is smoothed, if it is."""
+    planned_share: float | None = None
+    """Of the series, those that had plans in training. None for trees of format 1, which cannot be
+    told that a plan is unknown, and are told that nothing changes."""
 
-    @property
-    def reaches(self) -> tuple[int, int]:
-        return self.price_reach, self.promo_reach
+    def reach(self, history: History) -> Reach:
+        """How far ahead each series' plans are known, and can be read."""
+        known = Reach.of(history)
+        return Reach(known.price.clip(max=self.price_reach), known.promo.clip(max=self.promo_reach))
 
 
 @dataclass(frozen=True)
@@ -66,9 +72,10 @@ def choose_layout(history: History, holidays: str | None) -> Layout:
     return Layout(
         holidays=holidays,
         fields=tuple(name for name in _OPTIONAL if getattr(history, name) is not None),
-        price_reach=plan_reach(history, "price"),
-        promo_reach=plan_reach(history, "promo"),
+        price_reach=MAX_PERIODS_AHEAD * (history.price is not None),
+        promo_reach=MAX_PERIODS_AHEAD * (history.promo is not None),
         labels={name: values for name, values in labels.items() if len(values) > 1},
+        planned_share=Reach.of(history).planned_share,
     )
 
 
@@ -76,7 +83,9 @@ class Features:
     def __init__(self, basis: Basis, layout: Layout, horizons: int) -> None:
         history, self.seen = basis.neutral()
         self.history, self.demand, self.layout = history, basis.demand, layout
-        self._lift = basis.lift(horizons, layout.reaches)
+        self._beyond_cap = basis.beyond_cap
+        self.reach = layout.reach(history)
+        self._lift = basis.lift(horizons, self.reach)
         self.horizons, self.length = horizons, history.periods + horizons
         self.weeks = history.calendar.weeks
         self.level = self._level()
@@ -92,7 +101,8 @@ class Features:
             for name, values in layout.labels.items()
         }
 
-    def columns(self, rows: Rows) -> dict[str, np.ndarray]:
+    def columns(self, rows: Rows, shown: Reach | None = None) -> dict[str, np.ndarray]:
+        """`shown` has a reach for each row, in place of its series' own."""
         series, origin, target = rows.series, rows.origin, rows.target
         columns = {"horizon": rows.horizon}
         columns |= {name: values[series, origin] for name, values in self.at_origin.items()}
@@ -107,17 +117,31 @@ class Features:
             for name in ("same_weekday_last", "same_weekday_mean"):
                 value = self.at_target[name][series, latest.clip(0)] / self.level[series, origin]
                 columns[name] = np.where(latest >= 0, value, np.nan)
-        if self.layout.price_reach:
-            planned = ratio(self.at_target["price"][series, target], self.usual[series, origin])
-            columns["price_ratio"] = np.where(
-                rows.horizon < self.layout.price_reach, planned, np.nan
-            )
-        if self.layout.promo_reach:
+        shown = shown or Reach(self.reach.price[series], self.reach.promo[series])
+        return columns | self._plans(rows, shown)
+
+    def outcome(self, rows: Rows) -> np.ndarray:
+        """What each row is to forecast: as in `seen`, but with a spike in full."""
+        cells = rows.series, rows.target
+        return self.seen[cells] * (1 if self._beyond_cap is None else self._beyond_cap[cells])
+
+    def _plans(self, rows: Rows, shown: Reach) -> dict[str, np.ndarray]:
+        """NaN beyond the plans' reach."""
+        layout = self.layout
+        assumes = layout.planned_share is None
+        columns = {}
+        if layout.price_reach:
+            last_known = (rows.origin + np.minimum(rows.horizon, shown.price - 1)).clip(0)
+            price = self.at_target["price"][rows.series, last_known]
+            planned = ratio(price, self.usual[rows.series, rows.origin])
+            told = rows.horizon < (layout.price_reach if assumes else shown.price)
+            columns["price_ratio"] = np.where(told, planned, np.nan)
+        if layout.promo_reach:
             for name, lag in (("promo", 0), ("promo_before", 1)):
-                planned = self.at_target["promo"][series, (target - lag).clip(0)]
-                columns[name] = np.where(
-                    rows.horizon - lag < self.layout.promo_reach, planned, np.nan
-                )
+                known = rows.horizon - lag < shown.promo
+                planned = self.at_target["promo"][rows.series, (rows.target - lag).clip(0)]
+                told = rows.horizon - lag < layout.promo_reach if assumes else known
+                columns[name] = np.where(told, planned * known, np.nan)
         return columns
 
     def lift(self, rows: Rows) -> np.ndarray | float:

@@ -1,22 +1,39 @@
 """Prices and promotions as they were known at each origin.
 
-The past holds every promotion, but tonight knows only those that the retailer has planned. So
-training and backtest may see as many periods ahead as tonight's plans reach, and no further.
+The past holds every promotion, but tonight knows only those that the retailer has planned. So in
+the past too, a series is shown only as many periods ahead as its own plans reach tonight.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..ingest.history import History
-from ..trailing import decayed_mean, last_seen
+from ..trailing import decayed_mean, first_seen, last_seen
 
 
-def plan_reach(history: History, field: str) -> int:
-    """Periods ahead, tonight's included, up to the last for which `field` is planned."""
-    values = getattr(history, field)
+@dataclass(frozen=True)
+class Reach:
+    """Per series: the periods ahead, tonight's included, up to the last that has a plan."""
+
+    price: np.ndarray
+    promo: np.ndarray
+
+    @staticmethod
+    def of(history: History) -> "Reach":
+        return Reach(_reach(history, history.price), _reach(history, history.promo))
+
+    @property
+    def planned_share(self) -> float:
+        """Of the series, those with any plan."""
+        return float(((self.price > 0) | (self.promo > 0)).mean())
+
+
+def _reach(history: History, values: np.ndarray | None) -> np.ndarray:
     if values is None:
-        return 0
-    planned = np.flatnonzero(~np.isnan(values[:, history.periods :]).all(axis=0))
-    return int(planned[-1]) + 1 if len(planned) else 0
+        return np.zeros(history.series, int)
+    planned = ~np.isnan(values[:, history.periods :])
+    return (planned * np.arange(1, planned.shape[1] + 1)).max(axis=1, initial=0)
 
 
 def extended(values: np.ndarray, length: int) -> np.ndarray:
@@ -26,13 +43,16 @@ def extended(values: np.ndarray, length: int) -> np.ndarray:
 
 
 def in_force(history: History, field: str, length: int) -> np.ndarray:
-    """Price or unit cost in each period: the last on record, else the product's, else 0."""
+    """Price or unit cost in each period: the last on record, else the product's, else, from the
+    launch on, the first on record, else 0."""
     stated = np.nan_to_num(history.products[field].to_numpy(float))[:, None]
     values = getattr(history, field)
     if values is None:
         return np.repeat(stated, length, axis=1)
     recorded = last_seen(extended(values, length))[:, 1:]
-    return np.where(np.isnan(recorded), stated, recorded)
+    launched = np.arange(length) >= history.launch[:, None]
+    first = launched * np.nan_to_num(first_seen(values))[:, None]
+    return np.where(np.isnan(recorded), np.where(stated > 0, stated, first), recorded)
 
 
 def promoted(history: History, length: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..ingest.history import History
 from ..trailing import decayed_sum, lagged, last_seen, ratio
-from .plans import extended, in_force, promoted
+from .plans import Reach, extended, in_force, promoted
 from .response.model import PLAUSIBLE, Effects
 
 _LEAST_CHANGE = 0.002
@@ -19,13 +19,11 @@ _LEAST_CHANGE = 0.002
 
 
 class RegularPrices:
-    """`price_reach` and `promo_reach` are the periods ahead that plans are known for."""
+    """A history's regular prices, and what each origin expects of them within the plans' reach."""
 
-    def __init__(
-        self, history: History, seen: np.ndarray, horizons: int, price_reach: int, promo_reach: int
-    ) -> None:
+    def __init__(self, history: History, seen: np.ndarray, horizons: int, reach: Reach) -> None:
         self.history, self.origins = history, history.periods + 1
-        self.price_reach, self.promo_reach = price_reach, promo_reach
+        self.reach = reach
         self.price = in_force(history, "price", self.origins + horizons)
         self.promo = promoted(history, self.origins + horizons)
         regular = last_seen(np.where(self.promo | (self.price == 0), np.nan, self.price))
@@ -37,16 +35,13 @@ class RegularPrices:
 
     def assumed(self, horizon: int) -> np.ndarray:
         """Series x origins: the regular price that is expected at that horizon."""
-        known = min(horizon, self.price_reach - 1)
-        if known < 0:
-            return lagged(self.regular, 1, 0.0)[:, : self.origins]
-        return self.regular[:, known : known + self.origins]
+        known = np.arange(self.origins) + np.minimum(horizon, self.reach.price - 1)[:, None]
+        return np.where(known < 0, 0.0, np.take_along_axis(self.regular, known.clip(0), axis=1))
 
     def exposure(self, horizon: int) -> np.ndarray:
         """Series x origins: the share of demand at that horizon that meets the regular price."""
-        if horizon < self.promo_reach:
-            return 1.0 - self.promo[:, horizon : horizon + self.origins]
-        return self.usual_exposure
+        planned = 1.0 - self.promo[:, horizon : horizon + self.origins]
+        return np.where((horizon < self.reach.promo)[:, None], planned, self.usual_exposure)
 
     @property
     def age(self) -> np.ndarray:

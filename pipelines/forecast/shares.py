@@ -13,7 +13,7 @@ from ..ingest.channels import ONLINE, STORE
 from ..ingest.history import History
 from ..trailing import decayed_sum, group_sum, ratio
 from ..uncensor.correction import Seen
-from .plans import promoted
+from .plans import Reach, promoted
 
 _PRIOR_UNITS = 4.0
 _EDGE = 1e-3
@@ -47,17 +47,13 @@ class ShareModel:
         return Shares(*(np.where(online & store, x, 1.0 * online) for x in (coming, usual)))
 
 
-def fit_shares(history: History, nightly: Seen, stop: int, planned: bool, seed: int) -> ShareModel:
-    """On the periods before `stop`, by a logistic regression that is drawn to the usual weights.
-
-    Promotions count only if tonight's are `planned`.
-    """
+def fit_shares(history: History, nightly: Seen, stop: int, seed: int) -> ShareModel:
+    """On the periods before `stop`, by a logistic regression that is drawn to the usual weights."""
     (usual, strays), (online, total) = _describe(history, nightly), _amounts(nightly)
     series, period = np.nonzero(total[:, :stop] > 0)
     chosen = np.random.default_rng(seed).permutation(len(series))[:_MAX_ROWS]
     cells, model = (series[chosen], period[chosen]), ShareModel()
     start, strays, total = special.logit(usual[cells]), strays[cells], total[cells]
-    strays[:, -1] *= planned
     share, weights, scatter = online[cells] / total, np.array(model.weights), model.scatter
     for _ in range(8):
         expected = special.expit(start + strays @ weights).clip(_EDGE, 1 - _EDGE)
@@ -104,7 +100,7 @@ def _describe(history: History, nightly: Seen) -> tuple[np.ndarray, np.ndarray]:
     if history.calendar.period == "day":
         weekday = [_same_weekday(x) for x in amounts]
         strays[-2:] = stray(*weekday), shared_stray(*weekday)
-    promo = promoted(history, history.periods + 1)
+    promo = promoted(history, history.periods + 1) & (Reach.of(history).promo > 0)[:, None]
     return usual, np.stack([*strays, promo], axis=2)
 
 

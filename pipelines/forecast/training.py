@@ -122,9 +122,7 @@ def fit_demand_model(
     expected = predict_mean(before_split, features, tested)
     trees = grower.before(history.periods, finer=3)
     shares = [
-        fit_shares(basis.history, Seen.of(theirs), stop, layout.promo_reach > 0, seed)
-        if history.channels
-        else None
+        fit_shares(basis.history, Seen.of(theirs), stop, seed) if history.channels else None
         for stop in (history.periods, split)
     ]
     return Fitted(

@@ -14,6 +14,7 @@ import numpy as np
 
 from .features import LABELS, Features, Rows
 from .openmp import lightgbm
+from .plans import Reach
 
 _LEARNING_RATE = 0.08
 _CHUNK = 50_000
@@ -21,6 +22,8 @@ _WORTH_COMPILING = 12_000_000
 """Rows x trees."""
 _SPIKE, _PLANNED_SPIKE = 8, 50
 """Demand counts up to this many times the level: freaks teach nothing, promotions do."""
+_SHOWN = (0.25, 0.9)
+"""The least and the most of the training rows that are shown their plan."""
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,27 @@ class Shape:
 _GRID = [Shape(400, leaves, share) for leaves in (31, 15, 63) for share in (0.3, 0.6)]
 
 
+def _shown_plans(features: Features, rows: Rows, seed: int) -> Reach:
+    """For each row: a reach that shows it the price or promotion that it had, or one that hides it.
+
+    The trees learn both to use a plan and to do without, since plans come and go between retrains.
+    A row is shown about as often as tonight's series have a plan for its horizon.
+    """
+    luck = np.random.default_rng([seed, 1]).random(len(rows))
+
+    def reach(own: np.ndarray) -> np.ndarray:
+        share = (own[:, None] > np.arange(features.horizons)).mean(axis=0).clip(*_SHOWN)
+        return np.searchsorted(-share, -luck)
+
+    return Reach(reach(features.reach.price), reach(features.reach.promo))
+
+
 class TrainingSet:
     """Features are worked out once; each fit chooses its rows."""
 
     def __init__(self, features: Features, rows: Rows, seed: int) -> None:
         self.rows, self.seed = rows, seed
-        columns = features.columns(rows)
+        columns = features.columns(rows, _shown_plans(features, rows, seed))
         self.names, self.matrix = list(columns), np.stack(list(columns.values()), 1, dtype="f4")
         self.level = features.level[rows.series, rows.origin]
         self.year = features.history.calendar.per_year
@@ -48,7 +66,7 @@ class TrainingSet:
         if "price_ratio" in self.names:
             planned |= self.matrix[:, self.names.index("price_ratio")] < 0.95
         most = np.where(planned, _PLANNED_SPIKE, _SPIKE) * (self.level + 1)
-        self.target = features.seen[rows.series, rows.target].clip(1e-6, most) / self.level
+        self.target = features.outcome(rows).clip(1e-6, most) / self.level
 
     def validate(self, first: int, stop: int, search: bool) -> Shape:
         """Train on the periods before `first`; stop when those from there to `stop` worsen.

@@ -1,6 +1,8 @@
 """A config's files to one History."""
 
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -8,35 +10,50 @@ import pyarrow
 
 from ..config import MAX_PERIODS_AHEAD, Config
 from ..errors import InputError
+from ..flags import Finding, findings, with_examples
 from ..periods import Calendar
-from ..trailing import last_seen
 from .channels import ONLINE, STORE, join_channels, join_origins
-from .files import Reading
+from .deliveries import doubt_deliveries
+from .files import Reading, name_of
 from .grid import Grid, find_series
-from .history import KEY, Channel, Deliveries, History, Origins
-from .products import costs_from_rates, describe_series, read_products
+from .history import Channel, Deliveries, History, Origins, series_name
+from .products import describe_series, read_products
+from .promotions import complete_calendar
+from .purchase_orders import NO_ORDERS, as_they_stand, in_periods, last_suppliers, read_orders
+from .rates import mark_rated_costs
 from .records import Records, read_records
 from .screening import screen
 from .series import choose_series
 from .span import choose_span
-from .supply import due_as_orders, in_periods, last_suppliers, read_orders, read_stock
+from .stock import due_as_orders, read_stock, stock_now
+from .strays import without_strays
 
 _STALE_WEEKS = 4
-_NO_ORDERS = pd.DataFrame(
-    columns=[*KEY, "supplier", "quantity", "fill", "ordered", "due", "received"]
-)
+
+
+@dataclass(frozen=True)
+class _Arrays:
+    """The [[history]] sources, as series x periods."""
+
+    fields: dict[str, np.ndarray]
+    launch: np.ndarray
+    origins: Origins
+    findings: list[Finding]
+    channels: tuple[Channel, ...] = ()
 
 
 def read_history(config: Config, as_of: date | None = None) -> History:
     """What was known when the period that begins on `as_of` began; by default, all there is."""
-    history = _read_unscreened(Reading(config), as_of)
+    history = mark_rated_costs(_read_unscreened(Reading(config), as_of))
     pyarrow.default_memory_pool().release_unused()
-    return screen(history)
+    return screen(history.with_findings(doubt_deliveries(history)))
 
 
 def _read_unscreened(reading: Reading, as_of: date | None) -> History:
     config = reading.config
+    today = max(date.today(), datetime.now(ZoneInfo(config.schedule.timezone)).date())
     sources = [read_records(reading, source) for source in config.history]
+    sources = without_strays(sources, config.period, as_of, today, reading.notes)
     sales = _sales(config, sources, None)
     past = as_of is not None and any((s.frame.date >= pd.Timestamp(as_of)).any() for s in sales)
     if past:
@@ -48,46 +65,71 @@ def _read_unscreened(reading: Reading, as_of: date | None) -> History:
     del sales
 
     stock = read_stock(reading, config.stock, located) if config.stock and not past else None
-    orders, deliveries = _NO_ORDERS, Deliveries()
-    if config.purchase_orders:
-        orders, deliveries = read_orders(reading, config.purchase_orders, located)
-    if past:
-        orders = orders[~(orders.ordered >= pd.Timestamp(as_of))]
+    orders = NO_ORDERS
+    deliveries = Deliveries()
+    if source := config.purchase_orders:
+        orders, deliveries = read_orders(
+            reading, source, located, calendar, periods, None if past else today
+        )
     listing = read_products(reading)
     keys, new = choose_series(sources, stock, listing, reading.notes)
 
-    every, launch, origins, channels = _lay_out(reading, sources, keys, calendar, periods, recorded)
-    fields = {name: values for name, values in every.items() if not np.isnan(values).all()}
-    products = costs_from_rates(describe_series(reading, keys, listing), fields, calendar.per_year)
+    arrays = _lay_out(reading, sources, keys, calendar, periods, recorded)
+    fields = {name: x for name, x in arrays.fields.items() if not np.isnan(x).all()}
+    if "promo" in fields:
+        skus = pd.factorize(keys.sku)[0]
+        fields["promo"] = complete_calendar(fields["promo"], skus, periods, calendar)
+    products, unlisted = describe_series(reading, keys, listing)
     products = products.assign(new=new, supplier=last_suppliers(orders, products))
-    on_hand, counted = _on_hand(reading, keys, stock, fields.get("on_hand"), recorded)
+    on_hand, counted, doubts = stock_now(keys, stock, fields.get("on_hand"), recorded)
 
-    if stock is not None and len(due := due_as_orders(stock, calendar, periods)):
-        if orders.received.isna().any():
-            raise InputError(
-                f"{config.file.name}: open orders are in [purchase_orders] and again in the due "
-                "columns of [stock], so they would count twice. Keep them in one place."
-            )
-        orders = pd.concat([orders, due]) if len(orders) else due
-    if (strangers := orders.received.isna() & (find_series(keys, orders) < 0)).any():
-        reading.notes.append(
-            f"{strangers.sum()} open orders are for series without sales or stock rows, such as "
-            f'"{orders.sku[strangers].iloc[0]}", and are left out.'
-        )
-    return History(
+    if stock is not None and config.stock:
+        due = due_as_orders(stock, calendar, periods, name_of(config.stock))
+        orders = _with_due_columns(config, orders, due)
+    _note_strangers(keys, orders, reading.notes)
+    orders = in_periods(orders, products, calendar, periods)
+    history = History(
         calendar=calendar,
         products=products,
-        launch=launch,
+        launch=arrays.launch,
         stock=on_hand,
-        orders=_as_they_stand(in_periods(orders, products, calendar), periods, counted, past),
-        channels=channels,
-        origins=origins,
+        orders=as_they_stand(orders, periods, counted, past),
+        channels=arrays.channels,
+        origins=arrays.origins,
         sources=tuple(reading.read),
         deliveries=deliveries,
-        warnings=tuple(dict.fromkeys(reading.notes)),
+        warnings=tuple(reading.notes),
+        findings=(),
         hashes=reading.hashes,
-        **{"units": every["units"]} | fields,
+        **{"units": arrays.fields["units"]} | fields,
     )
+    idle = findings("never_sold", ~new & (arrays.origins.column < 0).all(axis=1) & counted)
+    return history.with_findings([*arrays.findings, *unlisted, *doubts, *idle])
+
+
+def _with_due_columns(config: Config, orders: pd.DataFrame, due: pd.DataFrame) -> pd.DataFrame:
+    if len(due) == 0:
+        return orders
+    if orders.received.isna().any():
+        raise InputError(
+            f"{config.file.name}: open orders are in [purchase_orders] and again in the due "
+            "columns of [stock], so they would count twice. Keep them in one place."
+        )
+    return pd.concat([orders, due]) if len(orders) else due
+
+
+def _note_strangers(keys: pd.DataFrame, orders: pd.DataFrame, notes: list[str]) -> None:
+    strangers = orders[orders.received.isna() & (find_series(keys, orders) < 0)]
+    if len(strangers):
+        text = (
+            f"{len(strangers):,} open orders are for series without sales or stock rows, and are "
+            "left out:"
+        )
+        examples = (
+            f"{order.file}, row {order.row}: {series_name(order.sku, order.location)}."
+            for order in strangers.itertuples()
+        )
+        notes.append(with_examples(text, examples))
 
 
 def _lay_out(
@@ -97,8 +139,8 @@ def _lay_out(
     calendar: Calendar,
     periods: int,
     recorded: int,
-) -> tuple[dict[str, np.ndarray], np.ndarray, Origins, tuple[Channel, ...]]:
-    """The fields, the launches, the origins and, if anything was sold online, the channels."""
+) -> _Arrays:
+    """There are channels if anything was sold online."""
     last_plan = max(calendar.index(s.frame.date).max(initial=0) for s in sources)
     ahead = np.clip(last_plan + 1 - periods, 0, MAX_PERIODS_AHEAD)
 
@@ -111,7 +153,8 @@ def _lay_out(
     sales = [records for records in sources if "units" in records.frame]
     if not any("channel" in s.frame and (s.frame.channel == ONLINE).any() for s in sales):
         grid = grid_of(None)
-        return grid.fields, grid.finish(), grid.origins, ()
+        launch = grid.finish()
+        return _Arrays(grid.fields, launch, grid.origins, grid.findings)
     for untold in (records for records in sales if "channel" not in records.frame):
         raise InputError(
             f"{untold.table.name}: other sales have a channel, and these have none.\n"
@@ -122,7 +165,8 @@ def _lay_out(
     launches = online.finish(), store.finish()
     fields, channels = join_channels([online.fields, store.fields], launches, reading.notes)
     origins = join_origins(online.origins, store.origins, channels)
-    return fields, np.minimum(*launches), origins, channels
+    found = online.findings + store.findings
+    return _Arrays(fields, np.minimum(*launches), origins, found, channels)
 
 
 def _sales(config: Config, sources: list[Records], as_of: date | None) -> list[Records]:
@@ -171,44 +215,3 @@ def _periods(calendar: Calendar, recorded: int, as_of: date | None, notes: list[
             "not as zero demand."
         )
     return periods
-
-
-def _on_hand(
-    reading: Reading,
-    keys: pd.DataFrame,
-    stock: pd.DataFrame | None,
-    recorded: np.ndarray | None,
-    periods: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Units on hand, and whether they come from the stock file rather than from history."""
-    on_hand = np.full(len(keys), np.nan)
-    if stock is not None:
-        on_hand[find_series(keys, stock)] = stock.on_hand
-    counted = ~np.isnan(on_hand)
-    if recorded is not None:
-        last = last_seen(recorded)[:, -1]
-        old = ~counted & ~np.isnan(last) & np.isnan(recorded[:, periods - 1])
-        if old.any():
-            reading.notes.append(
-                f'For {old.sum()} series, such as "{keys.sku.iloc[old.argmax()]}", the last '
-                "on_hand is from before the last period. Give today's stock in [stock]."
-            )
-        on_hand = np.where(counted, on_hand, last)
-    if (unknown := np.isnan(on_hand)).any():
-        reading.notes.append(
-            f"Stock is unknown for {unknown.sum()} of {len(keys)} series, such as "
-            f'"{keys.sku.iloc[unknown.argmax()]}", and counts as 0. Give it in [stock], or as '
-            "on_hand in the history, which a past --as-of needs."
-        )
-    return np.nan_to_num(on_hand), counted
-
-
-def _as_they_stand(orders: pd.DataFrame, now: int, counted: np.ndarray, past: bool) -> pd.DataFrame:
-    """A delivery since the period began is in the stock file, but not in history's on_hand."""
-    if past:
-        orders = orders[(orders.ordered < now) & (orders.dated | ~(orders.received >= now))]
-        return orders.assign(received=orders.received.where(orders.received < now))
-    uncounted = (orders.received >= now) & ~counted[orders.series]
-    return orders.assign(
-        due=orders.due.mask(uncounted, orders.received), received=orders.received.mask(uncounted)
-    )

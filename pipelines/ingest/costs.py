@@ -6,6 +6,7 @@ import numpy as np
 
 from ..config import CONFIRM, Config
 from ..errors import InputError
+from ..flags import findings
 from .history import History
 from .screening import set_aside
 from .series import are_few
@@ -74,18 +75,22 @@ def check_costs(config: Config, history: History) -> History:
             f"These are still guesses: {', '.join(config.unconfirmed)}. Do not place the orders "
             f'until you have set them in {config.file.name} and removed "{CONFIRM}".'
         )
-    if (free := on_sale & priced & ~costed & products.unit_cost.isna()).any():
-        warnings.append(
-            f"There is a price but no unit_cost for {example(free)}. The whole price counts as "
-            "margin, which makes orders too large. Give unit_cost."
-        )
-    if (unpriced := on_sale & ~priced & (costed | products.stockout_cost.isna())).any():
-        warnings.append(
-            f"There is no price for {example(unpriced)}, so a sale earns nothing. Give price."
-        )
+    free = (on_sale & priced & ~costed & products.unit_cost.isna()).to_numpy()
+    found = findings(
+        "no_cost",
+        free,
+        f"There is a price but no unit_cost for {example(free)}. The whole price counts as "
+        "margin, which makes orders too large. Give unit_cost.",
+    )
+    unpriced = on_sale & ~priced & (costed | products.stockout_cost.isna().to_numpy())
+    found += findings(
+        "no_price",
+        unpriced,
+        f"There is no price for {example(unpriced)}, so a sale earns nothing. Give price.",
+    )
     if not history.channels and (products.shipping_cost > 0).any():
         warnings.append(
             "shipping_cost is ignored, since no sales are marked as online. Give the history a "
             'channel column, or set channel = "online" under [[history]].'
         )
-    return replace(history, warnings=(*history.warnings, *warnings))
+    return replace(history, warnings=(*history.warnings, *warnings)).with_findings(found)

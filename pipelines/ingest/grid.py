@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..flags import Finding, findings
 from ..periods import Calendar
+from .gaps import find_gaps
 from .history import KEY, PLANNABLE, Origins, series_name
 from .limits import MAX_CELLS
 from .records import PRICES, Records
 
 _SUMMED = ("units", "views", "views_in_stock")
+_RECENT_WEEKS = 4
 _BUSY = 30
 """Rows in a usual period, from which a period with none at all is a hole in the export."""
 
@@ -29,6 +32,7 @@ class Grid:
             )
         self.keys, self.calendar, self.periods, self.notes = keys, calendar, periods, notes
         self.fields: dict[str, np.ndarray] = {}
+        self.findings: list[Finding] = []
         self._sources: dict[str, list[str]] = {}
         self._absent_is_zero = np.zeros((len(keys), periods), bool)
         self._blank = np.zeros_like(self._absent_is_zero)
@@ -69,13 +73,18 @@ class Grid:
 
     def finish(self) -> np.ndarray:
         """Fill absent sales, mend negatives, and return each series' launch."""
-        for field, cause in (("units", "returns exceed sales"), ("on_hand", "stock is negative")):
+        for field, cause, flag in (
+            ("units", "returns exceed sales", "returns"),
+            ("on_hand", "stock is negative", "negative_stock"),
+        ):
             if field in self.fields and (negative := self.fields[field] < 0).any():
                 self.notes.append(
                     f"In {negative.sum()} periods {cause}, first for {self._name(negative)}. "
-                    "They count as 0."
+                    f'They count as 0. Those of the last four weeks are flagged "{flag}".'
                 )
                 self.fields[field][negative] = 0.0
+                recent = np.any(negative[:, -self.calendar.weeks(_RECENT_WEEKS) :], axis=1)
+                self.findings += findings(flag, recent)
         units = self.fields.setdefault("units", np.full(self._blank.shape, np.nan))
         empty = np.zeros(units.shape, bool)
         if "on_hand" in self.fields:
@@ -85,7 +94,9 @@ class Grid:
         on_sale = (units > 0) | (~np.isnan(units) & ~empty)
         on_sale[:, 0] |= self._earlier
         listed = np.logical_or.accumulate(on_sale, axis=1)
-        units[np.isnan(units) & self._absent_is_zero & ~self._blank] = 0.0
+        gaps = find_gaps(self._blank, self.keys.location, self.calendar)
+        self.findings += gaps.findings
+        units[np.isnan(units) & self._absent_is_zero & ~self._blank & ~gaps.unrecorded] = 0.0
         units[~listed] = np.nan
         return (~listed).sum(axis=1)
 

@@ -6,16 +6,25 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ..flags import Finding, warnings_of
 from ..periods import Calendar
 from ..sharding import cut
 
 KEY = ["sku", "location"]
 OBSERVED = ("units", "on_hand", "in_stock", "views", "views_in_stock", "competitor_price")
 PLANNABLE = ("price", "unit_cost", "promo")
+_BY_PERIOD = (*OBSERVED, *PLANNABLE, "outlier", "spike_cap")
 
 
 def series_name(sku: str, location: str) -> str:
     return f'"{sku}" at "{location}"' if location else f'"{sku}"'
+
+
+def reopened(orders: pd.DataFrame, undelivered: pd.Series) -> pd.DataFrame:
+    """The purchase orders, with those rows open again."""
+    return orders.assign(
+        received=orders.received.mask(undelivered), received_at=orders.received_at.mask(undelivered)
+    )
 
 
 @dataclass(frozen=True)
@@ -77,15 +86,18 @@ class History:
     calendar: Calendar
     products: pd.DataFrame
     """A row per series: sku, location, category, brand, supplier, price_group, each key of
-    [defaults], the flags `new` and `discontinued`, and `set_aside`, blank or why."""
+    [defaults], `new`, `discontinued`, `cost_is_rated`, `holding_is_rated`, and `set_aside`, blank
+    or why."""
     launch: np.ndarray
     """First period on sale; `periods` for a series that has not been on sale yet."""
     units: np.ndarray
     stock: np.ndarray
     """Units on hand now."""
     orders: pd.DataFrame
-    """Purchase orders: series; quantity; the periods ordered, due and received (NaN: open); `fill`,
-    the share delivered (NaN: unknown); `dated`, false if ordered comes from the lead time."""
+    """Purchase orders: series; quantity; supplier; the periods `ordered`, `due` and `received`
+    (NaN: open), and the same with the fraction of a period as `ordered_at` and so on; `fill`, the
+    share delivered (NaN: unknown); `dated`, whether the order date is on record and believed;
+    `misdated`, whether a date was not believed; and the `file` and `row`."""
     on_hand: np.ndarray | None = None
     in_stock: np.ndarray | None = None
     views: np.ndarray | None = None
@@ -97,11 +109,15 @@ class History:
     channels: tuple[Channel, ...] = ()
     """Online and in store, where the files tell them apart. The other fields hold the sum."""
     outlier: np.ndarray | None = None
-    """Sales too wild to learn from."""
+    """Sales too wild to learn from, or to replay."""
+    spike_cap: np.ndarray | None = None
+    """For a freak sale that may be real: the most of it that a forecast goes by. NaN elsewhere."""
     origins: Origins | None = None
     sources: tuple[SourceRead, ...] = ()
     deliveries: Deliveries = Deliveries()
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    """The flags that the files give rise to. Their warnings are among `warnings`."""
     hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file that was read."""
 
@@ -121,6 +137,10 @@ class History:
     @property
     def listed(self) -> np.ndarray:
         return np.arange(self.periods) >= self.launch[:, None]
+
+    def with_findings(self, found: list[Finding]) -> "History":
+        warnings = tuple(dict.fromkeys((*self.warnings, *warnings_of(found))))
+        return replace(self, findings=(*self.findings, *found), warnings=warnings)
 
     def name(self, series: int | np.integer) -> str:
         return series_name(*self.products[KEY].iloc[series])
@@ -149,7 +169,7 @@ class History:
         """What was on record when `period` began, without plans."""
         fields = {
             name: values[:, :period]
-            for name in (*OBSERVED, *PLANNABLE, "outlier")
+            for name in _BY_PERIOD
             if (values := getattr(self, name)) is not None
         }
         placed = self.orders[self.orders.ordered < period]
@@ -161,15 +181,15 @@ class History:
             launch=np.minimum(self.launch, period),
             channels=tuple(each.until(period) for each in self.channels),
             stock=stock,
-            orders=placed.assign(received=placed.received.where(placed.received < period)),
+            orders=reopened(placed, placed.received >= period),
             **fields,
         )
 
     def take(self, series: np.ndarray) -> "History":
-        """The sales and the products of those series, without their orders and origins."""
+        """The sales and the products of those series, without orders, origins and findings."""
         fields = {
             name: values[series]
-            for name in (*OBSERVED, *PLANNABLE, "outlier", "launch", "stock")
+            for name in (*_BY_PERIOD, "launch", "stock")
             if (values := getattr(self, name)) is not None
         }
         channels = tuple(
@@ -183,6 +203,7 @@ class History:
             orders=self.orders[:0],
             channels=channels,
             origins=None,
+            findings=(),
             **fields,
         )
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..config import MAX_PERIODS_AHEAD, Defaults
+from ..config import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
+from ..flags import Finding, findings
 from .files import Reading
 from .grid import find_series
 from .history import KEY
@@ -32,45 +33,29 @@ def read_products(reading: Reading) -> pd.DataFrame | None:
 
 def describe_series(
     reading: Reading, keys: pd.DataFrame, given: pd.DataFrame | None
-) -> pd.DataFrame:
-    """A row per series. A value that neither the file nor [defaults] gives is NaN."""
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """A row per series, in which a value that neither the file nor [defaults] gives is NaN; and
+    the series that the file lacks."""
+    found = []
     defaults = {key: np.nan if v is None else float(v) for key, v in reading.config.defaults}
     products = keys.assign(**dict.fromkeys(LABELS, ""), **defaults, discontinued=0.0, set_aside="")
     if given is not None:
         row = find_series(given, keys)
         everywhere = np.flatnonzero(given.location == "")
         by_sku = np.append(everywhere, -1)[find_series(given.iloc[everywhere][["sku"]], keys)]
-        if (unlisted := (row < 0) & (by_sku < 0)).any():
-            reading.notes.append(
-                f"[products] lacks {unlisted.sum()} of the {len(keys)} series, such as "
-                f'"{keys.sku.iloc[unlisted.argmax()]}". They take the values in [defaults].'
-            )
+        unlisted = (row < 0) & (by_sku < 0)
+        found = findings(
+            "not_in_products",
+            unlisted,
+            f"[products] lacks {{n}} of the {len(keys):,} series, such as "
+            f'"{keys.sku.iloc[unlisted.argmax()]}". They take the values in [defaults].',
+        )
         for rows in (by_sku, row):
-            found = given.reindex(rows).reset_index(drop=True)
+            stated = given.reindex(rows).reset_index(drop=True)
             for column in given.columns.difference(KEY):
-                values = found[column].astype(products[column].dtype)
+                values = stated[column].astype(products[column].dtype)
                 products[column] = values.where(values.notna() & (values != ""), products[column])
-    return products.assign(discontinued=products.discontinued > 0)
-
-
-def costs_from_rates(
-    products: pd.DataFrame, fields: dict[str, np.ndarray], per_year: int
-) -> pd.DataFrame:
-    """Fill unit_cost from `margin`, and holding_cost from `holding_rate`, where they are blank."""
-
-    def typical(field: str) -> pd.Series:
-        if field not in fields:
-            return products[field]
-        return pd.DataFrame(fields[field]).median(axis=1).fillna(products[field])
-
-    price, cost = typical("price"), typical("unit_cost")
-    from_margin = (1 - products.margin) * price
-    value = cost.fillna(from_margin).where(lambda each: each > 0).fillna(price.where(price > 0))
-    holding = products.holding_rate * value.fillna(value.median()) / per_year
-    return products.assign(
-        unit_cost=products.unit_cost.fillna(from_margin.where(cost.isna())),
-        holding_cost=products.holding_cost.fillna(holding),
-    )
+    return products.assign(discontinued=products.discontinued > 0), found
 
 
 def one_row_each(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
@@ -93,6 +78,9 @@ def _amounts(table: Table, key: str) -> np.ndarray:
         table.refuse(values >= 1, key, "{} is not a share of the price, as 0.3 is", cure)
     if key == "margin":
         table.refuse(values > 1, key, "{} is not a share of the price, as 0.3 is", cure)
+    if key == "holding_rate":
+        too_high = values > MAX_HOLDING_RATE
+        table.refuse(too_high, key, "{} looks like a percentage", HOLDING_RATE_CURE)
     if key in _WHOLE:
         least, most = _WHOLE[key]
         wrong = (values % 1 > 0) | (values < least) | (values > most)

@@ -1,23 +1,27 @@
 """Sales that are well formed and yet hard to believe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..flags import Finding, findings, with_examples
 from ..sharding import Part, gather, in_shards
 from ..trailing import last_seen, ratio, window_mean
 from .history import History
+from .outliers import Outliers, find_outliers
 from .series import are_few
 
-WILD = 20
-"""Times a series' usual high, from which a period is an outlier. A promotion may reach 5 x that."""
 STEP = 5
 """Times up or down, from which a lasting change in sales looks like a change of units."""
 PRICE_STEP = 8
+SLUMP = 0.4
+"""Of the usual: a last period that sold less may be cut off."""
 _RECENT_WEEKS = 13
+_FREAK_WEEKS = 8
+"""A freak sale is flagged for so long."""
 
 
 @dataclass(frozen=True)
@@ -32,18 +36,77 @@ class Steps:
 
 
 def screen(history: History) -> History:
-    """Mark outliers, and set aside the series whose price says that their unit has changed."""
-    steps = recent_steps(history)
-    price, sold = np.abs(np.log(steps.price)), np.abs(np.log(steps.units))
-    opposite = (sold >= np.log(STEP)) & (np.abs(np.log(steps.price * steps.units)) < np.log(2))
+    """Mark outliers, warn of sudden changes, and set aside the series whose price says that their
+    unit has changed."""
+    steps = _by_shard(_steps, history)
+    price = np.abs(np.log(steps.price))
+    stepped = np.abs(np.log(steps.units)) >= np.log(STEP)
+    opposite = stepped & (np.abs(np.log(steps.price * steps.units)) < np.log(2))
     changed = opposite | (price >= np.log(PRICE_STEP))
     causes = [
         f"its price is {step:.3g} times the usual, as if its unit had changed"
         for step in steps.price[changed]
     ]
-    wild = _by_shard(lambda part: wildness(part) > WILD, history)
-    wild &= ~((steps.units > 1)[:, None] & (np.arange(history.periods) >= steps.period[:, None]))
-    return set_aside(replace(history, outlier=wild if wild.any() else None), changed, causes)
+    outliers = _by_shard(find_outliers, history)
+    history = replace(
+        history,
+        outlier=outliers.wild if outliers.wild.any() else None,
+        spike_cap=None if np.isnan(outliers.spike_cap).all() else outliers.spike_cap,
+        warnings=(*history.warnings, *_doubt_last_period(history)),
+    )
+    level_changes = findings(
+        "level_change",
+        stepped,
+        "{n} series changed level at once. Check that their unit is the same.",
+        (
+            f"{history.place(series, steps.period[series])}: {history.name(series)} sells "
+            f"{steps.units[series]:.3g} times as much from here."
+            for series in np.flatnonzero(stepped)
+        ),
+    )
+    history = history.with_findings([*_doubt_outliers(history, outliers), *level_changes])
+    return set_aside(history, changed, causes)
+
+
+def _doubt_outliers(history: History, outliers: Outliers) -> list[Finding]:
+    """The largest come first. Only a recent one is behind tonight's forecast, and is flagged."""
+
+    def examples(cells: np.ndarray) -> Iterator[str]:
+        series, period = np.nonzero(cells)
+        sold = history.units[cells]
+        usual = np.nanmean(np.where(cells[series], np.nan, history.units[series]), axis=1)
+        for n in np.argsort(-sold / (usual + 1), kind="stable"):
+            place = history.place(series[n], period[n])
+            yield f"{place}: {history.name(series[n])} sold {sold[n]:,.0f}."
+
+    recent = np.arange(history.periods) >= history.periods - history.calendar.weeks(_FREAK_WEEKS)
+    spikes = ~np.isnan(outliers.spike_cap) & recent
+    found = findings(
+        "outlier",
+        spikes.any(axis=1),
+        "{n} series had a freak sale lately, which the forecast does not follow. If such sales "
+        "will go on, order more by hand.",
+        examples(spikes),
+    )
+    if outliers.wild.any():
+        text = (
+            f"{outliers.wild.sum():,} periods are wild outliers, and are not learnt from. "
+            'demand.parquet marks them, and recent ones are flagged "outlier".'
+        )
+        flagged = np.flatnonzero((outliers.wild & recent).any(axis=1))
+        found.append(Finding("outlier", flagged, with_examples(text, examples(outliers.wild))))
+    return found
+
+
+def _doubt_last_period(history: History) -> list[str]:
+    share = _last_period_share(history)
+    if SLUMP <= share <= STEP:
+        return []
+    cause = "The export may be truncated" if share < 1 else "The unit may have changed"
+    return [
+        f"The last {history.calendar.period} sold {share:.0%} of the usual. {cause}: if so, "
+        "export again before you order."
+    ]
 
 
 def set_aside(history: History, bad: np.ndarray, causes: list[str]) -> History:
@@ -62,23 +125,10 @@ def set_aside(history: History, bad: np.ndarray, causes: list[str]) -> History:
         )
     products = history.products.copy()
     products.loc[bad, "set_aside"] = causes
-    warning = f"No order is given for {bad.sum()} series, set aside for these causes:\n  {listing}"
-    return replace(history, products=products, warnings=(*history.warnings, warning))
-
-
-def wildness(history: History) -> np.ndarray:
-    """Series x periods: sales over the series' usual high; 0 with too few sales to judge."""
-    sold = (history.units > 0).sum(1)
-    rising = np.sort(np.where(history.units > 0, history.units, np.inf), axis=1)
-    high = rising[np.arange(history.series), 9 * (sold - 1).clip(0) // 10]
-    times = np.nan_to_num(history.units / (np.where(sold >= 8, high, np.nan)[:, None] + 2))
-    if history.promo is None:
-        return times
-    return np.where(history.promo[:, : history.periods] > 0, times / 5, times)
-
-
-def recent_steps(history: History) -> Steps:
-    return _by_shard(_steps, history)
+    text = "No order is given for {n} series, set aside for the causes below."
+    return replace(history, products=products).with_findings(
+        findings("set_aside", bad, text, lines)
+    )
 
 
 def _by_shard(work: Callable[[History], Part], history: History) -> Part:
@@ -111,7 +161,7 @@ def _steps(history: History) -> Steps:
     return Steps(first + largest, change[np.arange(history.series), largest], price)
 
 
-def last_period_share(history: History) -> float:
+def _last_period_share(history: History) -> float:
     """The catalog's last sales, over the median of like periods before; 1 if too thin to say."""
     totals = np.nansum(history.units, axis=0)[~np.isnan(history.units).all(axis=0)]
     like = totals[::-7][:9] if history.calendar.period == "day" else totals[::-1][:9]

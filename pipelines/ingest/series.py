@@ -37,7 +37,8 @@ def choose_series(
     notes.append(
         f"{len(idle)} series in the stock or product file have no sales rows, such as "
         f'"{idle.sku.iloc[0]}". That is too many to be new, so they get no order. To launch one, '
-        "give it a future row with a price in the sales."
+        "give it a future row with a price in the sales. Those in the stock file are flagged "
+        '"never_sold".'
     )
     return stocked, (find_series(sold, stocked) < 0) & (find_series(planned, stocked) >= 0)
 

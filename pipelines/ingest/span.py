@@ -10,6 +10,8 @@ from .limits import MAX_YEARS
 from .records import Records
 
 _STRAY_DAYS = 92
+_STRAY_SHARE = 0.1
+"""Dates that are off the usual step, or on a day of closure, are strays up to this share."""
 
 
 def choose_span(
@@ -21,7 +23,6 @@ def choose_span(
     """
     for records in sales:
         _check_step(records, period)
-        _check_strays(records)
     days = np.unique(np.concatenate([_days(records) for records in sales]))
     first, last = days[0], days[-1]
     if last - first > MAX_YEARS * 366:
@@ -32,14 +33,16 @@ def choose_span(
     if period == "day":
         return Calendar(period, first.item()), int((last - first).astype(int)) + 1
 
-    weekdays = np.unique(_weekday(days))
+    weekdays = _trading_weekdays(days)
+    totals = holds_totals(days, period)
     if period == "month":
         calendar = Calendar(period, first.astype("datetime64[M]").item())
-        totals = len(np.unique(calendar.index(days))) == len(days)
     else:
-        totals = len(weekdays) == 1
-        calendar = Calendar(period, (first if totals else first - _weekday(first)).item())
+        begins_on = weekdays[0] if totals else 0
+        calendar = Calendar(period, (first - (_weekday(first) - begins_on) % 7).item())
     if totals and not any(records.source.lines for records in sales):
+        if period == "week":
+            _note_other_weekdays(sales, weekdays[0], notes)
         return calendar, int(calendar.index(last)) + 1
 
     def trading_between(start: np.datetime64, stop: np.datetime64) -> bool:
@@ -65,6 +68,29 @@ def choose_span(
             "Export more, or choose a shorter period."
         )
     return calendar, periods
+
+
+def holds_totals(days: np.ndarray, period: Period) -> bool:
+    """Whether the distinct `days` are one to a period, but for a few strays."""
+    if period == "week":
+        return len(_trading_weekdays(days)) == 1
+    months = len(np.unique(days.astype("datetime64[M]")))
+    return period == "month" and len(days) <= (1 + _STRAY_SHARE) * months
+
+
+def _trading_weekdays(days: np.ndarray) -> np.ndarray:
+    counts = np.bincount(_weekday(days))
+    return np.flatnonzero(counts > _STRAY_SHARE * counts.max())
+
+
+def _note_other_weekdays(sales: list[Records], usual: int, notes: list[str]) -> None:
+    for records in sales:
+        dates = records.frame.date.to_numpy("datetime64[D]")
+        if (other := _weekday(dates) != usual).any():
+            notes.append(
+                f"{records.place(other.argmax())}: {dates[other][0]} is on another weekday than "
+                f"the other weeks' rows, and is added to its week ({other.sum()} such rows)."
+            )
 
 
 def _days(records: Records) -> np.ndarray:
@@ -93,7 +119,7 @@ def _check_step(records: Records, period: Period) -> None:
         )
 
 
-def _check_strays(records: Records) -> None:
+def check_far_dates(records: Records) -> None:
     """A few rows far from all others are mistyped, and would move the start or end of history."""
     dates = records.frame.date.to_numpy().astype("datetime64[D]")
     days, counts = np.unique(dates, return_counts=True)

@@ -35,7 +35,7 @@ def _only(history: History, part: Part) -> History:
     """`trade` leaves out tonight's stock. `sales` leaves out costs, rules and suppliers too."""
     orders, products = history.orders, history.products
     orders = orders[orders.received.notna() | (orders.dated & (orders.ordered < history.periods))]
-    orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
+    orders = orders.assign(fill=orders.fill.where(orders.received.notna()), file="", row=0)
     if part == "sales":
         orders, products = orders[:0], products[[*KEY, "category", "brand", "price", "price_group"]]
     return replace(
@@ -47,5 +47,6 @@ def _only(history: History, part: Part) -> History:
         sources=(),
         deliveries=Deliveries(),
         warnings=(),
+        findings=(),
         hashes={},
     )

@@ -12,6 +12,7 @@ from ..backtest.challenge import Ruling
 from ..backtest.comparison import SplitGain
 from ..backtest.reality import NO_REALITY, Reality
 from ..backtest.scores import PolicyTotals
+from ..flags import in_words
 from ..forecast.accuracy import Accuracy
 from ..forecast.response.model import Response
 from ..ingest.history import KEY, History
@@ -149,6 +150,11 @@ def largest_orders(orders: pd.DataFrame, warnings: Sequence[str]) -> str:
     lines = orders[orders.order_quantity > 0]
     lines = lines.assign(spend=lines.order_quantity * lines.unit_cost)
     spend = f", for {lines.spend.sum():,.0f}" if lines.spend.any() else ""
+    flagged = orders[orders["flags"] != ""].sort_values("order_quantity", ascending=False)
+    to_check = [
+        (line.sku, line.location, in_words(line.flags), f"{line.order_quantity:,}")
+        for line in flagged[:_ROWS].itertuples()
+    ]
     rows = [
         (
             *(line.sku, line.location, f"{line.order_quantity:,}", f"{line.spend:,.2f}"),
@@ -159,6 +165,7 @@ def largest_orders(orders: pd.DataFrame, warnings: Sequence[str]) -> str:
     return _parts(
         f"{lines.order_quantity.sum():,} units on {len(lines):,} of {len(orders):,} lines{spend}.",
         _bullets(warnings),
+        _table(("SKU", "Location", f"Check first ({len(flagged):,} lines)", "Order"), to_check, 3),
         _table(("SKU", "Location", "Order", "Spend", "On hand", "On order", "Forecast"), rows, 2),
     )
 

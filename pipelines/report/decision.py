@@ -8,6 +8,7 @@ import torch
 
 from ..config import Limits, Pricing
 from ..errors import HandOverError
+from ..forecast.ended import has_ended
 from ..forecast.model import Forecasts
 from ..forecast.plans import in_force
 from ..ingest.history import KEY, History
@@ -21,6 +22,7 @@ from ..simulate.step import feasible_order
 from ..simulate.suppliers import Suppliers
 from ..uncensor.correction import Seen
 from ..uncensor.evidence import gather_evidence
+from .doubts import measure_lines
 from .limits import Limited, within_limits
 from .prices import price_reasons, review_prices
 from .reasons import DORMANT_WEEKS, give_reasons
@@ -57,7 +59,7 @@ class Answer:
 
     orders: pd.DataFrame
     remarks: pd.DataFrame
-    """What the warnings go by."""
+    """What the flags go by."""
     prices: pd.DataFrame | None
     forecasts: Forecasts
     """At the prices that were decided."""
@@ -72,12 +74,13 @@ def decide_shard(
     outlook = build_outlook(
         history, shard.nightly, forecasts, champion.model, shard.suppliers, history.periods + 1
     )
-    terms, supply = outlook.terms, open_supply(history, outlook.terms)
+    terms, supply = outlook.terms, open_supply(history, outlook)
 
     products, dormant = history.products, _dormant(history, shard.last_sale)
     assert forecasts.borrowed is not None
     on_sale = (history.launch < history.periods) | forecasts.borrowed
-    off_sale = (products.discontinued | (products.set_aside != "") | dormant).to_numpy()
+    ended = has_ended(history)[:, -1]
+    off_sale = (products.discontinued | (products.set_aside != "") | dormant | ended).to_numpy()
     review = review_prices(
         outlook, history, shard.nightly.seen, champion, pricing, off_sale, policy
     )
@@ -115,6 +118,8 @@ def decide_shard(
     demand = outlook.demand_until_next_delivery()[0][:, :, 0]
     cycle = terms.mean_lead_time + terms.review_period
     rate = demand / cycle[:, None]
+    lot = order_lot(outlook, rate, 1.0)
+    measures = measure_lines(history, shard.nightly.seen, outlook, supply, lot[:, 0].numpy())
     facts = history.products.assign(
         order_quantity=limited.orders,
         unlimited=rest,
@@ -132,7 +137,8 @@ def decide_shard(
         demand=demand[:, 0].numpy(),
         cycle=cycle.numpy(),
         dormant=dormant,
-        pays=worth_stocking(outlook, rate, order_lot(outlook, rate, 1.0))[:, 0].numpy(),
+        silent_for=measures.silence * ended,
+        pays=worth_stocking(outlook, rate, lot)[:, 0].numpy(),
         fill_rate=terms.fill_rate.numpy(),
         placed_now=supply.placed_now,
         later=supply.later,
@@ -143,8 +149,10 @@ def decide_shard(
     orders = facts[COLUMNS]
     if share is not None:
         orders = with_reserve(orders, observation, share, supply)
-    remarks = facts[["placed_now", "overdue"]].assign(
-        mean_lead_time=terms.mean_lead_time.numpy(), loses_online=loses_online(observation)
+    remarks = measures.assign(
+        placed_now=supply.placed_now,
+        fill_rate=facts.fill_rate,
+        loses_online=loses_online(observation),
     )
     if review is None:
         return Answer(orders, remarks, None, forecasts, limited)

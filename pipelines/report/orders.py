@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..config import NO_LIMITS, Limits, Pricing
 from ..errors import InputError
-from ..forecast.features import choose_layout
-from ..forecast.model import Forecasts, borrowers
+from ..flags import flag_column, warnings_of
+from ..forecast.features import Layout, choose_layout
+from ..forecast.model import Forecasts
+from ..forecast.plans import Reach
 from ..ingest.history import History
 from ..policies.champion import Champion
 from ..policies.policy import Policy
@@ -18,9 +20,13 @@ from ..simulate.suppliers import learn_suppliers
 from ..simulate.timeline import horizons_needed
 from ..uncensor.correction import Seen, see_nightly
 from .decision import Question, decide_shard
+from .doubts import doubt_lines
 from .limits import LimitUse
-from .prices import price_warnings
+from .prices import doubt_prices
 from .trials import trial_warnings
+
+_FEW_PLANS = 0.1
+"""Of the series: so few plans may come and go without a word."""
 
 
 @dataclass(frozen=True)
@@ -81,11 +87,15 @@ def decide_tonight(
 
     orders, remarks, first = joined("orders"), joined("remarks"), answers[0][1]
     prices = None if first.prices is None else joined("prices")
-    warnings = _warnings(history, champion, remarks, horizons) + first.limited.warnings
+    found = doubt_lines(history, orders.join(remarks))
+    warnings = _doubt_champion(history, champion, horizons) + first.limited.warnings
     if prices is not None:
-        warnings += price_warnings(prices) + trial_warnings(history, pricing.ucb_ssp, policy)
+        found += doubt_prices(prices)
+        warnings += trial_warnings(history, pricing.ucb_ssp, policy)
     elif pricing.enabled:
         warnings.append("The champion was trained without pricing, so all prices stay. Retrain.")
+    orders = orders.assign(flags=flag_column([*history.findings, *found], history.series))
+    warnings += warnings_of(found)
     made = ((rows, replace(answer.forecasts, series=rows)) for rows, answer in answers)
     total = float(orders.order_quantity.sum() + remarks.placed_now.sum())
     return Tonight(
@@ -93,43 +103,61 @@ def decide_tonight(
     )
 
 
-def _warnings(
-    history: History, champion: Champion, remarks: pd.DataFrame, horizons: int
-) -> list[str]:
-    trained, now = champion.model.layout, choose_layout(history, None)
-    lost = sorted(set(trained.fields) - set(now.fields))
-    planned = [(trained.price_reach, now.price_reach), (trained.promo_reach, now.promo_reach)]
+def _doubt_champion(history: History, champion: Champion, horizons: int) -> list[str]:
+    """Warnings of what has changed since it was trained."""
+    trained = champion.model.layout
+    warnings = []
     age = history.periods - history.calendar.index(champion.as_of)
-    stated = history.products.lead_time.to_numpy()
-    unlike = np.abs(remarks.mean_lead_time.to_numpy() - stated) > np.maximum(1, stated / 2)
-    warnings = {
-        f"For {unlike.sum()} series, such as {history.name(unlike.argmax())}, past deliveries took "
-        "far longer or shorter than lead_time says, and the deliveries count. If the terms have "
-        "changed, leave the older purchase orders out.": unlike.any(),
-        f"For {borrowers(history).sum()} series with no sales yet, the order follows the rest of "
-        "the category. Mark any that are not new as discontinued.": borrowers(history).any(),
-        f"Open orders are past due for {(remarks.overdue > 0).sum()} series. They count as "
-        "coming: close any that will never arrive.": remarks.overdue.any(),
-        f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
-        "with the same --as-of for orders that owe nothing to hindsight.": age < 0,
-        f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
-        "Retrain, or promote a newer run.": age > history.calendar.weeks(26),
-        f"The champion learnt from {' and '.join(lost)}, which the history now lacks. "
-        "Retrain.": bool(lost),
-        "The champion learnt from two channels, which the history no longer tells apart, so "
-        "nothing is reserved online. Retrain.": bool(champion.model.shares)
-        > bool(history.channels),
-        "The champion was trained on one channel, and splits the stock by a rule. Retrain.": (
-            bool(champion.model.shares) < bool(history.channels)
-        ),
-        "Planned prices or promotions reach further than when the champion was trained. "
-        "To use them all, retrain, or promote a newer run.": any(
-            then < min(ahead, horizons) for then, ahead in planned
-        ),
-        "Lead times or review periods are longer than any that the champion learnt. "
-        "Retrain.": horizons > champion.model.horizons,
-        f"For {remarks.loses_online.sum():,} series shipping costs more than an online sale earns, "
-        "so the balanced split reserves nothing. Their orders still allow for online demand. Check "
-        "shipping_cost.": remarks.loses_online.any(),
-    }
-    return [warning for warning, applies in warnings.items() if applies]
+    if age < 0:
+        warnings.append(
+            f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
+            "with the same --as-of for orders that owe nothing to hindsight."
+        )
+    if age > history.calendar.weeks(26):
+        warnings.append(
+            f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
+            "Retrain, or promote a newer run."
+        )
+    if lost := sorted(set(trained.fields) - set(choose_layout(history, None).fields)):
+        warnings.append(
+            f"The champion learnt from {' and '.join(lost)}, which the history now lacks. Retrain."
+        )
+    if champion.model.shares and not history.channels:
+        warnings.append(
+            "The champion learnt from two channels, which the history no longer tells apart, so "
+            "nothing is reserved online. Retrain."
+        )
+    if history.channels and not champion.model.shares:
+        warnings.append(
+            "The champion was trained on one channel, and splits the stock by a rule. Retrain."
+        )
+    if horizons > champion.model.horizons:
+        warnings.append(
+            "Lead times or review periods are longer than any that the champion learnt. Retrain."
+        )
+    return warnings + _doubt_plans(history, trained, horizons)
+
+
+def _doubt_plans(history: History, trained: Layout, horizons: int) -> list[str]:
+    reach = Reach.of(history)
+    warnings = []
+    furthest = np.minimum([reach.price.max(), reach.promo.max()], horizons)
+    if (furthest > [trained.price_reach, trained.promo_reach]).any():
+        warnings.append(
+            "Planned prices or promotions reach further than the champion can read. "
+            "To use them all, retrain, or promote a newer run."
+        )
+    if trained.planned_share is None:
+        if (trained.price_reach or trained.promo_reach) and not reach.planned_share:
+            warnings.append(
+                "The champion was trained with planned prices or promotions, and there are none "
+                "now, so it expects no promotion. Add the future rows again, or retrain and "
+                "promote that run."
+            )
+    elif reach.planned_share < trained.planned_share / 2 and trained.planned_share > _FEW_PLANS:
+        warnings.append(
+            f"{trained.planned_share:.0%} of the series had planned prices or promotions when the "
+            f"champion was trained, and {reach.planned_share:.0%} have now. The others are "
+            "forecast with their usual share of promotions. If plans are missing, add them."
+        )
+    return warnings

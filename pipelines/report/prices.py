@@ -10,6 +10,7 @@ from torch import Tensor
 
 from ..config import Pricing as Settings
 from ..config import UcbSsp
+from ..flags import Finding, findings
 from ..forecast.model import Forecasts
 from ..forecast.plans import extended, in_force, promoted
 from ..forecast.regular import RegularPrices
@@ -93,7 +94,7 @@ def review_prices(
         )
         low, high = np.where(learning, wider[:, :, -1], [low, high])
     assumed, lacking = pricing.assumed[:, 0].numpy(), effects.lacks != ""
-    regular = RegularPrices(history, seen, horizons, *layout.reaches)
+    regular = RegularPrices(history, seen, horizons, layout.reach(history))
     # The champion may have learnt without plans, and must still leave tonight's alone.
     age, ended = np.where(regular.age[:, -1] == 0, 0, age), _after_promotion(history)
     # A promotion's price that nothing follows is no planned change.
@@ -149,21 +150,29 @@ def price_reasons(lines: pd.DataFrame) -> list[str]:
     return [_reason(line) for line in lines.itertuples()]
 
 
-def price_warnings(lines: pd.DataFrame) -> list[str]:
+def doubt_prices(lines: pd.DataFrame) -> list[Finding]:
     outside = (lines.price < lines.lowest - 1e-6) | (lines.price > lines.highest + 1e-6)
     outside &= lines.has_evidence & ~lines.kept.isin([_PROMOTION, _PLANNED])
-    warnings = {
-        f"{lines.after_promotion.sum():,} series ended on a promotion, with no price planned after "
-        "it, so max_change counts from the promotion's price. Add a future row with the regular "
-        "price of any whose promotion is over.": lines.after_promotion.any(),
-        f"For {outside.sum():,} series the price stays outside its limits. Each line's reason "
-        "says why.": outside.any(),
-        f"ucb_ssp has no other price to try for {(lines.kept == _NO_ROOM).sum():,} series. Set "
-        "beyond_seen = true in [pricing.ucb_ssp], and give them a min_price and a max_price.": (
-            lines.kept == _NO_ROOM
-        ).any(),
-    }
-    return [warning for warning, applies in warnings.items() if applies]
+    return [
+        *findings(
+            "price_after_promotion",
+            lines.after_promotion.to_numpy(),
+            "{n} series ended on a promotion, with no price planned after it, so max_change counts "
+            "from the promotion's price. Add a future row with the regular price of any whose "
+            "promotion is over.",
+        ),
+        *findings(
+            "price_outside_limits",
+            outside.to_numpy(),
+            "For {n} series the price stays outside its limits. Each line's reason says why.",
+        ),
+        *findings(
+            "no_price_trial",
+            (lines.kept == _NO_ROOM).to_numpy(),
+            "ucb_ssp has no other price to try for {n} series. Set beyond_seen = true in "
+            "[pricing.ucb_ssp], and give them a min_price and a max_price.",
+        ),
+    ]
 
 
 def _after_promotion(history: History) -> np.ndarray:

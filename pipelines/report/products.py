@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..flags import FLAG_WORDS
 from ..forecast.model import has_forecast
 from ..ingest.history import History
 from .page import packed, packed_json
@@ -69,6 +70,7 @@ def pack_products(
         "widths": {name: values.shape[1] for name, values in parts.items()},
         "days": days.astype(str).tolist(),
         "block": _BLOCK,
+        "flag_words": FLAG_WORDS,
     }
     blocks = []
     for first in range(0, history.series, _BLOCK):

@@ -31,6 +31,11 @@ def _reason(line: Any, period: str) -> str:
         return f"No order: set aside, because {line.set_aside}. Order it by hand."
     if line.dormant:
         return f"No order: it has been off sale for over {DORMANT_WEEKS} weeks, as if discontinued."
+    if line.silent_for:
+        return (
+            f"No order: it has not sold for {_count(line.silent_for, period)}, as if discontinued. "
+            "If it was only out of stock, order it by hand."
+        )
     if not line.on_sale:
         return "No order: it has not been on sale yet, so there is no demand to go by."
     if line.underage <= 0:
@@ -97,4 +102,4 @@ def _amount(value: float, decimals: int = 1) -> str:
 
 
 def _count(periods: float, period: str) -> str:
-    return period if round(periods) == 1 else f"{periods:.0f} {period}s"
+    return period if round(periods, 1) == 1 else f"{_amount(periods)} {period}s"

@@ -51,6 +51,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
         spend=(found.orders.order_quantity * found.orders.unit_cost).round(2),
         lost=hidden[:, year].sum(1).round(1),
         gain=(scores[champion].reward - scores[SIMPLE_RULE].reward).round(1),
+        flags=found.orders["flags"],
         reason=found.orders.reason,
     )
     if history.channels:
@@ -69,6 +70,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
         run=summary,
         simple_rule=SIMPLE_RULE,
         no_reality=NO_REALITY,
+        flagged=int((found.orders["flags"] != "").sum()),
         priced=prices is not None,
         segments=found.segments,
         lost={

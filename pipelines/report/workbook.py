@@ -1,4 +1,4 @@
-"""The orders for people: grouped by supplier, with totals."""
+"""The orders for people: grouped by supplier, flagged lines first, with totals."""
 
 import io
 from datetime import date
@@ -9,6 +9,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_range
 
+from ..flags import in_words
 from ..workspace.files import replacing
 
 _COLUMNS = {
@@ -25,6 +26,7 @@ _COLUMNS = {
     "on_order": ("On order", 10, "#,##0"),
     "forecast": ("Forecast", 10, "#,##0.0"),
     "reserve_online": ("Reserve online", 15, "#,##0"),
+    "flags": ("Check first", 34, None),
     "reason": ("Reason", 110, None),
 }
 _PRICES = ("current_price", "price")
@@ -37,6 +39,7 @@ def write_workbook(orders: pd.DataFrame, as_of: date, file: Path) -> None:
     lines = orders.assign(
         value=orders.order_quantity * orders.unit_cost,
         supplier=orders.supplier.replace("", "No supplier"),
+        flags=orders["flags"].map({codes: in_words(codes) for codes in orders["flags"].unique()}),
     ).sort_values("supplier", kind="stable")
     columns = [column for column in _COLUMNS if column not in _PRICES and column in lines]
     if not orders.unit_cost.any():
@@ -47,11 +50,12 @@ def write_workbook(orders: pd.DataFrame, as_of: date, file: Path) -> None:
         ("Not ordered", lines[~ordered], columns),
     ]
     if "current_price" in lines:
-        shown = ["supplier", "sku", "location", "unit_cost", *_PRICES, "reason"]
+        shown = ["supplier", "sku", "location", "unit_cost", *_PRICES, "flags", "reason"]
         sheets.append(("Price changes", lines[lines.price != lines.current_price], shown))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
         for number, (title, rows, shown) in enumerate(sheets):
+            rows = _flagged_first(rows, by_supplier=number == 0)
             for part, first in enumerate(range(0, max(len(rows), 1), _MAX_LINES)):
                 sheet = _Sheet(book, f"{title} ({part + 1})" if part else title, shown)
                 sheet.write(rows[first : first + _MAX_LINES], totals=number == 0)
@@ -59,17 +63,30 @@ def write_workbook(orders: pd.DataFrame, as_of: date, file: Path) -> None:
         draft.write_bytes(content.getvalue())
 
 
+def _flagged_first(lines: pd.DataFrame, *, by_supplier: bool) -> pd.DataFrame:
+    """`by_supplier` keeps each supplier's lines together, and those with a flagged one first."""
+    ordinary = lines["flags"] == ""
+    keys = (
+        [ordinary.groupby(lines.supplier).transform("all"), lines.supplier] if by_supplier else []
+    )
+    ranks = pd.concat([*keys, ordinary], axis=1, ignore_index=True)
+    return lines.loc[ranks.sort_values(list(ranks), kind="stable").index]
+
+
 class _Sheet:
     """Text is written as text, so that a SKU such as 0017 or =1+1 stays what it is."""
 
     def __init__(self, book: Any, title: str, columns: list[str]) -> None:
         self.sheet, self.columns, self.row = book.add_worksheet(title), columns, 1
-        self.plain, self.bold = [], []
+        self.plain = []
+        self.bold = []
+        self.flagged = []
         for position, column in enumerate(columns):
             heading, width, number = _COLUMNS[column]
             form = {"num_format": number or "@", "align": "right" if number else "left"}
             self.plain.append(book.add_format(form))
             self.bold.append(book.add_format(form | {"bold": True, "bg_color": "#E8EEF4"}))
+            self.flagged.append(book.add_format(form | {"bg_color": "#FFF3CD"}))
             self.sheet.set_column(position, position, width)
             self.sheet.write_string(0, position, heading, self.bold[-1])
         self.sheet.freeze_panes(1, 0)
@@ -78,19 +95,19 @@ class _Sheet:
         self.sheet.repeat_rows(0)
 
     def write(self, lines: pd.DataFrame, *, totals: bool) -> None:
-        for supplier, own in lines.groupby("supplier", sort=False):
+        for supplier, own in lines.groupby("supplier", sort=False) if totals else [("", lines)]:
             first = self.row
             for line in own[self.columns].itertuples(index=False):
+                forms = self.flagged if line.flags else self.plain
                 for position, value in enumerate(line):
-                    self._cell(position, value)
+                    self._cell(position, value, forms[position])
                 self.row += 1
             if totals:
                 self._total(f"Total {supplier}", own, first)
         if totals and len(lines):
             self._total("Grand total", lines, 1)
 
-    def _cell(self, position: int, value: str | float) -> None:
-        form = self.plain[position]
+    def _cell(self, position: int, value: str | float, form: Any) -> None:
         if isinstance(value, str):
             self.sheet.write_string(self.row, position, value, form)
         elif self.columns[position] == "value":

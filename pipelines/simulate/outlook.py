@@ -42,6 +42,9 @@ class Terms:
     """The most that the supplier takes in one order; infinite where there is no cap."""
     volume: Tensor | None = None
     """Of a unit in storage."""
+    head_start: Tensor | None = None
+    """Where deliveries come part-way through a period, `lead_time` counts to the next one, and this
+    is the share of a period by which they are earlier than that."""
 
     def room(self, position: Tensor) -> Tensor:
         """The most that can be ordered, given the units on hand plus on order."""
@@ -77,13 +80,20 @@ class Terms:
 
     @cached_property
     def mean_lead_time(self) -> Tensor:
-        return self.lead_time @ torch.arange(self.lead_time.shape[1]).to(self.lead_time)
+        whole = self.lead_time @ torch.arange(self.lead_time.shape[1]).to(self.lead_time)
+        return whole if self.head_start is None else (whole - self.head_start).clamp(min=0)
 
     @cached_property
     def arrival_chances(self) -> Tensor:
         """Age x periods from now x series: when an order that is still open will arrive."""
         width = self.lead_time.shape[1]
         later = torch.nn.functional.pad(self.lead_time, (0, width)).unfold(1, width, 1)[:, 1:width]
+        if self.head_start is not None:
+            # An order with a head start that was due now would all but surely have come already.
+            due_now = (torch.arange(width, device=later.device) == 0) & (
+                self.head_start[:, None, None] > 0
+            )
+            later = torch.where(due_now, 1e-4 * later, later)
         return (later / later.sum(2, keepdim=True).clamp(min=1e-12)).movedim(0, -1).contiguous()
 
     @cached_property
@@ -103,7 +113,8 @@ class Outlook:
     variance: Tensor
     correlation: float
     price: Tensor
-    """What a unit ordered now is expected to sell for."""
+    """What a unit ordered now is expected to sell for; in a promotion that leaves next to no
+    margin, what its sale is taken to be worth."""
     unit_cost: Tensor
     may_order: Tensor
     pricing: Pricing | None = None
@@ -145,10 +156,16 @@ class Outlook:
     def demand_between(self, first: Tensor, stop: Tensor) -> tuple[Tensor, Tensor]:
         """Mean and variance of total demand over the horizons from `first` to before `stop`.
 
-        Both are series x spans; the results are series x periods x spans.
+        Both are series x spans; the results are series x periods x spans. Spans run from one
+        delivery to another, so both ends are moved forward by any head start.
         """
         horizon = torch.arange(self.mean.shape[2], device=first.device)
-        inside = ((horizon >= first[:, :, None]) & (horizon < stop[:, :, None])).to(self.mean)
+        if (head_start := self.terms.head_start) is not None:
+            first = first - head_start[:, None]
+            stop = stop - head_start[:, None]
+        before_stop = (stop[:, :, None] - horizon).clamp(0, 1)
+        before_first = (first[:, :, None] - horizon).clamp(0, 1)
+        inside = (before_stop - before_first).clamp(min=0).to(self.mean)
         mean, variance, together = (inside @ values for values in self._by_horizon)
         return mean.mT, variance.lerp_(together.square_(), self.correlation).mT
 

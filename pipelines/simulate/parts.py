@@ -11,6 +11,7 @@ from ..forecast.model import DemandModel, Forecasts
 from ..forecast.response.training import Responses
 from ..forecast.training import Fitted, Timeline
 from ..ingest.history import History
+from ..ingest.rates import with_rated_costs
 from ..sharding import Sharded, gather, take
 from ..uncensor.correction import Demand, Seen
 from .replay import build_outlook, build_scenario
@@ -91,4 +92,5 @@ class Sources:
             belief, truth = full if part == "refit" else trial, trial if part == "train" else full
             repricing = Repricing(self.pricing, belief, truth)
         demand = self.before_split if part == "train" else self.hindsight
-        return Replay(self.history, self.nightly, demand, model, learn_suppliers(known), repricing)
+        history = with_rated_costs(self.history, known.periods)
+        return Replay(history, self.nightly, demand, model, learn_suppliers(known), repricing)

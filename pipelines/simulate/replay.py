@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..forecast.features import Layout
+from ..forecast.ended import has_ended
 from ..forecast.model import DemandModel, Forecasts
 from ..forecast.plans import in_force, usual_price
 from ..forecast.shares import ShareModel
@@ -14,6 +14,7 @@ from ..ingest.history import History
 from ..trailing import lagged, ratio
 from ..uncensor.correction import Demand, Seen
 from .channels import RECALL, Channels
+from .expected_price import expected_price
 from .outlook import MEMORY, Outlook, Terms
 from .scenario import Replayed, Scenario
 from .suppliers import Suppliers
@@ -37,20 +38,24 @@ def build_outlook(
         shipping_cost=_tensor(rules.shipping_cost) if history.channels else None,
         max_order=_tensor(rules.max_order) if products.max_order.notna().any() else None,
         volume=_tensor(rules.volume.fillna(0.0)),
-        **{name: _tensor(values[series]) for name, values in vars(suppliers).items()},
+        lead_time=_tensor(suppliers.lead_time[series]),
+        head_start=_tensor(suppliers.head_start[series]) if suppliers.head_start.any() else None,
+        fill=_tensor(suppliers.fill[series]),
         **{f.name: _tensor(rules[f.name]) for f in fields(Terms)[:7]},
     )
-    price = _expected_price(history, layout, series, origins, terms)
     unit_cost = lagged(in_force(history, "unit_cost", history.periods + 1), 1, 0.0)[series]
     if stop > history.periods:
         unit_cost[:, -1] = in_force(history, "unit_cost", stop)[series, -1]
-    margin = price - unit_cost[:, origins] + rules.stockout_cost.to_numpy()[:, None]
+    cost = unit_cost[:, origins]
+    price = expected_price(history.take(series), layout, forecasts, origins, terms, cost)
+    margin = price - cost + rules.stockout_cost.to_numpy()[:, None]
     channels = _channels(history, nightly, model.shares or ShareModel(), series, origins)
     if channels is not None:
         margin -= rules.shipping_cost.to_numpy()[:, None] * (channels.share == 1).numpy()
     on_sale = origins > history.launch[series, None]
     if forecasts.borrowed is not None:
         on_sale |= forecasts.borrowed[:, None]
+    on_sale &= ~has_ended(history.take(series))[:, origins]
     return Outlook(
         terms=terms,
         past=_tensor(_past(history, nightly, forecasts, stop)),
@@ -58,7 +63,7 @@ def build_outlook(
         variance=_tensor(forecasts.variance[:, : len(origins)]),
         correlation=forecasts.correlation,
         price=_tensor(price),
-        unit_cost=_tensor(unit_cost[:, origins]),
+        unit_cost=_tensor(cost),
         may_order=torch.as_tensor(on_sale & (margin > 0)),
         channels=channels,
     )
@@ -117,18 +122,6 @@ def _relative_price(history: History) -> np.ndarray:
     """Series x periods, on a scale of about 1."""
     price = ratio(in_force(history, "price", history.periods), usual_price(history)[:, :-1])
     return np.log(price.clip(0.2, 5)) * 3
-
-
-def _expected_price(
-    history: History, layout: Layout, series: np.ndarray, origins: np.ndarray, terms: Terms
-) -> np.ndarray:
-    """The planned price when the order arrives, if plans reach that far; else the usual one."""
-    lead_time = terms.usual_lead_time.numpy()
-    price = in_force(history, "price", history.periods + 1 + lead_time.max())
-    planned = np.take_along_axis(price[series], origins + lead_time, axis=1)
-    usual = usual_price(history)[np.ix_(series, origins)]
-    stated = price[np.ix_(series, origins)]
-    return np.where(lead_time < layout.price_reach, planned, np.nan_to_num(usual, nan=stated))
 
 
 def _past(history: History, nightly: Seen, forecasts: Forecasts, stop: int) -> np.ndarray:

@@ -70,10 +70,11 @@ def with_pricing(
     """`cells` are the outlook's series and origins, from `np.ix_`."""
     series, horizons, settings = cells[0][:, 0], outlook.mean.shape[2], repricing.settings
     effects = repricing.belief.over(history)
-    regular = RegularPrices(history, seen, horizons, *layout.reaches)
+    regular = RegularPrices(history, seen, horizons, layout.reach(history))
     low, high = (each[cells] for each in price_range(history, effects.anchor, settings))
     assumed, tonight = regular.assumed(0), cells[1] == history.periods
-    age = regular.age if layout.price_reach else lagged(regular.age, 1, _LONG_AGO) + 1
+    planned = regular.reach.price[:, None] > 0
+    age = np.where(planned, regular.age, lagged(regular.age, 1, _LONG_AGO) + 1)
 
     cycle = (outlook.terms.usual_lead_time + outlook.terms.review_period[:, None]).numpy()
     total, exposed, log_price = np.zeros((3, *low.shape))

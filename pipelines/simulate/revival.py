@@ -7,6 +7,7 @@ import numpy as np
 from ..forecast.model import DemandModel
 from ..forecast.training import Timeline
 from ..ingest.history import History
+from ..ingest.rates import with_rated_costs
 from ..sharding import Mapper, Sharded
 from ..uncensor.correction import Demand, see_nightly
 from ..uncensor.estimate import Correction
@@ -48,6 +49,7 @@ def held_out_scenarios(
     as_one: bool,
 ) -> Iterator[Scenario]:
     """For all series, in the periods and the shards of a retrain's backtest."""
+    history = with_rated_costs(history, timeline.split)
     nightly = see_nightly(history, correction, mapper)
     suppliers = learn_suppliers(history.until(timeline.split))
     replay = Replay(history, nightly, demand, model, suppliers, repricing)

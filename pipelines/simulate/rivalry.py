@@ -115,13 +115,13 @@ class RivalPricing(Pricing):
 
 
 class _RivalScenario(Scenario):
-    def judge(self, rollout: Rollout) -> float:
+    def rewards(self, rollout: Rollout) -> Tensor:
         """By each period's expected profit, which has the same mean and far less noise."""
         if rollout.states[0].shelf is None:
-            return super().judge(rollout)
+            return super().rewards(rollout)
         assert isinstance(self.customers, RivalCustomers)
         charged = rollout.outcome.price[..., None]
-        return float(self.customers.case.expected_profit(rollout, charged).double().sum())
+        return self.customers.case.expected_profit(rollout, charged).double().sum((1, 2))
 
 
 class _RivalOffer(Offer):

@@ -91,9 +91,12 @@ class Scenario:
             channels=tuple(Replayed(x.sales[cells], x.missed[cells]) for x in self.channels),
         )
 
+    def rewards(self, rollout: Rollout) -> Tensor:
+        """Per series, in double precision: what policies are chosen by."""
+        return rollout.total(salvage=0.0 if self.ends else 1.0).double()
+
     def judge(self, rollout: Rollout) -> float:
-        """Its reward, for choosing among policies."""
-        return float(rollout.total(salvage=0.0 if self.ends else 1.0).double().sum())
+        return float(self.rewards(rollout).sum())
 
     def draw(self, generator: np.random.Generator) -> Market:
         """One way that it could have gone. Policies compared on one draw share their luck."""
@@ -103,6 +106,8 @@ class Scenario:
         reached = self.outlook.terms.lead_time.cumsum(1)
         luck = torch.as_tensor(generator.uniform(1e-6, 1 - 1e-6, self.sales.shape)).to(reached)
         lead_time = torch.searchsorted(reached, luck * reached[:, -1:])
+        if (head_start := self.outlook.terms.head_start) is not None:
+            lead_time = (lead_time - head_start[:, None]).clamp(min=0)
         fill = self.outlook.terms.fill
         outcome = torch.as_tensor(generator.integers(fill.shape[1], size=self.sales.shape))
         fill, customers = fill.gather(1, outcome), self.customers and self.customers.draw(generator)

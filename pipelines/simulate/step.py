@@ -45,7 +45,8 @@ class Market:
     unit_cost: Tensor
     lead_time: Tensor
     fill: Tensor
-    """The lead time of an order placed in this period, and the share of it that is delivered."""
+    """The lead time of an order placed in this period, and the share of it that is delivered. With
+    a fraction in its lead time, an order comes that far into a period."""
     _: KW_ONLY
     customers: Customers | None = None
     """What other prices would make of the demand."""
@@ -104,21 +105,27 @@ def step(
 ) -> tuple[State, Outcome]:
     """Order, receive, sell. Orders may overtake each other, and unmet demand is lost or waits.
 
-    What a supplier leaves out of a delivery is neither paid for nor sent later.
+    What a supplier leaves out of a delivery is neither paid for nor sent later. A delivery that
+    comes part-way through the period meets only the demand after it, which is spread evenly.
     """
     spent = market.unit_cost * order * market.fill
     orders, costs = side_by_side(order, state.on_order), side_by_side(spent, state.on_order_cost)
     lead_time = side_by_side(market.lead_time, state.lead_time)
     fill = side_by_side(market.fill, state.fill)
     ages = torch.arange(1, orders.shape[1] + 1, dtype=orders.dtype, device=order.device)
-    arrives = (ages[:, None] - lead_time.T.to(orders)).clamp_(0, 1).T
+    on_shelf = (ages[:, None] - lead_time.T.to(orders)).clamp_(0, 1).T
+    arrives = on_shelf.ceil()
     closed, received_cost = orders * arrives, costs * arrives
 
     available = state.on_hand + (closed * fill).sum(1)
     available_cost = state.on_hand_cost + received_cost.sum(1)
-    sales, left, lost, earned, online = sell(available, market, terms, online_share)
+    in_time = None
+    if lead_time.is_floating_point():
+        usable = torch.minimum(closed * fill, on_shelf * market.demand[:, None])
+        in_time = state.on_hand + usable.sum(1)
+    sales, left, lost, earned, online = sell(available, market, terms, online_share, in_time)
     earned = earned - terms.order_cost * (order > 0)
-    asked = market.demand if online is None else sales
+    asked = market.demand if online is None and in_time is None else sales
     sold_share = asked / torch.maximum(available, asked).clamp(min=1e-9)
     cost_of_sales = market.unit_cost * sales if terms.backlog else available_cost * sold_share
 
@@ -135,9 +142,16 @@ def step(
 
 
 def sell(
-    available: Tensor, market: Market, terms: Terms, online_share: Tensor | None
+    available: Tensor,
+    market: Market,
+    terms: Terms,
+    online_share: Tensor | None,
+    in_time: Tensor | None = None,
 ) -> tuple[Tensor, Tensor, Tensor, Tensor, Online | None]:
-    """Units sold, left and short, and the revenue less their costs. Series are the last axis."""
+    """Units sold, left and short, and the revenue less their costs. Series are the last axis.
+
+    `in_time` is the most that can be sold, where some of the stock comes late in the period.
+    """
     demand, price, online = market.demand, market.price, None
     if market.online is None:
         met = torch.minimum(available, demand)
@@ -146,6 +160,11 @@ def sell(
         reserved = reserved_units(online_share, available)
         online = Online(reserved, market.online, torch.minimum(reserved, market.online))
         met = online.sales + torch.minimum(available - reserved, demand - market.online)
+    if in_time is not None:
+        if online is not None:
+            kept = (in_time / met.clamp(min=1e-9)).clamp(max=1)
+            online = replace(online, sales=online.sales * kept)
+        met = torch.minimum(met, in_time)
     sales, left, short = demand if terms.backlog else met, available - met, demand - met
     earned = price * sales - terms.holding_cost * left - terms.penalty(price) * short
     if online is not None and terms.shipping_cost is not None:

@@ -16,7 +16,7 @@ _LABELS = ("sku", "location", "date", "policy")
 _SHOWN = 5
 _REPEATED = "a row is repeated"
 _LARGE = 500_000
-_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 100_000}
+_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": _SHOWN}
 
 
 @dataclass(frozen=True)
@@ -27,44 +27,37 @@ class Between:
     low: float = -1e30
     high: float = 1e30
     blank_ok: bool = False
-    warns: bool = False
-    """A row outside the range is reported, and the run goes on."""
 
 
-Evaluator = Callable[[str, pd.DataFrame, Sequence[Between], Sequence[str]], object]
+Evaluator = Callable[[str, pd.DataFrame, Sequence[Between], Sequence[str]], None]
 """`expect` or `expect_quickly`."""
 
 
 def expect(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str] = ()
-) -> dict[str, pd.DataFrame]:
-    """With Great Expectations: raise on a failed error, and return the rows that failed each
-    warning, by column."""
-    doubts = _validate(stage, table, ranges, unique)
+) -> None:
+    """With Great Expectations: raise unless the table is within its ranges and keys."""
+    _validate(stage, table, ranges, unique)
     if len(table) > _LARGE:
         # Great Expectations keeps the table in its last context, and in cycles of references.
         _validate(stage, table[:1].copy(), [], [])
         gc.collect()
         pyarrow.default_memory_pool().release_unused()
-    return doubts
 
 
 def expect_quickly(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str] = ()
-) -> dict[str, pd.DataFrame]:
+) -> None:
     """The same verdict as `expect`, without the seconds that Great Expectations takes to import."""
     table = table.reset_index(drop=True)
     faults = []
-    doubts = {}
     for each in ranges:
         if each.column not in table or not pd.api.types.is_numeric_dtype(table[each.column]):
             faults.append(_not_a_number(each.column))
             continue
         values = table[each.column]
         outside = table[values.notna() & ~values.between(each.low, each.high)]
-        if len(outside) and each.warns:
-            doubts[each.column] = outside
-        elif len(outside):
+        if len(outside):
             fault = _outside(each.column, each.low, each.high)
             faults.append(_in_rows(outside, len(outside), fault, each.column))
         if not each.blank_ok and len(blank := table[values.isna()]):
@@ -72,12 +65,11 @@ def expect_quickly(
     if unique and len(repeated := table[table.duplicated(list(unique), keep=False)]):
         faults.append(_in_rows(repeated, len(repeated), _REPEATED, None))
     _stop_on(stage, faults)
-    return doubts
 
 
 def _validate(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str]
-) -> dict[str, pd.DataFrame]:
+) -> None:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
     import great_expectations as gx
     from great_expectations import expectations
@@ -93,7 +85,6 @@ def _validate(
                 column=each.column,
                 min_value=each.low,
                 max_value=each.high,
-                severity="warning" if each.warns else "critical",
             )
         )
         if not each.blank_ok:
@@ -106,15 +97,7 @@ def _validate(
     asset = context.data_sources.add_pandas("backstock").add_dataframe_asset("hand-over")
     batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": table})
     result = batch.validate(gx.ExpectationSuite(stage, suite), result_format=_FORMAT)
-    failed = [each for each in result.results if not each.success]
-    doubts = [e for e in failed if e.result and e.expectation_config.severity.value == "warning"]
-    _stop_on(stage, [_describe(table, each) for each in failed if each not in doubts])
-    return {
-        each.expectation_config.kwargs["column"]: table.loc[
-            each.result["partial_unexpected_index_list"]
-        ]
-        for each in doubts
-    }
+    _stop_on(stage, [_describe(table, each) for each in result.results if not each.success])
 
 
 def _describe(table: pd.DataFrame, result: Any) -> str:

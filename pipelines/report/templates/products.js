@@ -2,14 +2,14 @@
 
 const PAGE = 10;
 const HEADINGS = {
-  sku: "SKU", location: "Location", category: "Category", supplier: "Supplier",
+  sku: "SKU", location: "Location", category: "Category", supplier: "Supplier", flags: "Check first",
   order_quantity: "Order", spend: "Spend", on_hand: "On hand", on_order: "On order",
   forecast: "Forecast", reserve_online: "Reserve online",
   price: "Price", change: "Change, %", lost: "Lost", gain: "Gain",
 };
 const DECIMALS = { spend: 2, forecast: 1, price: 2, change: 1 };
-const TEXTS = ["sku", "location", "category", "supplier"];
-const OPTIONAL = ["location", "category", "supplier", "spend", "reserve_online", "price", "change"];
+const TEXTS = ["sku", "location", "category", "supplier", "flags"];
+const OPTIONAL = ["location", "category", "supplier", "flags", "spend", "reserve_online", "price", "change"];
 const byId = (id) => document.getElementById(id);
 
 async function readProduct(table, index) {
@@ -66,16 +66,19 @@ async function showProducts() {
   const table = await (await unpackElement("table")).json();
   const { columns } = table;
   const names = Object.keys(HEADINGS).filter((name) => !OPTIONAL.includes(name) || columns[name]?.some(Boolean));
-  const words = columns.sku.map((_, at) => TEXTS.map((name) => columns[name][at]).join(" ").toLowerCase());
+  const codes = columns.flags;
+  columns.flags = codes.map((own) => own && own.split(" ").map((code) => table.flag_words[code]).join("; "));
+  const words = codes.map((own, at) => [own, ...TEXTS.map((name) => columns[name][at])].join(" ").toLowerCase());
   const collator = new Intl.Collator(undefined, { numeric: true });
   const sorted = columns.sku.map((_, at) => at);
   let [sorting, falling, found, page, chosen] = ["", true, [], 0, -1];
 
-  function sortBy(name) {
+  function sortBy(name, flaggedFirst = false) {
     const [values, isText] = [columns[name], TEXTS.includes(name)];
     [sorting, falling] = [name, name === sorting ? !falling : !isText];
     const compare = isText ? collator.compare : (one, other) => one - other;
     sorted.sort((one, other) => (falling ? -1 : 1) * compare(values[one], values[other]));
+    if (flaggedFirst) sorted.sort((one, other) => !codes[one] - !codes[other]);
     for (const cell of byId("lines").tHead.rows[0].cells) {
       cell.ariaSort = cell.dataset.name !== name ? null : falling ? "descending" : "ascending";
     }
@@ -85,7 +88,8 @@ async function showProducts() {
   function search() {
     const wanted = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
     const least = byId("ordered").checked ? 1 : 0;
-    found = sorted.filter((at) => columns.order_quantity[at] >= least && wanted.every((word) => words[at].includes(word)));
+    const all = !byId("flagged").checked;
+    found = sorted.filter((at) => columns.order_quantity[at] >= least && (all || codes[at]) && wanted.every((word) => words[at].includes(word)));
     turnTo(0);
   }
 
@@ -114,6 +118,7 @@ async function showProducts() {
       if (TEXTS.includes(name)) Object.assign(cell, { className: "text", textContent: value, title: value });
       else cell.textContent = format(value, DECIMALS[name]);
     }
+    row.classList.toggle("flagged", Boolean(codes[index]));
     row.onclick = row.onfocus = () => choose(index);
     return row;
   }
@@ -126,6 +131,7 @@ async function showProducts() {
     await plotlyLoaded;
     if (index !== chosen) return;
     byId("name").textContent = [columns.sku[index], columns.location[index]].filter(Boolean).join(" at ");
+    byId("flags").textContent = columns.flags[index];
     byId("reason").textContent = product.reason;
     await draw(byId("series"), productFigure(table, index, product));
     if (byId("curve")) await showCurve(byId("curve"), columns, index);
@@ -139,10 +145,10 @@ async function showProducts() {
     cell.append(Object.assign(button, { textContent: HEADINGS[name], onclick: () => sortBy(name) }));
     headings.append(cell);
   }
-  byId("search").oninput = byId("ordered").onchange = search;
+  byId("search").oninput = byId("ordered").onchange = byId("flagged").onchange = search;
   byId("previous").onclick = () => turnTo(page - 1);
   byId("next").onclick = () => turnTo(page + 1);
-  sortBy(names.includes("spend") ? "spend" : "order_quantity");
+  sortBy(names.includes("spend") ? "spend" : "order_quantity", true);
 }
 
 if (byId("products")) showProducts();
