@@ -106,3 +106,10 @@ def test_a_lead_must_be_clear_to_win(edge, champion):
     assert winner(scores, list(scores), rules) == champion
     assert winner(scores, list(scores), rules, sitting="direct_backprop") == "direct_backprop"
     assert winner(scores, list(scores), rules, sitting="cover") == champion
+
+
+@pytest.mark.parametrize(("edge", "champion"), [(0.005, "tuned_quantile"), (0.5, "ss")])
+def test_the_soundest_rule_wins_unless_another_is_clearly_better(edge, champion):
+    noise = np.random.default_rng(0).normal(size=(50, 24))
+    scores = {"ss": score(noise - noise.mean() + edge), "tuned_quantile": score(0 * noise)}
+    assert winner(scores, list(scores), list(scores)) == champion

@@ -10,6 +10,7 @@ from .scores import IDLE, ORACLE, Score
 
 CONFIDENCE = 0.9
 _BLOCKS = 6
+_SOUNDEST = ("priced_quantile", "tuned_quantile")
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,19 @@ def winner(
     sitting: str | None = None,
 ) -> str:
     """The best reward wins, unless the evidence cannot tell it from the best rule's, or from that
-    of the policy that is `sitting` as champion."""
+    of the policy that is `sitting` as champion.
+
+    Rules are often level, and one row more or less would then change the winner and all orders. So
+    the best rule is the soundest one, unless another is clearly better.
+    """
 
     def clearly(name: str, over: str) -> str:
         return name if compare(scores[name], scores[over]).low > 0 else over
 
     ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
-    best = clearly(ranked[0], next((name for name in ranked if name in rules), ranked[0]))
+    rule = next((name for name in ranked if name in rules), ranked[0])
+    rule = clearly(rule, next((name for name in _SOUNDEST if name in ranked), rule))
+    best = clearly(ranked[0], rule)
     return clearly(best, sitting) if sitting in ranked else best
 
 

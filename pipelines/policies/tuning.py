@@ -5,20 +5,26 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
-from scipy import optimize
 
 from ..simulate.rollout import roll_out
 from ..simulate.scenario import Scenario
 from ..simulate.starts import recorded
+from .search import descend_stairs, minimise
 
 MIN_DECISIONS = 300
 """With fewer ordering decisions to learn from, a policy keeps its textbook settings."""
 
 REPLAYS_PER_SETTING = 12
+_FEW_SERIES = 256
+_MOST_DRAWS = 16
+"""A catalog with fewer series is replayed on several draws at once, which takes little longer."""
+_PRIOR_STAKES = 10.0
+"""What it costs to move a setting one step from its default, in the stakes of a typical decision.
+A few hundred decisions then move it about half way to their best; a large catalog all the way."""
 
 Rule = TypeVar("Rule", bound=Any)
 Range = tuple[float, float, float]
-"""Lowest value, highest value, first step."""
+"""Lowest value, highest value, and a step that makes a small difference."""
 
 
 def can_learn(scenario: Scenario) -> bool:
@@ -29,23 +35,49 @@ def can_learn(scenario: Scenario) -> bool:
 
 @torch.no_grad()
 def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) -> Rule:
-    """Nelder-Mead, started twice, since whole units leave flat stretches that can stall it."""
+    """The settings with the most reward, as far as the scenario can tell.
+
+    So that neither one series nor luck decides for all, the series with the most at stake counts
+    no more than the next, and a ridge penalty draws the settings to their defaults.
+    """
     if not ranges or not can_learn(scenario):
         return rule
-    market, start = scenario.draw(np.random.default_rng(seed)), recorded(scenario)
+    stake = _stakes(scenario)
+    capped = stake.clamp(max=stake.topk(min(2, len(stake))).values[-1].clamp(min=1e-12))
+    typical = float(capped @ capped / capped.sum().clamp(min=1e-12))
+    draws = min(_MOST_DRAWS, max(_FEW_SERIES // scenario.series, 1)) if scenario.is_random else 1
+    weight = torch.where(capped < stake, capped / stake, 1.0).repeat(draws) / draws
+    if draws > 1:
+        scenario = scenario.part(np.tile(np.arange(scenario.series), draws))
+    market = scenario.draw(np.random.default_rng(seed))
+    start = recorded(scenario)
+    defaults = np.array([getattr(rule, name) for name in ranges])
     lowest, highest, steps = np.array(list(ranges.values())).T
 
-    def with_settings(values: np.ndarray) -> Rule:
-        return replace(rule, **dict(zip(ranges, values.round(4).tolist(), strict=True)))
+    def with_settings(moves: np.ndarray) -> Rule:
+        values = (defaults + moves * steps).round(4)
+        return replace(rule, **dict(zip(ranges, values.tolist(), strict=True)))
 
-    def loss(values: np.ndarray) -> float:
-        rollout = roll_out(with_settings(values), scenario.outlook, market, start)
-        return -scenario.judge(rollout)
+    rewards = []
 
-    best = np.array([getattr(rule, name) for name in ranges])
-    for direction in (-1, 1):
-        corners = np.vstack([best, best + direction * np.diag(steps)])
-        options = {"initial_simplex": corners, "maxfev": REPLAYS_PER_SETTING * len(best)}
-        bounds = optimize.Bounds(lowest, highest)
-        best = optimize.minimize(loss, best, method="Nelder-Mead", bounds=bounds, options=options).x
+    def loss(moves: np.ndarray) -> float:
+        rollout = roll_out(with_settings(moves), scenario.outlook, market, start, copies=draws)
+        rewards.append(float(weight @ scenario.rewards(rollout)))
+        return _PRIOR_STAKES * typical * (moves @ moves) - rewards[-1]
+
+    calls = 2 * REPLAYS_PER_SETTING * len(ranges)
+    bounds = (lowest - defaults) / steps, (highest - defaults) / steps
+    best = minimise(loss, *bounds, calls)
+    # Where all series are alike, whole units make the reward a staircase, and many settings tie.
+    if len(set(rewards)) < len(rewards) / 2:
+        best = min(best, descend_stairs(loss, *bounds, calls), key=loss)
     return with_settings(best)
+
+
+def _stakes(scenario: Scenario) -> torch.Tensor:
+    """Per series: about what a period's forecast error costs it. That is its standard deviation,
+    times the cost of holding a unit or, if more, a fiftieth of the cost of lacking one."""
+    outlook = scenario.outlook
+    error = outlook.demand_until_next_delivery()[1][:, :, 0].sqrt()
+    cost = torch.maximum(outlook.terms.holding_cost[:, None], outlook.underage / 50)
+    return (error * cost * outlook.may_order).double().mean(1)
