@@ -151,6 +151,7 @@ def serve(
     output = sys.stdout
 
     def ready(address: str, deployed: Any) -> None:
+        console.warn(deployed.warnings)
         with redirect_stdout(output):
             if as_json:
                 print(json.dumps({"url": address} | asdict(deployed), default=str))

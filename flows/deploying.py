@@ -26,6 +26,7 @@ from prefect.types.entrypoint import EntrypointType
 from prefect.workers.process import ProcessWorker
 
 from ..pipelines.config import Config, load_config
+from ..pipelines.cron import skipped_runs
 from ..pipelines.errors import InputError, ResourceError
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import largest_orders
@@ -120,9 +121,9 @@ def registered(client: SyncPrefectClient, name: str) -> DeploymentResponse | Non
 
 def summarise(catalogs: list[Config], pool: str | None, warnings: Sequence[str] = ()) -> Deployed:
     names = tuple(each.full_name for config in catalogs for each in deployments_of(config))
-    return Deployed(
-        names, pool, {c.catalog: c.schedule.next_time() for c in catalogs}, tuple(warnings)
-    )
+    next_runs = {config.catalog: config.schedule.next_time() for config in catalogs}
+    skipped = [each for config in catalogs for each in skipped_runs(config.schedule.cron)]
+    return Deployed(names, pool, next_runs, tuple(dict.fromkeys([*warnings, *skipped])))
 
 
 def deploy(configs: Configs = "backstock.toml", pool: str = "backstock") -> Deployed:
