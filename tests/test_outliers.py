@@ -39,6 +39,12 @@ def test_even_an_erratic_series_has_a_limit(shop):
         assert np.argwhere(is_freak(shop.read(weekly({"A": [*erratic, sold]})))).tolist() == freaks
 
 
+@pytest.mark.parametrize(("price", "freak"), [(8.5, True), (5, False)])
+def test_only_a_deep_markdown_explains_a_tenfold_sale(shop, price, freak):
+    history = shop.read(weekly({"A": [25] * 30 + [300]}, price={"A": [10] * 30 + [price]}))
+    assert is_freak(history)[0, -1] == freak
+
+
 def test_a_fault_in_the_very_first_week_is_found(shop):
     series = steady()
     series["P0"][0] = 99999

@@ -27,8 +27,9 @@ _HIGH_SIGMAS = 1.3
 _PRIOR_SPREAD = 0.8
 _PRIOR_SALES = 2
 _PROMOTION_TIMES = 5
-"""Times as far that a promotion, or a markdown, may reach."""
-_MARKDOWN = 0.9
+_STEEPEST_ELASTICITY = 4
+_MARKDOWN_TIMES = 10
+"""Times as far that a promotion may reach; and a markdown, at that elasticity, at most."""
 _YOUNG = 8
 """A series' first periods have no past, and are judged by the median of that many. With fewer
 sales than that behind it, a period must be ten times as large to be wild."""
@@ -46,9 +47,9 @@ class Outliers:
 def find_outliers(history: History) -> Outliers:
     units = np.nan_to_num(history.units)
     calendar = history.calendar
-    promoted = _promoted(history)
+    lift = _possible_lift(history)
     season = _peer_index(history)
-    allowance = np.where(promoted, _PROMOTION_TIMES, 1) * season
+    allowance = lift * season
     before, lasting = _precedents(units, calendar.weeks(1), calendar.per_year, calendar.weeks(2))
     age = np.arange(history.periods) - history.launch[:, None]
 
@@ -76,7 +77,7 @@ def find_outliers(history: History) -> Outliers:
         spike = beyond & (sold > _SPIKE_TIMES * before[:, period]) & ~wild[:, period]
         spike_cap[spike, period] = (high * allowance[:, period])[spike]
 
-        teaches = (sold > 0) & ~promoted[:, period] & ~wild[:, period]
+        teaches = (sold > 0) & (lift[:, period] < 2) & ~wild[:, period]
         error = np.log1p(np.where(spike, high, sold / season[:, period]).clip(0)) - mean
         has_past = teaches & (weight > 0)
         # A spike says that the series can leap, but must not hide the next one.
@@ -128,12 +129,13 @@ def _peer_index(history: History) -> np.ndarray:
     return index
 
 
-def _promoted(history: History) -> np.ndarray:
-    """Series x periods: a promotion, or a price well below the usual one."""
-    promoted = np.zeros(history.units.shape, bool)
+def _possible_lift(history: History) -> np.ndarray:
+    """Series x periods, at least 1: the most that a promotion or a lower price may have done."""
+    lift = np.ones(history.units.shape)
     if history.promo is not None:
-        promoted |= history.promo[:, : history.periods] > 0
+        lift[history.promo[:, : history.periods] > 0] = _PROMOTION_TIMES
     if history.price is not None:
         price = history.price[:, : history.periods]
-        promoted |= price < _MARKDOWN * decayed_mean(price, history.calendar.weeks(13))[:, :-1]
-    return promoted
+        usual = decayed_mean(price, max(history.calendar.weeks(4), 3))[:, :-1]
+        lift = np.fmax(lift, ((usual / price) ** _STEEPEST_ELASTICITY).clip(max=_MARKDOWN_TIMES))
+    return lift
