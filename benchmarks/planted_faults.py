@@ -2,7 +2,8 @@
 
     BACKSTOCK_DATA=DIR python benchmarks/planted_faults.py [vn2 orange_juice online_retail rohlik]
 
-The sales are real. Stock, purchase orders and costs are made up, since the data sets lack them.
+The faulty files meet the champion of the clean ones, as they would in use, and then an empty
+workspace. The sales are real; stock, purchase orders and costs are made up.
 """
 
 import os
@@ -10,8 +11,10 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,19 +70,19 @@ class Retailer:
             received_quantity=orders.quantity.where(came), due=due, received=due.where(came)
         )
 
-    def retrain(self, folder: Path) -> tuple[pd.DataFrame, str, str]:
+    def run(self, command: Callable[[Path], Any], folder: Path) -> tuple[pd.DataFrame, str, str]:
         """The orders, the warnings and the champion."""
-        folder.mkdir()
+        folder.mkdir(exist_ok=True)
         for name in ("sales", "stock", "orders"):
             table = getattr(self, name)
             table = table if table.location.any() else table.drop(columns="location")
             table.to_csv(folder / f"{name}.csv", index=False, date_format="%Y-%m-%d")
         (folder / "backstock.toml").write_text(CONFIG.format(period=self.period))
-        run = flows.retrain(folder / "backstock.toml")
-        assert run.as_of == self.now.date()
+        result = command(folder / "backstock.toml")
+        assert result.as_of == self.now.date()
         texts = dict.fromkeys([*KEY, "flags"], str)
-        orders = pd.read_csv(run.run_dir / "orders.csv", dtype=texts, keep_default_na=False)
-        return orders.set_index(KEY), "\n".join(run.warnings), run.champion
+        orders = pd.read_csv(folder / "workspace/orders.csv", dtype=texts, keep_default_na=False)
+        return orders.set_index(KEY), "\n".join(result.warnings), result.champion
 
     def plant(self) -> list[Fault]:
         """In the steadiest series, which a small catalog has to use more than once."""
@@ -141,25 +144,28 @@ class Retailer:
 
 def compare(source: Path, folder: Path) -> None:
     retailer = Retailer(source, folder)
-    before, _, champion = retailer.retrain(folder / "clean")
+    before, _, champion = retailer.run(flows.retrain, folder / "clean")
+    flagged = before["flags"].str.split().explode().value_counts().to_dict()
+    print(f"{source.name}, {len(before):,} lines by {champion}; flagged without faults: {flagged}")
     faults = retailer.plant()
-    after, warnings, new_champion = retailer.retrain(folder / "faulty")
-    print(f"{source.name}: {(before['flags'] != '').mean():.1%} of lines flagged without faults")
-    for fault in faults:
-        named = "row named" if re.search(rf"{fault.place}\b", warnings) else "ROW NOT NAMED"
+    for command, name in ((flows.recommend, "clean"), (flows.retrain, "empty")):
+        after, warnings, champion = retailer.run(command, folder / name)
+        print(f"  {command.__name__} in the {name} workspace, by {champion}")
+        for fault in faults:
+            named = "row named" if re.search(rf"{fault.place}\b", warnings) else "ROW NOT NAMED"
+            print(
+                f"    {fault.name}: order {before.order_quantity[fault.key]} to "
+                f"{after.order_quantity[fault.key]}; flags [{after['flags'][fault.key]}]"
+                + (f"; {named}" if fault.place else "")
+            )
+        others = before.order_quantity.drop(list({fault.key for fault in faults}))
+        now = after.order_quantity[others.index]
+        moved = (now - others).abs() > np.maximum(0.1 * others, 1)
         print(
-            f"  {fault.name}: order {before.order_quantity[fault.key]} to "
-            f"{after.order_quantity[fault.key]}; flags [{after['flags'][fault.key]}]"
-            + (f"; {named}" if fault.place else "")
+            f"    the other {len(others):,} lines: {others.sum():,} units to {now.sum():,}; "
+            f"{moved.sum()} moved by over 10% and a unit",
+            flush=True,
         )
-    others = before.order_quantity.drop(list({fault.key for fault in faults}))
-    now = after.order_quantity[others.index]
-    moved = (now - others).abs() > np.maximum(0.1 * others, 1)
-    print(
-        f"  the other {len(others):,} lines: {others.sum():,} units to {now.sum():,}; "
-        f"{moved.sum()} moved by over 10% and a unit; {champion} to {new_champion}",
-        flush=True,
-    )
 
 
 if __name__ == "__main__":

@@ -53,6 +53,9 @@ def find_outliers(history: History) -> Outliers:
     before, lasting = _precedents(units, calendar.weeks(1), calendar.per_year, calendar.weeks(2))
     age = np.arange(history.periods) - history.launch[:, None]
 
+    # What sold while the shelf was mostly empty says little of the usual sale.
+    stocked = np.ones(units.shape, bool) if history.in_stock is None else ~(history.in_stock < 0.5)
+
     mean, weight = _first_sales(units, age)
     squares = np.zeros(history.series)
     errors = np.zeros(history.series)
@@ -77,7 +80,7 @@ def find_outliers(history: History) -> Outliers:
         spike = beyond & (sold > _SPIKE_TIMES * before[:, period]) & ~wild[:, period]
         spike_cap[spike, period] = (high * allowance[:, period])[spike]
 
-        teaches = (sold > 0) & (lift[:, period] < 2) & ~wild[:, period]
+        teaches = (sold > 0) & (lift[:, period] == 1) & ~wild[:, period] & stocked[:, period]
         error = np.log1p(np.where(spike, high, sold / season[:, period]).clip(0)) - mean
         has_past = teaches & (weight > 0)
         # A spike says that the series can leap, but must not hide the next one.
@@ -138,4 +141,5 @@ def _possible_lift(history: History) -> np.ndarray:
         price = history.price[:, : history.periods]
         usual = decayed_mean(price, max(history.calendar.weeks(4), 3))[:, :-1]
         lift = np.fmax(lift, ((usual / price) ** _STEEPEST_ELASTICITY).clip(max=_MARKDOWN_TIMES))
-    return lift
+    # The bounds have room for a small lift already.
+    return np.where(lift < _SPIKE_TIMES, 1.0, lift)
