@@ -113,3 +113,13 @@ def test_the_soundest_rule_wins_unless_another_is_clearly_better(edge, champion)
     noise = np.random.default_rng(0).normal(size=(50, 24))
     scores = {"ss": score(noise - noise.mean() + edge), "tuned_quantile": score(0 * noise)}
     assert winner(scores, list(scores), list(scores)) == champion
+
+
+def test_the_best_of_many_rules_needs_more_evidence_than_one_alone():
+    noise = np.random.default_rng(0).normal(size=(50, 24))
+    noise -= noise.mean()
+    margin = compare(score(noise), score(0 * noise)).high / noise.size
+    scores = {"ss": score(noise + 1.2 * margin), "tuned_quantile": score(0 * noise)}
+    assert winner(scores, list(scores), list(scores)) == "ss"
+    scores |= {name: score(0 * noise - 1) for name in ("cover", "myopic", "newsvendor", "phn")}
+    assert winner(scores, list(scores), list(scores)) == "tuned_quantile"

@@ -56,9 +56,12 @@ def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
     )
 
 
-def compare(one: Score, other: Score) -> Comparison:
+def compare(one: Score, other: Score, best_of: int = 1) -> Comparison:
     """Paired: both met the same demand. Luck runs along a series and across a stretch of time,
-    so the variance is clustered by both, and never less than by either alone."""
+    so the variance is clustered by both, and never less than by either alone.
+
+    Where `one` was picked as the `best_of` several, the interval is widened by Bonferroni's rule.
+    """
     gains = one.by_period - other.by_period
     blocks = np.array_split(gains, min(_BLOCKS, gains.shape[1]), axis=1)
     cells = np.column_stack([block.sum(1) for block in blocks])
@@ -68,7 +71,8 @@ def compare(one: Score, other: Score) -> Comparison:
 
     by_series, by_time = variance(cells.sum(1)), variance(cells.sum(0))
     error = np.sqrt(max(by_series, by_time, by_series + by_time - variance(cells)))
-    margin = float(error * stats.t.ppf((1 + CONFIDENCE) / 2, max(len(blocks) - 1, 1)))
+    tail = (1 - CONFIDENCE) / 2 / best_of
+    margin = float(error * stats.t.isf(tail, max(len(blocks) - 1, 1)))
     gain = float(gains.sum())
     return Comparison(gain, gain - margin, gain + margin)
 
@@ -86,13 +90,15 @@ def winner(
     the best rule is the soundest one, unless another is clearly better.
     """
 
-    def clearly(name: str, over: str) -> str:
-        return name if compare(scores[name], scores[over]).low > 0 else over
+    def clearly(name: str, over: str, best_of: int = 1) -> str:
+        return name if compare(scores[name], scores[over], best_of).low > 0 else over
 
     ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
     rule = next((name for name in ranked if name in rules), ranked[0])
-    rule = clearly(rule, next((name for name in _SOUNDEST if name in ranked), rule))
-    best = clearly(ranked[0], rule)
+    soundest = next((name for name in _SOUNDEST if name in ranked), rule)
+    best = clearly(rule, soundest, best_of=max(len(rules) - 1, 1))
+    if ranked[0] not in rules:
+        best = clearly(ranked[0], best)
     return clearly(best, sitting) if sitting in ranked else best
 
 
