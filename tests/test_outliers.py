@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from backstock.flows.simulating import learn_sources
 from backstock.pipelines.ingest.outliers import find_outliers
 from shops import COSTS, decide, steady, warned, weekly
 
@@ -78,3 +79,15 @@ def test_later_sales_never_change_what_was_a_freak(shop, seed):
         early = find_outliers(history.until(cut))
         np.testing.assert_array_equal(early.wild, whole.wild[:, :cut])
         np.testing.assert_array_equal(early.spike_cap, whole.spike_cap[:, :cut])
+
+
+def test_one_large_sale_does_not_widen_the_other_products_spread(shop):
+    series = steady(4, 40, mean=20)
+    spreads = []
+    for sold in (20, 65):
+        series["P0"][20] = sold
+        sources = learn_sources(shop.write(weekly(series), rest=COSTS))
+        spreads.append(
+            sources.scenario("refit").outlook.variance[sources.fitted.training.series > 0]
+        )
+    assert spreads[1].mean().sqrt() < 1.1 * spreads[0].mean().sqrt()

@@ -20,6 +20,7 @@ def run(tmp_path_factory, compute):
         {"sku": names, "supplier": HOSTILE + [""] * (COUNT - len(HOSTILE)), "unit_cost": 2}
     )
     sales[HOSTILE[1]][5] = 99_999
+    sales["P40"][12] = 300
     rest = f'{COSTS}price = 5\n{compute}[policies]\ncandidates = ["myopic"]'
     shop = Shop(tmp_path_factory.mktemp("shop"))
     shop.write(weekly(sales, on_hand=on_hand), rest=rest, products=products.to_csv(index=False))
@@ -80,6 +81,18 @@ def test_search_sorting_and_paging(page):
     assert page.locator("#lines td:first-child").all_inner_texts()[:2] == ["P29", "P290"]
     page.click("#next")
     assert page.inner_text("#count") == "11–11 of 11" and page.is_disabled("#next")
+
+
+def test_flagged_lines_come_first_and_can_be_found(page):
+    page.reload()
+    page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
+    assert "1 line is flagged" in page.inner_text(".cards")
+    assert page.inner_text("#name") == "P40" and page.inner_text("#flags") == "A freak sale lately"
+    page.check("#flagged")
+    assert page.inner_text("#count") == "1–1 of 1"
+    page.uncheck("#flagged")
+    page.fill("#search", "outlier")
+    assert page.locator("#lines td:first-child").all_inner_texts() == ["P40"]
 
 
 def test_hostile_names_stay_text(run, page):

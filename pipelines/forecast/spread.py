@@ -9,6 +9,7 @@ from .features import Features, Rows
 
 _PRIOR = (-0.5, 0.6, 0.0, 0.0, 0.0, 0.0)
 """Where there is little to fit: variance = mean + 0.6 mean^1.6."""
+_STABILISING_POWER = 0.25
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Spread:
 def fit_spread(features: Features, rows: Rows, mean: np.ndarray, demand: np.ndarray) -> Spread:
     """Maximum likelihood on forecasts that were made out of sample."""
     drivers = _drivers(features, rows, mean)
+    demand = _winsorised(rows, mean, demand)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         excess = _excess(drivers, weights)
@@ -50,6 +52,23 @@ def fit_spread(features: Features, rows: Rows, mean: np.ndarray, demand: np.ndar
 def distribution(mean: np.ndarray, variance: np.ndarray) -> stats.rv_discrete:
     chance = (mean.astype(float) / variance).clip(max=1 - 1e-6)
     return stats.nbinom(mean * chance / (1 - chance), chance)
+
+
+def _winsorised(rows: Rows, mean: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """Demand, with the period that strayed furthest straying only as far as the next. In a small
+    catalog that one period would otherwise widen every series' spread."""
+    if len(rows) == 0:
+        return demand
+    # On this scale errors are of about one size at every level of demand.
+    expected = (mean + 0.25) ** _STABILISING_POWER
+    error = (demand + 0.25) ** _STABILISING_POWER - expected
+    worst = np.abs(error).argmax()
+    same = (rows.series == rows.series[worst]) & (rows.target == rows.target[worst])
+    if same.all():
+        return demand
+    bound = np.abs(error[~same]).max()
+    tamed = (expected + error.clip(-bound, bound)).clip(0) ** (1 / _STABILISING_POWER) - 0.25
+    return np.where(same, tamed.clip(0), demand)
 
 
 def _drivers(features: Features, rows: Rows, mean: np.ndarray) -> np.ndarray:

@@ -15,10 +15,10 @@ _FREAK_WEEKS = 2
 
 def supplier_codes(history: History) -> tuple[np.ndarray, np.ndarray]:
     """A code for each series' supplier, and for each order's. 0 is for no name; case is ignored."""
-    names = pd.concat([pd.Series([""]), history.products.supplier, history.orders.supplier])
-    codes, distinct = pd.factorize(names)
-    codes = pd.factorize(distinct.astype("str").str.casefold())[0][codes]
-    return codes[1 : history.series + 1], codes[history.series + 1 :]
+    of_series, own = pd.factorize(history.products.supplier)
+    of_orders, others = pd.factorize(history.orders.supplier)
+    codes = pd.factorize(pd.Index(["", *own, *others]).str.casefold())[0]
+    return codes[1 + of_series], codes[1 + len(own) + of_orders]
 
 
 def lead_time_pools(history: History) -> tuple[np.ndarray, np.ndarray]:
@@ -29,7 +29,7 @@ def lead_time_pools(history: History) -> tuple[np.ndarray, np.ndarray]:
     pairs = np.append(
         of_series * width + stated, of_orders * width + stated[history.orders.series.to_numpy(int)]
     )
-    pools = np.unique(pairs, return_inverse=True)[1]
+    pools = pd.factorize(pairs)[0]
     return pools[: history.series], pools[history.series :]
 
 
@@ -45,11 +45,14 @@ def freak_deliveries(history: History) -> np.ndarray:
     taken = pd.Series(lead_times(history))
     series = history.orders.series.to_numpy(int)
     usual = history.products.lead_time.fillna(0).to_numpy()[series]
+    slack = history.calendar.weeks(_FREAK_WEEKS)
+    if not (taken > _FREAK_TIMES * usual + slack).any():
+        return np.zeros(len(taken), bool)
     for group, level in ((lead_time_pools(history)[1], 0.9), (series, 0.5)):
         peers = taken.groupby(group)
         typical = peers.quantile(level, interpolation="lower").where(peers.count() > 1)
         usual = np.fmax(usual, typical.reindex(group).to_numpy())
-    return (taken > _FREAK_TIMES * usual + history.calendar.weeks(_FREAK_WEEKS)).to_numpy()
+    return (taken > _FREAK_TIMES * usual + slack).to_numpy()
 
 
 def order_places(history: History, orders: pd.DataFrame) -> Iterator[str]:

@@ -12,7 +12,7 @@ from ..trailing import group_totals
 _CHANCE = 1e-3
 _BUSY = 30
 """Rows that a gap would usually have held, from which it is no chance however often it recurs."""
-_FEWEST_ROWS = 3
+_FEWEST_ROWS = 2
 """In a usual period. A location with fewer is judged as its products are."""
 _CLOSED_WEEKS = 13
 _RECENT_WEEKS = 8

@@ -51,7 +51,7 @@ def read_orders(
         ordered=_real_dates(table, "ordered", rf"\D+|{_ZEROS}"),
         due=_real_dates(table, "due", rf"\D+|{_ZEROS}"),
         received=_real_dates(table, "received", _NOT_RECEIVED),
-        file=table.cells.index.get_level_values(0),
+        file=pd.Categorical.from_codes(table.cells.index.codes[0], table.cells.index.levels[0]),
         row=table.cells.index.get_level_values(1),
     )
     table.refuse(
@@ -138,7 +138,9 @@ def in_periods(
     ordered = np.where(dated, ordered, np.fmin(due, received) - lead_time)
     due = np.where(np.isnan(due), ordered + lead_time, due)
     misdated = orders.misdated.to_numpy(bool)
-    supplier = orders.supplier.to_numpy(object)
+    named, names = pd.factorize(orders.supplier)
+    usual, usual_names = pd.factorize(products.supplier)
+    supplier = np.where((names == "")[named], len(names) + usual[series], named)
     table = pd.DataFrame(
         {
             "series": series,
@@ -151,13 +153,10 @@ def in_periods(
             "ordered_at": ordered,
             "due_at": due,
             "received_at": received,
-            "supplier": pd.array(
-                np.where(supplier == "", products.supplier.to_numpy(object)[series], supplier),
-                "str",
-            ),
+            "supplier": pd.Categorical([*names, *usual_names]).take(supplier),
             "misdated": misdated,
-            "file": orders.file.astype("str").array,
-            "row": orders.row.to_numpy(int),
+            "file": pd.Categorical(orders.file),
+            "row": orders.row.to_numpy(np.int32),
         }
     )
     by = ["series", "ordered_at", "due_at", "received_at", "quantity", "fill"]

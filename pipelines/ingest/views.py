@@ -35,7 +35,8 @@ def _only(history: History, part: Part) -> History:
     """`trade` leaves out tonight's stock. `sales` leaves out costs, rules and suppliers too."""
     orders, products = history.orders, history.products
     orders = orders[orders.received.notna() | (orders.dated & (orders.ordered < history.periods))]
-    orders = orders.assign(fill=orders.fill.where(orders.received.notna()), file="", row=0)
+    orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
+    orders = orders.drop(columns=["file", "row"])
     if part == "sales":
         orders, products = orders[:0], products[[*KEY, "category", "brand", "price", "price_group"]]
     return replace(

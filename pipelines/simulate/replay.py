@@ -47,7 +47,8 @@ def build_outlook(
     if stop > history.periods:
         unit_cost[:, -1] = in_force(history, "unit_cost", stop)[series, -1]
     cost = unit_cost[:, origins]
-    price = expected_price(history.take(series), layout, forecasts, origins, terms, cost)
+    own = history.take(series)
+    price = expected_price(own, layout, forecasts, origins, terms, cost)
     margin = price - cost + rules.stockout_cost.to_numpy()[:, None]
     channels = _channels(history, nightly, model.shares or ShareModel(), series, origins)
     if channels is not None:
@@ -55,7 +56,7 @@ def build_outlook(
     on_sale = origins > history.launch[series, None]
     if forecasts.borrowed is not None:
         on_sale |= forecasts.borrowed[:, None]
-    on_sale &= ~has_ended(history.take(series))[:, origins]
+    on_sale &= ~has_ended(own)[:, origins]
     return Outlook(
         terms=terms,
         past=_tensor(_past(history, nightly, forecasts, stop)),
