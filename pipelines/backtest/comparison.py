@@ -96,9 +96,10 @@ def winner(
     ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
     rule = next((name for name in ranked if name in rules), ranked[0])
     soundest = next((name for name in _SOUNDEST if name in ranked), rule)
-    best = clearly(rule, soundest, best_of=max(len(rules) - 1, 1))
+    rivals = max(len(ranked) - 1, 1)
+    best = clearly(rule, soundest, rivals)
     if ranked[0] not in rules:
-        best = clearly(ranked[0], best)
+        best = clearly(ranked[0], best, rivals)
     return clearly(best, sitting) if sitting in ranked else best
 
 

@@ -42,7 +42,8 @@ def _shown_plans(features: Features, rows: Rows, seed: int) -> Reach:
     The trees learn both to use a plan and to do without, since plans come and go between retrains.
     A row is shown about as often as tonight's series have a plan for its horizon.
     """
-    luck = np.random.default_rng([seed, 1]).random(len(rows))
+    # Drawn by cell, not by row, so that one row more or less leaves the others as they were.
+    luck = np.random.default_rng([seed, 1]).random(features.level.shape)[rows.series, rows.origin]
 
     def reach(own: np.ndarray) -> np.ndarray:
         share = (own[:, None] > np.arange(features.horizons)).mean(axis=0).clip(*_SHOWN)
