@@ -118,7 +118,7 @@ class Retailer:
             place = self._add("orders", own, **order | {"quantity": 1}, received=day)
             faults.append(Fault(f"received = {day}", own, place))
 
-        row = self.stock.index[-1]
+        row = self.stock.index[0]
         respelt = tuple(self.stock.loc[row, KEY])
         self.stock.loc[row, "sku"] = (
             f"0{respelt[0]}" if respelt[0].isdigit() else respelt[0].swapcase()

@@ -22,6 +22,8 @@ _WORTH_COMPILING = 12_000_000
 """Rows x trees."""
 _SPIKE, _PLANNED_SPIKE = 8, 50
 """Demand counts up to this many times the level: freaks teach nothing, promotions do."""
+_MANY_ROWS = 150_000
+"""With fewer, leaves are shrunk harder, so that one row moves the forecasts less."""
 _SHOWN = (0.25, 0.9)
 """The least and the most of the training rows that are shown their plan."""
 
@@ -125,7 +127,7 @@ class TrainingSet:
             "num_leaves": shape.leaves,
             "min_data_in_leaf": int(np.clip(chosen.sum() // 500, 30, 200)),
             "feature_fraction": shape.feature_share,
-            "lambda_l2": 10.0,
+            "lambda_l2": 10.0 * max(_MANY_ROWS / chosen.sum(), 1),
             "cat_smooth": 50.0,
             "max_bin": 127,
             "bin_construct_sample_cnt": 50_000,

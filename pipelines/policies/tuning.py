@@ -15,12 +15,12 @@ MIN_DECISIONS = 300
 """With fewer ordering decisions to learn from, a policy keeps its textbook settings."""
 
 REPLAYS_PER_SETTING = 12
-_FEW_SERIES = 256
-_MOST_DRAWS = 16
+_FEW_SERIES = 512
+_MOST_DRAWS = 32
 """A catalog with fewer series is replayed on several draws at once, which takes little longer."""
-_PRIOR_STAKES = 10.0
+_PRIOR_STAKES = 30.0
 """What it costs to move a setting one step from its default, in the stakes of a typical decision.
-A few hundred decisions then move it about half way to their best; a large catalog all the way."""
+A thousand decisions then move it about half way to their best; a large catalog all the way."""
 
 Rule = TypeVar("Rule", bound=Any)
 Range = tuple[float, float, float]
