@@ -43,7 +43,7 @@ class Fault:
     name: str
     key: tuple[str, str]
     place: str = ""
-    """The file and row that a warning must name."""
+    """The file and row that the run must name."""
 
 
 class Retailer:
@@ -71,7 +71,7 @@ class Retailer:
         )
 
     def run(self, command: Callable[[Path], Any], folder: Path) -> tuple[pd.DataFrame, str, str]:
-        """The orders, the warnings and the champion."""
+        """The orders, the warnings and reasons, and the champion."""
         folder.mkdir(exist_ok=True)
         for name in ("sales", "stock", "orders"):
             table = getattr(self, name)
@@ -82,7 +82,8 @@ class Retailer:
         assert result.as_of == self.now.date()
         texts = dict.fromkeys([*KEY, "flags"], str)
         orders = pd.read_csv(folder / "workspace/orders.csv", dtype=texts, keep_default_na=False)
-        return orders.set_index(KEY), "\n".join(result.warnings), result.champion
+        told = "\n".join([*result.warnings, *orders.reason])
+        return orders.set_index(KEY), told, result.champion
 
     def plant(self) -> list[Fault]:
         """In the steadiest series, which a small catalog has to use more than once."""

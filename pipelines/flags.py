@@ -49,6 +49,8 @@ class Finding:
     """Positions in the catalog."""
     warning: str
     """Blank where another warning has said it, or the line's reason is enough."""
+    remarks: tuple[str, ...] = ()
+    """If any: a sentence for each series' reason, since the warning names only a few rows."""
 
 
 def findings(
@@ -91,6 +93,15 @@ def flag_column(found: Sequence[Finding], series: int) -> np.ndarray:
         for combination in combinations
     ]
     return np.array(texts, object)[which]
+
+
+def remark_column(found: Sequence[Finding], series: int) -> np.ndarray:
+    """For each series, the sentences to add to its reason."""
+    remarks = np.full(series, "", object)
+    for each in found:
+        if each.remarks:
+            remarks[each.series] += np.array([f" {remark}" for remark in each.remarks], object)
+    return remarks
 
 
 def in_words(flags: str) -> str:

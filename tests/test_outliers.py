@@ -25,6 +25,7 @@ def test_a_wholesale_sale_leaves_a_steady_line_as_it_was(shop, sold, weeks_ago):
     orders = decide(history).orders
     assert orders.order_quantity.tolist() == pytest.approx(before.tolist(), rel=0.12)
     assert orders["flags"].tolist() == ["", "outlier", ""]
+    assert f"the sale of {sold:,} in sales.csv, row {82 - weeks_ago}," in orders.reason[1]
     assert warned(history, f'sales.csv, row {82 - weeks_ago}, column "units": "P1" sold {sold:,}')
 
 

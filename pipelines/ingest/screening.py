@@ -93,9 +93,17 @@ def _doubt_outliers(history: History, outliers: Outliers) -> list[Finding]:
             f"{outliers.wild.sum():,} periods are wild outliers, and are not learnt from. "
             'demand.parquet marks them, and recent ones are flagged "outlier".'
         )
-        flagged = np.flatnonzero((outliers.wild & recent).any(axis=1))
-        found.append(Finding("outlier", flagged, with_examples(text, examples(outliers.wild))))
-    return found
+        warning = with_examples(text, examples(outliers.wild))
+        found.append(Finding("outlier", np.zeros(0, int), warning))
+    lately = spikes | (outliers.wild & recent)
+    flagged = np.flatnonzero(lately.any(axis=1))
+    largest = np.where(lately[flagged], history.units[flagged], 0).argmax(axis=1)
+    remarks = tuple(
+        f"The forecast does not follow the sale of {history.units[series, period]:,.0f} in "
+        f"{history.place(series, period)}."
+        for series, period in zip(flagged, largest, strict=True)
+    )
+    return [*found, Finding("outlier", flagged, "", remarks)] if remarks else found
 
 
 def _doubt_last_period(history: History) -> list[str]:

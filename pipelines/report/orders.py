@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..config import NO_LIMITS, Limits, Pricing
 from ..errors import InputError
-from ..flags import flag_column, warnings_of
+from ..flags import flag_column, remark_column, warnings_of
 from ..forecast.features import Layout, choose_layout
 from ..forecast.model import Forecasts
 from ..forecast.plans import Reach
@@ -94,7 +94,10 @@ def decide_tonight(
         warnings += trial_warnings(history, pricing.ucb_ssp, policy)
     elif pricing.enabled:
         warnings.append("The champion was trained without pricing, so all prices stay. Retrain.")
-    orders = orders.assign(flags=flag_column([*history.findings, *found], history.series))
+    orders = orders.assign(
+        reason=orders.reason + remark_column(history.findings, history.series),
+        flags=flag_column([*history.findings, *found], history.series),
+    )
     warnings += warnings_of(found)
     made = ((rows, replace(answer.forecasts, series=rows)) for rows, answer in answers)
     total = float(orders.order_quantity.sum() + remarks.placed_now.sum())
