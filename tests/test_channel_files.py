@@ -106,7 +106,7 @@ def test_each_channels_hidden_demand_is_recovered_and_its_share_foreseen(tmp_pat
     assert coming < 0.95 * usual
     earlier = history.until(70)
     model, nightly = (
-        fit_shares(history, nightly, 70, False, 0),
+        fit_shares(history, nightly, 70, 0),
         correct_demand(earlier, fit_correction(history), hindsight=False),
     )
     assert model.predict(earlier, nightly).usual == pytest.approx(shares.usual[:, :71])

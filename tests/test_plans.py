@@ -71,7 +71,7 @@ def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
     # The trees of format 1 know no unknown plan, and are never given one.
     old = replace(model, layout=replace(model.layout, planned_share=None))
     vanished = tonight(old, plans([]))
-    assert vanished.orders.forecast.mean() < 23 and warned(vanished, "expects no promotion")
+    assert vanished.orders.forecast.median() < 23 and warned(vanished, "expects no promotion")
 
 
 @pytest.mark.parametrize(("promoted", "reach"), [(1, 0), (2, 0), (6, 2)])

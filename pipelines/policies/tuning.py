@@ -34,11 +34,13 @@ def can_learn(scenario: Scenario) -> bool:
 
 
 @torch.no_grad()
-def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) -> Rule:
+def tune(
+    rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int, *, ridge: bool = True
+) -> Rule:
     """The settings with the most reward, as far as the scenario can tell.
 
     So that neither one series nor luck decides for all, the series with the most at stake counts
-    no more than the next, and a ridge penalty draws the settings to their defaults.
+    no more than the next, and a `ridge` penalty draws the settings to their defaults.
     """
     if not ranges or not can_learn(scenario):
         return rule
@@ -58,12 +60,13 @@ def tune(rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int) ->
         values = (defaults + moves * steps).round(4)
         return replace(rule, **dict(zip(ranges, values.tolist(), strict=True)))
 
+    penalty = _PRIOR_STAKES * typical if ridge else 0.0
     rewards = []
 
     def loss(moves: np.ndarray) -> float:
         rollout = roll_out(with_settings(moves), scenario.outlook, market, start, copies=draws)
         rewards.append(float(weight @ scenario.rewards(rollout)))
-        return _PRIOR_STAKES * typical * (moves @ moves) - rewards[-1]
+        return penalty * (moves @ moves) - rewards[-1]
 
     calls = 2 * REPLAYS_PER_SETTING * len(ranges)
     bounds = (lowest - defaults) / steps, (highest - defaults) / steps
