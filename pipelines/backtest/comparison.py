@@ -56,7 +56,7 @@ def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
     )
 
 
-def compare(one: Score, other: Score, best_of: int = 1) -> Comparison:
+def compare(one: Score, other: Score, *, best_of: int = 1) -> Comparison:
     """Paired: both met the same demand. Luck runs along a series and across a stretch of time,
     so the variance is clustered by both, and never less than by either alone.
 
@@ -91,7 +91,7 @@ def winner(
     """
 
     def clearly(name: str, over: str, best_of: int = 1) -> str:
-        return name if compare(scores[name], scores[over], best_of).low > 0 else over
+        return name if compare(scores[name], scores[over], best_of=best_of).low > 0 else over
 
     ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
     rule = next((name for name in ranked if name in rules), ranked[0])
