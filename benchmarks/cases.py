@@ -31,7 +31,8 @@ def solve_cases(
             started = time.perf_counter()
             solved = solve(case["params"], method, arguments.seed)
             figures = solved if isinstance(solved, dict) else {"value": solved}
-            value, more = figures["value"], list(figures.items())[1:]
+            value = figures["value"]
+            more = list(figures.items())[1:]
             seconds = time.perf_counter() - started
             results.append({"case": case["case"], "method": method} | figures)
             gap = f"{value / case['exact'] - 1:+8.3%}" if case.get("exact") else ""

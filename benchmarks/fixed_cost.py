@@ -8,8 +8,8 @@ from typing import Any
 import torch
 
 from cases import Solved, solve_cases
-from fixed_cost_learners import Learner, Method, sell
-from fixed_cost_market import FixedCostCase
+from solvers.fixed_cost_learners import Learner, Method, sell
+from solvers.fixed_cost_market import FixedCostCase
 
 METHODS = {
     "ucb_ssp": Method(),

@@ -11,33 +11,35 @@ import numpy as np
 import torch
 from scipy import sparse, stats
 
-from backstock.pipelines.policies.policy import Policy, Training
+from backstock.pipelines.policies.base import Policy, Training
 from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import Observation
 from backstock.pipelines.simulate.step import feasible_order
-from backstock.pipelines.simulate.testbed import LostSalesCase
 from cases import solve_cases
 
 TOLERANCE = 1e-7
-TRAINING_SERIES, TRAINING_PERIODS = 4096, 64
+TRAINING_SERIES = 4096
+TRAINING_PERIODS = 64
 
 
-def demand_over(case: LostSalesCase, periods: int) -> stats.rv_discrete:
+def demand_over(case: LostSalesMarket, periods: int) -> stats.rv_discrete:
     if case.demand == "poisson":
         return stats.poisson(case.mean * periods)
     return stats.nbinom(periods, 1 / (1 + case.mean))
 
 
-def one_period(case: LostSalesCase, size: int) -> tuple[np.ndarray, np.ndarray]:
+def one_period(case: LostSalesMarket, size: int) -> tuple[np.ndarray, np.ndarray]:
     """For each stock below `size`: the chance of each number of units left, and the cost."""
-    demand, units = demand_over(case, 1), np.arange(size)
+    demand = demand_over(case, 1)
+    units = np.arange(size)
     left = demand.pmf(units[:, None] - units)
     left[:, 0] = demand.sf(units - 1)
     held = left @ units
     return left, case.holding_cost * held + case.stockout_cost * (case.mean - units + held)
 
 
-def optimal_cost(case: LostSalesCase) -> float:
+def optimal_cost(case: LostSalesMarket) -> float:
     """Relative value iteration, within Morton's bounds on the position and on one order."""
     ratio = case.stockout_cost / (case.stockout_cost + case.holding_cost)
     positions = int(demand_over(case, case.lead_time + 1).ppf(ratio)) + 2
@@ -46,7 +48,8 @@ def optimal_cost(case: LostSalesCase) -> float:
     if case.lead_time == 0:
         return float(cost.min())
     position = sum(np.ogrid[(slice(positions), *[slice(orders)] * case.lead_time)])
-    barred, real = np.where(position < positions, 0, np.inf), position[..., 0] < positions
+    barred = np.where(position < positions, 0, np.inf)
+    real = position[..., 0] < positions
     value = np.zeros(real.shape)
     while True:
         padded = np.pad(value, [(0, orders)] + [(0, 0)] * (value.ndim - 1))
@@ -59,14 +62,17 @@ def optimal_cost(case: LostSalesCase) -> float:
 
 
 @torch.no_grad()
-def policy_cost(case: LostSalesCase, policy: Policy) -> float:
+def policy_cost(case: LostSalesMarket, policy: Policy) -> float:
     """From the stationary distribution over every state that the policy can reach."""
     outlook = case.scenario(1, 1).outlook
     prepared = policy.prepare(outlook)[:, 0]
-    width, base = max(case.lead_time, 1), 1024
+    width = max(case.lead_time, 1)
+    base = 1024
     places = base ** np.arange(width)
     left, cost = one_period(case, base)
-    known, frontier, moves = np.zeros(0, int), np.zeros(1, int), []
+    known = np.zeros(0, int)
+    frontier = np.zeros(1, int)
+    moves = []
     while len(frontier):
         state = frontier[:, None] // places % base
         on_hand = torch.tensor(state[:, 0]).float()
@@ -86,7 +92,8 @@ def policy_cost(case: LostSalesCase, policy: Policy) -> float:
         frontier = np.setdiff1d(reached, known)
 
     source, target, chance, paid = (np.concatenate(part) for part in zip(*moves, strict=True))
-    source, target = np.searchsorted(known, source), np.searchsorted(known, target)
+    source = np.searchsorted(known, source)
+    target = np.searchsorted(known, target)
     transition = sparse.csr_array((chance, (target, source)), shape=(len(known),) * 2)
     share = 1.0 * (known == 0)
     while np.abs((moved := transition @ share) - share).sum() > TOLERANCE:
@@ -95,7 +102,7 @@ def policy_cost(case: LostSalesCase, policy: Policy) -> float:
 
 
 def solve(params: dict[str, Any], method: str, seed: int) -> float:
-    case = LostSalesCase(**params)
+    case = LostSalesMarket(**params)
     if method == "exact":
         return optimal_cost(case)
     scenario = case.scenario(TRAINING_SERIES, TRAINING_PERIODS)

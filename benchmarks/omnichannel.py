@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 import torch
 
-from backstock.pipelines.policies.ml_ppo.agents import Head, Menu, TwoLevelActor
-from backstock.pipelines.policies.ml_ppo.policy import MlPpo
-from backstock.pipelines.policies.ml_ppo.trainer import Schedule
-from backstock.pipelines.policies.policy import Policy, Training
-from backstock.pipelines.policies.priced_quantile import PricedQuantile
-from backstock.pipelines.simulate.offer import pick
-from backstock.pipelines.simulate.omnichannel import OmnichannelCase
+from backstock.pipelines.policies.base import Policy, Training
+from backstock.pipelines.policies.learned.ml_ppo.agents import Head, Menu, TwoLevelActor
+from backstock.pipelines.policies.learned.ml_ppo.policy import MlPpo
+from backstock.pipelines.policies.learned.ml_ppo.trainer import Schedule
+from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
+from backstock.pipelines.simulate.markets.omnichannel import OmnichannelMarket
+from backstock.pipelines.simulate.pricing.menu import pick
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.starts import recorded
 from cases import solve_cases
-from omnichannel_optimum import METHODS, service
-from omnichannel_optimum import solve as solve_exactly
+from solvers.omnichannel import METHODS, service
+from solvers.omnichannel import solve as solve_exactly
 
 _PERIODS_A_ROUND = 3_000
 
 
-def learn(case: OmnichannelCase, seed: int, forecast_length: int = 3, rounds: int = 60) -> MlPpo:
+def learn(case: OmnichannelMarket, seed: int, forecast_length: int = 3, rounds: int = 60) -> MlPpo:
     """From an untuned rule. Demand is fresh in every draw, so there is no limit on the passes."""
     batch = _PERIODS_A_ROUND // case.horizon
     schedule = Schedule(rounds, batch, forecast_length=forecast_length, passes=999, redraw=2)
@@ -33,7 +33,7 @@ def learn(case: OmnichannelCase, seed: int, forecast_length: int = 3, rounds: in
 
 
 @torch.no_grad()
-def evaluate(case: OmnichannelCase, policy: Policy, periods: int = 600_000) -> dict[str, float]:
+def evaluate(case: OmnichannelMarket, policy: Policy, periods: int = 600_000) -> dict[str, float]:
     """By a fresh simulation of so many periods, with the same customers for every policy."""
     masked = []
 
@@ -43,11 +43,14 @@ def evaluate(case: OmnichannelCase, policy: Policy, periods: int = 600_000) -> d
 
     actor = getattr(policy, "_actor", policy)
     actor = replace(actor, choose=checked) if isinstance(actor, TwoLevelActor) else actor
-    scenario, generator = case.scenario(4096), np.random.default_rng(1000)
-    profits, sums = [], np.zeros(4)
+    scenario = case.scenario(4096)
+    generator = np.random.default_rng(1000)
+    profits = []
+    sums = np.zeros(4)
     for _ in range(-(-periods // scenario.sales.size)):
         rollout = roll_out(actor, scenario.outlook, scenario.draw(generator), recorded(scenario))
-        outcome, online = rollout.outcome, rollout.outcome.online
+        outcome = rollout.outcome
+        online = rollout.outcome.online
         assert online is not None
         profits.append(outcome.reward.sum(1).double().numpy())
         demand = outcome.sales + outcome.lost
@@ -59,7 +62,7 @@ def evaluate(case: OmnichannelCase, policy: Policy, periods: int = 600_000) -> d
 
 
 def solve(params: dict[str, Any], method: str, seed: int) -> dict[str, float]:
-    case = OmnichannelCase(**params)
+    case = OmnichannelMarket(**params)
     if method in METHODS:
         return solve_exactly(case, method)
     if method == "rule":

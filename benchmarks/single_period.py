@@ -11,7 +11,9 @@ from scipy import optimize, stats
 
 from cases import solve_cases
 
-_RUNS, _DRAWS, _STEPS = 9, 16, 10_000
+_RUNS = 9
+_DRAWS = 16
+_STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class SinglePeriod:
         return price * sales - costs - self.unit_cost * stock
 
     def expected_profit(self, price: np.ndarray, stock: int) -> np.ndarray:
-        rate, below = self.rate(price), np.arange(stock)
+        rate = self.rate(price)
+        below = np.arange(stock)
         sales = stats.poisson.sf(below, np.asarray(rate)[..., None]).sum(-1)
         costs = self.holding_cost * (stock - sales) + self.stockout_cost * (rate - sales)
         return price * sales - costs - self.unit_cost * stock
@@ -53,7 +56,8 @@ class SinglePeriod:
 
 def exact(case: SinglePeriod) -> tuple[float, int]:
     """The best price and stock. Profit is not jointly concave, so every stock is tried."""
-    grid, found = np.linspace(0, case.top_price, 401), []
+    grid = np.linspace(0, case.top_price, 401)
+    found = []
     for stock in range(case.max_stock + 1):
         best = int(case.expected_profit(grid, stock).argmax())
         refined = optimize.minimize_scalar(
@@ -86,7 +90,8 @@ def _ascend(
     for k in range(_STEPS):
         rate = case.rate(price)
         demand = random.poisson(rate, (_RUNS, _DRAWS))
-        score, sales = (demand / rate - 1) * case.slope, np.minimum(demand, stock)
+        score = (demand / rate - 1) * case.slope
+        sales = np.minimum(demand, stock)
         # The score's mean is 0, so taking off the profit at mean demand only removes noise.
         surprise = case.profit(price, stock, demand) - case.profit(price, stock, rate)
         by_price = (sales + score * surprise).mean(1, keepdims=True)
@@ -98,7 +103,8 @@ def _ascend(
         price = (price + fast * by_price).clip(0, case.top_price)
         stock = (stock + slow * by_stock).clip(0, case.max_stock)
 
-    stock, luck = stock.round(), (np.arange(20_000) + random.random(20_000)) / 20_000
+    stock = stock.round()
+    luck = (np.arange(20_000) + random.random(20_000)) / 20_000
     best = case.profit(price, stock, stats.poisson.ppf(luck, case.rate(price))).mean(1).argmax()
     return float(price[best, 0]), int(stock[best, 0])
 

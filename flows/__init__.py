@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..pipelines.errors import HandOverError, InputError, ResourceError
-    from ..pipelines.policies.policy import Policy
+    from ..pipelines.core.errors import HandOverError, InputError, ResourceError
+    from ..pipelines.policies.base import Policy
     from ..pipelines.simulate.rollout import Decision
     from .backfilling import backfill
     from .champions import promote, rollback, runs
@@ -43,10 +43,10 @@ __all__ = [
 
 _HOMES = {
     "Decision": "..pipelines.simulate.rollout",
-    "HandOverError": "..pipelines.errors",
-    "InputError": "..pipelines.errors",
-    "Policy": "..pipelines.policies.policy",
-    "ResourceError": "..pipelines.errors",
+    "HandOverError": "..pipelines.core.errors",
+    "InputError": "..pipelines.core.errors",
+    "Policy": "..pipelines.policies.base",
+    "ResourceError": "..pipelines.core.errors",
     "backfill": ".backfilling",
     "check": ".checking",
     "demo": ".nightly",

@@ -10,19 +10,19 @@ from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must co
 # isort: split
 from prefect import flow, runtime
 
-from ..pipelines.backfill.plan import Request
-from ..pipelines.backfill.result import BackfillSummary, CatalogResult, Walked
-from ..pipelines.config import catalog_name, load_config
-from ..pipelines.errors import HandOverError, InputError, ResourceError
+from ..pipelines.core.config import catalog_name, load_config
+from ..pipelines.core.errors import HandOverError, InputError, ResourceError
+from ..pipelines.evaluate.walk_forward.plan import BackfillRequest
+from ..pipelines.evaluate.walk_forward.result import BackfillSummary, CatalogResult, Walked
 from ..pipelines.report.artifacts import backfill_result
 from ..pipelines.report.backfill_files import publish_backfill
 from ..pipelines.workspace.files import locked, remove
 from ..pipelines.workspace.reuse import forget_unused
 from ..tasks.backfill import dates_folder, plan_dates, retrain_as_of, walk_forward, warnings_of
 from ..tasks.dated_warnings import merge_dated_warnings
-from ..tasks.flow_run import open_stages, reported_flow, run_name
+from ..tasks.flow_run import open_context, reported_flow, run_name
 from ..tasks.notify import notify_of_part
-from ..tasks.telling import Teller, say
+from ..tasks.reporter import Reporter, say
 from ..tasks.time_limit import watchdog
 
 
@@ -45,14 +45,15 @@ def backfill(
     categories: list[str] | None = None,
 ) -> BackfillSummary:
     """Walk forward from `start` to `end`, retraining `every` so many periods."""
-    request = Request(start, end, every, tuple(skus or ()), tuple(categories or ()))
+    request = BackfillRequest(start, end, every, tuple(skus or ()), tuple(categories or ()))
     files = list(
         dict.fromkeys(f.resolve() for f in (configs if isinstance(configs, list) else [configs]))
     )
     if not files:
         raise InputError("Name at least one config.")
     results: list[CatalogResult] = []
-    walks, warnings = {}, []
+    walks = {}
+    warnings = []
     for file in files:
         try:
             walked, noted = backfill_catalog(file, request)
@@ -68,7 +69,7 @@ def backfill(
             walks[result.name] = walked
             warnings += [f"{result.name}: {each}" if len(files) > 1 else each for each in noted]
         results.append(result)
-        Teller(result.name).show("Backfill", backfill_result(result))
+        Reporter(result.name).show("Backfill", backfill_result(result))
     if not walks:
         kind = InputError if all(each.bad_input for each in results) else ResourceError
         raise kind("\n".join(f"{each.name}: {each.error}" for each in results))
@@ -80,7 +81,7 @@ def backfill(
 
 
 @flow(flow_run_name=_catalog_name, persist_result=False, validate_parameters=False)
-def backfill_catalog(config: Path, request: Request) -> tuple[Walked, list[str]]:
+def backfill_catalog(config: Path, request: BackfillRequest) -> tuple[Walked, list[str]]:
     """One catalog's dates. It writes nothing outside its workspace's `backfills`.
 
     Each date has the whole time limit, so that a long backfill is not taken for a hang.
@@ -91,24 +92,24 @@ def backfill_catalog(config: Path, request: Request) -> tuple[Walked, list[str]]
     with (
         locked(folder / ".lock", busy, wait=math.inf if runtime.deployment.id else 0),
         watchdog(settings, in_subflow=True) as watching,
-        open_stages(settings, folder / "stages") as stages,
+        open_context(settings, folder / "stages") as context,
     ):
         with watching.time_limit():
-            remove(stages.folder / "whole")
-            planned = plan_dates(stages, settings, request)
-        advance = stages.teller.progress("Backfill progress")
+            remove(context.folder / "whole")
+            planned = plan_dates(context, settings, request)
+        advance = context.reporter.progress("Backfill progress")
         dates = []
         for day in planned.days:
             with watching.time_limit():
-                dates.append(retrain_as_of(stages, settings, day))
+                dates.append(retrain_as_of(context, settings, day))
             advance(len(dates) / len(planned.days))
         by_date = {retrain.date: warnings_of(kept) for retrain, kept in dates}
-        stages.teller.warn(*merge_dated_warnings(by_date, known=stages.teller.warnings))
+        context.reporter.warn(*merge_dated_warnings(by_date, known=context.reporter.warnings))
         with watching.time_limit():
-            walked = walk_forward(stages, settings, planned, dates)
-        remove(stages.folder)
+            walked = walk_forward(context, settings, planned, dates)
+        remove(context.folder)
         forget_unused(dates_folder(settings))
-        return walked, stages.teller.warnings
+        return walked, context.reporter.warnings
 
 
 def _failed(file: Path, error: Exception) -> CatalogResult:

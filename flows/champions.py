@@ -5,15 +5,15 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..pipelines.config import Config, load_config, nearest
-from ..pipelines.errors import Damaged, InputError
-from ..pipelines.store import read_versioned
+from ..pipelines.core.config import Config, load_config, nearest
+from ..pipelines.core.errors import Damaged, InputError
 from ..pipelines.workspace.live import stale_live_files
 from ..pipelines.workspace.pointer import Pointer, read_pointer, write_pointer
 from ..pipelines.workspace.runs import hold_workspace, published
+from ..pipelines.workspace.store import read_versioned
 
 if TYPE_CHECKING:
-    from ..pipelines.policies.champion import Champion
+    from ..pipelines.model.bundle import ModelBundle
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,8 @@ def _list_runs(config: Config) -> RunList:
 
 def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionChange:
     """Make a run the champion. `run` is its name, its folder, or a beginning that only it has."""
-    settings, asked = load_config(Path(config)), Path(run).name
+    settings = load_config(Path(config))
+    asked = Path(run).name
     with hold_workspace(settings):
         names = [folder.name for folder in published(settings.root / "runs")]
         found = [name for name in names if asked and name.startswith(asked)]
@@ -110,9 +111,9 @@ def _rebuilt_pointer(config: Config, run: str, as_of: date) -> Pointer:
     return Pointer(run, latest, latest_as_of)
 
 
-def _open(config: Config, run: str) -> "Champion":
+def _open(config: Config, run: str) -> "ModelBundle":
     """A champion is opened first, so that one that cannot decide never takes over."""
-    from ..pipelines.policies.champion import load_champion
+    from ..pipelines.model.bundle import load_champion
     from ..pipelines.policies.registry import Registry
 
     try:
@@ -130,7 +131,7 @@ def _open(config: Config, run: str) -> "Champion":
 
 
 def _change(
-    config: Config, champion: "Champion", before: Pointer | None, pointer: Pointer
+    config: Config, champion: "ModelBundle", before: Pointer | None, pointer: Pointer
 ) -> ChampionChange:
     write_pointer(config, pointer)
     automatic = config.runs.promote == "on_evidence"

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..pipelines.config import load_config
-from ..pipelines.cron import skipped_runs
-from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.history import KEY, Deliveries, History, SourceRead
-from ..pipelines.ingest.lines import read_lines
-from ..pipelines.periods import as_day
+from ..pipelines.core.calendar import as_day
+from ..pipelines.core.config import load_config
+from ..pipelines.core.cron import skipped_runs
+from ..pipelines.data.history import KEY, Deliveries, History, SourceRead
+from ..pipelines.data.ingest import read_history
+from ..pipelines.data.order_lines import read_lines
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import validate_history

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import flows
-from ..pipelines.errors import HandOverError, InputError, ResourceError
+from ..pipelines.core.errors import HandOverError, InputError, ResourceError
 from . import console
 
 app = typer.Typer(
@@ -86,7 +86,7 @@ def retrain(
     as_json: AsJson = False,
 ) -> None:
     """Train, backtest, choose a champion and write its orders."""
-    from ..pipelines.config import load_config
+    from ..pipelines.core.config import load_config
 
     load_config(config)  # A wrong config is refused before the wait for Prefect.
     console.complain("Starting Prefect")

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..pipelines.backfill.result import BackfillSummary
-    from ..pipelines.backtest.comparison import SplitGain
-    from ..pipelines.backtest.scores import PolicyTotals
+    from ..pipelines.evaluate.comparison import SplitGain
+    from ..pipelines.evaluate.scores import PolicyTotals
+    from ..pipelines.evaluate.walk_forward.result import BackfillSummary
     from ..pipelines.report.summary import RunSummary
     from .champions import ChampionChange, RunList
     from .checking import CheckSummary
@@ -31,7 +31,8 @@ def show_only_our_progress(*, service: bool = False) -> None:
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
     logger = logging.getLogger("backstock")
-    logger.handlers, logger.propagate = [logging.StreamHandler(sys.stderr)], False
+    logger.handlers = [logging.StreamHandler(sys.stderr)]
+    logger.propagate = False
     logger.setLevel(logging.INFO)
 
 

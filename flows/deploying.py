@@ -25,14 +25,14 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 from prefect.workers.process import ProcessWorker
 
-from ..pipelines.config import Config, load_config
-from ..pipelines.cron import skipped_runs
-from ..pipelines.errors import InputError, ResourceError
+from ..pipelines.core.config import Config, load_config
+from ..pipelines.core.cron import skipped_runs
+from ..pipelines.core.errors import InputError, ResourceError
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import largest_orders
-from ..tasks.flow_run import open_stages, reported_flow, run_name
+from ..tasks.flow_run import open_context, reported_flow, run_name
 from ..tasks.outages import cancel_overdue
-from ..tasks.stage import Stages, stage
+from ..tasks.stage import RunContext, stage
 from ..tasks.time_limit import watchdog
 from ..tasks.turns import close_last_turn, take_turn
 from . import ordering
@@ -52,10 +52,10 @@ class Deployed:
 
 
 @stage("Writing the orders")
-def _write_orders(stages: Stages, *arguments: Any) -> ordering.Recommendation:
+def _write_orders(context: RunContext, *arguments: Any) -> ordering.Recommendation:
     recommendation, orders = ordering.recommend_with_table(*arguments)
-    stages.teller.warn(*recommendation.warnings)
-    stages.teller.show("Largest orders", largest_orders(orders, recommendation.warnings))
+    context.reporter.warn(*recommendation.warnings)
+    context.reporter.show("Largest orders", largest_orders(orders, recommendation.warnings))
     return recommendation
 
 
@@ -68,10 +68,10 @@ def recommend(
     with (
         take_turn(settings),
         watchdog(settings) as watching,
-        open_stages(settings, settings.root / "stages") as stages,
+        open_context(settings, settings.root / "stages") as context,
         watching.time_limit(),
     ):
-        return _write_orders(stages, settings, as_of, None, accept_data_loss)
+        return _write_orders(context, settings, as_of, None, accept_data_loss)
 
 
 def load_catalogs(configs: Configs) -> list[Config]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..pipelines.errors import InputError
-from ..pipelines.guess.draft import draft_config
+from ..pipelines.core.errors import InputError
+from ..pipelines.data.guess.draft import draft_config
 from ..pipelines.workspace.files import replacing
 
 

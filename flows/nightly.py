@@ -8,12 +8,12 @@ from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must co
 # isort: split
 from prefect import runtime
 
-from ..pipelines.config import load_config
+from ..pipelines.core.config import load_config
 from ..pipelines.report.summary import RunSummary
-from ..pipelines.sample.retailer import write_sample
+from ..pipelines.synthetic.retailer import write_sample
 from ..pipelines.workspace.runs import open_run
 from ..tasks.challenge import challenge, sitting_champion
-from ..tasks.flow_run import open_stages, reported_flow, run_name
+from ..tasks.flow_run import open_context, reported_flow, run_name
 from ..tasks.ingest import ingest
 from ..tasks.learning import learn_and_test, refit
 from ..tasks.publish import publish, write_orders, write_report
@@ -36,21 +36,21 @@ def retrain(
     with (
         take_turn(settings, nightly=as_of is None),
         watchdog(settings) as watching,
-        open_stages(settings, settings.root / "stages") as stages,
+        open_context(settings, settings.root / "stages") as context,
         watching.time_limit(),
         open_run(settings, as_of, accept_data_loss) as run,
     ):
-        data = ingest(stages, run)
-        tables = price_segments(stages, run, data) if settings.segments else None
-        learnt = learn_and_test(stages, settings, data)
-        incumbent = sitting_champion(run, learnt)
-        winner = learnt.winner(incumbent.policy if incumbent and not incumbent.unfit else None)
+        data = ingest(context, run)
+        tables = price_segments(context, run, data) if settings.segments else None
+        trained = learn_and_test(context, settings, data)
+        incumbent = sitting_champion(run, trained)
+        winner = trained.winner(incumbent.policy if incumbent and not incumbent.unfit else None)
         chosen = challenge(
-            stages, run, learnt, refit(stages, settings, learnt, [winner]), incumbent
+            context, run, trained, refit(context, settings, trained, [winner]), incumbent
         )
-        orders = write_orders(stages, run, learnt, chosen)
-        summary = write_report(stages, run, learnt, chosen, orders, tables)
-        return publish(stages, run, learnt, orders, summary)
+        orders = write_orders(context, run, trained, chosen)
+        summary = write_report(context, run, trained, chosen, orders, tables)
+        return publish(context, run, trained, orders, summary)
 
 
 def demo(folder: Path | str = "demo", channels: bool = False) -> RunSummary:

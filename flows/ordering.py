@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..pipelines.config import Config, load_config
-from ..pipelines.errors import InputError
-from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.costs import check_costs
-from ..pipelines.ingest.history import History
-from ..pipelines.periods import as_day
-from ..pipelines.policies.champion import load_champion
+from ..pipelines.core.calendar import as_day
+from ..pipelines.core.config import Config, load_config
+from ..pipelines.core.errors import InputError
+from ..pipelines.data.costs import check_costs
+from ..pipelines.data.history import History
+from ..pipelines.data.ingest import read_history
+from ..pipelines.decide.limits import LimitUse
+from ..pipelines.decide.orders import Tonight, decide_tonight
+from ..pipelines.decide.totals import compare_total
+from ..pipelines.model.bundle import load_champion
 from ..pipelines.policies.registry import Registry
-from ..pipelines.report.limits import LimitUse
-from ..pipelines.report.orders import Tonight, decide_tonight
-from ..pipelines.report.totals import compare_total
 from ..pipelines.report.workbook import write_workbook
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.expect import expect_quickly

@@ -17,8 +17,8 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from ..pipelines.config import Config
-from ..pipelines.errors import ResourceError
+from ..pipelines.core.config import Config
+from ..pipelines.core.errors import ResourceError
 from ..pipelines.workspace.files import locked
 from ..tasks.outages import cancel_overdue, close_interrupted
 from ..tasks.processes import end, tie_to_us
@@ -33,7 +33,8 @@ def serve(
     ready: Callable[[str, Deployed], None] = lambda address, deployed: None,
 ) -> None:
     """Serve until Ctrl-C or SIGTERM. `ready` is given the UI's address once all is registered."""
-    catalogs, password = load_catalogs(configs), server_password(host)
+    catalogs = load_catalogs(configs)
+    password = server_password(host)
     with ExitStack() as stack:
         stack.enter_context(_stopped_by_signals())
         for config in catalogs:

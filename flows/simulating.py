@@ -3,30 +3,30 @@
 from pathlib import Path
 from typing import Any
 
-from ..pipelines.config import Config, load_config, nearest
-from ..pipelines.errors import InputError
-from ..pipelines.forecast.response.training import fit_responses
-from ..pipelines.forecast.training import fit_demand_model, forecast_held_out
-from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.costs import check_costs
-from ..pipelines.sharding import Sharded, gather
-from ..pipelines.simulate.environment import BatchedEnvironment, Environment, Reward, Source
-from ..pipelines.simulate.omnichannel import OmnichannelCase
-from ..pipelines.simulate.parts import Sources
-from ..pipelines.simulate.rivalry import RivalCase
+from ..pipelines.core.config import Config, load_config, nearest
+from ..pipelines.core.errors import InputError
+from ..pipelines.core.sharding import Sharded, gather
+from ..pipelines.data.costs import check_costs
+from ..pipelines.data.ingest import read_history
+from ..pipelines.demand.censoring.correction import Seen
+from ..pipelines.demand.censoring.estimates import estimate_demand
+from ..pipelines.demand.elasticity.training import fit_responses
+from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
+from ..pipelines.model.scenarios import Sources
+from ..pipelines.model.time_split import choose_time_split
+from ..pipelines.simulate.environment import BatchedEnvironment, Environment, EpisodeSampler, Reward
+from ..pipelines.simulate.markets.competitor import CompetitorMarket
+from ..pipelines.simulate.markets.lost_sales import LostSalesMarket
+from ..pipelines.simulate.markets.omnichannel import OmnichannelMarket
 from ..pipelines.simulate.scenario import Scenario
-from ..pipelines.simulate.testbed import LostSalesCase
-from ..pipelines.simulate.timeline import choose_timeline
-from ..pipelines.uncensor.correction import Seen
-from ..pipelines.uncensor.vantages import correct_from_each_vantage
 
 _MARKETS: dict[str, tuple[type, dict[str, Any]]] = {
     "lost_sales": (
-        LostSalesCase,
+        LostSalesMarket,
         {"demand": "poisson", "mean": 5, "holding_cost": 1, "stockout_cost": 9, "lead_time": 2},
     ),
-    "competitor": (RivalCase, {}),
-    "omnichannel": (OmnichannelCase, {"opening_stock": 50}),
+    "competitor": (CompetitorMarket, {}),
+    "omnichannel": (OmnichannelMarket, {"opening_stock": 50}),
 }
 _MARKET_PERIODS = 100
 
@@ -40,7 +40,9 @@ def make_env(
     params: dict[str, Any] | None = None,
 ) -> Environment:
     """One series at a time, from a config's history or a paper's market with those `params`."""
-    return Environment(Source(_scenario(source, periods, held_out, params), periods, reward))
+    return Environment(
+        EpisodeSampler(_scenario(source, periods, held_out, params), periods, reward)
+    )
 
 
 def make_vector_env(
@@ -54,27 +56,30 @@ def make_vector_env(
 ) -> BatchedEnvironment:
     """As `make_env`, with `num_envs` series in each call of the step function."""
     scenario = _scenario(source, periods, held_out, params)
-    return BatchedEnvironment(Source(scenario, periods, reward), num_envs)
+    return BatchedEnvironment(EpisodeSampler(scenario, periods, reward), num_envs)
 
 
 def learn_sources(config: Config) -> Sources:
     """The stages before the simulator, in this process and without Prefect."""
-    history, seed = check_costs(config, read_history(config)), config.seed
-    timeline, responses = choose_timeline(history, config.backtest.periods), None
-    vantages = correct_from_each_vantage(history, timeline.split, config.forecast.infer_stockouts)
+    history = check_costs(config, read_history(config))
+    seed = config.seed
+    time_split = choose_time_split(history, config.backtest.periods)
+    responses = None
+    estimates = estimate_demand(history, time_split.split, config.forecast.infer_stockouts)
     if config.pricing.enabled:
-        holidays, find_groups = config.forecast.holidays, config.pricing.find_groups
-        responses = fit_responses(history, vantages, seed, holidays, find_groups=find_groups)
+        holidays = config.forecast.holidays
+        find_groups = config.pricing.find_groups
+        responses = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
     nightly, before_split, hindsight = (
         Sharded.of(each, history.series)
-        for each in (vantages.nightly, vantages.before_split, vantages.hindsight)
+        for each in (estimates.nightly, estimates.before_split, estimates.hindsight)
     )
-    fitted = fit_demand_model(history, nightly, timeline, config.forecast, seed, responses)
-    seen = Seen.of(vantages.nightly)
-    held_out = gather(forecast_held_out(history, seen, fitted.trial, timeline), history.series)
+    fitted = fit_demand_model(history, nightly, time_split, config.forecast, seed, responses)
+    seen = Seen.of(estimates.nightly)
+    held_out = gather(forecast_held_out(history, seen, fitted.trial, time_split), history.series)
     return Sources(
         history,
-        timeline,
+        time_split,
         seen,
         before_split,
         hindsight,
@@ -98,7 +103,7 @@ def _scenario(
     if not held_out:
         return sources.scenario("train")
     scenario = sources.scenario("test")
-    return scenario.part(scenario.members, sources.timeline.split - sources.timeline.warm)
+    return scenario.part(scenario.members, sources.time_split.split - sources.time_split.warm)
 
 
 def _market(name: str, periods: int, params: dict[str, Any]) -> Scenario:
@@ -107,5 +112,7 @@ def _market(name: str, periods: int, params: dict[str, Any]) -> Scenario:
     for key in params.keys() - known.keys():
         raise InputError(f'The market "{name}" has no parameter "{key}". {nearest(key, known)}')
     case = kind(**({} if params.get("cycles") else usual) | params)
-    scenario: Scenario = case.scenario(1) if kind is OmnichannelCase else case.scenario(1, periods)
+    scenario: Scenario = (
+        case.scenario(1) if kind is OmnichannelMarket else case.scenario(1, periods)
+    )
     return scenario

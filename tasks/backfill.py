@@ -6,10 +6,20 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from ..pipelines import store
-from ..pipelines.backfill.legs import Dated, lay_out_walks
-from ..pipelines.backfill.plan import Plan, Request, plan_backfill
-from ..pipelines.backfill.result import (
+from ..pipelines.core.config import Config
+from ..pipelines.core.errors import InputError
+from ..pipelines.core.sharding import Sharded
+from ..pipelines.data.costs import check_costs
+from ..pipelines.data.history import KEY, History
+from ..pipelines.data.ingest import read_history
+from ..pipelines.demand.censoring.correction import correct_demand
+from ..pipelines.demand.censoring.em import fit_correction
+from ..pipelines.evaluate.comparison import split_gain
+from ..pipelines.evaluate.reality import DOUBT, check_reality
+from ..pipelines.evaluate.scores import backtest_table, join_shards
+from ..pipelines.evaluate.walk_forward.folds import Dated, lay_out_walks
+from ..pipelines.evaluate.walk_forward.plan import BackfillPlan, BackfillRequest, plan_backfill
+from ..pipelines.evaluate.walk_forward.result import (
     CatalogResult,
     Retrain,
     Walked,
@@ -17,30 +27,20 @@ from ..pipelines.backfill.result import (
     over_all_legs,
     sum_up,
 )
-from ..pipelines.backfill.retailer import read_record
-from ..pipelines.backfill.walk import CHAMPION, RETAILER, score_walk
-from ..pipelines.backtest.comparison import split_gain
-from ..pipelines.backtest.reality import DOUBT, check_reality
-from ..pipelines.backtest.scores import backtest_table, join_shards
-from ..pipelines.config import Config
-from ..pipelines.errors import InputError
-from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.costs import check_costs
-from ..pipelines.ingest.history import KEY, History
+from ..pipelines.evaluate.walk_forward.retailer import read_record
+from ..pipelines.evaluate.walk_forward.walk import CHAMPION, RETAILER, score_walk
+from ..pipelines.model.bundle import ModelBundle
 from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates, usual_candidates
-from ..pipelines.policies.champion import Champion
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.backfill_page import over_time
-from ..pipelines.sharding import Sharded
-from ..pipelines.uncensor.correction import correct_demand
-from ..pipelines.uncensor.estimate import fit_correction
 from ..pipelines.validate.history import validate_history
 from ..pipelines.validate.suites import validate_backtest
+from ..pipelines.workspace import store
 from ..pipelines.workspace.reuse import find, keeping, key_of
 from .ingest import hand_on
 from .learning import learn_and_test, refit
-from .stage import Stages, stage
-from .telling import Teller, say
+from .reporter import Reporter, say
+from .stage import RunContext, stage
 
 _WARNINGS = "warnings.json"
 _FLAGS_OF_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchase_order")
@@ -49,67 +49,68 @@ _FLAGS_OF_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchase_o
 @dataclass(frozen=True)
 class Planned:
     history: Path
-    plan: Plan
+    plan: BackfillPlan
     days: list[date]
 
 
 @stage("Reading the files")
-def plan_dates(stages: Stages, config: Config, request: Request) -> Planned:
+def plan_dates(context: RunContext, config: Config, request: BackfillRequest) -> Planned:
     check_candidates(config)
-    stages.teller.warn(*stages.cluster.check())
+    context.reporter.warn(*context.cluster.check())
     # The reader's other warnings are about tonight's orders, and `check` gives them.
     history = read_history(config)
     about_the_past = [each for each in history.findings if each.flag in _FLAGS_OF_THE_PAST]
     history = check_costs(config, replace(history, warnings=()).with_findings(about_the_past))
     validate_history(history)
     plan = plan_backfill(history, request)
-    stages.teller.warn(*history.warnings, *plan.warnings)
+    context.reporter.warn(*history.warnings, *plan.warnings)
     if config.limits.given and len(plan.series) < history.series:
-        stages.teller.warn(
+        context.reporter.warn(
             "[limits] are for the whole catalog, so this part of it is replayed without."
         )
-    days = [history.calendar.date(leg.start) for leg in plan.legs]
+    days = [history.calendar.date(fold.start) for fold in plan.folds]
     say(f"  {len(plan.series):,} series, {len(plan.span)} {config.period}s, {len(days)} retrains")
-    return Planned(store.save(history, stages.folder / "whole"), plan, days)
+    return Planned(store.save(history, context.folder / "whole"), plan, days)
 
 
 @stage("Retraining as of {day}")
-def retrain_as_of(stages: Stages, config: Config, day: date) -> tuple[Retrain, Path]:
+def retrain_as_of(context: RunContext, config: Config, day: date) -> tuple[Retrain, Path]:
     """As `retrain --as-of` would in an empty workspace, but every policy is refitted."""
-    inner = Stages(stages.folder, stages.cluster, Teller(None))
+    inner = RunContext(context.folder, context.cluster, Reporter(None))
     try:
         data = hand_on(inner, config, check_costs(config, read_history(config, day)))
     except InputError as error:
         raise type(error)(f"As of {day}: {error}") from None
     settings = (config.forecast, config.policies, config.pricing, config.backtest, config.seed)
-    key = key_of(data.trade, settings, config.limits, Registry.of(config), stages.cluster.device)
+    key = key_of(data.trade, settings, config.limits, Registry.of(config), context.cluster.device)
     folder = dates_folder(config) / f"{day}-{key[:12]}"
     if reused := bool(find(folder, key)):
         say("  reused: what was known then, and the settings, are unchanged")
     else:
-        learnt = learn_and_test(inner, config, data)
+        trained = learn_and_test(inner, config, data)
         usual = usual_candidates(
             priced=config.pricing.enabled, channels=bool(data.trade.load().channels)
         )
-        names = [learnt.winner(), *(config.policies.candidates or usual), SIMPLE_RULE]
-        refitted = refit(inner, config, learnt, list(dict.fromkeys(names)))
+        names = [trained.winner(), *(config.policies.candidates or usual), SIMPLE_RULE]
+        refitted = refit(inner, config, trained, list(dict.fromkeys(names)))
         with keeping(folder, key) as draft:
             for part in ("champion", "policies"):
                 shutil.copytree(refitted / part, draft / part)
-            (draft / _WARNINGS).write_text(json.dumps(inner.teller.warnings), encoding="utf-8")
-    return Retrain(day, store.load(Champion, folder / "champion").name, reused), folder
+            (draft / _WARNINGS).write_text(json.dumps(inner.reporter.warnings), encoding="utf-8")
+    return Retrain(day, store.load(ModelBundle, folder / "champion").name, reused), folder
 
 
 @stage("Walking through the dates")
 def walk_forward(
-    stages: Stages, config: Config, planned: Planned, dates: list[tuple[Retrain, Path]]
+    context: RunContext, config: Config, planned: Planned, dates: list[tuple[Retrain, Path]]
 ) -> Walked:
-    history, plan = store.load(History, planned.history), planned.plan
+    history = store.load(History, planned.history)
+    plan = planned.plan
     correction = fit_correction(history, config.forecast.infer_stockouts)
-    demand = correct_demand(history, correction, hindsight=True, mapper=stages.cluster.stream)
+    demand = correct_demand(history, correction, hindsight=True, mapper=context.cluster.stream)
     dated = [Dated(folder / "champion", folder / "policies") for _, folder in dates]
     walks = lay_out_walks(history, demand, plan, dated, config)
-    scores = join_shards(stages.cluster.map(score_walk, walks), [walk.rows for walk in walks])
+    scores = join_shards(context.cluster.map(score_walk, walks), [walk.rows for walk in walks])
 
     simulated = over_all_legs({name: scores[name] for name in scores if name != RETAILER}, plan)
     validate_backtest(backtest_table(history.products[KEY].iloc[plan.series], simulated))
@@ -117,7 +118,7 @@ def walk_forward(
     policies, comparisons, retailer = sum_up(scores, plan, on_record)
     reality = check_reality(history, Sharded.of(demand, history.series), plan.span, config.seed)
     if reality and reality.is_doubtful:
-        stages.teller.warn(f"{reality} {DOUBT}")
+        context.reporter.warn(f"{reality} {DOUBT}")
     result = CatalogResult(
         name=config.catalog,
         config=config.file,

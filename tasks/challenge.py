@@ -4,38 +4,38 @@ import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..pipelines import store
-from ..pipelines.backtest.challenge import (
+from ..pipelines.core.config import Config
+from ..pipelines.data.history import History
+from ..pipelines.demand.elasticity.training import PriceResponseFit
+from ..pipelines.demand.forecast.model import DemandModel
+from ..pipelines.evaluate.comparison import weigh
+from ..pipelines.evaluate.scores import Score
+from ..pipelines.model.bundle import ModelBundle, load_champion, load_policies, save_champion
+from ..pipelines.model.pricing import Repricing
+from ..pipelines.model.promotion import (
     Incumbent,
-    Ruling,
+    PromotionDecision,
     find_incumbent,
     rule_on_evidence,
     rule_without_contest,
-    weigh,
 )
-from ..pipelines.backtest.scores import Score
-from ..pipelines.config import Config
-from ..pipelines.forecast.model import DemandModel
-from ..pipelines.forecast.response.training import Responses
-from ..pipelines.ingest.history import History
-from ..pipelines.policies.champion import Champion, load_champion, load_policies, save_champion
-from ..pipelines.policies.policy import Policy
-from ..pipelines.simulate.repricing import Repricing
-from ..pipelines.simulate.revival import held_out_scenarios
+from ..pipelines.model.revival import held_out_scenarios
+from ..pipelines.policies.base import Policy
 from ..pipelines.validate.timing import check_moves_on, live_after_retrain
+from ..pipelines.workspace import store
 from ..pipelines.workspace.live import LiveOrders
-from ..pipelines.workspace.reuse import Kept
+from ..pipelines.workspace.reuse import Artifact
 from ..pipelines.workspace.runs import Run
 from .backtest import load_scores, score_on_dask
 from .demand import load_demand
-from .learning import Learnt
-from .stage import Stages, stage
-from .telling import say
+from .learning import TrainingArtifacts
+from .reporter import say
+from .stage import RunContext, stage
 
 
 @dataclass(frozen=True)
 class Chosen:
-    ruling: Ruling
+    promotion: PromotionDecision
     acting: Path
     """The champion that gives this run's orders."""
     live: LiveOrders | None
@@ -44,96 +44,110 @@ class Chosen:
     """The error to end with, once the run is stored: only the user may replace the champion."""
 
 
-def sitting_champion(run: Run, learnt: Learnt) -> Incumbent | None:
-    history = store.load(History, learnt.data.history)
-    return find_incumbent(run.config, history, tested=list(load_scores(learnt.scores)))
+def sitting_champion(run: Run, trained: TrainingArtifacts) -> Incumbent | None:
+    history = store.load(History, trained.data.history)
+    return find_incumbent(run.config, history, tested=list(load_scores(trained.scores)))
 
 
 @stage("Challenging the champion")
 def challenge(
-    stages: Stages, run: Run, learnt: Learnt, refitted: Kept, incumbent: Incumbent | None
+    context: RunContext,
+    run: Run,
+    trained: TrainingArtifacts,
+    refitted: Artifact,
+    incumbent: Incumbent | None,
 ) -> Chosen:
     """Also puts the challenger and its trial version in the run, which can be promoted later."""
-    history, split = learnt.data.trade.load(), learnt.data.timeline.split
+    history = trained.data.trade.load()
+    split = trained.data.time_split.split
     own = run.folder / "champion"
     shutil.copytree(refitted / "champion", own, dirs_exist_ok=True)
-    challenger = load_champion(own, learnt.registry)[0]
-    model = store.load(DemandModel, learnt.model.folder, "trial")
+    challenger = load_champion(own, trained.registry)[0]
+    model = store.load(DemandModel, trained.model.folder, "trial")
     trial = replace(challenger, as_of=history.calendar.date(split), model=model)
-    policy = load_policies(learnt.policies.folder, learnt.registry)[challenger.name]
+    policy = load_policies(trained.policies.folder, trained.registry)[challenger.name]
     save_champion(trial, policy, own / "trial")
 
     live = live_after_retrain(run.config, history, run.as_of)
     automatic = run.config.runs.promote == "on_evidence"
-    ruling = rule_without_contest(
+    promotion = rule_without_contest(
         challenger.name, incumbent, history.as_of, looks_back=live is None, automatic=automatic
     )
-    if ruling is None:
+    if promotion is None:
         assert incumbent is not None
-        rival = load_champion(incumbent.folder / "trial", learnt.registry)
-        ours = theirs = load_scores(learnt.scores)[challenger.name]
+        rival = load_champion(incumbent.folder / "trial", trained.registry)
+        ours = theirs = load_scores(trained.scores)[challenger.name]
         if _essence(*rival) != _essence(trial, policy):
-            theirs = _replay(stages, run.config, history, learnt, *rival)
+            theirs = _replay(context, run.config, history, trained, *rival)
         seen = max(int(history.calendar.index(rival[0].as_of)) - split, 0)
         held_out = history.periods - split
         evidence = weigh(ours, theirs, seen, needed=min(2 * model.horizons, held_out))
-        ruling = rule_on_evidence(
+        promotion = rule_on_evidence(
             challenger, incumbent, evidence, held_out - seen, automatic=automatic
         )
-    say(f"  {ruling.reason}")
-    chosen = _choose(run, ruling, incumbent, live)
-    stages.teller.warn(*check_moves_on(run.config, chosen.live))
+    say(f"  {promotion.reason}")
+    chosen = _choose(run, promotion, incumbent, live)
+    context.reporter.warn(*check_moves_on(run.config, chosen.live))
     if incumbent and incumbent.unfit and chosen.acting == incumbent.folder:
-        stages.teller.warn(f"{ruling.reason} To replace it, run `backstock promote {run.name}`.")
+        context.reporter.warn(
+            f"{promotion.reason} To replace it, run `backstock promote {run.name}`."
+        )
     return chosen
 
 
 def _choose(
-    run: Run, ruling: Ruling, incumbent: Incumbent | None, live: LiveOrders | None
+    run: Run, promotion: PromotionDecision, incumbent: Incumbent | None, live: LiveOrders | None
 ) -> Chosen:
     own = run.folder / "champion"
-    if ruling.promoted or incumbent is None or live is None:
-        return Chosen(ruling, own, live)
+    if promotion.promoted or incumbent is None or live is None:
+        return Chosen(promotion, own, live)
     if incumbent.can_order:
-        return Chosen(ruling, incumbent.folder, live)
+        return Chosen(promotion, incumbent.folder, live)
     refusal = (
         f"{incumbent.folder}: the champion cannot give tonight's orders: {incumbent.unfit}. As "
         'promote = "by_hand", it was not replaced, and the live orders are unchanged.\n'
         f"Mend that, or take tonight's run with `backstock promote {run.name}`. Then run "
         f"`backstock recommend`. That run's orders and report are in {run.published}."
     )
-    return Chosen(ruling, own, None, refusal)
+    return Chosen(promotion, own, None, refusal)
 
 
-def _essence(champion: Champion, policy: Policy) -> str:
+def _essence(champion: ModelBundle, policy: Policy) -> str:
     return store.digest([replace(champion, data=""), policy])
 
 
 def _replay(
-    stages: Stages,
+    context: RunContext,
     config: Config,
     history: History,
-    learnt: Learnt,
-    rival: Champion,
+    trained: TrainingArtifacts,
+    rival: ModelBundle,
     policy: Policy,
 ) -> Score:
     """On its own forecasts, and on the same draws of demand and lead times as the candidates."""
-    timeline, repricing = learnt.data.timeline, None
-    if learnt.response and rival.model.response:
-        truth = store.load(Responses, learnt.response.folder).full
+    time_split = trained.data.time_split
+    repricing = None
+    if trained.response and rival.model.response:
+        truth = store.load(PriceResponseFit, trained.response.folder).full
         repricing = Repricing(config.pricing, rival.model.response, truth)
     scenarios = held_out_scenarios(
         rival.correction,
         rival.model,
         history,
-        load_demand(learnt.demand, "hindsight"),
-        timeline,
+        load_demand(trained.demand, "hindsight"),
+        time_split,
         repricing,
-        stages.cluster.stream,
+        context.cluster.stream,
         as_one=bool(config.limits.given),
     )
     policies = {rival.name: policy}
     scores = score_on_dask(
-        stages.cluster, scenarios, policies, timeline, config.backtest, config.limits, config.seed
+        context.cluster,
+        scenarios,
+        policies,
+        time_split,
+        config.backtest,
+        config.limits,
+        config.seed,
     )
     return scores[rival.name]

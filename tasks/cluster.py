@@ -17,10 +17,10 @@ from distributed import Client, KilledWorker, LocalCluster
 from distributed.client import ClosedClientError
 from distributed.comm import CommClosedError
 
-from ..pipelines.config import Config
-from ..pipelines.errors import InputError, Outage, ResourceError, TimeLimitExceeded
+from ..pipelines.core.config import Config
+from ..pipelines.core.errors import InputError, Outage, ResourceError, TimeLimitExceeded
+from ..pipelines.policies.base import Policy, Training
 from ..pipelines.policies.candidates import find_device, gpu_fault
-from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.workspace.reuse import code_digest
 from .jobs import describe_worker, fit_policy, packed, run_job
@@ -53,7 +53,8 @@ class Cluster:
     """Connects, or starts, when it is first needed."""
 
     def __init__(self, config: Config) -> None:
-        self.compute, self.place = config.compute, f"{config.file.name}, [compute]"
+        self.compute = config.compute
+        self.place = f"{config.file.name}, [compute]"
         self.device = "cpu"
         """Where networks train."""
         self._trains_remotely = False

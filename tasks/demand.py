@@ -2,40 +2,45 @@
 
 import pandas as pd
 
-from ..pipelines import store
-from ..pipelines.config import Forecast
-from ..pipelines.forecast.model import Forecasts
-from ..pipelines.forecast.response.training import Responses
-from ..pipelines.forecast.training import Timeline, fit_demand_model, forecast_held_out
-from ..pipelines.ingest.views import View
+from ..pipelines.core.config import Forecast
+from ..pipelines.core.sharding import Sharded
+from ..pipelines.core.time_split import TimeSplit
+from ..pipelines.data.views import HistoryView
+from ..pipelines.demand.censoring.correction import Demand, Seen, demand_table
+from ..pipelines.demand.censoring.em import Correction
+from ..pipelines.demand.censoring.estimates import estimates_by_shard
+from ..pipelines.demand.elasticity.training import PriceResponseFit
+from ..pipelines.demand.forecast.model import Forecasts
+from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
 from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy, recovered_by_series
-from ..pipelines.sharding import Sharded, save_shard
-from ..pipelines.uncensor.correction import Demand, Seen, demand_table
-from ..pipelines.uncensor.estimate import Correction
-from ..pipelines.uncensor.vantages import vantages_by_shard
 from ..pipelines.validate.suites import validate_demand, validate_forecasts
+from ..pipelines.workspace import store
 from ..pipelines.workspace.files import writing_parquet
-from ..pipelines.workspace.reuse import Kept
-from .stage import Output, reusable
-from .telling import say
+from ..pipelines.workspace.reuse import Artifact
+from ..pipelines.workspace.shards import load_shards, save_shard
+from .reporter import say
+from .stage import StageOutput, reusable
 
 _LARGE_BIAS = 0.2
 
 
 @reusable("Correcting demand for stock-outs")
-def correct_demand(out: Output, sales: View, split: int, infer: bool) -> None:
+def correct_demand(out: StageOutput, sales: HistoryView, split: int, infer: bool) -> None:
     history = sales.load()
     period = history.calendar.period
-    sums, inferred = [], 0
+    sums = []
+    inferred = 0
     with writing_parquet(out.folder / "demand.parquet") as add:
-        for rows, vantages in vantages_by_shard(history, split, infer, out.stages.cluster.stream):
-            table = demand_table(history.take(rows), vantages.hindsight)
+        for rows, estimates in estimates_by_shard(
+            history, split, infer, out.context.cluster.stream
+        ):
+            table = demand_table(history.take(rows), estimates.hindsight)
             validate_demand(table)
             add(table)
             sums.append(recovered_by_series(table))
             inferred += (table.method == "inferred").sum()
-            save_shard(rows, vantages, out.folder / "shards")
-    store.save(vantages.correction, out.folder / "correction")
+            save_shard(rows, estimates, out.folder / "shards")
+    store.save(estimates.correction, out.folder / "correction")
     out.artifacts["Demand recovered"] = recovered = demand_recovered(pd.concat(sums), period)
     say(f"  {recovered.splitlines()[0]}")
     if inferred:
@@ -45,28 +50,28 @@ def correct_demand(out: Output, sales: View, split: int, infer: bool) -> None:
         )
 
 
-def load_demand(corrected: Kept, vantage: str) -> Sharded[Demand]:
-    return Sharded.load(Demand, corrected / "shards", vantage)
+def load_demand(corrected: Artifact, vantage: str) -> Sharded[Demand]:
+    return load_shards(Demand, corrected / "shards", vantage)
 
 
-def load_correction(corrected: Kept) -> Correction:
+def load_correction(corrected: Artifact) -> Correction:
     return store.load(Correction, corrected / "correction")
 
 
 @reusable("Training the demand model")
 def train_demand_model(
-    out: Output,
-    sales: View,
-    demand: Kept,
-    response: Kept | None,
-    timeline: Timeline,
+    out: StageOutput,
+    sales: HistoryView,
+    demand: Artifact,
+    response: Artifact | None,
+    time_split: TimeSplit,
     options: Forecast,
     seed: int,
 ) -> None:
     history = sales.load()
     nightly = load_demand(demand, "nightly")
-    responses = store.load(Responses, response.folder) if response else None
-    fitted = fit_demand_model(history, nightly, timeline, options, seed, responses)
+    responses = store.load(PriceResponseFit, response.folder) if response else None
+    fitted = fit_demand_model(history, nightly, time_split, options, seed, responses)
     if fitted.model.trees is None:
         out.warnings.append(
             "There is too little history to learn a forecast from: it is the recent average."
@@ -78,13 +83,14 @@ def train_demand_model(
             "expect the same of the next one."
         )
     validate_forecasts(history, fitted.training)
-    seen, stream = Seen.gathered(nightly), out.stages.cluster.stream
-    for rows, forecasts in forecast_held_out(history, seen, fitted.trial, timeline, stream):
+    seen = Seen.gathered(nightly)
+    stream = out.context.cluster.stream
+    for rows, forecasts in forecast_held_out(history, seen, fitted.trial, time_split, stream):
         validate_forecasts(history, forecasts)
         save_shard(rows, forecasts, out.folder / "held_out")
     out.artifacts["Forecast accuracy"] = forecast_accuracy(fitted.accuracy, fitted.importance)
     store.save(fitted, out.folder)
 
 
-def load_held_out(model: Kept) -> Sharded[Forecasts]:
-    return Sharded.load(Forecasts, model / "held_out")
+def load_held_out(model: Artifact) -> Sharded[Forecasts]:
+    return load_shards(Forecasts, model / "held_out")

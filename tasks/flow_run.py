@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 
 from prefect import Flow
 
-from ..pipelines.config import Config, catalog_name, load_config
-from ..pipelines.errors import InputError
+from ..pipelines.core.config import Config, catalog_name, load_config
+from ..pipelines.core.errors import InputError
 from .cluster import Cluster
 from .embedded import start_embedded_server
 from .notify import notify_failure
-from .stage import Stages
-from .telling import telling
+from .reporter import telling
+from .stage import RunContext
 
 Inputs = ParamSpec("Inputs")
 Result = TypeVar("Result")
@@ -43,17 +43,19 @@ def reported_flow(
 
 
 @contextmanager
-def open_stages(config: Config, folder: Path) -> Iterator[Stages]:
+def open_context(config: Config, folder: Path) -> Iterator[RunContext]:
     start_embedded_server()  # A copy of a flow, from `with_options`, has not tied it to us yet.
-    with telling(config.catalog) as teller, Cluster(config) as cluster:
-        yield Stages(folder, cluster, teller)
+    with telling(config.catalog) as reporter, Cluster(config) as cluster:
+        yield RunContext(folder, cluster, reporter)
 
 
 def run_name(verb: str, config: Path | str, detail: object = None) -> str:
     """Such as "retrain north 2026-03-02 02:00", on the clock of the catalog's schedule."""
     try:
         settings = load_config(Path(config))
-        catalog, zone = settings.catalog, settings.schedule.timezone
+        catalog = settings.catalog
+        zone = settings.schedule.timezone
     except InputError:
-        catalog, zone = catalog_name(Path(config)), "UTC"
+        catalog = catalog_name(Path(config))
+        zone = "UTC"
     return f"{verb} {catalog} {detail or f'{datetime.now(ZoneInfo(zone)):%Y-%m-%d %H:%M}'}"

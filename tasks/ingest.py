@@ -3,50 +3,51 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..pipelines import store
-from ..pipelines.config import Config
-from ..pipelines.forecast.training import Timeline
-from ..pipelines.ingest.catalog import read_history
-from ..pipelines.ingest.costs import check_costs
-from ..pipelines.ingest.history import History
-from ..pipelines.ingest.views import View, view_of
+from ..pipelines.core.config import Config
+from ..pipelines.core.time_split import TimeSplit
+from ..pipelines.data.costs import check_costs
+from ..pipelines.data.history import History
+from ..pipelines.data.ingest import read_history
+from ..pipelines.data.views import HistoryView, view_of
+from ..pipelines.model.time_split import choose_time_split
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import data_checks
-from ..pipelines.simulate.timeline import choose_timeline
 from ..pipelines.validate.continuity import check_continuity, footprint
 from ..pipelines.validate.history import validate_history
+from ..pipelines.workspace import store
 from ..pipelines.workspace.files import remove
 from ..pipelines.workspace.runs import Run
-from .stage import Stages, stage
-from .telling import say
+from .reporter import say
+from .stage import RunContext, stage
 
 
 @dataclass(frozen=True)
 class Ingested:
     history: Path
-    sales: View
-    trade: View
-    timeline: Timeline
+    sales: HistoryView
+    trade: HistoryView
+    time_split: TimeSplit
 
 
 @stage("Reading the files")
-def ingest(stages: Stages, run: Run) -> Ingested:
+def ingest(context: RunContext, run: Run) -> Ingested:
     check_candidates(run.config)
-    stages.teller.warn(*stages.cluster.check())
+    context.reporter.warn(*context.cluster.check())
     history = check_costs(run.config, read_history(run.config, run.as_of))
-    hidden, accept = run.as_of is not None, run.accept_data_loss
+    hidden = run.as_of is not None
+    accept = run.accept_data_loss
     changes = check_continuity(run.config, history, hidden=hidden, accept=accept)
     validate_history(history)
     warnings = (*history.warnings, *changes)
-    stages.teller.warn(*warnings)
-    stages.teller.show("Data checks", data_checks(history, warnings))
+    context.reporter.warn(*warnings)
+    context.reporter.show("Data checks", data_checks(history, warnings))
     store.save(footprint(history), run.folder / "footprint")
     say(f"  {history.series:,} series x {history.periods} {run.config.period}s")
-    return hand_on(stages, run.config, history)
+    return hand_on(context, run.config, history)
 
 
-def hand_on(stages: Stages, config: Config, history: History) -> Ingested:
-    remove(folder := stages.folder / "history")
+def hand_on(context: RunContext, config: Config, history: History) -> Ingested:
+    remove(folder := context.folder / "history")
     store.save(history, folder)
     views = (view_of(history, folder, "sales"), view_of(history, folder, "trade"))
-    return Ingested(folder, *views, choose_timeline(history, config.backtest.periods))
+    return Ingested(folder, *views, choose_time_split(history, config.backtest.periods))

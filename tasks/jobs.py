@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from distributed import get_worker
 
-from ..pipelines.errors import Outage, ResourceError
+from ..pipelines.core.errors import Outage, ResourceError
+from ..pipelines.policies.base import Policy, Training
 from ..pipelines.policies.candidates import find_device, gpu_fault
-from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.workspace.reuse import code_digest
 

@@ -2,34 +2,34 @@
 
 from collections.abc import Sequence
 
-from ..pipelines import store
-from ..pipelines.config import Policies
-from ..pipelines.forecast.model import DemandModel
-from ..pipelines.ingest.history import History
-from ..pipelines.ingest.views import View
+from ..pipelines.core.config import Policies
+from ..pipelines.data.history import History
+from ..pipelines.data.views import HistoryView
+from ..pipelines.demand.forecast.model import DemandModel
+from ..pipelines.model.bundle import ModelBundle, save_champion, save_policies
+from ..pipelines.policies.base import Policy, Training
 from ..pipelines.policies.candidates import (
     SIMPLE_RULE,
     check_plugin,
     choose_candidates,
     wishes_when_empty,
 )
-from ..pipelines.policies.champion import Champion, save_champion, save_policies
-from ..pipelines.policies.policy import Policy, Training
 from ..pipelines.policies.registry import Registry
 from ..pipelines.policies.tuning import can_learn
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_policies
-from ..pipelines.workspace.reuse import Kept
+from ..pipelines.workspace import store
+from ..pipelines.workspace.reuse import Artifact
 from .demand import load_correction
-from .stage import Output, reusable
-from .telling import say
+from .reporter import say
+from .stage import StageOutput, reusable
 
 
 @reusable("Training the policies")
 def train_policies(
-    out: Output,
-    trade: View,
-    scenarios: Kept,
+    out: StageOutput,
+    trade: HistoryView,
+    scenarios: Artifact,
     settings: Policies,
     registry: Registry,
     seed: int,
@@ -50,20 +50,21 @@ def train_policies(
 
 @reusable("Refitting on all of history")
 def refit_champion(
-    out: Output,
-    trade: View,
-    demand: Kept,
-    model: Kept,
-    scenarios: Kept,
+    out: StageOutput,
+    trade: HistoryView,
+    demand: Artifact,
+    model: Artifact,
+    scenarios: Artifact,
     names: Sequence[str],
     registry: Registry,
     seed: int,
     device: str,
 ) -> None:
     """The first of `names` is the winner. A backfill needs the others too."""
-    history, scenario = trade.load(), store.load(Scenario, scenarios / "refit")
+    history = trade.load()
+    scenario = store.load(Scenario, scenarios / "refit")
     policies = _fit(out, "Refitting", history, names, registry, scenario, seed, device)
-    champion = Champion(
+    champion = ModelBundle(
         name=names[0],
         period=history.calendar.period,
         as_of=history.as_of,
@@ -77,7 +78,7 @@ def refit_champion(
 
 
 def _fit(
-    out: Output,
+    out: StageOutput,
     title: str,
     history: History,
     names: Sequence[str],
@@ -86,7 +87,7 @@ def _fit(
     seed: int,
     device: str,
 ) -> dict[str, Policy]:
-    advance = out.stages.teller.progress(f"{title} progress")
+    advance = out.context.reporter.progress(f"{title} progress")
     policies: dict[str, Policy] = {}
     training = Training(
         seed,
@@ -96,7 +97,7 @@ def _fit(
     )
     for name in names:
         say(f"  {name}")
-        policies[name] = out.stages.cluster.fit(registry.kinds[name], scenario, training)
+        policies[name] = out.context.cluster.fit(registry.kinds[name], scenario, training)
         if name in registry.digests:
             check_plugin(name, policies[name], scenario, out.folder / "probe")
         training = training.knowing(policies[name])

@@ -1,30 +1,31 @@
 """Demand and past prices to a price response."""
 
-from ..pipelines import store
-from ..pipelines.forecast.response.model import elasticity_table
-from ..pipelines.forecast.response.training import fit_responses
-from ..pipelines.ingest.views import View
+from ..pipelines.data.views import HistoryView
+from ..pipelines.demand.censoring.estimates import DemandEstimates
+from ..pipelines.demand.elasticity.model import elasticity_table
+from ..pipelines.demand.elasticity.training import fit_responses
 from ..pipelines.report.artifacts import price_response
-from ..pipelines.sharding import Sharded
-from ..pipelines.uncensor.vantages import Vantages
 from ..pipelines.validate.suites import validate_response
+from ..pipelines.workspace import store
 from ..pipelines.workspace.files import write_table
-from ..pipelines.workspace.reuse import Kept
-from .stage import Output, reusable
-from .telling import say
+from ..pipelines.workspace.reuse import Artifact
+from ..pipelines.workspace.shards import load_shards
+from .reporter import say
+from .stage import StageOutput, reusable
 
 
 @reusable("Learning the price response")
 def learn_response(
-    out: Output,
-    sales: View,
-    demand: Kept,
+    out: StageOutput,
+    sales: HistoryView,
+    demand: Artifact,
     holidays: str | None,
     find_groups: bool,
     seed: int,
 ) -> None:
-    history, vantages = sales.load(), Sharded.load(Vantages, demand / "shards").whole()
-    responses = fit_responses(history, vantages, seed, holidays, find_groups=find_groups)
+    history = sales.load()
+    estimates = load_shards(DemandEstimates, demand / "shards").whole()
+    responses = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
     full = responses.full
     table = elasticity_table(history, full)
     validate_response(table)

@@ -18,7 +18,7 @@ from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import Receive, Scope, Send
 
-from ..pipelines.errors import InputError, ResourceError
+from ..pipelines.core.errors import InputError, ResourceError
 from .processes import end, tie_to_us, untie
 
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"

@@ -2,52 +2,54 @@
 
 from collections.abc import Iterator
 
-from ..pipelines import store
-from ..pipelines.config import Pricing
-from ..pipelines.forecast.response.training import Responses
-from ..pipelines.forecast.training import Fitted, Timeline
-from ..pipelines.ingest.views import View
-from ..pipelines.sharding import Sharded, save_shard
-from ..pipelines.simulate.parts import Sources
+from ..pipelines.core.config import Pricing
+from ..pipelines.core.time_split import TimeSplit
+from ..pipelines.data.views import HistoryView
+from ..pipelines.demand.censoring.correction import Seen
+from ..pipelines.demand.elasticity.training import PriceResponseFit
+from ..pipelines.demand.forecast.training import DemandFit
+from ..pipelines.model.scenarios import Sources
 from ..pipelines.simulate.scenario import Scenario
-from ..pipelines.uncensor.correction import Seen
 from ..pipelines.validate.suites import validate_scenario
-from ..pipelines.workspace.reuse import Kept
+from ..pipelines.workspace import store
+from ..pipelines.workspace.reuse import Artifact
+from ..pipelines.workspace.shards import load_shards, save_shard
 from .demand import load_demand, load_held_out
-from .stage import Output, reusable
+from .stage import StageOutput, reusable
 
 
 @reusable("Turning history into a simulator")
 def build_scenarios(
-    out: Output,
-    trade: View,
-    corrected: Kept,
-    model: Kept,
-    response: Kept | None,
-    timeline: Timeline,
+    out: StageOutput,
+    trade: HistoryView,
+    corrected: Artifact,
+    model: Artifact,
+    response: Artifact | None,
+    time_split: TimeSplit,
     pricing: Pricing,
     as_one: bool,
 ) -> None:
     """Shared limits need the scenario to test on `as_one`; otherwise it comes in shards."""
-    history, fitted = trade.load(), store.load(Fitted, model.folder)
+    history = trade.load()
+    fitted = store.load(DemandFit, model.folder)
     sources = Sources(
         history,
-        timeline,
+        time_split,
         Seen.gathered(load_demand(corrected, "nightly")),
         load_demand(corrected, "before_split"),
         load_demand(corrected, "hindsight"),
         fitted,
         load_held_out(model),
-        store.load(Responses, response.folder) if response else None,
+        store.load(PriceResponseFit, response.folder) if response else None,
         pricing,
     )
     for part in ("train", "refit"):
-        validate_scenario(history, scenario := sources.scenario(part), timeline.first)
+        validate_scenario(history, scenario := sources.scenario(part), time_split.first)
         store.save(scenario, out.folder / part)
     for scenario in sources.tests(as_one=as_one):
-        validate_scenario(history, scenario, timeline.warm)
+        validate_scenario(history, scenario, time_split.warm)
         save_shard(scenario.members, scenario, out.folder / "test")
 
 
-def load_tests(scenarios: Kept) -> Iterator[Scenario]:
-    return (scenario for _, scenario in Sharded.load(Scenario, scenarios / "test"))
+def load_tests(scenarios: Artifact) -> Iterator[Scenario]:
+    return (scenario for _, scenario in load_shards(Scenario, scenarios / "test"))

@@ -11,37 +11,40 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 from prefect import runtime, task
 from prefect.cache_policies import NO_CACHE
 
-from ..pipelines.errors import PassingFault
+from ..pipelines.core.errors import TransientError
 from ..pipelines.workspace.files import room_on_disk
-from ..pipelines.workspace.reuse import Kept, find, just_kept, keeping, key_of
+from ..pipelines.workspace.reuse import Artifact, find, just_kept, keeping, key_of
 from .cluster import Cluster
 from .jobs import one_torch_thread
-from .telling import Teller, say
+from .reporter import Reporter, say
 from .time_limit import note_stage
 
 Inputs = ParamSpec("Inputs")
 Result = TypeVar("Result")
 
 RETRY_SECONDS = [5.0, 30.0]
-_PASSING = (PassingFault, ConnectionError, TimeoutError, InterruptedError, BlockingIOError)
+_PASSING = (TransientError, ConnectionError, TimeoutError, InterruptedError, BlockingIOError)
 
 
-class Stages:
+class RunContext:
     """One flow run's stages: where they keep their results, and what they have to tell."""
 
-    def __init__(self, folder: Path, cluster: Cluster, teller: Teller) -> None:
-        self.folder, self.cluster, self.teller = folder, cluster, teller
+    def __init__(self, folder: Path, cluster: Cluster, reporter: Reporter) -> None:
+        self.folder = folder
+        self.cluster = cluster
+        self.reporter = reporter
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.reused: list[str] = []
         self.hashes: dict[str, str] = {}
         """Of the files that were read apart from the history."""
 
 
-class Output:
+class StageOutput:
     """What a reusable stage leaves: files, and the warnings and artifacts to repeat on reuse."""
 
-    def __init__(self, folder: Path, stages: Stages) -> None:
-        self.folder, self.stages = folder, stages
+    def __init__(self, folder: Path, context: RunContext) -> None:
+        self.folder = folder
+        self.context = context
         self.warnings: list[str] = []
         self.artifacts: dict[str, str] = {}
 
@@ -49,26 +52,27 @@ class Output:
 def stage(
     title: str,
 ) -> Callable[
-    [Callable[Concatenate[Stages, Inputs], Result]], Callable[Concatenate[Stages, Inputs], Result]
+    [Callable[Concatenate[RunContext, Inputs], Result]],
+    Callable[Concatenate[RunContext, Inputs], Result],
 ]:
     """Make a task of a function whose first argument is the stages."""
 
     def decorate(work: Any) -> Any:
         @wraps(work)
-        def timed(stages: Stages, *inputs: Any, **named: Any) -> Any:
+        def timed(context: RunContext, *inputs: Any, **named: Any) -> Any:
             say(runtime.task_run.name)
             note_stage(runtime.task_run.name)
-            stages.teller.last_task = runtime.task_run.id
+            context.reporter.last_task = runtime.task_run.id
             started = time.perf_counter()
             try:
-                with one_torch_thread(), room_on_disk(stages.folder.parent):
-                    return work(stages, *inputs, **named)
+                with one_torch_thread(), room_on_disk(context.folder.parent):
+                    return work(context, *inputs, **named)
             except _PASSING as fault:
                 if (tries := runtime.task_run.run_count) <= len(RETRY_SECONDS):
                     say(f"  {fault}\n  Trying again in {RETRY_SECONDS[tries - 1]:g} s")
                 raise
             finally:
-                stages.seconds[work.__name__] += time.perf_counter() - started
+                context.seconds[work.__name__] += time.perf_counter() - started
 
         def run_name(parameters: dict[str, Any]) -> str:
             return title.format(**parameters)
@@ -88,7 +92,8 @@ def stage(
 def reusable(
     title: str,
 ) -> Callable[
-    [Callable[Concatenate[Output, Inputs], None]], Callable[Concatenate[Stages, Inputs], Kept]
+    [Callable[Concatenate[StageOutput, Inputs], None]],
+    Callable[Concatenate[RunContext, Inputs], Artifact],
 ]:
     """A stage that is skipped when its arguments and the code are as they were the last time.
 
@@ -96,21 +101,22 @@ def reusable(
     """
 
     def decorate(work: Any) -> Any:
-        def reuse_or_work(stages: Stages, *inputs: Any, **named: Any) -> Kept:
-            folder, key = stages.folder / work.__name__, key_of(inputs, named)
+        def reuse_or_work(context: RunContext, *inputs: Any, **named: Any) -> Artifact:
+            folder = context.folder / work.__name__
+            key = key_of(inputs, named)
             if kept := find(folder, key):
                 say("  reused: its inputs and settings are unchanged")
-                stages.reused.append(work.__name__)
+                context.reused.append(work.__name__)
             else:
                 with keeping(folder, key) as draft:
-                    work(output := Output(draft, stages), *inputs, **named)
+                    work(output := StageOutput(draft, context), *inputs, **named)
                     told = {"warnings": output.warnings, "artifacts": output.artifacts}
                     (draft / "told.json").write_text(json.dumps(told), encoding="utf-8")
                 kept = just_kept(folder)
             told = json.loads((kept / "told.json").read_text(encoding="utf-8"))
-            stages.teller.warn(*told["warnings"])
+            context.reporter.warn(*told["warnings"])
             for name, markdown in cast(dict[str, str], told["artifacts"]).items():
-                stages.teller.show(name, markdown)
+                context.reporter.show(name, markdown)
             return kept
 
         reuse_or_work.__name__ = reuse_or_work.__qualname__ = work.__name__

@@ -18,8 +18,8 @@ from prefect import get_client, runtime
 from prefect.settings import get_current_settings
 from prefect.utilities.timeout import timeout
 
-from ..pipelines.config import Config
-from ..pipelines.errors import TimeLimitExceeded
+from ..pipelines.core.config import Config
+from ..pipelines.core.errors import TimeLimitExceeded
 
 GRACE_SECONDS = 20.0
 """Past the limit, for the exception to get through before the process is killed."""

@@ -22,12 +22,12 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.exceptions import Abort, ObjectNotFound
 
-from ..pipelines.config import Config
-from ..pipelines.errors import InputError, ResourceError
+from ..pipelines.core.config import Config
+from ..pipelines.core.errors import InputError, ResourceError
 from ..pipelines.workspace.files import replacing, room_on_disk
 from .notify import notify
 from .outages import INTERRUPTED, cancel_overdue, is_open, mark_interrupted, mark_missed
-from .telling import say
+from .reporter import say
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOWEST = ["test_serve", "test_topology", "test_policies", "test_priced_retrain", "test_kills"]
+SLOWEST = ["test_serve", "test_topology", "test_registry", "test_priced_retrain", "test_kills"]
 
 
 def pytest_collection_modifyitems(items):
@@ -51,7 +51,8 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def _brief_tuning():
     """A rule is tuned with few replays, unless a test asks for `full_tuning`."""
-    usual, tuning.REPLAYS_PER_SETTING = tuning.REPLAYS_PER_SETTING, 2
+    usual = tuning.REPLAYS_PER_SETTING
+    tuning.REPLAYS_PER_SETTING = 2
     return usual
 
 

@@ -65,7 +65,8 @@ def roll(sales: pd.DataFrame, held_out: int, horizons: int, settings: dict) -> p
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sales, (held_out, horizons) = pd.read_parquet(sys.argv[1]), map(int, sys.argv[2:4])
+    sales = pd.read_parquet(sys.argv[1])
+    held_out, horizons = map(int, sys.argv[2:4])
     earlier = sales[sales.ds <= sales.ds.max() - held_out]
 
     def error(settings: dict) -> float:

@@ -37,7 +37,8 @@ def stockcast(demand: np.ndarray, level: np.ndarray, lead_time: int) -> Run:
 
 
 def or_gym_inventory(demand: np.ndarray, level: np.ndarray, lead_time: int) -> Run:
-    started, left = time.perf_counter(), []
+    started = time.perf_counter()
+    left = []
     for asked, up_to in zip(demand, level, strict=True):
         costs = {"r": [1, 1], "k": [0, 0], "h": [1], "c": [10**6]}
         env = InvManagementLostSalesEnv(
@@ -52,7 +53,8 @@ def or_gym_inventory(demand: np.ndarray, level: np.ndarray, lead_time: int) -> R
 
 def stockpyl(demand: np.ndarray, level: np.ndarray, lead_time: int) -> Run:
     """It orders after the period's demand, so its lead time is one longer. It loses no sales."""
-    started, left = time.perf_counter(), []
+    started = time.perf_counter()
+    left = []
     for asked, up_to in zip(demand.tolist(), level.tolist(), strict=True):
         store = single_stage_system(
             demand_type="D",
@@ -67,7 +69,8 @@ def stockpyl(demand: np.ndarray, level: np.ndarray, lead_time: int) -> Run:
 
 
 if __name__ == "__main__":
-    given, results = np.load(sys.argv[1]), {}
+    given = np.load(sys.argv[1])
+    results = {}
     few = max(ONE_BY_ONE // given["demand"].shape[1], 1)
     for peer, series in ((stockcast, None), (or_gym_inventory, few), (stockpyl, few)):
         seconds, left = peer(given["demand"][:series], given["level"][:series], int(given["lead"]))

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from .. import store
-from ..config import Config, Policies, nearest
-from ..errors import Damaged, InputError
+from ..core.config import Config, Policies, nearest
+from ..core.errors import Damaged, InputError
 from ..simulate.rollout import observe, opening_shelf
 from ..simulate.scenario import Scenario
-from .policy import Policy
+from ..workspace import store
+from .base import Policy
 from .registry import Registry
 from .tuning import can_learn
 
@@ -20,7 +20,8 @@ SIMPLE_RULE = "cover"
 
 
 def check_candidates(config: Config) -> None:
-    kinds, place = Registry.of(config).kinds, f"{config.file.name}, [policies] candidates"
+    kinds = Registry.of(config).kinds
+    place = f"{config.file.name}, [policies] candidates"
     learning = config.pricing.ucb_ssp
     if (learning.skus or learning.categories) and not config.pricing.enabled:
         raise InputError(
@@ -94,7 +95,8 @@ def wishes_when_empty(policy: Policy, scenario: Scenario) -> np.ndarray:
     """Per series, in the scenario's last period: a probe that shows a broken policy."""
     outlook = scenario.part(np.arange(scenario.series), scenario.periods - 1).outlook
     nothing = torch.zeros_like(outlook.terms.lead_time)
-    prepared, shelf = policy.prepare(outlook)[:, 0], opening_shelf(outlook, policy)
+    prepared = policy.prepare(outlook)[:, 0]
+    shelf = opening_shelf(outlook, policy)
     return policy.act(observe(outlook, 0, prepared, nothing[:, 0], nothing, shelf)).order.numpy()
 
 
@@ -111,11 +113,10 @@ def check_plugin(name: str, policy: Policy, scenario: Scenario, scratch: Path) -
             f'"{name}" cannot be saved. Its fields may be numbers, text and NumPy arrays, and '
             "tuples, dicts and frozen dataclasses of those."
         )
-    rows, period = np.arange(scenario.series)[::2], scenario.periods // 2
-    whole, alone = (
-        policy.prepare(scenario.outlook),
-        loaded.prepare(scenario.part(rows, period, period + 1).outlook),
-    )
+    rows = np.arange(scenario.series)[::2]
+    period = scenario.periods // 2
+    whole = policy.prepare(scenario.outlook)
+    alone = loaded.prepare(scenario.part(rows, period, period + 1).outlook)
     if whole.shape[:2] != scenario.sales.shape or whole.dim() != 3:
         raise InputError(f'"{name}": prepare must return a tensor of series x periods x anything.')
     if not torch.allclose(whole[rows, period], alone[:, 0], rtol=1e-3, atol=1e-3, equal_nan=True):

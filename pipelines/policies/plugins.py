@@ -12,9 +12,9 @@ from types import ModuleType
 
 import cloudpickle
 
-from ..config import Config
-from ..errors import InputError
-from .policy import Policy
+from ..core.config import Config
+from ..core.errors import InputError
+from .base import Policy
 
 
 def load_plugin(name: str, config: Config) -> tuple[type[Policy], str]:
@@ -66,7 +66,8 @@ def _digest(file: Path) -> str:
 
 
 def _describe(error: Exception, file: Path) -> str:
-    trace, line = error.__traceback__, ""
+    trace = error.__traceback__
+    line = ""
     while trace is not None:
         if trace.tb_frame.f_code.co_filename == str(file):
             line = f"{file.name}, line {trace.tb_lineno}: "

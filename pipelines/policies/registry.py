@@ -2,23 +2,23 @@
 
 from dataclasses import dataclass, field
 
-from ..config import Config
-from .capped_base_stock import CappedBaseStock
-from .cover import Cover
-from .direct_backprop.policy import DirectBackprop
-from .fixed_split import FixedSplit
-from .fsda.policy import FastSlowDualAgent
-from .list_price import BaseStockListPrice, MyopicPricing, Substitutes
-from .min_max import MinMax
-from .ml_ppo.policy import MlPpo, Ppo
-from .model_free.policy import A2c, Ars, Sac
-from .newsvendor import Myopic, Newsvendor, PlanningHorizonNormalised
+from ..core.config import Config
+from .base import Policy
+from .learned.direct_backprop.policy import DirectBackprop
+from .learned.fsda.policy import FastSlowDualAgent
+from .learned.ml_ppo.policy import MlPpo, Ppo
+from .learned.model_free.policy import A2c, Ars, Sac
 from .plugins import load_plugin
-from .policy import Policy
-from .priced_quantile import PricedQuantile
-from .ssp.policy import MinMaxPrice
-from .ssp.ucb import UcbSsp
-from .tuned_quantile import TunedQuantile
+from .pricing.list_price import BaseStockListPrice, MyopicPricing, Substitutes
+from .pricing.priced_quantile import PricedQuantile
+from .pricing.ssp.policy import MinMaxPrice
+from .pricing.ssp.ucb import UcbSsp
+from .rules.capped_base_stock import CappedBaseStock
+from .rules.cover import Cover
+from .rules.fixed_split import FixedSplit
+from .rules.min_max import MinMax
+from .rules.newsvendor import Myopic, Newsvendor, PlanningHorizonNormalised
+from .rules.tuned_quantile import TunedQuantile
 
 POLICIES: dict[str, type[Policy]] = {
     "cover": Cover,

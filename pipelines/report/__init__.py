@@ -1,1 +1,1 @@
-"""What a run hands to people and programs."""
+"""Rendering: workbooks, pages and Prefect artifacts."""

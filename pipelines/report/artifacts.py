@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ..backfill.result import CatalogResult
-from ..backfill.walk import CHAMPION
-from ..backtest.challenge import Ruling
-from ..backtest.comparison import SplitGain
-from ..backtest.reality import NO_REALITY, Reality
-from ..backtest.scores import PolicyTotals
-from ..flags import in_words
-from ..forecast.accuracy import Accuracy
-from ..forecast.response.model import Response
-from ..ingest.history import KEY, History
+from ..core.flags import in_words
+from ..data.history import KEY, History
+from ..demand.elasticity.model import PriceResponse
+from ..demand.forecast.accuracy import Accuracy
+from ..evaluate.comparison import SplitGain
+from ..evaluate.reality import NO_REALITY, Reality
+from ..evaluate.scores import PolicyTotals
+from ..evaluate.walk_forward.result import CatalogResult
+from ..evaluate.walk_forward.walk import CHAMPION
+from ..model.promotion import PromotionDecision
 from ..segments.tables import PriceTables
 from .page import render
 
@@ -50,7 +50,8 @@ def recovered_by_series(demand: pd.DataFrame) -> pd.DataFrame:
 
 
 def demand_recovered(series: pd.DataFrame, period: str) -> str:
-    sold, hidden = series.units.sum(), series.hidden.sum()
+    sold = series.units.sum()
+    hidden = series.hidden.sum()
     if not series.censored.any():
         return f"No {period} is known to have been out of stock, so sales count as demand."
     worst = series[series.censored > 0][["censored", "hidden"]].nlargest(_ROWS, "hidden")
@@ -65,9 +66,10 @@ def demand_recovered(series: pd.DataFrame, period: str) -> str:
     )
 
 
-def price_response(response: Response) -> str:
+def price_response(response: PriceResponse) -> str:
     series = response.series
-    known, without = series[series.lacks == ""], series.lacks[series.lacks != ""].value_counts()
+    known = series[series.lacks == ""]
+    without = series.lacks[series.lacks != ""].value_counts()
     usual = (
         f" Their median elasticity is {known.elasticity.median():.2f}, and the median standard "
         f"error {known.standard_error.median():.2f}."
@@ -136,12 +138,16 @@ def policy_table(policies: dict[str, PolicyTotals], champion: str, split: SplitG
     )
 
 
-def champion_decision(ruling: Ruling, champion: str, reality: Reality | None) -> str:
-    outcome = "is the new champion" if ruling.promoted else "is not promoted"
+def champion_decision(promotion: PromotionDecision, champion: str, reality: Reality | None) -> str:
+    outcome = "is the new champion" if promotion.promoted else "is not promoted"
     return _parts(
-        f"**This run's {text(ruling.challenger)} {outcome}.** {text(ruling.reason)}",
+        f"**This run's {text(promotion.challenger)} {outcome}.** {text(promotion.reason)}",
         f"The orders are by {text(champion)}."
-        + (f" The champion until now: run {text(ruling.incumbent)}." if ruling.incumbent else ""),
+        + (
+            f" The champion until now: run {text(promotion.incumbent)}."
+            if promotion.incumbent
+            else ""
+        ),
         text(reality or NO_REALITY),
     )
 

@@ -5,9 +5,9 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from ..backfill.plan import Request
-from ..backfill.result import BackfillSummary, CatalogResult, Walked
-from ..config import Config
+from ..core.config import Config
+from ..evaluate.walk_forward.plan import BackfillRequest
+from ..evaluate.walk_forward.result import BackfillSummary, CatalogResult, Walked
 from ..workspace.files import (
     UNFINISHED,
     flush,
@@ -24,17 +24,16 @@ from .summary import package_versions
 
 def publish_backfill(
     home: Config,
-    request: Request,
+    request: BackfillRequest,
     results: Sequence[CatalogResult],
     walks: dict[str, Walked],
     warnings: Sequence[str],
 ) -> BackfillSummary:
     """In the workspace of `home`. `walks` are by the name of each catalog that did not fail."""
-    parent, name = home.root / "backfills", new_name()
-    summary, draft = (
-        BackfillSummary(parent / name, tuple(results), tuple(warnings)),
-        parent / (UNFINISHED + name),
-    )
+    parent = home.root / "backfills"
+    name = new_name()
+    summary = BackfillSummary(parent / name, tuple(results), tuple(warnings))
+    draft = parent / (UNFINISHED + name)
     table = pd.concat([walk.table.assign(catalog=catalog) for catalog, walk in walks.items()])
     shown = {catalog: walk.shown for catalog, walk in walks.items()}
     with (

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..backfill.plan import Plan, Request
-from ..backfill.result import BackfillSummary, over_all_legs
-from ..backfill.walk import CHAMPION, RETAILER
-from ..backtest.reality import NO_REALITY
-from ..backtest.scores import Score, at_your_prices
-from ..periods import Calendar
+from ..core.calendar import Calendar
+from ..evaluate.reality import NO_REALITY
+from ..evaluate.scores import Score, at_your_prices
+from ..evaluate.walk_forward.plan import BackfillPlan, BackfillRequest
+from ..evaluate.walk_forward.result import BackfillSummary, over_all_legs
+from ..evaluate.walk_forward.walk import CHAMPION, RETAILER
 from ..policies.candidates import SIMPLE_RULE
 from . import charts
 from .page import write_page
 
 
 def over_time(
-    calendar: Calendar, plan: Plan, scores: dict[str, Score], on_record: np.ndarray
+    calendar: Calendar, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
 ) -> dict[str, Any]:
     """One catalog's charts, and each policy's reward by date."""
     days = calendar.dates(plan.span)
@@ -36,7 +36,7 @@ def over_time(
 
 
 def write_backfill_page(
-    file: Path, request: Request, summary: BackfillSummary, shown: dict[str, dict[str, Any]]
+    file: Path, request: BackfillRequest, summary: BackfillSummary, shown: dict[str, dict[str, Any]]
 ) -> None:
     """`shown` is `over_time` of each catalog that did not fail."""
     write_page(

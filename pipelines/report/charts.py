@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..backfill.walk import RETAILER
-from ..backtest.scores import IDLE, ORACLE, PolicyTotals, Score
+from ..evaluate.scores import IDLE, ORACLE, PolicyTotals, Score
+from ..evaluate.walk_forward.walk import RETAILER
 from ..policies.candidates import SIMPLE_RULE
 
 Figure = dict[str, Any]

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..flags import FLAG_WORDS
-from ..forecast.model import has_forecast
-from ..ingest.history import History
+from ..core.flags import FLAG_WORDS
+from ..data.history import History
+from ..demand.forecast.model import has_forecast
 from .page import packed, packed_json
 
 _BLOCK = 256
 _CELLS = 4_000_000
 """Series x periods of the past that the charts hold: a large catalog shows less than two years."""
-_MOST_PERIODS, _FEWEST_PERIODS, _AHEAD = 104, 26, 26
+_MOST_PERIODS = 104
+_FEWEST_PERIODS = 26
+_AHEAD = 26
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ def pack_products(
     """
     periods = history.periods
     shown = min(int(np.clip(_CELLS // history.series, _FEWEST_PERIODS, _MOST_PERIODS)), periods)
-    unknown, ordered = np.full((history.series, shown), np.nan), np.zeros((history.series, shown))
+    unknown = np.full((history.series, shown), np.nan)
+    ordered = np.zeros((history.series, shown))
     placed = history.orders[history.orders.ordered.between(periods - shown, periods - 1)]
     cells = placed.series.to_numpy(int), placed.ordered.to_numpy(int) - periods
     np.add.at(ordered, cells, placed.quantity.to_numpy(float))

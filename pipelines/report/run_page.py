@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..backtest.reality import NO_REALITY
-from ..backtest.scores import Score
-from ..forecast.plans import in_force
-from ..ingest.history import KEY, History
+from ..data.history import KEY, History
+from ..demand.forecast.plans import in_force
+from ..evaluate.reality import NO_REALITY
+from ..evaluate.scores import Score
 from ..policies.candidates import SIMPLE_RULE
 from ..segments.tables import PriceTables
 from . import charts
@@ -39,11 +39,15 @@ class Findings:
 
 
 def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Findings) -> None:
-    history, scores, champion = found.history, found.scores, summary.champion
+    history = found.history
+    scores = found.scores
+    champion = summary.champion
     split = history.periods - summary.held_out_periods
     year = slice(max(history.periods - history.calendar.per_year, 0), history.periods)
-    hidden, price = found.hidden, in_force(history, "price", history.periods)
-    sold, lost = np.nansum(history.units[:, year], axis=0), hidden[:, year].sum(0)
+    hidden = found.hidden
+    price = in_force(history, "price", history.periods)
+    sold = np.nansum(history.units[:, year], axis=0)
+    lost = hidden[:, year].sum(0)
     days = history.calendar.dates(np.arange(history.periods))
     lines = found.orders[[*KEY, "supplier", "order_quantity", "on_hand", "on_order", "forecast"]]
     lines = lines.assign(

@@ -6,13 +6,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..backtest.challenge import Ruling
-from ..backtest.comparison import Comparison, SplitGain
-from ..backtest.reality import Reality
-from ..backtest.scores import PolicyTotals
-from ..config import Config
-from ..forecast.accuracy import Accuracy
-from .limits import LimitUse
+from ..core.comparison import Comparison
+from ..core.config import Config
+from ..decide.limits import LimitUse
+from ..demand.forecast.accuracy import Accuracy
+from ..evaluate.comparison import SplitGain
+from ..evaluate.reality import Reality
+from ..evaluate.scores import PolicyTotals
+from ..model.promotion import PromotionDecision
 
 _PACKAGES = (
     *("backstock", "dask", "great-expectations", "lightgbm", "numpy"),
@@ -27,7 +28,7 @@ class RunSummary:
     series: int
     champion: str
     """The policy that gave the orders."""
-    decision: Ruling
+    decision: PromotionDecision
     held_out_from: date
     held_out_periods: int
     policies: dict[str, PolicyTotals]

@@ -9,7 +9,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_range
 
-from ..flags import in_words
+from ..core.flags import in_words
 from ..workspace.files import replacing
 
 _COLUMNS = {
@@ -77,7 +77,9 @@ class _Sheet:
     """Text is written as text, so that a SKU such as 0017 or =1+1 stays what it is."""
 
     def __init__(self, book: Any, title: str, columns: list[str]) -> None:
-        self.sheet, self.columns, self.row = book.add_worksheet(title), columns, 1
+        self.sheet = book.add_worksheet(title)
+        self.columns = columns
+        self.row = 1
         self.plain = []
         self.bold = []
         self.flagged = []

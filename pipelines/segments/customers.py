@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..ingest.history import History
+from ..data.history import History
 from .fitting import RECENT_WEEKS, Fitted, fit_segment
 from .posted import large_order, price_break
 from .traffic import HOURS, cell_of, traffic
@@ -36,7 +36,8 @@ def find_customers(
     volume_from: int | None,
 ) -> Customers:
     """`shop` has the lines of its location; `short` marks its periods with a stock-out."""
-    lines, hours = shop[shop.series == series], np.arange(HOURS)
+    lines = shop[shop.series == series]
+    hours = np.arange(HOURS)
     period = history.calendar.index(np.datetime64(history.as_of) + (hours - HOURS) // 24)
     busy = traffic(shop, series)
     covered = hours >= max(cell_of(shop.hour).min() // 24 * 24, HOURS - RECENT_WEEKS * 168)
@@ -49,7 +50,8 @@ def find_customers(
     if covered[cell_of(lines.hour)].sum() < _FEWEST:
         raise Skipped(f"it has too few orders in the last {RECENT_WEEKS} weeks, while in stock")
 
-    assumptions, threshold = [], volume_from or price_break(lines)
+    assumptions = []
+    threshold = volume_from or price_break(lines)
     if threshold is None:
         threshold = large_order(lines)
         assumptions.append(

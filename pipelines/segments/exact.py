@@ -34,7 +34,8 @@ def evaluate(
 ) -> Worth:
     """`discount` is the paper's alpha, per tick of the clock."""
     states = np.arange(len(actions))
-    rate, ticks = events.rate[states, actions], _ticks(events, clock)[states, actions]
+    rate = events.rate[states, actions]
+    ticks = _ticks(events, clock)[states, actions]
     discount = discount or _VANISHING * rate.sum() / ticks.sum()
     moves = np.column_stack([-rate, rate.sum(1) + discount * ticks])
     cells = states.repeat(moves.shape[1]), np.column_stack([events.after, states]).ravel()
@@ -49,10 +50,12 @@ def optimise(
 ) -> Worth:
     """With `groups`, a number for each state, states of one group share an action. The result is
     then the best that was met, and may not be the optimum."""
-    worth, tried = evaluate(events, best_actions(events.earnings, groups), clock, discount), []
+    worth = evaluate(events, best_actions(events.earnings, groups), clock, discount)
+    tried = []
     for _ in range(_ROUNDS):
         tried.append(worth)
-        values, ticks = worth.values, _ticks(events, clock)
+        values = worth.values
+        ticks = _ticks(events, clock)
         change = np.einsum("sak,sk->sa", events.rate, values[events.after] - values[:, None])
         gain = events.earnings + change - ticks * (worth.profit + discount * values[:, None])
         gain[np.arange(len(gain)), worth.actions] += 1e-7 * np.abs(events.earnings).max()

@@ -37,7 +37,8 @@ class Fitted:
 
 def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> Fitted:
     """`traffic` is per hour: 0 where nothing could be sold, and 1 in an average recent hour."""
-    posted, cell = posted_price(lines), cell_of(lines.hour)
+    posted = posted_price(lines)
+    cell = cell_of(lines.hour)
     hours = pd.DataFrame(
         {
             "week": np.arange(HOURS) // _WEEK,
@@ -47,7 +48,8 @@ def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> F
         }
     )
     cells = hours[hours.traffic > 0].groupby(["week", "price"], as_index=False).sum()
-    cells["stretch"], price = cells.week // RECENT_WEEKS, float(posted.by_hour[-1])
+    cells["stretch"] = cells.week // RECENT_WEEKS
+    price = float(posted.by_hour[-1])
     usual = np.quantile(cells.price, [0.02, 0.98], weights=cells.traffic, method="inverted_cdf")
     seen = float(min(usual[0], price)), float(max(usual[1], price))
     cells = cells[cells.price.between(*seen)]
@@ -55,7 +57,8 @@ def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> F
     # Before any evidence, the present price is the best one for a shop with stock to spare.
     neutral = 1 / np.clip(1 - unit_cost / price, 0.05, 1)
     if posted.agreement < _AGREED:
-        cells["price"], seen = price, (price, price)
+        cells["price"] = price
+        seen = (price, price)
         assumed = f"only {posted.agreement:.0%} paid the same as those around them"
     else:
         assumed = "their price has hardly moved" if seen[1] < 1.01 * seen[0] else ""

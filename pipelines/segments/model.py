@@ -75,16 +75,18 @@ class Store:
 
     def events(self, quantity: int, reorder_point: int) -> Events:
         """Under (q, r), with one order open at a time. The last state has all the stock."""
-        most, single, bundle = (
-            quantity + reorder_point,
-            int(self.captives.size),
-            int(self.shoppers.size),
-        )
+        most = quantity + reorder_point
+        single = int(self.captives.size)
+        bundle = int(self.shoppers.size)
         shape = (self.most_back_orders + most + 1, self.most_waiting_shoppers + 1, self.lead_stages)
         place, waiting, stage = np.indices(shape).reshape(3, -1)
-        stock, (price, volume_price) = place - self.most_back_orders, self.actions.T
-        served, arrives, every = stock >= bundle, stage == self.lead_stages - 1, np.ones(len(price))
-        accepts, back = self.shoppers.accepts(volume_price), waiting / self.return_hours
+        stock = place - self.most_back_orders
+        price, volume_price = self.actions.T
+        served = stock >= bundle
+        arrives = stage == self.lead_stages - 1
+        every = np.ones(len(price))
+        accepts = self.shoppers.accepts(volume_price)
+        back = waiting / self.return_hours
         sale = np.outer(served, bundle * (volume_price - self.unit_cost))
         kinds: list[tuple[Any, Any, Any]] = [
             # The rate, the reward, and the changes in stock, waiting shoppers and stage.
@@ -107,7 +109,8 @@ class Store:
         rate, reward = np.empty((2, len(stock), len(price), len(kinds)))
         after = np.empty((len(stock), len(kinds)), int)
         for kind, (own_rate, own_reward, change) in enumerate(kinds):
-            rate[:, :, kind], reward[:, :, kind] = own_rate, own_reward
+            rate[:, :, kind] = own_rate
+            reward[:, :, kind] = own_reward
             moved = place + change[0], waiting + change[1], stage + change[2]
             after[:, kind] = np.ravel_multi_index(moved, shape, mode="clip")
         short = self.stockout_costs[0] * (stock < single) + self.stockout_costs[1] * ~served

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ..config import Pricing, Segments
-from ..simulate.rails import Rails
-from ..simulate.repricing import stated_range
+from ..core.config import Pricing, Segments
+from ..model.pricing import stated_range
+from ..simulate.pricing.guard_rails import GuardRails
 from .customers import Customers, Skipped
 from .exact import best_actions, evaluate
 from .model import Segment, Store
@@ -35,10 +35,12 @@ def plan_series(
     customers: Customers, product: Any, hours: float, settings: Segments, rails: Pricing, seed: int
 ) -> Plan:
     """`product` is its row of the products, with tonight's unit cost; `hours` are a period's."""
-    single, volume = customers.single, customers.volume
+    single = customers.single
+    volume = customers.volume
     segments = [each.segment for each in (single, volume) if each]
     buying = np.array([x.segment.rate * x.segment.accepts(x.price) for x in (single, volume) if x])
-    sizes, lead_hours = np.array([x.size for x in segments]), max(product.lead_time, 0.5) * hours
+    sizes = np.array([x.size for x in segments])
+    lead_hours = max(product.lead_time, 0.5) * hours
     pack = product.pack_size
     smallest = max(math.ceil(product.min_order / pack), 1) * pack
     lot = max(
@@ -48,7 +50,8 @@ def plan_series(
     capacity = np.fmin(capacity + 1.5 * lot + sizes.max(), product.max_stock)
     step = math.ceil(capacity / _LEVELS)
     step = step if step < pack else math.ceil(step / pack) * pack
-    most, least = int(capacity // max(step, 1)), math.ceil(smallest / max(step, 1))
+    most = int(capacity // max(step, 1))
+    least = math.ceil(smallest / max(step, 1))
     if most < least:
         raise Skipped("its smallest order does not fit under max_stock")
     largest = np.fmin(product.max_order, 1e15) // pack * pack
@@ -62,7 +65,8 @@ def plan_series(
         rate = segment.rate * segment.size / (size * step)
         return Segment(rate, segment.low * step, segment.high * step, size)
 
-    actions, lost = _actions(customers, product, rails), product.stockout_cost * buying * sizes
+    actions = _actions(customers, product, rails)
+    lost = product.stockout_cost * buying * sizes
     store = Store(
         captives=in_steps(single.segment),
         shoppers=in_steps(volume.segment if volume else replace(single.segment, rate=0)),
@@ -109,7 +113,7 @@ def _actions(customers: Customers, product: Any, settings: Pricing) -> np.ndarra
 
     def menu(present: float, endings: tuple[float, ...]) -> np.ndarray:
         given = torch.tensor([[present], [low], [high]], dtype=torch.float64)
-        options = Rails(settings.max_change, 1, endings).menu(*given)[0].numpy()
+        options = GuardRails(settings.max_change, 1, endings).menu(*given)[0].numpy()
         # Nearest first, so that a tie leaves the price alone.
         options = np.unique(options[(options > low - 1e-6) & (options < high + 1e-6)])
         return options[np.abs(options - present).argsort(kind="stable")]

@@ -53,7 +53,8 @@ def price_break(lines: pd.DataFrame) -> float | None:
     Of two lines in a row, the larger should be the cheaper when the break lies between their sizes.
     The break is the quantity of which that is true most often, less the times that it is not.
     """
-    units, price = lines.units.to_numpy(), lines.price.to_numpy()
+    units = lines.units.to_numpy()
+    price = lines.price.to_numpy()
     rising = np.sign(np.diff(units))
     vote = np.where(rising * np.diff(np.log(price)) < -_SAME, 1, -1) * np.abs(rising)
     sizes = np.unique(units)
@@ -63,7 +64,8 @@ def price_break(lines: pd.DataFrame) -> float | None:
         first, past = (np.bincount(end, weights, len(sizes) + 1) for end in ends)
         return (first - past).cumsum()[:-1]
 
-    votes, pairs = straddling(vote), straddling(np.abs(vote))
+    votes = straddling(vote)
+    pairs = straddling(np.abs(vote))
     best = votes.argmax()
     return float(np.ceil(sizes[best])) if votes[best] > 2 * np.sqrt(pairs[best]) else None
 

@@ -58,9 +58,13 @@ def _learn(
     visits: np.ndarray,
 ) -> None:
     states, actions = visits.shape
-    values, updates, waits = np.zeros(states), np.zeros(states), np.zeros(visits.shape)
+    values = np.zeros(states)
+    updates = np.zeros(states)
+    waits = np.zeros(visits.shape)
     state = states - 1
-    earned, elapsed, exploration = 0.0, 1e-9, 1.0
+    earned = 0.0
+    elapsed = 1e-9
+    exploration = 1.0
     for number in range(count):
         if number % _SPELL == 0:
             exploration = generator.random()
@@ -82,7 +86,8 @@ def _learn(
         following = after[state, kind]
 
         visits[state, action] += 1
-        seen, wait = visits[state, action], generator.standard_exponential() / total
+        seen = visits[state, action]
+        wait = generator.standard_exponential() / total
         waits[state, action] += (wait - waits[state, action]) / seen
         ticks = waits[state, action] if by_hour else 1.0
         gain = reward[state, action, kind] - running_cost[state] * waits[state, action]

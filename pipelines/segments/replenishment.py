@@ -46,7 +46,8 @@ def best_fixed(store: Store, lots: range, capacity: int) -> Best:
         if worth(found, better).profit <= worth(found, action).profit:
             own = worth(found, action)
             return Best(*found, replace(own, actions=own.actions + action))
-        pair, action = found, better
+        pair = found
+        action = better
 
 
 def best_by_stock(store: Store, fixed: Best, lots: range, capacity: int) -> Best:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..config import Config
-from ..forecast.plans import in_force
-from ..ingest.history import KEY, History
-from ..uncensor.evidence import gather_evidence
+from ..core.config import Config
+from ..data.history import KEY, History
+from ..demand.censoring.evidence import gather_evidence
+from ..demand.forecast.plans import in_force
 from .customers import Customers, Skipped, find_customers
 from .plan import plan_series
 from .traffic import HOURS, WEEKS
@@ -39,21 +39,22 @@ class PriceTables:
 
 
 def plan_price_tables(config: Config, history: History, lines: pd.DataFrame) -> PriceTables:
-    settings, evidence = config.segments, gather_evidence(history)
+    settings = config.segments
+    evidence = gather_evidence(history)
     assert settings is not None
-    lines, cost = lines[lines.hour >= -HOURS], in_force(history, "unit_cost", history.periods + 1)
+    lines = lines[lines.hour >= -HOURS]
+    cost = in_force(history, "unit_cost", history.periods + 1)
     products = history.products.assign(
         unit_cost=cost[:, -1], stockout_cost=history.products.stockout_cost.fillna(0.0)
     )
     orders = np.bincount(lines.series, minlength=history.series)
-    sold, location = (
-        np.bincount(lines.series, lines.units, history.series),
-        history.group("location"),
-    )
+    sold = np.bincount(lines.series, lines.units, history.series)
+    location = history.group("location")
     rows: list[dict[str, Any]] = []
     tables: list[pd.DataFrame] = []
     for product in products.iloc[np.argsort(-sold, kind="stable")].itertuples():
-        series, row = product.Index, {"sku": product.sku, "location": product.location}
+        series = product.Index
+        row = {"sku": product.sku, "location": product.location}
         barriers = {
             f"it has too few orders: {orders[series]} in {WEEKS} weeks, and min_orders is "
             f"{settings.min_orders}": orders[series] < settings.min_orders,
@@ -64,10 +65,8 @@ def plan_price_tables(config: Config, history: History, lines: pd.DataFrame) -> 
         try:
             if barrier := next((why for why, applies in barriers.items() if applies), ""):
                 raise Skipped(barrier)
-            shop, short = (
-                lines[location[lines.series] == location[series]],
-                evidence.censored[series],
-            )
+            shop = lines[location[lines.series] == location[series]]
+            short = evidence.censored[series]
             customers = find_customers(
                 history, series, shop, short, product.unit_cost, settings.volume_from
             )

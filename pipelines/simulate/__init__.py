@@ -1,1 +1,1 @@
-"""History as a simulator."""
+"""The simulator: state, step, the one decision, and rollouts."""

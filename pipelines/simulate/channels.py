@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from .pricing import Shelf
-from .windows import window
+from ..core.tensors import window
+from .pricing.outlook import PriceState
 
 RECALL = 8
 """Past periods of each channel's demand that a policy is shown."""
@@ -22,7 +22,7 @@ _LEAST_SPREAD = 0.05
 
 
 @dataclass(frozen=True)
-class Channels:
+class ChannelOutlook:
     """What a policy may know of them: series x periods, each as it looked just before."""
 
     share: Tensor
@@ -43,16 +43,17 @@ class Channels:
             past=window(self.past, series, start, RECALL + length),
         )
 
-    def sharing(self, period: int, shelf: Shelf | None, facts: Tensor) -> "Sharing":
+    def sharing(self, period: int, shelf: PriceState | None, facts: Tensor) -> "ChannelForecast":
         """`facts` are the forecast's mean and variance, the price and the unit cost: series x 4."""
         past = self.past[:, period + 1 : period + 1 + RECALL]
-        share, usual = self.share[:, period], self.usual[:, period]
+        share = self.share[:, period]
+        usual = self.usual[:, period]
         mean, variance, price, unit_cost = facts.unbind(1)
-        return Sharing(share, usual, self.scatter, mean, variance, price, unit_cost, past)
+        return ChannelForecast(share, usual, self.scatter, mean, variance, price, unit_cost, past)
 
 
 @dataclass(frozen=True)
-class Sharing:
+class ChannelForecast:
     """One period, per series."""
 
     share: Tensor
@@ -69,7 +70,8 @@ class Sharing:
 
     def by_channel(self) -> tuple[Tensor, Tensor]:
         """Series x 2, online first: the mean of demand, and its standard deviation."""
-        shares, mean = torch.stack([self.share, 1 - self.share], 1), self.mean[:, None]
+        shares = torch.stack([self.share, 1 - self.share], 1)
+        mean = self.mean[:, None]
         apart = shares * (1 - shares) * mean * (self.scatter[0] + self.scatter[1] * mean)
         spread = (shares**2 * self.variance[:, None] + apart + _LEAST_SPREAD**2).sqrt()
         return shares * mean, spread
@@ -86,10 +88,10 @@ class Sharing:
 
 
 @dataclass(frozen=True)
-class Split:
+class Rationing:
     """The choice of a reserve, once the order and the price are known. Per series."""
 
-    sharing: Sharing
+    sharing: ChannelForecast
     available: Tensor
     worth: Tensor
     """Series x 2: what a sale in each channel earns beyond a unit left over."""
@@ -100,13 +102,16 @@ class Split:
 
         Demand is taken as logistic, and Newton's method makes the two expectations' logs equal.
         """
-        (mean, spread), available = self.sharing.by_channel(), self.available
-        scale, (online, store) = _LOGISTIC * spread, self.worth.clamp(min=1e-6).log().unbind(1)
+        mean, spread = self.sharing.by_channel()
+        available = self.available
+        scale = _LOGISTIC * spread
+        online, store = self.worth.clamp(min=1e-6).log().unbind(1)
         reserved = mean[:, 0] + (available - self.sharing.mean) * spread[:, 0] / spread.sum(1)
         for _ in range(4):
             reserved = torch.minimum(reserved.clamp(min=0), available)
             cover = (torch.stack([reserved, available - reserved], 1) - mean) / scale
-            rarity, slope = softplus(cover), (cover.sigmoid() / scale).sum(1)
+            rarity = softplus(cover)
+            slope = (cover.sigmoid() / scale).sum(1)
             reserved = reserved - (rarity[:, 0] - rarity[:, 1] + store - online) / (slope + 1e-9)
         return torch.minimum(reserved.clamp(min=0), available) * (self.worth[:, 0] > 0)
 

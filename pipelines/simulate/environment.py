@@ -10,8 +10,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from . import spaces
-from .related import Related
-from .rollout import Run
+from .pricing.groups import ProductGroups
+from .rollout import Simulation
 from .scenario import Scenario
 from .starts import recorded
 from .step import Outcome
@@ -24,14 +24,14 @@ class Episode:
     """Some series of a scenario, side by side through the same periods."""
 
     def __init__(self, scenario: Scenario, generator: np.random.Generator, reward: Reward) -> None:
-        self.scenario, self.reward, outlook = scenario, reward, scenario.outlook
+        self.scenario = scenario
+        self.reward = reward
+        outlook = scenario.outlook
         market = scenario.draw(generator)
         state = recorded(scenario).valued_at(market.unit_cost[:, 0])
         state = replace(state, shelf=outlook.pricing.opening() if outlook.pricing else None)
-        self.run, self.prepared = (
-            Run(outlook, market, state, relaxed=False),
-            spaces.describe(outlook),
-        )
+        self.run = Simulation(outlook, market, state, relaxed=False)
+        self.prepared = spaces.describe(outlook)
         self.seen = self.run.observe(self.prepared[:, 0])
 
     @property
@@ -48,7 +48,8 @@ class Episode:
             raise gymnasium.error.ResetNeeded("The episode is over. Call reset().")
         if not np.isfinite(action).all():
             raise ValueError("An action holds NaN or infinity.")
-        period, wished = self.run.period, torch.tensor(action, dtype=torch.float32)
+        period = self.run.period
+        wished = torch.tensor(action, dtype=torch.float32)
         outcome = self.run.advance(self.seen, spaces.decode(wished, self.seen))
         profit = outcome.profit - (self.is_over and self.scenario.ends) * self.run.states[-1].cost
         reward = profit if self.reward == "profit" else self._scaled(profit, period)
@@ -58,7 +59,8 @@ class Episode:
     def _scaled(self, profit: torch.Tensor, period: int) -> torch.Tensor:
         """Less the margin on all demand at the retailer's price, which no action changes, and over
         what a usual forecast error costs."""
-        now, outlook = self.run.markets[period], self.scenario.outlook
+        now = self.run.markets[period]
+        outlook = self.scenario.outlook
         per_unit = (outlook.terms.holding_cost * outlook.underage[:, 0].clamp(min=0)).sqrt()
         stake = self.prepared[:, 0, 1] * (per_unit + outlook.terms.holding_cost)
         return (profit - (now.price - now.unit_cost) * now.demand) / (stake + 1e-9)
@@ -71,7 +73,7 @@ def _told(outcome: Outcome) -> dict[str, np.ndarray]:
     return {name: values.numpy() for name, values in told.items()}
 
 
-class Source:
+class EpisodeSampler:
     """Where episodes come from: series drawn at random, for `periods` from a random start."""
 
     def __init__(self, scenario: Scenario, periods: int | None, reward: Reward) -> None:
@@ -80,7 +82,8 @@ class Source:
         self.periods = scenario.periods if periods is None else periods
         if not (scenario.periods if scenario.ends else 1) <= self.periods <= scenario.periods:
             raise ValueError(f"periods = {periods}, but the scenario has {scenario.periods}.")
-        self.scenario, self.reward = _unrelated(scenario), reward
+        self.scenario = _unrelated(scenario)
+        self.reward = reward
         entries = self.episode(1, np.random.default_rng(0)).observation.shape[1]
         outlook = scenario.outlook
         count = spaces.actions(priced=bool(outlook.pricing), channels=bool(outlook.channels))
@@ -97,24 +100,27 @@ class Source:
 
 def _unrelated(scenario: Scenario) -> Scenario:
     """Environments must not affect each other, so related products keep the retailer's prices."""
-    pricing, customers = scenario.outlook.pricing, scenario.customers
+    pricing = scenario.outlook.pricing
+    customers = scenario.customers
     if pricing is None or customers is None:
         return scenario
     own = torch.arange(scenario.series)
-    pricing = replace(pricing, related=Related(own, pricing.related.slot))
+    pricing = replace(pricing, related=ProductGroups(own, pricing.related.slot))
     return replace(
         scenario,
         outlook=replace(scenario.outlook, pricing=pricing),
-        customers=replace(customers, related=Related(own, customers.related.slot)),
+        customers=replace(customers, related=ProductGroups(own, customers.related.slot)),
     )
 
 
 class Environment(gymnasium.Env[np.ndarray, np.ndarray]):
     """One series at a time."""
 
-    def __init__(self, source: Source) -> None:
-        self.source, self._episode = source, None
-        self.observation_space, self.action_space = source.observations, source.actions
+    def __init__(self, source: EpisodeSampler) -> None:
+        self.source = source
+        self._episode = None
+        self.observation_space = source.observations
+        self.action_space = source.actions
 
     _episode: Episode | None
 
@@ -129,7 +135,8 @@ class Environment(gymnasium.Env[np.ndarray, np.ndarray]):
         if (episode := self._episode) is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
         reward, told = episode.step(np.reshape(action, (1, *self.source.actions.shape)))
-        over, ends = episode.is_over, episode.scenario.ends
+        over = episode.is_over
+        ends = episode.scenario.ends
         info = {name: float(values[0]) for name, values in told.items()}
         return episode.observation[0], float(reward[0]), over and ends, over and not ends, info
 
@@ -139,14 +146,14 @@ class BatchedEnvironment(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
 
     metadata: ClassVar[Info] = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # type: ignore[misc]
 
-    def __init__(self, source: Source, num_envs: int) -> None:
+    def __init__(self, source: EpisodeSampler, num_envs: int) -> None:
         if num_envs < 1:
             raise ValueError("num_envs must be at least 1.")
-        self.source, self.num_envs, self._episode = source, num_envs, None
-        self.single_observation_space, self.single_action_space = (
-            source.observations,
-            source.actions,
-        )
+        self.source = source
+        self.num_envs = num_envs
+        self._episode = None
+        self.single_observation_space = source.observations
+        self.single_action_space = source.actions
         self.observation_space = batch_space(source.observations, num_envs)
         self.action_space = batch_space(source.actions, num_envs)
 
@@ -171,7 +178,8 @@ class BatchedEnvironment(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         reward, told = episode.step(
             np.reshape(actions, (self.num_envs, *self.source.actions.shape))
         )
-        over, ends = every & episode.is_over, episode.scenario.ends
+        over = every & episode.is_over
+        ends = episode.scenario.ends
         return episode.observation, reward, over & ends, over & (not ends), self._masked(told)
 
     def _masked(self, told: dict[str, np.ndarray]) -> Info:

@@ -6,9 +6,9 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from .channels import Channels
-from .pricing import Pricing
-from .windows import map_tensors, window
+from ..core.tensors import map_tensors, window
+from .channels import ChannelOutlook
+from .pricing.outlook import PriceOutlook
 
 MEMORY = 31
 """Periods of the past that come before an outlook's first."""
@@ -117,8 +117,8 @@ class Outlook:
     margin, what its sale is taken to be worth."""
     unit_cost: Tensor
     may_order: Tensor
-    pricing: Pricing | None = None
-    channels: Channels | None = None
+    pricing: PriceOutlook | None = None
+    channels: ChannelOutlook | None = None
     until_review: Tensor | None = None
     """Periods from this one to the next review after it; without it, the review period."""
 
@@ -182,7 +182,8 @@ class Outlook:
 
     @cached_property
     def _until_next_delivery(self) -> tuple[Tensor, Tensor]:
-        chances, review = self.terms.lead_time[:, None], self.terms.review_period[:, None]
+        chances = self.terms.lead_time[:, None]
+        review = self.terms.review_period[:, None]
         if bool((chances.amax(2) == 1).all()):
             return self.demand_between(0 * review, self.terms.usual_lead_time + review)
         stop = torch.arange(chances.shape[2], device=chances.device) + review

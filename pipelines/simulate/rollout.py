@@ -8,14 +8,14 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from .channels import Sharing, Split
-from .customers import Customers
-from .offer import Offer, pick
+from ..core.tensors import along_series, map_tensors
+from .channels import ChannelForecast, Rationing
+from .markets.history import Customers
 from .outlook import Outlook, Terms
-from .pricing import Shelf
-from .step import Market, Outcome, State, feasible_order, step
-from .trail import Trail
-from .windows import along_series, map_tensors
+from .pricing.history import PriceHistory
+from .pricing.menu import PriceMenu, pick
+from .pricing.outlook import PriceState
+from .step import Outcome, SamplePath, State, feasible_order, step
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,11 @@ class Observation:
     arriving: Tensor
     """Series x periods from now: the open orders, spread over when they may arrive."""
     may_order: Tensor
-    offer: Offer | None = None
+    offer: PriceMenu | None = None
     """The prices to choose from; None where the retailer's stand."""
-    sharing: Sharing | None = None
+    sharing: ChannelForecast | None = None
     """Where there are two channels."""
-    trail: Trail | None = None
+    trail: PriceHistory | None = None
 
     @cached_property
     def position(self) -> Tensor:
@@ -45,9 +45,11 @@ class Observation:
         return self.on_hand + self.arriving[:, 0]
 
     @torch.no_grad()
-    def split(self, order: Tensor, price: Tensor | None) -> Split:
+    def split(self, order: Tensor, price: Tensor | None) -> Rationing:
         """What there is to share between the channels, given the period's other decisions."""
-        sharing, terms, offer = self.sharing, self.terms, self.offer
+        sharing = self.sharing
+        terms = self.terms
+        offer = self.offer
         assert sharing is not None
         if offer is not None and price is not None:
             mean = pick(offer.demand, offer.choice(price))
@@ -60,7 +62,7 @@ class Observation:
             sharing.price - sharing.unit_cost + terms.penalty(sharing.price) + terms.holding_cost
         )
         shipping = 0 if terms.shipping_cost is None else terms.shipping_cost
-        return Split(sharing, available, torch.stack([worth - shipping, worth], 1))
+        return Rationing(sharing, available, torch.stack([worth - shipping, worth], 1))
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ Limit = Callable[[Outlook, int, Observation, Tensor, Tensor, Tensor | None], Ten
 
 
 @dataclass(frozen=True)
-class Rollout:
+class Trajectory:
     outcome: Outcome
     """Series x periods."""
     states: list[State]
@@ -111,16 +113,20 @@ def observe(
     prepared: Tensor,
     on_hand: Tensor,
     arriving: Tensor,
-    shelf: Shelf | None,
+    shelf: PriceState | None,
 ) -> Observation:
     """A policy thinks in units delivered; suppliers are asked for, and owe, units ordered."""
-    terms, pricing, channels = outlook.terms, outlook.pricing, outlook.channels
-    arriving, may_order = arriving * terms.fill_rate[:, None], outlook.may_order[:, period]
+    terms = outlook.terms
+    pricing = outlook.pricing
+    channels = outlook.channels
+    arriving = arriving * terms.fill_rate[:, None]
+    may_order = outlook.may_order[:, period]
     seen = Observation(terms, prepared, on_hand, arriving, may_order)
     if shelf is None and channels is None:
         return seen
     forecast = outlook.mean[:, period, 0], outlook.variance[:, period, 0]
-    price, unit_cost = outlook.price[:, period], outlook.unit_cost[:, period]
+    price = outlook.price[:, period]
+    unit_cost = outlook.unit_cost[:, period]
     if channels is not None:
         facts = torch.stack([*forecast, price, unit_cost], 1)
         seen = replace(seen, sharing=channels.sharing(period, shelf, facts))
@@ -133,7 +139,9 @@ def observe(
 
 def allowed(decision: Decision, observation: Observation) -> Decision:
     """The units to ask the supplier for, a price that is on offer, and a share that can be."""
-    offer, price, share = observation.offer, None, decision.online_share
+    offer = observation.offer
+    price = None
+    share = decision.online_share
     if offer is not None:
         price = offer.price[:, 0] if decision.price is None else offer.nearest(decision.price)
     if observation.sharing is None:
@@ -147,7 +155,9 @@ def allowed(decision: Decision, observation: Observation) -> Decision:
     return Decision(decision.order / observation.terms.fill_rate, price, share)
 
 
-def opening_shelf(outlook: Outlook, actor: Actor, shelf: Shelf | None = None) -> Shelf | None:
+def opening_shelf(
+    outlook: Outlook, actor: Actor, shelf: PriceState | None = None
+) -> PriceState | None:
     """None unless prices are set here; else the retailer's, if none is carried over."""
     if (pricing := outlook.pricing) is None or not actor.sets_prices:
         return None
@@ -157,20 +167,24 @@ def opening_shelf(outlook: Outlook, actor: Actor, shelf: Shelf | None = None) ->
     return replace(shelf, trail=shelf.trail or pricing.trail.opening())
 
 
-class Run:
+class Simulation:
     """A market in progress: `observe` a period, and `advance` by a decision."""
 
     def __init__(
         self,
         outlook: Outlook,
-        market: Market,
+        market: SamplePath,
         state: State,
         *,
         relaxed: bool,
         limit: Limit | None = None,
     ) -> None:
-        self.outlook, self.customers, self.relaxed = outlook, market.customers, relaxed
-        self.markets, self.states, self.limit = market.by_period(), [state], limit
+        self.outlook = outlook
+        self.customers = market.customers
+        self.relaxed = relaxed
+        self.markets = market.by_period()
+        self.states = [state]
+        self.limit = limit
 
     @property
     def period(self) -> int:
@@ -178,13 +192,17 @@ class Run:
 
     def observe(self, prepared: Tensor) -> Observation:
         """After the last period, it is that period's outlook with the stock that is left."""
-        state, period = self.states[-1], min(self.period, len(self.markets) - 1)
+        state = self.states[-1]
+        period = min(self.period, len(self.markets) - 1)
         arriving = (state.on_order.T[:, None] * self.outlook.terms.arrival_chances).sum(0).T
         return observe(self.outlook, period, prepared, state.on_hand, arriving, state.shelf)
 
     def advance(self, observation: Observation, wished: Decision) -> Outcome:
-        state, now, terms = self.states[-1], self.markets[self.period], self.outlook.terms
-        decision, shelf = allowed(wished, observation), state.shelf
+        state = self.states[-1]
+        now = self.markets[self.period]
+        terms = self.outlook.terms
+        decision = allowed(wished, observation)
+        shelf = state.shelf
         wish = decision.order * observation.may_order
         position = state.on_hand + state.on_order.sum(1)
         if self.relaxed:
@@ -214,27 +232,33 @@ class Run:
 
 
 def at_prices(
-    now: Market, customers: Customers, period: int, shelf: Shelf, price: Tensor, paid: Tensor
-) -> Market:
+    now: SamplePath,
+    customers: Customers,
+    period: int,
+    shelf: PriceState,
+    price: Tensor,
+    paid: Tensor,
+) -> SamplePath:
     """A period's market at each `price`, as options x series. Related products cost `paid`."""
-    demand, online = customers.demand(period, now.demand, shelf, price, paid), None
+    demand = customers.demand(period, now.demand, shelf, price, paid)
+    online = None
     if now.online is not None:
         online = customers.online(period, now.demand, now.online, price, demand).T
     others = (x[None] for x in now.columns[2:])
-    return Market(demand.T, price.to(now.price).T, *others, online=online)
+    return SamplePath(demand.T, price.to(now.price).T, *others, online=online)
 
 
 def roll_out(
     actor: Actor,
     outlook: Outlook,
-    market: Market,
+    market: SamplePath,
     state: State,
     *,
     relaxed: bool = False,
     carried: bool = False,
     limit: Limit | None = None,
     copies: int = 1,
-) -> Rollout:
+) -> Trajectory:
     """With `relaxed`, orders are not rounded, so that the result has a gradient.
 
     The opening stock is valued at the first period's cost, unless it is `carried` over from the
@@ -243,11 +267,12 @@ def roll_out(
     """
     state = state if carried else state.valued_at(market.unit_cost[:, 0])
     state = replace(state, shelf=opening_shelf(outlook, actor, state.shelf))
-    run, outcomes = Run(outlook, market, state, relaxed=relaxed, limit=limit), []
+    run = Simulation(outlook, market, state, relaxed=relaxed, limit=limit)
+    outcomes = []
     if copies > 1:
         rows = torch.arange(len(state.on_hand) // copies)
         outlook = outlook.take(rows, 0 * rows, outlook.periods)
     for prepared in along_series(actor.prepare(outlook)).unbind(1):
         observation = run.observe(prepared.T.repeat(1, copies).T if copies > 1 else prepared)
         outcomes.append(run.advance(observation, actor.act(observation)))
-    return Rollout(map_tensors(lambda *periods: torch.stack(periods).T, *outcomes), run.states)
+    return Trajectory(map_tensors(lambda *periods: torch.stack(periods).T, *outcomes), run.states)

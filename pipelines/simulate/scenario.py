@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..sharding import together
-from ..uncensor.missed import Missed
-from .customers import Customers
+from ..core.sharding import together
+from ..demand.censoring.lost_sales import LostSales
+from .markets.history import Customers
 from .outlook import Outlook
-from .rollout import Rollout
-from .step import Market
+from .rollout import Trajectory
+from .step import SamplePath
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Replayed:
     """One channel's demand."""
 
     sales: np.ndarray
-    missed: Missed
+    missed: LostSales
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Scenario:
     """Each series' position in the history."""
     outlook: Outlook
     sales: np.ndarray
-    missed: Missed
+    missed: LostSales
     price: Tensor
     unit_cost: Tensor
     on_hand: Tensor
@@ -75,8 +75,10 @@ class Scenario:
 
     def part(self, series: np.ndarray, first: int = 0, stop: int | None = None) -> "Scenario":
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
-        rows, periods = torch.as_tensor(series), slice(first, stop)
-        start, length = torch.full_like(rows, first), len(range(self.periods)[periods])
+        rows = torch.as_tensor(series)
+        periods = slice(first, stop)
+        start = torch.full_like(rows, first)
+        length = len(range(self.periods)[periods])
         cells = series, periods
         return replace(
             self,
@@ -91,14 +93,14 @@ class Scenario:
             channels=tuple(Replayed(x.sales[cells], x.missed[cells]) for x in self.channels),
         )
 
-    def rewards(self, rollout: Rollout) -> Tensor:
+    def rewards(self, rollout: Trajectory) -> Tensor:
         """Per series, in double precision: what policies are chosen by."""
         return rollout.total(salvage=0.0 if self.ends else 1.0).double()
 
-    def judge(self, rollout: Rollout) -> float:
+    def judge(self, rollout: Trajectory) -> float:
         return float(self.rewards(rollout).sum())
 
-    def draw(self, generator: np.random.Generator) -> Market:
+    def draw(self, generator: np.random.Generator) -> SamplePath:
         """One way that it could have gone. Policies compared on one draw share their luck."""
         parts = self.channels or [Replayed(self.sales, self.missed)]
         drawn = [torch.as_tensor(x.sales + x.missed.draw(generator)).to(self.price) for x in parts]
@@ -110,6 +112,7 @@ class Scenario:
             lead_time = (lead_time - head_start[:, None]).clamp(min=0)
         fill = self.outlook.terms.fill
         outcome = torch.as_tensor(generator.integers(fill.shape[1], size=self.sales.shape))
-        fill, customers = fill.gather(1, outcome), self.customers and self.customers.draw(generator)
+        fill = fill.gather(1, outcome)
+        customers = self.customers and self.customers.draw(generator)
         columns = (demand, self.price, self.unit_cost, lead_time, fill)
-        return Market(*columns, customers=customers, online=online)
+        return SamplePath(*columns, customers=customers, online=online)

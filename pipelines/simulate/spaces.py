@@ -7,8 +7,8 @@ serve all series.
 import torch
 from torch import Tensor
 
-from .offer import pick
 from .outlook import MEMORY, Outlook
+from .pricing.menu import pick
 from .rollout import Decision, Observation
 
 LIMIT = 10.0
@@ -20,10 +20,13 @@ def describe(outlook: Outlook) -> Tensor:
     """Series x periods x anything: the forecast until the next delivery and its standard deviation,
     then the entries that do not depend on stock."""
     terms = outlook.terms
-    arrival, review = terms.usual_lead_time, terms.review_period[:, None]
+    arrival = terms.usual_lead_time
+    review = terms.review_period[:, None]
     mean, variance = outlook.demand_until_next_delivery()
-    mean, spread = mean[:, :, 0], (variance[:, :, 0] + 0.25).sqrt()
-    rate, now = mean / (terms.mean_lead_time[:, None] + review) + 0.1, outlook.mean[:, :, 0] + 0.1
+    mean = mean[:, :, 0]
+    spread = (variance[:, :, 0] + 0.25).sqrt()
+    rate = mean / (terms.mean_lead_time[:, None] + review) + 0.1
+    now = outlook.mean[:, :, 0] + 0.1
     odds = outlook.underage.clamp(min=1e-9) / (terms.holding_cost[:, None] * review + 1e-9)
     entries = [
         rate.log() / 2,
@@ -43,8 +46,11 @@ def describe(outlook: Outlook) -> Tensor:
 
 def encode(observation: Observation) -> Tensor:
     """Series x entries, from an observation that was prepared by `describe`."""
-    prepared, offer, sharing = observation.prepared, observation.offer, observation.sharing
-    mean, spread = prepared[:, 0], prepared[:, 1]
+    prepared = observation.prepared
+    offer = observation.offer
+    sharing = observation.sharing
+    mean = prepared[:, 0]
+    spread = prepared[:, 1]
     arriving = torch.nn.functional.pad(observation.arriving, (0, _ARRIVALS))
     entries = [
         (observation.position - mean) / spread / 3,
@@ -53,7 +59,8 @@ def encode(observation: Observation) -> Tensor:
         observation.may_order.to(mean),
     ]
     if offer is not None:
-        cheapest, dearest = offer.price.argmin(1), offer.price.argmax(1)
+        cheapest = offer.price.argmin(1)
+        dearest = offer.price.argmax(1)
         entries += [
             offer.unit_cost / offer.amount[:, 0].clamp(min=1e-9) - 0.5,
             offer.lasting[:, 0].log(),
@@ -84,8 +91,11 @@ def decode(action: Tensor, observation: Observation) -> Decision:
     At the ends it orders up to 12 standard deviations below or above that, charges the lowest or
     the highest price allowed, and reserves nothing or all.
     """
-    action, offer, sharing = action.clamp(-1, 1), observation.offer, observation.sharing
-    mean, spread = observation.prepared[:, 0], observation.prepared[:, 1]
+    action = action.clamp(-1, 1)
+    offer = observation.offer
+    sharing = observation.sharing
+    mean = observation.prepared[:, 0]
+    spread = observation.prepared[:, 1]
     order = mean + 2 * spread * (2.5 * action[:, 0]).sinh() - observation.position
     price = share = None
     if offer is not None:

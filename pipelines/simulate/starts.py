@@ -12,7 +12,8 @@ def empty(scenario: Scenario) -> State:
 
 def recorded(scenario: Scenario) -> State:
     """The retailer's stock on hand. Where that is unknown, the lead time's forecast demand."""
-    outlook, on_hand = scenario.outlook, scenario.on_hand[:, 0]
+    outlook = scenario.outlook
+    on_hand = scenario.on_hand[:, 0]
     lead_time = outlook.terms.usual_lead_time
     need = outlook.demand_between(torch.zeros_like(lead_time), lead_time)[0][:, 0, 0]
     guess = torch.minimum(need.round(), outlook.terms.max_stock) * outlook.may_order[:, 0]

@@ -5,11 +5,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 import torch
 from torch import Tensor
 
+from ..core.tensors import along_series, side_by_side, window
 from .channels import reserved_units
-from .customers import Customers
+from .markets.history import Customers
 from .outlook import Terms
-from .pricing import Shelf
-from .windows import along_series, side_by_side, window
+from .pricing.outlook import PriceState
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class State:
     lead_time: Tensor
     fill: Tensor
     """Each open order's drawn lead time, and the share that will come. No policy sees them."""
-    shelf: Shelf | None = None
+    shelf: PriceState | None = None
     """Where the policy sets prices."""
 
     @property
@@ -37,7 +37,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Market:
+class SamplePath:
     """What happens outside the store: per series in one period, or series x periods."""
 
     demand: Tensor
@@ -57,18 +57,18 @@ class Market:
     def columns(self) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
         return self.demand, self.price, self.unit_cost, self.lead_time, self.fill
 
-    def by_period(self) -> list["Market"]:
+    def by_period(self) -> list["SamplePath"]:
         periods = zip(*(along_series(x).unbind(1) for x in self.columns), strict=True)
         if self.online is None:
-            return [Market(*now) for now in periods]
-        return [Market(*now, online=x) for now, x in zip(periods, self.online.T, strict=True)]
+            return [SamplePath(*now) for now in periods]
+        return [SamplePath(*now, online=x) for now, x in zip(periods, self.online.T, strict=True)]
 
-    def take(self, series: Tensor, start: Tensor, length: int) -> "Market":
+    def take(self, series: Tensor, start: Tensor, length: int) -> "SamplePath":
         """A window for each of the chosen series, on the device that `series` is on."""
         columns = (window(values, series, start, length) for values in self.columns)
         customers = self.customers and self.customers.take(series, start, length)
         online = None if self.online is None else window(self.online, series, start, length)
-        return Market(*columns, customers=customers, online=online)
+        return SamplePath(*columns, customers=customers, online=online)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,11 @@ def holding(on_hand: Tensor, terms: Terms) -> State:
 
 
 def step(
-    state: State, order: Tensor, market: Market, terms: Terms, online_share: Tensor | None = None
+    state: State,
+    order: Tensor,
+    market: SamplePath,
+    terms: Terms,
+    online_share: Tensor | None = None,
 ) -> tuple[State, Outcome]:
     """Order, receive, sell. Orders may overtake each other, and unmet demand is lost or waits.
 
@@ -109,13 +113,15 @@ def step(
     comes part-way through the period meets only the demand after it, which is spread evenly.
     """
     spent = market.unit_cost * order * market.fill
-    orders, costs = side_by_side(order, state.on_order), side_by_side(spent, state.on_order_cost)
+    orders = side_by_side(order, state.on_order)
+    costs = side_by_side(spent, state.on_order_cost)
     lead_time = side_by_side(market.lead_time, state.lead_time)
     fill = side_by_side(market.fill, state.fill)
     ages = torch.arange(1, orders.shape[1] + 1, dtype=orders.dtype, device=order.device)
     on_shelf = (ages[:, None] - lead_time.T.to(orders)).clamp_(0, 1).T
     arrives = on_shelf.ceil()
-    closed, received_cost = orders * arrives, costs * arrives
+    closed = orders * arrives
+    received_cost = costs * arrives
 
     available = state.on_hand + (closed * fill).sum(1)
     available_cost = state.on_hand_cost + received_cost.sum(1)
@@ -143,7 +149,7 @@ def step(
 
 def sell(
     available: Tensor,
-    market: Market,
+    market: SamplePath,
     terms: Terms,
     online_share: Tensor | None,
     in_time: Tensor | None = None,
@@ -152,7 +158,9 @@ def sell(
 
     `in_time` is the most that can be sold, where some of the stock comes late in the period.
     """
-    demand, price, online = market.demand, market.price, None
+    demand = market.demand
+    price = market.price
+    online = None
     if market.online is None:
         met = torch.minimum(available, demand)
     else:
@@ -165,7 +173,9 @@ def sell(
             kept = (in_time / met.clamp(min=1e-9)).clamp(max=1)
             online = replace(online, sales=online.sales * kept)
         met = torch.minimum(met, in_time)
-    sales, left, short = demand if terms.backlog else met, available - met, demand - met
+    sales = demand if terms.backlog else met
+    left = available - met
+    short = demand - met
     earned = price * sales - terms.holding_cost * left - terms.penalty(price) * short
     if online is not None and terms.shipping_cost is not None:
         earned = earned - terms.shipping_cost * online.sales

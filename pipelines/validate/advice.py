@@ -1,11 +1,12 @@
 """What would improve the orders."""
 
-from ..config import Config
-from ..ingest.history import History
+from ..core.config import Config
+from ..data.history import History
 
 
 def advise(config: Config, history: History) -> list[str]:
-    products, period = history.products, history.calendar.period
+    products = history.products
+    period = history.calendar.period
     stock_record = (history.on_hand, history.in_stock, history.views_in_stock)
     plans = [x for x in (history.price, history.promo) if x is not None]
     advice = {

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import store
-from ..config import Config
-from ..errors import Damaged, InputError
-from ..ingest.history import History
-from ..periods import Calendar
+from ..core.calendar import Calendar
+from ..core.config import Config
+from ..core.errors import Damaged, InputError
+from ..data.history import History
+from ..workspace import store
 from ..workspace.pointer import read_pointer
 
 _KEPT = 0.7

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow
 
-from ..errors import HandOverError
+from ..core.errors import HandOverError
 
 _LABELS = ("sku", "location", "date", "policy")
 _SHOWN = 5
@@ -101,7 +101,8 @@ def _validate(
 
 
 def _describe(table: pd.DataFrame, result: Any) -> str:
-    asked, found = result.expectation_config.kwargs, result.result
+    asked = result.expectation_config.kwargs
+    found = result.result
     column = asked.get("column")
     if not found:
         return _not_a_number(column or asked["column_list"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..ingest.history import KEY, OBSERVED, PLANNABLE, History
+from ..data.history import KEY, OBSERVED, PLANNABLE, History
 from .expect import Between, expect
 
 _BATCH_CELLS = 2_000_000

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..config import NO_LIMITS, Config, Limits
-from ..ingest.history import KEY, History
+from ..core.config import NO_LIMITS, Config, Limits
+from ..data.history import KEY, History
 from .expect import Between, Evaluator, expect
 
 if TYPE_CHECKING:
-    from ..forecast.model import Forecasts
-    from ..report.orders import Tonight
+    from ..decide.orders import Tonight
+    from ..demand.forecast.model import Forecasts
     from ..simulate.scenario import Scenario
 
 

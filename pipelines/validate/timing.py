@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from ..config import Config
-from ..errors import InputError, PassingFault
-from ..ingest.catalog import read_history
-from ..ingest.history import History
+from ..core.config import Config
+from ..core.errors import InputError, TransientError
+from ..data.history import History
+from ..data.ingest import read_history
 from ..workspace.live import LiveOrders, read_live
 
 
@@ -49,7 +49,7 @@ def _sales_have_passed(config: Config, history: History) -> bool:
         return False
     try:
         return read_history(config).as_of > history.as_of
-    except PassingFault:
+    except TransientError:
         raise
     except InputError:
         # The files were readable up to that day, so the fault lies in what came after it.

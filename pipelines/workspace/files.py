@@ -16,9 +16,9 @@ import pyarrow
 from filelock import FileLock, Timeout
 from pyarrow import parquet
 
-from ..config import Config
-from ..errors import InputError, ResourceError
-from ..store import FORMAT_VERSION, no_permission
+from ..core.config import Config
+from ..core.errors import InputError, ResourceError
+from .store import FORMAT_VERSION, no_permission
 
 UNFINISHED = ".unfinished-"
 """Begins the name of whatever is being written or removed."""

@@ -13,11 +13,11 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from ..config import Config
-from ..errors import Damaged, InputError, ResourceError
-from ..store import read_versioned
+from ..core.config import Config
+from ..core.errors import Damaged, InputError, ResourceError
 from .files import UNFINISHED, flush, locked, sweep, write_json, writing_in
 from .pointer import read_pointer
+from .store import read_versioned
 from .totals import read_totals, record_total
 
 LIVE_ORDERS = ("orders.csv", "orders.xlsx")

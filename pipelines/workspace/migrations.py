@@ -13,12 +13,17 @@ class Step:
     """What differs between one format and the next. Whatever it does not name is unchanged."""
 
     objects: dict[str, Change] = field(default_factory=dict)
-    """By a dataclass's present import path under `pipelines`, as "forecast.model.DemandModel".
+    """By a dataclass's present import path under `pipelines`, as "model.bundle.ModelBundle".
 
     A change gets that object's fields wherever a structure.json holds one, before the objects
     within it are changed. Arrays and tables appear as their names in the neighbouring files."""
     files: dict[str, Change] = field(default_factory=dict)
     """By a JSON file's name, as "champion.json". A change gets all of its content."""
+
+
+def renamed(**new_names: str) -> Change:
+    """The change that gives fields new names, each passed as `old="new"`."""
+    return lambda fields: {new_names.get(name, name): value for name, value in fields.items()}
 
 
 STEPS: dict[int, Step] = {

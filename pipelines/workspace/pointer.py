@@ -4,10 +4,10 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from ..config import Config
-from ..errors import Damaged, InputError
-from ..store import no_permission, read_versioned
+from ..core.config import Config
+from ..core.errors import Damaged, InputError
 from .files import write_json
+from .store import no_permission, read_versioned
 
 ROLLBACKS = 3
 """Former champions that are remembered, and kept from pruning."""

@@ -10,7 +10,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from .. import store
+from . import store
 from .files import UNFINISHED, remove, sweep
 
 _SEAL = "seal.json"
@@ -19,7 +19,7 @@ _NUMERICAL_PACKAGES = ("holidays", "lightgbm", "numpy", "pandas", "scipy", "torc
 
 
 @dataclass(frozen=True)
-class Kept:
+class Artifact:
     folder: Path = field(compare=False)
     content: str
     """A hash of all that the folder holds: later stages are keyed on it."""
@@ -40,13 +40,13 @@ def key_of(*inputs: object) -> str:
     return store.digest([code_digest(), [version(name) for name in _NUMERICAL_PACKAGES], inputs])
 
 
-def find(folder: Path, key: str) -> Kept | None:
+def find(folder: Path, key: str) -> Artifact | None:
     """What was kept under this key, unless a byte of it has changed since."""
     try:
         seal = json.loads((folder / _SEAL).read_text(encoding="utf-8"))
         if seal["key"] == key and seal["content"] == _content(folder):
             (folder / _SEAL).touch()
-            return Kept(folder, seal["content"])
+            return Artifact(folder, seal["content"])
     except (OSError, KeyError, TypeError, ValueError):
         pass
     return None
@@ -68,8 +68,8 @@ def keeping(folder: Path, key: str) -> Iterator[Path]:
         remove(draft)
 
 
-def just_kept(folder: Path) -> Kept:
-    return Kept(folder, json.loads((folder / _SEAL).read_text(encoding="utf-8"))["content"])
+def just_kept(folder: Path) -> Artifact:
+    return Artifact(folder, json.loads((folder / _SEAL).read_text(encoding="utf-8"))["content"])
 
 
 def forget_unused(parent: Path) -> None:

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from ..config import Config
-from ..errors import InputError
-from ..store import no_permission
+from ..core.config import Config
+from ..core.errors import InputError
 from .files import UNFINISHED, flush, locked, remove, sweep, writing_in
 from .live import LIVE_FILES, LiveOrders, drafting_live_files, go_live
 from .pointer import Pointer, read_pointer, write_pointer
+from .store import no_permission
 
 _NAME = f"{'[0-9]' * 8}-{'[0-9]' * 6}-?????"
 

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from ..config import Config
-from ..errors import Damaged
-from ..store import read_versioned
+from ..core.config import Config
+from ..core.errors import Damaged
 from .files import write_json
+from .store import read_versioned
 
 _KEPT = 32
 

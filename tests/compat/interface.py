@@ -19,13 +19,13 @@ from pydantic import BaseModel
 from backstock import flows
 from backstock.flows.cli import app
 from backstock.flows.deploying import deployments_of
-from backstock.pipelines.config import Settings, load_config
-from backstock.pipelines.ingest.catalog import read_history
-from backstock.pipelines.policies.policy import Training
+from backstock.pipelines.core.config import Settings, load_config
+from backstock.pipelines.data.ingest import read_history
+from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
-from backstock.pipelines.simulate.channels import Sharing
-from backstock.pipelines.simulate.offer import Offer
+from backstock.pipelines.simulate.channels import ChannelForecast
 from backstock.pipelines.simulate.outlook import Outlook, Terms
+from backstock.pipelines.simulate.pricing.menu import PriceMenu
 from backstock.pipelines.simulate.rollout import Observation
 from backstock.pipelines.simulate.scenario import Scenario
 
@@ -44,8 +44,8 @@ _SEEN_BY_A_POLICY = {
         Observation,
         "prepared on_hand arriving position may_order terms offer sharing",
     ),
-    "offer": (Offer, "price demand"),
-    "sharing": (Sharing, "share"),
+    "offer": (PriceMenu, "price demand"),
+    "sharing": (ChannelForecast, "share"),
     "scenario": (Scenario, "outlook sales"),
     "training": (Training, "seed device"),
 }

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from backstock.pipelines import store
-from backstock.pipelines.config import load_config
-from backstock.pipelines.forecast.spread import Spread
-from backstock.pipelines.policies.champion import Champion
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.demand.forecast.dispersion import Dispersion
+from backstock.pipelines.model.bundle import ModelBundle
+from backstock.pipelines.workspace import store
 from backstock.pipelines.workspace.migrations import FORMAT_VERSION, STEPS, Step
 from backstock.pipelines.workspace.pointer import champion_run, read_pointer
 from compat.frozen import unpack
@@ -26,23 +26,26 @@ def changing_correlation(change):
     def migrate(fields):
         return fields | {"correlation": change(fields["correlation"])}
 
-    return Step(objects={"forecast.spread.Spread": migrate})
+    return Step(objects={"demand.forecast.dispersion.Dispersion": migrate})
 
 
 def test_steps_apply_in_order_to_nested_objects_and_rewrite_nothing(config, monkeypatch):
     folder = champion_run(config) / "champion"
     before = files_of(config.root)
-    stored = store.load(Champion, folder).model.spread.correlation
+    stored = store.load(ModelBundle, folder).model.spread.correlation
     first = Step(objects=STEPS[1].objects | changing_correlation(lambda x: x + 1).objects)
     monkeypatch.setitem(STEPS, 1, first)
     monkeypatch.setitem(STEPS, FORMAT_VERSION, changing_correlation(lambda x: x * 3))
-    assert store.load(Champion, folder).model.spread.correlation == (stored + 1) * 3
+    assert store.load(ModelBundle, folder).model.spread.correlation == (stored + 1) * 3
     assert files_of(config.root) == before
 
 
 def test_a_step_leaves_what_was_stored_in_a_later_format(tmp_path, monkeypatch):
     monkeypatch.setitem(STEPS, 1, changing_correlation(lambda x: x + 1))
-    assert store.load(Spread, store.save(Spread(correlation=0.25), tmp_path)).correlation == 0.25
+    assert (
+        store.load(Dispersion, store.save(Dispersion(correlation=0.25), tmp_path)).correlation
+        == 0.25
+    )
 
 
 def test_a_step_changes_a_json_file_by_its_name(config, monkeypatch):
@@ -54,7 +57,7 @@ def test_a_step_changes_a_json_file_by_its_name(config, monkeypatch):
 
 
 def test_a_users_class_of_the_same_name_is_not_migrated(tmp_path, monkeypatch):
-    own = make_dataclass("Spread", [("correlation", float)], frozen=True)
+    own = make_dataclass("Dispersion", [("correlation", float)], frozen=True)
     monkeypatch.setattr(store, "FORMAT_VERSION", 1)
     monkeypatch.setitem(STEPS, 1, changing_correlation(lambda x: x + 1))
     assert store.load(own, store.save(own(0.25), tmp_path)) == own(0.25)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from backstock import flows
-from backstock.pipelines.config import load_config
-from backstock.pipelines.policies.champion import load_champion
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.model.bundle import load_champion
 from backstock.pipelines.policies.registry import Registry
 from compat.frozen import check_and_backfill_facts, incumbent_reward, retrain_on_newer_data, unpack
 from compat.interface import run_facts

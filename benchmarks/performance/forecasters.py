@@ -1,0 +1,96 @@
+"""The demand model beside mlforecast with LightGBM: held-out error, and time.
+
+Both learn once from the periods before the held-out ones, and forecast from each origin in those.
+They are scored on the sales of the periods that were on record and in stock. mlforecast takes no
+gaps, so there it gets the last sales that were. Neither is told of coming prices or promotions.
+
+python -m performance.forecasters CONFIG...
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.time_split import TimeSplit
+from backstock.pipelines.data.history import History
+from backstock.pipelines.data.ingest import read_history
+from backstock.pipelines.demand.censoring.correction import see_nightly
+from backstock.pipelines.demand.censoring.em import fit_correction
+from backstock.pipelines.demand.censoring.evidence import gather_evidence
+from backstock.pipelines.demand.forecast.features import Features, choose_schema
+from backstock.pipelines.demand.forecast.inputs import FeatureInputs
+from backstock.pipelines.demand.forecast.model import every_row
+from backstock.pipelines.demand.forecast.training import grow_trees
+from backstock.pipelines.demand.forecast.trees import predict_mean
+from backstock.pipelines.model.time_split import choose_time_split
+from performance.peer_runs import run_peer
+
+
+def ours(history: History, time_split: TimeSplit, origins: range) -> tuple[np.ndarray, float]:
+    """From the raw sales, and with the choice of the number of trees."""
+    started = time.perf_counter()
+    split = time_split.split
+    horizons = time_split.horizons
+    seen = see_nightly(history, fit_correction(history.until(split))).seen
+    features = Features(FeatureInputs.of(history, seen), choose_schema(history, None), horizons)
+    trees = grow_trees(features, split, search=False, seed=0).before(split)
+    mean = predict_mean(trees, features, every_row(np.arange(history.series), origins, horizons))
+    return mean.reshape(history.series, len(origins), horizons), time.perf_counter() - started
+
+
+def theirs(
+    history: History, known: np.ndarray, time_split: TimeSplit, origins: range
+) -> tuple[np.ndarray, float]:
+    held_out = history.periods - time_split.split
+    horizons = time_split.horizons
+    filled = pd.DataFrame(np.where(known, history.units, np.nan)).ffill(axis=1).to_numpy()
+    old_enough = ~np.isnan(filled[:, [time_split.split - held_out - horizons - 1]])
+    series, period = np.nonzero(~np.isnan(filled) & old_enough)
+    labels = history.products[["sku", "location", "category"]].astype("category").iloc[series]
+    cells = {"y": filled[series, period], "known": known[series, period]}
+    with tempfile.TemporaryDirectory() as folder:
+        sales = Path(folder, "sales.parquet")
+        forecasts = Path(folder, "forecasts.parquet")
+        labels.assign(unique_id=series, ds=period, **cells).to_parquet(sales, index=False)
+        run_peer("forecasters", sales, held_out, horizons, forecasts)
+        made = pd.read_parquet(forecasts)
+    print(f"  mlforecast's best settings: {made.attrs['settings']}")
+    mean = np.full((history.series, len(origins), horizons), np.nan)
+    mean[made.unique_id, made.cutoff + 1 - origins.start, made.ds - made.cutoff - 1] = made["mean"]
+    return mean, made.attrs["seconds"]
+
+
+def compare(config: Path) -> None:
+    history = read_history(load_config(config))
+    history = history.until(history.periods)
+    time_split = choose_time_split(history, None)
+    evidence = gather_evidence(history)
+    origins = range(time_split.split, history.periods - time_split.horizons + 1)
+    known = ~np.isnan(history.units) & ~evidence.censored
+    made = {
+        "backstock": ours(history, time_split, origins),
+        "mlforecast": theirs(history, known, time_split, origins),
+    }
+    targets = np.add.outer(origins, np.arange(time_split.horizons))
+    scored = known[:, targets] & ~np.isnan(made["mlforecast"][0])
+    sold = history.units[:, targets][scored]
+    for name, (mean, seconds) in made.items():
+        error = mean[scored] - sold
+        unbiased = mean[scored] * sold.sum() / mean[scored].sum() - sold
+        print(
+            f"  {name:12}WAPE {np.abs(error).sum() / sold.sum():.1%}  "
+            f"RMSE {np.sqrt(np.mean(error**2)):.2f}  bias {error.sum() / sold.sum():+.1%}  "
+            f"WAPE without the bias {np.abs(unbiased).sum() / sold.sum():.1%}  "
+            f"{seconds:.1f} s, on {scored.sum():,} forecasts"
+        )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        print(name)
+        compare(Path(name))

@@ -1,0 +1,40 @@
+"""The backtest of a large catalog on one Dask worker, and on two. Their start is not counted.
+
+The two take turns, three times, so that a slow spell of the machine does not decide the ratio.
+
+python -m performance.workers 80000
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from backstock.pipelines.core.config import Backtest, parse_config
+from backstock.pipelines.evaluate.backtest import Shard, cut_shards, score_shard
+from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
+from backstock.tasks.cluster import Cluster
+
+CONFIG = 'period = "week"\n[[history]]\npath = "unused"\n[compute]\nworkers = {}'
+RULES = ("cover", "myopic", "newsvendor", "capped_base_stock", "ss", "tuned_quantile")
+
+
+def seconds_on(workers: int, shards: list[Shard]) -> float:
+    rules = {name: POLICIES[name]() for name in RULES}
+    config = parse_config(CONFIG.format(workers), Path(tempfile.gettempdir()) / "backstock.toml")
+    with Cluster(config) as cluster:
+        cluster.map(score_shard, shards[:6], rules)
+        started = time.perf_counter()
+        cluster.map(score_shard, shards, rules)
+        return time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    scenario = LostSalesMarket("poisson", 5, 1, 9, 4).scenario(int((*sys.argv, 80_000)[1]), 41)
+    shards = cut_shards(scenario, 15, Backtest(), 0)
+    one, two = np.array([[seconds_on(n, shards) for n in (1, 2)] for _ in range(3)]).T
+    print(f"one worker: {one.round(1)} s; two: {two.round(1)} s")
+    print(f"{np.median(one / two):.2f} times as fast, the median of {(one / two).round(2)}")

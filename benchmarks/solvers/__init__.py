@@ -1,0 +1,1 @@
+"""Exact solvers and reference learners, independent of the product. Tests import them."""

@@ -1,0 +1,36 @@
+"""Held-out forecast error and training time under each option of the demand model.
+
+python -m studies.forecast_options CONFIG...
+"""
+
+import sys
+import time
+from pathlib import Path
+
+from backstock.pipelines.core.config import Forecast, load_config
+from backstock.pipelines.core.sharding import Sharded
+from backstock.pipelines.data.ingest import read_history
+from backstock.pipelines.demand.censoring.estimates import estimate_demand
+from backstock.pipelines.demand.forecast.training import fit_demand_model
+from backstock.pipelines.model.time_split import choose_time_split
+
+OPTIONS = {
+    "default": Forecast(),
+    "kalman": Forecast(smoothing="kalman"),
+    "grid search": Forecast(grid_search=True),
+}
+
+if __name__ == "__main__":
+    for config in sys.argv[1:]:
+        history = read_history(load_config(Path(config)))
+        time_split = choose_time_split(history, None)
+        nightly = estimate_demand(history, time_split.split).nightly
+        demand = Sharded.of(nightly, history.series)
+        for name, options in OPTIONS.items():
+            started = time.perf_counter()
+            accuracy = fit_demand_model(history, demand, time_split, options, seed=0).accuracy
+            print(
+                f"{config}  {name:12} WAPE {accuracy.wape:.1%}  bias {accuracy.bias:+.1%}  "
+                f"naive {accuracy.seasonal_naive_wape:.1%}  {time.perf_counter() - started:.0f} s",
+                flush=True,
+            )

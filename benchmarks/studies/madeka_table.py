@@ -1,0 +1,65 @@
+"""Table 1 of Madeka et al. on a catalog without prices, such as VN2's: shares of the oracle.
+
+Every unit sells for 2.00, costs 1.00, and costs 0.20 for each week that it is left. Lead times are
+1, 2, 3 or 4 weeks, with chances of 0.2, 0.4, 0.3 and 0.1. The last 19 weeks are held out.
+
+python -m studies.madeka_table CONFIG
+"""
+
+import argparse
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import torch
+
+from backstock.flows.simulating import learn_sources
+from backstock.pipelines.core.config import Backtest, Defaults, load_config
+from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
+from backstock.pipelines.evaluate.scores import ORACLE, join_shards, totals
+from backstock.pipelines.policies.base import Training
+from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.simulate.scenario import Scenario
+
+METHODS = "myopic,newsvendor,phn,tuned_quantile,a2c,sac,ars,direct_backprop"
+LEAD_TIMES = (0.0, 0.2, 0.4, 0.3, 0.1)
+COSTS = Defaults(price=2.0, unit_cost=1.0, holding_cost=0.2, stockout_cost=0.0, lead_time=4)
+
+
+def with_random_lead_times(scenario: Scenario) -> Scenario:
+    chances = torch.tensor(LEAD_TIMES).repeat(scenario.series, 1)
+    terms = replace(scenario.outlook.terms, lead_time=chances)
+    return replace(scenario, outlook=replace(scenario.outlook, terms=terms))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("config", type=Path)
+    parser.add_argument("--methods", default=METHODS)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    torch.set_num_threads(1)
+    changes = {"defaults": COSTS, "backtest": Backtest(periods=19)}
+    sources = learn_sources(load_config(arguments.config).model_copy(update=changes))
+    train, test = (with_random_lead_times(sources.scenario(part)) for part in ("train", "test"))
+
+    policies = {}
+    seconds = {}
+    training = Training(arguments.seed)
+    for name in arguments.methods.split(","):
+        started = time.process_time()
+        policies[name] = POLICIES[name].fit(train, training)
+        seconds[name] = round(time.process_time() - started)
+    table = {}
+    for start in ("empty", "on_hand", "warm"):
+        settings = Backtest.model_validate({"start": start})
+        shards = cut_shards(test, test.periods - 19, settings, arguments.seed)
+        scores = [score_shard(shard, policies) for shard in shards]
+        found = totals(join_shards(scores, [shard.rows for shard in shards]))
+        table[start] = {name: 100 * x.reward / found[ORACLE].reward for name, x in found.items()}
+    print(pd.DataFrame(table | {"training, s": seconds}).round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,1 +1,0 @@
-"""Walking forward: retrain at each date on what was known, and trade until the next."""

@@ -1,1 +1,0 @@
-"""Rollouts on held-out periods, the hindsight oracle and the choice of champion."""

@@ -1,0 +1,1 @@
+"""A retailer's files, read into a `History`."""

@@ -1,0 +1,1 @@
+"""Tonight's orders and prices, with their checks, flags and reasons."""

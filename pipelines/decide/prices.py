@@ -1,0 +1,218 @@
+"""Tonight's prices: which are the champion's to set, and why each is what it is."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from ..core.config import Pricing as Settings
+from ..core.config import UcbSsp
+from ..core.flags import Finding, findings
+from ..core.trailing import decayed_mean
+from ..data.history import KEY, History
+from ..demand.elasticity.model import PLAUSIBLE, Effects
+from ..demand.forecast.model import Forecasts
+from ..demand.forecast.plans import extended, in_force, promoted
+from ..demand.forecast.regular_prices import RegularPrices
+from ..model.bundle import ModelBundle
+from ..model.pricing import Repricing, price_range, with_pricing
+from ..policies.base import Policy
+from ..simulate.outlook import Outlook
+from ..simulate.pricing.outlook import PriceState
+
+_PROMOTION = "a promotion is planned"
+_PLANNED = "you have planned a change yourself"
+_NO_ROOM = "its limits leave no room for a trial"
+
+
+@dataclass(frozen=True)
+class PriceReview:
+    """The state of the prices before the champion decides."""
+
+    outlook: Outlook
+    shelf: PriceState
+    effects: Effects
+    regular: RegularPrices
+    lines: pd.DataFrame
+    """sku, location, current_price, lowest, highest, elasticity, standard_error; `kept`, why the
+    price is not the policy's to set, or blank; and `learning`, whether that policy is ucb_ssp."""
+    base: np.ndarray
+    """The price that the forecast is for."""
+
+    def prices(self, decided: Tensor | None) -> np.ndarray:
+        current = self.lines.current_price.to_numpy()
+        return current if decided is None else np.where(self.lines.kept, current, decided.numpy())
+
+    def forecasts_at(self, price: np.ndarray, forecasts: Forecasts) -> Forecasts:
+        """Were those prices to stay, until a change or promotion that the retailer plans."""
+        regular = self.regular
+        ours = (self.lines.kept == "").to_numpy()
+        assumed = regular.assumed(0)[:, -1]
+        horizons = range(forecasts.mean.shape[2])
+        move = np.log(np.divide(price, self.base, out=np.ones(len(price)), where=ours))
+        reach = [
+            regular.exposure(horizon)[:, -1] * (regular.assumed(horizon)[:, -1] == assumed)
+            for horizon in horizons
+        ]
+        lift = np.exp(self.effects.shift(move[:, None] * np.column_stack(reach)))[:, None]
+        mean = forecasts.mean * lift
+        variance = mean + (forecasts.variance - forecasts.mean) * lift**2
+        return replace(forecasts, mean=mean.astype("f4"), variance=variance.astype("f4"))
+
+
+def assigned(history: History, settings: UcbSsp) -> np.ndarray:
+    products = history.products
+    return (
+        products.sku.isin(settings.skus) | products.category.isin(settings.categories)
+    ).to_numpy()
+
+
+def review_prices(
+    outlook: Outlook,
+    history: History,
+    seen: np.ndarray,
+    champion: ModelBundle,
+    settings: Settings,
+    off_sale: np.ndarray,
+    policy: Policy,
+) -> PriceReview | None:
+    """None without pricing, or where the champion was trained without it."""
+    response = champion.model.response
+    layout = champion.model.layout
+    if not settings.enabled or response is None:
+        return None
+    cells = np.arange(history.series)[:, None], np.array([[history.periods]])
+    repricing = Repricing(settings, response, response)
+    effects = response.over(history)
+    pricing = with_pricing(outlook, history, seen, layout, cells, repricing).pricing
+    assert pricing is not None
+    current = in_force(history, "price", history.periods + 1)[:, -1]
+    slip = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
+    low, high, age = (each[:, 0].numpy() for each in (pricing.low, pricing.high, pricing.age))
+    learning = assigned(history, settings.ucb_ssp) | policy.learns
+    horizons = outlook.mean.shape[2]
+    if settings.ucb_ssp.beyond_seen:
+        wider = price_range(
+            history, effects.anchor, settings.model_copy(update={"beyond_seen": True})
+        )
+        low, high = np.where(learning, wider[:, :, -1], [low, high])
+    assumed = pricing.assumed[:, 0].numpy()
+    lacking = effects.lacks != ""
+    regular = RegularPrices(history, seen, horizons, layout.reach(history))
+    # The champion may have learnt without plans, and must still leave tonight's alone.
+    age = np.where(regular.age[:, -1] == 0, 0, age)
+    ended = _after_promotion(history)
+    # A promotion's price that nothing follows is no planned change.
+    age = np.where(ended, regular.age[:, -2] + 1, age)
+    no_cost = outlook.unit_cost[:, 0].numpy() <= 0
+    barriers: list[tuple[np.ndarray, Any]] = [
+        (lacking & ~learning, effects.lacks),
+        (off_sale, "it is not being stocked"),
+        (slip, "it is so far from the usual price that it looks like a slip"),
+        (no_cost, "without a unit cost there is no margin to go by"),
+        ((assumed <= 0) | (low > high), "no price is within all its limits"),
+        (learning & (low == current) & (high == current), _NO_ROOM),
+        (~learning & (not policy.sets_prices), f"{champion.name} does not set prices"),
+        (regular.promo[:, history.periods], _PROMOTION),
+        (age == 0, _PLANNED),
+        (age < settings.review_period, "it changed too recently to be reviewed"),
+    ]
+    kept = np.select([applies for applies, _ in barriers], [why for _, why in barriers], "")
+    # As in the backtest, orders count on the prices to come after a promotion or a wait.
+    free = ~np.any([applies for applies, _ in barriers[:7]], axis=0)
+    shelf_price = np.where(kept == "", current, assumed)
+    lines = history.products[KEY].assign(
+        current_price=current,
+        lowest=low,
+        highest=high,
+        elasticity=effects.elasticity,
+        standard_error=effects.standard_error,
+        has_evidence=~lacking,
+        after_promotion=ended & (kept == ""),
+        kept=kept,
+        learning=learning,
+        is_trial=False,
+    )
+    # Without evidence the forecast knows no response, and follows the recent sales.
+    past = regular.regular[:, : history.periods]
+    recent = decayed_mean(np.where(past > 0, past, np.nan), history.calendar.weeks(4))[:, -1]
+    base = np.where(lacking & (recent > 0), recent, assumed)
+    ahead = np.where(lacking, base, pricing.ahead[:, 0].numpy())
+    columns = {"free": free, "low": low, "high": high, "ahead": ahead}
+    changed: dict[str, Any] = {name: torch.tensor(x[:, None]) for name, x in columns.items()}
+    return PriceReview(
+        replace(outlook, pricing=replace(pricing, **changed)),
+        replace(pricing.opening(), price=torch.tensor(shelf_price), age=torch.tensor(age)),
+        effects,
+        regular,
+        lines,
+        base,
+    )
+
+
+def price_reasons(lines: pd.DataFrame) -> list[str]:
+    """`lines` are a review's, with the `price` that was decided."""
+    return [_reason(line) for line in lines.itertuples()]
+
+
+def doubt_prices(lines: pd.DataFrame) -> list[Finding]:
+    outside = (lines.price < lines.lowest - 1e-6) | (lines.price > lines.highest + 1e-6)
+    outside &= lines.has_evidence & ~lines.kept.isin([_PROMOTION, _PLANNED])
+    return [
+        *findings(
+            "price_after_promotion",
+            lines.after_promotion.to_numpy(),
+            "{n} series ended on a promotion, with no price planned after it, so max_change counts "
+            "from the promotion's price. Add a future row with the regular price of any whose "
+            "promotion is over.",
+        ),
+        *findings(
+            "price_outside_limits",
+            outside.to_numpy(),
+            "For {n} series the price stays outside its limits. Each line's reason says why.",
+        ),
+        *findings(
+            "no_price_trial",
+            (lines.kept == _NO_ROOM).to_numpy(),
+            "ucb_ssp has no other price to try for {n} series. Set beyond_seen = true in "
+            "[pricing.ucb_ssp], and give them a min_price and a max_price.",
+        ),
+    ]
+
+
+def _after_promotion(history: History) -> np.ndarray:
+    if history.price is None:
+        return np.zeros(history.series, bool)
+    unplanned = np.isnan(extended(history.price, history.periods + 1)[:, -1])
+    return promoted(history, history.periods)[:, -1] & unplanned
+
+
+def _reason(line: Any) -> str:
+    if line.kept:
+        return f" The price stays: {line.kept}."
+    if line.is_trial:
+        move = f"at {line.price:.2f}"
+        if line.price != line.current_price:
+            move = f"of {line.price:.2f}, from {line.current_price:.2f}"
+        return (
+            f" A trial price{' stays' * (line.price == line.current_price)} {move}, to learn how "
+            f"demand answers it: so far the elasticity is {line.elasticity:.1f}, give or take "
+            f"{line.standard_error:.1f}."
+        )
+    within = line.lowest - 1e-6 <= line.current_price <= line.highest + 1e-6
+    if line.price == line.current_price:
+        return (
+            " The price stays: no change within the limits is expected to pay."
+            if within
+            else " The price stays: no price with an allowed ending is within its limits."
+        )
+    change = line.price / line.current_price
+    units = change**line.elasticity - 1
+    return (
+        f" {'Raise' if change > 1 else 'Cut'} the price from {line.current_price:.2f} to "
+        f"{line.price:.2f}{'' if within else ', to bring it within its limits'}: by itself that "
+        f"should sell {abs(units):.0%} {'more' if units > 0 else 'less'}."
+    )

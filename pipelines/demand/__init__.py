@@ -1,0 +1,1 @@
+"""Demand: recovered from censored sales, forecast, and its response to price."""

@@ -1,0 +1,1 @@
+"""The price response: own-price and cross-price elasticities."""

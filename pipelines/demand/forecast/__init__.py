@@ -1,0 +1,1 @@
+"""The demand forecast: features, models, cross-fitting and dispersion."""

@@ -1,0 +1,182 @@
+"""Fit the demand model so that every forecast of the past is out of sample."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.config import Forecast
+from ...core.sharding import Mapper, Sharded
+from ...core.time_split import TimeSplit
+from ...data.history import History
+from ..censoring.correction import Demand, Seen
+from ..elasticity.training import PriceResponseFit
+from .accuracy import Accuracy, measure_accuracy
+from .dispersion import Dispersion, fit_dispersion
+from .features import Features, Rows, choose_schema
+from .inputs import FeatureInputs
+from .kalman import best_signal_to_noise
+from .model import DemandModel, Forecasts, every_row, with_spread
+from .online_share import fit_shares
+from .trees import Shape, TrainingSet, importance, predict_mean
+
+MIN_ROWS = 1_000
+MIN_PERIODS = 16
+"""With fewer series-periods or periods before the split, trees would learn noise."""
+
+_MAX_CELLS = 1_000_000
+_MAX_ROWS = 400_000
+_MAX_POLICY_ROWS = 800_000
+_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class DemandFit:
+    model: DemandModel
+    """Refitted on all of history."""
+    trial: DemandModel
+    """As it stood at the split."""
+    learners: np.ndarray
+    """The series that the trees learnt from."""
+    training: Forecasts
+    """For a sample of those. Before the split each comes from trees that left its block out."""
+    accuracy: Accuracy | None
+    importance: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Grower:
+    data: TrainingSet | None
+    """None where there is too little to learn from."""
+    shape: Shape
+
+    def before(self, stop: int, left_out: range = range(0), finer: int = 1) -> str | None:
+        """Trees from the periods before `stop`."""
+        if self.data is None:
+            return None
+        target = self.data.rows.target
+        return self.data.fit((target < stop) & ~np.isin(target, left_out), self.shape, finer)
+
+
+def grow_trees(features: Features, split: int, *, search: bool, seed: int) -> Grower:
+    """The last fifth before the split decides their shape."""
+    if (~np.isnan(features.seen[:, :split])).sum() < MIN_ROWS or split < MIN_PERIODS:
+        return Grower(None, Shape())
+    data = TrainingSet(features, _training_rows(features, seed), seed)
+    first = split - max(split // 5, features.horizons + 1)
+    return Grower(data, data.validate(first, split, search))
+
+
+def fit_demand_model(
+    history: History,
+    demand: Sharded[Demand],
+    time_split: TimeSplit,
+    options: Forecast,
+    seed: int,
+    responses: PriceResponseFit | None = None,
+) -> DemandFit:
+    """`demand` must be corrected without hindsight, as it could have been each night."""
+    split = time_split.split
+    horizons = time_split.horizons
+    generator = np.random.default_rng(seed)
+    layout = choose_schema(history, options.holidays)
+    seen = Seen.gathered(demand).seen
+    if options.smoothing == "kalman":
+        layout = replace(layout, kalman=best_signal_to_noise(seen[:, :split]))
+    trial, full = (responses.trial, responses.full) if responses else (None, None)
+    basis = FeatureInputs.of(history, seen, trial)
+    learners, sample = _samples(basis, time_split, generator)
+    basis = basis.take(learners)
+    theirs = demand.take(learners)
+    features = Features(basis, layout, horizons)
+    missed = [theirs.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
+    drawn = theirs.sales + np.concatenate(missed, axis=1)
+
+    grower = grow_trees(features, split, search=options.grid_search, seed=seed)
+    origins = range(time_split.first, history.periods)
+    rows = every_row(sample, origins, horizons)
+    before_split = grower.before(split)
+    mean = np.zeros(len(rows))
+    edges = np.linspace(time_split.first, split, _BLOCKS + 1).astype(int)
+    for first, stop in pairwise([*edges, history.periods]):
+        block = (rows.origin >= first) & (rows.origin < stop)
+        left_out = range(first, stop + horizons - 1)
+        trees = before_split if first == split else grower.before(split, left_out)
+        mean[block] = predict_mean(trees, features, rows[block])
+
+    def spread_until(stop: int) -> Dispersion:
+        known = np.flatnonzero(_known(features, rows, stop))[:_MAX_ROWS]
+        outcome = drawn[rows.series[known], rows.target[known]]
+        return fit_dispersion(features, rows[known], mean[known], outcome)
+
+    spread = spread_until(split)
+    late = range(time_split.warm, history.periods)
+    tested = every_row(np.arange(len(learners)), late, horizons)
+    scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
+    tested = tested[generator.permutation(scored)[:_MAX_ROWS]]
+    expected = predict_mean(before_split, features, tested)
+    trees = grower.before(history.periods, finer=3)
+    shares = [
+        fit_shares(basis.history, Seen.of(theirs), stop, seed) if history.channels else None
+        for stop in (history.periods, split)
+    ]
+    return DemandFit(
+        model=DemandModel(layout, horizons, trees, spread_until(history.periods), full, shares[0]),
+        trial=DemandModel(layout, horizons, before_split, spread, trial, shares[1]),
+        learners=learners,
+        training=replace(
+            with_spread(features, spread, sample, origins, mean), series=learners[sample]
+        ),
+        accuracy=measure_accuracy(
+            features,
+            tested,
+            expected,
+            spread.variance(features, tested, expected),
+            drawn[tested.series, tested.target],
+        ),
+        importance=importance(trees),
+    )
+
+
+def forecast_held_out(
+    history: History, nightly: Seen, trial: DemandModel, time_split: TimeSplit, mapper: Mapper = map
+) -> Iterator[tuple[np.ndarray, Forecasts]]:
+    """For all series, from trees that saw nothing from the split on."""
+    basis = trial.basis(history, nightly.seen)
+    origins = range(time_split.warm, history.periods)
+    return trial.by_shard(origins, basis, basis.shards(), time_split.horizons, mapper)
+
+
+def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
+    """Rows that have a past to forecast from, and an outcome before period `stop`."""
+    outcome = features.seen[rows.series, rows.target.clip(max=stop - 1)]
+    started = rows.origin > features.history.launch[rows.series]
+    return started & (rows.target < stop) & ~np.isnan(outcome)
+
+
+def _training_rows(features: Features, seed: int) -> Rows:
+    """Every row with a known outcome, or an even sample of them."""
+    series, target = np.nonzero(~np.isnan(features.seen))
+    count = len(series) * features.horizons
+    chosen = np.sort(
+        np.random.default_rng(seed).choice(count, min(count, _MAX_ROWS), replace=False)
+    )
+    cell, horizon = np.divmod(chosen, features.horizons)
+    rows = Rows(series[cell], target[cell] - horizon, horizon)
+    return rows[_known(features, rows, features.history.periods)]
+
+
+def _samples(
+    basis: FeatureInputs, time_split: TimeSplit, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The series that the trees learn from, and the places among them of those that the policies
+    do. Related series come together."""
+    history = basis.history
+    rows_each = (history.periods - time_split.first) * time_split.horizons
+    order = generator.permutation(history.series)
+    if basis.effects is not None:
+        order = np.argsort(order[basis.effects.group], kind="stable")
+    sample = order[: max(_MAX_POLICY_ROWS // rows_each, 100)]
+    learners = basis.with_related(order[: max(_MAX_CELLS // history.periods, len(sample))])
+    return learners, np.searchsorted(learners, sample)

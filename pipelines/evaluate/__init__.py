@@ -1,0 +1,1 @@
+"""Backtests: policies and the hindsight oracle on held-out periods, and their comparison."""

@@ -1,0 +1,103 @@
+"""Every policy on one shard of the catalog, with the same luck for all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from ..core.config import NO_LIMITS, Backtest, Limits
+from ..core.sharding import in_batches
+from ..policies.base import Policy
+from ..policies.rules.tuned_quantile import TunedQuantile
+from ..simulate import starts
+from ..simulate.constraints.limits.shared import SharedLimits
+from ..simulate.outlook import Outlook
+from ..simulate.rollout import roll_out
+from ..simulate.scenario import Scenario
+from ..simulate.step import SamplePath, State
+from .evaluation import Played, Round, evaluate_policies
+from .scores import Score
+
+_SMALL_BATCH = 256
+_LARGE_BATCH = 1024
+"""Series, in a catalog of up to the latter and in a larger one. They are fixed, like each shard's
+seed, so that the number of workers cannot change a result."""
+DRAWS = 8
+"""Of hidden demand and lead times; scores are their mean."""
+
+
+@dataclass(frozen=True)
+class Shard:
+    rows: np.ndarray
+    """Its place in the whole scenario. Related series share a shard."""
+    scenario: Scenario
+    warm_up: int
+    """Periods of the scenario that come before the test."""
+    settings: Backtest
+    limits: Limits
+    seed: tuple[int, int]
+
+
+def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dict[int, np.ndarray]:
+    """By the number that seeds each shard. Under limits every order depends on all the others, so a
+    shard is one draw of the whole catalog, and not all draws of a part."""
+    series = sum(map(len, groups))
+    if limits.given:
+        return dict.fromkeys(range(DRAWS if random else 1), np.arange(series))
+    size = _LARGE_BATCH * (1 if random else DRAWS) if series > _LARGE_BATCH else _SMALL_BATCH
+    return {int(rows[0]): rows for rows in in_batches(groups, size)}
+
+
+def draws_in_shard(limits: Limits, *, random: bool) -> int:
+    return DRAWS if random and not limits.given else 1
+
+
+def cut_shards(
+    scenario: Scenario, warm_up: int, settings: Backtest, seed: int, limits: Limits = NO_LIMITS
+) -> list[Shard]:
+    """The scenario may itself be a part of the catalog: seeds go by the series' places in that."""
+    cuts = shard_rows(scenario.groups(), limits, random=scenario.is_random)
+    if limits.given:
+        return [Shard(x, scenario, warm_up, settings, limits, (seed, n)) for n, x in cuts.items()]
+    return [
+        Shard(rows, scenario.part(rows), warm_up, settings, limits, (seed, scenario.members[first]))
+        for first, rows in cuts.items()
+    ]
+
+
+@torch.no_grad()
+def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
+    draws = draws_in_shard(shard.limits, random=shard.scenario.is_random)
+    scenario = shard.scenario.part(np.tile(np.arange(shard.scenario.series), draws))
+    outlook, market, state = _opening(shard, scenario)
+
+    def score(played: Played) -> Score:
+        sums = (played.reward.sum(1), played.sales.sum(1), played.lost.sum(1))
+        online = (values.sum(1) for values in played.online)
+        return Score.of_draws(draws, *sums, played.left.mean(1), played.reward, *online)
+
+    rounds = [Round(outlook, market, policies, draws)]
+    return evaluate_policies(
+        rounds, outlook.terms, state, shard.settings.salvage, score, shard.limits
+    )
+
+
+def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, SamplePath, State]:
+    """The tested periods, and the stock that every policy starts them with."""
+    market = scenario.draw(np.random.default_rng(shard.seed))
+    tested = scenario.part(np.arange(scenario.series), shard.warm_up)
+    series = torch.arange(scenario.series)
+    if shard.settings.start == "warm" and shard.warm_up:
+        warming = series, 0 * series, shard.warm_up
+        state = roll_out(
+            TunedQuantile(),
+            scenario.outlook.take(*warming),
+            market.take(*warming),
+            starts.recorded(scenario),
+            limit=SharedLimits(shard.limits) if shard.limits.given else None,
+            copies=scenario.series // shard.scenario.series,
+        ).states[-1]
+    else:
+        state = starts.empty(tested) if shard.settings.start == "empty" else starts.recorded(tested)
+    first = torch.full_like(series, shard.warm_up)
+    return tested.outlook, market.take(series, first, tested.periods), state

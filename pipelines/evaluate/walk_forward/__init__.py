@@ -1,0 +1,1 @@
+"""Walk-forward evaluation: retrain at each date on what was known, and trade until the next."""

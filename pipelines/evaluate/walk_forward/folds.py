@@ -1,0 +1,97 @@
+"""Each date's models, set against the periods until the next date."""
+
+from dataclasses import dataclass, replace
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ...core.config import NO_LIMITS, Config
+from ...core.sharding import together
+from ...core.tensors import map_tensors
+from ...data.history import History
+from ...data.rates import with_rated_costs
+from ...demand.censoring.correction import Demand
+from ...demand.elasticity.training import fit_response
+from ...model.bundle import load_champion, load_policies
+from ...model.pricing import Repricing
+from ...model.revival import scenario_for
+from ...policies.registry import Registry
+from ...supply.lead_times import SupplyModel, fit_supply_model
+from ..backtest import shard_rows
+from .plan import BackfillPlan
+from .retailer import opening_state, read_record
+from .walk import CHAMPION, Fold, Walk
+
+_UNHEARD_OF = 1e-7
+"""The chance given to each lead time not yet seen, so that so late an order still counts."""
+
+
+@dataclass(frozen=True)
+class Dated:
+    """What one date's retrain left."""
+
+    champion: Path
+    policies: Path
+
+
+def lay_out_walks(
+    history: History, demand: Demand, plan: BackfillPlan, dates: list[Dated], config: Config
+) -> list[Walk]:
+    """A walk per shard. Policies go by what was known at their date. The market's deliveries and
+    its price response are learnt from all of history."""
+    registry = Registry.of(config)
+    history = with_rated_costs(history, plan.span.start)
+    response = load_champion(dates[-1].champion, registry)[0].model.response
+    seed = config.seed
+    if response is not None:
+        response = fit_response(history, demand, seed, config.forecast.holidays, earlier=response)
+    beliefs = [fit_supply_model(history.until(edge)) for edge in plan.edges]
+    width = max(each.lead_time.shape[1] for each in beliefs)
+    truth = _widened(beliefs.pop(), width, 0.0)
+    folds = []
+    for periods, dated, belief in zip(plan.folds, dates, beliefs, strict=True):
+        champion, policy = load_champion(dated.champion, registry)
+        belief = _widened(belief, width)
+        known = history.until(periods.stop)
+        model = champion.model
+        repricing = None
+        if model.response and response:
+            repricing = Repricing(config.pricing, model.response, response)
+        scenario = scenario_for(
+            champion.correction, model, belief, known, demand, periods, plan.series, repricing
+        )
+        folds.append(Fold(scenario, {CHAMPION: policy} | load_policies(dated.policies, registry)))
+
+    record = read_record(history, demand, plan.series, plan.span)
+    opening = opening_state(history, folds[0].scenario, record, plan.span.start)
+    lead_time, fill = (torch.tensor(x[plan.series]).float() for x in (truth.lead_time, truth.fill))
+    head_start = torch.tensor(truth.head_start[plan.series]).float()
+    terms = replace(
+        folds[0].scenario.outlook.terms,
+        lead_time=lead_time,
+        head_start=head_start if head_start.any() else None,
+        fill=fill,
+    )
+    groups = together(len(plan.series), [link for fold in folds for link in fold.scenario.links])
+    limits = config.limits if len(plan.series) == history.series else NO_LIMITS
+    return [
+        Walk(
+            rows=rows,
+            folds=[Fold(fold.scenario.part(rows), fold.policies) for fold in folds],
+            terms=terms.take(torch.as_tensor(rows)),
+            opening=map_tensors(itemgetter(rows), opening),
+            record=record.take(rows),
+            salvage=config.backtest.salvage,
+            limits=limits,
+            seed=(seed, number),
+        )
+        for number, rows in shard_rows(groups, limits, random=True).items()
+    ]
+
+
+def _widened(suppliers: SupplyModel, width: int, least: float = _UNHEARD_OF) -> SupplyModel:
+    """Stock is carried from date to date, so all dates need the same range of lead times."""
+    chances = np.pad(suppliers.lead_time, ((0, 0), (0, width - suppliers.lead_time.shape[1])))
+    return replace(suppliers, lead_time=chances.clip(least))

@@ -1,0 +1,91 @@
+"""The dates and the series that a backfill covers."""
+
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.config import nearest
+from ...core.errors import InputError
+from ...data.history import History
+from ...model.time_split import MIN_PERIODS
+
+_USUAL_WEEKS = 13
+
+
+@dataclass(frozen=True)
+class BackfillRequest:
+    start: date
+    end: date
+    every: int | None = None
+    skus: tuple[str, ...] = ()
+    categories: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.end < self.start:
+            raise InputError(f"--end {self.end} is before --start {self.start}.")
+        if self.every is not None and self.every < 1:
+            raise InputError(f"--every {self.every}: give the periods between retrains, 1 or more.")
+
+
+@dataclass(frozen=True)
+class BackfillPlan:
+    edges: tuple[int, ...]
+    """The periods that begin with a retrain, and the one after the last that is traded."""
+    series: np.ndarray
+    warnings: tuple[str, ...]
+
+    @property
+    def folds(self) -> list[range]:
+        return [range(first, stop) for first, stop in pairwise(self.edges)]
+
+    @property
+    def span(self) -> range:
+        return range(self.edges[0], self.edges[-1])
+
+
+def plan_backfill(history: History, request: BackfillRequest) -> BackfillPlan:
+    """It covers the periods that begin from `start` to `end`, as far as there are sales."""
+    calendar = history.calendar
+    period = history.calendar.period
+    first = int(calendar.index(request.start))
+    first += calendar.date(first) < request.start
+    asked = int(calendar.index(request.end)) + 1
+    stop = min(asked, history.periods)
+    if first < MIN_PERIODS:
+        raise InputError(
+            f"--start {request.start}: the sales begin on {calendar.start}, and a retrain needs "
+            f"{MIN_PERIODS} {period}s of them. Start on {calendar.date(MIN_PERIODS)} or later."
+        )
+    if first >= stop:
+        raise InputError(
+            f"No {period} with sales begins between --start {request.start} and --end "
+            f"{request.end}. The last one begins on {calendar.date(history.periods - 1)}."
+        )
+    series, warnings = _choose_series(history, request)
+    if stop < asked:
+        warnings.append(f"The sales end before --end, so the backfill stops at {history.as_of}.")
+    if stop - first <= np.median(history.products.lead_time.to_numpy()[series]):
+        warnings.append(
+            "The range is no longer than the usual lead time, so few orders arrive within it and "
+            "the policies can hardly differ."
+        )
+    every = request.every or calendar.weeks(_USUAL_WEEKS)
+    return BackfillPlan((*range(first, stop, every), stop), series, tuple(warnings))
+
+
+def _choose_series(history: History, request: BackfillRequest) -> tuple[np.ndarray, list[str]]:
+    products = history.products
+    unknown = []
+    chosen = np.full(history.series, not (request.skus or request.categories))
+    for column, names in (("sku", request.skus), ("category", request.categories)):
+        chosen |= products[column].isin(names).to_numpy()
+        known = set(products[column])
+        if missing := [name for name in names if name not in known]:
+            more = f" ({len(missing) - 1} more are unknown)" * (len(missing) > 1)
+            offer = nearest(missing[0], sorted(known))
+            unknown.append(f'There is no {column} "{missing[0]}"{more}. {offer}')
+    if not chosen.any():
+        raise InputError("\n".join(unknown))
+    return np.flatnonzero(chosen), unknown

@@ -1,1 +1,0 @@
-"""The LightGBM demand model."""

@@ -1,1 +1,0 @@
-"""What a change of price does to demand."""

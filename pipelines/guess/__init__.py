@@ -1,1 +1,0 @@
-"""A folder of exports to a first config."""

@@ -1,0 +1,1 @@
+"""The trained bundle, the builder of outlooks and scenarios, and promotion."""

@@ -1,0 +1,1 @@
+"""Rules that set prices as well as orders."""

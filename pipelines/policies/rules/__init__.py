@@ -1,0 +1,1 @@
+"""Ordering rules with a few settings, tuned by replay."""

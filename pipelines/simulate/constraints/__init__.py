@@ -1,0 +1,1 @@
+"""Constraints, which project a policy's raw decision onto what is allowed."""

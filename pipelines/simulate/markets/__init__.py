@@ -1,0 +1,1 @@
+"""Demand processes: a retailer's history, and each paper's market."""

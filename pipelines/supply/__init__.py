@@ -1,0 +1,1 @@
+"""Supply: lead times, short deliveries, open orders and the review calendar."""

@@ -1,0 +1,154 @@
+"""Frozen dataclasses on disk: JSON for the structure, safetensors for arrays, Parquet for tables.
+
+Nothing here is a pickle. A file never names a class: the reader says which type it expects.
+"""
+
+import hashlib
+import json
+import re
+import shutil
+import sys
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from datetime import date
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save_file
+
+from ..core.errors import Damaged, InputError
+from .migrations import FORMAT_VERSION, migrate_file, migrate_object
+
+Stored = TypeVar("Stored")
+
+_MALFORMED = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+def save(value: Any, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    arrays: dict[str, np.ndarray] = {}
+
+    def encode(part: Any, name: str) -> Any:
+        if is_dataclass(part):
+            part = {each.name: getattr(part, each.name) for each in fields(part)}
+        if isinstance(part, dict):
+            return {key: encode(each, f"{name}.{key}") for key, each in part.items()}
+        if isinstance(part, tuple):
+            return [encode(each, f"{name}.{number}") for number, each in enumerate(part)]
+        if isinstance(part, pd.DataFrame):
+            part.to_parquet(folder / f"{name}.parquet", index=False)
+            return name
+        if isinstance(part, np.ndarray) or _is_tensor(type(part)):
+            arrays[name] = np.ascontiguousarray(part)
+            return name
+        return part.isoformat() if isinstance(part, date) else part
+
+    content = {"format_version": FORMAT_VERSION, "value": encode(value, "value")}
+    try:
+        save_file(arrays, folder / "arrays.safetensors")
+    except SafetensorError as error:
+        if code := re.search(r"os error (\d+)", str(error)):
+            raise OSError(int(code[1]), str(error)) from None
+        raise
+    (folder / "structure.json").write_text(json.dumps(content), encoding="utf-8")
+    # safetensors ignores the umask. Some network file systems have no modes to set.
+    with suppress(OSError):
+        shutil.copymode(folder / "structure.json", folder / "arrays.safetensors")
+    return folder
+
+
+def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
+    """With a `field`, only that one of the stored dataclass is read, and `kind` is its type."""
+
+    def decode(hint: Any, part: Any) -> Any:
+        if part is None:
+            return None
+        if get_origin(hint) is UnionType:
+            (hint,) = (option for option in get_args(hint) if option is not NoneType)
+        if isinstance(hint, type) and is_dataclass(hint):
+            hints = get_type_hints(hint)
+            part = migrate_object(hint, part, content["format_version"])
+            return hint(**{key: decode(hints[key], each) for key, each in part.items()})
+        if get_origin(hint) is dict:
+            return {key: decode(get_args(hint)[1], each) for key, each in part.items()}
+        if get_origin(hint) is tuple:
+            return tuple(decode(get_args(hint)[0], each) for each in part)
+        if hint is pd.DataFrame:
+            return pd.read_parquet(folder / f"{Path(part).name}.parquet")
+        if hint is np.ndarray:
+            return arrays.get_tensor(part)
+        if _is_tensor(hint):
+            return sys.modules["torch"].from_numpy(arrays.get_tensor(part))
+        return date.fromisoformat(part) if hint is date else part
+
+    try:
+        content = read_versioned(folder / "structure.json")
+        if content["value"] is None:
+            raise ValueError("it holds nothing")
+        # safetensors reports a file that it may not open as one that is not there.
+        (folder / "arrays.safetensors").open("rb").close()
+        with safe_open(folder / "arrays.safetensors", "np") as arrays:
+            stored: Stored = decode(kind, content["value"][field] if field else content["value"])
+    except (OSError, SafetensorError, *_MALFORMED) as error:
+        raise _unreadable(folder, error) from None
+    return stored
+
+
+def digest(value: Any) -> str:
+    """A hash of the content. A dataclass's fields count unless they have `compare=False`."""
+
+    def plain(part: Any) -> Any:
+        if is_dataclass(part):
+            return {each.name: getattr(part, each.name) for each in fields(part) if each.compare}
+        if isinstance(part, BaseModel):
+            return part.model_dump(mode="json")
+        if isinstance(part, pd.DataFrame):
+            return {name: pd.util.hash_array(part[name].to_numpy()) for name in part}
+        if isinstance(part, np.ndarray):
+            content = hashlib.sha256(np.ascontiguousarray(part).data).hexdigest()
+            return [str(part.dtype), part.shape, content]
+        if isinstance(part, date):
+            return part.isoformat()
+        raise TypeError(f"{type(part)} has no digest")
+
+    return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()
+
+
+def read_versioned(file: Path) -> dict[str, Any]:
+    """A JSON file that states its format, migrated to today's."""
+    try:
+        content: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
+        if content["format_version"] <= FORMAT_VERSION:
+            return migrate_file(file.name, content)
+    except (OSError, *_MALFORMED) as error:
+        raise _unreadable(file, error) from None
+    raise InputError(
+        f"{file} has format {content['format_version']}, and this Backstock reads up to "
+        f"{FORMAT_VERSION}. Upgrade Backstock."
+    )
+
+
+def no_permission(path: Path, error: PermissionError) -> InputError:
+    """The error for a stored file that is closed to this user. It is whole, so not `Damaged`."""
+    return InputError(
+        f"{error.filename or path}: this user has no permission for it.\nRun as its owner, or "
+        "have the owner open the workspace to you, as with `chmod -R g+rwX`."
+    )
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    if isinstance(error, PermissionError):
+        return no_permission(path, error)
+    return Damaged(
+        f"{path} is missing or damaged ({error}).\nRestore it, or run `backstock retrain`."
+    )
+
+
+def _is_tensor(kind: Any) -> bool:
+    """Without importing torch, which commands that only read files have no need for."""
+    return "torch" in sys.modules and kind is sys.modules["torch"].Tensor

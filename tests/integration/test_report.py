@@ -1,0 +1,106 @@
+"""report.html, in a browser."""
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from backstock import flows
+from services import browser_page
+from shops import COSTS, HOSTILE, Shop, steady, weekly
+
+COUNT = 300
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory, compute):
+    names = [*HOSTILE, *(f"P{number}" for number in range(len(HOSTILE), COUNT))]
+    sales = dict(zip(names, steady(COUNT, 14).values(), strict=True))
+    on_hand = {name: [0 if week == 9 else 7 for week in range(14)] for name in names}
+    products = pd.DataFrame(
+        {"sku": names, "supplier": HOSTILE + [""] * (COUNT - len(HOSTILE)), "unit_cost": 2}
+    )
+    sales[HOSTILE[1]][5] = 99_999
+    sales["P40"][12] = 300
+    rest = f'{COSTS}price = 5\n{compute}[policies]\ncandidates = ["myopic"]'
+    shop = Shop(tmp_path_factory.mktemp("shop"))
+    shop.write(weekly(sales, on_hand=on_hand), rest=rest, products=products.to_csv(index=False))
+    return flows.retrain(shop.file)
+
+
+@pytest.fixture(scope="module")
+def page(run):
+    with browser_page((run.run_dir / "report.html").as_uri()) as page:
+        page.goto((run.run_dir / "report.html").as_uri())
+        page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
+        yield page
+
+
+def show(page, sku):
+    page.fill("#search", sku)
+    page.locator(
+        "#lines tbody tr", has=page.locator("td:first-child").get_by_text(sku, exact=True)
+    ).click()
+    page.wait_for_function("sku => document.getElementById('name').textContent == sku", arg=sku)
+
+
+def test_the_headlines_are_the_runs_figures(run, page):
+    cards = page.inner_text(".cards").replace("−", "-")
+    gain = run.comparisons["cover"]
+    for figure in (f"{run.spend:,.0f}", f"{run.units_ordered:,} units", f"{gain.gain:+,.0f}"):
+        assert figure in cards
+    assert f"90% interval {gain.low:+,.0f} to {gain.high:+,.0f}" in cards
+    demand = pd.read_parquet(run.run_dir / "demand.parquet")
+    assert f"{(demand.demand - demand.units).sum():,.0f} units" in cards
+    assert page.locator(".warnings li").count() == len(run.warnings) > 0
+
+
+@pytest.mark.parametrize("sku", ["P17", "P299"])
+def test_a_products_chart_holds_its_own_numbers(run, page, sku):
+    show(page, sku)
+    order = pd.read_csv(run.run_dir / "orders.csv").set_index("sku").loc[sku]
+    demand, forecast = (
+        pd.read_parquet(run.run_dir / f"{name}.parquet").set_index("sku").loc[sku]
+        for name in ("demand", "forecast")
+    )
+    traces = page.evaluate(
+        "Object.fromEntries(document.getElementById('series').data.map(t => [t.name, t.y]))"
+    )
+    assert page.inner_text("#reason") == order.reason
+    assert traces["Sales"] == demand.units.tolist() and traces["This order"] == [
+        order.order_quantity
+    ]
+    assert traces["Corrected demand"][9] == pytest.approx(demand.demand.iloc[9], abs=0.06)
+    assert traces["Forecast"][14:] == pytest.approx(forecast["mean"].tolist(), abs=0.06)
+    assert traces["Stock"][8:11] == [7, 0, 7]
+
+
+def test_search_sorting_and_paging(page):
+    page.fill("#search", "no such thing")
+    assert page.inner_text("#count") == "No product matches" and page.is_hidden("#detail")
+    page.fill("#search", "p29")
+    page.get_by_role("button", name="SKU").click()
+    assert page.locator("#lines td:first-child").all_inner_texts()[:2] == ["P29", "P290"]
+    page.click("#next")
+    assert page.inner_text("#count") == "11–11 of 11" and page.is_disabled("#next")
+
+
+def test_flagged_lines_come_first_and_can_be_found(page):
+    page.reload()
+    page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
+    assert "1 line is flagged" in page.inner_text(".cards")
+    assert page.inner_text("#name") == "P40" and page.inner_text("#flags") == "A freak sale lately"
+    page.check("#flagged")
+    assert page.inner_text("#count") == "1–1 of 1"
+    page.uncheck("#flagged")
+    page.fill("#search", "outlier")
+    assert page.locator("#lines td:first-child").all_inner_texts() == ["P40"]
+
+
+def test_hostile_names_stay_text(run, page):
+    for name in HOSTILE:
+        show(page, name)
+    assert HOSTILE[1] in page.inner_text(".warnings")
+    assert set(HOSTILE) <= set(page.locator(".pair td.text").all_inner_texts())
+    assert page.locator("main img, main a, main script, td b, li b, h3 b").count() == 0
+    cells = [c for sheet in openpyxl.load_workbook(run.run_dir / "orders.xlsx") for c in sheet["B"]]
+    assert set(HOSTILE) <= {cell.value for cell in cells if cell.data_type == "s"}

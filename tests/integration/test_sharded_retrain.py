@@ -1,0 +1,99 @@
+"""A catalog of several shards, with related products, from the simulator to the orders."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from backstock import flows
+from backstock.flows.simulating import learn_sources
+from backstock.pipelines.core import sharding
+from backstock.pipelines.core.config import Backtest, load_config
+from backstock.pipelines.decide.orders import decide_tonight
+from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
+from backstock.pipelines.evaluate.scores import join_shards
+from backstock.pipelines.model.bundle import load_champion
+from backstock.pipelines.policies.registry import Registry
+from backstock.pipelines.simulate.rollout import roll_out
+from backstock.pipelines.simulate.starts import recorded
+from studies.priced_retailer import write_priced_retailer
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_shards():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sharding.SHARD_SERIES, "week", 10)
+        yield
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory, compute):
+    file = write_priced_retailer(tmp_path_factory.mktemp("parts"), "substitutes", 12, 60).config
+    rest = f'{compute}[policies]\ncandidates = ["bslp"]\n[pricing]'
+    file.write_text(file.read_text().replace("[pricing]", rest))
+    return load_config(file)
+
+
+@pytest.fixture(scope="module")
+def run(config):
+    return flows.retrain(config.file)
+
+
+@pytest.fixture(scope="module")
+def sources(config):
+    return learn_sources(config)
+
+
+@pytest.fixture(scope="module")
+def champion(config, run):
+    return load_champion(run.run_dir / "champion", Registry.of(config))
+
+
+def test_every_series_is_in_every_table_once(config, run):
+    assert len(list((config.root / "stages" / "build_scenarios" / "test").iterdir())) > 1
+    for name, key in (("demand", "date"), ("forecast", "date"), ("backtest", "policy")):
+        table = pd.read_parquet(run.run_dir / f"{name}.parquet")
+        assert len(table.groupby(["sku", "location"])) == run.series
+        assert not table.duplicated(["sku", "location", key]).any()
+    again = flows.recommend(config.file, out=config.file.with_name("again.csv"))
+    assert again.orders.read_bytes() == (run.run_dir / "orders.csv").read_bytes()
+
+
+def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatch):
+    def decide():
+        return decide_tonight(sources.history, *champion, config.pricing, nightly=sources.nightly)
+
+    parts = decide()
+    monkeypatch.setitem(sharding.SHARD_SERIES, "week", 999)
+    whole = decide()
+    pd.testing.assert_frame_equal(parts.orders, whole.orders, check_index_type=False)
+    assert parts.warnings == whole.warnings and whole.price_changes and whole.period_total
+
+
+def test_each_shard_replays_as_its_part_of_the_whole(champion, sources):
+    def profit(scenario):
+        certain = replace(scenario, missed=replace(scenario.missed, mean=0 * scenario.missed.mean))
+        market = certain.draw(np.random.default_rng(0))
+        customers = replace(market.customers, luck=0 * market.customers.luck + 0.5)
+        market = replace(market, lead_time=0 * market.lead_time + 1, customers=customers)
+        market = replace(market, fill=0 * market.fill + 1)
+        return roll_out(champion[1], scenario.outlook, market, recorded(scenario)).total().numpy()
+
+    whole = sources.scenario("test")
+    parts = list(sources.tests(as_one=False))
+    assert len(parts) > 1 and max(map(len, whole.groups())) > 1
+    for part in parts:
+        assert profit(part) == pytest.approx(profit(whole)[part.members], rel=1e-4)
+
+
+def test_the_scores_are_put_back_with_their_series(config, run, sources):
+    warm_up = sources.time_split.split - sources.time_split.warm
+    registry = Registry.of(config)
+    policy = {"bslp": load_champion(run.run_dir / "champion" / "trial", registry)[1]}
+    parts = sources.tests(as_one=False)
+    shards = [each for part in parts for each in cut_shards(part, warm_up, Backtest(), 0)][::-1]
+    scores = [score_shard(shard, policy) for shard in shards]
+    reward = join_shards(scores, [shard.scenario.members for shard in shards])["bslp"].reward
+    table = pd.read_parquet(run.run_dir / "backtest.parquet").query("policy == 'bslp'")
+    assert table.reward.to_numpy() == pytest.approx(reward, rel=1e-4)

@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from backstock.pipelines.core.config import Limits
+from backstock.pipelines.core.errors import HandOverError
+from backstock.pipelines.demand.forecast.model import Forecasts
+from backstock.pipelines.validate import suites
+from backstock.pipelines.validate.expect import Between, expect, expect_quickly
+from backstock.pipelines.validate.history import validate_history
+from scenarios import random_scenario
+from shops import COSTS, steady, weekly
+
+
+@pytest.fixture
+def history(shop):
+    return shop.read(weekly(steady(3, 14)), rest=COSTS + "pack_size = 6")
+
+
+def test_history(history):
+    history.units[1, 2] = -1
+    with pytest.raises(HandOverError, match=r"units is outside[\s\S]*P1 +2024-01-15"):
+        validate_history(history)
+
+
+@pytest.mark.parametrize(
+    ("demand", "fault"), [(np.nan, "blank"), (-1, "outside"), (99, "in_stock")]
+)
+def test_demand(history, demand, fault):
+    table = history.tidy().assign(demand=lambda rows: rows.units, censored=False)
+    table.loc[15, "demand"] = demand
+    with pytest.raises(HandOverError, match=rf"{fault}[\s\S]*P1 +2024-01-08"):
+        suites.validate_demand(table)
+
+
+def test_forecasts(history):
+    mean = np.ones((3, 2, 3))
+    mean[2, 1, 1] = np.nan
+    with pytest.raises(HandOverError, match=r"P2 +2024-02-12"):
+        suites.validate_forecasts(history, Forecasts(np.arange(3), 5, mean[:, 0], mean, mean, 0))
+
+
+def test_scenario(history):
+    scenario = random_scenario(0, series=3)
+    scenario.unit_cost[1, 0] = np.inf
+    with pytest.raises(HandOverError, match=r"unit_cost is outside[\s\S]*P1"):
+        suites.validate_scenario(history, scenario, 0)
+
+
+def test_policies(history):
+    with pytest.raises(HandOverError, match=r"P0 +cover"):
+        suites.validate_policies(history, np.array([2, 0]), {"cover": np.array([1, np.nan])})
+
+
+def test_backtest(history):
+    keys = history.products[["sku", "location"]].assign(sales=1, lost=0, average_stock=1)
+    scores = {"cover": [1, 5, 1], "oracle": [2, 2, 2]}
+    rows = [keys.assign(policy=name, reward=reward) for name, reward in scores.items()]
+    with pytest.raises(HandOverError, match=r"beyond_oracle[\s\S]*P1 +cover"):
+        suites.validate_backtest(pd.concat(rows, ignore_index=True))
+
+
+def test_both_evaluators_find_the_same_rows():
+    table = pd.DataFrame({"sku": list("ABCDEFGA"), "location": ""}, index=range(8, 0, -1)).assign(
+        fine=[0, 1, 0.5, 1, 1, 1, 1, 1],
+        gaps=[np.nan, 1, 1, 1, 1, 1, 1, 1],
+        wild=[np.inf, -np.inf, -1e-9, 2, 3, 4, np.nan, 1],
+    )
+    sound = [Between("fine", 0, 1), Between("gaps", blank_ok=True)]
+    faulty = [*sound, Between("wild", 0, 1), Between("absent", blank_ok=True)]
+    told = []
+    for evaluate in (expect, expect_quickly):
+        evaluate("list", table, sound)
+        with pytest.raises(HandOverError, match="In 6 rows wild is outside 0 to 1") as caught:
+            evaluate("list", table, faulty, ["sku", "location"])
+        told.append(sorted(str(caught.value).splitlines()))
+    assert told[0] == told[1] and "In 2 rows a row is repeated:" in told[0]
+
+
+def test_orders(history):
+    orders = history.products[["sku", "location"]].assign(
+        price=0, on_hand=0, on_order=0, forecast=1
+    )
+    with pytest.raises(HandOverError, match=r"whole_packs[\s\S]*P2"):
+        suites.validate_orders(history, orders.assign(order_quantity=[0, 6, 7]))
+    with pytest.raises(HandOverError, match=r"order_quantity is blank[\s\S]*P0"):
+        suites.validate_orders(history, orders.assign(order_quantity=6)[1:])
+    with pytest.raises(HandOverError, match="spend_above_budget"):
+        suites.validate_orders(
+            history, orders.assign(order_quantity=6, unit_cost=2), Limits(budget=35)
+        )
