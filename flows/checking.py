@@ -9,9 +9,11 @@ import numpy as np
 from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import load_config
 from ..pipelines.core.cron import skipped_runs
-from ..pipelines.data.history import KEY, Deliveries, History, SourceRead
+from ..pipelines.data.catalog import KEY
+from ..pipelines.data.history import Deliveries, History
 from ..pipelines.data.ingest import read_history
 from ..pipelines.data.order_lines import read_lines
+from ..pipelines.data.provenance import SourceRead
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import validate_history

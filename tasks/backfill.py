@@ -9,8 +9,9 @@ from pathlib import Path
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import InputError
 from ..pipelines.core.sharding import Sharded
+from ..pipelines.data.catalog import KEY
 from ..pipelines.data.costs import check_costs
-from ..pipelines.data.history import KEY, History
+from ..pipelines.data.history import History
 from ..pipelines.data.ingest import read_history
 from ..pipelines.demand.censoring.correction import correct_demand
 from ..pipelines.demand.censoring.em import fit_correction

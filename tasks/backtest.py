@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from ..pipelines.core.config import Backtest, Limits
 from ..pipelines.core.time_split import TimeSplit
-from ..pipelines.data.history import KEY
+from ..pipelines.data.catalog import KEY
 from ..pipelines.data.views import HistoryView
 from ..pipelines.evaluate.backtest import Shard, cut_shards, score_shard
 from ..pipelines.evaluate.scores import Score, backtest_table, join_shards

@@ -8,8 +8,9 @@ import pandas as pd
 from ..core.calendar import Calendar
 from ..core.errors import InputError
 from ..core.flags import Finding, findings
+from .catalog import KEY, series_name
 from .gaps import find_gaps
-from .history import KEY, PLANNABLE, Origins, series_name
+from .history import PLANNABLE, Origins
 from .read.size_limits import MAX_CELLS
 from .records import PRICES, Records
 

@@ -9,15 +9,12 @@ import pandas as pd
 from ..core.calendar import Calendar
 from ..core.flags import Finding, warnings_of
 from ..core.sharding import cut
+from .catalog import KEY, series_name
+from .provenance import SourceRead
 
-KEY = ["sku", "location"]
 OBSERVED = ("units", "on_hand", "in_stock", "views", "views_in_stock", "competitor_price")
 PLANNABLE = ("price", "unit_cost", "promo")
 _BY_PERIOD = (*OBSERVED, *PLANNABLE, "outlier", "spike_cap")
-
-
-def series_name(sku: str, location: str) -> str:
-    return f'"{sku}" at "{location}"' if location else f'"{sku}"'
 
 
 def reopened(orders: pd.DataFrame, undelivered: pd.Series) -> pd.DataFrame:
@@ -25,17 +22,6 @@ def reopened(orders: pd.DataFrame, undelivered: pd.Series) -> pd.DataFrame:
     return orders.assign(
         received=orders.received.mask(undelivered), received_at=orders.received_at.mask(undelivered)
     )
-
-
-@dataclass(frozen=True)
-class SourceRead:
-    source: str
-    files: int
-    rows: int
-    columns: dict[str, str]
-    """Our name, and the file's."""
-    unused: tuple[str, ...] = ()
-    """The headings of the columns that were not read."""
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from ..core.calendar import Calendar
 from ..core.config import MAX_PERIODS_AHEAD, Config
 from ..core.errors import InputError
 from ..core.flags import Finding, findings, with_examples
+from .catalog import series_name
 from .channels import ONLINE, STORE, join_channels, join_origins
 from .deliveries import doubt_deliveries
 from .grid import Grid, find_series
-from .history import Channel, Deliveries, History, Origins, series_name
+from .history import Channel, Deliveries, History, Origins
 from .products import describe_series, read_products
 from .promotions import complete_calendar
 from .purchase_orders import NO_ORDERS, as_they_stand, in_periods, last_suppliers, read_orders

@@ -7,8 +7,9 @@ import pandas as pd
 
 from ..core.config import Config, Source
 from ..core.errors import InputError
+from .catalog import KEY
 from .grid import find_series
-from .history import KEY, History
+from .history import History
 from .read.files import Reading
 from .read.table import Table
 from .records import FIELDS

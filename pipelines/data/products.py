@@ -5,8 +5,8 @@ import pandas as pd
 
 from ..core.config import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
 from ..core.flags import Finding, findings
+from .catalog import KEY
 from .grid import find_series
-from .history import KEY
 from .read.files import Reading
 from .read.table import Table
 

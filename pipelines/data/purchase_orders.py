@@ -8,8 +8,9 @@ import pandas as pd
 from ..core.calendar import Calendar
 from ..core.config import Source
 from ..core.trailing import ratio
+from .catalog import KEY
 from .grid import find_series
-from .history import KEY, Deliveries, reopened
+from .history import Deliveries, reopened
 from .read.files import Reading
 from .read.table import Table
 from .stock import check_located, key_columns, quantities

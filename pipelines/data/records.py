@@ -9,8 +9,9 @@ import pandas as pd
 from ..core.calendar import Period
 from ..core.config import HistorySource, nearest
 from ..core.errors import InputError
+from .catalog import KEY
 from .channels import BOTH, read_channels
-from .history import KEY, OBSERVED, PLANNABLE
+from .history import OBSERVED, PLANNABLE
 from .read.files import Reading
 from .read.table import Table
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from .catalog import KEY
 from .grid import find_series
-from .history import KEY
 from .records import Records
 
 FEW = 5

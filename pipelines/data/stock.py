@@ -8,8 +8,8 @@ from ..core.config import MAX_PERIODS_AHEAD, Source
 from ..core.errors import InputError
 from ..core.flags import Finding, findings
 from ..core.trailing import last_seen
+from .catalog import KEY
 from .grid import find_series
-from .history import KEY
 from .products import one_row_each
 from .read.files import Reading
 from .read.table import Table

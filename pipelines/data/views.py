@@ -11,7 +11,8 @@ from typing import Literal
 import numpy as np
 
 from ..workspace import store
-from .history import KEY, Deliveries, History
+from .catalog import KEY
+from .history import Deliveries, History
 
 Part = Literal["sales", "trade"]
 

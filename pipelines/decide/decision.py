@@ -8,7 +8,8 @@ import torch
 
 from ..core.config import Limits, Pricing
 from ..core.errors import HandOverError
-from ..data.history import KEY, History
+from ..data.catalog import KEY
+from ..data.history import History
 from ..demand.censoring.correction import Seen
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.forecast.ended import has_ended

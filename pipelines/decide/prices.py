@@ -12,7 +12,8 @@ from ..core.config import Pricing as Settings
 from ..core.config import UcbSsp
 from ..core.flags import Finding, findings
 from ..core.trailing import decayed_mean
-from ..data.history import KEY, History
+from ..data.catalog import KEY
+from ..data.history import History
 from ..demand.elasticity.model import PLAUSIBLE, Effects
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import extended, in_force, promoted

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from ..core.flags import in_words
-from ..data.history import KEY, History
+from ..data.catalog import KEY
+from ..data.history import History
 from ..demand.elasticity.model import PriceResponse
 from ..demand.forecast.accuracy import Accuracy
 from ..evaluate.comparison import SplitGain

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.history import KEY, History
+from ..data.catalog import KEY
+from ..data.history import History
 from ..demand.forecast.plans import in_force
 from ..evaluate.reality import NO_REALITY
 from ..evaluate.scores import Score

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.config import Config
-from ..data.history import KEY, History
+from ..data.catalog import KEY
+from ..data.history import History
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.forecast.plans import in_force
 from .customers import Customers, Skipped, find_customers

@@ -9,7 +9,7 @@ import torch
 
 from ..core.calendar import Calendar, Period
 from ..core.errors import InputError
-from ..data.history import KEY
+from ..data.catalog import KEY
 from ..simulate.outlook import Terms
 from ..simulate.step import SamplePath, feasible_order, holding, step
 from ..workspace.files import write_table

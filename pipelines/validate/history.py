@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..data.history import KEY, OBSERVED, PLANNABLE, History
+from ..data.catalog import KEY
+from ..data.history import OBSERVED, PLANNABLE, History
 from .expect import Between, expect
 
 _BATCH_CELLS = 2_000_000

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.config import NO_LIMITS, Config, Limits
-from ..data.history import KEY, History
+from ..data.catalog import KEY
+from ..data.history import History
 from .expect import Between, Evaluator, expect
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from ...core.config import Config, Defaults, Source
 from ...core.errors import InputError
+from ..catalog import KEY
 from ..channels import BOTH, ONLINE, channel_of
-from ..history import KEY
 from ..products import LABELS
 from ..read.dates import read_dates
 from ..read.files import EXCEL_MARKS, Reading

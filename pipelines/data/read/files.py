@@ -10,7 +10,8 @@ from pandas.api.types import union_categoricals
 
 from ...core.config import Config, Source, without_secrets
 from ...core.errors import InputError
-from ..history import KEY, SourceRead
+from ..catalog import KEY
+from ..provenance import SourceRead
 from .delimited import decode, read_delimited
 from .header import Wanted, plain
 from .locations import contents

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..history import KEY
+from ..catalog import KEY
 from .spellings import Spellings
 
 if TYPE_CHECKING:

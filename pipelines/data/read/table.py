@@ -9,7 +9,8 @@ import pandas as pd
 from ...core.config import HistorySource, Source
 from ...core.errors import InputError
 from ...core.spelling import nearest_name
-from ..history import KEY, SourceRead
+from ..catalog import KEY
+from ..provenance import SourceRead
 from .blanks import check_formulas, check_not_empty
 from .dates import read_dates, read_hours, spacing
 from .delimited import TOTAL

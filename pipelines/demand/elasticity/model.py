@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...data.catalog import KEY
 from ...data.grid import find_series
-from ...data.history import KEY, History
+from ...data.history import History
 from ..forecast.plans import in_force
 
 FLATTEST = -0.05

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...data.history import KEY, History
+from ...data.catalog import KEY
+from ...data.history import History
 from ..censoring.correction import Demand
 from ..censoring.estimates import DemandEstimates
 from ..forecast.plans import in_force

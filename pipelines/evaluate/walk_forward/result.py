@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.comparison import Comparison
-from ...data.history import KEY, History
+from ...data.catalog import KEY
+from ...data.history import History
 from ..comparison import SplitGain, against_the_rest, compare
 from ..reality import Reality
 from ..scores import PolicyTotals, Score, at_your_prices, map_scores, score_columns, totals
