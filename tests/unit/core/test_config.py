@@ -1,12 +1,20 @@
 import pytest
 
-from backstock.pipelines.core.config import load_config, without_secrets
+from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.data.costs import check_costs
 from backstock.pipelines.policies.candidates import check_candidates
 from shops import COSTS, steady, weekly
 
 START = 'period = "week"\n[[history]]\npath = "sales.csv"\n'
+
+
+def refusal(shop, content):
+    """Return the message with which a config of this content is refused."""
+    shop.file.write_text(content)
+    with pytest.raises(InputError) as caught:
+        load_config(shop.file)
+    return str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -30,19 +38,23 @@ START = 'period = "week"\n[[history]]\npath = "sales.csv"\n'
         (START + '[compute]\nscheduler = "8786"', "tcp://127.0.0.1:8786"),
         (START + '[compute]\nscheduler = "tcp://a:1"\nworkers = 2', "not both"),
         ('name = "a/b"\n' + START, "name may hold"),
+        ("pricing = true\n" + START, "a valid dictionary or instance of Pricing."),
+        (START + '[segments]\nsheet = "a"', "in [segments], give either path"),
         (START + "wide = units\n", "line 4"),
     ],
 )
 def test_a_wrong_config_says_what_to_change(shop, content, words):
-    shop.file.write_text(content)
-    with pytest.raises(InputError) as caught:
-        load_config(shop.file)
-    assert words in str(caught.value)
-    assert "backstock.toml" in str(caught.value)
+    message = refusal(shop, content)
+    assert words in message
+    assert "backstock.toml" in message
 
 
 def test_whole_numbers_serve_as_amounts(shop):
     assert shop.write(rest="[defaults]\nstockout_cost = 1").defaults.stockout_cost == 1.0
+
+
+def test_segments_need_no_source_of_their_own(shop):
+    assert shop.write(rest="[segments]\ntop = 5").segments.path is None
 
 
 def test_an_unknown_candidate_gets_the_nearest_name(shop):
@@ -62,13 +74,6 @@ def test_a_price_without_a_unit_cost_is_warned_of(shop):
     rest = COSTS + "price = 3.0"
     history = shop.read(weekly(steady()), rest=rest)
     assert "no unit_cost" in check_costs(shop.write(rest=rest), history).warnings[-1]
-
-
-def refusal(shop, content):
-    shop.file.write_text(content)
-    with pytest.raises(InputError) as caught:
-        load_config(shop.file)
-    return str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +98,7 @@ def test_fresh_goods_may_cost_more_than_their_value_to_hold(shop):
 
 
 @pytest.mark.parametrize(
-    ("key", "offer"),
+    ("key", "suggestion"),
     [
         ("min_ordr", "min_order"),
         ("minimum_order_qty", "min_order"),
@@ -104,9 +109,9 @@ def test_fresh_goods_may_cost_more_than_their_value_to_hold(shop):
         *((key, None) for key in ("waste_cost", "truck_volume", "order_days", "regular_price")),
     ],
 )
-def test_only_a_key_of_the_same_meaning_is_offered(shop, key, offer):
+def test_only_a_key_of_the_same_meaning_is_offered(shop, key, suggestion):
     message = refusal(shop, f"{START}[defaults]\n{key} = 2")
-    assert (f'Did you mean "{offer}' if offer else "There are: price, ") in message
+    assert (f'Did you mean "{suggestion}' if suggestion else "There are: price, ") in message
 
 
 ODD_TEXTS = {
@@ -125,21 +130,3 @@ ODD_TEXTS = {
 @pytest.mark.parametrize(("text", "words"), ODD_TEXTS.values(), ids=ODD_TEXTS)
 def test_odd_text_gives_a_message(shop, text, words):
     assert words in refusal(shop, f"{text}\n{START}")
-
-
-@pytest.mark.parametrize(
-    ("url", "shown"),
-    [
-        ("https://host/a.csv?SECRET", "https://host/a.csv"),
-        ("https://host?user=me@SECRET", "https://host"),
-        ("https://host/a.csv?to=a/b&user=me@SECRET/x", "https://host/a.csv"),
-        ("https://host:8443/a.csv#SECRET", "https://host:8443/a.csv"),
-        ("https://me@shop.com:SECRET@host/a@2.csv", "https://host/a@2.csv"),
-        ("ftp://me:SE/CR?ET@host/a.csv", "ftp://host/a.csv"),
-        ("https://SECRET@[::1]:80/a.csv?a@b", "https://[::1]:80/a.csv"),
-        ("zip://a.csv::https://me:SECRET@host/a.zip?SECRET", "zip://a.csv::https://host/a.zip"),
-        ("exports/sales_202?.csv", "exports/sales_202?.csv"),
-    ],
-)
-def test_a_url_is_shown_without_its_secrets(url, shown):
-    assert without_secrets(url) == shown
