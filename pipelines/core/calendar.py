@@ -1,4 +1,4 @@
-"""Dates to period numbers and back."""
+"""Convert dates to period numbers and back."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,11 +12,11 @@ from .errors import InputError
 Period = Literal["day", "week", "month"]
 
 PER_YEAR: dict[Period, int] = {"day": 364, "week": 52, "month": 12}
-"""Periods back to the same time last year. 364 days keeps the weekday."""
+"""The number of periods back to the same time last year. 364 days keeps the weekday."""
 
 
 def as_day(as_of: object) -> date | None:
-    """What a caller from Python gave as `as_of`: Prefect does the same for a flow."""
+    """Convert a Python caller's `as_of` to a date, as Prefect does for a flow's parameter."""
     if as_of is None or type(as_of) is date:
         return as_of
     try:
@@ -30,7 +30,7 @@ def as_day(as_of: object) -> date | None:
 
 @dataclass(frozen=True)
 class Calendar:
-    """Period 0 begins on `start`."""
+    """A numbering of days, weeks or months, in which period 0 begins on `start`."""
 
     period: Period
     start: date
@@ -40,36 +40,38 @@ class Calendar:
         return PER_YEAR[self.period]
 
     def weeks(self, count: float) -> int:
-        """The whole number of periods nearest to `count` weeks, at least 1."""
+        """Return the whole number of periods nearest to `count` weeks, at least 1."""
         return max(1, round(count * self.per_year / 52))
 
     def index(self, dates: ArrayLike | date) -> np.ndarray:
-        """The period that holds each date."""
+        """Return the number of the period that holds each date."""
         days = np.asarray(dates, "datetime64[D]")
         if self.period == "month":
             return (days.astype("datetime64[M]") - np.datetime64(self.start, "M")).astype(int)
-        return (days - np.datetime64(self.start)).astype(int) // self._days
+        return (days - np.datetime64(self.start)).astype(int) // self._days_per_period
 
     def position(self, dates: ArrayLike) -> np.ndarray:
-        """Each date's period, plus the share of that period which lies before it; NaN for NaT."""
+        """Return each date's period plus the share of that period before it; NaN for NaT."""
         days = np.asarray(dates, "datetime64[D]")
-        known = ~np.isnat(days)
-        days = np.where(known, days, np.datetime64(self.start))
+        is_known = ~np.isnat(days)
+        days = np.where(is_known, days, np.datetime64(self.start))
         period = self.index(days)
-        first = self.dates(period)
-        return np.where(known, period + (days - first) / (self.dates(period + 1) - first), np.nan)
+        first_day = self.dates(period)
+        length = self.dates(period + 1) - first_day
+        return np.where(is_known, period + (days - first_day) / length, np.nan)
 
     def dates(self, periods: ArrayLike) -> np.ndarray:
-        """The first day of each period."""
+        """Return the first day of each period, as datetime64[D]."""
         steps = np.asarray(periods, int)
         if self.period == "month":
             return (np.datetime64(self.start, "M") + steps).astype("datetime64[D]")
-        return np.datetime64(self.start) + steps * self._days
+        return np.datetime64(self.start) + steps * self._days_per_period
 
     def date(self, period: int | np.integer) -> date:
+        """Return the first day of one period."""
         first_day: date = self.dates([int(period)])[0].item()
         return first_day
 
     @property
-    def _days(self) -> int:
+    def _days_per_period(self) -> int:
         return 7 if self.period == "week" else 1

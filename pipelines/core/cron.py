@@ -1,4 +1,4 @@
-"""Cron expressions, held to those that Prefect runs as Debian's cron would.
+"""Check cron expressions, and accept only those that Prefect runs as Debian's cron would.
 
 cronsim parses an expression as Debian does. Prefect runs it with its own copy of croniter, which
 reads a few forms in another way; those are refused, with a spelling that has one meaning.
@@ -12,14 +12,19 @@ from cronsim import CronSim, CronSimError
 
 _WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_NUMBERS = {name: n for n, name in enumerate(_WEEKDAYS)} | {
-    name: n for n, name in enumerate(_MONTHS, 1)
-}
+_WEEKDAY_NUMBERS = {name: number for number, name in enumerate(_WEEKDAYS)}
+_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, start=1)}
+_NUMBERS = _WEEKDAY_NUMBERS | _MONTH_NUMBERS
 _WEEK = range(7)
 _RANGES = (range(60), range(24), range(1, 32), range(1, 13), _WEEK)
+"""The values of the five fields: minute, hour, day, month and weekday."""
+_DAY_FIELD = 2
+_WEEKDAY_FIELD = 4
 _START = datetime(2001, 1, 1)
-_CALENDAR_CYCLE = 28 * 365 + 7
-"""Days after which dates fall on the same weekdays again."""
+_CYCLE_YEARS = 28
+"""Dates fall on the same weekdays again after this many years."""
+_CYCLE_DAYS = _CYCLE_YEARS * 365 + _CYCLE_YEARS // 4
+_COMMON_AND_LEAP_YEAR = (2001, 2004)
 _CLOCK_CHANGE = timedelta(hours=2)
 """The most by which a time zone's clocks move."""
 
@@ -40,8 +45,8 @@ def check_cron(expression: str) -> None:
             f"hour, day, month and weekday, and a range runs upwards. {nightly}"
         ) from None
 
-    day = fields[2]
-    weekday = fields[4]
+    day = fields[_DAY_FIELD]
+    weekday = fields[_WEEKDAY_FIELD]
     if "LW" in day or "L/" in day or "L" in weekday:
         raise ValueError(
             f"{shown} has a form of L that Prefect cannot run. For a month's last day, write "
@@ -50,10 +55,10 @@ def check_cron(expression: str) -> None:
     if len({"#" in term for term in weekday.split(",")}) > 1:
         raise ValueError(f"{shown} has weekdays with and without #. Keep one kind")
     prefect = _as_prefect_reads(expression)
-    if not _fires(" ".join([*prefect[:4], "*"])):
+    if not _fires(" ".join([*prefect[:_WEEKDAY_FIELD], "*"])):
         raise ValueError(f"{shown} names a day that its months lack. Write * for the day")
     as_run = CronSim(" ".join(prefect), _START)
-    if _agree(debian, as_run):
+    if _fire_at_same_times(debian, as_run):
         if _misses_last_days(as_run):
             raise ValueError(
                 f"{shown} has L beside a day that short months lack, and Prefect then skips "
@@ -72,9 +77,10 @@ def check_cron(expression: str) -> None:
 
 
 def skipped_runs(expression: str) -> list[str]:
-    """A warning if Prefect leaves out a run at the start of March; see `_is_stepped_over`."""
+    """Return a warning if Prefect leaves out a run at the start of March (`_is_stepped_over`)."""
     schedule = CronSim(" ".join(_as_prefect_reads(expression)), _START)
-    first_days = (date(year, 3, day) for year in range(2001, 2029) for day in (1, 2))
+    years = range(_START.year, _START.year + _CYCLE_YEARS)
+    first_days = (date(year, 3, day) for year in years for day in (1, 2))
     if not any(_is_stepped_over(schedule, day) for day in first_days):
         return []
     return [
@@ -84,7 +90,7 @@ def skipped_runs(expression: str) -> list[str]:
 
 
 def next_fire_time(expression: str, now: datetime) -> datetime:
-    """The first time after `now`, in its time zone, at which Prefect starts a run.
+    """Return the first time after `now`, in its time zone, at which Prefect starts a run.
 
     A time that the clocks skip moves on by the length of the gap; one that they repeat fires once.
     """
@@ -104,38 +110,39 @@ def next_fire_time(expression: str, now: datetime) -> datetime:
 
 
 def _for_cronsim(expression: str) -> str:
-    """With 7 for a Sunday that ends a range, as in MON-SUN: cronsim takes Sunday for 0."""
+    """Write 7 for a Sunday that ends a range, as in MON-SUN, since cronsim takes Sunday for 0."""
     *others, weekday = expression.upper().split()
     weekday = re.sub(r"\b([1-6]|MON|TUE|WED|THU|FRI|SAT)-(SUN|0)\b", r"\1-7", weekday)
     return " ".join([*others, weekday])
 
 
 def _as_prefect_reads(expression: str) -> list[str]:
-    """The five fields without ranges and steps, so that every cron reads them as Prefect does."""
+    """Return the five fields as plain lists of values, which every cron reads as Prefect does."""
     fields = expression.upper().split()
-    listed = [_listed(field, whole) for field, whole in zip(fields, _RANGES, strict=True)]
-    for this, other in ((2, 4), (4, 2)):
-        is_full = len(listed[this].split(",")) == len(_RANGES[this])
+    expanded = [_expand_field(field, domain) for field, domain in zip(fields, _RANGES, strict=True)]
+    for this, other in ((_DAY_FIELD, _WEEKDAY_FIELD), (_WEEKDAY_FIELD, _DAY_FIELD)):
+        is_full = len(expanded[this].split(",")) == len(_RANGES[this])
         if is_full and "*" in fields[other] and "#" not in fields[this]:
-            listed[this] = "*"
-    if "#" in fields[4]:
-        listed[2] = "*"
-    return listed
+            expanded[this] = "*"
+    if "#" in fields[_WEEKDAY_FIELD]:
+        expanded[_DAY_FIELD] = "*"
+    return expanded
 
 
-def _listed(field: str, whole: range) -> str:
+def _expand_field(field: str, domain: range) -> str:
     terms = field.split(",")
     if "*" in terms:
         return "*"
-    return ",".join(dict.fromkeys(value for term in terms for value in _values(term, whole)))
+    values = [value for term in terms for value in _expand_term(term, domain)]
+    return ",".join(dict.fromkeys(values))
 
 
-def _values(term: str, whole: range) -> list[str]:
-    """The values that croniter gives one term of a field whose values are `whole`."""
+def _expand_term(term: str, domain: range) -> list[str]:
+    """Return the values that croniter gives one term of a field whose values are `domain`."""
 
     def number(text: str) -> int:
         value = _NUMBERS[text] if text in _NUMBERS else int(text)
-        return value % 7 if whole is _WEEK else value
+        return value % 7 if domain is _WEEK else value
 
     if term == "L" or "#" in term:
         return [term]
@@ -143,16 +150,16 @@ def _values(term: str, whole: range) -> list[str]:
     first, _, last = span.partition("-")
     if not stride and not last:
         return [str(number(first))]
-    low = whole[0] if first == "*" else number(first)
-    high = number(last) if last else whole[-1]
+    low = domain[0] if first == "*" else number(first)
+    high = number(last) if last else domain[-1]
     step = int(stride or 1)
     if low == high:  # To croniter, 5-5 is a full turn.
-        return [str(value) for value in whole[::step]]
+        return [str(value) for value in domain[::step]]
     if low < high:
         return [str(value) for value in range(low, high + 1, step)]
     # Only a range that ends on Sunday gets here, and croniter may or may not step onto that day.
-    values = list(range(low, whole.stop, step))
-    skips_sunday = values[-1] + step > whole.stop
+    values = list(range(low, domain.stop, step))
+    skips_sunday = values[-1] + step > domain.stop
     return [str(value) for value in (values if skips_sunday else [*values, 0])]
 
 
@@ -162,14 +169,21 @@ def _is_stepped_over(schedule: CronSim, day: date) -> bool:
         return False
     if not schedule.day_and and schedule.match_dow(day):
         return False
-    february = calendar.monthrange(day.year, 2)[1]
-    sought = min((each for each in schedule.days if each >= february), default=february)
-    return day.day < sought - february and CronSim.LAST not in schedule.days
+    february_length = calendar.monthrange(day.year, 2)[1]
+    sought_day = min(
+        (listed_day for listed_day in schedule.days if listed_day >= february_length),
+        default=february_length,
+    )
+    return day.day < sought_day - february_length and CronSim.LAST not in schedule.days
 
 
 def _misses_last_days(schedule: CronSim) -> bool:
     """Whether croniter steps over a short month's last day on its way to the 29th or later."""
-    lengths = {calendar.monthrange(y, month)[1] for y in (2001, 2004) for month in schedule.months}
+    lengths = {
+        calendar.monthrange(year, month)[1]
+        for year in _COMMON_AND_LEAP_YEAR
+        for month in schedule.months
+    }
     return CronSim.LAST in schedule.days and any(
         max(schedule.days) > length and not {length - 1, length} & schedule.days
         for length in lengths
@@ -183,10 +197,12 @@ def _fires(expression: str) -> bool:
         return False
 
 
-def _agree(one: CronSim, other: CronSim) -> bool:
+def _fire_at_same_times(one: CronSim, other: CronSim) -> bool:
     if (one.minutes, one.hours, one.months) != (other.minutes, other.hours, other.months):
         return False
     if (one.days, one.weekdays, one.day_and) == (other.days, other.weekdays, other.day_and):
         return True
-    days = (date(2001, 1, 1) + timedelta(n) for n in range(_CALENDAR_CYCLE))
-    return all(one.match_day(d) == other.match_day(d) for d in days if d.month in one.months)
+    days = (_START.date() + timedelta(days=offset) for offset in range(_CYCLE_DAYS))
+    return all(
+        one.match_day(day) == other.match_day(day) for day in days if day.month in one.months
+    )

@@ -2,7 +2,7 @@
 
 
 class InputError(Exception):
-    """A file, setting or argument that the user must change. Names place, cause and cure."""
+    """The user must change a file, setting or argument. The message names place, cause and cure."""
 
 
 class HandOverError(Exception):

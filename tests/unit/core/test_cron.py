@@ -16,25 +16,26 @@ START = datetime(2027, 1, 20, 0, 0, 30, tzinfo=UTC)
 DAYS = ["SUN", "mon", "TUE", "WED", "THU", "Fri", "SAT"]
 
 
-def prefects(expression, start, count):
-    """None if Prefect refuses the expression or fails on it."""
+def prefect_times(expression, start, count):
+    """Return the next times at which Prefect fires; None if it refuses the expression or fails."""
     try:
         schedule = CronSchedule(cron=expression, timezone=str(start.tzinfo))
-        return [each.astimezone(UTC) for each in asyncio.run(schedule.get_dates(count, start))]
+        return [moment.astimezone(UTC) for moment in asyncio.run(schedule.get_dates(count, start))]
     except ValueError:
         return None
 
 
-def ours(expression, start, count):
+def our_times(expression, start, count):
     times = [start]
     for _ in range(count):
         times.append(next_fire_time(expression, times[-1]))
-    return [each.astimezone(UTC) for each in times[1:]]
+    return [moment.astimezone(UTC) for moment in times[1:]]
 
 
-def field(rng, low, high, specials=()):
+def random_field(rng, low, high, specials=()):
     def term():
-        one, other = sorted(rng.choice([low, high, rng.randint(low, high)]) for _ in range(2))
+        ends = [rng.choice([low, high, rng.randint(low, high)]) for _ in range(2)]
+        one, other = sorted(ends)
         if high == 7 and rng.random() < 0.3:
             one = DAYS[one % 7]
             other = DAYS[other % 7]
@@ -45,34 +46,38 @@ def field(rng, low, high, specials=()):
     return ",".join(term() for _ in range(rng.choice([1, 1, 1, 2])))
 
 
-def expressions(count, seed=0):
+def random_expressions(count, seed=0):
     rng = random.Random(seed)
     for _ in range(count):
         fields = [
-            (field(rng, 0, 59), "0", 0.1),
-            (field(rng, 0, 23), "2", 0.15),
-            (field(rng, 1, 31, ["L", "LW", "L/2"]), "*", 0.5),
-            (field(rng, 1, 12, ["FEB", "jan-mar"]), "*", 0.2),
-            (field(rng, 0, 7, ["5L", "1#2", "SUN#1", "7#5"]), "*", 0.6),
+            (random_field(rng, 0, 59), "0", 0.1),
+            (random_field(rng, 0, 23), "2", 0.15),
+            (random_field(rng, 1, 31, ["L", "LW", "L/2"]), "*", 0.5),
+            (random_field(rng, 1, 12, ["FEB", "jan-mar"]), "*", 0.2),
+            (random_field(rng, 0, 7, ["5L", "1#2", "SUN#1", "7#5"]), "*", 0.6),
         ]
-        yield " ".join(odd if rng.random() < chance else usual for odd, usual, chance in fields)
+        yield " ".join(
+            drawn if rng.random() < probability else usual for drawn, usual, probability in fields
+        )
 
 
 def test_an_expression_is_accepted_just_where_prefect_and_debian_agree():
     accepted = 0
-    for expression in expressions(150):
-        theirs = prefects(expression, START, 40)
+    for expression in random_expressions(150):
+        expected = prefect_times(expression, START, 40)
         try:
             check_cron(expression)
         except ValueError:
             try:
-                debians = list(islice(CronSim(expression, START), 400))
+                debian_times = list(islice(CronSim(expression, START), 400))
             except CronSimError:
                 continue
-            assert debians[:40] != theirs or debians != prefects(expression, START, 400), expression
+            assert debian_times[:40] != expected or debian_times != prefect_times(
+                expression, START, 400
+            ), expression
         else:
             accepted += 1
-            assert ours(expression, START, 40) == theirs, expression
+            assert our_times(expression, START, 40) == expected, expression
     assert 60 < accepted < 135
 
 
@@ -98,7 +103,7 @@ def test_an_expression_with_two_meanings_is_refused(expression, words):
 @pytest.mark.parametrize("expression", ["0 2 * * MON-SUN", "0 2 * * sat-sun", "0 2 1,15 * 1"])
 def test_usual_spellings_run_as_prefect_runs_them(expression):
     check_cron(expression)
-    assert ours(expression, START, 9) == prefects(expression, START, 9)
+    assert our_times(expression, START, 9) == prefect_times(expression, START, 9)
 
 
 @pytest.mark.parametrize(
@@ -109,12 +114,12 @@ def test_the_next_time_is_prefects_when_the_clocks_change(expression, night):
     for minutes in range(1, 240, 17):
         now = night.replace(tzinfo=UTC) + timedelta(minutes=minutes, seconds=5)
         now = now.astimezone(ZoneInfo("Europe/Berlin"))
-        assert ours(expression, now, 1) == prefects(expression, now, 1), now
+        assert our_times(expression, now, 1) == prefect_times(expression, now, 1), now
 
 
 def test_a_run_that_prefect_skips_in_march_is_told_of_and_not_promised():
     now = datetime(2027, 2, 22, tzinfo=UTC)
-    assert ours("0 2 */10 * *", now, 1) == prefects("0 2 */10 * *", now, 1)
+    assert our_times("0 2 */10 * *", now, 1) == prefect_times("0 2 */10 * *", now, 1)
     assert next_fire_time("0 2 */10 * *", now) == datetime(2027, 3, 11, 2, tzinfo=UTC)
     assert "first run in March" in skipped_runs("0 2 */10 * *")[0]
     assert skipped_runs("0 2 */2 * *") == skipped_runs("0 2 * * *") == []
