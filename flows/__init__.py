@@ -41,7 +41,7 @@ __all__ = [
     "serve",
 ]
 
-_HOMES = {
+_MODULE_OF = {
     "Decision": "..pipelines.simulate.rollout",
     "HandOverError": "..pipelines.core.errors",
     "InputError": "..pipelines.core.errors",
@@ -64,6 +64,6 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    return getattr(import_module(_MODULE_OF[name], __name__), name)

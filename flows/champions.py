@@ -5,11 +5,12 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..pipelines.core.config import Config, load_config, nearest
+from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.errors import Damaged, InputError
+from ..pipelines.core.spelling import nearest
 from ..pipelines.workspace.live import stale_live_files
 from ..pipelines.workspace.pointer import Pointer, read_pointer, write_pointer
-from ..pipelines.workspace.runs import hold_workspace, published
+from ..pipelines.workspace.runs import hold_workspace, published_runs
 from ..pipelines.workspace.store import read_versioned
 
 if TYPE_CHECKING:
@@ -18,30 +19,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RunEntry:
+    """One published run, as `backstock runs` lists it."""
+
     run: str
     run_dir: Path
     as_of: date
     policy: str
-    """The one that the run holds, and that `promote` would make the champion."""
+    """The policy that the run holds, and that `promote` would make the champion."""
     is_champion: bool
     units_ordered: int
     decision: str
+    """The reason why the run's policy was promoted, or was not."""
 
 
 @dataclass(frozen=True)
 class RunList:
+    """The result of `runs`."""
+
     champion: str | None
+    """The name of the champion's run."""
     runs: tuple[RunEntry, ...]
-    """Newest first."""
+    """The runs, newest first."""
     warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class ChampionChange:
+    """The result of `promote` or `rollback`."""
+
     run: str
     champion: str
-    """Its policy."""
+    """The name of the new champion's policy."""
     previous: str | None
+    """The run that was the champion before."""
     warnings: tuple[str, ...]
 
 
@@ -51,7 +61,7 @@ def runs(config: Path | str = "backstock.toml") -> RunList:
 
 
 def _list_runs(config: Config) -> RunList:
-    """Whatever is damaged, it lists the rest: this is where a repair begins."""
+    """List every run that can be read, and warn of the rest: this is where a repair begins."""
     entries = []
     warnings = []
     try:
@@ -60,32 +70,38 @@ def _list_runs(config: Config) -> RunList:
         pointer = None
         warnings.append(str(error))
     champion = pointer.run if pointer else None
-    for folder in reversed(published(config.root / "runs")):
+    for folder in reversed(published_runs(config.root / "runs")):
         try:
-            entries.append(_entry(folder, champion))
+            entries.append(_read_entry(folder, champion))
         except InputError as error:
             warnings.append(str(error).splitlines()[0])
-    return RunList(champion, tuple(entries), (*warnings, *stale_live_files(config)))
+    warnings += stale_live_files(config)
+    return RunList(champion=champion, runs=tuple(entries), warnings=tuple(warnings))
 
 
 def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionChange:
     """Make a run the champion. `run` is its name, its folder, or a beginning that only it has."""
     settings = load_config(Path(config))
-    asked = Path(run).name
+    prefix = Path(run).name
     with hold_workspace(settings):
-        names = [folder.name for folder in published(settings.root / "runs")]
-        found = [name for name in names if asked and name.startswith(asked)]
-        if len(found) != 1:
-            fault = f"begins {len(found)} runs' names" if found else "is no run's name"
-            offer = nearest(asked, found or names[::-1]) if names else "Run `backstock retrain`."
-            raise InputError(f'{settings.root / "runs"}: "{asked}" {fault}. {offer}')
-        champion = _open(settings, found[0])
+        names = [folder.name for folder in published_runs(settings.root / "runs")]
+        matches = [name for name in names if prefix and name.startswith(prefix)]
+        if len(matches) != 1:
+            fault = f"begins {len(matches)} runs' names" if matches else "is no run's name"
+            suggestion = (
+                nearest(prefix, matches or names[::-1]) if names else "Run `backstock retrain`."
+            )
+            raise InputError(f'{settings.root / "runs"}: "{prefix}" {fault}. {suggestion}')
+        (chosen,) = matches
+        champion = _load_bundle(settings, chosen)
         try:
             before = read_pointer(settings)
         except Damaged:
             before = None
-        pointer = before or _rebuilt_pointer(settings, found[0], champion.as_of)
-        return _change(settings, champion, before, pointer.crowning(found[0], by_hand=True))
+        pointer = before or _rebuilt_pointer(settings, chosen, champion.as_of)
+        return _set_champion(
+            settings, champion, before, pointer.with_champion(chosen, by_hand=True)
+        )
 
 
 def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
@@ -98,21 +114,21 @@ def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
                 f"{settings.root}: there is no earlier champion to go back to. `backstock runs` "
                 "lists what `backstock promote RUN` can choose from."
             )
-        pointer = replace(
-            before.crowning(before.former[-1], by_hand=True), former=before.former[:-1]
-        )
-        return _change(settings, _open(settings, pointer.run), before, pointer)
+        pointer = before.with_champion(before.former[-1], by_hand=True)
+        pointer = replace(pointer, former=before.former[:-1])
+        return _set_champion(settings, _load_bundle(settings, pointer.run), before, pointer)
 
 
 def _rebuilt_pointer(config: Config, run: str, as_of: date) -> Pointer:
-    """In place of a lost one. The latest run is the one that decided for the latest day."""
-    days = [(as_of, run), *((entry.as_of, entry.run) for entry in _list_runs(config).runs)]
-    latest_as_of, latest = max(days)
-    return Pointer(run, latest, latest_as_of)
+    """Make a pointer in place of a lost one. Its latest run is the one for the latest day."""
+    dated_runs = [(entry.as_of, entry.run) for entry in _list_runs(config).runs]
+    dated_runs.append((as_of, run))
+    latest_as_of, latest = max(dated_runs)
+    return Pointer(run, latest=latest, latest_as_of=latest_as_of)
 
 
-def _open(config: Config, run: str) -> "ModelBundle":
-    """A champion is opened first, so that one that cannot decide never takes over."""
+def _load_bundle(config: Config, run: str) -> "ModelBundle":
+    """Load a run's model before it is promoted, so that one that cannot decide never takes over."""
     from ..pipelines.model.bundle import load_champion
     from ..pipelines.policies.registry import Registry
 
@@ -130,24 +146,29 @@ def _open(config: Config, run: str) -> "ModelBundle":
     return champion
 
 
-def _change(
+def _set_champion(
     config: Config, champion: "ModelBundle", before: Pointer | None, pointer: Pointer
 ) -> ChampionChange:
+    """Write the pointer, and warn of what would keep the new champion from lasting."""
     write_pointer(config, pointer)
-    automatic = config.runs.promote == "on_evidence"
+    is_automatic = config.runs.promote == "on_evidence"
     warnings = []
-    if champion.name not in (config.policies.candidates or [champion.name]):
-        outcome = "replace it" if automatic else "give no live orders"
+    candidates = config.policies.candidates
+    if candidates and champion.name not in candidates:
+        outcome = "replace it" if is_automatic else "give no live orders"
         warnings.append(f"{champion.name} is not a candidate, so the next retrain will {outcome}.")
     if not (config.root / "runs" / pointer.run / "champion" / "trial").is_dir():
-        outcome = "the next retrain will replace it" if automatic else "nothing can challenge it"
+        outcome = "the next retrain will replace it" if is_automatic else "nothing can challenge it"
         warnings.append(f"Run {pointer.run} has lost its trial version, so {outcome}.")
     return ChampionChange(
-        pointer.run, champion.name, before.run if before else None, tuple(warnings)
+        run=pointer.run,
+        champion=champion.name,
+        previous=before.run if before else None,
+        warnings=tuple(warnings),
     )
 
 
-def _entry(folder: Path, champion: str | None) -> RunEntry:
+def _read_entry(folder: Path, champion: str | None) -> RunEntry:
     try:
         summary = read_versioned(folder / "manifest.json")["summary"]
         return RunEntry(

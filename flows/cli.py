@@ -1,4 +1,7 @@
-"""The `backstock` command."""
+"""The `backstock` command.
+
+It imports nothing slow, so that `--help` answers at once. The commands' docstrings are their help.
+"""
 
 import atexit
 import gc
@@ -8,6 +11,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from datetime import date, datetime
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,11 +46,13 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JS
 Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A .csv or .parquet; for orders, also .xlsx.")
 ]
-Accept = Annotated[
+AcceptDataLoss = Annotated[
     bool, typer.Option("--accept-data-loss", help="Go on with much less than the last run saw.")
 ]
 
-_CONFIG = Path("backstock.toml")
+_DEFAULT_CONFIG = Path("backstock.toml")
+_EXIT_FAILURE = 1
+_EXIT_BAD_INPUT = 2
 
 
 def _date_option(meaning: str) -> Any:
@@ -60,7 +66,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Write a sample retailer's files into DIR, and retrain on them."""
-    console.complain(f"Starting Prefect, for the sample retailer in {folder}")
+    console.print_notice(f"Starting Prefect, for the sample retailer in {folder}")
     _run(lambda: flows.demo(folder, channels), console.show_run, as_json)
 
 
@@ -72,7 +78,10 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: AsJson
 
 @app.command()
 def check(
-    config: ConfigFile = _CONFIG, as_of: AsOf = None, out: Out = None, as_json: AsJson = False
+    config: ConfigFile = _DEFAULT_CONFIG,
+    as_of: AsOf = None,
+    out: Out = None,
+    as_json: AsJson = False,
 ) -> None:
     """Read and validate the files; --out takes the tidy history."""
     _run(lambda: flows.check(config, _day(as_of), out), console.show_check, as_json)
@@ -80,30 +89,34 @@ def check(
 
 @app.command()
 def retrain(
-    config: ConfigFile = _CONFIG,
+    config: ConfigFile = _DEFAULT_CONFIG,
     as_of: AsOf = None,
-    accept: Accept = False,
+    accept_data_loss: AcceptDataLoss = False,
     as_json: AsJson = False,
 ) -> None:
     """Train, backtest, choose a champion and write its orders."""
     from ..pipelines.core.config import load_config
 
     load_config(config)  # A wrong config is refused before the wait for Prefect.
-    console.complain("Starting Prefect")
-    _run(lambda: flows.retrain(config.absolute(), _day(as_of), accept), console.show_run, as_json)
+    console.print_notice("Starting Prefect")
+    _run(
+        lambda: flows.retrain(config.absolute(), _day(as_of), accept_data_loss),
+        console.show_run,
+        as_json,
+    )
 
 
 @app.command()
 def recommend(
-    config: ConfigFile = _CONFIG,
+    config: ConfigFile = _DEFAULT_CONFIG,
     as_of: AsOf = None,
     out: Out = None,
-    accept: Accept = False,
+    accept_data_loss: AcceptDataLoss = False,
     as_json: AsJson = False,
 ) -> None:
     """Write the champion's orders for the newest data, without training."""
     _run(
-        lambda: flows.recommend(config, _day(as_of), out, accept),
+        lambda: flows.recommend(config, _day(as_of), out, accept_data_loss),
         console.show_recommendation,
         as_json,
     )
@@ -126,15 +139,17 @@ def backfill(
     as_json: AsJson = False,
 ) -> None:
     """Walk through past dates, retraining on what was known, and compare the policies."""
-    console.complain("Starting Prefect")
-    files = [file.absolute() for file in configs or [_CONFIG]]
+    console.print_notice("Starting Prefect")
+    files = [file.absolute() for file in configs or [_DEFAULT_CONFIG]]
     summary = _run(
         lambda: flows.backfill(start.date(), end.date(), files, every, skus, categories),
         console.show_backfill,
         as_json,
     )
-    if failed := [catalog for catalog in summary.catalogs if catalog.error]:
-        sys.exit(2 if all(catalog.bad_input for catalog in failed) else 1)
+    failed = [catalog for catalog in summary.catalogs if catalog.error]
+    if failed:
+        is_bad_input = all(catalog.bad_input for catalog in failed)
+        sys.exit(_EXIT_BAD_INPUT if is_bad_input else _EXIT_FAILURE)
 
 
 @app.command()
@@ -147,7 +162,7 @@ def serve(
     as_json: AsJson = False,
 ) -> None:
     """Run a Prefect server with its UI, and retrain on the config's schedule."""
-    console.complain("Starting Prefect")
+    console.print_notice("Starting Prefect")
     output = sys.stdout
 
     def ready(address: str, deployed: Any) -> None:
@@ -161,7 +176,7 @@ def serve(
         output.flush()
 
     with redirect_stdout(sys.stderr):
-        flows.serve(configs or [_CONFIG], host, port, ready)
+        flows.serve(configs or [_DEFAULT_CONFIG], host, port, ready)
 
 
 @app.command()
@@ -171,11 +186,11 @@ def deploy(
     as_json: AsJson = False,
 ) -> None:
     """Register the flows and the schedule with the Prefect server in PREFECT_API_URL."""
-    _run(lambda: flows.deploy(configs or [_CONFIG], pool), console.show_deployed, as_json)
+    _run(lambda: flows.deploy(configs or [_DEFAULT_CONFIG], pool), console.show_deployed, as_json)
 
 
 @app.command()
-def runs(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
+def runs(config: ConfigFile = _DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """List the runs, and mark the champion."""
     _run(lambda: flows.runs(config), console.show_runs, as_json)
 
@@ -183,7 +198,7 @@ def runs(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
 @app.command()
 def promote(
     run: Annotated[str, typer.Argument(metavar="RUN")],
-    config: ConfigFile = _CONFIG,
+    config: ConfigFile = _DEFAULT_CONFIG,
     as_json: AsJson = False,
 ) -> None:
     """Make RUN the champion."""
@@ -191,39 +206,49 @@ def promote(
 
 
 @app.command()
-def rollback(config: ConfigFile = _CONFIG, as_json: AsJson = False) -> None:
+def rollback(config: ConfigFile = _DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """Go back to the champion before this one."""
     _run(lambda: flows.rollback(config), console.show_change, as_json)
 
 
 def main() -> None:
-    console.show_only_our_progress(service=sys.argv[1:2] == ["serve"])
-    if sys.argv[1:2] in (["check"], ["recommend"]):
+    """Run the command line, and turn the errors that users can act on into a message and status."""
+    command = sys.argv[1] if len(sys.argv) > 1 else None
+    console.show_only_our_progress(service=command == "serve")
+    if command in ("check", "recommend"):
         # Most of their time goes on imports, whose objects the collector would walk many times.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:
         app()
     except (InputError, HandOverError, ResourceError) as error:
-        console.complain(str(error))
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        console.print_notice(str(error))
+        sys.exit(_EXIT_BAD_INPUT if isinstance(error, InputError) else _EXIT_FAILURE)
     except Exception as error:
-        if getattr(getattr(error, "response", None), "status_code", None) == 401:
-            console.complain(
-                "Prefect's server wants its password. Set PREFECT_API_AUTH_STRING to "
-                '"user:password".'
-            )
-        elif str(error).startswith("Failed to reach API"):
-            console.complain(
-                "Prefect's server does not answer. Start it, or unset PREFECT_API_URL to use the "
-                "embedded one."
-            )
-        else:
+        message = _explain_prefect_error(error)
+        if message is None:
             raise
-        sys.exit(1)
+        console.print_notice(message)
+        sys.exit(_EXIT_FAILURE)
+
+
+def _explain_prefect_error(error: Exception) -> str | None:
+    """Return the message for a server that refuses us or is absent; None for any other error."""
+    response = getattr(error, "response", None)
+    if getattr(response, "status_code", None) == HTTPStatus.UNAUTHORIZED:
+        return (
+            'Prefect\'s server wants its password. Set PREFECT_API_AUTH_STRING to "user:password".'
+        )
+    if str(error).startswith("Failed to reach API"):
+        return (
+            "Prefect's server does not answer. Start it, or unset PREFECT_API_URL to use the "
+            "embedded one."
+        )
+    return None
 
 
 def _run(command: Callable[[], Any], show: Callable[[Any], None], as_json: bool) -> Any:
+    """Run a command, and print and return its summary. Nothing else reaches standard output."""
     with redirect_stdout(sys.stderr):
         summary = command()
     console.warn(summary.warnings)

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 
 def show_only_our_progress(*, service: bool = False) -> None:
-    """Prefect's own log lines still reach its server. A `service` prints them too, as its log."""
+    """Send Backstock's log to standard error, and silence Prefect's log and Python's warnings.
+
+    Prefect's own log lines still reach its server. A `service` prints them too, as its log.
+    """
     if not service:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
@@ -36,17 +39,18 @@ def show_only_our_progress(*, service: bool = False) -> None:
     logger.setLevel(logging.INFO)
 
 
-def complain(message: str) -> None:
-    print(_harmless(message), file=sys.stderr)
+def print_notice(message: str) -> None:
+    """Print progress, a warning or an error to standard error."""
+    print(_sanitise(message), file=sys.stderr)
 
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        complain(f"Warning: {message}")
+        print_notice(f"Warning: {message}")
 
 
 def show_init(summary: "InitSummary") -> None:
-    print(_harmless("\n".join(summary.guesses)))
+    print(_sanitise("\n".join(summary.guesses)))
     print(f"\nWrote {summary.config}.")
     if summary.to_confirm:
         print(f"Set {', '.join(summary.to_confirm)} there: they are guesses, marked CONFIRM.")
@@ -54,15 +58,17 @@ def show_init(summary: "InitSummary") -> None:
 
 
 def show_check(summary: "CheckSummary") -> None:
-    for read in summary.sources:
-        names = (
-            our if our == their else f'{our} = "{their}"' for our, their in read.columns.items()
-        )
-        files = f" in {read.files:,} files" if read.files > 1 else ""
-        print(_harmless(f"{read.source}: {read.rows:,} rows{files}; {', '.join(names)}"))
-        if read.unused:
-            print(_harmless(f"  Not used: {', '.join(read.unused)}"))
-    if (deliveries := summary.deliveries).median_days is not None:
+    for source in summary.sources:
+        names = [
+            field if field == heading else f'{field} = "{heading}"'
+            for field, heading in source.columns.items()
+        ]
+        files = f" in {source.files:,} files" if source.files > 1 else ""
+        print(_sanitise(f"{source.source}: {source.rows:,} rows{files}; {', '.join(names)}"))
+        if source.unused:
+            print(_sanitise(f"  Not used: {', '.join(source.unused)}"))
+    deliveries = summary.deliveries
+    if deliveries.median_days is not None:
         print(
             f"{deliveries.pairs:,} orders have an order and a delivery date, a median of "
             f"{deliveries.median_days:g} days apart; {deliveries.negative} negative, left out."
@@ -75,11 +81,13 @@ def show_check(summary: "CheckSummary") -> None:
         f"The next orders are for the {summary.period} that begins on {summary.as_of}."
     )
     if summary.advice:
-        print("\n- ".join(["\nTo improve the orders:", *summary.advice]))
+        print("\nTo improve the orders:")
+        for advice in summary.advice:
+            print(f"- {advice}")
 
 
 def show_recommendation(summary: "Recommendation") -> None:
-    print(f"{_orders(summary)}, by {summary.champion}: {summary.orders}")
+    print(f"{_describe_orders(summary)}, by {summary.champion}: {summary.orders}")
     _show_limits(summary)
 
 
@@ -87,8 +95,11 @@ def show_run(summary: "RunSummary") -> None:
     print(f"\nBacktest on {summary.held_out_periods} held-out periods from {summary.held_out_from}")
     _show_policies(summary.policies, summary.champion)
     print(f"\n* Champion: {summary.champion}")
-    gains = {name: each.gain for name, each in summary.comparisons.items() if each.gain}
-    for name in dict.fromkeys([min(gains, key=lambda name: gains[name], default=""), "cover"]):
+    gains = {
+        name: comparison.gain for name, comparison in summary.comparisons.items() if comparison.gain
+    }
+    closest_rival = min(gains, key=lambda name: gains[name], default="")
+    for name in dict.fromkeys([closest_rival, "cover"]):
         if name in summary.comparisons:
             print(f"  against {name}: {summary.comparisons[name]}")
     _show_split(summary.split_gain)
@@ -100,7 +111,7 @@ def show_run(summary: "RunSummary") -> None:
         )
     if summary.reality:
         print(summary.reality)
-    print(f"{_orders(summary)}: {summary.run_dir / 'orders.csv'} and .xlsx")
+    print(f"{_describe_orders(summary)}: {summary.run_dir / 'orders.csv'} and .xlsx")
     _show_limits(summary)
     if summary.price_tables:
         file = summary.run_dir / "price_tables.csv"
@@ -111,22 +122,22 @@ def show_run(summary: "RunSummary") -> None:
 def show_backfill(summary: "BackfillSummary") -> None:
     for catalog in summary.catalogs:
         if catalog.error:
-            print(_harmless(f"\n{catalog.name} failed: {catalog.error}"))
+            print(_sanitise(f"\n{catalog.name} failed: {catalog.error}"))
             continue
         print(
             f"\n{catalog.name}: {catalog.series:,} series over {catalog.periods} {catalog.period}s "
             f"from {catalog.dates[0].date}; {len(catalog.dates)} retrain(s), "
-            f"{sum(each.reused for each in catalog.dates)} reused"
+            f"{sum(retrain.reused for retrain in catalog.dates)} reused"
         )
         _show_policies(catalog.policies, "champion")
         print("\n* From each date on, the policy that won that date's backtest")
         print(f"  against cover: {catalog.comparisons['cover']}")
         _show_split(catalog.split_gain)
-        if yours := catalog.retailer:
-            where = (
-                f"{yours.series:,} series on record{' at your prices' * bool(catalog.split_gain)}"
-            )
-            print(f"  against what you did, on {where}: {yours.gain}")
+        if retailer := catalog.retailer:
+            scope = f"{retailer.series:,} series on record"
+            if catalog.split_gain:
+                scope += " at your prices"
+            print(f"  against what you did, on {scope}: {retailer.gain}")
     print(f"\nReport: {summary.run_dir / 'report.html'}; by product: backfill.parquet beside it")
 
 
@@ -156,39 +167,48 @@ def show_change(change: "ChampionChange") -> None:
 
 
 def _show_policies(policies: dict[str, "PolicyTotals"], champion: str) -> None:
+    """Print the policies' totals as a table, best first, with a star at the champion."""
     width = max(19, *map(len, policies))
-    print(
+    header = (
         f"  {'policy':<{width}}{'reward':>14}{'of oracle':>11}{'fill rate':>11}{'avg stock':>12}"
-        + f"{'online':>9}{'in store':>9}" * bool(policies[champion].by_channel)
     )
+    if policies[champion].by_channel:
+        header += f"{'online':>9}{'in store':>9}"
+    print(header)
     for name, total in sorted(policies.items(), key=lambda item: -item[1].reward):
+        mark = "*" if name == champion else " "
+        channel_columns = "".join(f"{fill_rate:>9.1%}" for fill_rate in total.by_channel)
         print(
-            f"{'*' if name == champion else ' '} {name:<{width}}{total.reward:>14,.0f}"
-            f"{total.share_of_oracle:>11.1%}{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}"
-            + "".join(f"{fill_rate:>9.1%}" for fill_rate in total.by_channel)
+            f"{mark} {name:<{width}}{total.reward:>14,.0f}{total.share_of_oracle:>11.1%}"
+            f"{total.fill_rate:>11.1%}{total.average_stock:>12,.0f}{channel_columns}"
         )
 
 
 def _show_limits(summary: "RunSummary | Recommendation") -> None:
+    """Print the use of each shared limit and, where it binds, its shadow price."""
     for name, use in summary.limits.items():
-        binds = f", and {use.wished:,.0f} were wanted. One more would earn {use.worth:,.3g}"
-        print(f"  {name}: {use.used:,.0f} of {use.limit:,.0f}{binds * bool(use.worth)}")
+        line = f"  {name}: {use.used:,.0f} of {use.limit:,.0f}"
+        if use.worth:
+            line += f", and {use.wished:,.0f} were wanted. One more would earn {use.worth:,.3g}"
+        print(line)
 
 
 def _show_split(gain: "SplitGain | None") -> None:
-    for line in gain.lines if gain else ():
-        print(f"    {line}")
+    if gain is not None:
+        for line in gain.lines:
+            print(f"    {line}")
 
 
-def _harmless(text: str) -> str:
-    """Control characters from a user's file must not steer the terminal."""
+def _sanitise(text: str) -> str:
+    """Replace control characters: those from a user's file must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
-def _orders(summary: "RunSummary | Recommendation") -> str:
-    return (
+def _describe_orders(summary: "RunSummary | Recommendation") -> str:
+    text = (
         f"Orders for {summary.as_of}, {summary.units_ordered:,} units on "
         f"{summary.order_lines:,} of {summary.series:,} lines"
-        + f", and {summary.price_changes:,} price changes"
-        * bool(summary.price_changes)
     )
+    if summary.price_changes:
+        text += f", and {summary.price_changes:,} price changes"
+    return text

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
 
-from .. import tasks
+from .. import tasks  # Turns Prefect's telemetry off, so it must come first.
 
 # isort: split
 import httpx
@@ -44,16 +44,20 @@ Configs = Sequence[Path | str] | Path | str
 
 @dataclass(frozen=True)
 class Deployed:
+    """The result of `deploy`, and what `serve` reports once it is ready."""
+
     deployments: tuple[str, ...]
     pool: str | None
     next_runs: dict[str, datetime]
-    """Each catalog's next retrain."""
+    """The time of each catalog's next retrain."""
     warnings: tuple[str, ...]
 
 
 @stage("Writing the orders")
-def _write_orders(context: RunContext, *arguments: Any) -> ordering.Recommendation:
-    recommendation, orders = ordering.recommend_with_table(*arguments)
+def _write_orders(
+    context: RunContext, config: Config, as_of: date | None, accept_data_loss: bool
+) -> ordering.Recommendation:
+    recommendation, orders = ordering.recommend_with_table(config, as_of, None, accept_data_loss)
     context.reporter.warn(*recommendation.warnings)
     context.reporter.show("Largest orders", largest_orders(orders, recommendation.warnings))
     return recommendation
@@ -67,20 +71,23 @@ def recommend(
     settings = load_config(Path(config))
     with (
         take_turn(settings),
-        watchdog(settings) as watching,
+        watchdog(settings) as watch,
         open_context(settings, settings.root / "stages") as context,
-        watching.time_limit(),
+        watch.time_limit(),
     ):
-        return _write_orders(context, settings, as_of, None, accept_data_loss)
+        return _write_orders(context, settings, as_of, accept_data_loss)
 
 
 def load_catalogs(configs: Configs) -> list[Config]:
+    """Load the configs, and refuse two that share a name or a workspace."""
     files = [configs] if isinstance(configs, (Path, str)) else configs
     catalogs: dict[str, Config] = {}
     for file in files:
-        check_candidates(config := load_config(Path(file)))
-        if (other := catalogs.setdefault(config.catalog, config)).file != config.file:
-            raise _name_taken(config, other.file)
+        config = load_config(Path(file))
+        check_candidates(config)
+        namesake = catalogs.setdefault(config.catalog, config)
+        if namesake.file != config.file:
+            raise _name_taken(config, namesake.file)
         for other in catalogs.values():
             if other.root.resolve() == config.root.resolve() and other.file != config.file:
                 raise InputError(
@@ -91,39 +98,49 @@ def load_catalogs(configs: Configs) -> list[Config]:
 
 
 def deployments_of(config: Config) -> list[RunnerDeployment]:
-    """Workers start runs in a folder of their own, so paths are absolute."""
+    """Return a catalog's deployments: retrain, on its schedule, and recommend and backfill.
+
+    Workers start runs in a folder of their own, so paths are absolute.
+    """
     nightly = Cron(config.schedule.cron, timezone=config.schedule.timezone, slug="nightly")
-    parts: list[tuple[Any, dict[str, Any]]] = [
+    options_by_flow: list[tuple[Any, dict[str, Any]]] = [
         (retrain, {"parameters": {"config": str(config.file)}, "schedule": nightly}),
         (recommend, {"parameters": {"config": str(config.file)}}),
         (backfill, {"parameters": {"configs": [str(config.file)]}}),
     ]
     return [
         RunnerDeployment.from_flow(
-            each,
+            flow,
             name=config.catalog,
             version=version("backstock"),
             tags=["backstock"],
             concurrency_limit=None,  # Runs take turns by a lock. This removes an earlier limit.
             entrypoint_type=EntrypointType.MODULE_PATH,
-            **settings,
+            **options,
         )
-        for each, settings in parts
+        for flow, options in options_by_flow
     ]
 
 
-def registered(client: SyncPrefectClient, name: str) -> DeploymentResponse | None:
+def find_deployment(client: SyncPrefectClient, name: str) -> DeploymentResponse | None:
     try:
         return client.read_deployment_by_name(name)
     except ObjectNotFound:
         return None
 
 
-def summarise(catalogs: list[Config], pool: str | None, warnings: Sequence[str] = ()) -> Deployed:
-    names = tuple(each.full_name for config in catalogs for each in deployments_of(config))
-    next_runs = {config.catalog: config.schedule.next_time() for config in catalogs}
-    skipped = [each for config in catalogs for each in skipped_runs(config.schedule.cron)]
-    return Deployed(names, pool, next_runs, tuple(dict.fromkeys([*warnings, *skipped])))
+def summarise_deployments(
+    catalogs: list[Config], pool: str | None, warnings: Sequence[str] = ()
+) -> Deployed:
+    """Describe the catalogs' deployments, and add warnings about their schedules."""
+    names = [deployment.full_name for config in catalogs for deployment in deployments_of(config)]
+    skipped = [warning for config in catalogs for warning in skipped_runs(config.schedule.cron)]
+    return Deployed(
+        deployments=tuple(names),
+        pool=pool,
+        next_runs={config.catalog: config.schedule.next_time() for config in catalogs},
+        warnings=tuple(dict.fromkeys([*warnings, *skipped])),
+    )
 
 
 def deploy(configs: Configs = "backstock.toml", pool: str = "backstock") -> Deployed:
@@ -137,44 +154,48 @@ def deploy(configs: Configs = "backstock.toml", pool: str = "backstock") -> Depl
     try:
         with get_client(sync_client=True) as client:
             for config in catalogs:
-                there = registered(client, f"{retrain.name}/{config.catalog}")
-                other = Path(there.parameters.get("config", "")) if there else config.file
+                existing = find_deployment(client, f"{retrain.name}/{config.catalog}")
+                other = Path(existing.parameters.get("config", "")) if existing else config.file
                 if other.is_file() and not other.samefile(config.file):
                     raise _name_taken(config, other)
-            warnings = _ready_pool(client, pool)
+            warnings = _ensure_pool(client, pool)
             for config in catalogs:
                 warnings += _register(client, config, pool)
     except httpx.TransportError:
         raise ResourceError("The Prefect server in PREFECT_API_URL does not answer.") from None
-    return summarise(catalogs, pool, warnings)
+    return summarise_deployments(catalogs, pool, warnings)
 
 
 def _register(client: SyncPrefectClient, config: Config, pool: str) -> list[str]:
-    """A retrain that a reboot cut short is made up for with one run. Returns warnings."""
+    """Register a catalog's deployments with the pool, and return warnings.
+
+    A retrain that a reboot cut short is made up for with one run.
+    """
     warnings = []
     for deployment in deployments_of(config):
         deployment.job_variables = {"env": {name: os.environ[name] for name in tasks.QUIET}}
-        added = cast(UUID, deployment.apply(work_pool_name=pool))
+        deployment_id = cast(UUID, deployment.apply(work_pool_name=pool))
         if close_last_turn(client, config, str(deployment.flow_name)) and deployment.schedules:
-            cancel_overdue(client, added)
-            client.create_flow_run_from_deployment(added)
+            cancel_overdue(client, deployment_id)
+            client.create_flow_run_from_deployment(deployment_id)
             warnings.append(f"The last retrain of {config.catalog} was cut short. One runs now.")
     return warnings
 
 
-def _ready_pool(client: SyncPrefectClient, pool: str) -> list[str]:
-    start = f"Nothing runs until you start one: prefect worker start --pool {shlex.quote(pool)}"
+def _ensure_pool(client: SyncPrefectClient, pool: str) -> list[str]:
+    """Create the work pool if it is absent, and return a warning if it has no worker."""
+    cure = f"Nothing runs until you start one: prefect worker start --pool {shlex.quote(pool)}"
     try:
-        ready = client.read_work_pool(pool).status == "READY"
+        is_ready = client.read_work_pool(pool).status == "READY"
     except ObjectNotFound:
         template = ProcessWorker.get_default_base_job_template()
         try:
-            wanted = WorkPoolCreate(name=pool, type="process", base_job_template=template)
+            new_pool = WorkPoolCreate(name=pool, type="process", base_job_template=template)
         except ValueError:
             raise InputError(f'--pool "{pool}" is not a name that Prefect allows.') from None
-        client.create_work_pool(wanted)
-        return [f'The work pool "{pool}" was not there, and now is, without a worker. {start}']
-    return [] if ready else [f'The work pool "{pool}" has no worker. {start}']
+        client.create_work_pool(new_pool)
+        return [f'The work pool "{pool}" was not there, and now is, without a worker. {cure}']
+    return [] if is_ready else [f'The work pool "{pool}" has no worker. {cure}']
 
 
 def _name_taken(config: Config, other: Path) -> InputError:

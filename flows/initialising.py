@@ -10,9 +10,12 @@ from ..pipelines.workspace.files import replacing
 
 @dataclass(frozen=True)
 class InitSummary:
+    """The result of `init`."""
+
     config: Path
     guesses: tuple[str, ...]
     to_confirm: tuple[str, ...]
+    """The keys under `[defaults]` whose values are guesses, marked CONFIRM in the file."""
     warnings: tuple[str, ...]
 
 
@@ -24,6 +27,11 @@ def init(folder: Path | str) -> InitSummary:
     if file.exists():
         raise InputError(f"{file} exists already. Edit it, or move it away to start again.")
     draft = draft_config(file)
-    with replacing(file) as new:
-        new.write_text(draft.text(), encoding="utf-8", errors="replace")
-    return InitSummary(file, tuple(draft.guesses()), tuple(draft.defaults), draft.faults)
+    with replacing(file) as new_file:
+        new_file.write_text(draft.text(), encoding="utf-8", errors="replace")
+    return InitSummary(
+        config=file,
+        guesses=tuple(draft.guesses()),
+        to_confirm=tuple(draft.defaults),
+        warnings=draft.faults,
+    )

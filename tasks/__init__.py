@@ -8,12 +8,14 @@ QUIET = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
-"""Prefect reads these on import. Nothing phones home, unless the user has said otherwise."""
+"""The settings that turn Prefect's telemetry off, unless the user has set them otherwise.
 
-_EMBEDDED = {
+Prefect reads them on import, so this package must be imported first."""
+
+_EMBEDDED_SERVER = {
     "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
 }
 
-for _name, _value in (QUIET | _EMBEDDED).items():
+for _name, _value in (QUIET | _EMBEDDED_SERVER).items():
     os.environ.setdefault(_name, _value)

@@ -8,11 +8,11 @@ from contextvars import copy_context
 
 from prefect.settings import get_current_settings
 
-from .processes import tie_to_us
+from .processes import tie_to_this_process
 
 
 def start_embedded_server() -> None:
-    """Start it so that it ends with this process, but not before.
+    """Start the server, if one is needed, so that it ends with this process but not before.
 
     A terminal sends Ctrl-C to the server too. Without it the run could not record its end, and
     Prefect would try to for a minute. Prefect itself stops the server only on an orderly exit.
@@ -26,11 +26,14 @@ def start_embedded_server() -> None:
     if not server.running:
         _with_sigint_blocked(server.start)
     if server.server_process:
-        tie_to_us(server.server_process.pid)
+        tie_to_this_process(server.server_process.pid)
 
 
 def _with_sigint_blocked(start: Callable[[], None]) -> None:
-    """A process inherits the signal mask of the thread that starts it. This one stays as it is."""
+    """Call `start` in a thread that blocks SIGINT, leaving the calling thread as it is.
+
+    A process inherits the signal mask of the thread that starts it.
+    """
     started: Future[None] = Future()
 
     def in_thread() -> None:

@@ -1,4 +1,4 @@
-"""What every flow does around its stages."""
+"""Set up what every flow needs around its stages: server, name, context and failure hooks."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ from ..pipelines.core.errors import InputError
 from .cluster import Cluster
 from .embedded import start_embedded_server
 from .notify import notify_failure
-from .reporter import telling
+from .reporter import open_reporter
 from .stage import RunContext
 
 Inputs = ParamSpec("Inputs")
@@ -22,17 +22,20 @@ Result = TypeVar("Result")
 
 
 class _Flow(Flow[Inputs, Result]):
-    """Prefect would start its embedded server before any code of the flow could say how."""
+    """A flow that starts the embedded server itself.
 
-    def __call__(self, *inputs: Any, **named: Any) -> Any:
+    Prefect would otherwise start it before any code of the flow could say how.
+    """
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
         start_embedded_server()
-        return super().__call__(*inputs, **named)
+        return super().__call__(*args, **kwargs)
 
 
 def reported_flow(
     name_run: Callable[[], str],
 ) -> Callable[[Callable[Inputs, Result]], Flow[Inputs, Result]]:
-    """Make a flow that users start, and whose failure or crash is told to the webhook."""
+    """Return the decorator for a flow that users start, which reports failures to the webhook."""
     return lambda work: _Flow(
         work,
         flow_run_name=name_run,
@@ -44,13 +47,17 @@ def reported_flow(
 
 @contextmanager
 def open_context(config: Config, folder: Path) -> Iterator[RunContext]:
+    """Yield the context that a run's stages share. Their results are kept under `folder`."""
     start_embedded_server()  # A copy of a flow, from `with_options`, has not tied it to us yet.
-    with telling(config.catalog) as reporter, Cluster(config) as cluster:
+    with open_reporter(config.catalog) as reporter, Cluster(config) as cluster:
         yield RunContext(folder, cluster, reporter)
 
 
 def run_name(verb: str, config: Path | str, detail: object = None) -> str:
-    """Such as "retrain north 2026-03-02 02:00", on the clock of the catalog's schedule."""
+    """Name a flow run, as "retrain north 2026-03-02 02:00".
+
+    `detail` replaces the time, which is on the clock of the catalog's schedule.
+    """
     try:
         settings = load_config(Path(config))
         catalog = settings.catalog
@@ -58,4 +65,6 @@ def run_name(verb: str, config: Path | str, detail: object = None) -> str:
     except InputError:
         catalog = catalog_name(Path(config))
         zone = "UTC"
-    return f"{verb} {catalog} {detail or f'{datetime.now(ZoneInfo(zone)):%Y-%m-%d %H:%M}'}"
+    if not detail:
+        detail = f"{datetime.now(ZoneInfo(zone)):%Y-%m-%d %H:%M}"
+    return f"{verb} {catalog} {detail}"

@@ -1,4 +1,4 @@
-"""What runs on Dask's workers. All that a job needs comes with it, so they share no disk."""
+"""The functions that run on Dask's workers. A job brings all it needs, so no disk is shared."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,7 +18,10 @@ from ..pipelines.workspace.reuse import code_digest
 
 @contextmanager
 def one_torch_thread() -> Iterator[None]:
-    """Sums then run in one order on any machine, and tensors this small gain nothing from more."""
+    """Limit torch to one thread, so that sums run in the same order on any machine.
+
+    Tensors this small gain nothing from more.
+    """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -28,20 +31,27 @@ def one_torch_thread() -> Iterator[None]:
 
 
 def describe_worker(device: str) -> tuple[str, str | None, str | None]:
-    """Its code, what [compute] device comes to there, and the fault of its GPU."""
+    """Return this worker's code digest, what `device` comes to here, and its GPU's fault.
+
+    It is a plain tuple with the digest first, so that any release can read any other's answer.
+    """
     return code_digest(), find_device(device), gpu_fault(device)
 
 
-def packed(work: Callable[..., Any], *inputs: Any) -> np.ndarray:
-    """Unlike Dask's own packing, this sends a user's policy class along with its code.
+def pack_job(work: Callable[..., Any], *inputs: Any) -> np.ndarray:
+    """Serialise the call `work(*inputs)` as an array of bytes, for `run_job`.
 
-    Dask passes an array on as it is, but would copy `bytes` several times on the way.
+    Unlike Dask's own packing, this sends a user's policy class along with its code. Dask passes
+    an array on as it is, but would copy `bytes` several times on the way.
     """
     return np.frombuffer(cloudpickle.dumps((work, inputs)), np.uint8)
 
 
 def run_job(code: str, job: np.ndarray) -> Any:
-    """Each job checks the code, since a worker can join at any time."""
+    """Run a packed job, if this worker's code has the digest `code`.
+
+    Each job checks that, since a worker can join at any time.
+    """
     if code != code_digest():
         raise Outage(f"The Dask worker at {get_worker().address} has another Backstock than this.")
     try:
@@ -58,15 +68,20 @@ def run_job(code: str, job: np.ndarray) -> Any:
 
 
 def fit_policy(
-    kind: type[Policy], scenario: Scenario, seed: int, asked: str, topic: str, *done: Policy
+    kind: type[Policy], scenario: Scenario, seed: int, requested: str, topic: str, *done: Policy
 ) -> Policy:
-    """Progress goes to the scheduler as events under `topic`: words, or the share that is done."""
+    """Fit a policy on this worker, on the `requested` device. `done` is as in `Training`.
+
+    Progress goes to the scheduler as events under `topic`: a message, or the share that is done.
+    """
     worker = get_worker()
-    if (device := find_device(asked)) is None:
-        raise Outage(f'On the Dask worker at {worker.address}, torch finds no "{asked}".')
+    device = find_device(requested)
+    if device is None:
+        raise Outage(f'On the Dask worker at {worker.address}, torch finds no "{requested}".')
 
     def report(progress: str | float) -> None:
         worker.log_event(topic, {"progress": progress})
 
     report(f"on the Dask worker at {worker.address}, with {device}")
-    return kind.fit(scenario, Training(seed, device, report, report, done))
+    training = Training(seed=seed, device=device, report=report, advance=report, done=done)
+    return kind.fit(scenario, training)

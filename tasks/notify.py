@@ -1,4 +1,4 @@
-"""Tell a webhook of a failed run."""
+"""Report a failed run to a webhook."""
 
 import logging
 import os
@@ -10,27 +10,44 @@ import httpx
 from prefect.context import FlowRunContext
 
 WEBHOOK = "BACKSTOCK_WEBHOOK_URL"
-"""An environment variable: the URL is a secret, and a broken config must be told of too."""
+"""The environment variable with the URL.
 
-_WAITS = (0, 2, 8)
+It is not a config key, since the URL is a secret and a broken config must be reported too."""
+
+_WAIT_SECONDS = (0, 2, 8)
+"""Seconds to wait before each attempt."""
 
 
 def notify_failure(flow: Any, flow_run: Any, state: Any) -> None:
-    """A hook for Prefect."""
+    """Report a flow run that failed or crashed. Prefect calls this as a state hook."""
     message = (state.message or state.name).removeprefix("Flow run encountered an exception: ")
-    notify(flow.name, flow_run.name, str(flow_run.id), state.name, message)
+    notify(
+        flow=flow.name,
+        run=flow_run.name,
+        run_id=str(flow_run.id),
+        state=state.name,
+        message=message,
+    )
 
 
 def notify_of_part(message: str) -> None:
-    """For a failure within the current flow run, which itself goes on."""
+    """Report a failure within the current flow run, which itself goes on."""
     context = FlowRunContext.get()
-    if context and context.flow and (run := context.flow_run):
-        notify(context.flow.name, run.name, str(run.id), "PartlyFailed", message)
+    if context and context.flow and context.flow_run:
+        run = context.flow_run
+        notify(
+            flow=context.flow.name,
+            run=run.name,
+            run_id=str(run.id),
+            state="PartlyFailed",
+            message=message,
+        )
 
 
-def notify(flow: str, run: str, run_id: str, state: str, message: str) -> None:
+def notify(*, flow: str, run: str, run_id: str, state: str, message: str) -> None:
     """Post to the webhook, if there is one. `text` is what Slack, Mattermost and the like show."""
-    if not (url := os.environ.get(WEBHOOK)):
+    url = os.environ.get(WEBHOOK)
+    if not url:
         return
     body = {
         "text": escape(f'Backstock: "{run}" failed. {message}', quote=False),
@@ -40,7 +57,7 @@ def notify(flow: str, run: str, run_id: str, state: str, message: str) -> None:
         "state": state,
         "message": message,
     }
-    for wait in _WAITS:
+    for wait in _WAIT_SECONDS:
         time.sleep(wait)
         try:
             status = httpx.post(url, json=body, timeout=10).status_code
@@ -50,6 +67,6 @@ def notify(flow: str, run: str, run_id: str, state: str, message: str) -> None:
             if status < 300:
                 return
             fault = f"status {status}"
-            if status < 500:
+            if status < 500:  # Only the server's own errors may pass.
                 break
     logging.getLogger("backstock").warning("The webhook in %s was not told (%s).", WEBHOOK, fault)

@@ -1,4 +1,4 @@
-"""What a run tells people: progress, warnings, and artifacts in the Prefect UI."""
+"""Report a run's progress and warnings to the console, and its artifacts to the Prefect UI."""
 
 import logging
 import re
@@ -16,18 +16,23 @@ from prefect.artifacts import (
 )
 from prefect.exceptions import ObjectNotFound
 
-_SETTLE_SECONDS = 15
+_FINAL_STATE_SECONDS = 15
 
 
 class Reporter:
-    """Without a `catalog` it only collects warnings, as for the many retrains within a backfill."""
+    """Collects a run's warnings, and shows them and its artifacts in Prefect.
+
+    Without a `catalog` it only collects warnings, as for the many retrains within a backfill.
+    """
 
     def __init__(self, catalog: str | None) -> None:
         self.catalog = catalog
         self.warnings: list[str] = []
         self.last_task: str | None = None
+        """The id of the latest Prefect task run."""
 
     def warn(self, *warnings: str) -> None:
+        """Record and log each warning that has not been given yet."""
         for warning in warnings:
             if warning not in self.warnings:
                 self.warnings.append(warning)
@@ -35,65 +40,72 @@ class Reporter:
                     get_run_logger().warning("%s", warning)
 
     def show(self, title: str, markdown: str) -> None:
+        """Publish a Markdown artifact."""
         if self.catalog is not None:
-            with _unless_it_fails():
-                create_markdown_artifact(markdown, key=self._key(title), description=title)
+            with _tolerating_http_errors():
+                create_markdown_artifact(markdown, key=self._artifact_key(title), description=title)
 
     def progress(self, title: str) -> Callable[[float], None]:
-        """A bar, and the function that moves it to a share from 0 to 1."""
+        """Create a progress bar, and return the function that moves it to a share from 0 to 1."""
         bar = None
         if self.catalog is not None:
-            with _unless_it_fails():
-                bar = create_progress_artifact(0.0, key=self._key(title), description=title)
+            with _tolerating_http_errors():
+                bar = create_progress_artifact(
+                    0.0, key=self._artifact_key(title), description=title
+                )
 
         def advance(share: float) -> None:
-            """One failure gives the bar up: each try at an absent server takes a minute."""
+            """Move the bar. One failure gives it up: a try at an absent server takes a minute."""
             nonlocal bar
-            moved = bar
+            current = bar
             bar = None
-            if isinstance(moved, UUID):
-                with _unless_it_fails():
-                    update_progress_artifact(moved, round(100 * share, 1))
-                    bar = moved
+            if isinstance(current, UUID):
+                with _tolerating_http_errors():
+                    update_progress_artifact(current, round(100 * share, 1))
+                    bar = current
 
         return advance
 
-    def _key(self, title: str) -> str:
-        """It gathers an artifact's versions, night after night."""
+    def _artifact_key(self, title: str) -> str:
+        """Return the key under which Prefect gathers an artifact's versions, night after night."""
         return re.sub(r"[^a-z0-9]+", "-", f"{title} {self.catalog}".lower()).strip("-")
 
 
 def say(message: str) -> None:
-    """To the console, and to the run's log in Prefect."""
+    """Log a line of progress to the console, and to the run's log in Prefect."""
     logging.getLogger("backstock").info("%s", message)
     get_run_logger().info("%s", message)
 
 
 @contextmanager
-def telling(catalog: str | None) -> Iterator[Reporter]:
-    """Waits until the server has the last task's final state: an embedded one stops with us."""
+def open_reporter(catalog: str | None) -> Iterator[Reporter]:
+    """Yield a reporter. On leaving, wait until the server has the last task's final state.
+
+    An embedded server stops with this process, and would never learn of that state.
+    """
     reporter = Reporter(catalog)
     try:
         yield reporter
     except Exception:
-        _settle(reporter.last_task)
+        _wait_for_final_state(reporter.last_task)
         raise
-    _settle(reporter.last_task)
+    _wait_for_final_state(reporter.last_task)
 
 
-def _settle(task: str | None) -> None:
-    deadline = time.monotonic() + _SETTLE_SECONDS
-    with _unless_it_fails(), get_client(sync_client=True) as client:
+def _wait_for_final_state(task: str | None) -> None:
+    deadline = time.monotonic() + _FINAL_STATE_SECONDS
+    with _tolerating_http_errors(), get_client(sync_client=True) as client:
         while task and time.monotonic() < deadline:
             with suppress(ObjectNotFound):
-                if (state := client.read_task_run(UUID(task)).state) and state.is_final():
+                state = client.read_task_run(UUID(task)).state
+                if state and state.is_final():
                     break
             time.sleep(0.2)
 
 
 @contextmanager
-def _unless_it_fails() -> Iterator[None]:
-    """A fault in showing the work must not cost the night's orders."""
+def _tolerating_http_errors() -> Iterator[None]:
+    """Log an HTTP error and go on: a fault in showing the work must not cost the night's orders."""
     try:
         yield
     except httpx.HTTPError as error:

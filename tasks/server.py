@@ -19,28 +19,31 @@ from starlette.responses import PlainTextResponse
 from starlette.types import Receive, Scope, Send
 
 from ..pipelines.core.errors import InputError, ResourceError
-from .processes import end, tie_to_us, untie
+from .processes import terminate, tie_to_this_process, untie
 
-PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+PASSWORD_VARIABLE = "PREFECT_SERVER_API_AUTH_STRING"
 _START_SECONDS = 180
 
 
 def server_password(host: str) -> str | None:
-    """Whoever reaches the API can run code here, so only loopback may go without one."""
+    """Return the API's "user:password", or None if it has none.
+
+    Whoever reaches the API can run code here, so only loopback may go without one.
+    """
     secret = get_current_settings().server.api.auth_string
     if secret is None and _is_loopback(host):
         return None
     if secret is None or not secret.get_secret_value().partition(":")[2]:
         raise InputError(
             f"Serving on {host} needs a password: whoever reaches Prefect can run code on this "
-            f'machine. Set {PASSWORD} to "user:password".'
+            f'machine. Set {PASSWORD_VARIABLE} to "user:password".'
         )
     return secret.get_secret_value()
 
 
 @contextmanager
 def running_server(host: str, port: int) -> Iterator[tuple[str, psutil.Popen]]:
-    """Its address from this machine, and its process."""
+    """Run the server, and yield its address as seen from this machine, and its process."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         socket.create_server((host, port), family=family).close()
@@ -58,18 +61,25 @@ def running_server(host: str, port: int) -> Iterator[tuple[str, psutil.Popen]]:
     server = psutil.Popen(
         command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
     )
-    tie_to_us(server.pid)
+    tie_to_this_process(server.pid)
     try:
-        local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        address = f"http://{f'[{local}]' if ':' in local else local}:{port}"
-        _wait_for(address, server)
+        address = _local_address(host, port)
+        _wait_until_healthy(address, server)
         yield address, server
     finally:
-        end([server])
+        terminate([server])
         untie(server.pid)
 
 
-def _wait_for(address: str, server: psutil.Popen) -> None:
+def _local_address(host: str, port: int) -> str:
+    """Return the URL by which this machine reaches a server that listens on `host`."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    if ":" in host:
+        host = f"[{host}]"
+    return f"http://{host}:{port}"
+
+
+def _wait_until_healthy(address: str, server: psutil.Popen) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
         with suppress(httpx.HTTPError):
@@ -86,9 +96,12 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-class _OnlyOurPages:
-    """Without a password, any web page that is open on this machine could call the API: from its
-    own origin, or under its own name pointed at loopback."""
+class _SameOriginOnly:
+    """ASGI middleware that refuses other origins, and host names that are not loopback.
+
+    Without a password, any web page that is open on this machine could otherwise call the API:
+    from its own origin, or under its own name pointed at loopback.
+    """
 
     def __init__(self, app: Any) -> None:
         self.app = app
@@ -99,20 +112,24 @@ class _OnlyOurPages:
             host = headers.get("host", "")
             origin = urlsplit(headers.get("origin", f"//{host}")).netloc
             if origin != host or not _is_loopback(urlsplit(f"//{host}").hostname or ""):
-                refusal = PlainTextResponse(f"Set {PASSWORD} to allow other origins.", 403)
+                refusal = PlainTextResponse(f"Set {PASSWORD_VARIABLE} to allow other origins.", 403)
                 return await refusal(scope, receive, send)
         return await self.app(scope, receive, send)
 
 
-if __name__ == "__main__":
+def _main(host: str, port: int) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
     app = create_app(final=True)
     uvicorn.run(
-        app if server_password(sys.argv[1]) else _OnlyOurPages(app),
-        host=sys.argv[1],
-        port=int(sys.argv[2]),
+        app if server_password(host) else _SameOriginOnly(app),
+        host=host,
+        port=port,
         log_level="error",
         timeout_graceful_shutdown=3,
     )
+
+
+if __name__ == "__main__":
+    _main(host=sys.argv[1], port=int(sys.argv[2]))

@@ -22,13 +22,14 @@ from ..pipelines.core.config import Config
 from ..pipelines.core.errors import TimeLimitExceeded
 
 GRACE_SECONDS = 20.0
-"""Past the limit, for the exception to get through before the process is killed."""
+"""The time past the limit that the exception has to get through, before the process is killed."""
 _CLEAN_UP_SECONDS = 300.0
+"""The time that a run has to clean up after the exception."""
 _current: ContextVar["Watchdog | None"] = ContextVar("watchdog", default=None)
 
 
 class _Expired(TimeoutError):
-    """Tells the time limit from any other time-out."""
+    """The time limit's own exception, which tells it from any other time-out."""
 
 
 class Watchdog:
@@ -42,7 +43,7 @@ class Watchdog:
 
     @contextmanager
     def time_limit(self) -> Iterator[None]:
-        """The work within has the whole limit. What follows it is still watched."""
+        """Give the work within the block the whole limit. What follows it is still watched."""
         self.send(seconds=self._seconds + GRACE_SECONDS)
         try:
             with timeout(self._seconds, _Expired):
@@ -53,9 +54,11 @@ class Watchdog:
         self.restart()
 
     def restart(self) -> None:
+        """Restart the watchdog's clock, for the work outside a `time_limit` block."""
         self.send(seconds=max(self._seconds, _CLEAN_UP_SECONDS))
 
     def note_stage(self, title: str | None) -> None:
+        """Name the stage under way in the message that the run would end with."""
         where = f', in the stage "{title}"' if title else ""
         self._message = (
             f"{self._config.file}: the run was ended after {self._seconds / 60:g} minutes{where}. "
@@ -64,10 +67,14 @@ class Watchdog:
         self.send(message=self._message)
 
     def send(self, **update: Any) -> None:
+        """Update what the watchdog process knows. `seconds` restarts its clock."""
         self._write(json.dumps(update))
 
     def dismiss(self) -> None:
-        """One that has begun to report goes on to kill this process, so none reports twice."""
+        """Tell the watchdog process to stop, and wait for it.
+
+        One that has begun to report goes on to kill this process, so no failure is reported twice.
+        """
         self._write("")
         self._process.communicate()
 
@@ -79,35 +86,36 @@ class Watchdog:
 
 @contextmanager
 def watchdog(config: Config, *, in_subflow: bool = False) -> Iterator[Watchdog]:
-    """Watch the current flow run. `in_subflow`, its parent fails with it and is the one named."""
+    """Watch the current flow run. With `in_subflow`, its parent fails too and is the one named."""
     run_ids = [runtime.flow_run.id]
     flow = runtime.flow_run.flow_name
     name = runtime.flow_run.name
     with get_client(sync_client=True) as client:
-        if in_subflow and (parent_id := runtime.flow_run.parent_flow_run_id):
+        parent_id = runtime.flow_run.parent_flow_run_id if in_subflow else None
+        if parent_id:
             parent = client.read_flow_run(UUID(str(parent_id)))
             run_ids.append(str(parent.id))
             flow = client.read_flow(parent.flow_id).name
             name = parent.name
-        watching = Watchdog(config, _start(str(client.api_url)))
-    token = _current.set(watching)
+        handle = Watchdog(config, _start_watchdog_process(str(client.api_url)))
+    token = _current.set(handle)
     try:
-        watching.send(flow=flow, run=name, run_ids=run_ids)
-        watching.note_stage(None)
-        watching.restart()
-        yield watching
+        handle.send(flow=flow, run=name, run_ids=run_ids)
+        handle.note_stage(None)
+        handle.restart()
+        yield handle
     finally:
         _current.reset(token)
-        watching.dismiss()
+        handle.dismiss()
 
 
 def note_stage(title: str) -> None:
-    """So that the message can say where the run hung."""
-    if watching := _current.get():
-        watching.note_stage(title)
+    """Tell the current watchdog, if any, of a stage, so that it can say where the run hung."""
+    if handle := _current.get():
+        handle.note_stage(title)
 
 
-def _start(api_url: str) -> subprocess.Popen[bytes]:
+def _start_watchdog_process(api_url: str) -> subprocess.Popen[bytes]:
     environment = os.environ | get_current_settings().to_environment_variables(exclude_unset=True)
     environment |= {
         "PREFECT_API_URL": api_url.rstrip("/"),

@@ -15,7 +15,6 @@ from typing import NoReturn
 from uuid import UUID
 
 import httpx
-from filelock import FileLock, Timeout
 from prefect import get_client, runtime
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun
@@ -24,7 +23,7 @@ from prefect.exceptions import Abort, ObjectNotFound
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import InputError, ResourceError
-from ..pipelines.workspace.files import replacing, room_on_disk
+from ..pipelines.workspace.files import replacing, try_lock
 from .notify import notify
 from .outages import INTERRUPTED, cancel_overdue, is_open, mark_interrupted, mark_missed
 from .reporter import say
@@ -36,8 +35,9 @@ class _Turn:
 
     run_id: str
     began: float
-    """In seconds since 1970."""
+    """The time at which it got the lock, in seconds since 1970."""
     nightly: bool
+    """Whether it makes up for the scheduled runs that were due by then."""
     ended: bool = False
 
     def covers(self, run: FlowRun) -> bool:
@@ -58,20 +58,27 @@ def take_turn(config: Config, *, nightly: bool = False) -> Iterator[None]:
         yield
         return
     flow = runtime.flow_run.flow_name
-    record = _record(config, flow)
-    scheduled = nightly and run.auto_scheduled
+    record = _record_file(config, flow)
+    is_scheduled = nightly and run.auto_scheduled
     with ExitStack() as held:
-        if not _lock(held, record.with_suffix(".lock")):
-            _wait(held, record, run, scheduled)
-        last = _read(record)
-        if scheduled and last and last.ended and last.covers(run):
+        if not _try_lock(held, record.with_suffix(".lock")):
+            _wait_for_turn(held, record, run, is_scheduled)
+        last = _read_turn(record)
+        if is_scheduled and last and last.ended and last.covers(run):
             _skip(run)
-        turn = _Turn(str(run.id), time.time(), nightly)
-        _write(record, turn)
+        turn = _Turn(run_id=str(run.id), began=time.time(), nightly=nightly)
+        _write_turn(record, turn)
         with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-            if (dead := _cut_short(client, last)) and dead.id != run.id and is_open(dead):
+            dead = _interrupted_run(client, last)
+            if dead and dead.id != run.id and is_open(dead):
                 mark_interrupted(client, dead)
-                notify(flow, dead.name, str(dead.id), "Crashed", INTERRUPTED)
+                notify(
+                    flow=flow,
+                    run=dead.name,
+                    run_id=str(dead.id),
+                    state="Crashed",
+                    message=INTERRUPTED,
+                )
             if nightly:
                 cancel_overdue(client, run.deployment_id)
         try:
@@ -83,15 +90,15 @@ def take_turn(config: Config, *, nightly: bool = False) -> Iterator[None]:
 
 
 def close_last_turn(client: SyncPrefectClient, config: Config, flow: str) -> bool:
-    """Whether the flow's last run in the workspace was cut short, as by a reboot.
+    """Return whether the flow's last run in the workspace was cut short, as by a reboot.
 
-    It is marked as crashed, and this says so only once.
+    Such a run is marked as crashed and its record is removed, so this is true only once.
     """
-    record = _record(config, flow)
+    record = _record_file(config, flow)
     with ExitStack() as held, suppress(InputError):
-        if not _read(record) or not _lock(held, record.with_suffix(".lock")):
+        if not _read_turn(record) or not _try_lock(held, record.with_suffix(".lock")):
             return False
-        if dead := _cut_short(client, _read(record)):
+        if dead := _interrupted_run(client, _read_turn(record)):
             record.unlink(missing_ok=True)
             if is_open(dead):
                 mark_interrupted(client, dead)
@@ -99,26 +106,35 @@ def close_last_turn(client: SyncPrefectClient, config: Config, flow: str) -> boo
     return False
 
 
-def _wait(held: ExitStack, record: Path, run: FlowRun, scheduled: bool) -> None:
-    """Of the scheduled runs only one waits, since it will make up for the others."""
+def _wait_for_turn(held: ExitStack, record: Path, run: FlowRun, is_scheduled: bool) -> None:
+    """Wait for the lock, and add it to `held`.
+
+    Of the scheduled runs only one waits, since it will make up for the others. It holds the
+    ".next" lock meanwhile.
+    """
     with ExitStack() as waiting:
-        if scheduled:
-            current = _read(record)
-            if (current and current.covers(run)) or not _lock(waiting, record.with_suffix(".next")):
+        if is_scheduled:
+            current = _read_turn(record)
+            is_covered = current is not None and current.covers(run)
+            if is_covered or not _try_lock(waiting, record.with_suffix(".next")):
                 _skip(run)
         say("Waiting for the run before this one to end")
-        while not _lock(held, record.with_suffix(".lock")):
+        while not _try_lock(held, record.with_suffix(".lock")):
             time.sleep(1)
 
 
 def _skip(run: FlowRun) -> NoReturn:
+    """Mark the current run as missed, and end it."""
     with get_client(sync_client=True) as client:
         mark_missed(client, run)
     raise Abort("Another run makes up for this one.")
 
 
-def _cut_short(client: SyncPrefectClient, turn: _Turn | None) -> FlowRun | None:
-    """Only for the holder of the lock, who knows that the run of `turn` no longer lives."""
+def _interrupted_run(client: SyncPrefectClient, turn: _Turn | None) -> FlowRun | None:
+    """Return the flow run of `turn` if it never came to an orderly end.
+
+    The caller must hold the lock, and so knows that this run no longer lives.
+    """
     if turn is not None and not turn.ended:
         with suppress(ObjectNotFound):
             run = client.read_flow_run(UUID(turn.run_id))
@@ -127,39 +143,28 @@ def _cut_short(client: SyncPrefectClient, turn: _Turn | None) -> FlowRun | None:
     return None
 
 
-def _record(config: Config, flow: str) -> Path:
+def _record_file(config: Config, flow: str) -> Path:
     return config.root / ".turns" / f"{flow}.json"
 
 
-def _lock(held: ExitStack, file: Path) -> bool:
-    try:
-        with room_on_disk(file.parent):
-            file.parent.mkdir(parents=True, exist_ok=True)
-            held.enter_context(FileLock(file).acquire(timeout=0))
-    except Timeout:
-        return False
-    except OSError as error:
-        raise InputError(
-            f"{file.parent}: cannot write here ({error.strerror}). "
-            'Choose another workspace = "...".'
-        ) from None
-    return True
+def _try_lock(held: ExitStack, file: Path) -> bool:
+    return try_lock(held, file, cure='Choose another workspace = "...".')
 
 
-def _read(record: Path) -> _Turn | None:
-    """A record that cannot be read costs at most one run too many."""
+def _read_turn(record: Path) -> _Turn | None:
+    """Return the recorded turn, or None. An unreadable record costs at most one run too many."""
     try:
         return _Turn(**json.loads(record.read_bytes()))
     except (OSError, TypeError, ValueError):
         return None
 
 
-def _write(record: Path, turn: _Turn) -> None:
+def _write_turn(record: Path, turn: _Turn) -> None:
     with replacing(record) as draft:
         draft.write_text(json.dumps(asdict(turn)), encoding="utf-8")
 
 
 def _note_end(record: Path, turn: _Turn) -> None:
-    """A full disk must not change how the run ends."""
+    """Record that the turn is over, if possible: a full disk must not change how the run ends."""
     with suppress(InputError, ResourceError):
-        _write(record, replace(turn, ended=True))
+        _write_turn(record, replace(turn, ended=True))

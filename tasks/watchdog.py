@@ -14,40 +14,45 @@ from typing import Any
 
 import psutil
 
-from .processes import end
+from .processes import terminate
 
 
 def watch(run: psutil.Process) -> None:
+    """Follow the run's updates until it dismisses us. If its time runs out, report and kill it."""
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
-    def read() -> None:
+    def read_lines() -> None:
         with open(0, "rb", buffering=0, closefd=False) as pipe:
             while line := pipe.readline().strip():
                 lines.put(line)
         lines.put(b"")
 
-    threading.Thread(target=read, daemon=True).start()
-    known: dict[str, Any] = {}
+    threading.Thread(target=read_lines, daemon=True).start()
+    details: dict[str, Any] = {}
     deadline = None
     while True:
+        seconds_left = None if deadline is None else max(deadline - time.monotonic(), 0)
         try:
-            line = lines.get(timeout=deadline and max(deadline - time.monotonic(), 0))
+            line = lines.get(timeout=seconds_left)
         except queue.Empty:
             break
         if not line:
             return
         update = json.loads(line)
-        known |= update
+        details |= update
         if "seconds" in update:
             deadline = time.monotonic() + update["seconds"]
     try:
-        _report(known)
+        _report(details)
     finally:
         _kill(run)
 
 
-def _report(known: dict[str, Any]) -> None:
-    """Before the kill, so that whoever started the run finds it failed and reports no crash."""
+def _report(details: dict[str, Any]) -> None:
+    """Mark the run as failed, and notify the webhook.
+
+    This precedes the kill, so that whoever started the run finds it failed and reports no crash.
+    """
     import httpx
     from prefect import get_client
     from prefect.exceptions import ObjectNotFound
@@ -55,18 +60,25 @@ def _report(known: dict[str, Any]) -> None:
 
     from .notify import notify
 
-    print(known["message"], file=sys.stderr, flush=True)
+    print(details["message"], file=sys.stderr, flush=True)
     with suppress(httpx.HTTPError, ObjectNotFound), get_client(sync_client=True) as client:
-        for run_id in known["run_ids"]:
-            client.set_flow_run_state(run_id, Failed(message=known["message"]), force=True)
-    notify(known["flow"], known["run"], known["run_ids"][-1], "Failed", known["message"])
+        for run_id in details["run_ids"]:
+            client.set_flow_run_state(run_id, Failed(message=details["message"]), force=True)
+    notify(
+        flow=details["flow"],
+        run=details["run"],
+        run_id=details["run_ids"][-1],
+        state="Failed",
+        message=details["message"],
+    )
 
 
 def _kill(run: psutil.Process) -> None:
+    """Kill the run, and end all the processes that it started but this one."""
     with suppress(psutil.NoSuchProcess):
-        started = [each for each in run.children(recursive=True) if each != psutil.Process()]
+        children = [child for child in run.children(recursive=True) if child != psutil.Process()]
         run.kill()
-        end(started)
+        terminate(children)
 
 
 if __name__ == "__main__":

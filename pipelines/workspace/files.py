@@ -1,4 +1,7 @@
-"""Writing files so that a reader, a kill or a power cut meets the old one or the new one."""
+"""Write and lock the workspace's files.
+
+Writes are atomic: a reader, a kill or a power cut meets either the old file or the new one.
+"""
 
 import errno
 import json
@@ -21,13 +24,15 @@ from ..core.errors import InputError, ResourceError
 from .store import FORMAT_VERSION, no_permission
 
 UNFINISHED = ".unfinished-"
-"""Begins the name of whatever is being written or removed."""
+"""The prefix of the name of whatever is being written or removed."""
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_UNWRITABLE_CURE = 'Get permission from its owner, or choose another workspace = "...".'
 
 
 @contextmanager
 def replacing(file: Path) -> Iterator[Path]:
+    """Yield the path of a draft to write, which takes `file`'s place if the block succeeds."""
     draft = file.with_name(f"{UNFINISHED}{secrets.token_hex(4)}-{file.name}")
     try:
         with room_on_disk(file):
@@ -47,7 +52,7 @@ def replacing(file: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing_in(folder: Path) -> Iterator[None]:
-    """Says in words that the disk is full, or that something in the folder is another user's."""
+    """Turn a full disk, or another user's file in `folder`, into an error that says so."""
     try:
         with room_on_disk(folder):
             yield
@@ -58,24 +63,26 @@ def writing_in(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def room_on_disk(place: Path) -> Iterator[None]:
-    """Says in words that the disk is full."""
+def room_on_disk(path: Path) -> Iterator[None]:
+    """Turn a full disk into a `ResourceError` that says so."""
     try:
         yield
     except OSError as error:
         if error.errno not in _NO_ROOM:
             raise
         raise ResourceError(
-            f"{place}: no room to write ({os.strerror(error.errno)}). Free some space and run "
+            f"{path}: no room to write ({os.strerror(error.errno)}). Free some space and run "
             "again. What was there before is unchanged."
         ) from None
 
 
 def flush(path: Path) -> None:
-    """Put a file, or all in a folder, on the disk before a rename makes it count."""
-    for each in (*path.rglob("*"), path) if path.is_dir() else (path,):
-        if each.is_file() or os.name == "posix":
-            descriptor = os.open(each, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    """Put a file, or all that is in a folder, on the disk before a rename makes it count."""
+    is_posix = os.name == "posix"
+    entries = [*path.rglob("*"), path] if path.is_dir() else [path]
+    for entry in entries:
+        if is_posix or entry.is_file():  # Windows cannot open a folder.
+            descriptor = os.open(entry, os.O_RDONLY if is_posix else os.O_RDWR)
             try:
                 os.fsync(descriptor)
             finally:
@@ -83,14 +90,14 @@ def flush(path: Path) -> None:
 
 
 def remove(folder: Path) -> None:
-    """It loses its name first, so that a kill cannot leave half of it under that name."""
+    """Delete a folder. It is renamed first, so that a kill cannot leave half of it in place."""
     if folder.exists():
         hidden = folder.rename(folder.with_name(UNFINISHED + secrets.token_hex(4)))
         shutil.rmtree(hidden, ignore_errors=True)
 
 
 def sweep(folder: Path) -> None:
-    """Remove what a killed process left here. Only for the holder of the folder's lock."""
+    """Remove the drafts that a killed process left here. The caller must hold the folder's lock."""
     for abandoned in folder.glob(UNFINISHED + "*"):
         if abandoned.is_dir():
             shutil.rmtree(abandoned, ignore_errors=True)
@@ -101,29 +108,39 @@ def sweep(folder: Path) -> None:
 
 @contextmanager
 def locked(file: Path, busy: str, wait: float = 0) -> Iterator[None]:
-    """The system frees the lock when its process ends, however that happens."""
-    try:
-        with room_on_disk(file.parent):
-            file.parent.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(file).acquire(timeout=wait)
-    except Timeout:
-        raise InputError(f"{file.parent}: {busy}") from None
-    except OSError as error:
-        raise InputError(
-            f"{file.parent}: cannot write here ({error.strerror}). "
-            'Get permission from its owner, or choose another workspace = "...".'
-        ) from None
-    with lock:
+    """Hold the lock `file`, or raise the message `busy` if it is not free within `wait` seconds."""
+    with ExitStack() as held:
+        if not try_lock(held, file, wait):
+            raise InputError(f"{file.parent}: {busy}")
         yield
 
 
+def try_lock(held: ExitStack, file: Path, wait: float = 0, cure: str = _UNWRITABLE_CURE) -> bool:
+    """Take the lock `file` until `held` closes. Return False if not free within `wait` seconds.
+
+    The system frees the lock when its process ends, however that happens. `cure` ends the message
+    for a folder that cannot be written to.
+    """
+    try:
+        with room_on_disk(file.parent):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(file).acquire(timeout=wait))
+    except Timeout:
+        return False
+    except OSError as error:
+        raise InputError(f"{file.parent}: cannot write here ({error.strerror}). {cure}") from None
+    return True
+
+
 def write_json(file: Path, content: dict[str, Any]) -> None:
+    """Write `content` with the present `format_version`, for `store.read_versioned` to read."""
     text = json.dumps({"format_version": FORMAT_VERSION} | content, indent=2, default=str)
     with replacing(file) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
 
 
 def write_table(table: pd.DataFrame, file: Path) -> None:
+    """Write Parquet if the name ends in .parquet, and otherwise CSV."""
     with replacing(file) as draft:
         if file.suffix.lower() == ".parquet":
             table.to_parquet(draft, index=False)
@@ -133,17 +150,18 @@ def write_table(table: pd.DataFrame, file: Path) -> None:
 
 @contextmanager
 def writing_parquet(file: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
-    """Gives a function that adds rows, for a table too large to hold."""
-    writers: list[parquet.ParquetWriter] = []
-
-    def add(rows: pd.DataFrame) -> None:
-        table = pyarrow.Table.from_pandas(rows, preserve_index=False)
-        if not writers:
-            writers.append(opened.enter_context(parquet.ParquetWriter(draft, table.schema)))
-        writers[0].write_table(table)
-
+    """Yield a function that appends rows, for a table that is too large to hold in memory."""
     with replacing(file) as draft, ExitStack() as opened:
-        yield add
+        writer = None
+
+        def append(rows: pd.DataFrame) -> None:
+            nonlocal writer
+            table = pyarrow.Table.from_pandas(rows, preserve_index=False)
+            if writer is None:
+                writer = opened.enter_context(parquet.ParquetWriter(draft, table.schema))
+            writer.write_table(table)
+
+        yield append
 
 
 def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:
@@ -153,9 +171,15 @@ def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:
     target = file.resolve()
     if config.root.resolve() in target.parents:
         return
-    tables = config.products, config.stock, config.purchase_orders, config.segments
-    for source in (*config.history, *tables):
+    sources = [
+        *config.history,
+        config.products,
+        config.stock,
+        config.purchase_orders,
+        config.segments,
+    ]
+    for source in sources:
         if source and source.path:
-            place = config.locate(source.path).resolve()
-            if place == target or place in target.parents or fnmatch(str(target), str(place)):
+            path = config.locate(source.path).resolve()
+            if path == target or path in target.parents or fnmatch(str(target), str(path)):
                 raise InputError(f"{file} is an input in {config.file.name}. Choose another name.")

@@ -24,12 +24,14 @@ LIVE_ORDERS = ("orders.csv", "orders.xlsx")
 LIVE_FILES = (*LIVE_ORDERS, "report.html")
 
 RETRY_SECONDS = (0.2, 1.0)
-"""On Windows, a program that only reads a file locks it for that moment."""
+"""The waits before trying again. On Windows, even a program that reads a file locks it briefly."""
+
+_LOCK_WAIT_SECONDS = 600
 
 
 @dataclass(frozen=True)
 class LiveOrders:
-    """live.json: what the live orders were decided for."""
+    """The content of live.json: the day that the live orders were decided for."""
 
     as_of: date
     replayed: bool = False
@@ -37,7 +39,10 @@ class LiveOrders:
 
 
 def read_live(config: Config) -> LiveOrders | None:
-    """Without the record, as in format 1, it goes by the latest day that anything ordered for."""
+    """Return what the live orders were decided for, or None if there have been none.
+
+    Without live.json, as in format 1, it is the latest day that anything was ordered for.
+    """
     with suppress(Damaged, KeyError, TypeError, ValueError):
         content = read_versioned(config.root / "live.json")
         return LiveOrders(date.fromisoformat(content["as_of"]), bool(content["replayed"]))
@@ -49,9 +54,12 @@ def read_live(config: Config) -> LiveOrders | None:
 
 @contextmanager
 def drafting_live_files(config: Config) -> Iterator[Path]:
-    """A hidden folder for the next live files. One process at a time has one."""
+    """Yield a hidden folder to write the next live files in. One process at a time has one."""
     busy = "another run is writing the orders."
-    with locked(config.root / ".orders.lock", busy, wait=600), writing_in(config.root):
+    with (
+        locked(config.root / ".orders.lock", busy, wait=_LOCK_WAIT_SECONDS),
+        writing_in(config.root),
+    ):
         sweep(config.root)
         drafts = config.root / (UNFINISHED + secrets.token_hex(4))
         drafts.mkdir()
@@ -68,8 +76,10 @@ def go_live(config: Config, drafts: Path, orders: LiveOrders, units: float) -> N
     """
     flush(drafts)
     stamp = f"{datetime.now(UTC):%Y%m%d-%H%M%S}"
-    new = {draft.name: _waiting_name(config, draft.name, stamp) for draft in drafts.iterdir()}
-    for name, file in new.items():
+    successors = {
+        draft.name: _waiting_path(config, draft.name, stamp) for draft in drafts.iterdir()
+    }
+    for name, file in successors.items():
         (drafts / name).rename(file)
 
     faults = []
@@ -79,10 +89,10 @@ def go_live(config: Config, drafts: Path, orders: LiveOrders, units: float) -> N
     except (InputError, ResourceError) as error:
         faults.append(str(error))
     for name in LIVE_FILES:
-        waiting = new.get(name) or _waiting(config, name)
-        if waiting and (cause := _replace(waiting, config.root / name)):
+        waiting = successors.get(name) or _find_waiting(config, name)
+        if waiting and (cause := _try_replace(waiting, config.root / name)):
             faults.append(_out_of_date(config.root / name, waiting, cause))
-        for superseded in set(config.root.glob(_waiting_name(config, name, "*").name)) - {waiting}:
+        for superseded in _all_waiting(config, name) - {waiting}:
             with suppress(OSError):
                 superseded.unlink()
     if faults:
@@ -91,31 +101,39 @@ def go_live(config: Config, drafts: Path, orders: LiveOrders, units: float) -> N
 
 
 def stale_live_files(config: Config) -> list[str]:
-    """A warning for each live file whose successor still waits beside it."""
+    """Return a warning for each live file whose successor still waits beside it."""
     return [
         _out_of_date(config.root / name, waiting, "it was locked, or the run was cut short")
         for name in LIVE_FILES
-        if (waiting := _waiting(config, name))
+        if (waiting := _find_waiting(config, name))
     ]
 
 
-def _waiting_name(config: Config, name: str, stamp: str) -> Path:
+def _waiting_path(config: Config, name: str, stamp: str) -> Path:
     file = config.root / name
     return file.with_stem(f"{file.stem}.new-{stamp}")
 
 
-def _waiting(config: Config, name: str) -> Path | None:
-    """One that is older than the live file was superseded, and could not be removed."""
+def _all_waiting(config: Config, name: str) -> set[Path]:
+    pattern = _waiting_path(config, name, stamp="*").name
+    return set(config.root.glob(pattern))
+
+
+def _find_waiting(config: Config, name: str) -> Path | None:
+    """Return the newest successor that waits beside the live file `name`, if there is one.
+
+    One older than the live file does not count: it was superseded, and could not be removed.
+    """
     file = config.root / name
-    newest = max(config.root.glob(_waiting_name(config, name, "*").name), default=None)
+    newest = max(_all_waiting(config, name), default=None)
     with suppress(FileNotFoundError):
         if newest and newest.stat().st_mtime_ns < file.stat().st_mtime_ns:
             return None
     return newest
 
 
-def _replace(waiting: Path, file: Path) -> str:
-    """Return why it cannot be done, or nothing."""
+def _try_replace(waiting: Path, file: Path) -> str:
+    """Move `waiting` over `file`. Return why that cannot be done, or "" once it is done."""
     for seconds in (0, *RETRY_SECONDS):
         time.sleep(seconds)
         try:

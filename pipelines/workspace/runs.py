@@ -1,4 +1,4 @@
-"""The runs. One appears whole, or not at all."""
+"""Open, publish, list and prune the workspace's runs. A run appears whole, or not at all."""
 
 import secrets
 import shutil
@@ -15,11 +15,14 @@ from .live import LIVE_FILES, LiveOrders, drafting_live_files, go_live
 from .pointer import Pointer, read_pointer, write_pointer
 from .store import no_permission
 
-_NAME = f"{'[0-9]' * 8}-{'[0-9]' * 6}-?????"
+_NAME_PATTERN = f"{'[0-9]' * 8}-{'[0-9]' * 6}-?????"
+"""The glob pattern of what `new_name` returns."""
 
 
 @dataclass(frozen=True)
 class Run:
+    """One retrain: what was asked of it, and where it writes."""
+
     config: Config
     as_of: date | None
     name: str
@@ -27,21 +30,23 @@ class Run:
 
     @property
     def folder(self) -> Path:
-        """Where the run is written until it is published."""
+        """The hidden folder that the run is written in until it is published."""
         return self.published.with_name(UNFINISHED + self.name)
 
     @property
     def published(self) -> Path:
+        """The run's folder once it is published."""
         return self.config.root / "runs" / self.name
 
 
 def new_name() -> str:
-    """Names sort by time."""
+    """Return a name for a new run, such as 20250106-020000-123af. Names sort by time."""
     now = datetime.now(UTC)
     return f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}{secrets.token_hex(1)}"
 
 
 def hold_workspace(config: Config) -> AbstractContextManager[None]:
+    """Take the lock that lets one retrain, promotion or rollback at a time change the workspace."""
     return locked(config.root / ".lock", "another retrain is running here. Wait for it to end.")
 
 
@@ -49,7 +54,7 @@ def hold_workspace(config: Config) -> AbstractContextManager[None]:
 def open_run(config: Config, as_of: date | None, accept_data_loss: bool = False) -> Iterator[Run]:
     """Hold the workspace for one retrain, and leave no part of the run behind if that fails."""
     with hold_workspace(config), writing_in(config.root):
-        run = Run(config, as_of, new_name(), accept_data_loss)
+        run = Run(config, as_of, name=new_name(), accept_data_loss=accept_data_loss)
         sweep(run.folder.parent)
         run.folder.mkdir(parents=True)
         try:
@@ -69,9 +74,9 @@ def publish_run(run: Run, live: LiveOrders | None, units: float, *, promote: boo
         run.folder.rename(run.published)
         _prune_runs(config)
         return
-    pointer = read_pointer(config) or Pointer(run.name, run.name, live.as_of)
+    pointer = read_pointer(config) or Pointer(run.name, latest=run.name, latest_as_of=live.as_of)
     if promote:
-        pointer = pointer.crowning(run.name)
+        pointer = pointer.with_champion(run.name)
     with drafting_live_files(config) as drafts:
         for name in LIVE_FILES:
             shutil.copyfile(run.folder / name, drafts / name)
@@ -87,9 +92,9 @@ def publish_run(run: Run, live: LiveOrders | None, units: float, *, promote: boo
     _prune_runs(config)
 
 
-def published(folder: Path) -> list[Path]:
-    """Oldest first. Folders that someone else put here are not ours to list or to prune."""
-    return [run for run in _named_as_runs(folder) if _may_hold(run / "manifest.json")]
+def published_runs(folder: Path) -> list[Path]:
+    """List the runs, oldest first. Folders that someone else put here are not listed or pruned."""
+    return [run for run in _named_as_runs(folder) if _may_exist(run / "manifest.json")]
 
 
 def has_runs(config: Config) -> bool:
@@ -98,31 +103,38 @@ def has_runs(config: Config) -> bool:
 
 
 def prune(folder: Path, keep: int, protected: Collection[str] = ()) -> None:
-    """A run that cannot go, as when one of its files is open on Windows, waits for next time."""
-    for old in published(folder)[:-keep]:
+    """Delete all but the newest `keep` runs and the `protected` ones.
+
+    A run that cannot go, as when one of its files is open on Windows, waits for next time.
+    """
+    for old in published_runs(folder)[:-keep]:
         if old.name not in protected:
             with suppress(OSError):
                 remove(old)
 
 
 def _prune_runs(config: Config) -> None:
-    """Without champion.json, any run may be the champion."""
+    """Prune the retrains. Without champion.json none goes, since any may be the champion."""
     if pointer := read_pointer(config):
         protected = {pointer.run, pointer.latest, *pointer.former}
         prune(config.root / "runs", config.runs.keep, protected)
 
 
 def _named_as_runs(folder: Path) -> list[Path]:
-    """`Path.glob` would take a folder that is closed to this user for an empty one."""
+    """List the entries that are named like runs, oldest first.
+
+    `Path.glob` would take a folder that is closed to this user for an empty one.
+    """
     try:
-        return sorted(each for each in folder.iterdir() if each.match(_NAME))
+        return sorted(entry for entry in folder.iterdir() if entry.match(_NAME_PATTERN))
     except FileNotFoundError:
         return []
     except PermissionError as error:
         raise no_permission(folder, error) from None
 
 
-def _may_hold(file: Path) -> bool:
+def _may_exist(file: Path) -> bool:
+    """Whether the file exists, or this user is not allowed to find out."""
     try:
         return file.exists()
     except PermissionError:

@@ -1,4 +1,4 @@
-"""Frozen dataclasses on disk: JSON for the structure, safetensors for arrays, Parquet for tables.
+"""Store frozen dataclasses as JSON (structure), safetensors (arrays) and Parquet (tables).
 
 Nothing here is a pickle. A file never names a class: the reader says which type it expects.
 """
@@ -30,16 +30,21 @@ _MALFORMED = (AttributeError, LookupError, RecursionError, TypeError, ValueError
 
 
 def save(value: Any, folder: Path) -> Path:
+    """Write `value` into `folder`, and return the folder.
+
+    Each array and table is named by its path within the value, as "value.model.weights".
+    structure.json holds that name in its place.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     arrays: dict[str, np.ndarray] = {}
 
     def encode(part: Any, name: str) -> Any:
         if is_dataclass(part):
-            part = {each.name: getattr(part, each.name) for each in fields(part)}
+            part = {field.name: getattr(part, field.name) for field in fields(part)}
         if isinstance(part, dict):
-            return {key: encode(each, f"{name}.{key}") for key, each in part.items()}
+            return {key: encode(item, f"{name}.{key}") for key, item in part.items()}
         if isinstance(part, tuple):
-            return [encode(each, f"{name}.{number}") for number, each in enumerate(part)]
+            return [encode(item, f"{name}.{number}") for number, item in enumerate(part)]
         if isinstance(part, pd.DataFrame):
             part.to_parquet(folder / f"{name}.parquet", index=False)
             return name
@@ -52,6 +57,7 @@ def save(value: Any, folder: Path) -> Path:
     try:
         save_file(arrays, folder / "arrays.safetensors")
     except SafetensorError as error:
+        # Callers know a full disk by its errno, which safetensors gives only as text.
         if code := re.search(r"os error (\d+)", str(error)):
             raise OSError(int(code[1]), str(error)) from None
         raise
@@ -63,7 +69,10 @@ def save(value: Any, folder: Path) -> Path:
 
 
 def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
-    """With a `field`, only that one of the stored dataclass is read, and `kind` is its type."""
+    """Read a value of type `kind` that `save` wrote, migrated to today's format.
+
+    With a `field`, only that one of the stored dataclass is read, and `kind` is its type.
+    """
 
     def decode(hint: Any, part: Any) -> Any:
         if part is None:
@@ -73,11 +82,11 @@ def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
         if isinstance(hint, type) and is_dataclass(hint):
             hints = get_type_hints(hint)
             part = migrate_object(hint, part, content["format_version"])
-            return hint(**{key: decode(hints[key], each) for key, each in part.items()})
+            return hint(**{key: decode(hints[key], item) for key, item in part.items()})
         if get_origin(hint) is dict:
-            return {key: decode(get_args(hint)[1], each) for key, each in part.items()}
+            return {key: decode(get_args(hint)[1], item) for key, item in part.items()}
         if get_origin(hint) is tuple:
-            return tuple(decode(get_args(hint)[0], each) for each in part)
+            return tuple(decode(get_args(hint)[0], item) for item in part)
         if hint is pd.DataFrame:
             return pd.read_parquet(folder / f"{Path(part).name}.parquet")
         if hint is np.ndarray:
@@ -92,19 +101,22 @@ def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
             raise ValueError("it holds nothing")
         # safetensors reports a file that it may not open as one that is not there.
         (folder / "arrays.safetensors").open("rb").close()
+        structure = content["value"][field] if field else content["value"]
         with safe_open(folder / "arrays.safetensors", "np") as arrays:
-            stored: Stored = decode(kind, content["value"][field] if field else content["value"])
+            stored: Stored = decode(kind, structure)
     except (OSError, SafetensorError, *_MALFORMED) as error:
         raise _unreadable(folder, error) from None
     return stored
 
 
 def digest(value: Any) -> str:
-    """A hash of the content. A dataclass's fields count unless they have `compare=False`."""
+    """Return a hash of the content. A dataclass's fields count unless they have `compare=False`."""
 
-    def plain(part: Any) -> Any:
+    def to_json(part: Any) -> Any:
         if is_dataclass(part):
-            return {each.name: getattr(part, each.name) for each in fields(part) if each.compare}
+            return {
+                field.name: getattr(part, field.name) for field in fields(part) if field.compare
+            }
         if isinstance(part, BaseModel):
             return part.model_dump(mode="json")
         if isinstance(part, pd.DataFrame):
@@ -116,11 +128,11 @@ def digest(value: Any) -> str:
             return part.isoformat()
         raise TypeError(f"{type(part)} has no digest")
 
-    return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(value, default=to_json).encode()).hexdigest()
 
 
 def read_versioned(file: Path) -> dict[str, Any]:
-    """A JSON file that states its format, migrated to today's."""
+    """Read a JSON file that states its format, and migrate its content to today's."""
     try:
         content: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
         if content["format_version"] <= FORMAT_VERSION:
@@ -134,7 +146,7 @@ def read_versioned(file: Path) -> dict[str, Any]:
 
 
 def no_permission(path: Path, error: PermissionError) -> InputError:
-    """The error for a stored file that is closed to this user. It is whole, so not `Damaged`."""
+    """Make the error for a stored file that is closed to this user. It is whole, not `Damaged`."""
     return InputError(
         f"{error.filename or path}: this user has no permission for it.\nRun as its owner, or "
         "have the owner open the workspace to you, as with `chmod -R g+rwX`."
@@ -150,5 +162,5 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def _is_tensor(kind: Any) -> bool:
-    """Without importing torch, which commands that only read files have no need for."""
+    """Whether `kind` is torch's Tensor, without importing torch: some commands never need it."""
     return "torch" in sys.modules and kind is sys.modules["torch"].Tensor

@@ -7,17 +7,21 @@ from ..core.errors import Damaged
 from .files import write_json
 from .store import read_versioned
 
-_KEPT = 32
+_PERIODS_KEPT = 32
 
 
 def record_total(config: Config, as_of: date, units: float) -> None:
-    totals = sorted((read_totals(config) | {as_of: units}).items())[-_KEPT:]
+    """Record the units ordered for the period that begins on `as_of`, and drop the oldest."""
+    totals = sorted((read_totals(config) | {as_of: units}).items())[-_PERIODS_KEPT:]
     content = {"period": config.period, "units": {str(day): total for day, total in totals}}
     write_json(config.root / "totals.json", content)
 
 
 def read_totals(config: Config) -> dict[date, float]:
-    """The record only serves a warning, so a lost one is begun again."""
+    """Return the units ordered by day, oldest first.
+
+    The record only serves a warning, so a lost one is begun again.
+    """
     try:
         content = read_versioned(config.root / "totals.json")
         totals = content["units"] if content["period"] == config.period else {}
