@@ -1,15 +1,23 @@
-"""The solver's dynamic program, compiled.
+"""The compiled dynamic program behind `solver.solve` (Chen et al., section 3.3).
 
-Charged a reward r for each period, it is an optimal stopping problem, in which to stop is to order.
-The best r is that at which the best stock to start from just pays for an order (eq. 16). Newton's
-method finds it, since the slope in r is the expected length of a cycle.
+Let H(x, p) be a period's expected reward at stock x and price p (eq. 4). If each period is charged
+an average reward r, the value until the next order is (eq. 15)
+
+    phi(x) = max over p of H(x, p) - r + E phi(x - demand(p))  for x >= s, and 0 below s.
+
+This is an optimal stopping problem, in which to stop is to order. The best r is that at which the
+best stock to start from just pays for an order: phi(S) = k (eq. 16). Newton's method finds it,
+since the slope of phi(S) in r is minus the expected length of an order cycle.
+
+The functions fill arrays that they are given, so that nothing is allocated in the loops.
 """
 
 import numpy as np
 from numba import njit
 
-_ROUNDS = 30
-_PRECISION = 1e-6
+_MAX_NEWTON_STEPS = 30
+_TOLERANCE = 1e-6
+_BISECTIONS = 8
 
 
 @njit(error_model="numpy")
@@ -17,137 +25,192 @@ def solve_each(
     levels: np.ndarray,
     margin: np.ndarray,
     demand: np.ndarray,
-    exposed: np.ndarray,
-    chances: np.ndarray,
+    exposed_demand: np.ndarray,
+    probabilities: np.ndarray,
     holding_cost: np.ndarray,
     shortage_cost: np.ndarray,
     order_cost: np.ndarray,
-    found: np.ndarray,
-    worth: np.ndarray,
+    out_reward: np.ndarray,
+    out_reorder_point: np.ndarray,
+    out_order_up_to: np.ndarray,
+    out_price_values: np.ndarray,
 ) -> None:
-    """Fills `found` with each series' reward, s and S."""
-    count, prices = worth.shape[1:]
-    earns = np.empty((prices, count))
-    drops = np.empty((prices, count + 2))
-    spans = np.empty((prices, 2), np.int64)
-    sums = np.empty((3, count))
-    for n in range(len(levels)):
+    """Solve each series into the `out_` arrays. The types in `solver` give shapes and units."""
+    series, level_count, price_count = out_price_values.shape
+    period_reward = np.empty((price_count, level_count))
+    drop_pmf = np.empty((price_count, level_count + 2))
+    drop_range = np.empty((price_count, 2), np.int64)
+    no_order_value = np.empty(level_count)
+    phi = np.empty(level_count)
+    cycle_length = np.empty(level_count)
+    for n in range(series):
         stock = levels[n]
-        step = levels[n, 1] - levels[n, 0]
-        reward = -np.inf
-        for p in range(prices):
-            costs = holding_cost[n], shortage_cost[n, p]
-            _earnings(stock, margin[n, p], exposed[n, p], chances, costs, earns[p])
-            _drops(demand[n, p], chances, step, drops[p], spans[p])
-            for i in range(count):
-                reward = max(reward, earns[p, i] - order_cost[n])
-        for _ in range(_ROUNDS):
-            first, price, best = _sweep(earns, drops, spans, reward, worth[n], sums)
-            rise = (sums[0, best] - order_cost[n]) / sums[2, best]
-            if rise <= _PRECISION * (abs(reward) + order_cost[n]):
-                break
-            reward += rise
+        spacing = stock[1] - stock[0]
 
-        target = stock[best]
-        if 0 < best < count - 1:
-            before = sums[0, best - 1]
-            here = sums[0, best]
-            after = sums[0, best + 1]
-            target += step * (before - after) / (2 * min(before - 2 * here + after, -1e-300))
-        # At s, one more period without an order earns just the average.
+        # Start from a lower bound on r: the reward of ordering in every period.
+        reward = -np.inf
+        for p in range(price_count):
+            _fill_period_reward(
+                stock,
+                margin[n, p],
+                exposed_demand[n, p],
+                probabilities,
+                holding_cost[n],
+                shortage_cost[n, p],
+                period_reward[p],
+            )
+            _fill_drop_pmf(demand[n, p], probabilities, spacing, drop_pmf[p], drop_range[p])
+            for i in range(level_count):
+                reward = max(reward, period_reward[p, i] - order_cost[n])
+
+        for _ in range(_MAX_NEWTON_STEPS):
+            first, first_price = _sweep(
+                period_reward,
+                drop_pmf,
+                drop_range,
+                reward,
+                out_price_values[n],
+                no_order_value,
+                phi,
+                cycle_length,
+            )
+            best = _first_maximum(no_order_value)
+            newton_step = (no_order_value[best] - order_cost[n]) / cycle_length[best]
+            if newton_step <= _TOLERANCE * (abs(reward) + order_cost[n]):
+                break
+            reward += newton_step
+
+        # S is the peak of a parabola through the best level and its neighbours.
+        order_up_to = stock[best]
+        if 0 < best < level_count - 1:
+            below = no_order_value[best - 1]
+            above = no_order_value[best + 1]
+            curvature = min(below - 2 * no_order_value[best] + above, -1e-300)
+            order_up_to += spacing * (below - above) / (2 * curvature)
+
+        # At s, one more period without an order earns just the average: H(s, p) = r.
+        first = min(first, best)
         low = stock[max(first - 1, 0)]
         high = stock[first]
-        for _ in range(8):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            earned = margin[n, price]
-            for k in range(len(chances)):
-                short = exposed[n, price, k] - middle
-                earned -= chances[k] * max(
-                    shortage_cost[n, price] * short, -holding_cost[n] * short
-                )
-            low, high = (middle, high) if earned < reward else (low, middle)
-        found[0, n] = reward
-        found[2, n] = target
-        found[1, n] = min(high, target) if order_cost[n] > 0 else target
+            earned = margin[n, first_price]
+            for k in range(len(probabilities)):
+                shortage = exposed_demand[n, first_price, k] - middle
+                cost = max(shortage_cost[n, first_price] * shortage, -holding_cost[n] * shortage)
+                earned -= probabilities[k] * cost
+            if earned < reward:
+                low = middle
+            else:
+                high = middle
+
+        out_reward[n] = reward
+        out_order_up_to[n] = order_up_to
+        out_reorder_point[n] = min(high, order_up_to) if order_cost[n] > 0 else order_up_to
 
 
 @njit(error_model="numpy")
-def _earnings(
+def _fill_period_reward(
     stock: np.ndarray,
     margin: float,
-    exposed: np.ndarray,
-    chances: np.ndarray,
-    costs: tuple[float, float],
-    earns: np.ndarray,
+    exposed_demand: np.ndarray,
+    probabilities: np.ndarray,
+    holding_cost: float,
+    shortage_cost: float,
+    period_reward: np.ndarray,
 ) -> None:
-    """A period's expected reward at each level (eq. 4)."""
-    mean = 0.0
-    covered = 0.0
-    units = 0.0
+    """Compute H at each level of `stock` for one price (eq. 4). Stock and demand both rise."""
+    mean_demand = 0.0
+    for outcome in range(len(probabilities)):
+        mean_demand += probabilities[outcome] * exposed_demand[outcome]
+    cdf = 0.0
+    partial_mean = 0.0
     k = 0
-    for outcome in range(len(chances)):
-        mean += chances[outcome] * exposed[outcome]
     for i in range(len(stock)):
-        while k < len(chances) and exposed[k] < stock[i]:
-            covered = covered + chances[k]
-            units = units + chances[k] * exposed[k]
-            k = k + 1
-        left = covered * stock[i] - units
-        earns[i] = margin - costs[0] * left - costs[1] * (left + mean - stock[i])
+        while k < len(probabilities) and exposed_demand[k] < stock[i]:
+            cdf += probabilities[k]
+            partial_mean += probabilities[k] * exposed_demand[k]
+            k += 1
+        ending_stock = cdf * stock[i] - partial_mean
+        shortage = ending_stock + mean_demand - stock[i]
+        period_reward[i] = margin - holding_cost * ending_stock - shortage_cost * shortage
 
 
 @njit(error_model="numpy")
-def _drops(
-    demand: np.ndarray, chances: np.ndarray, step: float, drops: np.ndarray, span: np.ndarray
+def _fill_drop_pmf(
+    demand: np.ndarray,
+    probabilities: np.ndarray,
+    spacing: float,
+    drop_pmf: np.ndarray,
+    drop_range: np.ndarray,
 ) -> None:
-    """The chance of falling by each number of levels, and the span in which it is not 0."""
-    most = len(drops) - 2
-    for i in range(len(drops)):
-        drops[i] = 0.0
-    for k in range(len(chances)):
-        place = min(max(demand[k] / step, 1e-6), most)
-        drops[int(place)] += chances[k] * (int(place) + 1 - place)
-        drops[int(place) + 1] += chances[k] * (place - int(place))
-    span[0] = max(int(min(demand[0] / step, most)), 1)
-    span[1] = int(place) + 2
+    """Compute the probability that the stock falls by each number of levels, for one price.
+
+    A demand between two numbers is split between them. `drop_range` receives the start and the
+    stop of the drops from 1 up that can occur.
+    """
+    max_drop = len(drop_pmf) - 2
+    for i in range(len(drop_pmf)):
+        drop_pmf[i] = 0.0
+    for k in range(len(probabilities)):
+        drop = min(max(demand[k] / spacing, 1e-6), max_drop)
+        whole = int(drop)
+        drop_pmf[whole] += probabilities[k] * (whole + 1 - drop)
+        drop_pmf[whole + 1] += probabilities[k] * (drop - whole)
+    drop_range[0] = max(int(min(demand[0] / spacing, max_drop)), 1)
+    drop_range[1] = whole + 2  # The last outcome is the largest.
 
 
 @njit(error_model="numpy", fastmath={"reassoc"})
 def _sweep(
-    earns: np.ndarray,
-    drops: np.ndarray,
-    spans: np.ndarray,
+    period_reward: np.ndarray,
+    drop_pmf: np.ndarray,
+    drop_range: np.ndarray,
     reward: float,
-    worth: np.ndarray,
-    sums: np.ndarray,
-) -> tuple[int, int, int]:
-    """Equation 15, from the lowest level up. Returns the first level that goes without an order,
-    its price, and the best level. `sums` takes each level's worth if it goes without, its worth as
-    it is, and the periods until its next order."""
-    prices, count = earns.shape
-    first = count
+    price_values: np.ndarray,
+    no_order_value: np.ndarray,
+    phi: np.ndarray,
+    cycle_length: np.ndarray,
+) -> tuple[int, int]:
+    """Evaluate eq. 15 for the average `reward`, from the lowest level up.
+
+    For each level, this fills in the value of each price, the value of going without an order, phi
+    (that value from s up, and 0 below), and the expected periods until the next order. It returns
+    the first level that goes without an order (the number of levels if none does), and its price.
+    """
+    price_count, level_count = period_reward.shape
+    first = level_count
     first_price = 0
-    best = 0
-    for i in range(count):
-        choice = 0
-        for p in range(prices):
-            value = earns[p, i] - reward
-            for drop in range(spans[p, 0], min(spans[p, 1], i - first + 1)):
-                value += drops[p, drop] * sums[1, i - drop]
-            worth[i, p] = value / (1 - drops[p, 0])
-            if worth[i, p] > worth[i, choice]:
-                choice = p
+    for i in range(level_count):
+        best = 0
+        for p in range(price_count):
+            value = period_reward[p, i] - reward
+            for drop in range(drop_range[p, 0], min(drop_range[p, 1], i - first + 1)):
+                value += drop_pmf[p, drop] * phi[i - drop]
+            # A drop of 0 repeats the period at this level and price.
+            price_values[i, p] = value / (1 - drop_pmf[p, 0])
+            if price_values[i, p] > price_values[i, best]:
+                best = p
         periods = 1.0
-        for drop in range(spans[choice, 0], min(spans[choice, 1], i - first + 1)):
-            periods += drops[choice, drop] * sums[2, i - drop]
-        if first == count and worth[i, choice] >= 0:
+        for drop in range(drop_range[best, 0], min(drop_range[best, 1], i - first + 1)):
+            periods += drop_pmf[best, drop] * cycle_length[i - drop]
+        if first == level_count and price_values[i, best] >= 0:
             first = i
-            first_price = choice
-        sums[0, i] = worth[i, choice]
-        sums[2, i] = periods / (1 - drops[choice, 0])
-        sums[1, i] = sums[0, i] if first <= i else 0.0
-        if sums[0, i] > sums[0, best]:
+            first_price = best
+        no_order_value[i] = price_values[i, best]
+        cycle_length[i] = periods / (1 - drop_pmf[best, 0])
+        phi[i] = no_order_value[i] if first <= i else 0.0
+        # Another price holds for this period only: the repeats are at the best one.
+        for p in range(price_count):
+            price_values[i, p] += drop_pmf[p, 0] * (no_order_value[i] - price_values[i, p])
+    return first, first_price
+
+
+@njit(error_model="numpy")
+def _first_maximum(values: np.ndarray) -> int:
+    """Return the index of the largest value. Unlike `argmax`, it does not stop at a NaN."""
+    best = 0
+    for i in range(len(values)):
+        if values[i] > values[best]:
             best = i
-        for p in range(prices):  # Another price for this period only.
-            worth[i, p] += drops[p, 0] * (sums[0, i] - worth[i, p])
-    return min(first, best), first_price, best
+    return best

@@ -1,4 +1,8 @@
-"""The best (s, S, p) policy for a steady demand (Chen, Simchi-Levi, Wang and Zhou, section 3.3)."""
+"""The best (s, S, p) policy for a stationary demand (Chen et al., 2022, section 3.3).
+
+Below the reorder point s, the policy orders up to S. It then charges the price p(x) that goes with
+the stock x after ordering. This module holds the types; `program` has the compiled algorithm.
+"""
 
 from dataclasses import dataclass
 
@@ -7,58 +11,87 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Problems:
-    """One for each series. Shortage is backlogged; a lost sale is one that costs its margin too."""
+    """One problem for each series.
+
+    Shortage is backlogged. A lost sale is modelled as a shortage that costs its margin too.
+    """
 
     margin: np.ndarray
-    """Series x prices: a period's expected margin, were all demand met."""
+    """A period's expected margin if all demand is met, series x prices."""
     demand: np.ndarray
-    """Series x prices x outcomes, in rising order: what a period takes from the stock."""
+    """What a period takes from the stock, series x prices x outcomes, in rising order."""
     exposed: np.ndarray
-    """Likewise: what the stock must cover until the next delivery."""
+    """The demand that the stock must cover until the next delivery, in the same form."""
     chances: np.ndarray
-    """Of each outcome."""
+    """The probability of each outcome, for all series and prices."""
     holding_cost: np.ndarray
+    """The cost of a unit left at the end of a period, per series."""
     shortage_cost: np.ndarray
-    """Series x prices."""
+    """The cost of a unit short at the end of a period, series x prices."""
     order_cost: np.ndarray
+    """The fixed cost k of an order, per series."""
     lowest: np.ndarray
     highest: np.ndarray
-    """The range of stock to solve for."""
-
-    def levels(self, count: int) -> np.ndarray:
-        return np.linspace(self.lowest, self.highest, count, axis=1)
+    """The range of stock to solve for, per series."""
 
 
 @dataclass(frozen=True)
-class Solution:
-    """Below `reorder` (s), order up to `target` (S)."""
+class SspSolution:
+    """The best policy of each series."""
 
     reward: np.ndarray
-    """Per period, in the long run (eq. 7)."""
+    """The long-run average reward per period (eq. 7)."""
     reorder: np.ndarray
+    """The reorder point s."""
     target: np.ndarray
+    """The order-up-to level S."""
     levels: np.ndarray
-    """Series x levels of stock after ordering."""
-    worth: np.ndarray
-    """Series x levels x prices: what each price brings until the next order (eq. 15)."""
+    """The evenly spaced grid of stock after ordering, series x levels."""
+    price_values: np.ndarray
+    """What each price brings until the next order (eq. 15), series x levels x prices."""
 
     def worth_at(self, stock: np.ndarray) -> np.ndarray:
-        """Series x prices."""
+        """Interpolate `price_values` at each series' stock, to series x prices."""
         levels = self.levels
         rows = np.arange(len(stock))
-        place = (stock - levels[:, 0]) / (levels[:, 1] - levels[:, 0])
-        below = place.astype(int).clip(0, levels.shape[1] - 2)
-        beyond = (place - below).clip(0, 1)[:, None]
-        return (1 - beyond) * self.worth[rows, below] + beyond * self.worth[rows, below + 1]
+        position = (stock - levels[:, 0]) / (levels[:, 1] - levels[:, 0])
+        below = position.astype(int).clip(0, levels.shape[1] - 2)
+        fraction = (position - below).clip(0, 1)[:, None]
+        lower = self.price_values[rows, below]
+        upper = self.price_values[rows, below + 1]
+        return (1 - fraction) * lower + fraction * upper
 
 
-def solve(problems: Problems, count: int) -> Solution:
-    """On `count` levels of stock. s and S may lie between two of them."""
+def solve(problems: Problems, level_count: int) -> SspSolution:
+    """Solve on a grid of `level_count` stock levels. s and S may lie between two of them."""
     from .program import solve_each  # Importing Numba takes a while.
 
-    levels = problems.levels(count)
-    arrays = [np.array(x, float, order="C") for x in (levels, *list(vars(problems).values())[:7])]
-    found = np.empty((3, len(levels)))
-    worth = np.empty((*levels.shape, problems.margin.shape[1]))
-    solve_each(*arrays, found, worth)
-    return Solution(found[0], found[1], found[2], levels, worth)
+    levels = np.linspace(problems.lowest, problems.highest, level_count, axis=1)
+    series, prices = problems.margin.shape
+    solution = SspSolution(
+        reward=np.empty(series),
+        reorder=np.empty(series),
+        target=np.empty(series),
+        levels=levels,
+        price_values=np.empty((series, level_count, prices)),
+    )
+    solve_each(
+        levels=_for_numba(levels),
+        margin=_for_numba(problems.margin),
+        demand=_for_numba(problems.demand),
+        exposed_demand=_for_numba(problems.exposed),
+        probabilities=_for_numba(problems.chances),
+        holding_cost=_for_numba(problems.holding_cost),
+        shortage_cost=_for_numba(problems.shortage_cost),
+        order_cost=_for_numba(problems.order_cost),
+        out_reward=solution.reward,
+        out_reorder_point=solution.reorder,
+        out_order_up_to=solution.target,
+        out_price_values=solution.price_values,
+    )
+    return solution
+
+
+def _for_numba(values: np.ndarray) -> np.ndarray:
+    """Copy to one type and layout, since Numba would compile anew for each other."""
+    return np.array(values, float, order="C")
