@@ -1,4 +1,8 @@
-"""The search for the best (q, r), with prices by stock level or with one fixed price."""
+"""The search for the best (q, r) policy, with prices by stock level or with one fixed price.
+
+The policy orders a quantity q whenever the net stock is at or below the reorder point r. Both are
+in steps of stock. In the local searches, q is one of `quantities`, and q + r is at most `capacity`.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -7,71 +11,94 @@ from itertools import product
 
 import numpy as np
 
-from .exact import Worth, evaluate, optimise
-from .model import Clock, Store
+from .model import Clock, SegmentedStore
+from .policy_iteration import PricingPolicy, evaluate, optimise
 
-Point = tuple[int, int]
+Pair = tuple[int, int]
+"""An order quantity and a reorder point."""
+
+_STRIDES = (4, 2, 1)
 
 
 @dataclass(frozen=True)
-class Best:
+class StorePolicy:
+    """A (q, r) policy and the prices that go with it."""
+
     quantity: int
     reorder_point: int
-    worth: Worth
+    pricing: PricingPolicy
+
+    @property
+    def profit(self) -> float:
+        """The average profit per tick."""
+        return self.pricing.profit
 
 
-def best_of(store: Store, pairs: Iterable[tuple[int, int]], clock: Clock = "hour") -> Best:
-    """Each (q, r) with its optimal prices (sections 6.1 and 6.2)."""
-    found = (Best(*pair, optimise(store.events(*pair), clock)) for pair in pairs)
-    return max(found, key=lambda each: each.worth.profit)
+def best_of(store: SegmentedStore, pairs: Iterable[Pair], clock: Clock = "hour") -> StorePolicy:
+    """Return the best of the pairs, each at its optimal prices (Raju et al., sections 6.1, 6.2)."""
+    policies = (StorePolicy(*pair, optimise(store.events(*pair), clock)) for pair in pairs)
+    return max(policies, key=lambda policy: policy.profit)
 
 
-def best_fixed(store: Store, lots: range, capacity: int) -> Best:
-    """One price and one discount in all states. q is one of the `lots`; q + r fits `capacity`."""
+def best_fixed(store: SegmentedStore, quantities: range, capacity: int) -> StorePolicy:
+    """Search for the best policy with one price and one discount in all states.
+
+    The pair and the action are improved in turn, until the action no longer changes.
+    """
 
     @cache
-    def worth(pair: Point, action: int) -> Worth:
+    def fixed_pricing(pair: Pair, action: int) -> PricingPolicy:
         events = replace(store, actions=store.actions[[action]]).events(*pair)
-        return evaluate(events, np.zeros(len(events.stock), int))
+        pricing = evaluate(events, np.zeros(len(events.stock), int))
+        return replace(pricing, actions=np.full_like(pricing.actions, action))
 
-    def best_pair(action: int, start: Point) -> Point:
-        return _climb(lambda pair: worth(pair, action).profit, start, lots, capacity)
+    def best_pair(action: int, start: Pair) -> Pair:
+        return _hill_climb(
+            lambda pair: fixed_pricing(pair, action).profit, start, quantities, capacity
+        )
 
-    first = min(max(capacity // 3, lots[0]), lots[-1])
-    pair = first, min(first, capacity - first)
-    action = int(store.events(capacity, 0).earnings[-1].argmax())
+    quantity = min(max(capacity // 3, quantities[0]), quantities[-1])
+    pair = (quantity, min(quantity, capacity - quantity))
+    action = int(store.events(capacity, 0).profit_rate[-1].argmax())  # The best at full stock.
     while True:
-        found = best_pair(action, pair)
-        better = max(range(len(store.actions)), key=lambda each: worth(found, each).profit)
-        if worth(found, better).profit <= worth(found, action).profit:
-            own = worth(found, action)
-            return Best(*found, replace(own, actions=own.actions + action))
-        pair = found
-        action = better
+        pair = best_pair(action, pair)
+        profits = [fixed_pricing(pair, other).profit for other in range(len(store.actions))]
+        best_profit = max(profits)
+        if best_profit <= profits[action]:
+            return StorePolicy(*pair, fixed_pricing(pair, action))
+        action = profits.index(best_profit)
 
 
-def best_by_stock(store: Store, fixed: Best, lots: range, capacity: int) -> Best:
-    """A price and a discount for each level of stock. It is never worse than the `fixed` one."""
+def best_by_stock(
+    store: SegmentedStore, fixed: StorePolicy, quantities: range, capacity: int
+) -> StorePolicy:
+    """Search for the best policy with a price and a discount for each stock level.
+
+    The search starts at the pair of the `fixed` policy, and the result is never worse than that.
+    """
 
     @cache
-    def worth(pair: Point) -> Worth:
+    def pricing(pair: Pair) -> PricingPolicy:
         events = store.events(*pair)
-        return optimise(events, groups=events.stock - events.stock[0])
+        return optimise(events, groups=events.stock_level)
 
-    start = fixed.quantity, fixed.reorder_point
-    pair = _climb(lambda pair: worth(pair).profit, start, lots, capacity)
-    return max(fixed, Best(*pair, worth(pair)), key=lambda each: each.worth.profit)
+    start = (fixed.quantity, fixed.reorder_point)
+    pair = _hill_climb(lambda pair: pricing(pair).profit, start, quantities, capacity)
+    by_stock = StorePolicy(*pair, pricing(pair))
+    return by_stock if by_stock.profit > fixed.profit else fixed
 
 
-def _climb(profit: Callable[[Point], float], pair: Point, lots: range, capacity: int) -> Point:
-    """To a (q, r) that none of its neighbours betters, first in strides and then in steps."""
-    for stride in (4, 2, 1):
+def _hill_climb(
+    profit: Callable[[Pair], float], pair: Pair, quantities: range, capacity: int
+) -> Pair:
+    """Move from `pair` to one that no neighbour beats, in ever shorter strides."""
+    for stride in _STRIDES:
         while True:
-            moves = product((0, -stride, stride), repeat=2)
-            near = ((pair[0] + more, pair[1] + sooner) for more, sooner in moves)
-            best = max(
-                (x for x in near if x[0] in lots and 0 <= x[1] <= capacity - x[0]), key=profit
-            )
+            quantity, reorder_point = pair
+            moves = product((0, -stride, stride), repeat=2)  # Staying is first, and so wins a tie.
+            neighbours = [(quantity + q_move, reorder_point + r_move) for q_move, r_move in moves]
+            feasible = [(q, r) for q, r in neighbours if q in quantities and 0 <= r <= capacity - q]
+            best = max(feasible, key=profit)
             if best == pair:
                 break
             pair = best
