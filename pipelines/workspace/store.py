@@ -146,7 +146,7 @@ def read_versioned(file: Path) -> dict[str, Any]:
 
 
 def no_permission(path: Path, error: PermissionError) -> InputError:
-    """Make the error for a stored file that is closed to this user. It is whole, not `Damaged`."""
+    """Make the error for a stored file that this user may not open. It is not `Damaged`."""
     return InputError(
         f"{error.filename or path}: this user has no permission for it.\nRun as its owner, or "
         "have the owner open the workspace to you, as with `chmod -R g+rwX`."
