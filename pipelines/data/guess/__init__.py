@@ -1,1 +1,1 @@
-"""A first config, guessed from a folder of exports."""
+"""Guess a first config from a folder of exports, for `backstock init`."""

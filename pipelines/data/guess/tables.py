@@ -1,4 +1,4 @@
-"""Which file is which table."""
+"""Guess which table each file in a folder is, and which of its columns is which field."""
 
 import glob
 import re
@@ -15,24 +15,26 @@ from ...core.errors import InputError
 from ..catalog import KEY
 from ..channels import BOTH, ONLINE, channel_of
 from ..products import LABELS
-from ..read.dates import read_dates
-from ..read.files import EXCEL_MARKS, Reading
-from ..read.locations import contents, local_files
-from ..read.names import is_known, match_columns, snake_case
+from ..read.dates import is_date
+from ..read.excel import EXCEL_SIGNATURES, excel_sheets
+from ..read.files import Reading
+from ..read.headings import is_known_heading, match_columns, snake_case
+from ..read.locations import local_files, read_files
 from ..read.numbers import FLAGS
-from ..read.typed import excel_sheets
 from ..records import FIELDS
 
 Role = Literal["history", "products", "stock", "purchase_orders"]
+"""The table of the config that a file belongs in."""
+OptionValue = str | bool | list[str]
 
 _ORDER_DATES = ("ordered", "due", "received")
-_FIELDS: dict[Role, list[str]] = {
+_FIELDS_BY_ROLE: dict[Role, list[str]] = {
     "purchase_orders": [*KEY, "supplier", "quantity", "received_quantity", *_ORDER_DATES],
     "history": [*KEY, "date", "channel", *FIELDS],
     "stock": [*KEY, "on_hand", *(f"due_{k}" for k in range(1, 13))],
     "products": [*KEY, *LABELS, "discontinued", *Defaults.model_fields],
 }
-_WIDE_BY_NAME = {
+_WIDE_FIELD_PATTERNS = {
     "in_stock": r"in_?stock|availab",
     "on_hand": r"stock|inventory|on_?hand",
     "unit_cost": r"cost",
@@ -40,25 +42,35 @@ _WIDE_BY_NAME = {
     "promo": r"promo",
     "views": r"views",
 }
+"""The words in a wide file's name that tell which field its cells hold. The first match counts."""
 
 
 @dataclass(frozen=True)
-class Guess:
+class TableGuess:
+    """One source of the config, as guessed from a file or from one of its sheets."""
+
     role: Role
     path: str
     columns: dict[str, str]
+    """The file's heading for each field."""
     reasons: tuple[str, ...]
-    options: dict[str, str | bool | list[str]] = field(default_factory=dict)
+    """Why it was guessed so, in clauses for the user."""
+    options: dict[str, OptionValue] = field(default_factory=dict)
+    """The source's other settings, such as `sheet` or `wide`."""
 
     def holds(self, name: str) -> bool:
+        """Tell whether the table has this field, in a column or in the cells of a wide table."""
         return name in self.columns or self.options.get("wide") == name
 
-    def noting(self, reason: str, **options: str | bool | list[str]) -> "Guess":
-        return replace(self, reasons=(*self.reasons, reason), options=self.options | options)
+    def with_reason(self, reason: str) -> "TableGuess":
+        return replace(self, reasons=(*self.reasons, reason))
+
+    def with_options(self, **options: OptionValue) -> "TableGuess":
+        return replace(self, options=self.options | options)
 
 
-def guess_tables(config: Config) -> tuple[list[Guess], list[str]]:
-    """The tables in the config's folder, and a sentence on each file that is left out."""
+def guess_tables(config: Config) -> tuple[list[TableGuess], list[str]]:
+    """Return the tables in the config's folder, and a sentence on each file that is left out."""
     folder = config.file.parent
     guesses = []
     left_out = []
@@ -67,115 +79,140 @@ def guess_tables(config: Config) -> tuple[list[Guess], list[str]]:
         if any(part.startswith(".") for part in Path(path).parts):
             continue
         try:
-            for sheet in _sheets(config, path):
-                found = _guess_sheet(config, path, sheet)
-                guesses += [each.noting("", sheet=sheet) if sheet else each for each in found]
-                if not found:
-                    left_out.append(
-                        f"{path} {sheet or ''}".strip() + ": its columns are not known."
-                    )
+            for sheet in _sheet_titles(config, path):
+                sheet_guesses = _guess_sheet(config, path, sheet)
+                if not sheet_guesses:
+                    name = f"{path} {sheet or ''}".strip()
+                    left_out.append(f"{name}: its columns are not known.")
+                for guess in sheet_guesses:
+                    guesses.append(guess.with_options(sheet=sheet) if sheet else guess)
         except InputError as error:
             left_out.append(str(error))
-    return _merge_alike(config, guesses), left_out
+    return _merge_numbered_files(config, guesses), left_out
 
 
-def _sheets(config: Config, path: str) -> list[str | None]:
+def _sheet_titles(config: Config, path: str) -> list[str | None]:
+    """Return the titles of a workbook with several sheets, and [None] for any other file."""
     if not path.lower().endswith((".xlsx", ".xlsm", ".xls")):
         return [None]
-    _, content = next(contents(config, path))
-    titles = list(excel_sheets(path, content, [])) if content.startswith(EXCEL_MARKS) else []
-    return [*titles] if len(titles) > 1 else [None]
+    _, content = next(read_files(config, path))
+    if not content.startswith(EXCEL_SIGNATURES):
+        return [None]
+    sheets = excel_sheets(path, content, notes=[])
+    return list(sheets) if len(sheets) > 1 else [None]
 
 
-def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[Guess]:
-    cells = Reading(config).sheet(Source(path=path, sheet=sheet), is_known).cells
-    headings = [str(each).strip() for each in cells.columns]
+def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[TableGuess]:
+    """Return the tables that a sheet holds: none, one, or both the stock and the products."""
+    cells = Reading(config).sheet(Source(path=path, sheet=sheet), is_known_heading).cells
+    headings = [str(heading).strip() for heading in cells.columns]
     name = snake_case(sheet or Path(path).stem)
-    match = {role: match_columns(headings, fields) for role, fields in _FIELDS.items()}
-    if "sku" not in match["history"]:
+    columns = {role: match_columns(headings, fields) for role, fields in _FIELDS_BY_ROLE.items()}
+    history_columns = columns["history"]
+    if "sku" not in history_columns:
         return []
 
-    def guess(role: Role, reason: str) -> Guess:
-        found = Guess(role, path, match[role], (reason,))
-        if "channel" not in found.columns:
-            return found
-        return _with_channels(found, cells.iloc[:, headings.index(found.columns["channel"])])
+    def cells_under(heading: str) -> pd.Series:
+        return cells.iloc[:, headings.index(heading)]
 
-    dated = np.flatnonzero(
-        ~np.isnat(read_dates(headings, day_first=True))
-        | ~np.isnat(read_dates(headings, day_first=False))
-    )
-    if len(dated) >= 2:
-        match["history"] = match_columns(headings, [*KEY, "channel"])
-        wide = _wide_field(name, cells.iloc[:, dated[-1]])
-        return [
-            guess("history", f"a column per date, with {wide} in the cells").noting("", wide=wide)
-        ]
+    def guess_as(role: Role, reason: str) -> TableGuess:
+        guess = TableGuess(role=role, path=path, columns=columns[role], reasons=(reason,))
+        if "channel" not in guess.columns:
+            return guess
+        return _with_online_channels(guess, cells_under(guess.columns["channel"]))
 
-    dates = set(match["purchase_orders"]) & set(_ORDER_DATES)
-    named_orders = re.search(r"purchas|(^|_)pos?($|_)|open_orders|inbound|deliver", name)
-    is_sales = re.search(r"sales|customer", name) or any(
-        re.match(r"(?i)customer", h) for h in headings
-    )
-    if "quantity" in match["purchase_orders"] and not is_sales:
-        bought = "supplier" in match["purchase_orders"] and "price" not in match["history"]
-        if dates - {"ordered"} or (dates and (named_orders or bought)):
-            return [guess("purchase_orders", "quantities with order or delivery dates")]
+    date_positions = np.flatnonzero(is_date(headings))
+    if len(date_positions) >= 2:
+        columns["history"] = match_columns(headings, [*KEY, "channel"])
+        wide = _wide_field(name, cells.iloc[:, date_positions[-1]])
+        guess = guess_as("history", f"a column per date, with {wide} in the cells")
+        return [guess.with_options(wide=wide)]
 
-    if (
-        re.search(r"stock|inventory", name)
-        and "on_hand" not in match["history"]
-        and "units" in match["history"]
-    ):
-        match["stock"]["on_hand"] = match["history"]["on_hand"] = match["history"].pop("units")
-    if "date" in match["history"] and set(match["history"]) & set(FIELDS):
-        days = cells.iloc[:, headings.index(match["history"]["date"])].nunique()
-        repeated = cells.iloc[:, headings.index(match["history"]["sku"])].duplicated().any()
-        if "units" in match["history"] or (days > 1 and repeated):
-            dated_rows = guess("history", "dated rows")
-            if snake_case(match["history"]["date"]).startswith("week_end"):
-                return [dated_rows.noting("each date ends its week", week_ending=True)]
-            return [dated_rows]
-    found = [guess("stock", "stock without a history")] if "on_hand" in match["stock"] else []
-    if found:  # Beside stock, a holding cost is more likely the total than the cost per unit.
-        match["products"].pop("holding_cost", None)
-    if set(match["products"]) - set(KEY):
-        found.append(guess("products", "a row per product"))
-    return found
+    if _is_purchase_orders(name, headings, columns):
+        return [guess_as("purchase_orders", "quantities with order or delivery dates")]
+
+    is_named_stock = re.search(r"stock|inventory", name)
+    if is_named_stock and "on_hand" not in history_columns and "units" in history_columns:
+        quantity_heading = history_columns.pop("units")
+        history_columns["on_hand"] = quantity_heading
+        columns["stock"]["on_hand"] = quantity_heading
+
+    if "date" in history_columns and set(history_columns) & set(FIELDS):
+        has_several_dates = cells_under(history_columns["date"]).nunique() > 1
+        repeats_skus = cells_under(history_columns["sku"]).duplicated().any()
+        if "units" in history_columns or (has_several_dates and repeats_skus):
+            guess = guess_as("history", "dated rows")
+            if snake_case(history_columns["date"]).startswith("week_end"):
+                guess = guess.with_reason("each date ends its week").with_options(week_ending=True)
+            return [guess]
+
+    guesses = []
+    if "on_hand" in columns["stock"]:
+        guesses.append(guess_as("stock", "stock without a history"))
+        # Beside stock, a holding cost is more likely the total than the cost per unit.
+        columns["products"].pop("holding_cost", None)
+    if set(columns["products"]) - set(KEY):
+        guesses.append(guess_as("products", "a row per product"))
+    return guesses
 
 
-def _with_channels(guess: Guess, cells: pd.Series) -> Guess:
+def _is_purchase_orders(
+    name: str, headings: list[str], columns: dict[Role, dict[str, str]]
+) -> bool:
+    """Tell purchase orders from customers' orders, which also have quantities and order dates."""
+    order_columns = columns["purchase_orders"]
+    is_named_sales = re.search(r"sales|customer", name)
+    has_customers = any(re.match(r"(?i)customer", heading) for heading in headings)
+    if "quantity" not in order_columns or is_named_sales or has_customers:
+        return False
+    if "due" in order_columns or "received" in order_columns:
+        return True
+    is_named_orders = bool(re.search(r"purchas|(^|_)pos?($|_)|open_orders|inbound|deliver", name))
+    looks_bought = "supplier" in order_columns and "price" not in columns["history"]
+    return "ordered" in order_columns and (is_named_orders or looks_bought)
+
+
+def _with_online_channels(guess: TableGuess, cells: pd.Series) -> TableGuess:
+    """List the online channels for the user to complete, unless every label is understood."""
     labels = sorted({str(cell).strip() for cell in cells.dropna().unique()} - {""})
     if all(channel_of(label) != BOTH for label in labels):
         return guess
     online = [label for label in labels if channel_of(label) == ONLINE]
-    return guess.noting(
-        "list the channels that are online; the rest count as in store", online=online
-    )
+    reason = "list the channels that are online; the rest count as in store"
+    return guess.with_reason(reason).with_options(online=online)
 
 
 def _wide_field(name: str, cells: pd.Series) -> str:
-    if {str(cell).strip().lower() for cell in cells.dropna()} - {""} <= set(
-        FLAGS
-    ) and "promo" not in name:
+    """Guess the field that a wide table holds, from its name and the cells of one date."""
+    texts = {str(cell).strip().lower() for cell in cells.dropna()} - {""}
+    if texts <= set(FLAGS) and "promo" not in name:
         return "in_stock"
     if re.search(r"sales|sold", name) and "price" not in name:
         return "units"
-    return next((wide for wide, words in _WIDE_BY_NAME.items() if re.search(words, name)), "units")
+    for wide_field, pattern in _WIDE_FIELD_PATTERNS.items():
+        if re.search(pattern, name):
+            return wide_field
+    return "units"
 
 
-def _merge_alike(config: Config, guesses: list[Guess]) -> list[Guess]:
-    """Files that differ only in the digits of their names become one glob, so later ones count."""
+def _merge_numbered_files(config: Config, guesses: list[TableGuess]) -> list[TableGuess]:
+    """Merge the guesses for files that differ only in the digits of their names.
+
+    History files become one glob, so that later exports count too, unless it would take in other
+    files. Of any other table, only the last file is kept.
+    """
     groups = defaultdict(list)
     for guess in guesses:
+        layout = (guess.role, str(guess.columns), str(guess.options))
         pattern = re.sub(r"\d[-_.\d]*\d|\d", "[0-9]*", glob.escape(guess.path))
-        groups[pattern, guess.role, str(guess.columns), str(guess.options)].append(guess)
+        groups[pattern, layout].append(guess)
     merged = []
-    for (pattern, role, *_), alike in groups.items():
-        if len(alike) > 1 and role != "history":
-            merged.append(alike[-1].noting(f"the last of {len(alike)} files that are named alike"))
-        elif 1 < len(alike) == len(local_files(config, pattern)):
-            merged.append(replace(alike[0], path=pattern).noting(f"{len(alike)} files alike"))
+    for (pattern, _), group in groups.items():
+        count = len(group)
+        if count > 1 and group[0].role != "history":
+            merged.append(group[-1].with_reason(f"the last of {count} files that are named alike"))
+        elif count > 1 and count == len(local_files(config, pattern)):
+            merged.append(replace(group[0], path=pattern).with_reason(f"{count} files alike"))
         else:
-            merged += alike
+            merged += group
     return merged

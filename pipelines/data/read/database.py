@@ -1,4 +1,4 @@
-"""A query's rows. The URL comes from the environment, and no message holds any part of it."""
+"""Read a query's rows. The URL comes from the environment, and no message holds any part of it."""
 
 import math
 import os
@@ -17,16 +17,22 @@ from ...core.errors import InputError, SourceDown
 from .deadline import DeadlinePassed, run_within
 from .size_limits import MAX_ROWS, check_size
 from .sqlstate import is_transient
-from .typed import as_text
+from .typed import text_frame
 
 _CONNECT_SECONDS = 60
+_BATCH_ROWS = 100_000
+_SQLITE_POLL_STEPS = 100_000
+"""SQLite asks whether the query is abandoned once in this many of its instructions."""
 
 
 def read_query(
     name: str, sql: str, url_env: str, timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS
 ) -> pd.DataFrame:
-    """Nothing is committed, and PostgreSQL and SQLite are told to refuse any write."""
-    url = _url(name, url_env)
+    """Return the query's rows as text, numbered from 1. The variable `url_env` holds the URL.
+
+    Nothing is committed, and PostgreSQL and SQLite are told to refuse any write.
+    """
+    url = _url_from_environment(name, url_env)
     try:
         header, rows = run_within(timeout_seconds, partial(_fetch, name, url, sql, timeout_seconds))
     except InputError:
@@ -39,48 +45,50 @@ def read_query(
             "If the query needs longer, raise timeout_seconds in its table of the config."
         ) from None
     except Exception as error:  # Drivers raise errors of their own, and may quote the URL.
-        kind = SourceDown if is_transient(error) else InputError
-        cause = _without_url(str(getattr(error, "orig", error)), url)
-        raise kind(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
-    return as_text(header, rows, range(1, len(rows) + 1))
+        error_type = SourceDown if is_transient(error) else InputError
+        cause = _mask_url(str(getattr(error, "orig", error)), url)
+        raise error_type(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
+    return text_frame(header, rows, range(1, len(rows) + 1))
 
 
 def _fetch(
     name: str, url: URL, sql: str, seconds: float, abandoned: threading.Event
 ) -> tuple[list[str], list[Any]]:
-    """The header and the rows. PostgreSQL and SQLite also stop working on an abandoned query."""
+    """Return the header and the rows. PostgreSQL and SQLite also stop an abandoned query."""
     backend = url.get_backend_name()
     options: dict[str, Any] = {"no_parameters": True}
     if backend == "postgresql":
         options["postgresql_readonly"] = True
     if url.get_driver_name().startswith("psycopg") and "connect_timeout" not in url.query:
-        patience = min(math.ceil(seconds) + 1, _CONNECT_SECONDS)
-        url = url.update_query_dict({"connect_timeout": str(patience)})
+        connect_seconds = min(math.ceil(seconds) + 1, _CONNECT_SECONDS)
+        url = url.update_query_dict({"connect_timeout": str(connect_seconds)})
     rows: list[Any] = []
-    with create_engine(url, poolclass=NullPool, execution_options=options).connect() as link:
+    engine = create_engine(url, poolclass=NullPool, execution_options=options)
+    with engine.connect() as connection:
         if backend == "postgresql":
             # A second late, so that the caller's own limit speaks first. A stricter one is kept.
-            link.exec_driver_sql(
+            connection.exec_driver_sql(
                 "SELECT set_config(name, LEAST(NULLIF(setting::bigint, 0), "
                 f"{math.ceil(1000 * (seconds + 1))})::text, true) "
                 "FROM pg_settings WHERE name = 'statement_timeout'"
             )
         if backend == "sqlite":
-            link.exec_driver_sql("PRAGMA query_only = ON")
-            if isinstance(driver := link.connection.driver_connection, sqlite3.Connection):
-                driver.set_progress_handler(abandoned.is_set, 100_000)
-        result = link.exec_driver_sql(sql, execution_options={"stream_results": True})
+            connection.exec_driver_sql("PRAGMA query_only = ON")
+            driver = connection.connection.driver_connection
+            if isinstance(driver, sqlite3.Connection):
+                driver.set_progress_handler(abandoned.is_set, _SQLITE_POLL_STEPS)
+        result = connection.exec_driver_sql(sql, execution_options={"stream_results": True})
         header = list(result.keys())
-        for part in result.partitions(100_000):
+        for batch in result.partitions(_BATCH_ROWS):
             if abandoned.is_set():
                 raise DeadlinePassed
-            rows += part
+            rows += batch
             check_size(name, len(rows), MAX_ROWS, "rows")
     return header, rows
 
 
-def _without_url(message: str, url: URL) -> str:
-    """The message's first line, with each part of the URL masked."""
+def _mask_url(message: str, url: URL) -> str:
+    """Return the message's first line, with each part of the URL masked."""
     cause = message.strip().partition("\n")[0]
     secrets = (url.password, url.username, url.host, url.port, url.database, *url.query.values())
     for secret in sorted((str(part) for part in secrets if part), key=len, reverse=True):
@@ -88,7 +96,8 @@ def _without_url(message: str, url: URL) -> str:
     return cause
 
 
-def _url(name: str, url_env: str) -> URL:
+def _url_from_environment(name: str, url_env: str) -> URL:
+    """Return the checked URL that the variable holds, with psycopg as PostgreSQL's driver."""
     example = "postgresql://user:password@host/database"
     try:
         url = make_url(os.environ[url_env])

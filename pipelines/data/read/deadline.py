@@ -13,8 +13,9 @@ class DeadlinePassed(Exception):
 
 
 def run_within(seconds: float, work: Callable[[threading.Event], Result]) -> Result:
-    """The result of `work`, which runs in a thread and should stop once its event is set.
+    """Return the result of `work`, or raise `DeadlinePassed` after `seconds`.
 
+    `work` runs in a thread, and should stop once the event that it is given is set.
     A call that never returns is left behind, in a thread that cannot keep the process alive.
     """
     abandoned = threading.Event()

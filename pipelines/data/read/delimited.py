@@ -1,9 +1,10 @@
-"""CSV and its relatives: bytes to a table of text."""
+"""Read CSV and its relatives, whose encoding, separator and header row must be detected."""
 
 import codecs
 import csv
 import io
 import re
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -12,11 +13,12 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ...core.errors import InputError
-from .header import HEADER_WITHIN, Wanted, find_header
+from .headings import HEADER_SEARCH_ROWS, IsWanted, find_header
 
-TOTAL = r"(?i)^\W*((grand|sub) ?-?)?(totals?|totale|totaal|sum|summe|gesamt)\W*$"
+TOTAL_LABEL = r"(?i)^\W*((grand|sub) ?-?)?(totals?|totale|totaal|sum|summe|gesamt)\W*$"
+"""The pattern of a cell that marks its row as a total."""
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -24,32 +26,48 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SEPARATORS = ",;\t|"
+_DOS_END_OF_FILE = "\x1a"
+_DIALECT_SAMPLE_CHARACTERS = 2**21
+_ENCODING_SAMPLE_BYTES = 2**22
+_MAX_RAGGED_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    """How a delimited file is laid out."""
+
+    separator: str
+    header: list[str]
+    header_row: int
+    """The header's row number, from 1."""
+    body_start: int
+    """The offset, in characters, of the row below the header."""
 
 
 def read_delimited(
-    name: str, text: str, wanted: Wanted, notes: list[str]
+    name: str, text: str, is_wanted: IsWanted, notes: list[str]
 ) -> tuple[pd.DataFrame, str]:
-    """The cells, indexed by the row number that a spreadsheet shows, and the separator."""
-    text = text.rstrip("\x1a")
+    """Return the cells, indexed by the row number that a spreadsheet shows, and the separator."""
+    text = text.rstrip(_DOS_END_OF_FILE)
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty. Export it again.")
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file. Export it as CSV or Parquet.")
-    separator, header_row, header, start = _dialect(name, text[: 2**21], wanted)
+    dialect = _detect_dialect(name, text[:_DIALECT_SAMPLE_CHARACTERS], is_wanted)
     ragged: list[arrow_csv.InvalidRow] = []
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
         ragged.append(row)
-        return "skip" if len(ragged) < 10_000 else "error"
+        return "skip" if len(ragged) < _MAX_RAGGED_ROWS else "error"
 
-    positions = [str(position) for position in range(len(header))]
-    body = pa.py_buffer(text.encode())[len(text[:start].encode()) :]
+    positions = [str(position) for position in range(len(dialect.header))]
+    body = pa.py_buffer(text.encode())[len(text[: dialect.body_start].encode()) :]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(body if body.size else b"\n"),
             arrow_csv.ReadOptions(column_names=positions, use_threads=False, block_size=2**24),
             arrow_csv.ParseOptions(
-                delimiter=separator,
+                delimiter=dialect.separator,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
@@ -59,39 +77,39 @@ def read_delimited(
             ),
         )
     except pa.ArrowInvalid as error:
-        _check_ragged(name, ragged, separator, header_row, notes)
+        _check_ragged(name, ragged, dialect, notes)
         raise InputError(f"{name}: not readable as CSV ({error}). Export it again.") from None
     del body
-    _check_ragged(name, ragged, separator, header_row, notes)
-    cells = table.to_pandas().set_axis(header, axis=1)
-    rows = np.delete(np.arange(len(cells) + len(ragged)), [row.number - 1 for row in ragged])
-    cells.index = rows + header_row + 1
-    _check_quotes(name, cells, separator)
-    return cells, separator
+    _check_ragged(name, ragged, dialect, notes)
+    cells = table.to_pandas().set_axis(dialect.header, axis=1)
+    skipped = [row.number - 1 for row in ragged]
+    body_rows = np.delete(np.arange(len(cells) + len(ragged)), skipped)
+    cells.index = body_rows + dialect.header_row + 1
+    _check_quotes(name, cells, dialect.separator)
+    return cells, dialect.separator
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
-    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
-    head = content[:200]
-    if marked is None and head.count(0) > len(head) // 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    """Decode a file by the given encoding, else as Unicode, else by a guess with a warning."""
+    encoding = encoding or _evident_encoding(content)
     try:
-        return content.decode(encoding or marked or "utf-8")
+        return content.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f'{name}: encoding = "{encoding}" is unknown. Try "cp1252".') from None
     except UnicodeError as error:
-        if encoding or marked:
+        if encoding:
             raise InputError(f'{name}: {error}. Set encoding = "..." to the right one.') from None
-        stray = error.start if isinstance(error, UnicodeDecodeError) else 0
-    mended = content.decode("utf-8", "replace")
-    accented = len(mended) - len(mended.encode("ascii", "ignore"))
-    if 2 * mended.count("\ufffd") < accented:
-        row = content.count(b"\n", 0, stray) + 1
+        first_invalid = error.start if isinstance(error, UnicodeDecodeError) else 0
+    as_utf8 = content.decode("utf-8", "replace")
+    non_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    invalid = as_utf8.count("\N{REPLACEMENT CHARACTER}")
+    if 2 * invalid < non_ascii:
+        row = content.count(b"\n", 0, first_invalid) + 1
         raise InputError(
             f"{name}, row {row}: a byte that is not UTF-8, in a file that otherwise is.\n"
             'Mend that row, or set encoding = "..." if the file has another.'
         )
-    guess = _code_page(content)
+    guess = _guess_code_page(content)
     try:
         text = content.decode(guess)
     except (UnicodeError, LookupError):
@@ -103,57 +121,80 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
     return text
 
 
-def _code_page(content: bytes) -> str:
-    """Western European, unless other letters come in runs, as they do in other scripts."""
+def _evident_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte order mark names, or UTF-16 if many first bytes are zero."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:200]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _guess_code_page(content: bytes) -> str:
+    """Guess Western European, unless non-ASCII letters come in runs, as in other scripts."""
     from charset_normalizer import from_bytes
 
     if not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", content):
         return "cp1252"
-    words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[: 2**22]))
+    words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[:_ENCODING_SAMPLE_BYTES]))
     best = from_bytes(b" ".join(words)).best()
     return best.encoding if best and best.coherence > 0 else "unknown"
 
 
-def _dialect(name: str, head: str, wanted: Wanted) -> tuple[str, int, list[str], int]:
-    """Separator, the header's row number and cells, and the offset of the row below it."""
-    choices = []
+def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> _Dialect:
+    """Choose the separator that gives the most wanted headings, then the most rows as wide."""
+    best = None
+    best_score = (-1, -1)
     for separator in _SEPARATORS:
         stream = io.StringIO(head, newline="")
         rows = []
-        ends = []
+        row_ends = []
         try:
-            for row in islice(csv.reader(stream, delimiter=separator), 2 * HEADER_WITHIN):
+            for row in islice(csv.reader(stream, delimiter=separator), 2 * HEADER_SEARCH_ROWS):
                 rows.append(row)
-                ends.append(stream.tell())
+                row_ends.append(stream.tell())
         except csv.Error:
             pass  # An endless cell: the rows before it are enough to judge by.
-        if rows:
-            index, found = find_header(rows, wanted)
-            alike = sum(len(row) == len(rows[index]) > 1 for row in rows[index:])
-            choices.append(((found, alike), (separator, index + 1, rows[index], ends[index])))
-    if not choices or not max(choices, key=lambda choice: choice[0])[1][2]:
+        if not rows:
+            continue
+        position, wanted_count = find_header(rows, is_wanted)
+        header = rows[position]
+        rows_as_wide = sum(len(row) == len(header) for row in rows[position:])
+        score = (wanted_count, rows_as_wide if len(header) > 1 else 0)
+        if score > best_score:
+            best = _Dialect(
+                separator, header, header_row=position + 1, body_start=row_ends[position]
+            )
+            best_score = score
+    if best is None or not best.header:
         raise InputError(f"{name}: no header row found. The columns need names.")
-    return max(choices, key=lambda choice: choice[0])[1]
+    return best
 
 
 def _check_ragged(
-    name: str, ragged: list[arrow_csv.InvalidRow], separator: str, offset: int, notes: list[str]
+    name: str, ragged: list[arrow_csv.InvalidRow], dialect: _Dialect, notes: list[str]
 ) -> None:
-    """Blank and total rows may have any width. Any other would shift or lose a value."""
+    """Refuse a row of another width than the header's, since it would shift or lose a value.
+
+    Blank and total rows may have any width.
+    """
     for row in ragged:
-        text = row.text.strip(separator + " \t")
-        if re.match(TOTAL, text.split(separator)[0]):
-            notes.append(f"{name}, row {row.number + offset}: a total row was left out.")
+        place = f"{name}, row {row.number + dialect.header_row}"
+        text = row.text.strip(dialect.separator + " \t")
+        if re.match(TOTAL_LABEL, text.split(dialect.separator)[0]):
+            notes.append(f"{place}: a total row was left out.")
         elif text:
             raise InputError(
-                f"{name}, row {row.number + offset}: {row.actual_columns} cells, where the header "
+                f"{place}: {row.actual_columns} cells, where the header "
                 f"has {row.expected_columns}: {text[:80]!r}.\nIf the export was cut short, run it "
                 "again. Put quotes around text that holds the separator."
             )
 
 
 def _check_quotes(name: str, cells: pd.DataFrame, separator: str) -> None:
-    """A quote that is never closed swallows the rows below it into one cell."""
+    """Refuse a quote that is never closed, which swallows the rows below it into one cell."""
     for _, column in cells.items():
         texts = column.cat.categories
         if len(texts) == 0:

@@ -1,93 +1,159 @@
-"""SKUs and locations that one file spells a little differently from another."""
-
-from typing import TYPE_CHECKING
+"""Reconcile skus and locations that one file spells a little differently from another."""
 
 import numpy as np
 import pandas as pd
 
 from ..catalog import KEY
-from .spellings import Spellings
-
-if TYPE_CHECKING:
-    from .table import Table
+from .raw_table import RawTable
 
 _SCIENTIFIC = r"\d([.,]\d+)?[Ee]\+\d{2,3}|\d[.,]\d+[Ee][1-9]\d"
 """A long number as a spreadsheet shows it. 12E5, without a point or a sign, is a real code."""
-_ROUNDED = r"[1-9]\d{5}0{6,}"
-"""The same once it is formatted as a number again: six digits are left."""
-_EXAMPLES = 5
-_AS_TEXT = "Export the file again, and do not save it from a spreadsheet unless the column is text."
+_ZERO_PADDED = r"[1-9]\d{5}0{6,}"
+"""Such a number once it is written out in full again: only six digits are left."""
+_LONG_CODE = r"\d{12,}"
+_ROUNDING_CURE = (
+    "Export the file again, and do not save it from a spreadsheet unless the column is text."
+)
+_MAX_LISTED = 5
+"""The most examples that one message gives."""
 
 
-def check_rounding(table: "Table", field: str, values: pd.Categorical) -> None:
+def check_rounding(table: RawTable, field: str, values: pd.Categorical) -> None:
     """Refuse codes that have lost digits, since different products would merge into one."""
     names = values.categories
     rounded = np.asarray(names.str.fullmatch(_SCIENTIFIC))
-    if (digits := table.float_digits(field)) is not None:
-        rounded = rounded | (np.abs(pd.to_numeric(names, errors="coerce")) >= 2.0**digits)
+    if field in table and pd.api.types.is_float_dtype(table.column(field)):
+        exact_bits = int(np.finfo(table.column(field).dtype).nmant) + 1
+        rounded = rounded | (np.abs(pd.to_numeric(names, errors="coerce")) >= 2.0**exact_bits)
     if rounded.any():
         cause = "{} is a long code that a spreadsheet or a number type has rounded"
-        table.refuse(rounded[values.codes], field, cause, _AS_TEXT)
-    padded = np.asarray(names.str.fullmatch(_ROUNDED))
-    if 2 * padded.sum() > names.str.fullmatch(r"\d{12,}").sum():
+        table.refuse(rounded[values.codes], field, cause, _ROUNDING_CURE)
+    padded = np.asarray(names.str.fullmatch(_ZERO_PADDED))
+    if 2 * padded.sum() > names.str.fullmatch(_LONG_CODE).sum():
         row = padded[values.codes].argmax()
         table.reading.notes.append(
             f'{table.place(row)}: the {field} "{values[row]}" ends in zeros, as most long codes '
-            f"there do. If a spreadsheet has rounded them, different ones have merged. {_AS_TEXT}"
+            "there do. If a spreadsheet has rounded them, different ones have merged. "
+            f"{_ROUNDING_CURE}"
         )
 
 
-def note_sold(table: "Table", keys: pd.DataFrame) -> None:
+def record_sold_keys(table: RawTable, keys: pd.DataFrame) -> None:
     """Record the keys of a table of sales. Two spellings there stay apart, with a warning."""
     for field in KEY:
         spellings = table.reading.spellings[field]
         values = keys[field].array
+        # The last write to an element wins, so writing backwards leaves each value's first row.
         first_rows = np.zeros(len(values.categories), int)
         first_rows[values.codes[::-1]] = np.arange(len(values))[::-1]
-        twins = spellings.add_sales(values.categories, table.cells.index[first_rows])
-        groups = [list(group.index) for _, group in twins.groupby(twins, sort=False)]
+        groups = spellings.add_sales(values.categories, table.cells.index[first_rows])
+        if not groups:
+            continue
         shown = [
-            " and ".join(f'"{value}" ({spellings.place(value)})' for value in group[:_EXAMPLES])
-            for group in groups[:_EXAMPLES]
+            " and ".join(f'"{value}" ({spellings.place(value)})' for value in group[:_MAX_LISTED])
+            for group in groups[:_MAX_LISTED]
         ]
-        if groups:
-            table.reading.notes.append(
-                f"The sales have {field}s that differ only in case, spaces or zeros, and count "
-                f"apart: {_listed(shown, len(groups))}. If they are the same, spell them alike."
-            )
+        table.reading.notes.append(
+            f"The sales have {field}s that differ only in case, spaces or zeros, and count "
+            f"apart: {_join_examples(shown, len(groups))}. If they are the same, spell them alike."
+        )
 
 
-def respell(table: "Table", keys: pd.DataFrame) -> pd.DataFrame:
-    """The keys of a table without sales, as the sales spell them, or else an earlier table."""
+def respell_keys(table: RawTable, keys: pd.DataFrame) -> pd.DataFrame:
+    """Return the keys of a table without sales as the sales spell them, or an earlier table."""
     for field in reversed(KEY):
-        spellings = table.reading.spellings[field]
         values = keys[field].array
-        if matches := _matches(table, field, values, spellings):
-            matches = _without_clashes(table, field, keys, matches)
-        if matches:
-            pairs = [f'"{value}" as "{known}"' for value, known in matches.items()]
+        respellings = _find_respellings(table, field, values)
+        if respellings:
+            respellings = _without_collisions(table, field, keys, respellings)
+        if respellings:
+            remarks = {value: f'"{value}" as "{known}"' for value, known in respellings.items()}
             table.reading.notes.append(
-                f"{_examples(table, values, list(matches), pairs)}: the {field} is read as the "
+                f"{_examples_with_rows(table, values, remarks)}: the {field} is read as the "
                 "other files spell it. If it is another one, give it another code."
             )
-            values = _renamed(values, matches)
+            values = _respelled(values, respellings)
             keys = keys.assign(**{field: values})
-        spellings.add_others(values.categories)
-    _warn_of_strangers(table, keys)
+        table.reading.spellings[field].add_unsold(values.categories)
+    if table.source is table.reading.config.stock:
+        _warn_of_unsold_locations(table, keys)
+    _warn_if_no_sku_is_sold(table, keys)
     return keys
 
 
-def _warn_of_strangers(table: "Table", keys: pd.DataFrame) -> None:
-    """Keys that are near to none in the sales, where a new product does not explain them."""
-    places = table.reading.spellings["location"].sold.index
-    elsewhere = (~keys.location.isin(places) & (keys.location != "")).to_numpy()
-    if table.source is table.reading.config.stock and len(places) and elsewhere.any():
-        names = list(keys.location[elsewhere].unique())
-        quoted = [f'"{name}"' for name in names]
+def _find_respellings(table: RawTable, field: str, values: pd.Categorical) -> dict[str, str]:
+    """Return the known spelling of each value that is near to one. Refuse any near to several."""
+    near_matches = table.reading.spellings[field].near_matches(values.categories)
+    for value, candidates in near_matches.items():
+        if len(candidates) > 1:
+            options = " or ".join(f'"{candidate}"' for candidate in candidates[:_MAX_LISTED])
+            table.refuse(
+                np.asarray(values == value),
+                field,
+                f"{{}} may be {options}, which the other files tell apart",
+                "Spell it as they do.",
+            )
+    return {value: candidates[0] for value, candidates in near_matches.items()}
+
+
+def _without_collisions(
+    table: RawTable, field: str, keys: pd.DataFrame, respellings: dict[str, str]
+) -> dict[str, str]:
+    """Return the respellings that do not merge two rows of a table that has a row per series.
+
+    There, two spellings of one series may be two series. They stay apart if one of them is the
+    known spelling, and are refused if neither is.
+    """
+    if "quantity" in table or ("date" in table and "units" in table):
+        return respellings
+    series = keys.reset_index(drop=True).drop_duplicates()
+    merged = series.assign(**{field: _respelled(series[field].array, respellings)})
+    collides = merged.duplicated(keep=False).to_numpy()
+    if not collides.any():
+        return respellings
+    colliding = series[field][collides].astype("str")
+    exact = set(colliding[~colliding.isin(respellings)])
+    inexact = list(colliding[colliding.isin(respellings)].unique())
+    for value in inexact:
+        known = respellings[value]
+        if known not in exact:
+            rival = next(
+                other for other in inexact if other != value and respellings[other] == known
+            )
+            table.refuse(
+                np.asarray(keys[field] == value),
+                field,
+                f'{{}} and "{rival}" may both be the "{known}" of the other files',
+                "Spell the right one as they do.",
+            )
+    kept_apart = {value: f'"{value}" beside "{respellings[value]}"' for value in inexact}
+    table.reading.notes.append(
+        f"{_examples_with_rows(table, keys[field].array, kept_apart)}: the file has both "
+        f"spellings, so each is a {field} of its own. If they are the same, keep one row."
+    )
+    return {value: known for value, known in respellings.items() if value not in kept_apart}
+
+
+def _respelled(values: pd.Categorical, respellings: dict[str, str]) -> pd.Categorical:
+    names = [respellings.get(name, name) for name in values.categories.tolist()]
+    merged_codes, categories = pd.factorize(pd.Index(names, dtype="str"))
+    return pd.Categorical.from_codes(merged_codes[values.codes], categories)
+
+
+def _warn_of_unsold_locations(table: RawTable, keys: pd.DataFrame) -> None:
+    """Warn of stock at locations that have no sales."""
+    sold = table.reading.spellings["location"].sold.index
+    is_unsold = (~keys.location.isin(sold) & (keys.location != "")).to_numpy()
+    if len(sold) and is_unsold.any():
+        remarks = {location: f'"{location}"' for location in keys.location[is_unsold].unique()}
         table.reading.notes.append(
-            f"{_examples(table, keys.location.array, names, quoted)}: no sales have this location, "
-            f'so its stock counts for none of theirs, such as "{places[0]}".'
+            f"{_examples_with_rows(table, keys.location.array, remarks)}: no sales have this "
+            f'location, so its stock counts for none of theirs, such as "{sold[0]}".'
         )
+
+
+def _warn_if_no_sku_is_sold(table: RawTable, keys: pd.DataFrame) -> None:
+    """Warn if the table shares no sku with the sales, which new products do not explain."""
     skus = keys.sku.cat.categories
     sold = table.reading.spellings["sku"].sold.index
     if len(table) and len(sold) and not skus.astype(object).isin(sold).any():
@@ -98,72 +164,17 @@ def _warn_of_strangers(table: "Table", keys: pd.DataFrame) -> None:
         )
 
 
-def _matches(
-    table: "Table", field: str, values: pd.Categorical, spellings: Spellings
-) -> dict[str, str]:
-    """The known spelling of each value that is near to one, and only one."""
-    near = spellings.near(values.categories)
-    for value, known in near.items():
-        if len(known) > 1:
-            options = " or ".join(f'"{each}"' for each in known[:_EXAMPLES])
-            table.refuse(
-                np.asarray(values == value),
-                field,
-                f"{{}} may be {options}, which the other files tell apart",
-                "Spell it as they do.",
-            )
-    return {value: known[0] for value, known in near.items()}
-
-
-def _without_clashes(
-    table: "Table", field: str, keys: pd.DataFrame, matches: dict[str, str]
-) -> dict[str, str]:
-    """Where a table has a row per series, two spellings of one series may be two series."""
-    if "quantity" in table or ("date" in table and "units" in table):
-        return matches
-    series = keys.reset_index(drop=True).drop_duplicates()
-    merged = series.assign(**{field: _renamed(series[field].array, matches)})
-    clashing = merged.duplicated(keep=False).to_numpy()
-    if not clashing.any():
-        return matches
-    spelled = series[field][clashing].astype("str")
-    exact = set(spelled[~spelled.isin(matches)])
-    near = list(spelled[spelled.isin(matches)].unique())
-    for value in near:
-        if matches[value] not in exact:
-            other = next(each for each in near if each != value and matches[each] == matches[value])
-            table.refuse(
-                np.asarray(keys[field] == value),
-                field,
-                f'{{}} and "{other}" may both be the "{matches[value]}" of the other files',
-                "Spell the right one as they do.",
-            )
-    pairs = [f'"{value}" beside "{matches[value]}"' for value in near]
-    table.reading.notes.append(
-        f"{_examples(table, keys[field].array, near, pairs)}: the file has both spellings, so each "
-        f"is a {field} of its own. If they are the same, keep one row."
-    )
-    apart = set(near)
-    return {value: known for value, known in matches.items() if value not in apart}
-
-
-def _renamed(values: pd.Categorical, matches: dict[str, str]) -> pd.Categorical:
-    renamed = pd.Index(
-        [matches.get(name, name) for name in values.categories.tolist()], dtype="str"
-    )
-    codes, names = pd.factorize(renamed)
-    return pd.Categorical.from_codes(codes[values.codes], names)
-
-
-def _examples(table: "Table", values: pd.Categorical, names: list[str], texts: list[str]) -> str:
-    """The first few `texts`, each after the first row that holds its name."""
+def _examples_with_rows(table: RawTable, values: pd.Categorical, remarks: dict[str, str]) -> str:
+    """List the remarks on the first few values, each after the first row that holds its value."""
     shown = [
-        f"{table.place(np.asarray(values == name).argmax())}, {text}"
-        for name, text in zip(names[:_EXAMPLES], texts, strict=False)
+        f"{table.place(np.asarray(values == value).argmax())}, {remarks[value]}"
+        for value in list(remarks)[:_MAX_LISTED]
     ]
-    return _listed(shown, len(names))
+    return _join_examples(shown, len(remarks))
 
 
-def _listed(shown: list[str], count: int) -> str:
-    more = [f"and {count - len(shown):,} more"] if count > len(shown) else []
-    return "; ".join([*shown, *more])
+def _join_examples(shown: list[str], total: int) -> str:
+    text = "; ".join(shown)
+    if total > len(shown):
+        text += f"; and {total - len(shown):,} more"
+    return text

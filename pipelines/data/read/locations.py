@@ -1,4 +1,4 @@
-"""A path, folder, glob or URL to the bytes of its files."""
+"""Resolve a source's path, which is a file, folder, glob or URL, to the bytes of its files."""
 
 import glob
 import gzip
@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.spelling import nearest
 from .size_limits import MAX_FILES, MAX_SOURCE_BYTES, check_size, check_unpacked
 
-_SUFFIXES = (
+_TABLE_SUFFIXES = (
     ".csv",
     ".tsv",
     ".txt",
@@ -24,77 +24,86 @@ _SUFFIXES = (
     ".jsonl",
     ".ndjson",
 )
-_BLOCK = 2**24
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_BLOCK_BYTES = 2**24
 
 
-def is_table(name: str) -> bool:
-    """By its name. Hidden files and a spreadsheet's lock files are not."""
+def _is_table_file(name: str) -> bool:
+    """Tell by its name whether a file is a table. Hidden files and Excel's lock files are not."""
     name = name.rpartition("/")[2].lower()
-    return name.removesuffix(".gz").endswith(_SUFFIXES) and not name.startswith((".", "~$", "_"))
+    is_hidden = name.startswith((".", "~$", "_"))
+    return not is_hidden and name.removesuffix(".gz").endswith(_TABLE_SUFFIXES)
 
 
 def local_files(config: Config, path: str) -> list[Path]:
-    """A folder's tables may lie at any depth; the workspace's never count."""
-    place = config.locate(path)
+    """Return the files that a path, folder or glob names, sorted.
+
+    A folder's tables may lie at any depth. Neither a folder nor a glob takes the workspace's files.
+    """
+    target = config.locate(path)
     workspace = config.root
-    if place.is_file():
-        return [place]
-    if place.is_dir():
-        found = [file for file in place.rglob("*") if is_table(file.name)]
+    if target.is_file():
+        return [target]
+    if target.is_dir():
+        files = [file for file in target.rglob("*") if _is_table_file(file.name)]
     else:
         pattern = str(Path(path).expanduser())
         matches = glob.glob(pattern, root_dir=config.file.parent, recursive=True)  # noqa: PTH207
-        found = [config.locate(match) for match in matches if not Path(match).name.startswith("~$")]
-    return sorted(file for file in found if file.is_file() and workspace not in file.parents)
+        files = [config.locate(match) for match in matches if not Path(match).name.startswith("~$")]
+    return sorted(file for file in files if file.is_file() and workspace not in file.parents)
 
 
-def contents(
+def read_files(
     config: Config, path: str, timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS
 ) -> Iterator[tuple[str, bytes]]:
-    """Each file's name as the user knows it, and its content, unpacked if it is gzipped."""
-    total = 0
-    for name, content in _remote(path, timeout_seconds) if "://" in path else _local(config, path):
-        content = _unpacked(name, content) if content.startswith(b"\x1f\x8b") else content
-        total += len(content)
-        check_size(without_secrets(path), total, MAX_SOURCE_BYTES, "bytes")
+    """Yield each file's name as the user knows it, and its content, unpacked if it is gzipped."""
+    files = _read_remote(path, timeout_seconds) if "://" in path else _read_local(config, path)
+    total_bytes = 0
+    for name, content in files:
+        if content.startswith(_GZIP_SIGNATURE):
+            content = _gunzip(name, content)
+        total_bytes += len(content)
+        check_size(without_secrets(path), total_bytes, MAX_SOURCE_BYTES, "bytes")
         yield name, content
 
 
-def _local(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
+def _read_local(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
     try:
         files = local_files(config, path)
         if not files:
-            place = config.locate(path)
-            names = sorted(other.name for other in place.parent.glob("*"))
-            fault = "no tables in this folder" if place.is_dir() else "no such file"
-            offer = nearest(place.name, names) if names else ""
+            target = config.locate(path)
+            names = sorted(other.name for other in target.parent.glob("*"))
+            fault = "no tables in this folder" if target.is_dir() else "no such file"
+            suggestion = nearest(target.name, names) if names else ""
             raise InputError(
-                f"{path}: {fault} in {place.parent}. {offer}\n"
+                f"{path}: {fault} in {target.parent}. {suggestion}\n"
                 f"Correct the path in {config.file.name}; it is relative to that file."
             )
         check_size(path, len(files), MAX_FILES, "files")
         check_size(path, sum(file.stat().st_size for file in files), MAX_SOURCE_BYTES, "bytes")
+        folder = config.file.parent
         for file in files:
-            inside = file.is_relative_to(config.file.parent)
-            yield str(file.relative_to(config.file.parent) if inside else file), file.read_bytes()
+            name = file.relative_to(folder) if file.is_relative_to(folder) else file
+            yield str(name), file.read_bytes()
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}.") from None
 
 
-def _remote(url: str, timeout_seconds: float) -> Iterator[tuple[str, bytes]]:
+def _read_remote(url: str, timeout_seconds: float) -> Iterator[tuple[str, bytes]]:
+    """Yield the downloads, and let go of each so that its memory can be freed."""
     from .remote import fetch
 
-    files = fetch(url, timeout_seconds, is_table)
+    files = fetch(url, timeout_seconds, _is_table_file)
     while files:
         yield files.pop(0)
 
 
-def _unpacked(name: str, content: bytes) -> bytes:
-    """Measured first without being kept, so that a bomb takes no memory."""
+def _gunzip(name: str, content: bytes) -> bytes:
+    """Unpack gzip. The content is first measured and not kept, so that a bomb takes no memory."""
     try:
         size = 0
         with gzip.open(io.BytesIO(content)) as stream:
-            while block := stream.read(_BLOCK):
+            while block := stream.read(_BLOCK_BYTES):
                 size += len(block)
                 check_unpacked(name, size, len(content))
         return gzip.decompress(content)

@@ -1,18 +1,31 @@
-"""Numbers as people write them."""
+"""Parse numbers as people write them: with currencies, thousands and either decimal mark."""
 
 import numpy as np
 import pandas as pd
 
 BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
-FLAGS = dict.fromkeys(("true", "t", "yes", "y", "x", "wahr", "ja"), "1") | dict.fromkeys(
-    ("false", "f", "no", "n", "falsch", "nein"), "0"
-)
+"""Texts that mean "no value", in lower case."""
+
+_YES = ("true", "t", "yes", "y", "x", "wahr", "ja")
+_NO = ("false", "f", "no", "n", "falsch", "nein")
+FLAGS = dict.fromkeys(_YES, "1") | dict.fromkeys(_NO, "0")
+"""The number that each word for yes or no stands for."""
 
 _CURRENCY = (
     r"(?:[a-z]{0,2}\$|[€£¥₹₩₽₺₪฿]|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|sek|nok|dkk|pln|czk|huf"
     r"|kr\.?|zł|kč|ft)"
 )
-_SPACES = "[ \u00a0\u202f\u2009'\u2019]"
+_GROUPING = "[ \u00a0\u202f\u2009'\u2019]"
+
+
+def read_plain_numbers(texts: pd.Series) -> np.ndarray | None:
+    """Parse whole numbers, and decimals that cannot be thousands; None if any text is neither.
+
+    This is the fast path, which most columns take.
+    """
+    if texts.str.fullmatch(r"(-?\d+(\.(\d{1,2}|\d{4,}))?)?").all():
+        return texts.mask(texts == "").astype(float).to_numpy()
+    return None
 
 
 def tidy_numbers(texts: pd.Series) -> pd.Series:
@@ -20,22 +33,34 @@ def tidy_numbers(texts: pd.Series) -> pd.Series:
     texts = texts.str.strip().str.lower().str.replace("\N{MINUS SIGN}", "-")
     texts = texts.mask(texts.isin(BLANKS), "")
     for pattern, replacement in (
-        (r"^\((.+)\)$", r"-\1"),
-        (rf"^([-+]?){_CURRENCY}{_SPACES}*(.+)$", r"\1\2"),
-        (rf"^(.*\d){_SPACES}*{_CURRENCY}$", r"\1"),
-        (rf"{_SPACES}(\d{{3}})\b", r"\1"),
-        (rf"{_SPACES}+%$", "%"),
-        (r"^(.*\d)-$", r"-\1"),
+        (r"^\((.+)\)$", r"-\1"),  # (12)
+        (rf"^([-+]?){_CURRENCY}{_GROUPING}*(.+)$", r"\1\2"),  # $12
+        (rf"^(.*\d){_GROUPING}*{_CURRENCY}$", r"\1"),  # 12 eur
+        (rf"{_GROUPING}(\d{{3}})\b", r"\1"),  # 12 000
+        (rf"{_GROUPING}+%$", "%"),  # 12 %
+        (r"^(.*\d)-$", r"-\1"),  # 12-
     ):
         texts = texts.str.replace(pattern, replacement, regex=True)
     return texts
 
 
-def read_numbers(texts: pd.Series, decimal: str) -> np.ndarray:
-    """Tidied texts as floats; NaN where one is no number under this decimal mark."""
-    group = "," if decimal == "." else "."
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}})"
-    form = rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d{{1,3}})?%?"
-    digits = texts.where(texts.str.fullmatch(form)).str.replace(group, "").str.replace(",", ".")
+def read_numbers(texts: pd.Series, decimal_mark: str) -> np.ndarray:
+    """Parse tidied texts as floats; NaN where one is no number under this decimal mark."""
+    group_mark = "," if decimal_mark == "." else "."
+    integer = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group_mark}]\d{{2,3}})*[{group_mark}]\d{{3}})"
+    mantissa = rf"(?:{integer}(?:[{decimal_mark}]\d*)?|[{decimal_mark}]\d+)"
+    is_number = texts.str.fullmatch(rf"[-+]?{mantissa}(?:e[-+]?\d{{1,3}})?%?")
+    digits = texts.where(is_number).str.replace(group_mark, "").str.replace(",", ".")
     values = digits.str.rstrip("%").astype(float).to_numpy()
     return np.where(texts.str.endswith("%"), values / 100, values)
+
+
+def infer_decimal_mark(texts: pd.Series) -> str | None:
+    """Return the mark under which more of the tidied texts are numbers; None if no text tells."""
+    reads_with_dot = ~np.isnan(read_numbers(texts, "."))
+    reads_with_comma = ~np.isnan(read_numbers(texts, ","))
+    only_dot = (reads_with_dot & ~reads_with_comma).sum()
+    only_comma = (reads_with_comma & ~reads_with_dot).sum()
+    if only_dot + only_comma == 0:
+        return None
+    return "." if only_dot >= only_comma else ","

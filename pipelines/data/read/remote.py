@@ -1,4 +1,4 @@
-"""A URL to the bytes of its files. No message holds its password or its query."""
+"""Download the files at a URL. No message holds its password or its query."""
 
 import io
 import re
@@ -7,7 +7,7 @@ import string
 import threading
 from collections.abc import Callable
 from http import HTTPStatus
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import aiohttp
@@ -21,8 +21,27 @@ from .size_limits import MAX_FILES, MAX_SOURCE_BYTES, check_size
 STALL_SECONDS = 300.0
 """The longest that a web server may send nothing."""
 _CONNECT_SECONDS = 60.0
-_BLOCK = 2**24
-_WEB = ("http", "https")
+_BLOCK_BYTES = 2**24
+_WEB_SCHEMES = ("http", "https")
+_TRANSIENT_CLIENT_STATUSES = (
+    HTTPStatus.REQUEST_TIMEOUT,
+    HTTPStatus.TOO_EARLY,
+    HTTPStatus.TOO_MANY_REQUESTS,
+)
+
+_CHECK_URL = "Check the URL."
+_CHECK_ACCESS = "Check the URL and your access."
+_CHECK_PROXY = "Check the proxy in HTTP_PROXY and HTTPS_PROXY, or list the host in NO_PROXY."
+_TRY_LATER = "Try again later."
+
+
+class _Diagnosis(NamedTuple):
+    """Why a download failed, in the words of its message."""
+
+    cause: str
+    cure: str
+    is_transient: bool = False
+    """Whether another try may succeed."""
 
 
 class _Download(io.BytesIO):
@@ -37,118 +56,135 @@ class _Download(io.BytesIO):
     def write(self, block: Any) -> int:
         if self._abandoned.is_set():
             raise DeadlinePassed
-        self.expect(self.tell() + len(block))
+        self.check_expected_size(self.tell() + len(block))
         return super().write(block)
 
-    def expect(self, size: int | None) -> None:
+    def check_expected_size(self, size: int | None) -> None:
+        """Refuse the source if a file of this size, where it is known, takes it over the limit."""
         check_size(self.name, self._earlier_bytes + (size or 0), MAX_SOURCE_BYTES, "bytes")
 
 
 def fetch(url: str, seconds: float, is_table: Callable[[str], bool]) -> list[tuple[str, bytes]]:
-    """Each file's name, fit to show, and its content; of a folder, the files that are tables."""
-    shown = without_secrets(url)
+    """Return each file's name, without secrets, and its content. A folder gives only its tables."""
+    safe_url = without_secrets(url)
     try:
         return run_within(seconds, lambda abandoned: _fetch(url, is_table, abandoned))
     except InputError:
         raise
     except ImportError as error:
-        raise InputError(f"{shown}: {error}") from None
+        raise InputError(f"{safe_url}: {error}") from None
     except DeadlinePassed:
         raise SourceDown(
-            f"{shown}: cannot be fetched within {seconds:g} s.\n"
+            f"{safe_url}: cannot be fetched within {seconds:g} s.\n"
             "If it needs longer, raise timeout_seconds in its table of the config."
         ) from None
     except Exception as error:  # Each file system has errors of its own, and they quote the URL.
-        kind, cause, cure = _explain(error)
-        raise kind(f"{shown}: cannot be fetched ({cause}). {cure}") from None
+        diagnosis = _diagnose(error)
+        error_type = SourceDown if diagnosis.is_transient else InputError
+        raise error_type(
+            f"{safe_url}: cannot be fetched ({diagnosis.cause}). {diagnosis.cure}"
+        ) from None
 
 
 def _fetch(
     url: str, is_table: Callable[[str], bool], abandoned: threading.Event
 ) -> list[tuple[str, bytes]]:
-    shown = without_secrets(url)
-    is_web = url.partition("://")[0].lower() in _WEB
+    safe_url = without_secrets(url)
+    is_web = url.partition("://")[0].lower() in _WEB_SCHEMES
     if is_web:
-        system = fsspec.filesystem("http", **_web_options())
+        filesystem = fsspec.filesystem("http", **_web_options())
         path = _quoted(url)
     else:
-        links = [link.partition("://")[0] for link in url.split("::")]
-        chained = {
-            scheme: _web_options() | {"encoded": False} for scheme in _WEB if scheme in links
+        # fsspec chains file systems, as in "zip://sales.csv::https://host/export.zip".
+        schemes = [link.partition("://")[0] for link in url.split("::")]
+        chained_options = {
+            scheme: _web_options() | {"encoded": False}
+            for scheme in _WEB_SCHEMES
+            if scheme in schemes
         }
-        system, path = fsspec.url_to_fs(url, **chained)
+        filesystem, path = fsspec.url_to_fs(url, **chained_options)
     paths = [path]
-    if "*" in shown:
-        paths = sorted(system.glob(path))
-    elif not is_web and system.isdir(path):
-        paths = sorted(filter(is_table, system.find(path)))
+    if "*" in safe_url:
+        paths = sorted(filesystem.glob(path))
+    elif not is_web and filesystem.isdir(path):
+        paths = sorted(filter(is_table, filesystem.find(path)))
     if not paths:
         raise FileNotFoundError
-    check_size(shown, len(paths), MAX_FILES, "files")
+    check_size(safe_url, len(paths), MAX_FILES, "files")
 
     files = []
-    total = 0
-    for each in paths:
-        download = _Download(shown if each == path else without_secrets(each), total, abandoned)
+    total_bytes = 0
+    for file_path in paths:
+        name = safe_url if file_path == path else without_secrets(file_path)
+        download = _Download(name, total_bytes, abandoned)
         if is_web:
             progress = fsspec.Callback()
-            progress.set_size = download.expect
-            system.get_file(_quoted(each), download, callback=progress)
+            progress.set_size = download.check_expected_size
+            filesystem.get_file(_quoted(file_path), download, callback=progress)
         else:
-            with system.open(each) as stream:
-                download.expect(getattr(stream, "size", None))
-                while block := stream.read(_BLOCK):
+            with filesystem.open(file_path) as stream:
+                download.check_expected_size(getattr(stream, "size", None))
+                while block := stream.read(_BLOCK_BYTES):
                     download.write(block)
-        total += download.tell()
+        total_bytes += download.tell()
         files.append((download.name, download.getvalue()))
     return files
 
 
 def _quoted(url: str) -> str:
-    """With only spaces and non-ASCII letters quoted: a signature covers the rest as written."""
+    """Quote only spaces and non-ASCII letters, since a signature covers the rest as written."""
     return re.sub(
         r"(?<=[^:/])/.*", lambda path: quote(path[0], safe=string.punctuation), url, count=1
     )
 
 
 def _web_options() -> dict[str, Any]:
-    """fsspec's defaults ignore proxies, quote a path anew, and end any download after 300 s."""
+    """Return the options of fsspec's HTTP file system.
+
+    Its defaults ignore proxies, quote a path anew, and end any download after 300 s.
+    """
     timeout = aiohttp.ClientTimeout(sock_connect=_CONNECT_SECONDS, sock_read=STALL_SECONDS)
     session = {"trust_env": True, "timeout": timeout, "requote_redirect_url": False}
     return {"client_kwargs": session, "encoded": True, "skip_instance_cache": True}
 
 
-def _explain(error: BaseException) -> tuple[type[InputError], str, str]:
-    """The error to raise, its cause and its cure. No answer and a server's own fault may pass."""
+def _diagnose(error: BaseException) -> _Diagnosis:
+    """Explain a file system's error. No answer, and a server's own fault, count as transient."""
     if isinstance(error, FileNotFoundError) and error.__cause__:
         error = error.__cause__
-    proxy = "Check the proxy in HTTP_PROXY and HTTPS_PROXY, or list the host in NO_PROXY."
-    later = "Try again later."
     if isinstance(error, aiohttp.TooManyRedirects):
-        return InputError, "it redirects without end", "Check the URL and your access."
-    if isinstance(status := getattr(error, "status", None), int):
-        is_known = status in list(HTTPStatus)
-        cause = f"HTTP {status} {HTTPStatus(status).phrase}" if is_known else f"HTTP {status}"
-        may_pass = status >= 500 or status in (408, 425, 429)
-        if status == 407 or isinstance(error, aiohttp.ClientHttpProxyError):
-            return SourceDown if may_pass else InputError, f"the proxy says {cause}", proxy
-        if may_pass:
-            return SourceDown, cause, later
-        if status in (401, 403):
-            return InputError, cause, "Check its password or token, which may have expired."
-        return InputError, cause, "Check the URL."
+        return _Diagnosis("it redirects without end", _CHECK_ACCESS)
+    status = getattr(error, "status", None)
+    if isinstance(status, int):
+        return _diagnose_status(status, from_proxy=isinstance(error, aiohttp.ClientHttpProxyError))
     if isinstance(error, ssl.SSLCertVerificationError):
         cure = "If your company signs its own, name its certificates in SSL_CERT_FILE."
-        return InputError, "its certificate is not trusted", cure
+        return _Diagnosis("its certificate is not trusted", cure)
     if isinstance(error, aiohttp.ClientProxyConnectionError):
-        return SourceDown, "the proxy does not answer", proxy
+        return _Diagnosis("the proxy does not answer", _CHECK_PROXY, is_transient=True)
     if isinstance(error, TimeoutError):
-        return SourceDown, "the server has stopped answering", later
+        return _Diagnosis("the server has stopped answering", _TRY_LATER, is_transient=True)
     if isinstance(error, aiohttp.ClientPayloadError | aiohttp.ServerDisconnectedError):
-        return SourceDown, "the download broke off", later
+        return _Diagnosis("the download broke off", _TRY_LATER, is_transient=True)
     if isinstance(error, aiohttp.ClientConnectorError):
-        return SourceDown, "no connection to the server", "Check the URL and the network."
+        cure = "Check the URL and the network."
+        return _Diagnosis("no connection to the server", cure, is_transient=True)
     if isinstance(error, FileNotFoundError):
-        return InputError, "no such file", "Check the URL."
-    kind = InputError if isinstance(error, PermissionError | ValueError) else SourceDown
-    return kind, type(error).__name__, "Check the URL and your access."
+        return _Diagnosis("no such file", _CHECK_URL)
+    is_transient = not isinstance(error, PermissionError | ValueError)
+    return _Diagnosis(type(error).__name__, _CHECK_ACCESS, is_transient)
+
+
+def _diagnose_status(status: int, *, from_proxy: bool) -> _Diagnosis:
+    """Explain an HTTP status."""
+    cause = f"HTTP {status}"
+    if status in list(HTTPStatus):
+        cause += f" {HTTPStatus(status).phrase}"
+    is_transient = status >= 500 or status in _TRANSIENT_CLIENT_STATUSES
+    if from_proxy or status == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
+        return _Diagnosis(f"the proxy says {cause}", _CHECK_PROXY, is_transient)
+    if is_transient:
+        return _Diagnosis(cause, _TRY_LATER, is_transient=True)
+    if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        return _Diagnosis(cause, "Check its password or token, which may have expired.")
+    return _Diagnosis(cause, _CHECK_URL)

@@ -1,20 +1,24 @@
-"""Sizes well above real use, refused before memory is taken for them."""
+"""Limits on an input's size. They lie well above real use, and apply before memory is taken."""
 
 from ...core.errors import InputError
 
 MAX_SOURCE_BYTES = 2 * 2**30
-"""Of one source's files together, packed or unpacked."""
-MAX_PACKING = 300
-"""Times smaller than its content that a large packed file may be."""
+"""The most that one source's files may hold together, packed or unpacked."""
+MAX_COMPRESSION_RATIO = 300
+"""How many times smaller than its content a packed file may be."""
+_ALWAYS_UNPACKED_BYTES = 2**27
+"""Content up to this size is unpacked at any ratio."""
 MAX_FILES = 20_000
 MAX_ROWS = 100_000_000
 MAX_SHEET_CELLS = 50_000_000
+MAX_JSON_CELLS = 10 * MAX_SHEET_CELLS
 MAX_CELLS = 100_000_000
-"""Series x periods."""
+"""The most series x periods that a history may have."""
 MAX_YEARS = 40
 
 
 def check_size(name: str, size: int, limit: int, unit: str) -> None:
+    """Refuse the input `name` if its size, counted in `unit`, is over the limit."""
     if size > limit:
         raise InputError(
             f"{name}: {size:,} {unit} or more, over the limit of {limit:,}.\n"
@@ -22,6 +26,7 @@ def check_size(name: str, size: int, limit: int, unit: str) -> None:
         )
 
 
-def check_unpacked(name: str, size: int, packed: int) -> None:
-    limit = min(MAX_SOURCE_BYTES, max(MAX_PACKING * packed, 2**27))
-    check_size(name, size, limit, "bytes when unpacked")
+def check_unpacked(name: str, unpacked_bytes: int, packed_bytes: int) -> None:
+    """Refuse a packed file whose content is too large, in itself or for the file's size."""
+    limit = min(MAX_SOURCE_BYTES, max(MAX_COMPRESSION_RATIO * packed_bytes, _ALWAYS_UNPACKED_BYTES))
+    check_size(name, unpacked_bytes, limit, "bytes when unpacked")

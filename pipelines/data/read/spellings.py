@@ -1,70 +1,86 @@
-"""The values of a key column that a reading has met, and which others are near to them."""
+"""The skus or locations met so far, and the search for near matches among them."""
 
 import pandas as pd
 
 
 class Spellings:
-    """The skus, or the locations, of the tables read so far."""
+    """The values of one key column, sku or location, in the tables read so far.
+
+    Two values are a near match if they have the same loose form (see `_loose_forms`).
+    """
 
     def __init__(self) -> None:
         self.sold = _loose_forms(pd.Index([], dtype="str"))
         """The loose form of each value in the sales, indexed by the value."""
-        self.others = self.sold
-        """Likewise for the values that only other tables have."""
-        self._rows: list[tuple[pd.Index, pd.MultiIndex]] = []
+        self.unsold = self.sold
+        """The same for the values that only other tables have."""
+        self._first_rows: list[tuple[pd.Index, pd.MultiIndex]] = []
+        """For each table of sales, its values and the file and row where each first stands."""
 
     def add_sold(self, values: pd.Index) -> None:
+        """Record values that the sales have."""
         values = values.astype(object)
         new = values[~values.isin(self.sold.index) & (values != "")]
         self.sold = pd.concat([self.sold, _loose_forms(new)])
 
-    def add_sales(self, values: pd.Index, rows: pd.MultiIndex) -> pd.Series:
-        """Add a table of sales, with the file and first row of each value.
+    def add_sales(self, values: pd.Index, first_rows: pd.MultiIndex) -> list[list[str]]:
+        """Record a table of sales, with the file and first row of each value.
 
-        Returns the part of `sold` whose forms this table has given a further spelling.
+        Return each group of near matches in the sales to which this table has added a spelling.
         """
         self.add_sold(values)
-        earlier = [value for seen, _ in self._rows for value in seen.tolist()]
-        self._rows.append((values, rows))
-        read = self.sold[self.sold.index.isin(earlier + values.tolist())]
-        return read[read.duplicated(keep=False) & read.isin(read[~read.index.isin(earlier)])]
+        earlier = [value for table_values, _ in self._first_rows for value in table_values.tolist()]
+        self._first_rows.append((values, first_rows))
+        forms = self.sold[self.sold.index.isin(earlier + values.tolist())]
+        new_forms = forms[~forms.index.isin(earlier)]
+        shared = forms[forms.duplicated(keep=False) & forms.isin(new_forms)]
+        return [list(group.index) for _, group in shared.groupby(shared, sort=False)]
 
-    def add_others(self, values: pd.Index) -> None:
-        self.others = pd.concat([self.others, self._unknown(values)])
+    def add_unsold(self, values: pd.Index) -> None:
+        """Record the values of a table without sales."""
+        self.unsold = pd.concat([self.unsold, self._unknown_forms(values)])
 
-    def place(self, sold: str) -> str:
-        """The first row of sales that has the value."""
-        file, number = next(rows[seen.get_loc(sold)] for seen, rows in self._rows if sold in seen)
+    def place(self, sold_value: str) -> str:
+        """Return the file and number of the first row of sales that has the value."""
+        file, number = next(
+            rows[values.get_loc(sold_value)]
+            for values, rows in self._first_rows
+            if sold_value in values
+        )
         return f"{file}, row {number}"
 
-    def near(self, values: pd.Index) -> dict[str, list[str]]:
-        """For the unknown values that have any: the sold values of their form, else the others."""
-        unknown = self._unknown(values)
-        by_form: dict[str, list[str]] = {}
-        for known in (self.others, self.sold):
-            alike: dict[str, list[str]] = {}
-            for value, form in known[known.isin(unknown)].items():
-                alike.setdefault(form, []).append(value)
-            by_form |= alike
+    def near_matches(self, values: pd.Index) -> dict[str, list[str]]:
+        """Return the near matches of each unknown value that has any: sold ones, else unsold."""
+        unknown = self._unknown_forms(values)
+        by_form = _values_by_form(self.unsold, unknown) | _values_by_form(self.sold, unknown)
         return {value: by_form[form] for value, form in unknown.items() if form in by_form}
 
-    def _unknown(self, values: pd.Index) -> pd.Series:
+    def _unknown_forms(self, values: pd.Index) -> pd.Series:
+        """Return the loose forms of the values that no table has had, indexed by the value."""
         values = values.astype(object)
-        is_known = values.isin(self.sold.index) | values.isin(self.others.index) | (values == "")
+        is_known = values.isin(self.sold.index) | values.isin(self.unsold.index) | (values == "")
         return _loose_forms(values[~is_known])
 
 
+def _values_by_form(known: pd.Series, forms: pd.Series) -> dict[str, list[str]]:
+    """Group the known values by their loose form, for those that have one of `forms`."""
+    groups: dict[str, list[str]] = {}
+    for value, form in known[known.isin(forms)].items():
+        groups.setdefault(form, []).append(value)
+    return groups
+
+
 def _loose_forms(values: pd.Index) -> pd.Series:
-    """Each value without what spreadsheets and typists change: case, spaces, zeros and marks."""
+    """Strip each value of what spreadsheets and typists change: case, spaces, zeros and marks."""
     forms = pd.Series(values, dtype="str").str.normalize("NFKC").str.casefold()
     for pattern, replacement in (
         (r"\s+", ""),
-        ("[\u2010-\u2015\u2212]", "-"),
-        (r'^="(.*)"$', r"\1"),
-        (r"^'(.)", r"\1"),
-        (r"(\w)[.,;]$", r"\1"),
-        (r"^(\d+)[.,]0+$", r"\1"),
-        (r"^0+(\d)", r"\1"),
+        ("[\u2010-\u2015\u2212]", "-"),  # any dash
+        (r'^="(.*)"$', r"\1"),  # ="007", which keeps a cell text
+        (r"^'(.)", r"\1"),  # '007, which does too
+        (r"(\w)[.,;]$", r"\1"),  # closing punctuation
+        (r"^(\d+)[.,]0+$", r"\1"),  # 7.0
+        (r"^0+(\d)", r"\1"),  # 007
     ):
         forms = forms.str.replace(pattern, replacement, regex=True)
     # As objects, since `isin` is many times slower on Arrow's strings.

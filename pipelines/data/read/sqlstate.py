@@ -1,8 +1,8 @@
-"""Whether a database's error may be gone in a moment, told by the code that it carries."""
+"""Tell a database's transient errors from its lasting ones, by the code that they carry."""
 
 import re
 
-_PASSING_STATES = (
+_TRANSIENT_STATES = (
     "08",  # connection lost or not made
     "25P03",  # idle for too long
     "40",  # serialization failure, deadlock
@@ -19,15 +19,16 @@ _PASSING_STATES = (
     "57P05",  # session time-out
     "HYT",  # ODBC time-outs
 )
-_PASSING_SQLITE = (5, 6, 9, 15)
+"""SQLSTATE codes, or their first characters."""
+_TRANSIENT_SQLITE = (5, 6, 9, 15)
 """BUSY, LOCKED, INTERRUPT and PROTOCOL."""
-_PASSING_MYSQL = (1040, 1053, 1203, 1205, 1213, 1317, 2002, 2003, 2005, 2006, 2013, 3024)
+_TRANSIENT_MYSQL = (1040, 1053, 1203, 1205, 1213, 1317, 2002, 2003, 2005, 2006, 2013, 3024)
 """MySQL's drivers give its own numbers, and HY000 as the state of most."""
 _REFUSED_LOGIN = (
     r"authenticat|password|pg_hba|does not exist|not permitted|permission denied|certificate"
     r"|invalid|ssl was required"
 )
-_PASSING_TEXT = (
+_TRANSIENT_TEXT = (
     r"connection (refused|reset|.*closed)|closed the connection|terminating connection"
     r"|can't connect|timed? ?out|is locked|deadlock|too many|starting up|shutting down"
     r"|gone away|resolve host"
@@ -35,32 +36,39 @@ _PASSING_TEXT = (
 
 
 def is_transient(error: BaseException) -> bool:
-    """For a driver's error, or SQLAlchemy's wrapper of one. Its text counts only without a code."""
+    """Tell whether a driver's error, or SQLAlchemy's wrapper of one, may be gone in a moment.
+
+    The error's text counts only if it has no code.
+    """
     if getattr(error, "connection_invalidated", False):
         return True
     error = getattr(error, "orig", None) or error
-    if isinstance(code := getattr(error, "sqlite_errorcode", None), int):
-        return code & 0xFF in _PASSING_SQLITE
-    if error.args and error.args[0] in _PASSING_MYSQL:
+    sqlite_code = getattr(error, "sqlite_errorcode", None)
+    if isinstance(sqlite_code, int):
+        primary_code = sqlite_code & 0xFF
+        return primary_code in _TRANSIENT_SQLITE
+    if error.args and error.args[0] in _TRANSIENT_MYSQL:
         return True
     if state := _sqlstate(error):
-        return state.startswith(_PASSING_STATES)
+        return state.startswith(_TRANSIENT_STATES)
     if type(error).__module__.startswith("psycopg"):
         # libpq drops the state of a failed login. Any failure but a refusal is worth another try.
         is_operational = "OperationalError" in (kind.__name__ for kind in type(error).__mro__)
         return is_operational and not re.search(_REFUSED_LOGIN, str(error), re.IGNORECASE)
     if isinstance(error, ConnectionError | TimeoutError):
         return True
-    return re.search(_PASSING_TEXT, str(error), re.IGNORECASE) is not None
+    return re.search(_TRANSIENT_TEXT, str(error), re.IGNORECASE) is not None
 
 
 def _sqlstate(error: BaseException) -> str | None:
-    """From where psycopg, psycopg2, pg8000 and pyodbc each keep it."""
+    """Return the SQLSTATE code, from wherever psycopg, psycopg2, pg8000 or pyodbc keeps it."""
     first = error.args[0] if error.args else None
-    states = (
+    candidates = (
         getattr(error, "sqlstate", None),
         getattr(error, "pgcode", None),
         first.get("C") if isinstance(first, dict) else first,
     )
-    found = (s for s in states if isinstance(s, str) and re.fullmatch(r"[0-9A-Z]{5}", s))
-    return next(found, None)
+    for candidate in candidates:
+        if isinstance(candidate, str) and re.fullmatch(r"[0-9A-Z]{5}", candidate):
+            return candidate
+    return None
