@@ -128,9 +128,10 @@ class RawTable:
         """Refuse a key of the source's `columns` setting that is not one of `fields`."""
         if unknown := self.source.columns.keys() - fields:
             field = unknown.pop()
+            place = f"{self.reading.config.file.name}, columns of {name_of(self.source)}"
             raise InputError(
-                f'{self.reading.config.file.name}, columns of {name_of(self.source)}: "{field}" is '
-                f'not one of our names. {nearest_name(field, fields)} Write ours = "the file\'s".'
+                f'{place}: "{field}" is not one of our names. {nearest_name(field, fields)} '
+                'Write ours = "the file\'s".'
             )
 
     def _find_columns(self, expected: dict[str, str], required: Collection[str]) -> dict[str, int]:
