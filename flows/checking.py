@@ -9,11 +9,10 @@ import numpy as np
 from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import load_config
 from ..pipelines.core.cron import skipped_runs
-from ..pipelines.data.catalog import KEY
-from ..pipelines.data.history import Deliveries, History
+from ..pipelines.data.catalog import KEY, Catalog
 from ..pipelines.data.ingest import read_history
 from ..pipelines.data.order_lines import read_lines
-from ..pipelines.data.provenance import SourceRead
+from ..pipelines.data.provenance import Deliveries, Provenance, SourceRead
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity
 from ..pipelines.validate.history import validate_history
@@ -50,41 +49,45 @@ def check(
     if out is not None:
         check_output(settings, Path(out), (".csv", ".parquet"))
     history = read_history(settings, as_day(as_of))
-    changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
+    changes = check_continuity(
+        settings, history.observations, history.provenance, hidden=as_of is not None, accept=True
+    )
     validate_history(history)
-    warnings = (*history.warnings, *changes)
+    warnings = (*history.provenance.warnings, *changes)
     warnings += tuple(skipped_runs(settings.schedule.cron))
     if settings.segments:
-        warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history).warnings)))
+        warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history.sales).warnings)))
     if out is not None:
-        write_table(history.tidy(), Path(out))
-    aside = history.products[history.products.set_aside != ""]
+        write_table(history.sales.tidy(), Path(out))
+    aside = history.catalog.products[history.catalog.products.set_aside != ""]
     return CheckSummary(
         series=history.series,
         periods=history.periods,
         period=settings.period,
         start=history.calendar.start,
         as_of=history.as_of,
-        fields=tuple(history.fields),
-        units=float(np.nansum(history.units)),
-        on_hand=float(history.stock.sum()),
-        on_order=float(history.orders.quantity[history.orders.received.isna()].sum()),
-        sources=_unused_by_all(history.sources),
-        deliveries=history.deliveries,
+        fields=tuple(history.observations.fields),
+        units=float(np.nansum(history.observations.units)),
+        on_hand=float(history.inventory.stock.sum()),
+        on_order=float(
+            history.inventory.orders.quantity[history.inventory.orders.received.isna()].sum()
+        ),
+        sources=_unused_by_all(history.provenance.sources),
+        deliveries=history.provenance.deliveries,
         set_aside=aside[[*KEY, "set_aside"]]
         .rename(columns={"set_aside": "cause"})
         .to_dict("records"),
         advice=tuple(advise(settings, history)),
         warnings=warnings,
-        flagged=_flagged(history),
+        flagged=_flagged(history.catalog, history.provenance),
     )
 
 
-def _flagged(history: History) -> dict[str, list[dict[str, str]]]:
+def _flagged(catalog: Catalog, provenance: Provenance) -> dict[str, list[dict[str, str]]]:
     series: dict[str, np.ndarray] = {}
-    for finding in history.findings:
+    for finding in provenance.findings:
         series[finding.flag] = np.union1d(series.get(finding.flag, finding.series), finding.series)
-    keys = history.products[KEY]
+    keys = catalog.products[KEY]
     return {flag: keys.iloc[rows].to_dict("records") for flag, rows in series.items() if len(rows)}
 
 

@@ -10,8 +10,8 @@ from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.errors import InputError
 from ..pipelines.data.costs import check_costs
-from ..pipelines.data.history import History
 from ..pipelines.data.ingest import read_history
+from ..pipelines.data.observations import Observations
 from ..pipelines.decide.limits import LimitUse
 from ..pipelines.decide.orders import Tonight, decide_tonight
 from ..pipelines.decide.totals import compare_total
@@ -63,12 +63,18 @@ def recommend_with_table(
     run_dir = champion_run(settings)
     champion, policy = load_champion(run_dir / "champion", Registry.of(settings))
     history = check_costs(settings, read_history(settings, as_of))
-    changes = check_continuity(settings, history, hidden=as_of is not None, accept=accept_data_loss)
+    changes = check_continuity(
+        settings,
+        history.observations,
+        history.provenance,
+        hidden=as_of is not None,
+        accept=accept_data_loss,
+    )
     tonight = decide_tonight(history, champion, policy, settings.pricing, settings.limits)
-    validate_tonight(settings, history, tonight, expect_quickly)
-    unusual = compare_total(settings, history, tonight.period_total)
+    validate_tonight(settings, history.sales, tonight, expect_quickly)
+    unusual = compare_total(settings, history.inventory, history.observations, tonight.period_total)
     if out is None or _is_live(settings, Path(out)):
-        file, remarks = _write_to_workspace(settings, history, tonight, as_of, out)
+        file, remarks = _write_to_workspace(settings, history.observations, tonight, as_of, out)
         unusual += remarks
     else:
         file = Path(out)
@@ -83,7 +89,7 @@ def recommend_with_table(
         units_ordered=int(tonight.orders.order_quantity.sum()),
         price_changes=tonight.price_changes,
         limits=tonight.limits,
-        warnings=(*history.warnings, *changes, *unusual, *tonight.warnings),
+        warnings=(*history.provenance.warnings, *changes, *unusual, *tonight.warnings),
     )
     return recommendation, tonight.orders
 
@@ -93,14 +99,18 @@ def _is_live(config: Config, file: Path) -> bool:
 
 
 def _write_to_workspace(
-    config: Config, history: History, tonight: Tonight, asked: date | None, out: Path | str | None
+    config: Config,
+    observations: Observations,
+    tonight: Tonight,
+    asked: date | None,
+    out: Path | str | None,
 ) -> tuple[Path, list[str]]:
     """Write both the CSV and the workbook. Return the file to name, and warnings."""
-    if live := live_after_recommend(config, history, asked):
+    if live := live_after_recommend(config, observations, asked):
         warnings = check_moves_on(config, live)
         with drafting_live_files(config) as drafts:
             for name in LIVE_ORDERS:
-                _write(tonight.orders, history.as_of, drafts / name)
+                _write(tonight.orders, observations.as_of, drafts / name)
             go_live(config, drafts, live, tonight.period_total)
         return Path(out or config.root / "orders.csv"), warnings
     if out is not None:
@@ -110,7 +120,7 @@ def _write_to_workspace(
         )
     file = config.root / "lookbacks" / f"orders-{asked}.csv"
     for each in (file.with_suffix(".xlsx"), file):
-        _write(tonight.orders, history.as_of, each)
+        _write(tonight.orders, observations.as_of, each)
     return file, [f"{asked} is past, so the live orders are unchanged. These are in {file}."]
 
 

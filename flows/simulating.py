@@ -8,7 +8,7 @@ from ..pipelines.core.errors import InputError
 from ..pipelines.core.sharding import Sharded, gather
 from ..pipelines.data.costs import check_costs
 from ..pipelines.data.ingest import read_history
-from ..pipelines.demand.censoring.correction import Seen
+from ..pipelines.demand.censoring.demand import PointInTimeDemand
 from ..pipelines.demand.censoring.estimates import estimate_demand
 from ..pipelines.demand.elasticity.training import fit_responses
 from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
@@ -65,28 +65,25 @@ def learn_sources(config: Config) -> Sources:
     seed = config.seed
     time_split = choose_time_split(history, config.backtest.periods)
     responses = None
-    estimates = estimate_demand(history, time_split.split, config.forecast.infer_stockouts)
+    estimates = estimate_demand(history.sales, time_split.split, config.forecast.infer_stockouts)
     if config.pricing.enabled:
         holidays = config.forecast.holidays
         find_groups = config.pricing.find_groups
-        responses = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
-    nightly, before_split, hindsight = (
-        Sharded.of(each, history.series)
-        for each in (estimates.nightly, estimates.before_split, estimates.hindsight)
-    )
-    fitted = fit_demand_model(history, nightly, time_split, config.forecast, seed, responses)
-    seen = Seen.of(estimates.nightly)
-    held_out = gather(forecast_held_out(history, seen, fitted.trial, time_split), history.series)
+        responses = fit_responses(history.sales, estimates, seed, holidays, find_groups=find_groups)
+    estimate = Sharded.of(estimates.point_in_time, history.series)
+    fitted = fit_demand_model(history.sales, estimate, time_split, config.forecast, seed, responses)
+    point_in_time = PointInTimeDemand.of(estimates.point_in_time)
+    held_out = forecast_held_out(history.sales, point_in_time, fitted.trial, time_split)
     return Sources(
-        history,
-        time_split,
-        seen,
-        before_split,
-        hindsight,
-        fitted,
-        Sharded.of(held_out, history.series),
-        responses,
-        config.pricing,
+        history=history,
+        time_split=time_split,
+        point_in_time=point_in_time,
+        smoothed_to_split=Sharded.of(estimates.smoothed_to_split, history.series),
+        smoothed=Sharded.of(estimates.smoothed, history.series),
+        fitted=fitted,
+        held_out=Sharded.of(gather(held_out, history.series), history.series),
+        responses=responses,
+        pricing=config.pricing,
     )
 
 

@@ -14,6 +14,7 @@ from ..pipelines.data.costs import check_costs
 from ..pipelines.data.history import History
 from ..pipelines.data.ingest import read_history
 from ..pipelines.demand.censoring.correction import correct_demand
+from ..pipelines.demand.censoring.demand import SmoothedDemand
 from ..pipelines.demand.censoring.em import fit_correction
 from ..pipelines.evaluate.comparison import split_gain
 from ..pipelines.evaluate.reality import DOUBT, check_reality
@@ -60,11 +61,14 @@ def plan_dates(context: RunContext, config: Config, request: BackfillRequest) ->
     context.reporter.warn(*context.cluster.check())
     # The reader's other warnings are about tonight's orders, and `check` gives them.
     history = read_history(config)
-    about_the_past = [each for each in history.findings if each.flag in _FLAGS_OF_THE_PAST]
-    history = check_costs(config, replace(history, warnings=()).with_findings(about_the_past))
+    about_the_past = [
+        each for each in history.provenance.findings if each.flag in _FLAGS_OF_THE_PAST
+    ]
+    provenance = replace(history.provenance, warnings=()).with_findings(about_the_past)
+    history = check_costs(config, replace(history, provenance=provenance))
     validate_history(history)
-    plan = plan_backfill(history, request)
-    context.reporter.warn(*history.warnings, *plan.warnings)
+    plan = plan_backfill(history.sales, request)
+    context.reporter.warn(*history.provenance.warnings, *plan.warnings)
     if config.limits.given and len(plan.series) < history.series:
         context.reporter.warn(
             "[limits] are for the whole catalog, so this part of it is replayed without."
@@ -90,7 +94,7 @@ def retrain_as_of(context: RunContext, config: Config, day: date) -> tuple[Retra
     else:
         trained = learn_and_test(inner, config, data)
         usual = usual_candidates(
-            priced=config.pricing.enabled, channels=bool(data.trade.load().channels)
+            priced=config.pricing.enabled, channels=bool(data.trade.load().observations.channels)
         )
         names = [trained.winner(), *(config.policies.candidates or usual), SIMPLE_RULE]
         refitted = refit(inner, config, trained, list(dict.fromkeys(names)))
@@ -107,17 +111,23 @@ def walk_forward(
 ) -> Walked:
     history = store.load(History, planned.history)
     plan = planned.plan
-    correction = fit_correction(history, config.forecast.infer_stockouts)
-    demand = correct_demand(history, correction, hindsight=True, mapper=context.cluster.stream)
+    correction = fit_correction(history.sales, config.forecast.infer_stockouts)
+    demand = correct_demand(history.sales, correction, SmoothedDemand, context.cluster.stream)
     dated = [Dated(folder / "champion", folder / "policies") for _, folder in dates]
     walks = lay_out_walks(history, demand, plan, dated, config)
     scores = join_shards(context.cluster.map(score_walk, walks), [walk.rows for walk in walks])
 
     simulated = over_all_legs({name: scores[name] for name in scores if name != RETAILER}, plan)
-    validate_backtest(backtest_table(history.products[KEY].iloc[plan.series], simulated))
-    on_record = read_record(history, demand, plan.series, plan.span).known
+    validate_backtest(backtest_table(history.catalog.products[KEY].iloc[plan.series], simulated))
+    on_record = read_record(history.sales, demand, plan.series, plan.span).known
     policies, comparisons, retailer = sum_up(scores, plan, on_record)
-    reality = check_reality(history, Sharded.of(demand, history.series), plan.span, config.seed)
+    reality = check_reality(
+        history.inventory,
+        history.observations,
+        Sharded.of(demand, history.series),
+        plan.span,
+        config.seed,
+    )
     if reality and reality.is_doubtful:
         context.reporter.warn(f"{reality} {DOUBT}")
     result = CatalogResult(
@@ -133,7 +143,7 @@ def walk_forward(
         retailer=retailer,
         reality=reality,
     )
-    table = backfill_table(history, plan, scores, on_record)
+    table = backfill_table(history.sales, plan, scores, on_record)
     return Walked(result, table, over_time(history.calendar, plan, scores, on_record))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from ..pipelines.core.config import Backtest, Limits
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.catalog import KEY
-from ..pipelines.data.views import HistoryView
+from ..pipelines.data.views import TradeView
 from ..pipelines.evaluate.backtest import Shard, cut_shards, score_shard
 from ..pipelines.evaluate.scores import Score, backtest_table, join_shards
 from ..pipelines.model.bundle import load_policies
@@ -24,7 +24,7 @@ from .stage import StageOutput, reusable
 @reusable("Backtesting on held-out periods")
 def backtest(
     out: StageOutput,
-    trade: HistoryView,
+    trade: TradeView,
     scenarios: Artifact,
     trained: Artifact,
     registry: Registry,
@@ -36,7 +36,7 @@ def backtest(
     tests = load_tests(scenarios)
     policies = load_policies(trained.folder, registry)
     scores = score_on_dask(out.context.cluster, tests, policies, time_split, settings, limits, seed)
-    table = backtest_table(trade.load().products[KEY], scores)
+    table = backtest_table(trade.load().catalog.products[KEY], scores)
     validate_backtest(table)
     write_table(table, out.folder / "backtest.parquet")
     store.save(scores, out.folder)

@@ -27,7 +27,7 @@ from ..pipelines.workspace.live import LiveOrders
 from ..pipelines.workspace.reuse import Artifact
 from ..pipelines.workspace.runs import Run
 from .backtest import load_scores, score_on_dask
-from .demand import load_demand
+from .demand import load_smoothed
 from .learning import TrainingArtifacts
 from .reporter import say
 from .stage import RunContext, stage
@@ -68,7 +68,7 @@ def challenge(
     policy = load_policies(trained.policies.folder, trained.registry)[challenger.name]
     save_champion(trial, policy, own / "trial")
 
-    live = live_after_retrain(run.config, history, run.as_of)
+    live = live_after_retrain(run.config, history.observations, run.as_of)
     automatic = run.config.runs.promote == "on_evidence"
     promotion = rule_without_contest(
         challenger.name, incumbent, history.as_of, looks_back=live is None, automatic=automatic
@@ -134,7 +134,7 @@ def _replay(
         rival.correction,
         rival.model,
         history,
-        load_demand(trained.demand, "hindsight"),
+        load_smoothed(trained.demand),
         time_split,
         repricing,
         context.cluster.stream,

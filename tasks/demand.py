@@ -5,8 +5,13 @@ import pandas as pd
 from ..pipelines.core.config import Forecast
 from ..pipelines.core.sharding import Sharded
 from ..pipelines.core.time_split import TimeSplit
-from ..pipelines.data.views import HistoryView
-from ..pipelines.demand.censoring.correction import Demand, Seen, demand_table
+from ..pipelines.data.views import SalesView
+from ..pipelines.demand.censoring.correction import demand_table
+from ..pipelines.demand.censoring.demand import (
+    PointInTimeDemand,
+    PointInTimeEstimate,
+    SmoothedDemand,
+)
 from ..pipelines.demand.censoring.em import Correction
 from ..pipelines.demand.censoring.estimates import estimates_by_shard
 from ..pipelines.demand.elasticity.training import PriceResponseFit
@@ -25,7 +30,7 @@ _LARGE_BIAS = 0.2
 
 
 @reusable("Correcting demand for stock-outs")
-def correct_demand(out: StageOutput, sales: HistoryView, split: int, infer: bool) -> None:
+def correct_demand(out: StageOutput, sales: SalesView, split: int, infer: bool) -> None:
     history = sales.load()
     period = history.calendar.period
     sums = []
@@ -34,7 +39,7 @@ def correct_demand(out: StageOutput, sales: HistoryView, split: int, infer: bool
         for rows, estimates in estimates_by_shard(
             history, split, infer, out.context.cluster.stream
         ):
-            table = demand_table(history.take(rows), estimates.hindsight)
+            table = demand_table(history.take(rows), estimates.smoothed)
             validate_demand(table)
             add(table)
             sums.append(recovered_by_series(table))
@@ -50,8 +55,16 @@ def correct_demand(out: StageOutput, sales: HistoryView, split: int, infer: bool
         )
 
 
-def load_demand(corrected: Artifact, vantage: str) -> Sharded[Demand]:
-    return load_shards(Demand, corrected / "shards", vantage)
+def load_point_in_time(corrected: Artifact) -> Sharded[PointInTimeEstimate]:
+    return load_shards(PointInTimeEstimate, corrected / "shards", "point_in_time")
+
+
+def load_smoothed_to_split(corrected: Artifact) -> Sharded[SmoothedDemand]:
+    return load_shards(SmoothedDemand, corrected / "shards", "smoothed_to_split")
+
+
+def load_smoothed(corrected: Artifact) -> Sharded[SmoothedDemand]:
+    return load_shards(SmoothedDemand, corrected / "shards", "smoothed")
 
 
 def load_correction(corrected: Artifact) -> Correction:
@@ -61,7 +74,7 @@ def load_correction(corrected: Artifact) -> Correction:
 @reusable("Training the demand model")
 def train_demand_model(
     out: StageOutput,
-    sales: HistoryView,
+    sales: SalesView,
     demand: Artifact,
     response: Artifact | None,
     time_split: TimeSplit,
@@ -69,9 +82,9 @@ def train_demand_model(
     seed: int,
 ) -> None:
     history = sales.load()
-    nightly = load_demand(demand, "nightly")
+    estimate = load_point_in_time(demand)
     responses = store.load(PriceResponseFit, response.folder) if response else None
-    fitted = fit_demand_model(history, nightly, time_split, options, seed, responses)
+    fitted = fit_demand_model(history, estimate, time_split, options, seed, responses)
     if fitted.model.trees is None:
         out.warnings.append(
             "There is too little history to learn a forecast from: it is the recent average."
@@ -83,9 +96,11 @@ def train_demand_model(
             "expect the same of the next one."
         )
     validate_forecasts(history, fitted.training)
-    seen = Seen.gathered(nightly)
+    point_in_time = PointInTimeDemand.gathered(estimate)
     stream = out.context.cluster.stream
-    for rows, forecasts in forecast_held_out(history, seen, fitted.trial, time_split, stream):
+    for rows, forecasts in forecast_held_out(
+        history, point_in_time, fitted.trial, time_split, stream
+    ):
         validate_forecasts(history, forecasts)
         save_shard(rows, forecasts, out.folder / "held_out")
     out.artifacts["Forecast accuracy"] = forecast_accuracy(fitted.accuracy, fitted.importance)

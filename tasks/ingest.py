@@ -8,7 +8,7 @@ from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.costs import check_costs
 from ..pipelines.data.history import History
 from ..pipelines.data.ingest import read_history
-from ..pipelines.data.views import HistoryView, view_of
+from ..pipelines.data.views import SalesView, TradeView
 from ..pipelines.model.time_split import choose_time_split
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import data_checks
@@ -24,8 +24,8 @@ from .stage import RunContext, stage
 @dataclass(frozen=True)
 class Ingested:
     history: Path
-    sales: HistoryView
-    trade: HistoryView
+    sales: SalesView
+    trade: TradeView
     time_split: TimeSplit
 
 
@@ -36,12 +36,16 @@ def ingest(context: RunContext, run: Run) -> Ingested:
     history = check_costs(run.config, read_history(run.config, run.as_of))
     hidden = run.as_of is not None
     accept = run.accept_data_loss
-    changes = check_continuity(run.config, history, hidden=hidden, accept=accept)
+    changes = check_continuity(
+        run.config, history.observations, history.provenance, hidden=hidden, accept=accept
+    )
     validate_history(history)
-    warnings = (*history.warnings, *changes)
+    warnings = (*history.provenance.warnings, *changes)
     context.reporter.warn(*warnings)
-    context.reporter.show("Data checks", data_checks(history, warnings))
-    store.save(footprint(history), run.folder / "footprint")
+    context.reporter.show(
+        "Data checks", data_checks(history.observations, history.provenance, warnings)
+    )
+    store.save(footprint(history.observations), run.folder / "footprint")
     say(f"  {history.series:,} series x {history.periods} {run.config.period}s")
     return hand_on(context, run.config, history)
 
@@ -49,5 +53,9 @@ def ingest(context: RunContext, run: Run) -> Ingested:
 def hand_on(context: RunContext, config: Config, history: History) -> Ingested:
     remove(folder := context.folder / "history")
     store.save(history, folder)
-    views = (view_of(history, folder, "sales"), view_of(history, folder, "trade"))
-    return Ingested(folder, *views, choose_time_split(history, config.backtest.periods))
+    return Ingested(
+        history=folder,
+        sales=SalesView.of(history, folder),
+        trade=TradeView.of(history, folder),
+        time_split=choose_time_split(history, config.backtest.periods),
+    )

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ..pipelines.core.config import Policies
-from ..pipelines.data.history import History
-from ..pipelines.data.views import HistoryView
+from ..pipelines.data.catalog import Catalog
+from ..pipelines.data.views import TradeView
 from ..pipelines.demand.forecast.model import DemandModel
 from ..pipelines.model.bundle import ModelBundle, save_champion, save_policies
 from ..pipelines.policies.base import Policy, Training
@@ -28,7 +28,7 @@ from .stage import StageOutput, reusable
 @reusable("Training the policies")
 def train_policies(
     out: StageOutput,
-    trade: HistoryView,
+    trade: TradeView,
     scenarios: Artifact,
     settings: Policies,
     registry: Registry,
@@ -43,7 +43,8 @@ def train_policies(
     candidates = choose_candidates(settings, scenario)
     names = list(dict.fromkeys([*candidates, SIMPLE_RULE]))
     save_policies(
-        _fit(out, "Training", trade.load(), names, registry, scenario, seed, device), out.folder
+        _fit(out, "Training", trade.load().catalog, names, registry, scenario, seed, device),
+        out.folder,
     )
     store.save(tuple(candidates), out.folder / "candidates")
 
@@ -51,7 +52,7 @@ def train_policies(
 @reusable("Refitting on all of history")
 def refit_champion(
     out: StageOutput,
-    trade: HistoryView,
+    trade: TradeView,
     demand: Artifact,
     model: Artifact,
     scenarios: Artifact,
@@ -63,7 +64,7 @@ def refit_champion(
     """The first of `names` is the winner. A backfill needs the others too."""
     history = trade.load()
     scenario = store.load(Scenario, scenarios / "refit")
-    policies = _fit(out, "Refitting", history, names, registry, scenario, seed, device)
+    policies = _fit(out, "Refitting", history.catalog, names, registry, scenario, seed, device)
     champion = ModelBundle(
         name=names[0],
         period=history.calendar.period,
@@ -80,7 +81,7 @@ def refit_champion(
 def _fit(
     out: StageOutput,
     title: str,
-    history: History,
+    catalog: Catalog,
     names: Sequence[str],
     registry: Registry,
     scenario: Scenario,
@@ -103,5 +104,5 @@ def _fit(
         training = training.knowing(policies[name])
         advance(len(policies) / len(names))
     wishes = {name: wishes_when_empty(policy, scenario) for name, policy in policies.items()}
-    validate_policies(history, scenario.members, wishes)
+    validate_policies(catalog, scenario.members, wishes)
     return policies

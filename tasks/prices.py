@@ -1,6 +1,6 @@
 """Demand and past prices to a price response."""
 
-from ..pipelines.data.views import HistoryView
+from ..pipelines.data.views import SalesView
 from ..pipelines.demand.censoring.estimates import DemandEstimates
 from ..pipelines.demand.elasticity.model import elasticity_table
 from ..pipelines.demand.elasticity.training import fit_responses
@@ -17,7 +17,7 @@ from .stage import StageOutput, reusable
 @reusable("Learning the price response")
 def learn_response(
     out: StageOutput,
-    sales: HistoryView,
+    sales: SalesView,
     demand: Artifact,
     holidays: str | None,
     find_groups: bool,
@@ -27,7 +27,7 @@ def learn_response(
     estimates = load_shards(DemandEstimates, demand / "shards").whole()
     responses = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
     full = responses.full
-    table = elasticity_table(history, full)
+    table = elasticity_table(history.catalog, full)
     validate_response(table)
     write_table(table, out.folder / "elasticity.parquet")
     write_table(full.cross, out.folder / "cross_elasticity.parquet")

@@ -10,7 +10,8 @@ from ..pipelines.data.history import History
 from ..pipelines.decide.limits import with_backtest
 from ..pipelines.decide.orders import Tonight, decide_tonight
 from ..pipelines.decide.totals import compare_total
-from ..pipelines.demand.censoring.correction import Seen, hidden_units
+from ..pipelines.demand.censoring.correction import hidden_units
+from ..pipelines.demand.censoring.demand import PointInTimeDemand
 from ..pipelines.demand.forecast.model import forecast_table
 from ..pipelines.demand.forecast.training import DemandFit
 from ..pipelines.evaluate.comparison import against_the_rest, split_gain
@@ -29,7 +30,7 @@ from ..pipelines.workspace.files import write_json, write_table
 from ..pipelines.workspace.runs import Run, publish_run
 from .backtest import load_scores
 from .challenge import Chosen
-from .demand import load_correction, load_demand, load_held_out
+from .demand import load_correction, load_held_out, load_point_in_time, load_smoothed
 from .learning import TrainingArtifacts
 from .stage import RunContext, stage
 
@@ -52,14 +53,17 @@ def write_orders(
     config = run.config
     known = None
     if load_correction(trained.demand) == champion.correction:
-        known = Seen.gathered(load_demand(trained.demand, "nightly"))
+        known = PointInTimeDemand.gathered(load_point_in_time(trained.demand))
     tonight = decide_tonight(
         history, champion, policy, config.pricing, config.limits, known, mapper
     )
-    forecast = forecast_table(history, tonight.forecasts, mapper)
+    forecast = forecast_table(history.sales, tonight.forecasts, mapper)
     context.cluster.close()
-    validate_tonight(config, history, tonight)
-    warnings = [*compare_total(run.config, history, tonight.period_total), *tonight.warnings]
+    validate_tonight(config, history.sales, tonight)
+    warnings = [
+        *compare_total(run.config, history.inventory, history.observations, tonight.period_total),
+        *tonight.warnings,
+    ]
     context.reporter.warn(*warnings)
     write_table(tonight.orders, run.folder / "orders.csv")
     write_workbook(tonight.orders, history.as_of, run.folder / "orders.xlsx")
@@ -80,11 +84,13 @@ def write_report(
     history = store.load(History, trained.data.history)
     scores = load_scores(trained.scores)
     fitted = store.load(DemandFit, trained.model.folder)
-    demand = load_demand(trained.demand, "hindsight")
+    demand = load_smoothed(trained.demand)
     held_out = range(trained.data.time_split.split, history.periods)
     tonight = ordered.tonight
     quantity = tonight.orders.order_quantity
-    reality = check_reality(history, demand, held_out, run.config.seed)
+    reality = check_reality(
+        history.inventory, history.observations, demand, held_out, run.config.seed
+    )
     if reality and reality.is_doubtful:
         context.reporter.warn(f"{reality} {DOUBT}")
     summary = RunSummary(
@@ -114,7 +120,7 @@ def write_report(
     forecast = pd.read_parquet(run.folder / "forecast.parquet")
     tables = tonight.orders, forecast, tonight.prices, segments
     tested = load_held_out(trained.model).map(lambda _, x: x.mean[:, -len(held_out) :, 0]).whole()
-    found = Findings(history, hidden_units(history, demand), tested, scores, *tables)
+    found = Findings(history, hidden_units(history.observations, demand), tested, scores, *tables)
     write_run_page(run.folder / "report.html", run.config.catalog, summary, found)
     context.reporter.show(
         "Policies", policy_table(summary.policies, summary.champion, summary.split_gain)
@@ -138,7 +144,7 @@ def publish(
     ):
         if kept:
             shutil.copyfile(kept / table, run.folder / table)
-    hashes = store.load(History, trained.data.history).hashes | context.hashes
+    hashes = store.load(History, trained.data.history).provenance.hashes | context.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
     total = ordered.tonight.period_total
     publish_run(run, ordered.chosen.live, total, promote=summary.decision.promoted)

@@ -16,8 +16,8 @@ from .stage import RunContext, stage
 @stage("Pricing for single and volume buyers")
 def price_segments(context: RunContext, run: Run, data: Ingested) -> PriceTables:
     history = store.load(History, data.history)
-    lines = read_lines(run.config, history)
-    found = plan_price_tables(run.config, history, lines.frame)
+    lines = read_lines(run.config, history.sales)
+    found = plan_price_tables(run.config, history.sales, lines.frame)
     validate_price_tables(found.tables)
     write_table(found.series, run.folder / "segments.csv")
     write_table(found.tables, run.folder / "price_tables.csv")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ..pipelines.core.config import Pricing
 from ..pipelines.core.time_split import TimeSplit
-from ..pipelines.data.views import HistoryView
-from ..pipelines.demand.censoring.correction import Seen
+from ..pipelines.data.views import TradeView
+from ..pipelines.demand.censoring.demand import PointInTimeDemand
 from ..pipelines.demand.elasticity.training import PriceResponseFit
 from ..pipelines.demand.forecast.training import DemandFit
 from ..pipelines.model.scenarios import Sources
@@ -14,14 +14,14 @@ from ..pipelines.validate.suites import validate_scenario
 from ..pipelines.workspace import store
 from ..pipelines.workspace.reuse import Artifact
 from ..pipelines.workspace.shards import load_shards, save_shard
-from .demand import load_demand, load_held_out
+from .demand import load_held_out, load_point_in_time, load_smoothed, load_smoothed_to_split
 from .stage import StageOutput, reusable
 
 
 @reusable("Turning history into a simulator")
 def build_scenarios(
     out: StageOutput,
-    trade: HistoryView,
+    trade: TradeView,
     corrected: Artifact,
     model: Artifact,
     response: Artifact | None,
@@ -35,19 +35,19 @@ def build_scenarios(
     sources = Sources(
         history,
         time_split,
-        Seen.gathered(load_demand(corrected, "nightly")),
-        load_demand(corrected, "before_split"),
-        load_demand(corrected, "hindsight"),
+        PointInTimeDemand.gathered(load_point_in_time(corrected)),
+        load_smoothed_to_split(corrected),
+        load_smoothed(corrected),
         fitted,
         load_held_out(model),
         store.load(PriceResponseFit, response.folder) if response else None,
         pricing,
     )
     for part in ("train", "refit"):
-        validate_scenario(history, scenario := sources.scenario(part), time_split.first)
+        validate_scenario(history.sales, scenario := sources.scenario(part), time_split.first)
         store.save(scenario, out.folder / part)
     for scenario in sources.tests(as_one=as_one):
-        validate_scenario(history, scenario, time_split.warm)
+        validate_scenario(history.sales, scenario, time_split.warm)
         save_shard(scenario.members, scenario, out.folder / "test")
 
 

@@ -19,7 +19,7 @@ from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.time_split import TimeSplit
 from backstock.pipelines.data.history import History
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.demand.censoring.correction import see_nightly
+from backstock.pipelines.demand.censoring.correction import point_in_time_demand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.evidence import gather_evidence
 from backstock.pipelines.demand.forecast.features import Features, choose_schema
@@ -36,8 +36,10 @@ def ours(history: History, time_split: TimeSplit, origins: range) -> tuple[np.nd
     started = time.perf_counter()
     split = time_split.split
     horizons = time_split.horizons
-    seen = see_nightly(history, fit_correction(history.until(split))).seen
-    features = Features(FeatureInputs.of(history, seen), choose_schema(history, None), horizons)
+    demand = point_in_time_demand(history.sales, fit_correction(history.sales.until(split)))
+    features = Features(
+        FeatureInputs.of(history.sales, demand), choose_schema(history.sales, None), horizons
+    )
     trees = grow_trees(features, split, search=False, seed=0).before(split)
     mean = predict_mean(trees, features, every_row(np.arange(history.series), origins, horizons))
     return mean.reshape(history.series, len(origins), horizons), time.perf_counter() - started
@@ -48,10 +50,14 @@ def theirs(
 ) -> tuple[np.ndarray, float]:
     held_out = history.periods - time_split.split
     horizons = time_split.horizons
-    filled = pd.DataFrame(np.where(known, history.units, np.nan)).ffill(axis=1).to_numpy()
+    filled = (
+        pd.DataFrame(np.where(known, history.observations.units, np.nan)).ffill(axis=1).to_numpy()
+    )
     old_enough = ~np.isnan(filled[:, [time_split.split - held_out - horizons - 1]])
     series, period = np.nonzero(~np.isnan(filled) & old_enough)
-    labels = history.products[["sku", "location", "category"]].astype("category").iloc[series]
+    labels = (
+        history.catalog.products[["sku", "location", "category"]].astype("category").iloc[series]
+    )
     cells = {"y": filled[series, period], "known": known[series, period]}
     with tempfile.TemporaryDirectory() as folder:
         sales = Path(folder, "sales.parquet")
@@ -69,16 +75,16 @@ def compare(config: Path) -> None:
     history = read_history(load_config(config))
     history = history.until(history.periods)
     time_split = choose_time_split(history, None)
-    evidence = gather_evidence(history)
+    evidence = gather_evidence(history.observations)
     origins = range(time_split.split, history.periods - time_split.horizons + 1)
-    known = ~np.isnan(history.units) & ~evidence.censored
+    known = ~np.isnan(history.observations.units) & ~evidence.censored
     made = {
         "backstock": ours(history, time_split, origins),
         "mlforecast": theirs(history, known, time_split, origins),
     }
     targets = np.add.outer(origins, np.arange(time_split.horizons))
     scored = known[:, targets] & ~np.isnan(made["mlforecast"][0])
-    sold = history.units[:, targets][scored]
+    sold = history.observations.units[:, targets][scored]
     for name, (mean, seconds) in made.items():
         error = mean[scored] - sold
         unbiased = mean[scored] * sold.sum() / mean[scored].sum() - sold

@@ -18,7 +18,11 @@ import pandas as pd
 from playwright.sync_api import sync_playwright
 
 from backstock.pipelines.core.calendar import Calendar
+from backstock.pipelines.data.catalog import Catalog
 from backstock.pipelines.data.history import History
+from backstock.pipelines.data.inventory import Inventory
+from backstock.pipelines.data.observations import Observations
+from backstock.pipelines.data.provenance import Provenance
 from backstock.pipelines.demand.forecast.model import Forecasts, forecast_table
 from backstock.pipelines.evaluate.comparison import against_the_rest
 from backstock.pipelines.evaluate.scores import IDLE, ORACLE, Score, totals
@@ -44,9 +48,13 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
     cells = np.nonzero(random.random(rate.shape) < 0.5)
     placed = pd.DataFrame({"series": cells[0], "ordered": cells[1], "quantity": 2 * units[cells]})
     calendar = Calendar("week", date(2024, 1, 1))
-    history = History(calendar, products, 0 * series, units, on_hand[:, -1], placed, on_hand)
+    observations = Observations(
+        calendar, launch=np.zeros_like(series), units=units, on_hand=on_hand
+    )
+    inventory = Inventory(stock=on_hand[:, -1], orders=placed)
+    history = History(Catalog(products), observations, inventory, Provenance())
     mean = np.repeat(rate[:, -1:, None], HORIZONS, 2)
-    forecast = forecast_table(history, Forecasts(series, 0, rate, mean, 2 * mean, 0.0))
+    forecast = forecast_table(history.sales, Forecasts(series, 0, rate, mean, 2 * mean, 0.0))
 
     def score(share: float) -> Score:
         sold = share * units[:, -HELD_OUT:]

@@ -21,6 +21,7 @@ from backstock.pipelines.core.config import Pricing, load_config
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
 from backstock.pipelines.model.bundle import load_champion
@@ -71,7 +72,9 @@ def correct(rows: pd.DataFrame, evidence: list[str], folder: Path) -> np.ndarray
     config = folder / "backstock.toml"
     config.write_text('period = "week"\n[[history]]\npath = "sales.parquet"')
     history = read_history(load_config(config))
-    return correct_demand(history, fit_correction(history), hindsight=True).expected.ravel()
+    return correct_demand(
+        history.sales, fit_correction(history.sales), SmoothedDemand
+    ).expected.ravel()
 
 
 def accuracy(folder: Path) -> None:
@@ -106,8 +109,10 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
     champion = load_champion(run.run_dir / "champion", Registry.of(load_config(config)))
 
     keys = ["sku", "location"]
-    row = sample.products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()
-    rules = sample.products.fillna({"max_stock": np.inf})
+    row = (
+        sample.catalog.products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()
+    )
+    rules = sample.catalog.products.fillna({"max_stock": np.inf})
     names = [name for name in Terms.__dataclass_fields__ if name in rules and name != "lead_time"]
     terms = Terms(
         **{name: torch.tensor(rules[name]) for name in names},
@@ -115,15 +120,17 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
         fill=torch.ones(len(row), 1),
     )
     cost = torch.tensor(rules.unit_cost)
-    state = holding(torch.tensor(sample.on_hand[:, start - 1]).nan_to_num(), terms).valued_at(cost)
-    orders = sample.until(start).orders.dropna(subset="received")
+    state = holding(
+        torch.tensor(sample.observations.on_hand[:, start - 1]).nan_to_num(), terms
+    ).valued_at(cost)
+    orders = sample.until(start).inventory.orders.dropna(subset="received")
     profit = 0.0
     for week in range(start, WEEKS):
-        known = replace(sample, orders=orders).until(week)
-        known = replace(known, stock=state.on_hand.numpy())
-        tonight = decide_tonight(
-            known if corrected else replace(known, on_hand=None), *champion, Pricing()
-        )
+        known = replace(sample, inventory=replace(sample.inventory, orders=orders)).until(week)
+        known = replace(known, inventory=replace(known.inventory, stock=state.on_hand.numpy()))
+        if not corrected:
+            known = replace(known, observations=replace(known.observations, on_hand=None))
+        tonight = decide_tonight(known, *champion, Pricing())
         order = tonight.orders.order_quantity.to_numpy(float)
         demand, price, lead_time = (
             torch.tensor(values[row, week])
@@ -132,8 +139,8 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
         happens = SamplePath(demand, price, cost, lead_time, torch.ones_like(cost))
         state, outcome = step(state, torch.tensor(order), happens, terms)
         profit += float(outcome.profit.sum())
-        sample.units[:, week] = outcome.sales
-        sample.on_hand[:, week] = outcome.left
+        sample.observations.units[:, week] = outcome.sales
+        sample.observations.on_hand[:, week] = outcome.left
         placed = pd.DataFrame({"series": range(len(row)), "quantity": order, "ordered": week})
         placed = placed.assign(due=week + rules.lead_time, received=week + lead_time.numpy())
         orders = pd.concat([orders, placed.assign(dated=True, fill=np.nan)[order > 0]])

@@ -54,7 +54,7 @@ def plan(lines: pd.DataFrame, folder: Path, config: str = CONFIG) -> PriceTables
     lines.to_csv(folder / "lines.csv", index=False)
     (folder / "backstock.toml").write_text(config)
     history = read_history(settings := load_config(folder / "backstock.toml"))
-    return plan_price_tables(settings, history, read_lines(settings, history).frame)
+    return plan_price_tables(settings, history.sales, read_lines(settings, history.sales).frame)
 
 
 def main() -> None:

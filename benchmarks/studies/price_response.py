@@ -47,14 +47,16 @@ def main(config: Path) -> None:
     history = read_history(load_config(config))
     split = choose_time_split(history, None).split
     periods = history.periods
-    estimates = estimate_demand(history, split)
-    response = fit_response(history.until(split), estimates.before_split).over(history)
-    demand = estimates.hindsight
-    price = in_force(history, "price", periods)
+    estimates = estimate_demand(history.sales, split)
+    response = fit_response(history.until(split).sales, estimates.smoothed_to_split).over(
+        history.catalog
+    )
+    demand = estimates.smoothed
+    price = in_force(history.sales, "price", periods)
     counts = demand.informative & (demand.expected > 0) & (price > 0)
     log_demand = np.log(np.where(counts, demand.expected, np.nan))
     log_price = np.log(np.where(price > 0, price, 1))
-    sku = history.group("sku")
+    sku = history.catalog.group("sku")
     before = log_price[:, :split], log_demand[:, :split]
     shifts = {
         "no response": 0 * log_price,
@@ -63,7 +65,7 @@ def main(config: Path) -> None:
         "ours, own price only": response.elasticity[:, None] * log_price,
         "ours": response.shift(log_price),
     }
-    promo = 1.0 * promoted(history, periods)
+    promo = 1.0 * promoted(history.observations, periods)
     rows = {}
     changed = (np.abs(np.diff(log_price, prepend=0)) >= 0.01) & (np.arange(periods) >= split)
     quiet = (promo + np.roll(promo, 1, 1)) == 0

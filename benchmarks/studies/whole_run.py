@@ -23,7 +23,7 @@ def train(config: Config) -> tuple[History, ModelBundle, Policy]:
     history = sources.history
     name = _winner(config, sources)
     policy = POLICIES[name].fit(sources.scenario("refit"), Training(config.seed))
-    correction = fit_correction(history.until(sources.time_split.split))
+    correction = fit_correction(history.until(sources.time_split.split).sales)
     champion = ModelBundle(name, config.period, history.as_of, correction, sources.fitted.model)
     return history, champion, policy
 
@@ -33,7 +33,7 @@ def whole_run(config: Config) -> tuple[pd.DataFrame, str]:
     history, champion, policy = train(config)
     tonight = decide_tonight(history, champion, policy, config.pricing, config.limits)
     orders = tonight.orders.assign(champion=champion.name).set_index(["sku", "location"])
-    return orders, "\n".join([*history.warnings, *tonight.warnings])
+    return orders, "\n".join([*history.provenance.warnings, *tonight.warnings])
 
 
 def _winner(config: Config, sources: Sources) -> str:

@@ -1,10 +1,12 @@
 """Flags: short codes on the order lines that a person should look at before ordering."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import compress, islice
 
 import numpy as np
+
+from .sharding import positions_among
 
 FLAG_WORDS = {
     "set_aside": "Set aside: order by hand",
@@ -51,6 +53,12 @@ class Finding:
     """Blank where another warning has said it, or the line's reason is enough."""
     remarks: tuple[str, ...] = ()
     """If any: a sentence for each series' reason, since the warning names only a few rows."""
+
+    def take(self, rows: np.ndarray) -> "Finding":
+        """Return the finding for a catalog of only those rows. Its warning stays as it is."""
+        position = positions_among(rows, self.series)
+        kept = position >= 0
+        return replace(self, series=position[kept], remarks=tuple(compress(self.remarks, kept)))
 
 
 def findings(

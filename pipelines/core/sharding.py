@@ -1,13 +1,15 @@
 """A large catalog, worked through a part at a time: here, or on the workers of a cluster.
 
-A part is an array with a row per series, or a dataclass of such arrays.
+A part is an array with a row per series, or a dataclass or tuple of parts. Anything else in it
+holds for all series, and is left as it is. `take` also cuts a table with a row per series.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -90,8 +92,19 @@ def in_shards(
 
 
 def take(part: Part, rows: np.ndarray) -> Part:
-    taken: Part = _each_array(lambda values: values[rows], part)
-    return taken
+    """Return the part with only those rows of each of its arrays and tables."""
+
+    def take_rows(leaf: Any) -> Any:
+        if isinstance(leaf, pd.DataFrame):
+            return leaf.iloc[rows].reset_index(drop=True)
+        return leaf[rows] if isinstance(leaf, np.ndarray) else leaf
+
+    return _map_leaves(take_rows, part)
+
+
+def positions_among(rows: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """Return the number that each of `series` has after `take(..., rows)`; -1 if it is left out."""
+    return pd.Index(rows).get_indexer(series)
 
 
 def gather(parts: Iterable[tuple[np.ndarray, Part]], series: int) -> Part:
@@ -100,20 +113,34 @@ def gather(parts: Iterable[tuple[np.ndarray, Part]], series: int) -> Part:
     placed = 0
     for places, part in parts:
         if whole is None:
-            whole = _each_array(lambda x: np.empty((series, *x.shape[1:]), x.dtype), part)
-        _each_array(lambda x, own, places=places: x.__setitem__(places, own), whole, part)
+            whole = map_arrays(lambda x: np.empty((series, *x.shape[1:]), x.dtype), part)
+        map_arrays(lambda x, own, places=places: x.__setitem__(places, own), whole, part)
         placed += len(places)
     assert whole is not None and placed == series
     return whole
 
 
-def _each_array(change: Callable[..., Any], *alike: Any) -> Any:
-    first = alike[0]
+def map_arrays(change: Callable[..., Any], part: Part, *alike: Part) -> Part:
+    """Return the part with `change` applied to each array in it, however deeply that is nested.
+
+    With further parts of the same structure, `change` also gets their arrays in the same place.
+    """
+
+    def change_array(leaf: Any, *others: Any) -> Any:
+        return change(leaf, *others) if isinstance(leaf, np.ndarray) else leaf
+
+    return _map_leaves(change_array, part, *alike)
+
+
+def _map_leaves(change: Callable[..., Any], *parts: Any) -> Any:
+    """Rebuild the first part, with `change` applied to all that is no tuple or dataclass."""
+    first = parts[0]
     if isinstance(first, tuple):
-        return tuple(_each_array(change, *each) for each in zip(*alike, strict=True))
+        return tuple(_map_leaves(change, *items) for items in zip(*parts, strict=True))
     if is_dataclass(first) and not isinstance(first, type):
-        fields = {
-            name: _each_array(change, *(vars(x)[name] for x in alike)) for name in vars(first)
+        changed = {
+            field.name: _map_leaves(change, *(getattr(part, field.name) for part in parts))
+            for field in fields(first)
         }
-        return replace(first, **fields)
-    return change(*alike) if isinstance(first, np.ndarray) else first
+        return replace(first, **changed)
+    return change(*parts)

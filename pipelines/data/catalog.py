@@ -1,7 +1,34 @@
-"""What each series is."""
+"""The catalog: what each series is. A series is one product at one location."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
 
 KEY = ["sku", "location"]
 
 
 def series_name(sku: str, location: str) -> str:
     return f'"{sku}" at "{location}"' if location else f'"{sku}"'
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """The attributes and ordering terms of each series, which do not vary by period."""
+
+    products: pd.DataFrame
+    """A row per series: sku, location, category, brand, supplier, price_group, each key of
+    [defaults], `new`, `discontinued`, `cost_is_rated`, `holding_is_rated`, and `set_aside`, which
+    is blank or says why the series gets no order."""
+
+    @property
+    def series(self) -> int:
+        return len(self.products)
+
+    def name(self, series: int | np.integer) -> str:
+        """Return the SKU and location of a series, as messages quote them."""
+        return series_name(*self.products[KEY].iloc[series])
+
+    def group(self, column: str) -> np.ndarray:
+        """Return a code per series, shared by those with one value in a column of `products`."""
+        return pd.factorize(self.products[column])[0]

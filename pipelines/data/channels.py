@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core.config import HistorySource
 from ..core.errors import InputError
-from .history import PLANNABLE, Channel, Origins
+from .observations import PLANNABLE, Channel
+from .provenance import Origins
 from .read.table import Table
 
 ONLINE = 0

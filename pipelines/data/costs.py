@@ -7,6 +7,7 @@ import numpy as np
 from ..core.config import CONFIRM, Config
 from ..core.errors import InputError
 from ..core.flags import findings
+from .catalog import Catalog
 from .history import History
 from .screening import set_aside
 from .series import are_few
@@ -17,11 +18,11 @@ def check_costs(config: Config, history: History) -> History:
 
     If only a few series lack a cost, those are set aside.
     """
-    products = history.products
+    products = history.catalog.products
 
     def known(field: str) -> np.ndarray:
         """Whether each series has a positive value, stated or on record."""
-        recorded = getattr(history, field)
+        recorded = getattr(history.observations, field)
         stated = (products[field] > 0).to_numpy()
         return stated if recorded is None else stated | (recorded > 0).any(axis=1)
 
@@ -29,7 +30,7 @@ def check_costs(config: Config, history: History) -> History:
         sku = products.sku.iloc[np.argmax(lacking)]
         return f'{np.sum(lacking)} of {history.series} series, such as "{sku}"'
 
-    on_sale = history.launch < history.periods
+    on_sale = history.observations.launch < history.periods
     priced = known("price")
     costed = known("unit_cost")
     for key, lacking, meaning in (
@@ -53,7 +54,8 @@ def check_costs(config: Config, history: History) -> History:
             history = set_aside(history, lacking.to_numpy(), [f"it has no {key}"] * lacking.sum())
             # The arithmetic needs some value, and these series get no order whatever it is.
             stand_in = products[key].mask(lacking, products[key][~lacking].quantile(0.5, "lower"))
-            history = replace(history, products=history.products.assign(**{key: stand_in}))
+            catalog = Catalog(history.catalog.products.assign(**{key: stand_in}))
+            history = replace(history, catalog=catalog)
         elif lacking.any():
             raise InputError(
                 f"{config.file.name}: no {key} for {example(lacking)}.\n"
@@ -90,9 +92,10 @@ def check_costs(config: Config, history: History) -> History:
         unpriced,
         f"There is no price for {example(unpriced)}, so a sale earns nothing. Give price.",
     )
-    if not history.channels and (products.shipping_cost > 0).any():
+    if not history.observations.channels and (products.shipping_cost > 0).any():
         warnings.append(
             "shipping_cost is ignored, since no sales are marked as online. Give the history a "
             'channel column, or set channel = "online" under [[history]].'
         )
-    return replace(history, warnings=(*history.warnings, *warnings)).with_findings(found)
+    provenance = history.provenance.with_warnings(warnings).with_findings(found)
+    return replace(history, provenance=provenance)

@@ -10,7 +10,8 @@ from ..core.errors import InputError
 from ..core.flags import Finding, findings
 from .catalog import KEY, series_name
 from .gaps import find_gaps
-from .history import PLANNABLE, Origins
+from .observations import PLANNABLE
+from .provenance import Origins
 from .read.size_limits import MAX_CELLS
 from .records import PRICES, Records
 

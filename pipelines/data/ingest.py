@@ -1,6 +1,6 @@
 """A config's files to one History."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -12,13 +12,16 @@ from ..core.calendar import Calendar
 from ..core.config import MAX_PERIODS_AHEAD, Config
 from ..core.errors import InputError
 from ..core.flags import Finding, findings, with_examples
-from .catalog import series_name
+from .catalog import Catalog, series_name
 from .channels import ONLINE, STORE, join_channels, join_origins
 from .deliveries import doubt_deliveries
 from .grid import Grid, find_series
-from .history import Channel, Deliveries, History, Origins
+from .history import History
+from .inventory import Inventory
+from .observations import Channel, Observations
 from .products import describe_series, read_products
 from .promotions import complete_calendar
+from .provenance import Deliveries, Origins, Provenance
 from .purchase_orders import NO_ORDERS, as_they_stand, in_periods, last_suppliers, read_orders
 from .rates import mark_rated_costs
 from .read.files import Reading, name_of
@@ -45,9 +48,11 @@ class _Arrays:
 
 def read_history(config: Config, as_of: date | None = None) -> History:
     """What was known when the period that begins on `as_of` began; by default, all there is."""
-    history = mark_rated_costs(_read_unscreened(Reading(config), as_of))
+    history = _read_unscreened(Reading(config), as_of)
+    history = replace(history, catalog=mark_rated_costs(history.sales))
     pyarrow.default_memory_pool().release_unused()
-    return screen(history.with_findings(doubt_deliveries(history)))
+    provenance = history.provenance.with_findings(doubt_deliveries(history))
+    return screen(replace(history, provenance=provenance))
 
 
 def _read_unscreened(reading: Reading, as_of: date | None) -> History:
@@ -89,23 +94,23 @@ def _read_unscreened(reading: Reading, as_of: date | None) -> History:
         orders = _with_due_columns(config, orders, due)
     _note_strangers(keys, orders, reading.notes)
     orders = in_periods(orders, products, calendar, periods)
-    history = History(
+    observations = Observations(
         calendar=calendar,
-        products=products,
         launch=arrays.launch,
-        stock=on_hand,
-        orders=as_they_stand(orders, periods, counted, past),
         channels=arrays.channels,
+        **{"units": arrays.fields["units"]} | fields,
+    )
+    inventory = Inventory(stock=on_hand, orders=as_they_stand(orders, periods, counted, past))
+    provenance = Provenance(
         origins=arrays.origins,
         sources=tuple(reading.read),
         deliveries=deliveries,
         warnings=tuple(reading.notes),
-        findings=(),
         hashes=reading.hashes,
-        **{"units": arrays.fields["units"]} | fields,
     )
     idle = findings("never_sold", ~new & (arrays.origins.column < 0).all(axis=1) & counted)
-    return history.with_findings([*arrays.findings, *unlisted, *doubts, *idle])
+    provenance = provenance.with_findings([*arrays.findings, *unlisted, *doubts, *idle])
+    return History(Catalog(products), observations, inventory, provenance)
 
 
 def _with_due_columns(config: Config, orders: pd.DataFrame, due: pd.DataFrame) -> pd.DataFrame:

@@ -9,10 +9,10 @@ from ..core.config import Config, Source
 from ..core.errors import InputError
 from .catalog import KEY
 from .grid import find_series
-from .history import History
 from .read.files import Reading
 from .read.table import Table
 from .records import FIELDS
+from .sales_history import SalesHistory
 
 _NEEDED = ("sku", "date", "units", "price")
 
@@ -26,7 +26,7 @@ class Lines:
     hashes: dict[str, str]
 
 
-def read_lines(config: Config, history: History) -> Lines:
+def read_lines(config: Config, history: SalesHistory) -> Lines:
     """From the source in [segments], or else from the history's own order lines."""
     settings = config.segments
     reading = Reading(config)
@@ -35,7 +35,9 @@ def read_lines(config: Config, history: History) -> Lines:
     if settings.path or settings.sql:
         sources = [settings]
         for field in KEY:
-            reading.spellings[field].add_sold(pd.Index(history.products[field].unique(), "str"))
+            reading.spellings[field].add_sold(
+                pd.Index(history.catalog.products[field].unique(), "str")
+            )
     if not sources:
         raise InputError(
             f"{config.file.name}: [segments] needs order lines, with {', '.join(_NEEDED)}.\n"
@@ -51,15 +53,15 @@ def read_lines(config: Config, history: History) -> Lines:
     return Lines(lines, tuple(reading.notes), reading.hashes)
 
 
-def _read(reading: Reading, source: Source, history: History) -> pd.DataFrame:
-    located = (history.products.location != "").any()
+def _read(reading: Reading, source: Source, history: SalesHistory) -> pd.DataFrame:
+    located = (history.catalog.products.location != "").any()
     needed = (*_NEEDED, *["location"] * bool(located))
     table = Table(reading, source, [*KEY, "date", "channel", *FIELDS], needed)
     days = table.dates("date")
     table.refuse(np.isnat(days), "date", "the date is blank", "Fill it in, or remove the row.")
     hour = 24 * (days - np.datetime64(history.as_of)).astype(int) + table.hours("date")
     keys = table.keys() if located else table.keys(anywhere=True).assign(location="")
-    series = find_series(history.products[KEY], keys)
+    series = find_series(history.catalog.products[KEY], keys)
     if (unknown := (series < 0) & (hour < 0)).any():
         reading.notes.append(
             f"{table.place(unknown.argmax())}: this series is not in the history, and gets no "

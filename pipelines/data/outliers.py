@@ -12,7 +12,8 @@ import pandas as pd
 from scipy import ndimage
 
 from ..core.trailing import decayed_mean, group_sum, lagged
-from .history import History
+from .observations import Observations
+from .sales_history import SalesHistory
 
 WILD = 20
 """Times a series' usual high, from which a period is wild."""
@@ -44,17 +45,21 @@ class Outliers:
     """The usual high where there is a spike; NaN elsewhere."""
 
 
-def find_outliers(history: History) -> Outliers:
-    units = np.nan_to_num(history.units)
+def find_outliers(history: SalesHistory) -> Outliers:
+    units = np.nan_to_num(history.observations.units)
     calendar = history.calendar
-    lift = _possible_lift(history)
+    lift = _possible_lift(history.observations)
     season = _peer_index(history)
     allowance = lift * season
     before, lasting = _precedents(units, calendar.weeks(1), calendar.per_year, calendar.weeks(2))
-    age = np.arange(history.periods) - history.launch[:, None]
+    age = np.arange(history.periods) - history.observations.launch[:, None]
 
     # What sold while the shelf was mostly empty says little of the usual sale.
-    stocked = np.ones(units.shape, bool) if history.in_stock is None else ~(history.in_stock < 0.5)
+    stocked = (
+        np.ones(units.shape, bool)
+        if history.observations.in_stock is None
+        else ~(history.observations.in_stock < 0.5)
+    )
 
     mean, weight = _first_sales(units, age)
     squares = np.zeros(history.series)
@@ -118,28 +123,34 @@ def _precedents(
     return before, np.maximum(np.minimum(recent[0], recent[1]), last_year)
 
 
-def _peer_index(history: History) -> np.ndarray:
+def _peer_index(history: SalesHistory) -> np.ndarray:
     """Series x periods, at least 1: how much more than usual the other series sold, in whichever
     of the shard, the category and the product's other locations sold most."""
-    usual = np.nan_to_num(decayed_mean(history.units, max(history.calendar.weeks(8), 3))[:, :-1])
-    counted = ~np.isnan(history.units) & (usual > 0)
-    sold = np.where(counted, (history.units / (usual + 1)).clip(max=10), 0)
+    usual = np.nan_to_num(
+        decayed_mean(history.observations.units, max(history.calendar.weeks(8), 3))[:, :-1]
+    )
+    counted = ~np.isnan(history.observations.units) & (usual > 0)
+    sold = np.where(counted, (history.observations.units / (usual + 1)).clip(max=10), 0)
     expected = counted * usual / (usual + 1)
     index = np.ones(usual.shape)
-    for group in (np.zeros(history.series, int), history.group("category"), history.group("sku")):
+    for group in (
+        np.zeros(history.series, int),
+        history.catalog.group("category"),
+        history.catalog.group("sku"),
+    ):
         others = (group_sum(sold, group) - sold + 2) / (group_sum(expected, group) - expected + 2)
         index = np.maximum(index, others)
     return index
 
 
-def _possible_lift(history: History) -> np.ndarray:
+def _possible_lift(observations: Observations) -> np.ndarray:
     """Series x periods, at least 1: the most that a promotion or a lower price may have done."""
-    lift = np.ones(history.units.shape)
-    if history.promo is not None:
-        lift[history.promo[:, : history.periods] > 0] = _PROMOTION_TIMES
-    if history.price is not None:
-        price = history.price[:, : history.periods]
-        usual = decayed_mean(price, max(history.calendar.weeks(4), 3))[:, :-1]
+    lift = np.ones(observations.units.shape)
+    if observations.promo is not None:
+        lift[observations.promo[:, : observations.periods] > 0] = _PROMOTION_TIMES
+    if observations.price is not None:
+        price = observations.price[:, : observations.periods]
+        usual = decayed_mean(price, max(observations.calendar.weeks(4), 3))[:, :-1]
         lift = np.fmax(lift, ((usual / price) ** _STEEPEST_ELASTICITY).clip(max=_MARKDOWN_TIMES))
     # The bounds have room for a small lift already.
     return np.where(lift < _SPIKE_TIMES, 1.0, lift)

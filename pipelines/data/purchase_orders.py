@@ -10,7 +10,8 @@ from ..core.config import Source
 from ..core.trailing import ratio
 from .catalog import KEY
 from .grid import find_series
-from .history import Deliveries, reopened
+from .inventory import reopened
+from .provenance import Deliveries
 from .read.files import Reading
 from .read.table import Table
 from .stock import check_located, key_columns, quantities
@@ -130,7 +131,8 @@ def _note(table: Table, rows: np.ndarray, cause: str) -> None:
 def in_periods(
     orders: pd.DataFrame, products: pd.DataFrame, calendar: Calendar, now: int
 ) -> pd.DataFrame:
-    """The catalog's orders as `History.orders` has them, in an order that the file's has no part
+    """The catalog's orders as `Inventory.orders` has them, in an order that the file's has no
+    part
     in. A missing date is taken from the lead time."""
     series = find_series(products, orders)
     ordered, due, received = (calendar.position(orders[name]) for name in _DATES)

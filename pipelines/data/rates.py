@@ -6,31 +6,32 @@ import numpy as np
 import pandas as pd
 
 from ..core.trailing import first_seen
-from .history import History
+from .catalog import Catalog
+from .sales_history import SalesHistory
 
 
-def mark_rated_costs(history: History) -> History:
+def mark_rated_costs(history: SalesHistory) -> Catalog:
     """Fill blank unit and holding costs from their rates, and note which were."""
-    products = history.products
+    products = history.catalog.products
     recorded = np.zeros(history.series, bool)
-    if history.unit_cost is not None:
-        recorded = ~np.isnan(history.unit_cost).all(axis=1)
+    if history.observations.unit_cost is not None:
+        recorded = ~np.isnan(history.observations.unit_cost).all(axis=1)
     products = products.assign(
         cost_is_rated=products.unit_cost.isna() & ~recorded,
         holding_is_rated=products.holding_cost.isna(),
     )
-    return with_rated_costs(replace(history, products=products), history.periods)
+    return rated_catalog(replace(history, catalog=Catalog(products)), history.periods)
 
 
-def with_rated_costs(history: History, stop: int) -> History:
-    """The history with those costs as they would have been worked out when period `stop` began.
+def rated_catalog(history: SalesHistory, stop: int) -> Catalog:
+    """Return the catalog with those costs as they would have stood when period `stop` began.
 
     They go by each series' median price or cost until then; without one, by the first on record.
     """
-    products = history.products
+    products = history.catalog.products
 
     def typical(field: str, stated: pd.Series) -> pd.Series:
-        if (values := getattr(history, field)) is None:
+        if (values := getattr(history.observations, field)) is None:
             return stated
         median = pd.DataFrame(values[:, :stop]).median(axis=1)
         return median.fillna(stated).fillna(pd.Series(first_seen(values)))
@@ -44,4 +45,4 @@ def with_rated_costs(history: History, stop: int) -> History:
         unit_cost=from_margin.where(products.cost_is_rated).fillna(products.unit_cost),
         holding_cost=holding.where(products.holding_is_rated).fillna(products.holding_cost),
     )
-    return replace(history, products=products)
+    return Catalog(products)

@@ -11,7 +11,7 @@ from ..core.config import HistorySource, nearest
 from ..core.errors import InputError
 from .catalog import KEY
 from .channels import BOTH, read_channels
-from .history import OBSERVED, PLANNABLE
+from .observations import OBSERVED, PLANNABLE
 from .read.files import Reading
 from .read.table import Table
 

@@ -1,4 +1,4 @@
-"""The parts of a history that the stages may see.
+"""The parts of a stored history that the stages may see.
 
 A stage is reused when its view has the same digest as before. It is given that view and no more,
 so nothing that the digest leaves out can have a part in its result.
@@ -6,51 +6,60 @@ so nothing that the digest leaves out can have a part in its result.
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from ..workspace import store
-from .catalog import KEY
-from .history import Deliveries, History
-
-Part = Literal["sales", "trade"]
+from .catalog import KEY, Catalog
+from .history import History
+from .inventory import Inventory
+from .provenance import Provenance
+from .sales_history import SalesHistory
 
 
 @dataclass(frozen=True)
-class HistoryView:
+class SalesView:
+    """What demand is learnt from. It leaves out the inventory, the provenance, and the catalog's
+    costs, rules and suppliers."""
+
     folder: Path = field(compare=False)
-    part: Part
+    """Where the whole history is stored."""
     digest: str
 
+    @staticmethod
+    def of(history: History, folder: Path) -> "SalesView":
+        return SalesView(folder, store.digest(_sales_part(history)))
+
+    def load(self) -> SalesHistory:
+        return _sales_part(store.load(History, self.folder))
+
+
+@dataclass(frozen=True)
+class TradeView:
+    """What the simulator is built from. It leaves out tonight's stock, the open orders that say
+    nothing of lead times, and the provenance."""
+
+    folder: Path = field(compare=False)
+    """Where the whole history is stored."""
+    digest: str
+
+    @staticmethod
+    def of(history: History, folder: Path) -> "TradeView":
+        return TradeView(folder, store.digest(_trade_part(history)))
+
     def load(self) -> History:
-        return _only(store.load(History, self.folder), self.part)
+        return _trade_part(store.load(History, self.folder))
 
 
-def view_of(history: History, folder: Path, part: Part) -> HistoryView:
-    """`folder` is where the history is stored."""
-    return HistoryView(folder, part, store.digest(_only(history, part)))
+def _sales_part(history: History) -> SalesHistory:
+    products = history.catalog.products[[*KEY, "category", "brand", "price", "price_group"]]
+    return SalesHistory(Catalog(products), history.observations)
 
 
-def _only(history: History, part: Part) -> History:
-    """`trade` leaves out tonight's stock. `sales` leaves out costs, rules and suppliers too."""
-    orders = history.orders
-    products = history.products
+def _trade_part(history: History) -> History:
+    orders = history.inventory.orders
     orders = orders[orders.received.notna() | (orders.dated & (orders.ordered < history.periods))]
     orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
     orders = orders.drop(columns=["file", "row"])
-    if part == "sales":
-        orders = orders[:0]
-        products = products[[*KEY, "category", "brand", "price", "price_group"]]
-    return replace(
-        history,
-        products=products,
-        orders=orders,
-        stock=np.full(history.series, np.nan),
-        origins=None,
-        sources=(),
-        deliveries=Deliveries(),
-        warnings=(),
-        findings=(),
-        hashes={},
-    )
+    unknown_stock = np.full(history.series, np.nan)
+    return replace(history, inventory=Inventory(unknown_stock, orders), provenance=Provenance())

@@ -9,8 +9,10 @@ import torch
 from ..core.config import Limits, Pricing
 from ..core.errors import HandOverError
 from ..data.catalog import KEY
-from ..data.history import History
-from ..demand.censoring.correction import Seen
+from ..data.inventory import Inventory
+from ..data.observations import Observations
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.forecast.ended import has_ended
 from ..demand.forecast.model import Forecasts
@@ -46,8 +48,9 @@ COLUMNS = [
 
 @dataclass(frozen=True)
 class Question:
-    history: History
-    nightly: Seen
+    history: SalesHistory
+    inventory: Inventory
+    point_in_time: PointInTimeDemand
     forecasts: Forecasts
     suppliers: SupplyModel
     last_sale: int
@@ -72,21 +75,27 @@ def decide_shard(
     champion: ModelBundle, policy: Policy, pricing: Pricing, limits: Limits, shard: Question
 ) -> Answer:
     history = shard.history
+    inventory = shard.inventory
     forecasts = shard.forecasts
     outlook = build_outlook(
-        history, shard.nightly, forecasts, champion.model, shard.suppliers, history.periods + 1
+        history,
+        shard.point_in_time,
+        forecasts,
+        champion.model,
+        shard.suppliers,
+        history.periods + 1,
     )
     terms = outlook.terms
-    supply = open_supply(history, outlook)
+    supply = open_supply(history, inventory, outlook)
 
-    products = history.products
-    dormant = _dormant(history, shard.last_sale)
+    products = history.catalog.products
+    dormant = _dormant(inventory, history.observations, shard.last_sale)
     assert forecasts.borrowed is not None
-    on_sale = (history.launch < history.periods) | forecasts.borrowed
+    on_sale = (history.observations.launch < history.periods) | forecasts.borrowed
     ended = has_ended(history)[:, -1]
     off_sale = (products.discontinued | (products.set_aside != "") | dormant | ended).to_numpy()
     review = review_prices(
-        outlook, history, shard.nightly.seen, champion, pricing, off_sale, policy
+        outlook, history, shard.point_in_time, champion, pricing, off_sale, policy
     )
     outlook = review.outlook if review else outlook
     wait = torch.tensor(supply.next_review).float()
@@ -97,7 +106,7 @@ def decide_shard(
     )
     shelf = opening_shelf(outlook, policy, review.shelf) if review else None
 
-    on_hand, arriving = (torch.tensor(x).float() for x in (history.stock, supply.arriving))
+    on_hand, arriving = (torch.tensor(x).float() for x in (inventory.stock, supply.arriving))
     prepared = policy.prepare(outlook)[:, 0]
     observation = observe(outlook, 0, prepared, on_hand, arriving, shelf)
     decision = allowed(policy.act(observation), observation)
@@ -105,10 +114,10 @@ def decide_shard(
         review, decision = with_trials(review, outlook, (on_hand, arriving), policy, decision)
     share = decision.online_share
     if (broken := ~(decision.order + (0 if share is None else share)).isfinite()).any():
-        sku = history.products.sku[broken.numpy()].iloc[0]
+        sku = history.catalog.products.sku[broken.numpy()].iloc[0]
         raise HandOverError(f'The champion gave no number for "{sku}". No orders were changed.')
     wish = decision.order * outlook.may_order[:, 0]
-    rest = _still_to_order(wish, history.stock, supply, terms)
+    rest = _still_to_order(wish, inventory.stock, supply, terms)
     unit_cost = in_force(history, "unit_cost", history.periods + 1)[:, -1].round(4)
     limited = within_limits(
         limits, outlook, observation, rest, supply.placed_now, unit_cost, decision.price
@@ -123,17 +132,19 @@ def decide_shard(
     cycle = terms.mean_lead_time + terms.review_period
     rate = demand / cycle[:, None]
     lot = order_lot(outlook, rate, 1.0)
-    measures = measure_lines(history, shard.nightly.seen, outlook, supply, lot[:, 0].numpy())
-    facts = history.products.assign(
+    measures = measure_lines(
+        history, inventory, shard.point_in_time, outlook, supply, lot[:, 0].numpy()
+    )
+    facts = history.catalog.products.assign(
         order_quantity=limited.orders,
         unlimited=rest,
         cut_by=limited.cut_by,
         price=price.round(4),
-        on_hand=history.stock,
+        on_hand=inventory.stock,
         on_order=supply.on_order.round(3),
         forecast=(forecasts.mean[:, 0, 0].astype(float) * on_sale).round(3),
         on_sale=on_sale,
-        has_sold=(history.units > 0).any(axis=1),
+        has_sold=(history.observations.units > 0).any(axis=1),
         wish=wish.numpy(),
         underage=outlook.underage[:, 0].numpy(),
         expected_price=outlook.price[:, 0].numpy(),
@@ -167,11 +178,11 @@ def decide_shard(
     return Answer(orders, remarks, prices, forecasts, limited)
 
 
-def _dormant(history: History, last_sale: int) -> np.ndarray:
+def _dormant(inventory: Inventory, observations: Observations, last_sale: int) -> np.ndarray:
     """Series that have been unrecorded or out of stock for half a year, while others sold."""
-    first = max(last_sale - history.calendar.weeks(DORMANT_WEEKS), 0)
-    evidence = gather_evidence(history).informative[:, first:].any(axis=1)
-    return ~evidence & (history.launch < first) & (history.stock == 0)
+    first = max(last_sale - observations.calendar.weeks(DORMANT_WEEKS), 0)
+    evidence = gather_evidence(observations).informative[:, first:].any(axis=1)
+    return ~evidence & (observations.launch < first) & (inventory.stock == 0)
 
 
 def _still_to_order(

@@ -7,6 +7,10 @@ from ..core.flags import Finding, findings
 from ..core.trailing import window_mean
 from ..data.deliveries import order_places
 from ..data.history import History
+from ..data.inventory import Inventory
+from ..data.observations import Observations
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.forecast.ended import silence
 from ..demand.forecast.model import borrowers
 from ..demand.forecast.plans import Reach, in_force
@@ -24,20 +28,29 @@ _SHORT_FILL = 0.8
 
 
 def measure_lines(
-    history: History, seen: np.ndarray, outlook: Outlook, supply: Supply, lot: np.ndarray
+    history: SalesHistory,
+    inventory: Inventory,
+    point_in_time: PointInTimeDemand,
+    outlook: Outlook,
+    supply: Supply,
+    lot: np.ndarray,
 ) -> pd.DataFrame:
     """What `doubt_lines` needs to know of each series of a shard, besides its order."""
     terms = outlook.terms
     cycle = (terms.mean_lead_time + terms.review_period).numpy()
-    rate = np.nan_to_num(window_mean(seen, max(history.calendar.weeks(_USUAL_WEEKS), 12))[:, -1])
-    yearly = np.nan_to_num(window_mean(seen, history.calendar.per_year)[:, -1])
-    placed = np.maximum(_usual_purchase(history), yearly * terms.review_period.numpy())
+    rate = np.nan_to_num(
+        window_mean(point_in_time.units, max(history.calendar.weeks(_USUAL_WEEKS), 12))[:, -1]
+    )
+    yearly = np.nan_to_num(window_mean(point_in_time.units, history.calendar.per_year)[:, -1])
+    placed = np.maximum(
+        _usual_purchase(inventory, history.observations), yearly * terms.review_period.numpy()
+    )
     # Without past orders to go by, one may fill an empty shelf for its whole cycle.
     usual = np.where(np.isnan(placed), np.maximum(rate, yearly) * cycle, placed)
-    periods_out, units_short = _stockout_before_arrival(history, outlook, supply)
+    periods_out, units_short = _stockout_before_arrival(inventory, outlook, supply)
     return pd.DataFrame(
         {
-            "silence": silence(history)[:, -1],
+            "silence": silence(history.observations)[:, -1],
             "usual_order": np.maximum(usual, lot),
             "yearly_demand": np.maximum(rate, yearly) * history.calendar.per_year,
             "periods_out": periods_out,
@@ -52,23 +65,25 @@ def measure_lines(
 def doubt_lines(history: History, lines: pd.DataFrame) -> list[Finding]:
     """`lines` has a row per series: its order, the decision's remarks, and `measure_lines`."""
     period = history.calendar.period
-    active = ~history.products.discontinued
+    active = ~history.catalog.products.discontinued
     ordered = lines.order_quantity > 0
 
     def found(flag: str, applies: pd.Series | np.ndarray, text: str) -> list[Finding]:
         applies = np.asarray(applies & active)
-        return findings(flag, applies, text.replace("{such}", history.name(applies.argmax())))
+        return findings(
+            flag, applies, text.replace("{such}", history.catalog.name(applies.argmax()))
+        )
 
     silent = (lines.silence > 0) & (ordered | (lines.silence <= history.calendar.per_year))
-    stated = history.products.lead_time
+    stated = history.catalog.products.lead_time
     unlike = (lines.mean_lead_time - stated).abs() > np.maximum(1, stated / 2)
     unusual = lines.order_quantity > _FAR * lines.usual_order + _FEW_UNITS
     long_out = lines.periods_out >= max(history.calendar.weeks(_STOCKOUT_WEEKS), 3)
     position = lines.on_hand + lines.on_order
     excess = position > np.maximum(2 * lines.yearly_demand, _EXCESS_UNITS)
     excess |= lines.order_quantity > np.maximum(2 * lines.yearly_demand, _FEW_UNITS)
-    new = borrowers(history)
-    late = history.orders.loc[lines.to_chase[lines.to_chase >= 0]].sort_values("due_at")
+    new = borrowers(history.sales)
+    late = history.inventory.orders.loc[lines.to_chase[lines.to_chase >= 0]].sort_values("due_at")
     return [
         *found(
             "no_recent_sales",
@@ -102,7 +117,9 @@ def doubt_lines(history: History, lines: pd.DataFrame) -> list[Finding]:
             (
                 f"{place}, {order.quantity:,.0f} due in the {period} of "
                 f"{history.calendar.date(order.due)}."
-                for place, order in zip(order_places(history, late), late.itertuples(), strict=True)
+                for place, order in zip(
+                    order_places(history.catalog, late), late.itertuples(), strict=True
+                )
             ),
         ),
         *found(
@@ -139,24 +156,24 @@ def doubt_lines(history: History, lines: pd.DataFrame) -> list[Finding]:
     ]
 
 
-def _usual_purchase(history: History) -> np.ndarray:
+def _usual_purchase(inventory: Inventory, observations: Observations) -> np.ndarray:
     """Per series: the 90th percentile of its last year's orders; NaN with too few to tell."""
-    orders = history.orders
+    orders = inventory.orders
     recent = orders[orders.received.notna()]
-    recent = recent[recent.ordered >= history.periods - history.calendar.per_year]
+    recent = recent[recent.ordered >= observations.periods - observations.calendar.per_year]
     sizes = recent.quantity.groupby(recent.series)
     usual = sizes.quantile(0.9, interpolation="lower").where(sizes.count() >= _FEW_ORDERS)
-    return usual.reindex(range(history.series)).to_numpy(float)
+    return usual.reindex(range(inventory.series)).to_numpy(float)
 
 
 def _stockout_before_arrival(
-    history: History, outlook: Outlook, supply: Supply
+    inventory: Inventory, outlook: Outlook, supply: Supply
 ) -> tuple[np.ndarray, np.ndarray]:
     """Per series, if demand is as forecast: the periods without stock, and the units lost."""
     arrival = outlook.terms.usual_lead_time.numpy()[:, 0]
-    stock = history.stock.copy()
-    periods_out = np.zeros(history.series)
-    units_short = np.zeros(history.series)
+    stock = inventory.stock.copy()
+    periods_out = np.zeros(inventory.series)
+    units_short = np.zeros(inventory.series)
     for horizon in range(arrival.max()):
         stock += supply.arriving[:, horizon]
         demand = outlook.mean[:, 0, horizon].numpy() * (horizon < arrival)
@@ -166,8 +183,8 @@ def _stockout_before_arrival(
     return periods_out, units_short
 
 
-def _lowest_price(history: History, cycle: np.ndarray) -> np.ndarray:
+def _lowest_price(history: SalesHistory, cycle: np.ndarray) -> np.ndarray:
     """Per series: the lowest of tonight's price, and those planned within so many periods."""
-    ahead = np.minimum(Reach.of(history).price, cycle).clip(1).astype(int)
+    ahead = np.minimum(Reach.of(history.observations).price, cycle).clip(1).astype(int)
     price = in_force(history, "price", history.periods + ahead.max())[:, history.periods :]
     return np.where(np.arange(ahead.max()) < ahead[:, None], price, np.inf).min(axis=1)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.deliveries import supplier_codes
-from ..data.history import History
+from ..data.inventory import Inventory
+from ..data.sales_history import SalesHistory
 from ..simulate.outlook import Outlook
 
 _SLACK = 0.25
@@ -27,7 +28,7 @@ class Supply:
     overdue: np.ndarray
     """The part of `arriving` that is past its due date."""
     to_chase: np.ndarray
-    """The label in `History.orders` of the order that is most overdue, if that is later than its
+    """The label in `Inventory.orders` of the order that is most overdue, if that is later than its
     supplier hardly ever is; else -1."""
     next_review: np.ndarray
     """Periods until a review period has passed since the last order; 0 if it has."""
@@ -37,16 +38,16 @@ class Supply:
         return self.arriving.sum(1) + self.placed_now + self.later
 
 
-def open_supply(history: History, outlook: Outlook) -> Supply:
-    orders = history.orders
+def open_supply(history: SalesHistory, inventory: Inventory, outlook: Outlook) -> Supply:
+    orders = inventory.orders
     terms = outlook.terms
     series = orders.series.to_numpy(int)
     dated = orders.dated.to_numpy(bool)
     age = (history.periods - orders.ordered).to_numpy(int)
     wait = orders.due_at.to_numpy(float) - history.periods
     quantity = np.where(orders.received.isna(), orders.quantity, 0.0)
-    review = history.products.review_period.to_numpy(int)[series]
-    stated = history.products.lead_time.to_numpy()[series]
+    review = history.catalog.products.review_period.to_numpy(int)[series]
+    stated = history.catalog.products.lead_time.to_numpy()[series]
     longest = terms.lead_time_quantile(1 - 1e-6).numpy()[series]
     head_start = 0.0 if terms.head_start is None else terms.head_start.numpy()[series]
 
@@ -60,7 +61,7 @@ def open_supply(history: History, outlook: Outlook) -> Supply:
     coming[behind] = np.minimum(coming[behind], (until_end - until_due).clip(0))
 
     # An order due on the usual terms is as likely to be late as the supplier's others were.
-    of_series, of_orders = supplier_codes(history)
+    of_series, of_orders = supplier_codes(history.catalog, inventory)
     usual = dated & (orders.due - orders.ordered == stated).to_numpy()
     usual &= (orders.ordered_at - orders.ordered < 0.5).to_numpy()
     usual &= (of_orders == of_series[series]) & ~behind

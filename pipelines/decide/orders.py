@@ -11,7 +11,10 @@ from ..core.errors import InputError
 from ..core.flags import flag_column, remark_column, warnings_of
 from ..core.sharding import Mapper, gather, in_shards, take
 from ..data.history import History
-from ..demand.censoring.correction import Seen, see_nightly
+from ..data.observations import Observations
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.correction import point_in_time_demand
+from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.forecast.features import FeatureSchema, choose_schema
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import Reach
@@ -52,10 +55,10 @@ def decide_tonight(
     policy: Policy,
     pricing: Pricing,
     limits: Limits = NO_LIMITS,
-    nightly: Seen | None = None,
+    point_in_time: PointInTimeDemand | None = None,
     mapper: Mapper = map,
 ) -> Tonight:
-    """`nightly` is the history under the champion's correction, if that is at hand."""
+    """`point_in_time` is the history under the champion's correction, if that is at hand."""
     period = history.calendar.period
     if period != champion.period:
         raise InputError(
@@ -63,22 +66,29 @@ def decide_tonight(
             "Run `backstock retrain`."
         )
     suppliers = fit_supply_model(history)
-    horizons = horizons_needed(history, suppliers.lead_time)
-    nightly = nightly or see_nightly(history, champion.correction, mapper)
-    forecasts = champion.model.forecast(history, nightly.seen, horizons, mapper)
-    last_sale = int(np.flatnonzero((history.units > 0).any(axis=0)).max(initial=-1)) + 1
+    horizons = horizons_needed(history.catalog, suppliers.lead_time)
+    point_in_time = point_in_time or point_in_time_demand(
+        history.sales, champion.correction, mapper
+    )
+    forecasts = champion.model.forecast(history.sales, point_in_time, horizons, mapper)
+    last_sale = (
+        int(np.flatnonzero((history.observations.units > 0).any(axis=0)).max(initial=-1)) + 1
+    )
 
     def question(rows: np.ndarray) -> Question:
         return Question(
-            replace(history.take(rows), orders=history.orders_of(rows)),
-            take(nightly, rows),
+            history.sales.take(rows),
+            history.inventory.take(rows),
+            take(point_in_time, rows),
             replace(take(forecasts, rows), series=np.arange(len(rows))),
             take(suppliers, rows),
             last_sale,
         )
 
-    related = [response.over(history).group] if (response := champion.model.response) else []
-    shards = [np.arange(history.series)] if limits.given else history.shards(*related)
+    related = (
+        [response.over(history.catalog).group] if (response := champion.model.response) else []
+    )
+    shards = [np.arange(history.series)] if limits.given else history.sales.shards(*related)
     work = partial(decide_shard, champion, policy, pricing, limits)
     answers = list(in_shards(work, question, shards, mapper))
 
@@ -90,15 +100,15 @@ def decide_tonight(
     first = answers[0][1]
     prices = None if first.prices is None else joined("prices")
     found = doubt_lines(history, orders.join(remarks))
-    warnings = _doubt_champion(history, champion, horizons) + first.limited.warnings
+    warnings = _doubt_champion(history.sales, champion, horizons) + first.limited.warnings
     if prices is not None:
         found += doubt_prices(prices)
-        warnings += trial_warnings(history, pricing.ucb_ssp, policy)
+        warnings += trial_warnings(history.catalog, pricing.ucb_ssp, policy)
     elif pricing.enabled:
         warnings.append("The champion was trained without pricing, so all prices stay. Retrain.")
     orders = orders.assign(
-        reason=orders.reason + remark_column(history.findings, history.series),
-        flags=flag_column([*history.findings, *found], history.series),
+        reason=orders.reason + remark_column(history.provenance.findings, history.series),
+        flags=flag_column([*history.provenance.findings, *found], history.series),
     )
     warnings += warnings_of(found)
     made = ((rows, replace(answer.forecasts, series=rows)) for rows, answer in answers)
@@ -108,7 +118,7 @@ def decide_tonight(
     )
 
 
-def _doubt_champion(history: History, champion: ModelBundle, horizons: int) -> list[str]:
+def _doubt_champion(history: SalesHistory, champion: ModelBundle, horizons: int) -> list[str]:
     """Warnings of what has changed since it was trained."""
     trained = champion.model.layout
     warnings = []
@@ -127,12 +137,12 @@ def _doubt_champion(history: History, champion: ModelBundle, horizons: int) -> l
         warnings.append(
             f"The champion learnt from {' and '.join(lost)}, which the history now lacks. Retrain."
         )
-    if champion.model.shares and not history.channels:
+    if champion.model.shares and not history.observations.channels:
         warnings.append(
             "The champion learnt from two channels, which the history no longer tells apart, so "
             "nothing is reserved online. Retrain."
         )
-    if history.channels and not champion.model.shares:
+    if history.observations.channels and not champion.model.shares:
         warnings.append(
             "The champion was trained on one channel, and splits the stock by a rule. Retrain."
         )
@@ -140,11 +150,11 @@ def _doubt_champion(history: History, champion: ModelBundle, horizons: int) -> l
         warnings.append(
             "Lead times or review periods are longer than any that the champion learnt. Retrain."
         )
-    return warnings + _doubt_plans(history, trained, horizons)
+    return warnings + _doubt_plans(history.observations, trained, horizons)
 
 
-def _doubt_plans(history: History, trained: FeatureSchema, horizons: int) -> list[str]:
-    reach = Reach.of(history)
+def _doubt_plans(observations: Observations, trained: FeatureSchema, horizons: int) -> list[str]:
+    reach = Reach.of(observations)
     warnings = []
     furthest = np.minimum([reach.price.max(), reach.promo.max()], horizons)
     if (furthest > [trained.price_reach, trained.promo_reach]).any():

@@ -7,7 +7,7 @@ import torch
 
 from ..core.config import UcbSsp as Settings
 from ..core.config import nearest
-from ..data.history import History
+from ..data.catalog import Catalog
 from ..policies.base import Policy
 from ..policies.pricing.ssp.ucb import UcbSsp
 from ..simulate.outlook import Outlook
@@ -55,17 +55,17 @@ def with_trials(
     return review, Decision(order, price, share)
 
 
-def trial_warnings(history: History, settings: Settings, champion: Policy) -> list[str]:
+def trial_warnings(catalog: Catalog, settings: Settings, champion: Policy) -> list[str]:
     warnings = []
     for key, column in (("skus", "sku"), ("categories", "category")):
-        known = set(history.products[column]) - {""}
+        known = set(catalog.products[column]) - {""}
         if unknown := [name for name in getattr(settings, key) if name not in known]:
             offer = nearest(unknown[0], sorted(known)) if known else "The files give none."
             warnings.append(
                 f'{len(unknown)} of the {key} in [pricing.ucb_ssp], such as "{unknown[0]}", are '
                 f"not in the catalog. {offer}"
             )
-    if (count := assigned(history, settings).sum()) and not champion.learns:
+    if (count := assigned(catalog, settings).sum()) and not champion.learns:
         warnings.append(
             f"ucb_ssp sets the orders and tries prices for the {count:,} series assigned "
             "to it. The backtest does not cover that: it has the champion decide for all."

@@ -12,8 +12,10 @@ from ..core.config import Pricing as Settings
 from ..core.config import UcbSsp
 from ..core.flags import Finding, findings
 from ..core.trailing import decayed_mean
-from ..data.catalog import KEY
-from ..data.history import History
+from ..data.catalog import KEY, Catalog
+from ..data.observations import Observations
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.elasticity.model import PLAUSIBLE, Effects
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import extended, in_force, promoted
@@ -64,8 +66,8 @@ class PriceReview:
         return replace(forecasts, mean=mean.astype("f4"), variance=variance.astype("f4"))
 
 
-def assigned(history: History, settings: UcbSsp) -> np.ndarray:
-    products = history.products
+def assigned(catalog: Catalog, settings: UcbSsp) -> np.ndarray:
+    products = catalog.products
     return (
         products.sku.isin(settings.skus) | products.category.isin(settings.categories)
     ).to_numpy()
@@ -73,8 +75,8 @@ def assigned(history: History, settings: UcbSsp) -> np.ndarray:
 
 def review_prices(
     outlook: Outlook,
-    history: History,
-    seen: np.ndarray,
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
     champion: ModelBundle,
     settings: Settings,
     off_sale: np.ndarray,
@@ -87,13 +89,13 @@ def review_prices(
         return None
     cells = np.arange(history.series)[:, None], np.array([[history.periods]])
     repricing = Repricing(settings, response, response)
-    effects = response.over(history)
-    pricing = with_pricing(outlook, history, seen, layout, cells, repricing).pricing
+    effects = response.over(history.catalog)
+    pricing = with_pricing(outlook, history, point_in_time, layout, cells, repricing).pricing
     assert pricing is not None
     current = in_force(history, "price", history.periods + 1)[:, -1]
     slip = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
     low, high, age = (each[:, 0].numpy() for each in (pricing.low, pricing.high, pricing.age))
-    learning = assigned(history, settings.ucb_ssp) | policy.learns
+    learning = assigned(history.catalog, settings.ucb_ssp) | policy.learns
     horizons = outlook.mean.shape[2]
     if settings.ucb_ssp.beyond_seen:
         wider = price_range(
@@ -102,10 +104,10 @@ def review_prices(
         low, high = np.where(learning, wider[:, :, -1], [low, high])
     assumed = pricing.assumed[:, 0].numpy()
     lacking = effects.lacks != ""
-    regular = RegularPrices(history, seen, horizons, layout.reach(history))
+    regular = RegularPrices(history, point_in_time, horizons, layout.reach(history.observations))
     # The champion may have learnt without plans, and must still leave tonight's alone.
     age = np.where(regular.age[:, -1] == 0, 0, age)
-    ended = _after_promotion(history)
+    ended = _after_promotion(history.observations)
     # A promotion's price that nothing follows is no planned change.
     age = np.where(ended, regular.age[:, -2] + 1, age)
     no_cost = outlook.unit_cost[:, 0].numpy() <= 0
@@ -125,7 +127,7 @@ def review_prices(
     # As in the backtest, orders count on the prices to come after a promotion or a wait.
     free = ~np.any([applies for applies, _ in barriers[:7]], axis=0)
     shelf_price = np.where(kept == "", current, assumed)
-    lines = history.products[KEY].assign(
+    lines = history.catalog.products[KEY].assign(
         current_price=current,
         lowest=low,
         highest=high,
@@ -184,11 +186,11 @@ def doubt_prices(lines: pd.DataFrame) -> list[Finding]:
     ]
 
 
-def _after_promotion(history: History) -> np.ndarray:
-    if history.price is None:
-        return np.zeros(history.series, bool)
-    unplanned = np.isnan(extended(history.price, history.periods + 1)[:, -1])
-    return promoted(history, history.periods)[:, -1] & unplanned
+def _after_promotion(observations: Observations) -> np.ndarray:
+    if observations.price is None:
+        return np.zeros(observations.series, bool)
+    unplanned = np.isnan(extended(observations.price, observations.periods + 1)[:, -1])
+    return promoted(observations, observations.periods)[:, -1] & unplanned
 
 
 def _reason(line: Any) -> str:

@@ -3,27 +3,30 @@
 import numpy as np
 
 from ..core.config import Config
-from ..data.history import History
+from ..data.inventory import Inventory
+from ..data.observations import Observations
 from ..workspace.totals import read_totals
 
 _RECENT = 8
 _FAR = 2.0
 
 
-def compare_total(config: Config, history: History, units: float) -> list[str]:
+def compare_total(
+    config: Config, inventory: Inventory, observations: Observations, units: float
+) -> list[str]:
     """A warning if `units` is beyond every recent total, and over twice or under half their mean.
 
     Recent totals are Backstock's own for earlier periods; failing that, for this period; failing
     that, the retailer's purchase orders.
     """
     totals = read_totals(config)
-    recent = [total for day, total in totals.items() if day < history.as_of][-_RECENT:]
+    recent = [total for day, total in totals.items() if day < observations.as_of][-_RECENT:]
     whose = "recent orders"
-    if not recent and history.as_of in totals:
-        recent = [totals[history.as_of]]
+    if not recent and observations.as_of in totals:
+        recent = [totals[observations.as_of]]
         whose = "the last orders for the same period"
     if not recent:
-        recent = _purchases(history)
+        recent = _purchases(inventory, observations)
         whose = "your recent purchase orders"
     if not any(recent):
         return []
@@ -36,11 +39,11 @@ def compare_total(config: Config, history: History, units: float) -> list[str]:
     ]
 
 
-def _purchases(history: History) -> list[float]:
+def _purchases(inventory: Inventory, observations: Observations) -> list[float]:
     """By period, if the file holds delivered orders too: the open ones alone are only a part."""
-    orders = history.orders[history.orders.dated]
-    first = history.periods - max(_RECENT, history.calendar.weeks(4))
+    orders = inventory.orders[inventory.orders.dated]
+    first = observations.periods - max(_RECENT, observations.calendar.weeks(4))
     if not (orders.ordered[orders.received.notna()] <= first).any():
         return []
     by_period = orders.quantity.groupby(orders.ordered).sum()
-    return [float(by_period.get(period, 0)) for period in range(first, history.periods)]
+    return [float(by_period.get(period, 0)) for period in range(first, observations.periods)]

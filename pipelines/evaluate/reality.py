@@ -6,8 +6,9 @@ import numpy as np
 import torch
 
 from ..core.sharding import Sharded
-from ..data.history import History
-from ..demand.censoring.correction import Demand
+from ..data.inventory import Inventory
+from ..data.observations import Observations
+from ..demand.censoring.demand import SmoothedDemand
 from ..simulate.outlook import Terms
 from ..simulate.step import SamplePath, holding, step
 
@@ -48,40 +49,44 @@ DOUBT = (
 )
 
 
-def receipts(history: History) -> np.ndarray:
+def receipts(inventory: Inventory, observations: Observations) -> np.ndarray:
     """Series x periods: the units that purchase orders brought."""
-    came = history.orders[history.orders.received.between(0, history.periods - 1)]
-    units = np.zeros(history.units.shape)
+    came = inventory.orders[inventory.orders.received.between(0, observations.periods - 1)]
+    units = np.zeros(observations.units.shape)
     cells = came.series.to_numpy(int), came.received.to_numpy(int)
     np.add.at(units, cells, (came.quantity * came.fill.fillna(1)).to_numpy(float))
     return units
 
 
 def check_reality(
-    history: History, demand: Sharded[Demand], periods: range, seed: int
+    inventory: Inventory,
+    observations: Observations,
+    demand: Sharded[SmoothedDemand],
+    periods: range,
+    seed: int,
 ) -> Reality | None:
     """From the recorded stock, without ever being put back on it, so that errors add up.
 
     It covers the series with a delivery on record, from the catalog's first such delivery on.
     """
-    delivered = receipts(history)
-    if history.on_hand is None or not delivered[:, : periods.stop].any():
+    delivered = receipts(inventory, observations)
+    if observations.on_hand is None or not delivered[:, : periods.stop].any():
         return None
     first = max(periods.start, int(delivered.any(axis=0).argmax()), 1)
-    series = np.flatnonzero(delivered.any(axis=1) & ~np.isnan(history.on_hand[:, first - 1]))
+    series = np.flatnonzero(delivered.any(axis=1) & ~np.isnan(observations.on_hand[:, first - 1]))
     cells = np.s_[series, first : periods.stop]
-    stock = history.on_hand[cells]
-    sales = history.units[cells]
+    stock = observations.on_hand[cells]
+    sales = observations.units[cells]
     if not np.nansum(stock) or not np.nansum(sales):
         return None
     span = np.s_[:, first : periods.stop]
     luck = np.random.default_rng(seed)
-    drawn = demand.map(lambda _, part: part.sales[span] + part.missed[span].draw(luck))
+    drawn = demand.map(lambda _, part: part.sales[span] + part.lost_sales[span].draw(luck))
     wanted = torch.tensor(np.fmax(drawn.take(series), sales))
 
     zero = torch.zeros(len(series), dtype=torch.float64)
     terms = Terms(*[zero] * 7, *[zero[:, None] + 1] * 2)
-    state = holding(torch.tensor(history.on_hand[series, first - 1]), terms)
+    state = holding(torch.tensor(observations.on_hand[series, first - 1]), terms)
     outcomes = []
     for arrived, asked in zip(torch.tensor(delivered[cells]).T, wanted.T, strict=True):
         state, outcome = step(state, arrived, SamplePath(asked, zero, zero, zero, zero + 1), terms)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.trailing import last_seen
-from ..data.history import History
+from ..data.sales_history import SalesHistory
 from ..demand.forecast.features import FeatureSchema
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import in_force, promoted, usual_price
@@ -15,7 +15,7 @@ in a promotion is taken to be worth at least this."""
 
 
 def expected_price(
-    history: History,
+    history: SalesHistory,
     layout: FeatureSchema,
     forecasts: Forecasts,
     origins: np.ndarray,
@@ -33,11 +33,13 @@ def expected_price(
     usual = usual_price(history)[:, origins]
     usual = np.where(np.isnan(usual), price[:, origins], usual)
     past = price[:, : history.periods]
-    regular = last_seen(np.where(promoted(history, history.periods), np.nan, past))[:, origins]
+    regular = last_seen(np.where(promoted(history.observations, history.periods), np.nan, past))[
+        :, origins
+    ]
     regular_margin = np.fmax(regular, usual) - unit_cost
     least = np.where(regular_margin > 0, unit_cost + _LEAST_MARGIN * regular_margin, 0.0)
 
-    reach = layout.reach(history).price[:, None]
+    reach = layout.reach(history.observations).price[:, None]
     total = np.zeros(usual.shape)
     weights = np.zeros(usual.shape)
     for later in range(review.max()):

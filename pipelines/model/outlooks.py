@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from ..core.trailing import lagged, ratio
-from ..data.history import History
-from ..demand.censoring.correction import Demand, Seen
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.demand import DemandEstimate, PointInTimeDemand, SmoothedDemand
 from ..demand.forecast.ended import has_ended
 from ..demand.forecast.model import DemandModel, Forecasts
 from ..demand.forecast.online_share import ShareModel
@@ -21,8 +21,8 @@ from .expected_price import expected_price
 
 
 def build_outlook(
-    history: History,
-    nightly: Seen,
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
     forecasts: Forecasts,
     model: DemandModel,
     suppliers: SupplyModel,
@@ -32,13 +32,13 @@ def build_outlook(
     series = forecasts.series
     first = forecasts.first
     layout = model.layout
-    products = history.products.iloc[series]
+    products = history.catalog.products.iloc[series]
     origins = np.arange(first, stop)
     rules = products.fillna({"max_stock": np.inf, "max_order": np.inf, "stockout_cost": 0.0})
     terms = Terms(
         backlog=False,
         stockout_share=0.0,
-        shipping_cost=_tensor(rules.shipping_cost) if history.channels else None,
+        shipping_cost=_tensor(rules.shipping_cost) if history.observations.channels else None,
         max_order=_tensor(rules.max_order) if products.max_order.notna().any() else None,
         volume=_tensor(rules.volume.fillna(0.0)),
         lead_time=_tensor(suppliers.lead_time[series]),
@@ -53,16 +53,16 @@ def build_outlook(
     own = history.take(series)
     price = expected_price(own, layout, forecasts, origins, terms, cost)
     margin = price - cost + rules.stockout_cost.to_numpy()[:, None]
-    channels = _channels(history, nightly, model.shares or ShareModel(), series, origins)
+    channels = _channels(history, point_in_time, model.shares or ShareModel(), series, origins)
     if channels is not None:
         margin -= rules.shipping_cost.to_numpy()[:, None] * (channels.share == 1).numpy()
-    on_sale = origins > history.launch[series, None]
+    on_sale = origins > history.observations.launch[series, None]
     if forecasts.borrowed is not None:
         on_sale |= forecasts.borrowed[:, None]
     on_sale &= ~has_ended(own)[:, origins]
     return Outlook(
         terms=terms,
-        past=_tensor(_past(history, nightly, forecasts, stop)),
+        past=_tensor(_past(history, point_in_time, forecasts, stop)),
         mean=_tensor(forecasts.mean[:, : len(origins)]),
         variance=_tensor(forecasts.variance[:, : len(origins)]),
         correlation=forecasts.correlation,
@@ -74,20 +74,24 @@ def build_outlook(
 
 
 def build_scenario(
-    history: History, demand: Demand, forecasts: Forecasts, outlook: Outlook
+    history: SalesHistory, demand: SmoothedDemand, forecasts: Forecasts, outlook: Outlook
 ) -> Scenario:
     """Reviews fall every review period. A new series' demand counts once an order can meet it."""
     series = forecasts.series
     terms = outlook.terms
     periods = np.arange(forecasts.first, forecasts.first + outlook.periods)
     cells = np.ix_(series, periods)
-    age = torch.as_tensor(periods - history.launch[series, None] - 1)
+    age = torch.as_tensor(periods - history.observations.launch[series, None] - 1)
     reachable = (age >= terms.usual_lead_time).numpy()
     since = age % terms.review_period[:, None]
-    on_hand = np.full_like(history.units, np.nan) if history.on_hand is None else history.on_hand
+    on_hand = (
+        np.full_like(history.observations.units, np.nan)
+        if history.observations.on_hand is None
+        else history.observations.on_hand
+    )
 
-    def replayed(part: Demand) -> Replayed:
-        missed = part.missed[cells]
+    def replayed(part: DemandEstimate) -> Replayed:
+        missed = part.lost_sales[cells]
         return Replayed(
             part.sales[cells] * reachable, replace(missed, mean=missed.mean * reachable)
         )
@@ -107,14 +111,18 @@ def build_scenario(
 
 
 def _channels(
-    history: History, nightly: Seen, model: ShareModel, series: np.ndarray, origins: np.ndarray
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
+    model: ShareModel,
+    series: np.ndarray,
+    origins: np.ndarray,
 ) -> ChannelOutlook | None:
-    if not history.channels:
+    if not history.observations.channels:
         return None
-    shares = model.predict(history, nightly)
+    shares = model.predict(history, point_in_time)
     cells = np.ix_(series, origins)
     price = np.nan_to_num(_relative_price(history))
-    past = np.stack([*(each.seen for each in nightly.channels), price], axis=2)[series]
+    past = np.stack([*(each.units for each in point_in_time.channels), price], axis=2)[series]
     unseen = np.broadcast_to([np.nan, np.nan, 0.0], (len(series), RECALL + 1, 3))
     past = np.concatenate([unseen, past], axis=1)[:, origins[0] : RECALL + origins[-1] + 1]
     return ChannelOutlook(
@@ -125,22 +133,28 @@ def _channels(
     )
 
 
-def _relative_price(history: History) -> np.ndarray:
+def _relative_price(history: SalesHistory) -> np.ndarray:
     """Series x periods, on a scale of about 1."""
     price = ratio(in_force(history, "price", history.periods), usual_price(history)[:, :-1])
     return np.log(price.clip(0.2, 5)) * 3
 
 
-def _past(history: History, nightly: Seen, forecasts: Forecasts, stop: int) -> np.ndarray:
+def _past(
+    history: SalesHistory, point_in_time: PointInTimeDemand, forecasts: Forecasts, stop: int
+) -> np.ndarray:
     """Series x (MEMORY + origins) x channels; an origin's entry describes the period before it."""
     series = forecasts.series
     first = forecasts.first - MEMORY - 1
     periods = slice(max(first, 0), stop - 1)
-    demand = nightly.seen[series, periods]
+    demand = point_in_time.units[series, periods]
     level = forecasts.level
     before = level[:, periods]
     after = level[:, 1:][:, periods]
-    promo = np.zeros_like(demand) if history.promo is None else history.promo[series, periods]
+    promo = (
+        np.zeros_like(demand)
+        if history.observations.promo is None
+        else history.observations.promo[series, periods]
+    )
     channels = [
         np.log((demand + 0.5) / (before + 0.5)),
         demand == 0,

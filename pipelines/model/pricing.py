@@ -8,7 +8,8 @@ from torch import Tensor
 
 from ..core.config import Pricing as Settings
 from ..core.trailing import lagged
-from ..data.history import History
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.elasticity.model import PriceResponse, plausible_prices
 from ..demand.forecast.features import FeatureSchema
@@ -45,9 +46,9 @@ def stated_range(
     return low, np.fmin(np.where(cost > 0, _DEAREST, 0.0), most)
 
 
-def price_range(history: History, anchor: np.ndarray, settings: Settings) -> np.ndarray:
+def price_range(history: SalesHistory, anchor: np.ndarray, settings: Settings) -> np.ndarray:
     """The lowest and the highest price allowed: 2 x series x origins."""
-    products = history.products
+    products = history.catalog.products
     origins = history.periods + 1
     cost = lagged(in_force(history, "unit_cost", origins), 1, 0.0)
     cost[:, -1] = in_force(history, "unit_cost", origins)[:, -1]
@@ -63,8 +64,8 @@ def price_range(history: History, anchor: np.ndarray, settings: Settings) -> np.
 
 def with_pricing(
     outlook: Outlook,
-    history: History,
-    seen: np.ndarray,
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
     layout: FeatureSchema,
     cells: tuple[np.ndarray, np.ndarray],
     repricing: Repricing,
@@ -73,8 +74,8 @@ def with_pricing(
     series = cells[0][:, 0]
     horizons = outlook.mean.shape[2]
     settings = repricing.settings
-    effects = repricing.belief.over(history)
-    regular = RegularPrices(history, seen, horizons, layout.reach(history))
+    effects = repricing.belief.over(history.catalog)
+    regular = RegularPrices(history, point_in_time, horizons, layout.reach(history.observations))
     low, high = (each[cells] for each in price_range(history, effects.anchor, settings))
     assumed = regular.assumed(0)
     tonight = cells[1] == history.periods
@@ -106,15 +107,15 @@ def with_pricing(
         age=_single(age[cells].clip(max=_LONG_AGO)),
         ahead=torch.tensor(ahead),
         exposure=_single(exposed / total),
-        trail=_trail(history, seen, cells, settings),
+        trail=_trail(history, point_in_time, cells, settings),
     )
     return replace(outlook, pricing=pricing)
 
 
 def reprice(
     scenario: Scenario,
-    history: History,
-    seen: np.ndarray,
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
     layout: FeatureSchema,
     first: int,
     repricing: Repricing | None,
@@ -123,9 +124,9 @@ def reprice(
     if repricing is None:
         return scenario
     series = scenario.members
-    effects = repricing.truth.over(history)
+    effects = repricing.truth.over(history.catalog)
     rows, periods = np.ix_(series, first + np.arange(scenario.periods))
-    stands = promoted(history, history.periods) | np.isnan(
+    stands = promoted(history.observations, history.periods) | np.isnan(
         plausible_prices(history, effects.anchor)
     )
     customers = Customers(
@@ -137,23 +138,28 @@ def reprice(
         promo=torch.tensor(stands[rows, periods]),
         luck=torch.zeros(*scenario.sales.shape, 0),
     )
-    outlook = with_pricing(scenario.outlook, history, seen, layout, (rows, periods), repricing)
+    outlook = with_pricing(
+        scenario.outlook, history, point_in_time, layout, (rows, periods), repricing
+    )
     return replace(scenario, outlook=outlook, customers=customers)
 
 
 def _trail(
-    history: History, seen: np.ndarray, cells: tuple[np.ndarray, np.ndarray], settings: Settings
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
+    cells: tuple[np.ndarray, np.ndarray],
+    settings: Settings,
 ) -> PriceHistory:
     """Of corrected demand. Where only the sell-out is on record, the learner corrects the sales by
     its own curve: that of the catalog would hide how much a markdown had brought."""
     series = cells[0][:, 0]
     origins = cells[1][0]
     learning = settings.ucb_ssp
-    evidence = gather_evidence(history)
+    evidence = gather_evidence(history.observations)
     periods = slice(origins[0], TRAIL + origins[-1] + 1)
     sold_out = np.isnan(evidence.exposure)
-    unknown = promoted(history, history.periods) | np.isnan(seen)
-    regular = np.select([unknown, sold_out], [np.nan, evidence.sales], seen)
+    unknown = promoted(history.observations, history.periods) | np.isnan(point_in_time.units)
+    regular = np.select([unknown, sold_out], [np.nan, evidence.sales], point_in_time.units)
     price, demand, censored = (
         _single(np.pad(x[series], ((0, 0), (TRAIL, 1)), constant_values=np.nan)[:, periods])
         for x in (in_force(history, "price", history.periods), regular, 1.0 * sold_out)

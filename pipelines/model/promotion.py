@@ -14,6 +14,7 @@ from ..core.comparison import Comparison
 from ..core.config import Config
 from ..core.errors import Damaged
 from ..data.history import History
+from ..data.observations import Observations
 from ..demand.forecast.features import choose_schema
 from ..policies.registry import Registry
 from ..supply.lead_times import lead_time_pmf
@@ -67,7 +68,7 @@ def find_incumbent(config: Config, history: History, tested: Collection[str]) ->
         found = replace(
             found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on
         )
-        if mismatch := _mismatch(champion, history, config, registry, tested):
+        if mismatch := _mismatch(champion, history.observations, config, registry, tested):
             return replace(found, unfit=mismatch, can_order=False)
         load_champion(found.folder, registry)
     except Damaged:
@@ -81,14 +82,14 @@ def find_incumbent(config: Config, history: History, tested: Collection[str]) ->
 
 def _mismatch(
     champion: ModelBundle,
-    history: History,
+    observations: Observations,
     config: Config,
     registry: Registry,
     tested: Collection[str],
 ) -> str:
     """How the champion was made for another task than tonight's, if it was."""
     priced = champion.model.response is not None
-    if champion.period != history.calendar.period:
+    if champion.period != observations.calendar.period:
         return f"it decides by the {champion.period}"
     if champion.name not in (config.policies.candidates or tested):
         return f"{champion.name} is no longer a candidate"
@@ -96,8 +97,8 @@ def _mismatch(
         return "its code has changed"
     if priced != config.pricing.enabled:
         return f"pricing has been turned {'off' if priced else 'on'}"
-    if bool(history.channels) != bool(champion.model.shares):
-        return f"the history now has {'two channels' if history.channels else 'one channel'}"
+    if bool(observations.channels) != bool(champion.model.shares):
+        return f"the history now has {'two channels' if observations.channels else 'one channel'}"
     return ""
 
 
@@ -105,9 +106,9 @@ def _outgrown(champion: ModelBundle, history: History) -> str:
     """How the data have moved beyond what the champion learnt, if they have."""
     if champion.as_of > history.as_of:
         return "it learnt from later sales than the files now hold"
-    if lost := set(champion.model.layout.fields) - set(choose_schema(history, None).fields):
+    if lost := set(champion.model.layout.fields) - set(choose_schema(history.sales, None).fields):
         return f"it needs {' and '.join(sorted(lost))}, which the history now lacks"
-    if horizons_needed(history, lead_time_pmf(history)) > champion.model.horizons:
+    if horizons_needed(history.catalog, lead_time_pmf(history)) > champion.model.horizons:
         return "lead times or review periods are now longer than any that it learnt"
     return ""
 

@@ -10,8 +10,9 @@ from ..core.config import Pricing
 from ..core.sharding import Sharded, gather, take
 from ..core.time_split import TimeSplit
 from ..data.history import History
-from ..data.rates import with_rated_costs
-from ..demand.censoring.correction import Demand, Seen
+from ..data.rates import rated_catalog
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.demand import PointInTimeDemand, SmoothedDemand
 from ..demand.elasticity.training import PriceResponseFit
 from ..demand.forecast.model import DemandModel, Forecasts
 from ..demand.forecast.training import DemandFit
@@ -27,28 +28,28 @@ Part = Literal["train", "test", "refit"]
 class Replay:
     """`demand` is replayed; the outlook is what `recommend` would have seen in each period."""
 
-    history: History
-    nightly: Seen
-    demand: Sharded[Demand]
+    history: SalesHistory
+    point_in_time: PointInTimeDemand
+    demand: Sharded[SmoothedDemand]
     model: DemandModel
     suppliers: SupplyModel
     repricing: Repricing | None
 
     def shards(self) -> list[np.ndarray]:
         responses = (self.repricing.belief, self.repricing.truth) if self.repricing else ()
-        return self.history.shards(*(each.over(self.history).group for each in responses))
+        return self.history.shards(*(each.over(self.history.catalog).group for each in responses))
 
     def scenario(self, forecasts: Forecasts, among: np.ndarray) -> Scenario:
         """Of the forecasts' series, which are `among` those, in rising order, that are read."""
         history = self.history.take(among)
-        nightly = take(self.nightly, among)
+        point_in_time = take(self.point_in_time, among)
         own = replace(forecasts, series=np.searchsorted(among, forecasts.series))
         demand = self.demand.take(among)
         suppliers = take(self.suppliers, among)
         stop = min(own.first + own.mean.shape[1], demand.sales.shape[1])
-        outlook = build_outlook(history, nightly, own, self.model, suppliers, stop)
+        outlook = build_outlook(history, point_in_time, own, self.model, suppliers, stop)
         made = build_scenario(history, demand, own, outlook)
-        made = reprice(made, history, nightly.seen, self.model.layout, own.first, self.repricing)
+        made = reprice(made, history, point_in_time, self.model.layout, own.first, self.repricing)
         return replace(made, members=forecasts.series)
 
     def scenarios(
@@ -66,9 +67,9 @@ class Sources:
 
     history: History
     time_split: TimeSplit
-    nightly: Seen
-    before_split: Sharded[Demand]
-    hindsight: Sharded[Demand]
+    point_in_time: PointInTimeDemand
+    smoothed_to_split: Sharded[SmoothedDemand]
+    smoothed: Sharded[SmoothedDemand]
     fitted: DemandFit
     held_out: Sharded[Forecasts]
     responses: PriceResponseFit | None
@@ -99,6 +100,9 @@ class Sources:
             belief = full if part == "refit" else trial
             truth = trial if part == "train" else full
             repricing = Repricing(self.pricing, belief, truth)
-        demand = self.before_split if part == "train" else self.hindsight
-        history = with_rated_costs(self.history, known.periods)
-        return Replay(history, self.nightly, demand, model, fit_supply_model(known), repricing)
+        demand = self.smoothed_to_split if part == "train" else self.smoothed
+        catalog = rated_catalog(self.history.sales, known.periods)
+        history = SalesHistory(catalog, self.history.observations)
+        return Replay(
+            history, self.point_in_time, demand, model, fit_supply_model(known), repricing
+        )

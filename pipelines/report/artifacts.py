@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..core.flags import in_words
 from ..data.catalog import KEY
-from ..data.history import History
+from ..data.observations import Observations
+from ..data.provenance import Provenance
 from ..demand.elasticity.model import PriceResponse
 from ..demand.forecast.accuracy import Accuracy
 from ..evaluate.comparison import SplitGain
@@ -32,11 +33,12 @@ def text(words: object) -> str:
     return re.sub(_MARKUP, lambda mark: f"&#{ord(mark[0])};", plain)
 
 
-def data_checks(history: History, warnings: Sequence[str]) -> str:
-    sources = [(read.source, f"{read.files:,}", f"{read.rows:,}") for read in history.sources]
+def data_checks(observations: Observations, provenance: Provenance, warnings: Sequence[str]) -> str:
+    sources = [(read.source, f"{read.files:,}", f"{read.rows:,}") for read in provenance.sources]
+    calendar = observations.calendar
     return _parts(
-        f"{history.series:,} series x {history.periods} {history.calendar.period}s, from "
-        f"{history.calendar.start} until {history.as_of}. The history passed its checks"
+        f"{observations.series:,} series x {observations.periods} {calendar.period}s, from "
+        f"{calendar.start} until {observations.as_of}. The history passed its checks"
         + (f", with {len(warnings)} warning(s)." if warnings else "."),
         _bullets(warnings),
         _table(("Source", "Files", "Rows"), sources),

@@ -45,20 +45,22 @@ def pack_products(
     shown = min(int(np.clip(_CELLS // history.series, _FEWEST_PERIODS, _MOST_PERIODS)), periods)
     unknown = np.full((history.series, shown), np.nan)
     ordered = np.zeros((history.series, shown))
-    placed = history.orders[history.orders.ordered.between(periods - shown, periods - 1)]
+    placed = history.inventory.orders[
+        history.inventory.orders.ordered.between(periods - shown, periods - 1)
+    ]
     cells = placed.series.to_numpy(int), placed.ordered.to_numpy(int) - periods
     np.add.at(ordered, cells, placed.quantity.to_numpy(float))
     past = {
-        "sales": history.units,
+        "sales": history.observations.units,
         "hidden": hidden,
-        "stock": unknown if history.on_hand is None else history.on_hand,
+        "stock": unknown if history.observations.on_hand is None else history.observations.on_hand,
         "forecast": np.hstack([unknown, tested]),
     }
-    listed = history.listed[:, -shown:]
+    listed = history.observations.listed[:, -shown:]
     parts = {name: np.where(listed, values[:, -shown:], np.nan) for name, values in past.items()}
     parts["ordered"] = ordered
 
-    forecasted = has_forecast(history)
+    forecasted = has_forecast(history.sales)
     horizons = len(coming) // max(forecasted.sum(), 1)
     for name in ("mean", "q05", "q95"):
         values = np.full((history.series, horizons), np.nan)

@@ -46,20 +46,20 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
     split = history.periods - summary.held_out_periods
     year = slice(max(history.periods - history.calendar.per_year, 0), history.periods)
     hidden = found.hidden
-    price = in_force(history, "price", history.periods)
-    sold = np.nansum(history.units[:, year], axis=0)
+    price = in_force(history.sales, "price", history.periods)
+    sold = np.nansum(history.observations.units[:, year], axis=0)
     lost = hidden[:, year].sum(0)
     days = history.calendar.dates(np.arange(history.periods))
     lines = found.orders[[*KEY, "supplier", "order_quantity", "on_hand", "on_order", "forecast"]]
     lines = lines.assign(
-        category=history.products.category,
+        category=history.catalog.products.category,
         spend=(found.orders.order_quantity * found.orders.unit_cost).round(2),
         lost=hidden[:, year].sum(1).round(1),
         gain=(scores[champion].reward - scores[SIMPLE_RULE].reward).round(1),
         flags=found.orders["flags"],
         reason=found.orders.reason,
     )
-    if history.channels:
+    if history.observations.channels:
         lines = lines.join(found.orders.reserve_online)
     if (prices := found.prices) is not None:
         curves = prices[["elasticity", "standard_error", "lowest", "highest"]].round(2)
@@ -85,7 +85,11 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Finding
             "value": (hidden[:, year] * price[:, year]).sum(),
             "on_record": any(
                 field is not None
-                for field in (history.on_hand, history.in_stock, history.views_in_stock)
+                for field in (
+                    history.observations.on_hand,
+                    history.observations.in_stock,
+                    history.observations.views_in_stock,
+                )
             ),
         },
         suppliers=_by_supplier(lines),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..data.history import History
+from ..data.observations import Observations
 from .fitting import RECENT_WEEKS, Fitted, fit_segment
 from .posted import large_order, price_break
 from .traffic import HOURS, cell_of, traffic
@@ -28,7 +28,7 @@ class Customers:
 
 
 def find_customers(
-    history: History,
+    observations: Observations,
     series: int,
     shop: pd.DataFrame,
     short: np.ndarray,
@@ -38,7 +38,7 @@ def find_customers(
     """`shop` has the lines of its location; `short` marks its periods with a stock-out."""
     lines = shop[shop.series == series]
     hours = np.arange(HOURS)
-    period = history.calendar.index(np.datetime64(history.as_of) + (hours - HOURS) // 24)
+    period = observations.calendar.index(np.datetime64(observations.as_of) + (hours - HOURS) // 24)
     busy = traffic(shop, series)
     covered = hours >= max(cell_of(shop.hour).min() // 24 * 24, HOURS - RECENT_WEEKS * 168)
     covered &= hours < (cell_of(shop.hour).max() // 24 + 1) * 24

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..core.config import Config
 from ..data.catalog import KEY
-from ..data.history import History
+from ..data.sales_history import SalesHistory
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.forecast.plans import in_force
 from .customers import Customers, Skipped, find_customers
@@ -39,18 +39,18 @@ class PriceTables:
         return self.series[self.series.skipped == ""]
 
 
-def plan_price_tables(config: Config, history: History, lines: pd.DataFrame) -> PriceTables:
+def plan_price_tables(config: Config, history: SalesHistory, lines: pd.DataFrame) -> PriceTables:
     settings = config.segments
-    evidence = gather_evidence(history)
+    evidence = gather_evidence(history.observations)
     assert settings is not None
     lines = lines[lines.hour >= -HOURS]
     cost = in_force(history, "unit_cost", history.periods + 1)
-    products = history.products.assign(
-        unit_cost=cost[:, -1], stockout_cost=history.products.stockout_cost.fillna(0.0)
+    products = history.catalog.products.assign(
+        unit_cost=cost[:, -1], stockout_cost=history.catalog.products.stockout_cost.fillna(0.0)
     )
     orders = np.bincount(lines.series, minlength=history.series)
     sold = np.bincount(lines.series, lines.units, history.series)
-    location = history.group("location")
+    location = history.catalog.group("location")
     rows: list[dict[str, Any]] = []
     tables: list[pd.DataFrame] = []
     for product in products.iloc[np.argsort(-sold, kind="stable")].itertuples():
@@ -69,7 +69,7 @@ def plan_price_tables(config: Config, history: History, lines: pd.DataFrame) -> 
             shop = lines[location[lines.series] == location[series]]
             short = evidence.censored[series]
             customers = find_customers(
-                history, series, shop, short, product.unit_cost, settings.volume_from
+                history.observations, series, shop, short, product.unit_cost, settings.volume_from
             )
             hours = _HOURS[config.period]
             plan = plan_series(customers, product, hours, settings, config.pricing, config.seed)

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.config import MAX_PERIODS_AHEAD
+from ..data.catalog import Catalog
 from ..data.deliveries import freak_deliveries, lead_time_pools, lead_times, supplier_codes
 from ..data.history import History
+from ..data.inventory import Inventory
 
 _PRIOR_DELIVERIES = 10
 """The pool counts as at most this many deliveries, and the stated terms make up what is lacking."""
@@ -53,7 +55,7 @@ class _Records:
 
 
 def fit_supply_model(history: History) -> SupplyModel:
-    return SupplyModel(*_lead_times(history), fill_outcomes(history))
+    return SupplyModel(*_lead_times(history), fill_outcomes(history.catalog, history.inventory))
 
 
 def lead_time_pmf(history: History) -> np.ndarray:
@@ -61,20 +63,20 @@ def lead_time_pmf(history: History) -> np.ndarray:
     return _lead_times(history)[0]
 
 
-def fill_outcomes(history: History) -> np.ndarray:
+def fill_outcomes(catalog: Catalog, inventory: Inventory) -> np.ndarray:
     """Series x slices of equal chance: the mean share delivered in each. A pool is a supplier."""
-    orders = history.orders
+    orders = inventory.orders
     known = (orders.received.notna() & orders.fill.notna()).to_numpy()
     if (orders.fill[known] == 1).all():
-        return np.ones((history.series, 1))
-    pool, of_orders = supplier_codes(history)
-    records = _records(history, pool, of_orders, 100 * orders.fill.to_numpy(float), known)
+        return np.ones((catalog.series, 1))
+    pool, of_orders = supplier_codes(catalog, inventory)
+    records = _records(inventory, pool, of_orders, 100 * orders.fill.to_numpy(float), known)
     percent = np.arange(101)
     tamed = _winsorised(records, np.full(len(records.value), 100))
     pooled = _counts(records.pool, tamed, max(pool.max(), of_orders.max()) + 1, len(percent))
     pooled /= pooled.sum(axis=1, keepdims=True).clip(1)
-    borrowed, stated = _prior_weights(history, records, pool)
-    counts = records.by_series(0, history.series, len(percent))
+    borrowed, stated = _prior_weights(catalog, records, pool)
+    counts = records.by_series(0, catalog.series, len(percent))
     counts += borrowed[:, None] * pooled[pool]
     counts[:, 100] += stated
 
@@ -91,17 +93,17 @@ def _lead_times(history: History) -> tuple[np.ndarray, np.ndarray]:
     They are measured in days, by Kaplan-Meier, so an open order says that its lead time is at least
     its age. A pool is the series with the same supplier and stated lead time.
     """
-    orders = history.orders
-    taken = lead_times(history).clip(0, MAX_PERIODS_AHEAD)
+    orders = history.inventory.orders
+    taken = lead_times(history.inventory).clip(0, MAX_PERIODS_AHEAD)
     arrived = ~np.isnan(taken) & ~freak_deliveries(history)
     steps = _DAYS[history.calendar.period] if (taken[arrived].round(6) % 1).any() else 1
-    stated = steps * history.products.lead_time.to_numpy(int)
-    pool, of_orders = lead_time_pools(history)
-    delivered = _records(history, pool, of_orders, steps * taken, arrived)
+    stated = steps * history.catalog.products.lead_time.to_numpy(int)
+    pool, of_orders = lead_time_pools(history.catalog, history.inventory)
+    delivered = _records(history.inventory, pool, of_orders, steps * taken, arrived)
     width = max(stated.max(), delivered.value.max(initial=0)) + 2
     age = np.ceil(steps * (history.periods - orders.ordered_at.to_numpy(float)) - 1e-6)
     is_open = (orders.dated & orders.received.isna()).to_numpy(bool)
-    waiting = _records(history, pool, of_orders, age.clip(0, width - 1), is_open)
+    waiting = _records(history.inventory, pool, of_orders, age.clip(0, width - 1), is_open)
 
     pools = max(pool.max(), of_orders.max(initial=0)) + 1
     pooled = _kaplan_meier(
@@ -109,7 +111,7 @@ def _lead_times(history: History) -> tuple[np.ndarray, np.ndarray]:
         _counts(waiting.pool, waiting.value, pools, width),
         reach=1.0,
     )
-    borrowed, as_stated = _prior_weights(history, delivered, pool)
+    borrowed, as_stated = _prior_weights(history.catalog, delivered, pool)
     chances = np.zeros((history.series, (width - 1) // steps + 3))
     head_start = np.zeros(history.series)
     for first in range(0, history.series, _BATCH):
@@ -149,7 +151,7 @@ def _kaplan_meier(deliveries: np.ndarray, waiting: np.ndarray, reach: float) -> 
 
 
 def _prior_weights(
-    history: History, records: _Records, pool: np.ndarray
+    catalog: Catalog, records: _Records, pool: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Per series: as how many deliveries its pool counts, and its stated terms.
 
@@ -158,15 +160,15 @@ def _prior_weights(
     to be of the same product.
     """
     size = max(pool.max(), records.pool.max(initial=0)) + 1
-    own = np.bincount(records.series[records.own], minlength=history.series)
+    own = np.bincount(records.series[records.own], minlength=catalog.series)
     others = np.bincount(records.pool, minlength=size)[pool] - own
 
-    sku = history.group("sku")
+    sku = catalog.group("sku")
     by_sku = pd.DataFrame({"pool": records.pool, "sku": sku[records.series]}).value_counts()
     same_sku = by_sku.reindex(pd.MultiIndex.from_arrays([pool, sku]), fill_value=0).to_numpy()
     skus = np.bincount(by_sku.index.get_level_values("pool").to_numpy(int), minlength=size)[pool]
     other_skus = skus - (same_sku > 0)
-    unnamed = (history.products.supplier == "").to_numpy()
+    unnamed = (catalog.products.supplier == "").to_numpy()
     others = np.where(unnamed, same_sku - own + other_skus, others)
 
     making_up = np.minimum(others, _PRIOR_DELIVERIES - own)
@@ -191,9 +193,13 @@ def _winsorised(records: _Records, stated: np.ndarray) -> np.ndarray:
 
 
 def _records(
-    history: History, pool: np.ndarray, of_orders: np.ndarray, value: np.ndarray, chosen: np.ndarray
+    inventory: Inventory,
+    pool: np.ndarray,
+    of_orders: np.ndarray,
+    value: np.ndarray,
+    chosen: np.ndarray,
 ) -> _Records:
-    series = history.orders.series.to_numpy(int)[chosen]
+    series = inventory.orders.series.to_numpy(int)[chosen]
     own = of_orders[chosen] == pool[series]
     return _Records(series, of_orders[chosen], value[chosen].round().astype(int), own)
 

@@ -7,7 +7,8 @@ import numpy as np
 from ..core.calendar import Calendar
 from ..core.config import Config
 from ..core.errors import Damaged, InputError
-from ..data.history import History
+from ..data.observations import Observations
+from ..data.provenance import Provenance
 from ..workspace import store
 from ..workspace.pointer import read_pointer
 
@@ -24,11 +25,20 @@ class Footprint:
     """Each series' first period."""
 
 
-def footprint(history: History) -> Footprint:
-    return Footprint(history.calendar, np.nansum(history.units, axis=0), history.launch)
+def footprint(observations: Observations) -> Footprint:
+    return Footprint(
+        observations.calendar, np.nansum(observations.units, axis=0), observations.launch
+    )
 
 
-def check_continuity(config: Config, history: History, *, hidden: bool, accept: bool) -> list[str]:
+def check_continuity(
+    config: Config,
+    observations: Observations,
+    provenance: Provenance,
+    *,
+    hidden: bool,
+    accept: bool,
+) -> list[str]:
     """`hidden` says that --as-of may have ended the history early. Returns warnings."""
     if (pointer := read_pointer(config)) is None:
         return []
@@ -40,17 +50,17 @@ def check_continuity(config: Config, history: History, *, hidden: bool, accept: 
             f"{folder} is missing or damaged, so this export was not compared with the last one. "
             "Check that it is whole. Each retrain records a new one."
         ]
-    now = footprint(history)
+    now = footprint(observations)
     if then.calendar.period != now.calendar.period:
         return []
     period = now.calendar.index(then.calendar.dates(np.arange(len(then.units))))
     if hidden:
-        period = period[period < history.periods]
+        period = period[period < observations.periods]
     before = then.units[: len(period)]
     after = np.where(
-        (period >= 0) & (period < history.periods), now.units.take(period, mode="clip"), 0
+        (period >= 0) & (period < observations.periods), now.units.take(period, mode="clip"), 0
     )
-    series = (then.launch < len(period)).sum(), (now.launch < history.periods).sum()
+    series = (then.launch < len(period)).sum(), (now.launch < observations.periods).sum()
     recent = slice(-then.calendar.weeks(4), None)
     for what, (was, left) in {
         "series": series,
@@ -61,8 +71,9 @@ def check_continuity(config: Config, history: History, *, hidden: bool, accept: 
             loss = f"The last run saw {was:,.0f} {what}, and this export has {left:,.0f} of them."
             if accept:
                 return [loss]
+            source = provenance.sources[0].source
             raise InputError(
-                f"{history.sources[0].source}: {loss}\nExport it again. If it is meant to be so, "
+                f"{source}: {loss}\nExport it again. If it is meant to be so, "
                 "run with --accept-data-loss."
             )
     if after.sum() > _GROWN * before.sum() > 0:

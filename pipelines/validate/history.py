@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..data.catalog import KEY
-from ..data.history import OBSERVED, PLANNABLE, History
+from ..data.history import History
+from ..data.observations import OBSERVED, PLANNABLE
 from .expect import Between, expect
 
 _BATCH_CELLS = 2_000_000
@@ -11,13 +12,15 @@ _BATCH_CELLS = 2_000_000
 
 def validate_history(history: History) -> None:
     """Raise unless every amount is in its range, and each series has one row."""
-    for rows in np.array_split(np.arange(history.series), history.units.size // _BATCH_CELLS + 1):
-        cells = history.take(rows).tidy()
+    for rows in np.array_split(
+        np.arange(history.series), history.observations.units.size // _BATCH_CELLS + 1
+    ):
+        cells = history.sales.take(rows).tidy()
         ranges = [
             Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
             for field in OBSERVED + PLANNABLE
             if field in cells
         ]
         expect("history", cells, ranges)
-    stock = history.products[KEY].assign(on_hand=history.stock)
+    stock = history.catalog.products[KEY].assign(on_hand=history.inventory.stock)
     expect("stock", stock, [Between("on_hand", 0)], KEY)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.config import NO_LIMITS, Config, Limits
-from ..data.catalog import KEY
-from ..data.history import History
+from ..data.catalog import KEY, Catalog
+from ..data.sales_history import SalesHistory
 from .expect import Between, Evaluator, expect
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def validate_response(table: pd.DataFrame) -> None:
     expect("price response", table, ranges, KEY)
 
 
-def validate_forecasts(history: History, forecasts: "Forecasts") -> None:
+def validate_forecasts(history: SalesHistory, forecasts: "Forecasts") -> None:
     """A row per series and origin, with the extremes over its horizons."""
     origins = forecasts.first + np.arange(forecasts.mean.shape[1])
     table = _cells(
@@ -48,7 +48,7 @@ def validate_forecasts(history: History, forecasts: "Forecasts") -> None:
     expect("forecast", table, [*ranges, Between("variance_over_mean", 0.999)])
 
 
-def validate_scenario(history: History, scenario: "Scenario", first: int) -> None:
+def validate_scenario(history: SalesHistory, scenario: "Scenario", first: int) -> None:
     outlook = scenario.outlook
     amounts = {
         "sales": scenario.sales,
@@ -66,9 +66,9 @@ def validate_scenario(history: History, scenario: "Scenario", first: int) -> Non
     )
 
 
-def validate_policies(history: History, series: np.ndarray, wishes: dict[str, np.ndarray]) -> None:
+def validate_policies(catalog: Catalog, series: np.ndarray, wishes: dict[str, np.ndarray]) -> None:
     """`wishes` are what each policy asks for when a series has no stock."""
-    keys = history.products[KEY].iloc[series]
+    keys = catalog.products[KEY].iloc[series]
     table = pd.concat(keys.assign(policy=name, wish=wish) for name, wish in wishes.items())
     expect("training", table, [Between("wish", -1e15, 1e15)])
 
@@ -91,7 +91,7 @@ def validate_backtest(table: pd.DataFrame) -> None:
 
 
 def validate_tonight(
-    config: Config, history: History, tonight: "Tonight", evaluate: Evaluator = expect
+    config: Config, history: SalesHistory, tonight: "Tonight", evaluate: Evaluator = expect
 ) -> None:
     """All that orders and prices must pass before they are written, by whichever command."""
     validate_orders(history, tonight.orders, config.limits, evaluate)
@@ -100,9 +100,12 @@ def validate_tonight(
 
 
 def validate_orders(
-    history: History, orders: pd.DataFrame, limits: Limits = NO_LIMITS, evaluate: Evaluator = expect
+    history: SalesHistory,
+    orders: pd.DataFrame,
+    limits: Limits = NO_LIMITS,
+    evaluate: Evaluator = expect,
 ) -> None:
-    table = history.products.drop(columns=["price", "unit_cost", "supplier"]).merge(
+    table = history.catalog.products.drop(columns=["price", "unit_cost", "supplier"]).merge(
         orders, how="left", on=KEY
     )
     quantity = table.order_quantity
@@ -118,7 +121,7 @@ def validate_orders(
     if limits.units is not None:
         breaches["units_above_limit"] = max(quantity.sum() - limits.units, 0)
     amounts = ["order_quantity", "on_hand", "on_order", "forecast", "price"]
-    if history.channels:
+    if history.observations.channels:
         amounts.append("reserve_online")
         most = table.on_hand + table.on_order + quantity + 0.5
         breaches["units_reserved_beyond_stock"] = (table.reserve_online - most).clip(0)
@@ -156,9 +159,9 @@ def validate_price_tables(tables: pd.DataFrame) -> None:
 
 
 def _cells(
-    history: History, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
+    history: SalesHistory, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:
-    keys = history.products[KEY].iloc[series].astype("category")
+    keys = history.catalog.products[KEY].iloc[series].astype("category")
     keys = keys.iloc[np.repeat(np.arange(len(series)), len(periods))]
     dates = np.tile(history.calendar.dates(periods), len(series))
     return keys.assign(date=dates, **{name: values.ravel() for name, values in columns.items()})

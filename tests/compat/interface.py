@@ -208,7 +208,7 @@ def _write_every_column(folder):
 
 
 def _input_columns(config):
-    for read in read_history(config).sources:
+    for read in read_history(config).provenance.sources:
         yield from (f"input {read.source} has {column}" for column in read.columns)
 
 

@@ -17,6 +17,7 @@ from backstock import flows
 from backstock.pipelines.core.config import NO_LIMITS, load_config
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
@@ -173,13 +174,18 @@ def test_the_command_goes_on_past_a_failed_catalog(config, done, span, shop, bac
 def test_a_range_without_enough_history_is_refused(shop, start, end, words):
     with pytest.raises(flows.InputError, match=words):
         plan_backfill(
-            shop.read(weekly(steady()), rest=COSTS), BackfillRequest(week(start), week(end))
+            shop.read(weekly(steady()), rest=COSTS).sales, BackfillRequest(week(start), week(end))
         )
 
 
 def test_dates_move_to_the_start_of_a_period(shop):
     request = BackfillRequest(week(10) + timedelta(1), week(20) + timedelta(1), every=4)
-    assert plan_backfill(shop.read(weekly(steady()), rest=COSTS), request).edges == (11, 15, 19, 21)
+    assert plan_backfill(shop.read(weekly(steady()), rest=COSTS).sales, request).edges == (
+        11,
+        15,
+        19,
+        21,
+    )
 
 
 @given(st.integers(0, 10_000), st.sets(st.integers(1, 13), max_size=4), st.sampled_from([0.5, 1.0]))
@@ -214,15 +220,17 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(config, wi
     """Until a new order could arrive, ordering nothing must give the recorded stock."""
     history = read_history(load_config(config))
     periods = range(30, 40)
-    history = history if with_orders else replace(history, orders=history.orders[:0])
-    correction = fit_correction(history)
+    if not with_orders:
+        no_orders = replace(history.inventory, orders=history.inventory.orders[:0])
+        history = replace(history, inventory=no_orders)
+    correction = fit_correction(history.sales)
     series = np.arange(history.series)
-    demand = correct_demand(history, correction, hindsight=True)
-    model = DemandModel(choose_schema(history, None), 9, None, Dispersion())
+    demand = correct_demand(history.sales, correction, SmoothedDemand)
+    model = DemandModel(choose_schema(history.sales, None), 9, None, Dispersion())
     suppliers = fit_supply_model(history)
-    scenario = scenario_for(correction, model, suppliers, history, demand, periods, series)
-    record = read_record(history, demand, series, periods)
-    state = opening_state(history, scenario, record, 30)
+    scenario = scenario_for(correction, model, suppliers, history.sales, demand, periods, series)
+    record = read_record(history.sales, demand, series, periods)
+    state = opening_state(history.inventory, scenario, record, 30)
     zero = torch.zeros(history.series)
     assert state.on_order.sum() > 0
     for ahead in range(3):
@@ -230,5 +238,5 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(config, wi
             torch.tensor(record.sales[:, ahead, 0]).float(), zero, zero, zero.long(), zero + 1
         )
         state = step(state, zero, market, scenario.outlook.terms)[0]
-        alike = record.known & (history.products.lead_time.to_numpy() > ahead)
+        alike = record.known & (history.catalog.products.lead_time.to_numpy() > ahead)
         assert state.on_hand[alike].tolist() == record.left[alike, ahead].tolist()

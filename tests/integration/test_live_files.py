@@ -100,7 +100,7 @@ def test_retrains_may_walk_through_past_days_until_there_are_real_orders(config)
     settings = load_config(config)
 
     def goes_live(day):
-        if orders := live_after_retrain(settings, read_history(settings, day), day):
+        if orders := live_after_retrain(settings, read_history(settings, day).observations, day):
             with live.drafting_live_files(settings) as drafts:
                 live.go_live(settings, drafts, orders, units=1)
         return orders is not None

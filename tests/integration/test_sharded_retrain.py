@@ -62,7 +62,9 @@ def test_every_series_is_in_every_table_once(config, run):
 
 def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatch):
     def decide():
-        return decide_tonight(sources.history, *champion, config.pricing, nightly=sources.nightly)
+        return decide_tonight(
+            sources.history, *champion, config.pricing, point_in_time=sources.point_in_time
+        )
 
     parts = decide()
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 999)

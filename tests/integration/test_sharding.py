@@ -10,7 +10,12 @@ from backstock.pipelines.core import sharding
 from backstock.pipelines.core.config import Forecast, load_config
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.demand.censoring.correction import Seen, correct_demand
+from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.demand import (
+    PointInTimeDemand,
+    PointInTimeEstimate,
+    SmoothedDemand,
+)
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.forecast import training
 from backstock.pipelines.demand.forecast.scorer import score
@@ -45,12 +50,12 @@ def history(tmp_path_factory):
 def test_shards_correct_nearly_as_the_whole_and_the_same_on_dask(
     history, shop, compute, monkeypatch
 ):
-    correction = fit_correction(history)
-    whole = correct_demand(history, correction, hindsight=True)
+    correction = fit_correction(history.sales)
+    whole = correct_demand(history.sales, correction, SmoothedDemand)
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 25)
-    here = correct_demand(history, correction, hindsight=True)
+    here = correct_demand(history.sales, correction, SmoothedDemand)
     with Cluster(shop.write(rest=compute)) as cluster:
-        there = correct_demand(history, correction, hindsight=True, mapper=cluster.stream)
+        there = correct_demand(history.sales, correction, SmoothedDemand, cluster.stream)
     assert store.digest(here) == store.digest(there)
     assert np.array_equal(here.channels[0].sales, whole.channels[0].sales)
     hidden = [(each.expected - each.sales).sum(1) for each in (here, whole)]
@@ -58,20 +63,20 @@ def test_shards_correct_nearly_as_the_whole_and_the_same_on_dask(
 
 
 def test_trees_from_a_sample_forecast_every_series_whatever_the_shards(history, monkeypatch):
-    demand = correct_demand(history, fit_correction(history), hindsight=False)
+    demand = correct_demand(history.sales, fit_correction(history.sales), PointInTimeEstimate)
     time_split = choose_time_split(history, None)
     monkeypatch.setattr(training, "_samples", lambda *_: (np.arange(10, 55), np.array([7, 2])))
     parts = Sharded.of(demand, history.series)
-    fitted = training.fit_demand_model(history, parts, time_split, Forecast(), 0)
+    fitted = training.fit_demand_model(history.sales, parts, time_split, Forecast(), 0)
     ((_, held_out),) = training.forecast_held_out(
-        history, Seen.of(demand), fitted.trial, time_split
+        history.sales, PointInTimeDemand.of(demand), fitted.trial, time_split
     )
     assert fitted.trial.trees and fitted.training.series.tolist() == [17, 12]
     late = fitted.training.mean[:, time_split.split - time_split.first :]
     assert np.array_equal(late, held_out.mean[[17, 12], time_split.split - time_split.warm :])
 
-    whole = fitted.model.forecast(history, demand.seen, 3)
+    whole = fitted.model.forecast(history.sales, PointInTimeDemand.of(demand), 3)
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 25)
-    parts = fitted.model.forecast(history, demand.seen, 3)
+    parts = fitted.model.forecast(history.sales, PointInTimeDemand.of(demand), 3)
     assert np.array_equal(parts.mean, whole.mean) and len(parts.mean) == history.series
     assert parts.variance == pytest.approx(whole.variance)

@@ -61,8 +61,8 @@ def refusal(shop, sql=QUERY):
 
 def test_a_query_reads_like_a_file(shop, url):
     history = query(shop)
-    assert history.products.sku.tolist() == ["0017"]
-    assert history.tidy().units.fillna(-1).tolist() == [1.234, -1, 3]
+    assert history.catalog.products.sku.tolist() == ["0017"]
+    assert history.sales.tidy().units.fillna(-1).tolist() == [1.234, -1, 3]
     assert url not in str(history) and PASSWORD not in str(history)
 
 

@@ -77,7 +77,7 @@ def test_a_signed_url_is_asked_for_once_and_as_written(shop):
 
     with server(redirect) as (url, asked):
         for path in (signed, "/new", "/März 1.csv"):
-            assert read(shop, url + path).units.tolist() == [[3, 4, 5]]
+            assert read(shop, url + path).observations.units.tolist() == [[3, 4, 5]]
     assert asked == [signed, "/new", signed, "/M%C3%A4rz%201.csv"]
 
 
@@ -85,7 +85,7 @@ def test_the_proxy_settings_are_followed(shop, monkeypatch):
     with server(lambda request: request.reply()) as (proxy, asked):
         target = f"http://127.0.0.1:{free_port()}/sales.csv"
         monkeypatch.setenv("HTTP_PROXY", proxy)
-        assert read(shop, target).units.tolist() == [[3, 4, 5]]
+        assert read(shop, target).observations.units.tolist() == [[3, 4, 5]]
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
         assert "no connection to the server" in fault(shop, target)[1]
     assert asked == [target]
@@ -115,7 +115,11 @@ def test_a_servers_answer_is_named(shop, status, kind, words):
 def test_a_token_is_neither_shown_nor_stored(shop, query):
     with server(lambda request: request.reply(body=SALES + b"Total,,12\n")) as (url, asked):
         history = read(shop, url + query)
-    assert "hunter2" in asked[0] and url in history.warnings[0] and url in str(history.hashes)
+    assert (
+        "hunter2" in asked[0]
+        and url in history.provenance.warnings[0]
+        and url in str(history.provenance.hashes)
+    )
     assert "hunter2" not in f"{history}{load_config(shop.file).model_dump()}"
 
 
@@ -163,5 +167,7 @@ def test_a_glob_and_an_archive_on_a_web_server(shop):
         return request.reply(body=b'<a href="a.csv">a</a>', **{"Content-Type": "text/html"})
 
     with server(answer) as (url, _):
-        assert read(shop, f"{url}/exports/*.csv").units.tolist() == [[3, 4, 5]]
-        assert read(shop, f"zip://sales.csv::simplecache::{url}/a.zip").units.sum() == 12
+        assert read(shop, f"{url}/exports/*.csv").observations.units.tolist() == [[3, 4, 5]]
+        assert (
+            read(shop, f"zip://sales.csv::simplecache::{url}/a.zip").observations.units.sum() == 12
+        )

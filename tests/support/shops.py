@@ -1,5 +1,6 @@
 """Small retailers, written as files."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -78,6 +79,10 @@ def warned(result, words):
     return any(words in warning for warning in result.warnings)
 
 
+def with_observations(history, **fields):
+    return replace(history, observations=replace(history.observations, **fields))
+
+
 def files_of(folder):
     """Every file's content, to show that nothing changed."""
     return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
@@ -85,7 +90,9 @@ def files_of(folder):
 
 def decide(history, period=None):
     """Tonight's orders by a champion with textbook settings, which forecasts the recent average."""
-    model = DemandModel(choose_schema(history, None), 3, None, Dispersion())
+    model = DemandModel(choose_schema(history.sales, None), 3, None, Dispersion())
     period = period or history.calendar.period
-    champion = ModelBundle("tuned_quantile", period, history.as_of, fit_correction(history), model)
+    champion = ModelBundle(
+        "tuned_quantile", period, history.as_of, fit_correction(history.sales), model
+    )
     return decide_tonight(history, champion, TunedQuantile(), Pricing())

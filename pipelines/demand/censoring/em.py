@@ -10,7 +10,9 @@ import numpy as np
 from scipy import special
 
 from ...core.trailing import decayed_mean, decayed_sum, group_sum, ratio
-from ...data.history import History
+from ...data.observations import Observations
+from ...data.sales_history import SalesHistory
+from .demand import DemandEstimate, SmoothedDemand
 from .evidence import gather_evidence
 from .lost_sales import LostSales
 
@@ -40,7 +42,7 @@ class Correction:
     channels: tuple["Correction", ...] = ()
 
 
-def fit_correction(history: History, infer: bool = True) -> Correction:
+def fit_correction(history: SalesHistory, infer: bool = True) -> Correction:
     """Try each half-life, and keep the one that best predicts each period from the others."""
     fits = []
     most = max(_FITTED_CELLS // history.periods, 200)
@@ -48,7 +50,7 @@ def fit_correction(history: History, infer: bool = True) -> Correction:
         history = history.take(np.sort(np.random.default_rng(0).permutation(history.series)[:most]))
     for half_life in {max(history.calendar.weeks(weeks), 2) for weeks in _HALF_LIFE_WEEKS}:
         estimate = Estimate(
-            history, Correction(half_life, 0.2, 0.0, 0.0, 0.5, infer), hindsight=True
+            history, Correction(half_life, 0.2, 0.0, 0.0, 0.5, infer), SmoothedDemand
         )
         for _ in range(_ROUNDS):
             estimate.improve()
@@ -63,17 +65,17 @@ class Estimate:
 
     def __init__(
         self,
-        history: History,
+        history: SalesHistory,
         correction: Correction,
-        hindsight: bool,
+        kind: type[DemandEstimate],
         inferred: np.ndarray | None = None,
     ) -> None:
         self.correction = correction
-        self.hindsight = hindsight
-        self.evidence = evidence = gather_evidence(history, inferred)
-        self.hidden = history.listed & (evidence.censored | ~evidence.informative)
-        self.groups = [np.zeros(history.series, int), history.group("category")]
-        self.drivers = _drivers(history)
+        self.two_sided = kind.two_sided
+        self.evidence = evidence = gather_evidence(history.observations, inferred)
+        self.hidden = history.observations.listed & (evidence.censored | ~evidence.informative)
+        self.groups = [np.zeros(history.series, int), history.catalog.group("category")]
+        self.drivers = _drivers(history.observations)
         self.counted = 1.0 * evidence.informative
         self.anchor = evidence.sales / np.nan_to_num(evidence.exposure, nan=1.0).clip(0.25)
         self.demand = self.anchor
@@ -106,8 +108,8 @@ class Estimate:
             (self.nearby(excess, np.inf) + prior * self.correction.dispersion)
             / (self.nearby(weight, np.inf) + prior)
         ).clip(1e-3, 5.0)
-        self.missed = self.given_sales(self.mean, self.dispersion)
-        missed, self.variance = self.missed.moments()
+        self.lost_sales = self.given_sales(self.mean, self.dispersion)
+        missed, self.variance = self.lost_sales.moments()
         self.demand = self.evidence.sales + missed
 
     def learn(self) -> None:
@@ -169,7 +171,7 @@ class Estimate:
     def nearby(self, values: np.ndarray, half_life: float) -> np.ndarray:
         """Decayed sum over the other periods that may be looked at."""
         before = decayed_sum(values, half_life)[:, :-1]
-        if not self.hindsight:
+        if not self.two_sided:
             return before
         return before + decayed_sum(values[:, ::-1], half_life)[:, -2::-1]
 
@@ -194,14 +196,14 @@ class Estimate:
         return trust * (squared - self.mean), trust * self.mean**2
 
 
-def _drivers(history: History) -> np.ndarray:
+def _drivers(observations: Observations) -> np.ndarray:
     """Series x periods x (promotion, log of price over its usual level)."""
-    drivers = np.zeros((*history.units.shape, 2))
-    if history.promo is not None:
-        drivers[..., 0] = history.promo[:, : history.periods].clip(0, 1)
-    if history.price is not None:
-        price = history.price[:, : history.periods]
-        usual = decayed_mean(price, history.calendar.weeks(13))[:, :-1]
+    drivers = np.zeros((*observations.units.shape, 2))
+    if observations.promo is not None:
+        drivers[..., 0] = observations.promo[:, : observations.periods].clip(0, 1)
+    if observations.price is not None:
+        price = observations.price[:, : observations.periods]
+        usual = decayed_mean(price, observations.calendar.weeks(13))[:, :-1]
         drivers[..., 1] = np.log(ratio(price, usual).clip(0.3, 3))
     return np.nan_to_num(drivers)
 

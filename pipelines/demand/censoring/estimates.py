@@ -7,38 +7,41 @@ from functools import partial
 import numpy as np
 
 from ...core.sharding import Mapper, gather, in_shards
-from ...data.history import History
-from .correction import Demand, correct_shard
+from ...data.sales_history import SalesHistory
+from .correction import correct_shard
+from .demand import PointInTimeEstimate, SmoothedDemand
 from .em import Correction, fit_correction
 
 
 @dataclass(frozen=True)
 class DemandEstimates:
+    """The three estimates of a retrain, and the correction that all of them share."""
+
     correction: Correction
     """Fitted on the periods before the split."""
-    nightly: Demand
+    point_in_time: PointInTimeEstimate
     """Each period judged from its past alone: what forecasts and policies are given."""
-    before_split: Demand
+    smoothed_to_split: SmoothedDemand
     """Judged from both sides, up to the split: what the candidates train against."""
-    hindsight: Demand
+    smoothed: SmoothedDemand
     """Judged from all of history: what the backtest replays."""
 
 
-def estimate_demand(history: History, split: int, infer: bool = True) -> DemandEstimates:
+def estimate_demand(history: SalesHistory, split: int, infer: bool = True) -> DemandEstimates:
     return gather(estimates_by_shard(history, split, infer), history.series)
 
 
 def estimates_by_shard(
-    history: History, split: int, infer: bool, mapper: Mapper = map
+    history: SalesHistory, split: int, infer: bool, mapper: Mapper = map
 ) -> Iterator[tuple[np.ndarray, DemandEstimates]]:
     work = partial(_from_each, fit_correction(history.until(split), infer), split)
     return in_shards(work, history.take, history.shards(), mapper)
 
 
-def _from_each(correction: Correction, split: int, history: History) -> DemandEstimates:
+def _from_each(correction: Correction, split: int, history: SalesHistory) -> DemandEstimates:
     return DemandEstimates(
-        correction,
-        correct_shard(correction, False, history),
-        correct_shard(correction, True, history.until(split)),
-        correct_shard(correction, True, history),
+        correction=correction,
+        point_in_time=correct_shard(correction, PointInTimeEstimate, history),
+        smoothed_to_split=correct_shard(correction, SmoothedDemand, history.until(split)),
+        smoothed=correct_shard(correction, SmoothedDemand, history),
     )

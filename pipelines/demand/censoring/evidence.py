@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.trailing import ratio
-from ...data.history import History
+from ...data.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,21 @@ class Evidence:
     stock_known: np.ndarray
 
 
-def gather_evidence(history: History, inferred: np.ndarray | None = None) -> Evidence:
+def gather_evidence(observations: Observations, inferred: np.ndarray | None = None) -> Evidence:
     """`inferred` marks stock-outs that no record shows."""
-    recorded = history.listed & ~np.isnan(history.units)
-    if history.outlier is not None:
-        recorded &= ~history.outlier
-    sales = np.where(recorded, history.units, 0.0)
+    recorded = observations.listed & ~np.isnan(observations.units)
+    if observations.outlier is not None:
+        recorded &= ~observations.outlier
+    sales = np.where(recorded, observations.units, 0.0)
     unknown = np.full(sales.shape, np.nan)
-    share, on_hand = (unknown if x is None else x for x in (history.in_stock, history.on_hand))
-    if history.views is not None and history.views_in_stock is not None:
+    share, on_hand = (
+        unknown if x is None else x for x in (observations.in_stock, observations.on_hand)
+    )
+    if observations.views is not None and observations.views_in_stock is not None:
         # Shoppers are a better clock than hours, except that a hidden page has no views at all.
-        by_views = ratio(history.views_in_stock, history.views).clip(max=1)
+        by_views = ratio(observations.views_in_stock, observations.views).clip(max=1)
         share = np.where((by_views < 1) | np.isnan(share), by_views, share)
-    censored = history.listed & ((share < 1) | (on_hand <= 0))
+    censored = observations.listed & ((share < 1) | (on_hand <= 0))
     if inferred is not None:
         censored |= inferred
     stock_known = ~np.isnan(share) | ~np.isnan(on_hand)

@@ -1,10 +1,13 @@
 """The distribution of the demand that sales did not show."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
+
+from ...core.sharding import map_arrays
 
 _FAR_TAIL = 1e-12
 
@@ -28,8 +31,7 @@ class LostSales:
 
     def where(self, cells: np.ndarray, other: "LostSales") -> "LostSales":
         """Itself in those cells, and elsewhere the other."""
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return LostSales(*(np.where(cells, *pair) for pair in pairs))
+        return map_arrays(partial(np.where, cells), self, other)
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """Expectation and variance of the missed units."""

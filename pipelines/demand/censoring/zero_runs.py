@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.trailing import decayed_sum, lagged
+from .demand import DemandEstimate
 from .evidence import Evidence
 
 CHANCE = 1e-3
@@ -13,11 +14,15 @@ _LUMPY = 0.15
 
 
 def infer_stockouts(
-    evidence: Evidence, mean: np.ndarray, dispersion: np.ndarray, longest: int, hindsight: bool
+    evidence: Evidence,
+    mean: np.ndarray,
+    dispersion: np.ndarray,
+    longest: int,
+    kind: type[DemandEstimate],
 ) -> np.ndarray:
     """`mean` and `dispersion` were fitted with every zero taken as real, which errs toward chance.
 
-    Without hindsight a zero is judged by its run so far; with it, by the whole run.
+    A point-in-time estimate judges a zero by its run so far; a smoothed one, by the whole run.
     """
     zero = evidence.informative & (evidence.sales == 0)
     sold = 1.0 * (evidence.sales > 0)
@@ -26,8 +31,8 @@ def infer_stockouts(
     # Where a zero often follows a sale, demand is lumpy, whatever the negative binomial says.
     stops = decayed_sum(zero * lagged(sold, 1, 0.0), np.inf)[:, :-1] / (sales_so_far + 1)
     chance = np.maximum((1 + dispersion * mean) ** (-1 / dispersion), stops * (stops > _LUMPY))
-    surprise = _over_run(zero, -np.log(chance.clip(1e-30)), hindsight)
-    length = _over_run(zero, np.ones_like(mean), hindsight)
+    surprise = _over_run(zero, -np.log(chance.clip(1e-30)), kind.two_sided)
+    length = _over_run(zero, np.ones_like(mean), kind.two_sided)
     judged = zero & ~evidence.stock_known & (sales_so_far >= _MIN_SALES)
     return judged & (surprise > -np.log(CHANCE)) & (length <= longest)
 

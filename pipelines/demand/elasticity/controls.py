@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.trailing import decayed_sum, group_sum, lagged, ratio
-from ...data.history import History
-from ..censoring.correction import METHODS, Demand
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import METHODS, SmoothedDemand
 from ..censoring.lost_sales import LostSales
 from ..forecast.dates import date_features
 from ..forecast.openmp import lightgbm
@@ -40,8 +40,8 @@ class Controls:
 
     def __init__(
         self,
-        history: History,
-        demand: Demand,
+        history: SalesHistory,
+        demand: SmoothedDemand,
         log_price: np.ndarray,
         holidays: str | None,
         seed: int,
@@ -55,7 +55,7 @@ class Controls:
         by_stock = [x.method == METHODS.index("stock") for x in demand.channels or [demand]]
         self.sold_out = np.all(by_stock, axis=0)[self.cells]
         self.near, self.far = (max(history.calendar.weeks(weeks), 1.5) for weeks in (3, 13))
-        self.promo = promoted(history, history.periods)
+        self.promo = promoted(history.observations, history.periods)
         self.fold = self.cells[1] // history.calendar.weeks(1) % _FOLDS
         self.order = np.random.default_rng(seed).permutation(len(self.fold))
         self.price = self._nearby(np.exp(log_price), 0.0)
@@ -71,7 +71,7 @@ class Controls:
         level = np.exp(nearby.pop("level"))
         slow = np.nan_to_num(_around(neutral, self.far)) + 0.05
         trust = np.where(np.isnan(neutral), 0, 1 / (1 / slow + 0.3))
-        shelf = _pairs(kin, self.history.group("location"))
+        shelf = _pairs(kin, self.history.catalog.group("location"))
         unusual = self.log_price - self.price["level"]
         known = self.fixed | self._peers("price", unusual, trust, kin)
         known["kin_promo"] = ratio(
@@ -139,15 +139,20 @@ class Controls:
         known = date_features(history.calendar, periods, holidays)
         known |= {
             "period": np.arange(periods),
-            "category": history.group("category")[:, None],
+            "category": history.catalog.group("category")[:, None],
         }
         known |= {f"price_{name}": values for name, values in self.price.items()}
-        if history.promo is not None:
-            promo = np.nan_to_num(history.promo[:, :periods])
+        if history.observations.promo is not None:
+            promo = np.nan_to_num(history.observations.promo[:, :periods])
             known |= {"promo": promo, "promo_before": lagged(promo, 1, 0.0)}
             known["promo_nearby"] = _around(promo, self.near)
-        if history.competitor_price is not None:
-            rival = np.log(ratio(history.competitor_price, 1.0 * (history.competitor_price > 0)))
+        if history.observations.competitor_price is not None:
+            rival = np.log(
+                ratio(
+                    history.observations.competitor_price,
+                    1.0 * (history.observations.competitor_price > 0),
+                )
+            )
             known |= {"rival": rival - _around(rival, self.near)}
             known |= {"rival_drift": rival - _around(rival, self.far)}
         return known
@@ -156,7 +161,7 @@ class Controls:
         self, name: str, values: np.ndarray, trust: np.ndarray, kin: np.ndarray
     ) -> dict[str, np.ndarray]:
         """The period's mean over the rest of the category, and of the catalog."""
-        category = self.history.group("category")
+        category = self.history.catalog.group("category")
         means = {}
         for scope, group in (("category", category), ("catalog", 0 * category)):
             own = _pairs(kin, group)

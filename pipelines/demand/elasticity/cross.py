@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...data.history import History
+from ...data.catalog import Catalog
+from ...data.sales_history import SalesHistory
 from .controls import Residuals
 from .own import possible_bias
 
@@ -20,9 +21,9 @@ _CLEAR = 4.0
 Group = tuple[str, ...]
 
 
-def named_groups(history: History) -> list[Group]:
+def named_groups(catalog: Catalog) -> list[Group]:
     """From the product file's price_group."""
-    named = history.products[history.products.price_group != ""]
+    named = catalog.products[catalog.products.price_group != ""]
     labels = named.drop_duplicates(["sku", "price_group"])
     if (twice := labels.sku.duplicated()).any():
         raise InputError(
@@ -39,9 +40,9 @@ def named_groups(history: History) -> list[Group]:
     return [skus for skus in groups.values() if len(skus) > 1]
 
 
-def pools(history: History, sold: np.ndarray) -> list[Group]:
+def pools(catalog: Catalog, sold: np.ndarray) -> list[Group]:
     """Where to look for groups: each category's best sellers that the user has put in none."""
-    free = history.products.assign(sold=sold)
+    free = catalog.products.assign(sold=sold)
     free = free[~free.sku.isin(free.sku[free.price_group != ""])]
     skus = free.groupby("sku").agg({"category": "first", "sold": "sum"}).query("sold > 0")
     best = skus.sort_values("sold", ascending=False, kind="stable").groupby("category")
@@ -51,10 +52,12 @@ def pools(history: History, sold: np.ndarray) -> list[Group]:
 class Shelves:
     """The residuals of some SKUs, side by side: SKUs x locations x periods."""
 
-    def __init__(self, history: History, found: Residuals, skus: Group, sold: np.ndarray) -> None:
-        slot = pd.Index(skus).get_indexer(history.products.sku)
+    def __init__(
+        self, history: SalesHistory, found: Residuals, skus: Group, sold: np.ndarray
+    ) -> None:
+        slot = pd.Index(skus).get_indexer(history.catalog.products.sku)
         rows = np.flatnonzero(slot >= 0)
-        location = pd.factorize(history.products.location.iloc[rows])[0]
+        location = pd.factorize(history.catalog.products.location.iloc[rows])[0]
         values = np.zeros((3, len(skus), location.max() + 1, history.periods))
         values[:, slot[rows], location] = [each[rows] for each in vars(found).values()]
         self.skus = skus

@@ -1,15 +1,16 @@
 """A fitted price response: constant elasticities, to a series' own price and to related ones."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...data.catalog import KEY
+from ...core.sharding import take
+from ...data.catalog import KEY, Catalog
 from ...data.grid import find_series
-from ...data.history import History
+from ...data.sales_history import SalesHistory
 from ..forecast.plans import in_force
 
 FLATTEST = -0.05
@@ -45,8 +46,7 @@ class Effects:
 
     def take(self, series: np.ndarray) -> "Effects":
         """They should be whole groups, or the prices of those left out count as unchanged."""
-        own = {each.name: getattr(self, each.name)[series] for each in fields(self)}
-        return replace(Effects(**own), group=pd.factorize(self.group[series])[0])
+        return replace(take(self, series), group=pd.factorize(self.group[series])[0])
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
@@ -68,18 +68,18 @@ class PriceResponse:
     cross: pd.DataFrame
     """sku, other, elasticity, standard_error: the demand for `sku` against the price of `other`."""
 
-    def over(self, history: History) -> Effects:
-        products = history.products
+    def over(self, catalog: Catalog) -> Effects:
+        products = catalog.products
         known = self.series
         own = known.reindex(find_series(known, products[KEY])).reset_index(drop=True)
         elasticity = own.elasticity.fillna(known.elasticity.median()).to_numpy()
         number = {sku: n for n, group in enumerate(self.groups) for sku in group}
         places = {sku: slot for group in self.groups for slot, sku in enumerate(group)}
-        alone = len(self.groups) + np.arange(history.series)
+        alone = len(self.groups) + np.arange(catalog.series)
         code = products.sku.map(number).fillna(pd.Series(alone)).to_numpy(int)
-        group = pd.factorize(code * history.series + history.group("location"))[0]
+        group = pd.factorize(code * catalog.series + catalog.group("location"))[0]
 
-        cross = np.zeros((history.series, max(map(len, self.groups), default=1)))
+        cross = np.zeros((catalog.series, max(map(len, self.groups), default=1)))
         pairs = products[["sku"]].reset_index(names="row").merge(self.cross, on="sku")
         cross[pairs.row.to_numpy(int), pairs.other.map(places).to_numpy(int)] = pairs.elasticity
         diverted = cross.clip(0).sum(1, keepdims=True).clip(1e-9)
@@ -95,19 +95,19 @@ class PriceResponse:
         )
 
 
-def plausible_prices(history: History, anchor: np.ndarray) -> np.ndarray:
+def plausible_prices(history: SalesHistory, anchor: np.ndarray) -> np.ndarray:
     """Series x periods: the price in force while on sale; NaN where there is none, or a slip."""
     price = in_force(history, "price", history.periods)
     near = (price * PLAUSIBLE >= anchor[:, None]) & (price <= PLAUSIBLE * anchor[:, None])
-    return np.where(near & history.listed, price, np.nan)
+    return np.where(near & history.observations.listed, price, np.nan)
 
 
-def elasticity_table(history: History, response: PriceResponse) -> pd.DataFrame:
-    effects = response.over(history)
+def elasticity_table(catalog: Catalog, response: PriceResponse) -> pd.DataFrame:
+    effects = response.over(catalog)
     first = {sku: group[0] for group in response.groups for sku in group}
-    return history.products[KEY].assign(
+    return catalog.products[KEY].assign(
         elasticity=effects.elasticity,
         standard_error=effects.standard_error,
         has_evidence=effects.lacks == "",
-        group=history.products.sku.map(lambda sku: first.get(sku, "")).astype(str),
+        group=catalog.products.sku.map(lambda sku: first.get(sku, "")).astype(str),
     )

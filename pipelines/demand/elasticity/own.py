@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.trailing import group_totals
-from ...data.history import History
+from ...data.sales_history import SalesHistory
 from .controls import Residuals
 
 PRIOR = -1.5
@@ -27,16 +27,16 @@ class Estimate:
     variance: np.ndarray
 
 
-def own_elasticities(history: History, found: Residuals, before: np.ndarray) -> Estimate:
+def own_elasticities(history: SalesHistory, found: Residuals, before: np.ndarray) -> Estimate:
     """One Newton step from `before`, on the score of the partially linear Poisson model."""
     weight = found.weight * found.price**2 / (found.price**2 + _CLEAR**2)
     information = weight * found.price**2
     evidence = weight * found.price * found.demand + before[:, None] * information
     block = np.arange(history.periods) // history.calendar.weeks(4)
     information, evidence = (group_totals(x.T, block).T for x in (information, evidence))
-    sku = history.group("sku")
+    sku = history.catalog.group("sku")
     first = np.unique(sku, return_index=True)[1]
-    category = pd.factorize(history.group("category")[first])[0]
+    category = pd.factorize(history.catalog.group("category")[first])[0]
 
     def doubt(estimate: Estimate, group: np.ndarray) -> Estimate:
         moments = (np.bincount(group, (found.weight * found.price**n).sum(1)) for n in (2, 4))

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...data.catalog import KEY
-from ...data.history import History
-from ..censoring.correction import Demand
+from ...data.catalog import KEY, Catalog
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import SmoothedDemand
 from ..censoring.estimates import DemandEstimates
 from ..forecast.plans import in_force
 from .controls import Controls, Residuals
@@ -37,23 +37,25 @@ class PriceResponseFit:
 
 
 def fit_responses(
-    history: History,
+    history: SalesHistory,
     estimates: DemandEstimates,
     seed: int,
     holidays: str | None,
     *,
     find_groups: bool,
 ) -> PriceResponseFit:
-    before = history.until(estimates.before_split.sales.shape[1])
-    trial = fit_response(before, estimates.before_split, seed, holidays, find_groups=find_groups)
+    before = history.until(estimates.smoothed_to_split.sales.shape[1])
+    trial = fit_response(
+        before, estimates.smoothed_to_split, seed, holidays, find_groups=find_groups
+    )
     return PriceResponseFit(
-        trial, fit_response(history, estimates.hindsight, seed, holidays, earlier=trial)
+        trial, fit_response(history, estimates.smoothed, seed, holidays, earlier=trial)
     )
 
 
 def fit_response(
-    history: History,
-    demand: Demand,
+    history: SalesHistory,
+    demand: SmoothedDemand,
     seed: int = 0,
     holidays: str | None = None,
     *,
@@ -62,7 +64,9 @@ def fit_response(
 ) -> PriceResponse:
     """A fit can go on from an `earlier` one, and then keeps its groups."""
     price = in_force(history, "price", history.periods)
-    anchor = pd.DataFrame(np.where((price > 0) & history.listed, price, np.nan)).median(axis=1)
+    anchor = pd.DataFrame(
+        np.where((price > 0) & history.observations.listed, price, np.nan)
+    ).median(axis=1)
     log_price = np.log(plausible_prices(history, anchor.to_numpy()) / anchor.to_numpy()[:, None])
     counts = demand.informative & ~np.isnan(log_price)
     counts &= counts.sum(1, keepdims=True) >= _FEWEST_PERIODS
@@ -70,22 +74,22 @@ def fit_response(
     moved = (seen.max(axis=1) - seen.min(axis=1) >= _LEAST_MOVE).to_numpy()
     sold = np.where(counts, demand.sales, 0).sum(1)
 
-    series = history.products[KEY].assign(
-        elasticity=PRIOR if earlier is None else earlier.over(history).elasticity,
+    series = history.catalog.products[KEY].assign(
+        elasticity=PRIOR if earlier is None else earlier.over(history.catalog).elasticity,
         standard_error=-PRIOR,
         anchor=anchor,
         lacks="",
     )
-    response = PriceResponse(series, tuple(named_groups(history)), _NO_CROSS)
+    response = PriceResponse(series, tuple(named_groups(history.catalog)), _NO_CROSS)
     if earlier is not None:
         response = replace(earlier, series=series)
     if (moved & (sold > 0)).any():
         controls = Controls(history, demand, seen.to_numpy(), holidays, seed)
-        searched = pools(history, sold) if find_groups and earlier is None else []
+        searched = pools(history.catalog, sold) if find_groups and earlier is None else []
         for round_ in range(5 if earlier is None else 3):
-            effects = response.over(history)
+            effects = response.over(history.catalog)
             shift = effects.shift(np.nan_to_num(log_price))
-            kin = _kin(history, [*response.groups, *(searched if round_ < 2 else ())])
+            kin = _kin(history.catalog, [*response.groups, *(searched if round_ < 2 else ())])
             found = controls.residuals(shift, effects.elasticity, kin)
             found = replace(found, price=found.price * moved[:, None])
             if round_ == 1:
@@ -111,7 +115,7 @@ def fit_response(
 
 
 def _step(
-    history: History, response: PriceResponse, found: Residuals, sold: np.ndarray
+    history: SalesHistory, response: PriceResponse, found: Residuals, sold: np.ndarray
 ) -> PriceResponse:
     """The cross effects first, and then the series' own with what those leave."""
     tables = [
@@ -119,8 +123,8 @@ def _step(
         for group in response.groups
     ]
     moved_on = replace(response, cross=pd.concat([_NO_CROSS, *tables], ignore_index=True))
-    before = response.over(history)
-    after = moved_on.over(history)
+    before = response.over(history.catalog)
+    after = moved_on.over(history.catalog)
     rest = found.demand + before.shift(found.price) - after.shift(found.price)
     own = own_elasticities(history, replace(found, demand=rest), before.elasticity)
     series = response.series.assign(
@@ -129,7 +133,7 @@ def _step(
     return replace(moved_on, series=series)
 
 
-def _kin(history: History, groups: list[Group]) -> np.ndarray:
+def _kin(catalog: Catalog, groups: list[Group]) -> np.ndarray:
     """A code per series, shared within a group, or else within a SKU."""
     first = {sku: group[0] for group in groups for sku in group}
-    return pd.factorize(history.products.sku.map(lambda sku: first.get(sku, sku)))[0]
+    return pd.factorize(catalog.products.sku.map(lambda sku: first.get(sku, sku)))[0]

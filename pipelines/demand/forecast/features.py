@@ -11,7 +11,8 @@ import pandas as pd
 
 from ...core.config import MAX_PERIODS_AHEAD
 from ...core.trailing import decayed_mean, decayed_sum, lagged, last_seen, ratio, window_mean
-from ...data.history import History
+from ...data.observations import Observations
+from ...data.sales_history import SalesHistory
 from .dates import date_features
 from .inputs import FeatureInputs, Pace, weigh_sales
 from .kalman import kalman_filter
@@ -37,9 +38,9 @@ class FeatureSchema:
     """Of the series, those that had plans in training. None for trees of format 1, which cannot be
     told that a plan is unknown, and are told that nothing changes."""
 
-    def reach(self, history: History) -> Reach:
+    def reach(self, observations: Observations) -> Reach:
         """How far ahead each series' plans are known, and can be read."""
-        known = Reach.of(history)
+        known = Reach.of(observations)
         return Reach(known.price.clip(max=self.price_reach), known.promo.clip(max=self.promo_reach))
 
 
@@ -60,26 +61,26 @@ class Rows:
         return len(self.series)
 
 
-def choose_schema(history: History, holidays: str | None) -> FeatureSchema:
-    labels = {name: tuple(sorted(set(history.products[name]))) for name in LABELS}
+def choose_schema(history: SalesHistory, holidays: str | None) -> FeatureSchema:
+    labels = {name: tuple(sorted(set(history.catalog.products[name]))) for name in LABELS}
     return FeatureSchema(
         holidays=holidays,
-        fields=tuple(name for name in _OPTIONAL if getattr(history, name) is not None),
-        price_reach=MAX_PERIODS_AHEAD * (history.price is not None),
-        promo_reach=MAX_PERIODS_AHEAD * (history.promo is not None),
+        fields=tuple(name for name in _OPTIONAL if getattr(history.observations, name) is not None),
+        price_reach=MAX_PERIODS_AHEAD * (history.observations.price is not None),
+        promo_reach=MAX_PERIODS_AHEAD * (history.observations.promo is not None),
         labels={name: values for name, values in labels.items() if len(values) > 1},
-        planned_share=Reach.of(history).planned_share,
+        planned_share=Reach.of(history.observations).planned_share,
     )
 
 
 class Features:
     def __init__(self, basis: FeatureInputs, layout: FeatureSchema, horizons: int) -> None:
-        history, self.seen = basis.neutral()
+        history, self.neutral_demand = basis.neutral()
         self.history = history
-        self.demand = basis.demand
+        self.demand = basis.demand.units
         self.layout = layout
         self._beyond_cap = basis.beyond_cap
-        self.reach = layout.reach(history)
+        self.reach = layout.reach(history.observations)
         self._lift = basis.lift(horizons, self.reach)
         self.horizons = horizons
         self.length = history.periods + horizons
@@ -93,7 +94,7 @@ class Features:
         self._add_drivers()
         self.dates = date_features(history.calendar, self.length, layout.holidays)
         self.codes = {
-            name: pd.Index(values).get_indexer(history.products[name])
+            name: pd.Index(values).get_indexer(history.catalog.products[name])
             for name, values in layout.labels.items()
         }
 
@@ -119,9 +120,11 @@ class Features:
         return columns | self._plans(rows, shown)
 
     def outcome(self, rows: Rows) -> np.ndarray:
-        """What each row is to forecast: as in `seen`, but with a spike in full."""
+        """What each row is to forecast: as in `neutral_demand`, but with a spike in full."""
         cells = rows.series, rows.target
-        return self.seen[cells] * (1 if self._beyond_cap is None else self._beyond_cap[cells])
+        return self.neutral_demand[cells] * (
+            1 if self._beyond_cap is None else self._beyond_cap[cells]
+        )
 
     def _plans(self, rows: Rows, shown: Reach) -> dict[str, np.ndarray]:
         """NaN beyond the plans' reach."""
@@ -143,54 +146,54 @@ class Features:
         return columns
 
     def lift(self, rows: Rows) -> np.ndarray | float:
-        """The factor from a forecast of `seen` to one of demand."""
+        """The factor from a forecast of `neutral_demand` to one of demand."""
         return 1.0 if self._lift is None else self._lift[rows.series, rows.origin, rows.horizon]
 
     def _level(self) -> np.ndarray:
         """Recent demand per period, kept off zero by a quarter of a unit of pretend sales."""
-        counted = 1.0 * ~np.isnan(self.seen)
+        counted = 1.0 * ~np.isnan(self.neutral_demand)
         half_life = max(self.weeks(8), 3)
-        total = decayed_sum(self.seen, half_life)
+        total = decayed_sum(self.neutral_demand, half_life)
         return (total + 0.25) / (decayed_sum(counted, half_life) + 0.01).clip(0.25)
 
     def _add_own_past(self) -> None:
-        seen = self.seen
+        demand = self.neutral_demand
         level = self.level
         history = self.history
         if self.layout.kalman is not None:
-            seen = np.where(np.isnan(seen), np.nan, kalman_filter(seen, self.layout.kalman))
-        last = extended(seen, history.periods + 1)
+            demand = np.where(np.isnan(demand), np.nan, kalman_filter(demand, self.layout.kalman))
+        last = extended(demand, history.periods + 1)
         add = self.at_origin
         add["level"] = level
         for lag in (1, 2, 3, 4):
             add[f"lag_{lag}"] = lagged(last, lag) / level
         for weeks in (1, 2, 4, 16, 40):
-            add[f"decayed_mean_{weeks}w"] = decayed_mean(seen, self.weeks(weeks)) / level
+            add[f"decayed_mean_{weeks}w"] = decayed_mean(demand, self.weeks(weeks)) / level
         for weeks in (4, 13, 52):
-            add[f"mean_{weeks}w"] = window_mean(seen, self.weeks(weeks)) / level
-        seen = self.seen
+            add[f"mean_{weeks}w"] = window_mean(demand, self.weeks(weeks)) / level
+        demand = self.neutral_demand
         half_life = self.weeks(16)
-        add["typical"] = decayed_mean(np.sqrt(seen), max(self.weeks(8), 3)) ** 2 / level
+        add["typical"] = decayed_mean(np.sqrt(demand), max(self.weeks(8), 3)) ** 2 / level
         before = level[:, :-1]
         add["volatility"] = ratio(
-            decayed_sum(np.abs(seen - before), half_life),
-            decayed_sum(np.where(np.isnan(seen), 0, np.sqrt(before)), half_life),
+            decayed_sum(np.abs(demand - before), half_life),
+            decayed_sum(np.where(np.isnan(demand), 0, np.sqrt(before)), half_life),
         )
-        add["zero_share"] = decayed_mean(np.where(np.isnan(seen), np.nan, seen == 0), half_life)
+        add["zero_share"] = decayed_mean(np.where(np.isnan(demand), np.nan, demand == 0), half_life)
         period = np.arange(history.periods + 1.0)
-        add["since_sale"] = period - last_seen(np.where(seen > 0, period[:-1], np.nan))
-        add["age"] = (period - history.launch[:, None]).clip(0, self.weeks(30))
-        unseen = np.where(history.listed, np.isnan(seen), np.nan)
+        add["since_sale"] = period - last_seen(np.where(demand > 0, period[:-1], np.nan))
+        add["age"] = (period - history.observations.launch[:, None]).clip(0, self.weeks(30))
+        unseen = np.where(history.observations.listed, np.isnan(demand), np.nan)
         add["unseen_share"] = decayed_mean(unseen, self.weeks(4))
         if history.calendar.period == "day":
-            weekly = np.full_like(seen, np.nan)
+            weekly = np.full_like(demand, np.nan)
             for weekday in range(7):
-                weekly[:, weekday::7] = decayed_mean(seen[:, weekday::7], 6)[:, 1:]
-            self.at_target |= {"same_weekday_last": seen, "same_weekday_mean": weekly}
+                weekly[:, weekday::7] = decayed_mean(demand[:, weekday::7], 6)[:, 1:]
+            self.at_target |= {"same_weekday_last": demand, "same_weekday_mean": weekly}
 
     def _add_groups(self, paces: dict[str, Pace]) -> None:
         """Each series' own season, and the momentum and season of the groups that it is in."""
-        sold, usual = weigh_sales(self.history, self.seen)
+        sold, usual = weigh_sales(self.history.calendar, self.neutral_demand)
         for name, pace in ({"own": Pace.of(sold, usual, np.arange(len(sold)))} | paces).items():
             index = pace.index
             group = pace.group
@@ -222,8 +225,10 @@ class Features:
         add = self.at_origin
 
         def past(name: str) -> np.ndarray:
-            values = getattr(history, name)
-            return np.full_like(self.seen, np.nan) if values is None else values[:, :periods]
+            values = getattr(history.observations, name)
+            return (
+                np.full_like(self.neutral_demand, np.nan) if values is None else values[:, :periods]
+            )
 
         periods = history.periods
         self.usual = usual_price(history)
@@ -233,13 +238,15 @@ class Features:
             long_run = decayed_mean(past("price"), self.weeks(26))
             add["price_drift"] = ratio(self.usual, long_run)
         if "promo" in fields:
-            promo = past("promo") if history.promo is None else history.promo
+            promo = (
+                past("promo") if history.observations.promo is None else history.observations.promo
+            )
             self.at_target["promo"] = promo = np.nan_to_num(extended(promo, self.length))
             promo = promo[:, :periods]
             add["last_promo"] = last_seen(promo)
             add["promo_share"] = decayed_mean(promo, self.weeks(8))
             for name, cells, weeks in (("quiet", promo == 0, 6), ("promo", promo > 0, 26)):
-                mean = decayed_mean(np.where(cells, self.seen, np.nan), self.weeks(weeks))
+                mean = decayed_mean(np.where(cells, self.neutral_demand, np.nan), self.weeks(weeks))
                 add[f"{name}_level"] = mean / self.level
         if "views" in fields:
             usual_views = decayed_mean(past("views"), self.weeks(8))

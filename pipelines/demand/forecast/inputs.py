@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.calendar import Calendar
+from ...core.sharding import take
 from ...core.trailing import decayed_mean, group_totals
-from ...data.history import History
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import PointInTimeDemand
 from ..elasticity.model import Effects, PriceResponse
 from .plans import Reach
 from .regular_prices import RegularPrices
@@ -30,31 +33,35 @@ class Pace:
         return Pace(self.index[groups], group)
 
 
-def weigh_sales(history: History, seen: np.ndarray) -> np.ndarray:
+def weigh_sales(calendar: Calendar, demand: np.ndarray) -> np.ndarray:
     """2 x series x periods: what sold, and what usually does. Fast movers are damped."""
-    slow = decayed_mean(seen, history.calendar.weeks(26))[:, 1:] + 0.1
-    trust = np.where(np.isnan(seen), 0.0, 1 / np.sqrt(slow + 1))
-    return np.nan_to_num(np.stack([trust * seen, trust * slow]), copy=False)
+    slow = decayed_mean(demand, calendar.weeks(26))[:, 1:] + 0.1
+    trust = np.where(np.isnan(demand), 0.0, 1 / np.sqrt(slow + 1))
+    return np.nan_to_num(np.stack([trust * demand, trust * slow]), copy=False)
 
 
 @dataclass(frozen=True)
 class FeatureInputs:
-    history: History
-    demand: np.ndarray
-    """Corrected, series x periods; NaN where a period gave no evidence."""
+    history: SalesHistory
+    demand: PointInTimeDemand
+    """Of all channels together."""
     effects: Effects | None
     paces: dict[str, Pace]
 
     @staticmethod
     def of(
-        history: History, demand: np.ndarray, response: PriceResponse | None = None
+        history: SalesHistory, demand: PointInTimeDemand, response: PriceResponse | None = None
     ) -> "FeatureInputs":
-        bare = FeatureInputs(history, demand, response.over(history) if response else None, {})
+        total = replace(demand, channels=())
+        bare = FeatureInputs(
+            history, total, response.over(history.catalog) if response else None, {}
+        )
         groups = {"catalog": np.zeros(history.series, int)}
-        groups |= {name: history.group(name) for name in ("category", "sku", "location")}
+        groups |= {name: history.catalog.group(name) for name in ("category", "sku", "location")}
         totals = {name: np.zeros((2, x.max() + 1, history.periods)) for name, x in groups.items()}
         for rows in bare.shards():
-            weighed = weigh_sales(*bare.take(rows).neutral())
+            _, neutral_demand = bare.take(rows).neutral()
+            weighed = weigh_sales(history.calendar, neutral_demand)
             for name, group in groups.items():
                 codes, own = np.unique(group[rows], return_inverse=True)
                 totals[name][:, codes] += [group_totals(each, own) for each in weighed]
@@ -74,26 +81,28 @@ class FeatureInputs:
         """Related series must be taken together."""
         return FeatureInputs(
             self.history.take(series),
-            self.demand[series],
+            take(self.demand, series),
             self.effects and self.effects.take(series),
             {name: pace.take(series) for name, pace in self.paces.items()},
         )
 
-    def neutral(self) -> tuple[History, np.ndarray]:
+    def neutral(self) -> tuple[SalesHistory, np.ndarray]:
         """The history and its demand, with spikes capped and without the regular prices' effect."""
         beyond_cap = self.beyond_cap
-        demand = self.demand if beyond_cap is None else self.demand / beyond_cap
+        capped = (
+            self.demand if beyond_cap is None else PointInTimeDemand(self.demand.units / beyond_cap)
+        )
         if self.effects is None:
-            return self.history, demand
-        regular = RegularPrices(self.history, demand, 0, Reach.of(self.history))
-        return regular.neutral(self.effects, demand)
+            return self.history, capped.units
+        regular = RegularPrices(self.history, capped, 0, Reach.of(self.history.observations))
+        return regular.neutral(self.effects, capped)
 
     @property
     def beyond_cap(self) -> np.ndarray | None:
         """Series x periods: demand over its cap at a spike, and 1 elsewhere."""
-        if self.history.spike_cap is None:
+        if self.history.observations.spike_cap is None:
             return None
-        return np.fmax(self.demand / self.history.spike_cap, 1.0)
+        return np.fmax(self.demand.units / self.history.observations.spike_cap, 1.0)
 
     def lift(self, horizons: int, reach: Reach) -> np.ndarray | None:
         """Series x origins x horizons: the factor that puts the regular prices' effect back."""

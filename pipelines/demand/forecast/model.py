@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.sharding import Mapper, gather, in_shards, take
-from ...data.history import History
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import PointInTimeDemand
 from ..elasticity.model import PriceResponse
 from .dispersion import Dispersion, distribution
 from .features import Features, FeatureSchema, Rows
@@ -45,16 +46,16 @@ class DemandModel:
     shares: ShareModel | None = None
 
     def forecast(
-        self, history: History, seen: np.ndarray, horizons: int, mapper: Mapper = map
+        self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, mapper: Mapper = map
     ) -> Forecasts:
         """Tonight's forecasts, for every series."""
         tonight = range(history.periods, history.periods + 1)
-        basis = self.basis(history, seen)
+        basis = self.basis(history, demand)
         parts = self.by_shard(tonight, basis, basis.shards(), horizons, mapper)
         return _lend(history, gather(parts, history.series))
 
-    def basis(self, history: History, seen: np.ndarray) -> FeatureInputs:
-        return FeatureInputs.of(history, seen, self.response)
+    def basis(self, history: SalesHistory, demand: PointInTimeDemand) -> FeatureInputs:
+        return FeatureInputs.of(history, demand, self.response)
 
     def forecast_from(
         self, origins: range, series: np.ndarray, basis: FeatureInputs, horizons: int
@@ -84,26 +85,26 @@ class DemandModel:
         return with_spread(features, self.spread, series, origins, mean)
 
 
-def borrowers(history: History) -> np.ndarray:
+def borrowers(history: SalesHistory) -> np.ndarray:
     """The new series that have a category with sales to borrow from."""
-    category = history.products.category
+    category = history.catalog.products.category
     selling = set(category[_lenders(history)]) - {""}
-    return (history.products.new & category.isin(selling)).to_numpy()
+    return (history.catalog.products.new & category.isin(selling)).to_numpy()
 
 
-def has_forecast(history: History) -> np.ndarray:
-    return (history.launch < history.periods) | borrowers(history)
+def has_forecast(history: SalesHistory) -> np.ndarray:
+    return (history.observations.launch < history.periods) | borrowers(history)
 
 
-def _lenders(history: History) -> np.ndarray:
-    recent = history.units[:, -history.calendar.weeks(13) :]
-    return (recent > 0).any(axis=1) & ~history.products.discontinued.to_numpy()
+def _lenders(history: SalesHistory) -> np.ndarray:
+    recent = history.observations.units[:, -history.calendar.weeks(13) :]
+    return (recent > 0).any(axis=1) & ~history.catalog.products.discontinued.to_numpy()
 
 
-def _lend(history: History, tonight: Forecasts) -> Forecasts:
+def _lend(history: SalesHistory, tonight: Forecasts) -> Forecasts:
     """A new series takes its category's median forecast, at its location if that sells the
     category. Its standard deviation is as large as the mean, for products differ that much."""
-    products = history.products
+    products = history.catalog.products
     lenders = _lenders(history)
     mean = tonight.mean.copy()
     variance = tonight.variance.copy()
@@ -139,7 +140,7 @@ def with_spread(
     )
 
 
-def forecast_table(history: History, tonight: Forecasts, mapper: Mapper = map) -> pd.DataFrame:
+def forecast_table(history: SalesHistory, tonight: Forecasts, mapper: Mapper = map) -> pd.DataFrame:
     """A row per series with a forecast and coming period, with the mean and its quantiles."""
     mean = tonight.mean[:, 0].astype(float)
     variance = tonight.variance[:, 0]

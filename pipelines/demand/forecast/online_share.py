@@ -11,8 +11,9 @@ from scipy import signal, special
 
 from ...core.trailing import decayed_sum, group_sum, ratio
 from ...data.channels import ONLINE, STORE
-from ...data.history import History
-from ..censoring.correction import Seen
+from ...data.observations import Observations
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import PointInTimeDemand
 from .plans import Reach, promoted
 
 _PRIOR_UNITS = 4.0
@@ -34,12 +35,12 @@ class ShareModel:
     scatter: float = 0.02
     """The variance of the true share about its forecast s, over s (1 - s)."""
 
-    def predict(self, history: History, nightly: Seen) -> Shares:
-        usual, strays = _describe(history, nightly)
+    def predict(self, history: SalesHistory, point_in_time: PointInTimeDemand) -> Shares:
+        usual, strays = _describe(history.observations, point_in_time)
         coming = special.expit(special.logit(usual) + strays @ self.weights)
         origin = np.arange(history.periods + 1)
-        online, store = (origin > each.launch[:, None] for each in history.channels)
-        place = history.group("location")
+        online, store = (origin > each.launch[:, None] for each in history.observations.channels)
+        place = history.catalog.group("location")
         online, store = (
             np.where(online | store, own, group_sum(1.0 * own, place) > 0)
             for own in (online, store)
@@ -47,10 +48,12 @@ class ShareModel:
         return Shares(*(np.where(online & store, x, 1.0 * online) for x in (coming, usual)))
 
 
-def fit_shares(history: History, nightly: Seen, stop: int, seed: int) -> ShareModel:
+def fit_shares(
+    observations: Observations, point_in_time: PointInTimeDemand, stop: int, seed: int
+) -> ShareModel:
     """On the periods before `stop`, by a logistic regression that is drawn to the usual weights."""
-    usual, strays = _describe(history, nightly)
-    online, total = _amounts(nightly)
+    usual, strays = _describe(observations, point_in_time)
+    online, total = _amounts(point_in_time)
     series, period = np.nonzero(total[:, :stop] > 0)
     chosen = np.random.default_rng(seed).permutation(len(series))[:_MAX_ROWS]
     cells = (series[chosen], period[chosen])
@@ -73,18 +76,20 @@ def fit_shares(history: History, nightly: Seen, stop: int, seed: int) -> ShareMo
     return ShareModel(tuple(weights.tolist()), scatter)
 
 
-def _amounts(nightly: Seen) -> tuple[np.ndarray, np.ndarray]:
+def _amounts(point_in_time: PointInTimeDemand) -> tuple[np.ndarray, np.ndarray]:
     """Online demand and all demand; 0 where either channel says nothing."""
-    online = nightly.channels[ONLINE].seen
-    store = nightly.channels[STORE].seen
+    online = point_in_time.channels[ONLINE].units
+    store = point_in_time.channels[STORE].units
     return np.nan_to_num(online + 0 * store), np.nan_to_num(online + store)
 
 
-def _describe(history: History, nightly: Seen) -> tuple[np.ndarray, np.ndarray]:
+def _describe(
+    observations: Observations, point_in_time: PointInTimeDemand
+) -> tuple[np.ndarray, np.ndarray]:
     """Series x origins: the usual share; and, x features, in log-odds, what may move it."""
-    amounts = _amounts(nightly)
-    weeks = history.calendar.weeks
-    everyone = np.zeros(history.series, int)
+    amounts = _amounts(point_in_time)
+    weeks = observations.calendar.weeks
+    everyone = np.zeros(observations.series, int)
 
     def shrunk(online: np.ndarray, total: np.ndarray, toward: np.ndarray) -> np.ndarray:
         share = (online + _PRIOR_UNITS * toward) / (total + _PRIOR_UNITS)
@@ -106,10 +111,13 @@ def _describe(history: History, nightly: Seen) -> tuple[np.ndarray, np.ndarray]:
 
     recent = [[decayed_sum(x, weeks(life)) for x in amounts] for life in (1, 4, 13)]
     strays = [*(stray(*sums) for sums in recent), shared_stray(*recent[0]), 0 * usual, 0 * usual]
-    if history.calendar.period == "day":
+    if observations.calendar.period == "day":
         weekday = [_same_weekday(x) for x in amounts]
         strays[-2:] = stray(*weekday), shared_stray(*weekday)
-    promo = promoted(history, history.periods + 1) & (Reach.of(history).promo > 0)[:, None]
+    promo = (
+        promoted(observations, observations.periods + 1)
+        & (Reach.of(observations).promo > 0)[:, None]
+    )
     return usual, np.stack([*strays, promo], axis=2)
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.trailing import decayed_mean, first_seen, last_seen
-from ...data.history import History
+from ...data.observations import Observations
+from ...data.sales_history import SalesHistory
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,10 @@ class Reach:
     promo: np.ndarray
 
     @staticmethod
-    def of(history: History) -> "Reach":
-        return Reach(_reach(history, history.price), _reach(history, history.promo))
+    def of(observations: Observations) -> "Reach":
+        return Reach(
+            _reach(observations, observations.price), _reach(observations, observations.promo)
+        )
 
     @property
     def planned_share(self) -> float:
@@ -29,10 +32,10 @@ class Reach:
         return float(((self.price > 0) | (self.promo > 0)).mean())
 
 
-def _reach(history: History, values: np.ndarray | None) -> np.ndarray:
+def _reach(observations: Observations, values: np.ndarray | None) -> np.ndarray:
     if values is None:
-        return np.zeros(history.series, int)
-    planned = ~np.isnan(values[:, history.periods :])
+        return np.zeros(observations.series, int)
+    planned = ~np.isnan(values[:, observations.periods :])
     return (planned * np.arange(1, planned.shape[1] + 1)).max(axis=1, initial=0)
 
 
@@ -42,27 +45,27 @@ def extended(values: np.ndarray, length: int) -> np.ndarray:
     return np.pad(values, ((0, 0), (0, missing)), constant_values=np.nan)[:, :length]
 
 
-def in_force(history: History, field: str, length: int) -> np.ndarray:
+def in_force(history: SalesHistory, field: str, length: int) -> np.ndarray:
     """Price or unit cost in each period: the last on record, else the product's, else, from the
     launch on, the first on record, else 0."""
-    stated = np.nan_to_num(history.products[field].to_numpy(float))[:, None]
-    values = getattr(history, field)
+    stated = np.nan_to_num(history.catalog.products[field].to_numpy(float))[:, None]
+    values = getattr(history.observations, field)
     if values is None:
         return np.repeat(stated, length, axis=1)
     recorded = last_seen(extended(values, length))[:, 1:]
-    launched = np.arange(length) >= history.launch[:, None]
+    launched = np.arange(length) >= history.observations.launch[:, None]
     first = launched * np.nan_to_num(first_seen(values))[:, None]
     return np.where(np.isnan(recorded), np.where(stated > 0, stated, first), recorded)
 
 
-def promoted(history: History, length: int) -> np.ndarray:
+def promoted(observations: Observations, length: int) -> np.ndarray:
     """Series x periods: whether a promotion ran, or is planned."""
-    if history.promo is None:
-        return np.zeros((history.series, length), bool)
-    return extended(history.promo, length) > 0
+    if observations.promo is None:
+        return np.zeros((observations.series, length), bool)
+    return extended(observations.promo, length) > 0
 
 
-def usual_price(history: History) -> np.ndarray:
+def usual_price(history: SalesHistory) -> np.ndarray:
     """Series x origins: the recent average price, NaN before the first is seen."""
     price = in_force(history, "price", history.periods)
     return decayed_mean(np.where(price > 0, price, np.nan), history.calendar.weeks(6))

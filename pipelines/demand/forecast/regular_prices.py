@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.trailing import decayed_sum, lagged, last_seen, ratio
-from ...data.history import History
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import PointInTimeDemand
 from ..elasticity.model import PLAUSIBLE, Effects
 from .plans import Reach, extended, in_force, promoted
 
@@ -21,18 +22,20 @@ _LEAST_CHANGE = 0.002
 class RegularPrices:
     """A history's regular prices, and what each origin expects of them within the plans' reach."""
 
-    def __init__(self, history: History, seen: np.ndarray, horizons: int, reach: Reach) -> None:
+    def __init__(
+        self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, reach: Reach
+    ) -> None:
         self.history = history
         self.origins = history.periods + 1
         self.reach = reach
         self.price = in_force(history, "price", self.origins + horizons)
-        self.promo = promoted(history, self.origins + horizons)
+        self.promo = promoted(history.observations, self.origins + horizons)
         regular = last_seen(np.where(self.promo | (self.price == 0), np.nan, self.price))
         self.regular = np.where(np.isnan(regular[:, 1:]), self.price, regular[:, 1:])
         """Series x periods, plans included: the last price outside a promotion."""
         life = history.calendar.weeks(13)
-        on_offer = decayed_sum(seen * self.promo[:, : history.periods], life)
-        self.usual_exposure = 1 - np.nan_to_num(ratio(on_offer, decayed_sum(seen, life)))
+        on_offer = decayed_sum(demand.units * self.promo[:, : history.periods], life)
+        self.usual_exposure = 1 - np.nan_to_num(ratio(on_offer, decayed_sum(demand.units, life)))
 
     def assumed(self, horizon: int) -> np.ndarray:
         """Series x origins: the regular price that is expected at that horizon."""
@@ -53,15 +56,17 @@ class RegularPrices:
         changed = (np.abs(regular - before) > _LEAST_CHANGE * before) & (before > 0)
         return period - np.maximum.accumulate(np.where(changed, period, -np.inf), axis=1)
 
-    def neutral(self, effects: Effects, seen: np.ndarray) -> tuple[History, np.ndarray]:
+    def neutral(
+        self, effects: Effects, demand: PointInTimeDemand
+    ) -> tuple[SalesHistory, np.ndarray]:
         """The history and its demand, had every regular price stood at its anchor."""
         history = self.history
         moves = _moves(effects, self.price) * ~self.promo
-        if history.price is not None:
-            length = history.price.shape[1]
-            price = history.price * np.exp(-np.nan_to_num(extended(moves, length)))
-            history = replace(history, price=price)
-        return history, seen * np.exp(-effects.shift(moves[:, : history.periods]))
+        if history.observations.price is not None:
+            length = history.observations.price.shape[1]
+            price = history.observations.price * np.exp(-np.nan_to_num(extended(moves, length)))
+            history = replace(history, observations=replace(history.observations, price=price))
+        return history, demand.units * np.exp(-effects.shift(moves[:, : history.periods]))
 
     def lift(self, effects: Effects, horizon: int) -> np.ndarray:
         """Series x origins: the factor from neutral demand to that at the expected prices."""

@@ -9,8 +9,8 @@ import numpy as np
 from ...core.config import Forecast
 from ...core.sharding import Mapper, Sharded
 from ...core.time_split import TimeSplit
-from ...data.history import History
-from ..censoring.correction import Demand, Seen
+from ...data.sales_history import SalesHistory
+from ..censoring.demand import PointInTimeDemand, PointInTimeEstimate
 from ..elasticity.training import PriceResponseFit
 from .accuracy import Accuracy, measure_accuracy
 from .dispersion import Dispersion, fit_dispersion
@@ -61,7 +61,7 @@ class Grower:
 
 def grow_trees(features: Features, split: int, *, search: bool, seed: int) -> Grower:
     """The last fifth before the split decides their shape."""
-    if (~np.isnan(features.seen[:, :split])).sum() < MIN_ROWS or split < MIN_PERIODS:
+    if (~np.isnan(features.neutral_demand[:, :split])).sum() < MIN_ROWS or split < MIN_PERIODS:
         return Grower(None, Shape())
     data = TrainingSet(features, _training_rows(features, seed), seed)
     first = split - max(split // 5, features.horizons + 1)
@@ -69,29 +69,28 @@ def grow_trees(features: Features, split: int, *, search: bool, seed: int) -> Gr
 
 
 def fit_demand_model(
-    history: History,
-    demand: Sharded[Demand],
+    history: SalesHistory,
+    demand: Sharded[PointInTimeEstimate],
     time_split: TimeSplit,
     options: Forecast,
     seed: int,
     responses: PriceResponseFit | None = None,
 ) -> DemandFit:
-    """`demand` must be corrected without hindsight, as it could have been each night."""
     split = time_split.split
     horizons = time_split.horizons
     generator = np.random.default_rng(seed)
     layout = choose_schema(history, options.holidays)
-    seen = Seen.gathered(demand).seen
+    point_in_time = PointInTimeDemand.gathered(demand)
     if options.smoothing == "kalman":
-        layout = replace(layout, kalman=best_signal_to_noise(seen[:, :split]))
+        layout = replace(layout, kalman=best_signal_to_noise(point_in_time.units[:, :split]))
     trial, full = (responses.trial, responses.full) if responses else (None, None)
-    basis = FeatureInputs.of(history, seen, trial)
+    basis = FeatureInputs.of(history, point_in_time, trial)
     learners, sample = _samples(basis, time_split, generator)
     basis = basis.take(learners)
     theirs = demand.take(learners)
     features = Features(basis, layout, horizons)
-    missed = [theirs.missed[:, part].draw(generator) for part in np.s_[:split, split:]]
-    drawn = theirs.sales + np.concatenate(missed, axis=1)
+    lost_sales = [theirs.lost_sales[:, part].draw(generator) for part in np.s_[:split, split:]]
+    drawn = theirs.sales + np.concatenate(lost_sales, axis=1)
 
     grower = grow_trees(features, split, search=options.grid_search, seed=seed)
     origins = range(time_split.first, history.periods)
@@ -118,7 +117,9 @@ def fit_demand_model(
     expected = predict_mean(before_split, features, tested)
     trees = grower.before(history.periods, finer=3)
     shares = [
-        fit_shares(basis.history, Seen.of(theirs), stop, seed) if history.channels else None
+        fit_shares(basis.history.observations, PointInTimeDemand.of(theirs), stop, seed)
+        if history.observations.channels
+        else None
         for stop in (history.periods, split)
     ]
     return DemandFit(
@@ -140,24 +141,28 @@ def fit_demand_model(
 
 
 def forecast_held_out(
-    history: History, nightly: Seen, trial: DemandModel, time_split: TimeSplit, mapper: Mapper = map
+    history: SalesHistory,
+    point_in_time: PointInTimeDemand,
+    trial: DemandModel,
+    time_split: TimeSplit,
+    mapper: Mapper = map,
 ) -> Iterator[tuple[np.ndarray, Forecasts]]:
     """For all series, from trees that saw nothing from the split on."""
-    basis = trial.basis(history, nightly.seen)
+    basis = trial.basis(history, point_in_time)
     origins = range(time_split.warm, history.periods)
     return trial.by_shard(origins, basis, basis.shards(), time_split.horizons, mapper)
 
 
 def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
     """Rows that have a past to forecast from, and an outcome before period `stop`."""
-    outcome = features.seen[rows.series, rows.target.clip(max=stop - 1)]
-    started = rows.origin > features.history.launch[rows.series]
+    outcome = features.neutral_demand[rows.series, rows.target.clip(max=stop - 1)]
+    started = rows.origin > features.history.observations.launch[rows.series]
     return started & (rows.target < stop) & ~np.isnan(outcome)
 
 
 def _training_rows(features: Features, seed: int) -> Rows:
     """Every row with a known outcome, or an even sample of them."""
-    series, target = np.nonzero(~np.isnan(features.seen))
+    series, target = np.nonzero(~np.isnan(features.neutral_demand))
     count = len(series) * features.horizons
     chosen = np.sort(
         np.random.default_rng(seed).choice(count, min(count, _MAX_ROWS), replace=False)

@@ -11,8 +11,8 @@ from ...core.config import NO_LIMITS, Config
 from ...core.sharding import together
 from ...core.tensors import map_tensors
 from ...data.history import History
-from ...data.rates import with_rated_costs
-from ...demand.censoring.correction import Demand
+from ...data.rates import rated_catalog
+from ...demand.censoring.demand import SmoothedDemand
 from ...demand.elasticity.training import fit_response
 from ...model.bundle import load_champion, load_policies
 from ...model.pricing import Repricing
@@ -37,16 +37,18 @@ class Dated:
 
 
 def lay_out_walks(
-    history: History, demand: Demand, plan: BackfillPlan, dates: list[Dated], config: Config
+    history: History, demand: SmoothedDemand, plan: BackfillPlan, dates: list[Dated], config: Config
 ) -> list[Walk]:
     """A walk per shard. Policies go by what was known at their date. The market's deliveries and
     its price response are learnt from all of history."""
     registry = Registry.of(config)
-    history = with_rated_costs(history, plan.span.start)
+    history = replace(history, catalog=rated_catalog(history.sales, plan.span.start))
     response = load_champion(dates[-1].champion, registry)[0].model.response
     seed = config.seed
     if response is not None:
-        response = fit_response(history, demand, seed, config.forecast.holidays, earlier=response)
+        response = fit_response(
+            history.sales, demand, seed, config.forecast.holidays, earlier=response
+        )
     beliefs = [fit_supply_model(history.until(edge)) for edge in plan.edges]
     width = max(each.lead_time.shape[1] for each in beliefs)
     truth = _widened(beliefs.pop(), width, 0.0)
@@ -54,7 +56,7 @@ def lay_out_walks(
     for periods, dated, belief in zip(plan.folds, dates, beliefs, strict=True):
         champion, policy = load_champion(dated.champion, registry)
         belief = _widened(belief, width)
-        known = history.until(periods.stop)
+        known = history.sales.until(periods.stop)
         model = champion.model
         repricing = None
         if model.response and response:
@@ -64,8 +66,8 @@ def lay_out_walks(
         )
         folds.append(Fold(scenario, {CHAMPION: policy} | load_policies(dated.policies, registry)))
 
-    record = read_record(history, demand, plan.series, plan.span)
-    opening = opening_state(history, folds[0].scenario, record, plan.span.start)
+    record = read_record(history.sales, demand, plan.series, plan.span)
+    opening = opening_state(history.inventory, folds[0].scenario, record, plan.span.start)
     lead_time, fill = (torch.tensor(x[plan.series]).float() for x in (truth.lead_time, truth.fill))
     head_start = torch.tensor(truth.head_start[plan.series]).float()
     terms = replace(

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.config import nearest
 from ...core.errors import InputError
-from ...data.history import History
+from ...data.catalog import Catalog
+from ...data.sales_history import SalesHistory
 from ...model.time_split import MIN_PERIODS
 
 _USUAL_WEEKS = 13
@@ -45,7 +46,7 @@ class BackfillPlan:
         return range(self.edges[0], self.edges[-1])
 
 
-def plan_backfill(history: History, request: BackfillRequest) -> BackfillPlan:
+def plan_backfill(history: SalesHistory, request: BackfillRequest) -> BackfillPlan:
     """It covers the periods that begin from `start` to `end`, as far as there are sales."""
     calendar = history.calendar
     period = history.calendar.period
@@ -63,10 +64,10 @@ def plan_backfill(history: History, request: BackfillRequest) -> BackfillPlan:
             f"No {period} with sales begins between --start {request.start} and --end "
             f"{request.end}. The last one begins on {calendar.date(history.periods - 1)}."
         )
-    series, warnings = _choose_series(history, request)
+    series, warnings = _choose_series(history.catalog, request)
     if stop < asked:
         warnings.append(f"The sales end before --end, so the backfill stops at {history.as_of}.")
-    if stop - first <= np.median(history.products.lead_time.to_numpy()[series]):
+    if stop - first <= np.median(history.catalog.products.lead_time.to_numpy()[series]):
         warnings.append(
             "The range is no longer than the usual lead time, so few orders arrive within it and "
             "the policies can hardly differ."
@@ -75,10 +76,10 @@ def plan_backfill(history: History, request: BackfillRequest) -> BackfillPlan:
     return BackfillPlan((*range(first, stop, every), stop), series, tuple(warnings))
 
 
-def _choose_series(history: History, request: BackfillRequest) -> tuple[np.ndarray, list[str]]:
-    products = history.products
+def _choose_series(catalog: Catalog, request: BackfillRequest) -> tuple[np.ndarray, list[str]]:
+    products = catalog.products
     unknown = []
-    chosen = np.full(history.series, not (request.skus or request.categories))
+    chosen = np.full(catalog.series, not (request.skus or request.categories))
     for column, names in (("sku", request.skus), ("category", request.categories)):
         chosen |= products[column].isin(names).to_numpy()
         known = set(products[column])

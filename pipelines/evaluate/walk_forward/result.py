@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...core.comparison import Comparison
 from ...data.catalog import KEY
-from ...data.history import History
+from ...data.sales_history import SalesHistory
 from ..comparison import SplitGain, against_the_rest, compare
 from ..reality import Reality
 from ..scores import PolicyTotals, Score, at_your_prices, map_scores, score_columns, totals
@@ -94,10 +94,10 @@ def sum_up(
 
 
 def backfill_table(
-    history: History, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
+    history: SalesHistory, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
 ) -> pd.DataFrame:
     """A row per date, series and policy."""
-    keys = history.products[KEY].iloc[plan.series]
+    keys = history.catalog.products[KEY].iloc[plan.series]
     tables = [
         keys.assign(
             date=pd.Timestamp(history.calendar.date(periods.start)),

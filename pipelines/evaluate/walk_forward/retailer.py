@@ -6,8 +6,9 @@ import numpy as np
 import torch
 
 from ...core.trailing import last_seen
-from ...data.history import History
-from ...demand.censoring.correction import Demand
+from ...data.inventory import Inventory
+from ...data.sales_history import SalesHistory
+from ...demand.censoring.demand import SmoothedDemand
 from ...demand.forecast.plans import in_force
 from ...simulate import starts
 from ...simulate.outlook import Terms
@@ -39,14 +40,20 @@ class Record:
         return Record(*(values[series] for values in vars(self).values()))
 
 
-def read_record(history: History, demand: Demand, series: np.ndarray, span: range) -> Record:
+def read_record(
+    history: SalesHistory, demand: SmoothedDemand, series: np.ndarray, span: range
+) -> Record:
     cells = np.s_[series, span.start : span.stop]
-    counted = np.full(history.units.shape, np.nan) if history.on_hand is None else history.on_hand
+    counted = (
+        np.full(history.observations.units.shape, np.nan)
+        if history.observations.on_hand is None
+        else history.observations.on_hand
+    )
     stock = np.nan_to_num(last_seen(counted)[series, span.start : span.stop + 1])
-    lead_time = history.products.lead_time.to_numpy(int)[series]
+    lead_time = history.catalog.products.lead_time.to_numpy(int)[series]
     known = ~np.isnan(counted[series, span.start - 1])
     known &= (~np.isnan(counted[cells])).mean(axis=1) >= _ON_RECORD
-    known &= history.launch[series] + lead_time < span.start
+    known &= history.observations.launch[series] + lead_time < span.start
     ordered = (np.array(span) - lead_time[:, None]).clip(span.start)
     return Record(
         known=known,
@@ -54,12 +61,12 @@ def read_record(history: History, demand: Demand, series: np.ndarray, span: rang
         left=stock[:, 1:],
         sales=np.stack([each.sales[cells] for each in demand.channels or [demand]], axis=2),
         short=np.stack([each.censored[cells] for each in demand.channels or [demand]], axis=2),
-        received=(np.diff(stock) + np.nan_to_num(history.units[cells])).clip(0),
+        received=(np.diff(stock) + np.nan_to_num(history.observations.units[cells])).clip(0),
         paid=in_force(history, "unit_cost", history.periods)[series[:, None], ordered],
     )
 
 
-def opening_state(history: History, first_leg: Scenario, record: Record, first: int) -> State:
+def opening_state(inventory: Inventory, first_leg: Scenario, record: Record, first: int) -> State:
     """The retailer's stock and open orders. Those come from its purchase orders or, for a series
     with no delivery on record, from what its stock shows to have come within the lead time."""
     state = starts.recorded(first_leg)
@@ -68,11 +75,11 @@ def opening_state(history: History, first_leg: Scenario, record: Record, first: 
     if not oldest:
         return state
     units, waited = np.zeros((2, count, oldest))
-    position = np.full(history.series, -1)
+    position = np.full(inventory.series, -1)
     position[first_leg.members] = np.arange(count)
     position[first_leg.members[first_leg.on_hand[:, 0].isnan().numpy()]] = -1
 
-    came = history.orders[history.orders.received.notna()]
+    came = inventory.orders[inventory.orders.received.notna()]
     under_way = came[(came.ordered < first) & (came.received >= first)]
     under_way = under_way[position[under_way.series.to_numpy(int)] >= 0]
     age = (first - under_way.ordered).to_numpy(int).clip(max=oldest)

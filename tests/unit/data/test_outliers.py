@@ -11,7 +11,7 @@ SLOW = [0] * 4 + [1] + [0] * 11 + [2] + [0] * 9 + [1] + [0] * 13
 
 
 def is_freak(history):
-    found = find_outliers(history)
+    found = find_outliers(history.sales)
     return found.wild | ~np.isnan(found.spike_cap)
 
 
@@ -26,7 +26,9 @@ def test_a_wholesale_sale_leaves_a_steady_line_as_it_was(shop, sold, weeks_ago):
     assert orders.order_quantity.tolist() == pytest.approx(before.tolist(), rel=0.12)
     assert orders["flags"].tolist() == ["", "outlier", ""]
     assert f"the sale of {sold:,} in sales.csv, row {82 - weeks_ago}," in orders.reason[1]
-    assert warned(history, f'sales.csv, row {82 - weeks_ago}, column "units": "P1" sold {sold:,}')
+    assert warned(
+        history.provenance, f'sales.csv, row {82 - weeks_ago}, column "units": "P1" sold {sold:,}'
+    )
 
 
 @pytest.mark.parametrize("sold", [60, 400, 99999])
@@ -50,7 +52,7 @@ def test_only_a_deep_markdown_explains_a_tenfold_sale(shop, price, freak):
 def test_a_fault_in_the_very_first_week_is_found(shop):
     series = steady()
     series["P0"][0] = 99999
-    assert np.argwhere(shop.read(weekly(series)).outlier).tolist() == [[0, 0]]
+    assert np.argwhere(shop.read(weekly(series)).observations.outlier).tolist() == [[0, 0]]
 
 
 def test_what_is_explained_is_no_freak(shop):
@@ -74,10 +76,10 @@ def test_later_sales_never_change_what_was_a_freak(shop, seed):
         random.random(units.shape) < 0.08, random.choice([9, 60, 900], units.shape), 1
     )
     history = shop.read(weekly({f"P{n}": row for n, row in enumerate(units)}))
-    whole = find_outliers(history)
+    whole = find_outliers(history.sales)
     assert is_freak(history).any()
     for cut in range(8, 40, 3):
-        early = find_outliers(history.until(cut))
+        early = find_outliers(history.until(cut).sales)
         np.testing.assert_array_equal(early.wild, whole.wild[:, :cut])
         np.testing.assert_array_equal(early.spike_cap, whole.spike_cap[:, :cut])
 

@@ -108,12 +108,12 @@ def test_every_count_of_series_in_a_warning_is_the_count_of_its_flag(shop):
     tonight = decide(history)
     counts = tonight.orders["flags"].str.split().explode().value_counts()
     told = {}
-    for warning in (*history.warnings, *tonight.warnings):
+    for warning in (*history.provenance.warnings, *tonight.warnings):
         if count := re.search(r"(\d+)( of (the )?\d+)? series", warning):
             told[re.search(r'Flagged "(\w+)"', warning)[1]] = int(count[1])
     assert len(told) >= 10
     assert told | {"negative_stock": 1} == counts.to_dict() | {"outlier": told["outlier"]}
-    assert warned(history, 'Flagged "negative_stock"')
+    assert warned(history.provenance, 'Flagged "negative_stock"')
 
 
 @pytest.mark.parametrize("seed", [0, 1])

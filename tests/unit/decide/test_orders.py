@@ -115,7 +115,7 @@ def test_new_discontinued_and_dormant_products(shop):
 def test_a_product_file_full_of_unsold_products_launches_none(shop):
     products = "sku,category\nA,Toys\n" + "".join(f"old{n},Toys\n" for n in range(30))
     history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, products=products)
-    assert history.series == 1 and warned(history, "too many to be new")
+    assert history.series == 1 and warned(history.provenance, "too many to be new")
 
 
 def test_a_supplier_that_delivers_short_is_asked_for_more(shop, line):

@@ -45,12 +45,14 @@ def night(shop):
         )
         config = shop.write(sales, rest=CONFIG + table, stock="sku,on_hand\nA,300\nB,300\n")
         history = read_history(config)
-        series = history.products[["sku", "location"]].assign(
+        series = history.catalog.products[["sku", "location"]].assign(
             elasticity=-1.5, standard_error=1.0, anchor=9.99, lacks="its price has never moved"
         )
         response = PriceResponse(series, (), cross_table([], [], np.zeros(0), np.zeros(0)))
-        model = DemandModel(choose_schema(history, None), 2, None, Dispersion(), response=response)
-        champion = ModelBundle("rule", "week", history.as_of, fit_correction(history), model)
+        model = DemandModel(
+            choose_schema(history.sales, None), 2, None, Dispersion(), response=response
+        )
+        champion = ModelBundle("rule", "week", history.as_of, fit_correction(history.sales), model)
         return decide_tonight(history, champion, policy or TunedQuantile(), config.pricing)
 
     return night

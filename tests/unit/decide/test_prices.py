@@ -36,12 +36,14 @@ def line(shop):
             stock=f"sku,on_hand\nA,{more.get('on_hand', 90)}\n",
         )
         history = read_history(config)
-        series = history.products[["sku", "location"]].assign(
+        series = history.catalog.products[["sku", "location"]].assign(
             elasticity=float(elasticity), standard_error=0.2, anchor=10.0, lacks=lacks
         )
         response = PriceResponse(series, (), cross_table([], [], np.zeros(0), np.zeros(0)))
-        model = DemandModel(choose_schema(history, None), 2, None, Dispersion(), response=response)
-        champion = ModelBundle("rule", "week", history.as_of, fit_correction(history), model)
+        model = DemandModel(
+            choose_schema(history.sales, None), 2, None, Dispersion(), response=response
+        )
+        champion = ModelBundle("rule", "week", history.as_of, fit_correction(history.sales), model)
         policy = more.get("policy", PricedQuantile())
         tonight = decide_tonight(history, champion, policy, config.pricing)
         return tonight.orders.assign(warnings=" ".join(tonight.warnings)).iloc[0]

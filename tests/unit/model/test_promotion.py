@@ -14,6 +14,7 @@ from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.totals import compare_total
 from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.evaluate.comparison import weigh
 from backstock.pipelines.evaluate.reality import check_reality
@@ -154,27 +155,38 @@ def test_periods_that_the_champion_trained_on_are_no_evidence():
 def test_a_total_far_from_recent_ones_is_warned_of(shop):
     config = shop.write()
     history = shop.read(weekly(steady()))
-    assert compare_total(config, history, 10_000) == []
+    assert compare_total(config, history.inventory, history.observations, 10_000) == []
     for number, units in enumerate([90, 110, 100], 27):
         record_total(config, week(number), units)
     record_total(config, week(30), 1000)
-    assert "1,000 units, against 100 in recent orders" in compare_total(config, history, 1000)[0]
-    assert [len(compare_total(config, history, units)) for units in (0, 60, 190)] == [1, 0, 0]
+    assert (
+        "1,000 units, against 100 in recent orders"
+        in compare_total(config, history.inventory, history.observations, 1000)[0]
+    )
+    assert [
+        len(compare_total(config, history.inventory, history.observations, units))
+        for units in (0, 60, 190)
+    ] == [1, 0, 0]
 
 
 def test_before_any_run_the_total_is_set_against_the_purchase_orders(shop):
     rows = "".join(f"P0,30,{week(number)},{week(number + 1)}\n" for number in range(10, 29))
     history = shop.read(weekly(steady()), purchase_orders="sku,quantity,ordered,received\n" + rows)
-    assert "your recent purchase orders" in compare_total(shop.write(), history, 300)[0]
-    assert compare_total(shop.write(), history, 35) == []
+    assert (
+        "your recent purchase orders"
+        in compare_total(shop.write(), history.inventory, history.observations, 300)[0]
+    )
+    assert compare_total(shop.write(), history.inventory, history.observations, 35) == []
 
 
 def test_the_replay_matches_true_records_and_shows_missing_deliveries(tmp_path):
     history = read_history(load_config(write_sample(tmp_path, skus=12, weeks=60)))
-    whole = correct_demand(history, fit_correction(history), hindsight=True)
+    whole = correct_demand(history.sales, fit_correction(history.sales), SmoothedDemand)
     demand = Sharded.of(whole, history.series)
-    exact = check_reality(history, demand, range(30, 60), 0)
+    exact = check_reality(history.inventory, history.observations, demand, range(30, 60), 0)
     assert (exact.stock_error, exact.sales_error, exact.periods) == (0, 0, 30)
-    partial = check_reality(replace(history, orders=history.orders[::2]), demand, range(30, 60), 0)
+    half_the_orders = replace(history.inventory, orders=history.inventory.orders[::2])
+    partial = check_reality(half_the_orders, history.observations, demand, range(30, 60), 0)
     assert partial.is_doubtful and partial.stock_bias < -0.3 and partial.sales_bias < -0.1
-    assert check_reality(replace(history, on_hand=None), demand, range(30, 60), 0) is None
+    unrecorded = replace(history.observations, on_hand=None)
+    assert check_reality(history.inventory, unrecorded, demand, range(30, 60), 0) is None

@@ -110,7 +110,7 @@ def test_cancelled_unpriced_and_hidden_lines_are_left_out(shop):
     ]
     sales = "\n".join(["sku,date,units,price", *rows])
     config = shop.write(sales, "lines = true", "[segments]", period="day")
-    lines = read_lines(config, read_history(config, date(2024, 1, 4)))
+    lines = read_lines(config, read_history(config, date(2024, 1, 4)).sales)
     assert (lines.frame.units.tolist(), lines.frame.hour.tolist()) == ([2, 3], [-62.5, -0.75])
     assert warned(lines, "1 order lines have no price")
 

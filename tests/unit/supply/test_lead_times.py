@@ -77,14 +77,16 @@ def test_a_product_leaves_its_record_with_its_old_supplier(read):
     history = read(record, products="sku,supplier\nA,Quick\nB,Slow\nC,Quick\nD,Quick\n")
     assert mean_lead_times(history).tolist() == [2, 5, 2, 2]
     assert fit_supply_model(history).fill.mean(1).tolist() == [1, 0.5, 1, 1]
-    assert warned(history, 'row 13: "A" came from "Slow", and its supplier is now "Quick"')
+    assert warned(
+        history.provenance, 'row 13: "A" came from "Slow", and its supplier is now "Quick"'
+    )
     assert decide(history).orders["flags"][0] == "new_supplier"
 
 
 def test_a_mistyped_order_date_teaches_nothing_and_is_named(read):
     history = read(regular("AB", 14) + delivery("A", -32, 378))
     assert mean_lead_times(history).tolist() == [2, 2, 2, 2]
-    assert warned(history, 'purchase_orders.csv, row 26: "A" took 54 weeks')
+    assert warned(history.provenance, 'purchase_orders.csv, row 26: "A" took 54 weeks')
 
 
 @pytest.mark.parametrize("days", [1, 4, 6, 7, 8, 11, 20])
@@ -125,7 +127,7 @@ def test_a_delivery_that_cannot_have_happened_is_still_open_and_named(read, rece
     history = read(f"A,,50,,{week(28)},{week(31)},{received}\n")
     orders = decide(history).orders
     assert orders.on_order.tolist() == [50, 0, 0, 0]
-    assert warned(history, "purchase_orders.csv, row 2")
+    assert warned(history.provenance, "purchase_orders.csv, row 2")
     assert orders.order_quantity.tolist()[1:] == quantities(read())[1:]
 
 
@@ -135,7 +137,9 @@ def test_tomorrows_delivery_is_not_in_todays_stock(shop):
     orders = "sku,quantity,ordered,received\n"
     orders += "".join(f"A,{n + 1},{today - timedelta(2)},{today + timedelta(n)}\n" for n in (0, 2))
     history = shop.read(sales, period="day", stock="sku,on_hand\nA,9\n", purchase_orders=orders)
-    assert history.orders.quantity[history.orders.received.isna()].tolist() == [3]
+    assert history.inventory.orders.quantity[history.inventory.orders.received.isna()].tolist() == [
+        3
+    ]
 
 
 def test_an_order_planned_for_next_year_is_not_tonights(read):
@@ -149,7 +153,7 @@ def test_looking_back_an_open_order_is_not_net_of_what_came_later(read):
     history = read(
         f"A,,50,30,{week(19)},{week(21)},\nB,,50,30,{week(9)},{week(11)},\n", as_of=week(20)
     )
-    assert history.orders.quantity.tolist() == [50, 20]
+    assert history.inventory.orders.quantity.tolist() == [50, 20]
 
 
 def test_only_an_order_later_than_its_supplier_ever_is_gets_a_flag(read):

@@ -18,7 +18,7 @@ def history(shop):
 
 
 def test_history(history):
-    history.units[1, 2] = -1
+    history.observations.units[1, 2] = -1
     with pytest.raises(HandOverError, match=r"units is outside[\s\S]*P1 +2024-01-15"):
         validate_history(history)
 
@@ -27,7 +27,7 @@ def test_history(history):
     ("demand", "fault"), [(np.nan, "blank"), (-1, "outside"), (99, "in_stock")]
 )
 def test_demand(history, demand, fault):
-    table = history.tidy().assign(demand=lambda rows: rows.units, censored=False)
+    table = history.sales.tidy().assign(demand=lambda rows: rows.units, censored=False)
     table.loc[15, "demand"] = demand
     with pytest.raises(HandOverError, match=rf"{fault}[\s\S]*P1 +2024-01-08"):
         suites.validate_demand(table)
@@ -37,23 +37,27 @@ def test_forecasts(history):
     mean = np.ones((3, 2, 3))
     mean[2, 1, 1] = np.nan
     with pytest.raises(HandOverError, match=r"P2 +2024-02-12"):
-        suites.validate_forecasts(history, Forecasts(np.arange(3), 5, mean[:, 0], mean, mean, 0))
+        suites.validate_forecasts(
+            history.sales, Forecasts(np.arange(3), 5, mean[:, 0], mean, mean, 0)
+        )
 
 
 def test_scenario(history):
     scenario = random_scenario(0, series=3)
     scenario.unit_cost[1, 0] = np.inf
     with pytest.raises(HandOverError, match=r"unit_cost is outside[\s\S]*P1"):
-        suites.validate_scenario(history, scenario, 0)
+        suites.validate_scenario(history.sales, scenario, 0)
 
 
 def test_policies(history):
     with pytest.raises(HandOverError, match=r"P0 +cover"):
-        suites.validate_policies(history, np.array([2, 0]), {"cover": np.array([1, np.nan])})
+        suites.validate_policies(
+            history.catalog, np.array([2, 0]), {"cover": np.array([1, np.nan])}
+        )
 
 
 def test_backtest(history):
-    keys = history.products[["sku", "location"]].assign(sales=1, lost=0, average_stock=1)
+    keys = history.catalog.products[["sku", "location"]].assign(sales=1, lost=0, average_stock=1)
     scores = {"cover": [1, 5, 1], "oracle": [2, 2, 2]}
     rows = [keys.assign(policy=name, reward=reward) for name, reward in scores.items()]
     with pytest.raises(HandOverError, match=r"beyond_oracle[\s\S]*P1 +cover"):
@@ -78,14 +82,14 @@ def test_both_evaluators_find_the_same_rows():
 
 
 def test_orders(history):
-    orders = history.products[["sku", "location"]].assign(
+    orders = history.catalog.products[["sku", "location"]].assign(
         price=0, on_hand=0, on_order=0, forecast=1
     )
     with pytest.raises(HandOverError, match=r"whole_packs[\s\S]*P2"):
-        suites.validate_orders(history, orders.assign(order_quantity=[0, 6, 7]))
+        suites.validate_orders(history.sales, orders.assign(order_quantity=[0, 6, 7]))
     with pytest.raises(HandOverError, match=r"order_quantity is blank[\s\S]*P0"):
-        suites.validate_orders(history, orders.assign(order_quantity=6)[1:])
+        suites.validate_orders(history.sales, orders.assign(order_quantity=6)[1:])
     with pytest.raises(HandOverError, match="spend_above_budget"):
         suites.validate_orders(
-            history, orders.assign(order_quantity=6, unit_cost=2), Limits(budget=35)
+            history.sales, orders.assign(order_quantity=6, unit_cost=2), Limits(budget=35)
         )

@@ -26,8 +26,8 @@ def test_it_finds_the_sample_retailers_own_config(shop):
     shop.file.unlink()
     summary, _ = init(shop, {})
     guessed = read_history(load_config(shop.file))
-    pd.testing.assert_frame_equal(guessed.tidy(), by_hand.tidy())
-    pd.testing.assert_frame_equal(guessed.orders, by_hand.orders)
+    pd.testing.assert_frame_equal(guessed.sales.tidy(), by_hand.sales.tidy())
+    pd.testing.assert_frame_equal(guessed.inventory.orders, by_hand.inventory.orders)
     assert summary.to_confirm == ("stockout_cost",)
 
 
@@ -63,7 +63,7 @@ def test_confirming_the_guesses_ends_the_warning(shop):
     init(shop, {"sales.csv": weekly(steady())})
     shop.file.write_text(shop.file.read_text().replace("# CONFIRM", "#"))
     config = load_config(shop.file)
-    assert not warned(check_costs(config, read_history(config)), "guesses")
+    assert not warned(check_costs(config, read_history(config)).provenance, "guesses")
 
 
 def test_wide_sheets_and_odd_headings(shop):
@@ -103,5 +103,8 @@ def test_a_workbook_with_a_sheet_per_table(shop):
         pd.DataFrame({"Article": ["A"], "Stock": 9}).to_excel(book, sheet_name="Now", index=False)
     init(shop, {})
     history = read_history(load_config(shop.file))
-    assert (history.units.tolist(), history.stock.tolist()) == ([[3, 4]], [9])
+    assert (history.observations.units.tolist(), history.inventory.stock.tolist()) == (
+        [[3, 4]],
+        [9],
+    )
     assert history.as_of == week(2)

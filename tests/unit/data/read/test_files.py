@@ -54,8 +54,8 @@ def at(shop, path, more=""):
 
 
 def assert_is_sales(history):
-    assert history.products.sku.tolist() == ["0017", "17"]
-    assert history.units.tolist() == [[3, 1.234, 0], [1200, 5, 6]]
+    assert history.catalog.products.sku.tolist() == ["0017", "17"]
+    assert history.observations.units.tolist() == [[3, 1.234, 0], [1200, 5, 6]]
     assert str(history.as_of) == "2024-01-22"
 
 
@@ -89,7 +89,10 @@ def test_a_damaged_file_gives_a_history_or_a_message(shop, content, where, noise
 def test_a_wide_sheet_with_real_dates_and_numeric_skus(shop):
     rows = [["sku", datetime(2024, 1, 1), datetime(2024, 1, 8)], [5012345678900, 1, 2.5]]
     history = shop.read(workbook(Sales=rows), 'wide = "units"')
-    assert (history.products.sku[0], history.units.tolist()) == ("5012345678900", [[1, 2.5]])
+    assert (history.catalog.products.sku[0], history.observations.units.tolist()) == (
+        "5012345678900",
+        [[1, 2.5]],
+    )
 
 
 def test_sheets_that_both_fit_are_asked_about_and_rows_keep_their_numbers(shop):
@@ -113,7 +116,7 @@ def exports(shop):
 def test_folders_and_globs(shop, exports, path):
     history = at(shop, path.format(exports))
     assert_is_sales(history)
-    assert (history.sources[0].files, history.sources[0].rows) == (3, 6)
+    assert (history.provenance.sources[0].files, history.provenance.sources[0].rows) == (3, 6)
 
 
 def test_a_fault_in_a_folder_names_its_file(shop, exports):
@@ -129,7 +132,7 @@ def test_a_copied_export_counts_once_and_an_overlap_is_warned_of(shop, exports):
     (exports / "copy.csv").write_bytes((exports / "2024-01-01.csv").read_bytes())
     assert_is_sales(at(shop, "exports", "lines = true"))
     (exports / "copy.csv").write_text("sku,date,units\n17,2024-01-01,1200.0\n")
-    assert warned(at(shop, "exports", "lines = true"), "counts twice")
+    assert warned(at(shop, "exports", "lines = true").provenance, "counts twice")
 
 
 def test_a_url_is_read_and_its_token_is_neither_shown_nor_stored(shop):

@@ -19,7 +19,7 @@ CLEAN = "sku,date,units\nCafé,2024-01-15,3\nCafé,2024-01-22,1234.5\n"
 
 def test_skus_stay_as_they_are_spelled(shop):
     history = shop.read(weekly({sku: [1, 2] for sku in ("0017", "17", "NA", "1E5")}))
-    assert set(history.products.sku) == {"0017", "17", "NA", "1E5"}
+    assert set(history.catalog.products.sku) == {"0017", "17", "NA", "1E5"}
 
 
 @pytest.mark.parametrize(
@@ -45,8 +45,8 @@ def test_skus_stay_as_they_are_spelled(shop):
 )
 def test_every_dialect_reads_like_the_clean_file(shop, content):
     history = shop.read(content)
-    assert history.products.sku.tolist() == ["Café"]
-    assert history.units.tolist() == [[3, 1234.5]]
+    assert history.catalog.products.sku.tolist() == ["Café"]
+    assert history.observations.units.tolist() == [[3, 1234.5]]
     assert history.calendar.start == date(2024, 1, 15)
 
 
@@ -80,7 +80,7 @@ def test_day_and_month_are_settled_by_spacing_or_else_asked_for(shop):
 def test_a_mark_that_may_be_decimal_or_thousands_is_asked_for(shop):
     content = "sku;date;units\nA;2024-01-01;1.234\n"
     assert "decimal =" in shop.refusal(content)
-    assert shop.read(content, 'decimal = ","').units.tolist() == [[1234]]
+    assert shop.read(content, 'decimal = ","').observations.units.tolist() == [[1234]]
 
 
 @pytest.mark.parametrize(
@@ -129,8 +129,8 @@ def test_long_wide_and_parquet_agree(shop):
     typed = pd.read_csv(io.StringIO(weekly(series)), parse_dates=["date"])
     typed["date"] = typed.date.dt.tz_localize("Asia/Tokyo")
     for other in (shop.read(wide, 'wide = "units"'), shop.read(typed.to_parquet())):
-        pd.testing.assert_frame_equal(other.tidy(), long.tidy())
-    assert warned(shop.read(wide, 'wide = "units"'), "total row")
+        pd.testing.assert_frame_equal(other.sales.tidy(), long.sales.tidy())
+    assert warned(shop.read(wide, 'wide = "units"').provenance, "total row")
 
 
 def test_a_mistyped_date_column_is_not_skipped(shop):
@@ -161,8 +161,8 @@ def test_any_dialect_reads_back(shop, skus, separator, quoting, line_end, encodi
         for number, sold in enumerate(row):
             writer.writerow([sku, week(number).strftime(form), str(sold).replace(".", decimal)])
     history = shop.read(text.getvalue().encode(encoding))
-    assert history.products.sku.tolist() == sorted(skus)
-    assert np.array_equal(history.units, units)
+    assert history.catalog.products.sku.tolist() == sorted(skus)
+    assert np.array_equal(history.observations.units, units)
 
 
 @given(st.sampled_from([b"", b"sku,date,units\n", b"sku,date,units\nA,2024-01-01,"]), st.binary())
@@ -185,4 +185,6 @@ def test_any_bytes_give_a_history_or_a_message(shop, start, noise):
 )
 def test_other_scripts_are_told_by_their_words(shop, encoding, names):
     history = shop.read(weekly({name: [1] * 30 for name in names}).encode(encoding))
-    assert set(history.products.sku) == set(names) and warned(history, "is not UTF-8")
+    assert set(history.catalog.products.sku) == set(names) and warned(
+        history.provenance, "is not UTF-8"
+    )

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from backstock.pipelines.demand.censoring.correction import METHODS, correct_demand
+from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.demand import METHODS, PointInTimeEstimate, SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
 from shops import weekly
@@ -15,8 +16,8 @@ def by_sku(values):
     return {f"P{number:03}": row.tolist() for number, row in enumerate(values)}
 
 
-def corrected(history, hindsight=True):
-    return correct_demand(history, fit_correction(history), hindsight=hindsight)
+def corrected(history, kind=SmoothedDemand):
+    return correct_demand(history.sales, fit_correction(history.sales), kind)
 
 
 @given(st.floats(0.2, 50), st.floats(0.5, 30), st.floats(0, 2.5))
@@ -58,9 +59,10 @@ def test_weeks_before_launch_are_not_stock_outs(shop):
 def test_without_hindsight_later_weeks_change_nothing(shop):
     sales = np.random.default_rng(0).poisson(9, (10, 40))
     history = shop.read(weekly(by_sku(sales), in_stock=by_sku(sales < 12)))
-    correction = fit_correction(history.until(25))
+    correction = fit_correction(history.until(25).sales)
     whole, early = (
-        correct_demand(each, correction, hindsight=False) for each in (history, history.until(25))
+        correct_demand(each.sales, correction, PointInTimeEstimate)
+        for each in (history, history.until(25))
     )
     assert whole.expected[:, :25] == pytest.approx(early.expected)
 
@@ -90,7 +92,7 @@ def test_views_are_used_only_for_the_series_that_they_foretell(shop):
 def test_days_out_of_stock_give_a_weeks_share(shop):
     days = zip([4, 4, 4, 2, 0, 0, 0], [10, 6, 2, 0, 0, 0, 0], strict=True)
     rows = "".join(f"A,2024-01-0{n},{sold},{left}\n" for n, (sold, left) in enumerate(days, 1))
-    assert shop.read("sku,date,units,on_hand\n" + rows).in_stock.tolist() == [[0.5]]
+    assert shop.read("sku,date,units,on_hand\n" + rows).observations.in_stock.tolist() == [[0.5]]
 
 
 def test_without_a_stock_record_only_unlikely_zeros_are_inferred(shop):
@@ -104,7 +106,7 @@ def test_without_a_stock_record_only_unlikely_zeros_are_inferred(shop):
     assert np.argwhere(result.censored).tolist() == [[0, 40], [0, 41], [0, 42]]
     assert METHODS[result.method[0, 41]] == "inferred" and 22 < result.expected[0, 41] < 38
     assert not correct_demand(
-        history, fit_correction(history, infer=False), hindsight=True
+        history.sales, fit_correction(history.sales, infer=False), SmoothedDemand
     ).censored.any()
     assert not corrected(
         shop.read(weekly(by_sku(sales), in_stock=by_sku(sales >= 0)))

@@ -9,6 +9,7 @@ from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.elasticity.training import NEVER_MOVED, fit_response
 from shops import steady, weekly
@@ -16,13 +17,15 @@ from studies.priced_retailer import write_priced_retailer
 
 
 def respond(history):
-    return fit_response(history, correct_demand(history, fit_correction(history), hindsight=True))
+    return fit_response(
+        history.sales, correct_demand(history.sales, fit_correction(history.sales), SmoothedDemand)
+    )
 
 
 def generated(folder, style, skus):
     truth = write_priced_retailer(folder, style, skus, seed=7)
     history = read_history(load_config(truth.config))
-    rows = history.products[["sku", "location"]].merge(truth.keys.reset_index())["index"]
+    rows = history.catalog.products[["sku", "location"]].merge(truth.keys.reset_index())["index"]
     return history, truth.elasticity[rows][:, rows]
 
 
@@ -38,9 +41,9 @@ def test_it_finds_substitutes(tmp_path):
     history, truth = generated(tmp_path, "substitutes", 24)
     response = respond(history)
     everything = np.ones((history.series, 1))
-    category = history.products.groupby("sku").category.first()
+    category = history.catalog.products.groupby("sku").category.first()
     assert response.groups and all(category[list(x)].nunique() == 1 for x in response.groups)
-    effects = response.over(history)
+    effects = response.over(history.catalog)
     together = effects.shift(everything)[:, 0]
     assert (together < 0).all()
     assert np.abs(together - truth.sum(1)).mean() < np.abs(effects.elasticity - truth.sum(1)).mean()
@@ -66,7 +69,7 @@ def test_each_series_without_evidence_says_why(shop):
         [-2] * 6, abs=0.3
     )
     older = replace(response, series=response.series[response.series.sku != "P3"])
-    assert "newer" in older.over(history).lacks[history.products.sku == "P3"][0]
+    assert "newer" in older.over(history.catalog).lacks[history.catalog.products.sku == "P3"][0]
 
 
 def test_demand_that_rises_with_the_price_is_never_believed(shop):

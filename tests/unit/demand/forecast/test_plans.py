@@ -40,7 +40,7 @@ def tonight(shop):
     def tonight(model, plans):
         history = shop.read(SALES, PLANS, COSTS, plans=plans)
         champion = ModelBundle(
-            "tuned_quantile", "week", history.as_of, fit_correction(history), model
+            "tuned_quantile", "week", history.as_of, fit_correction(history.sales), model
         )
         return decide_tonight(history, champion, TunedQuantile(), Pricing())
 
@@ -81,7 +81,9 @@ def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
 @pytest.mark.parametrize(("promoted", "reach"), [(1, 0), (2, 0), (6, 2)])
 def test_only_a_calendar_with_the_usual_promotions_speaks_for_the_rest(shop, promoted, reach):
     history = shop.read(SALES, PLANS, plans=plans(SKUS[:promoted], promo=1, weeks=2))
-    assert Reach.of(history).promo.tolist() == [2] * promoted + [reach] * (len(SKUS) - promoted)
+    assert Reach.of(history.observations).promo.tolist() == [2] * promoted + [reach] * (
+        len(SKUS) - promoted
+    )
 
 
 @pytest.mark.parametrize("field", ["price", "unit_cost"])
@@ -89,7 +91,7 @@ def test_a_cost_or_price_that_begins_part_way_holds_from_the_launch(shop, field)
     series = {"A": [1] * 5, "B": [None, 1, 1, 1, 1]}
     values = {sku: ["", "", "", 4, 5] for sku in series}
     history = shop.read(weekly(series, **{field: values}))
-    assert in_force(history, field, 5).tolist() == [[4, 4, 4, 4, 5], [0, 4, 4, 4, 5]]
+    assert in_force(history.sales, field, 5).tolist() == [[4, 4, 4, 4, 5], [0, 4, 4, 4, 5]]
 
 
 def test_costs_from_rates_owe_nothing_to_held_out_prices(shop):

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -8,6 +6,7 @@ from backstock.pipelines.core.config import Forecast, load_config
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
+from backstock.pipelines.demand.censoring.demand import PointInTimeDemand
 from backstock.pipelines.demand.censoring.estimates import estimate_demand
 from backstock.pipelines.demand.forecast.dates import date_features
 from backstock.pipelines.demand.forecast.features import Features, choose_schema
@@ -19,7 +18,7 @@ from backstock.pipelines.model.outlooks import build_outlook, build_scenario
 from backstock.pipelines.model.time_split import choose_time_split
 from backstock.pipelines.supply.lead_times import fit_supply_model
 from backstock.pipelines.synthetic.retailer import write_sample
-from shops import MONDAY
+from shops import MONDAY, with_observations
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +29,9 @@ def history(tmp_path_factory):
 def fit(history, **options):
     options = Forecast(holidays="US", **options)
     time_split = choose_time_split(history, None)
-    estimates = estimate_demand(history, time_split.split)
-    nightly = Sharded.of(estimates.nightly, history.series)
-    return time_split, estimates, fit_demand_model(history, nightly, time_split, options, 0)
+    estimates = estimate_demand(history.sales, time_split.split)
+    estimate = Sharded.of(estimates.point_in_time, history.series)
+    return time_split, estimates, fit_demand_model(history.sales, estimate, time_split, options, 0)
 
 
 @pytest.fixture(scope="module")
@@ -53,16 +52,29 @@ def test_a_planned_promotion_raises_the_forecast(history, trained):
     assert {"promo", "price_ratio"} & set(list(fitted.importance)[:4])
     means = []
     for promo in (0, 1):
-        planned = replace(history, promo=history.promo.copy(), price=history.price.copy())
-        planned.promo[:, history.periods] = promo
-        planned.price[:, history.periods] = np.nanmax(history.price, axis=1) * (1 - 0.15 * promo)
-        means.append(fitted.model.forecast(planned, estimates.nightly.seen, 1).mean.sum())
+        planned = with_observations(
+            history,
+            promo=history.observations.promo.copy(),
+            price=history.observations.price.copy(),
+        )
+        planned.observations.promo[:, history.periods] = promo
+        planned.observations.price[:, history.periods] = np.nanmax(
+            history.observations.price, axis=1
+        ) * (1 - 0.15 * promo)
+        means.append(
+            fitted.model.forecast(
+                planned.sales, PointInTimeDemand.of(estimates.point_in_time), 1
+            ).mean.sum()
+        )
     assert means[1] > 1.3 * means[0]
 
 
 def test_quantiles_rise_around_the_mean(history, trained):
     _, estimates, fitted = trained
-    table = forecast_table(history, fitted.model.forecast(history, estimates.nightly.seen, 3))
+    table = forecast_table(
+        history.sales,
+        fitted.model.forecast(history.sales, PointInTimeDemand.of(estimates.point_in_time), 3),
+    )
     assert len(table) == 3 * history.series
     assert (np.diff(table.filter(regex=r"^q\d").to_numpy()) >= 0).all()
     assert (table.q05 <= table["mean"]).all() and (table["mean"] <= table.q99).all()
@@ -70,13 +82,17 @@ def test_quantiles_rise_around_the_mean(history, trained):
 
 @pytest.mark.parametrize("period", ["day", "week", "month"])
 def test_features_at_an_origin_ignore_what_came_later(history, period):
-    whole = replace(history, calendar=Calendar(period, MONDAY), views=history.units * 9)
+    whole = with_observations(
+        history, calendar=Calendar(period, MONDAY), views=history.observations.units * 9
+    )
     whole = whole.until(whole.periods)  # Without plans, which are meant to be seen.
     early = whole.until(70)
-    layout = choose_schema(early, None)
+    layout = choose_schema(early.sales, None)
     rows = every_row(np.arange(whole.series), range(70, 71), 9)
     seen, cut = (
-        Features(FeatureInputs.of(each, each.units), layout, 9).columns(rows)
+        Features(
+            FeatureInputs.of(each.sales, PointInTimeDemand(each.observations.units)), layout, 9
+        ).columns(rows)
         for each in (whole, early)
     )
     for name in seen:
@@ -85,14 +101,21 @@ def test_features_at_an_origin_ignore_what_came_later(history, period):
 
 def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
     split = trained[0].split
-    rewritten = replace(history, units=history.units * np.where(np.arange(110) < split, 1, 3))
+    rewritten = with_observations(
+        history, units=history.observations.units * np.where(np.arange(110) < split, 1, 3)
+    )
     scenarios = []
     for each, (_, estimates, fitted) in ((history, trained), (rewritten, fit(rewritten))):
         suppliers = fit_supply_model(each.until(split))
         outlook = build_outlook(
-            each, estimates.nightly, fitted.training, fitted.trial, suppliers, split
+            each.sales,
+            PointInTimeDemand.of(estimates.point_in_time),
+            fitted.training,
+            fitted.trial,
+            suppliers,
+            split,
         )
-        scenario = build_scenario(each, estimates.before_split, fitted.training, outlook)
+        scenario = build_scenario(each.sales, estimates.smoothed_to_split, fitted.training, outlook)
         scenarios.append([outlook.mean, outlook.variance, outlook.past, scenario.missed.mean])
     for one, other in zip(*scenarios, strict=True):
         np.testing.assert_array_equal(one, other)

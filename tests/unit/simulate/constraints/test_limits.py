@@ -130,8 +130,8 @@ def tonight(shop):
             purchase_orders="sku,quantity,ordered,due,received\n" + orders,
         )
         history = check_costs(config, read_history(config))
-        model = DemandModel(choose_schema(history, None), 2, None, Dispersion())
-        champion = ModelBundle("rule", "week", history.as_of, fit_correction(history), model)
+        model = DemandModel(choose_schema(history.sales, None), 2, None, Dispersion())
+        champion = ModelBundle("rule", "week", history.as_of, fit_correction(history.sales), model)
         decided = decide_tonight(history, champion, TunedQuantile(), config.pricing, config.limits)
         return replace(decided, orders=decided.orders.set_index("sku"))
 

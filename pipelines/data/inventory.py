@@ -1,0 +1,47 @@
+"""The stock on hand at the moment of deciding, and the purchase orders, open and delivered."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..core.sharding import positions_among
+from .observations import Observations
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """What is in stock now, and what has been ordered from suppliers."""
+
+    stock: np.ndarray
+    """Per series: the units on hand now."""
+    orders: pd.DataFrame
+    """A row per purchase order: series; quantity; supplier; the periods `ordered`, `due` and
+    `received` (NaN: open), and the same with the fraction of a period as `ordered_at` and so on;
+    `fill`, the share delivered (NaN: unknown); `dated`, whether the order date is on record and
+    believed; `misdated`, whether a date was not believed; and the `file` and `row`."""
+
+    @property
+    def series(self) -> int:
+        return len(self.stock)
+
+    def until(self, period: int, observations: Observations) -> "Inventory":
+        """Return the inventory as it stood when `period` began. Unrecorded stock counts as 0."""
+        stock = np.zeros(self.series)
+        if observations.on_hand is not None and period > 0:
+            stock = np.nan_to_num(observations.on_hand[:, period - 1])
+        placed = self.orders[self.orders.ordered < period]
+        return Inventory(stock, reopened(placed, placed.received >= period))
+
+    def take(self, series: np.ndarray) -> "Inventory":
+        """Return the inventory of those series, numbered from 0. Orders keep their index labels."""
+        position = positions_among(series, self.orders.series.to_numpy(int))
+        kept = position >= 0
+        return Inventory(self.stock[series], self.orders[kept].assign(series=position[kept]))
+
+
+def reopened(orders: pd.DataFrame, undelivered: pd.Series) -> pd.DataFrame:
+    """Return the purchase orders with the `undelivered` rows open again."""
+    return orders.assign(
+        received=orders.received.mask(undelivered), received_at=orders.received_at.mask(undelivered)
+    )
