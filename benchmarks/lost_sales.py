@@ -11,11 +11,13 @@ import numpy as np
 import torch
 from scipy import sparse, stats
 
+from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.base import Policy, Training
 from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.simulate.constraints.registry import CONSTRAINTS
+from backstock.pipelines.simulate.decision import PreparedPolicy, decide
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
-from backstock.pipelines.simulate.rollout import Observation
-from backstock.pipelines.simulate.step import feasible_order
+from backstock.pipelines.simulate.state import InformationState
 from cases import solve_cases
 
 TOLERANCE = 1e-7
@@ -65,7 +67,6 @@ def optimal_cost(case: LostSalesMarket) -> float:
 def policy_cost(case: LostSalesMarket, policy: Policy) -> float:
     """From the stationary distribution over every state that the policy can reach."""
     outlook = case.scenario(1, 1).outlook
-    prepared = policy.prepare(outlook)[:, 0]
     width = max(case.lead_time, 1)
     base = 1024
     places = base ** np.arange(width)
@@ -78,9 +79,12 @@ def policy_cost(case: LostSalesMarket, policy: Policy) -> float:
         on_hand = torch.tensor(state[:, 0]).float()
         arriving = torch.zeros(len(state), case.lead_time + 1)
         arriving[:, 1:width] = torch.tensor(state[:, 1:])
-        terms = outlook.terms.take(torch.zeros(len(state), dtype=torch.long))
-        seen = Observation(terms, prepared.expand(len(state), -1), on_hand, arriving, on_hand >= 0)
-        order = feasible_order(policy.act(seen).order, seen.position, terms).long().numpy()
+        copies = Window.of(np.zeros(len(state), int), range(1)).select(outlook)
+        known_state = InformationState(
+            on_hand=on_hand, on_order=arriving, arriving=arriving, unit_cost=copies.unit_cost[:, 0]
+        )
+        prepared = PreparedPolicy(policy, copies, copies=len(state))
+        order = decide(prepared, copies, 0, known_state, CONSTRAINTS).order.long().numpy()
         if (state.sum(1) + order).max() >= base:
             return np.inf  # It piles up stock without end.
         stock = state[:, 0] + order * (case.lead_time == 0)

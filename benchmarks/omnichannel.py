@@ -17,7 +17,6 @@ from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.simulate.markets.omnichannel import OmnichannelMarket
 from backstock.pipelines.simulate.pricing.menu import pick
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
 from cases import solve_cases
 from solvers.omnichannel import METHODS, service
 from solvers.omnichannel import solve as solve_exactly
@@ -46,19 +45,19 @@ def evaluate(case: OmnichannelMarket, policy: Policy, periods: int = 600_000) ->
     scenario = case.scenario(4096)
     generator = np.random.default_rng(1000)
     profits = []
-    sums = np.zeros(4)
-    for _ in range(-(-periods // scenario.sales.size)):
-        rollout = roll_out(actor, scenario.outlook, scenario.draw(generator), recorded(scenario))
+    sales = np.zeros(2)
+    demand = np.zeros(2)
+    for _ in range(-(-periods // scenario.size)):
+        rollout = roll_out(
+            actor, scenario.outlook, scenario.draw(generator), scenario.recorded_state()
+        )
         outcome = rollout.outcome
-        online = rollout.outcome.online
-        assert online is not None
         profits.append(outcome.reward.sum(1).double().numpy())
-        demand = outcome.sales + outcome.lost
-        parts = online.sales, outcome.sales - online.sales, online.demand, demand - online.demand
-        sums += [float(part.sum()) for part in parts]
+        sales += outcome.channel_sales.sum((0, 1)).numpy()
+        demand += outcome.channel_demand.sum((0, 1)).numpy()
     profit = np.concatenate(profits)
     error = {"standard_error": float(profit.std() / len(profit) ** 0.5)}
-    return service(float(profit.mean()), sums[:2], sums[2:]) | error | {"masked": sum(masked)}
+    return service(float(profit.mean()), sales, demand) | error | {"masked": sum(masked)}
 
 
 def solve(params: dict[str, Any], method: str, seed: int) -> dict[str, float]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..pipelines.core.errors import HandOverError, InputError, ResourceError
     from ..pipelines.policies.base import Policy
-    from ..pipelines.simulate.rollout import Decision
+    from ..pipelines.simulate.decision import Decision
     from .backfilling import backfill
     from .champions import promote, rollback, runs
     from .checking import check
@@ -42,7 +42,7 @@ __all__ = [
 ]
 
 _MODULE_OF = {
-    "Decision": "..pipelines.simulate.rollout",
+    "Decision": "..pipelines.simulate.decision",
     "HandOverError": "..pipelines.core.errors",
     "InputError": "..pipelines.core.errors",
     "Policy": "..pipelines.policies.base",

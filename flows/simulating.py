@@ -12,7 +12,7 @@ from ..pipelines.demand.censoring.demand import PointInTimeDemand
 from ..pipelines.demand.censoring.estimates import estimate_demand
 from ..pipelines.demand.elasticity.training import fit_responses
 from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
-from ..pipelines.model.scenarios import Sources
+from ..pipelines.model.scenarios import RetrainScenarios
 from ..pipelines.model.time_split import choose_time_split
 from ..pipelines.simulate.environment import BatchedEnvironment, Environment, EpisodeSampler, Reward
 from ..pipelines.simulate.markets.competitor import CompetitorMarket
@@ -59,7 +59,7 @@ def make_vector_env(
     return BatchedEnvironment(EpisodeSampler(scenario, periods, reward), num_envs)
 
 
-def learn_sources(config: Config) -> Sources:
+def learn_sources(config: Config) -> RetrainScenarios:
     """The stages before the simulator, in this process and without Prefect."""
     history = check_costs(config, read_history(config))
     seed = config.seed
@@ -74,15 +74,14 @@ def learn_sources(config: Config) -> Sources:
     fitted = fit_demand_model(history.sales, estimate, time_split, config.forecast, seed, responses)
     point_in_time = PointInTimeDemand.of(estimates.point_in_time)
     held_out = forecast_held_out(history.sales, point_in_time, fitted.trial, time_split)
-    return Sources(
+    return RetrainScenarios(
         history=history,
         time_split=time_split,
         point_in_time=point_in_time,
         smoothed_to_split=Sharded.of(estimates.smoothed_to_split, history.series),
         smoothed=Sharded.of(estimates.smoothed, history.series),
-        fitted=fitted,
+        fit=fitted,
         held_out=Sharded.of(gather(held_out, history.series), history.series),
-        responses=responses,
         pricing=config.pricing,
     )
 
@@ -98,8 +97,8 @@ def _scenario(
         raise InputError("params are for a paper's market. A history's costs are in its config.")
     sources = learn_sources(load_config(Path(source)))
     if not held_out:
-        return sources.scenario("train")
-    scenario = sources.scenario("test")
+        return sources.train()
+    scenario = sources.test()
     return scenario.part(scenario.members, sources.time_split.split - sources.time_split.warm)
 
 

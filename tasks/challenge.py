@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ..pipelines.core.config import Config
 from ..pipelines.data.history import History
-from ..pipelines.demand.elasticity.training import PriceResponseFit
+from ..pipelines.demand.censoring.correction import point_in_time_demand
 from ..pipelines.demand.forecast.model import DemandModel
 from ..pipelines.evaluate.comparison import weigh
 from ..pipelines.evaluate.scores import Score
+from ..pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from ..pipelines.model.bundle import ModelBundle, load_champion, load_policies, save_champion
-from ..pipelines.model.pricing import Repricing
 from ..pipelines.model.promotion import (
     Incumbent,
     PromotionDecision,
@@ -19,7 +19,6 @@ from ..pipelines.model.promotion import (
     rule_on_evidence,
     rule_without_contest,
 )
-from ..pipelines.model.revival import held_out_scenarios
 from ..pipelines.policies.base import Policy
 from ..pipelines.validate.timing import check_moves_on, live_after_retrain
 from ..pipelines.workspace import store
@@ -126,17 +125,13 @@ def _replay(
 ) -> Score:
     """On its own forecasts, and on the same draws of demand and lead times as the candidates."""
     time_split = trained.data.time_split
-    repricing = None
-    if trained.response and rival.model.response:
-        truth = store.load(PriceResponseFit, trained.response.folder).full
-        repricing = Repricing(config.pricing, rival.model.response, truth)
-    scenarios = held_out_scenarios(
-        rival.correction,
-        rival.model,
-        history,
-        load_smoothed(trained.demand),
-        time_split,
-        repricing,
+    demand = point_in_time_demand(history.sales, rival.correction, context.cluster.stream)
+    outlooks = OutlookBuilder.as_of(time_split.split, history, demand, rival.model, config.pricing)
+    response = store.load(DemandModel, trained.model.folder, "model").response
+    scenarios = ScenarioBuilder(
+        outlooks, load_smoothed(trained.demand), response
+    ).forecast_scenarios(
+        range(time_split.warm, history.periods),
         context.cluster.stream,
         as_one=bool(config.limits.given),
     )

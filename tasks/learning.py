@@ -49,9 +49,7 @@ def learn_and_test(context: RunContext, config: Config, data: Ingested) -> Train
         response = learn_response(context, sales, demand, holidays, find_groups, seed)
     model = train_demand_model(context, sales, demand, response, time_split, config.forecast, seed)
     limited = bool(config.limits.given)
-    scenarios = build_scenarios(
-        context, trade, demand, model, response, time_split, pricing, limited
-    )
+    scenarios = build_scenarios(context, trade, demand, model, time_split, pricing, limited)
     policies = train_policies(
         context, trade, scenarios, config.policies, registry, seed, context.cluster.device
     )

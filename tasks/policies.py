@@ -12,10 +12,11 @@ from ..pipelines.policies.candidates import (
     SIMPLE_RULE,
     check_plugin,
     choose_candidates,
-    wishes_when_empty,
+    orders_when_empty,
 )
 from ..pipelines.policies.registry import Registry
 from ..pipelines.policies.tuning import can_learn
+from ..pipelines.simulate.markets.history import STORED_AS
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_policies
 from ..pipelines.workspace import store
@@ -35,7 +36,7 @@ def train_policies(
     seed: int,
     device: str,
 ) -> None:
-    scenario = store.load(Scenario, scenarios / "train")
+    scenario = store.load(Scenario, scenarios / "train", stored_as=STORED_AS)
     if not can_learn(scenario):
         out.warnings.append(
             "There is too little history to learn a policy from: a simple rule decides."
@@ -63,7 +64,7 @@ def refit_champion(
 ) -> None:
     """The first of `names` is the winner. A backfill needs the others too."""
     history = trade.load()
-    scenario = store.load(Scenario, scenarios / "refit")
+    scenario = store.load(Scenario, scenarios / "refit", stored_as=STORED_AS)
     policies = _fit(out, "Refitting", history.catalog, names, registry, scenario, seed, device)
     champion = ModelBundle(
         name=names[0],
@@ -103,6 +104,6 @@ def _fit(
             check_plugin(name, policies[name], scenario, out.folder / "probe")
         training = training.knowing(policies[name])
         advance(len(policies) / len(names))
-    wishes = {name: wishes_when_empty(policy, scenario) for name, policy in policies.items()}
+    wishes = {name: orders_when_empty(policy, scenario) for name, policy in policies.items()}
     validate_policies(catalog, scenario.members, wishes)
     return policies

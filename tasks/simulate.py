@@ -6,9 +6,9 @@ from ..pipelines.core.config import Pricing
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.views import TradeView
 from ..pipelines.demand.censoring.demand import PointInTimeDemand
-from ..pipelines.demand.elasticity.training import PriceResponseFit
 from ..pipelines.demand.forecast.training import DemandFit
-from ..pipelines.model.scenarios import Sources
+from ..pipelines.model.scenarios import RetrainScenarios
+from ..pipelines.simulate.markets.history import STORED_AS
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_scenario
 from ..pipelines.workspace import store
@@ -24,27 +24,25 @@ def build_scenarios(
     trade: TradeView,
     corrected: Artifact,
     model: Artifact,
-    response: Artifact | None,
     time_split: TimeSplit,
     pricing: Pricing,
     as_one: bool,
 ) -> None:
     """Shared limits need the scenario to test on `as_one`; otherwise it comes in shards."""
     history = trade.load()
-    fitted = store.load(DemandFit, model.folder)
-    sources = Sources(
-        history,
-        time_split,
-        PointInTimeDemand.gathered(load_point_in_time(corrected)),
-        load_smoothed_to_split(corrected),
-        load_smoothed(corrected),
-        fitted,
-        load_held_out(model),
-        store.load(PriceResponseFit, response.folder) if response else None,
-        pricing,
+    sources = RetrainScenarios(
+        history=history,
+        time_split=time_split,
+        point_in_time=PointInTimeDemand.gathered(load_point_in_time(corrected)),
+        smoothed_to_split=load_smoothed_to_split(corrected),
+        smoothed=load_smoothed(corrected),
+        fit=store.load(DemandFit, model.folder),
+        held_out=load_held_out(model),
+        pricing=pricing,
     )
-    for part in ("train", "refit"):
-        validate_scenario(history.sales, scenario := sources.scenario(part), time_split.first)
+    for part, build in (("train", sources.train), ("refit", sources.refit)):
+        scenario = build()
+        validate_scenario(history.sales, scenario, time_split.first)
         store.save(scenario, out.folder / part)
     for scenario in sources.tests(as_one=as_one):
         validate_scenario(history.sales, scenario, time_split.warm)
@@ -52,4 +50,6 @@ def build_scenarios(
 
 
 def load_tests(scenarios: Artifact) -> Iterator[Scenario]:
-    return (scenario for _, scenario in load_shards(Scenario, scenarios / "test"))
+    return (
+        scenario for _, scenario in load_shards(Scenario, scenarios / "test", stored_as=STORED_AS)
+    )

@@ -23,9 +23,9 @@ from backstock.pipelines.policies.learned.direct_backprop.policy import DirectBa
 from backstock.pipelines.policies.learned.direct_backprop.trainer import Schedule, train_network
 from backstock.pipelines.policies.learned.weights import weights_of
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
+from backstock.pipelines.simulate.decision import Decision, Observation
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.outlook import Outlook
-from backstock.pipelines.simulate.rollout import Decision, Observation
 from lost_sales import optimal_cost, policy_cost
 
 CASE = LostSalesMarket("poisson", 5, 1, 9, 4)

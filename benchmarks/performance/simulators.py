@@ -24,8 +24,8 @@ from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.outlook import Outlook
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.scenario import Scenario
-from backstock.pipelines.simulate.starts import recorded
 from performance.peer_runs import run_peer
+from studies.histories import replayed
 
 LEAD_TIME = 2
 COVER = 4
@@ -47,8 +47,7 @@ def instance(series: int, periods: int) -> Scenario:
     return replace(
         steady,
         outlook=replace(steady.outlook, mean=mean, variance=mean),
-        sales=1.0 * generator.poisson(rate, (series, periods)),
-        missed=replace(steady.missed, mean=0 * steady.missed.mean),
+        process=replayed(steady.outlook, sales=1.0 * generator.poisson(rate, (series, periods))),
         on_hand=COVER * mean[:, :, 0],
     )
 
@@ -61,17 +60,17 @@ def median_seconds(work: Callable[[], object]) -> float:
 @torch.no_grad()
 def compare(scenario: Scenario, folder: Path) -> None:
     market = scenario.draw(np.random.default_rng(0))
-    start = recorded(scenario)
+    start = scenario.recorded_state()
 
     def left(*, backlog: bool = False) -> np.ndarray:
         outlook = replace(scenario.outlook, terms=replace(scenario.outlook.terms, backlog=backlog))
-        return roll_out(RULE, outlook, market, start).outcome.left.numpy()
+        return roll_out(RULE, outlook, market, start).outcome.ending_stock.numpy()
 
     shards = cut_shards(scenario, 0, Backtest(start="on_hand"), 0)
-    ours = scenario.sales.size / median_seconds(left)
+    ours = scenario.size / median_seconds(left)
     whole = median_seconds(lambda: [score_shard(shard, {"rule": RULE}) for shard in shards])
     print(f"  {'backstock':32}{ours:13,.0f} product-periods a second")
-    print(f"  {'  with the oracle and the scores':32}{scenario.sales.size / whole:13,.0f}")
+    print(f"  {'  with the oracle and the scores':32}{scenario.size / whole:13,.0f}")
 
     level = start.on_hand.long().numpy()
     demand = scenario.sales.astype(int)

@@ -8,8 +8,10 @@ import torch
 from backstock.pipelines.core.config import UcbSsp as Settings
 from backstock.pipelines.policies.pricing.ssp.curve import Link, Prior, fit_curve
 from backstock.pipelines.policies.pricing.ssp.solver import solve
-from backstock.pipelines.simulate.outlook import Terms
-from backstock.pipelines.simulate.step import SamplePath, holding, step
+from backstock.pipelines.simulate.sample_path import SamplePath
+from backstock.pipelines.simulate.state import State
+from backstock.pipelines.simulate.step import step
+from backstock.pipelines.supply.terms import Terms
 from solvers.fixed_cost_market import PRICES, FixedCostCase, Rule
 
 _STOCK_LEVELS = 400
@@ -158,11 +160,12 @@ def sell(case: FixedCostCase, learners: list[Learner], seeds: list[int]) -> np.n
         pack_size=ones,
         min_order=zeros,
         max_stock=np.inf * ones,
-        lead_time=ones[:, None],  # The pmf of a lead time that is always 0.
-        fill=ones[:, None],
+        fulfilment_cost=zeros[:, None],
+        lead_time_pmf=ones[:, None],  # The pmf of a lead time that is always 0.
+        fill_outcomes=ones[:, None],
         backlog=not case.lost_sales,
     )
-    state = holding(zeros, terms)
+    state = State.holding(zeros, terms)
     rewards = np.zeros(noise.shape)
     for period in range(horizon):
         stock = state.on_hand.numpy()
@@ -170,7 +173,7 @@ def sell(case: FixedCostCase, learners: list[Learner], seeds: list[int]) -> np.n
         level, price = np.array(decisions).T
         demand = (case.mean(price) + case.noise_half_width * noise[:, period]).clip(0)
         market = SamplePath(
-            demand=torch.tensor(demand),
+            demand=torch.tensor(demand)[:, None],
             price=torch.tensor(price),
             unit_cost=case.unit_cost * ones,
             lead_time=zeros,

@@ -5,7 +5,8 @@ from scipy import optimize, sparse
 
 from backstock.pipelines.core.config import Limits
 from backstock.pipelines.simulate.outlook import Outlook
-from backstock.pipelines.simulate.step import SamplePath, State
+from backstock.pipelines.simulate.sample_path import SamplePath
+from backstock.pipelines.simulate.state import State
 
 
 def constrained_optimum(
@@ -16,8 +17,10 @@ def constrained_optimum(
     A limit is raised in the periods in which the opening stock and orders alone exceed it.
     """
     terms = outlook.terms
-    series, periods = market.demand.shape
-    demand, price, cost = (x.double().numpy() for x in market.columns[:3])
+    series, periods = market.price.shape
+    demand = market.demand.sum(2).double().numpy()
+    price = market.price.double().numpy()
+    cost = market.unit_cost.double().numpy()
     holding, stockout = (
         x.double().numpy()[:, None] for x in (terms.holding_cost, terms.stockout_cost)
     )

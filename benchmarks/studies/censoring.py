@@ -26,8 +26,10 @@ from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
 from backstock.pipelines.model.bundle import load_champion
 from backstock.pipelines.policies.registry import Registry
-from backstock.pipelines.simulate.outlook import Terms
-from backstock.pipelines.simulate.step import SamplePath, holding, step
+from backstock.pipelines.simulate.sample_path import SamplePath
+from backstock.pipelines.simulate.state import State
+from backstock.pipelines.simulate.step import step
+from backstock.pipelines.supply.terms import Terms
 from backstock.pipelines.synthetic.market import make_market
 from backstock.pipelines.synthetic.retailer import write_sample
 
@@ -113,14 +115,15 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
         sample.catalog.products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()
     )
     rules = sample.catalog.products.fillna({"max_stock": np.inf})
-    names = [name for name in Terms.__dataclass_fields__ if name in rules and name != "lead_time"]
+    names = [name for name in Terms.__dataclass_fields__ if name in rules]
     terms = Terms(
         **{name: torch.tensor(rules[name]) for name in names},
-        lead_time=torch.zeros(len(row), market.lead_time.max() + 1).double(),
-        fill=torch.ones(len(row), 1),
+        fulfilment_cost=torch.zeros(len(row), 1),
+        lead_time_pmf=torch.zeros(len(row), market.lead_time.max() + 1).double(),
+        fill_outcomes=torch.ones(len(row), 1),
     )
     cost = torch.tensor(rules.unit_cost)
-    state = holding(
+    state = State.holding(
         torch.tensor(sample.observations.on_hand[:, start - 1]).nan_to_num(), terms
     ).valued_at(cost)
     orders = sample.until(start).inventory.orders.dropna(subset="received")
@@ -136,11 +139,17 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
             torch.tensor(values[row, week])
             for values in (market.demand, market.price, market.lead_time)
         )
-        happens = SamplePath(demand, price, cost, lead_time, torch.ones_like(cost))
+        happens = SamplePath(
+            demand=demand[:, None],
+            price=price,
+            unit_cost=cost,
+            lead_time=lead_time,
+            fill=torch.ones_like(cost),
+        )
         state, outcome = step(state, torch.tensor(order), happens, terms)
         profit += float(outcome.profit.sum())
         sample.observations.units[:, week] = outcome.sales
-        sample.observations.on_hand[:, week] = outcome.left
+        sample.observations.on_hand[:, week] = outcome.ending_stock
         placed = pd.DataFrame({"series": range(len(row)), "quantity": order, "ordered": week})
         placed = placed.assign(due=week + rules.lead_time, received=week + lead_time.numpy())
         orders = pd.concat([orders, placed.assign(dated=True, fill=np.nan)[order > 0]])

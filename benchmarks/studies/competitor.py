@@ -18,7 +18,6 @@ from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.policies.tuning import tune
 from backstock.pipelines.simulate.markets.competitor import CompetitorMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
 from solvers.competitor import optimal_profit
 from studies.seeds import interval
 
@@ -45,8 +44,8 @@ def profit(case: CompetitorMarket, policy: Policy, series: int = 1024) -> float:
     """Over 200 periods of each series, with the same fresh customers for every policy."""
     scenario = case.scenario(series, _SETTLING + 200)
     market = scenario.draw(np.random.default_rng(1000))
-    rollout = roll_out(policy, scenario.outlook, market, recorded(scenario))
-    expected = case.expected_profit(rollout, rollout.outcome.price[..., None])
+    rollout = roll_out(policy, scenario.outlook, market, scenario.recorded_state())
+    expected = case.profit(rollout)
     return float(expected[:, _SETTLING:].mean())
 
 

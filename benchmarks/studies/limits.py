@@ -15,14 +15,16 @@ import torch
 
 from backstock.flows import retrain
 from backstock.pipelines.core.config import Limits
+from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.base import Policy
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.constraints.limits.allocation import AllocationProblem
 from backstock.pipelines.simulate.constraints.limits.problem import Capacity
 from backstock.pipelines.simulate.constraints.limits.shared import SharedLimits
+from backstock.pipelines.simulate.constraints.registry import CONSTRAINTS
+from backstock.pipelines.simulate.markets.history import STORED_AS
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.scenario import Scenario
-from backstock.pipelines.simulate.starts import recorded
 from backstock.pipelines.synthetic.retailer import write_sample
 from backstock.pipelines.workspace import store
 from backstock.pipelines.workspace.shards import load_shards
@@ -32,16 +34,16 @@ from solvers.shared_limits import constrained_optimum
 class InProportion(SharedLimits):
     """The largest common share of every order that fits, to the nearest pack."""
 
-    def share_out(self, claims: AllocationProblem, room: Capacity) -> tuple[np.ndarray, np.ndarray]:
+    def allocate(self, claims: AllocationProblem, room: Capacity) -> tuple[np.ndarray, np.ndarray]:
         def cut(share: float) -> np.ndarray:
-            orders = np.rint(share * claims.wish / claims.pack) * claims.pack
-            return orders * (orders >= claims.least)
+            orders = np.rint(share * claims.wanted / claims.pack_size) * claims.pack_size
+            return orders * (orders >= claims.smallest_order)
 
         low = 0.0
         high = 1.0
         for _ in range(24):
             middle = (low + high) / 2
-            fits = (cut(middle) @ claims.use <= room.free.clip(0)).all()
+            fits = (cut(middle) @ claims.usage <= room.free.clip(0)).all()
             low, high = (middle, high) if fits else (low, middle)
         return cut(low), 0 * room.free
 
@@ -53,19 +55,27 @@ class Trial:
         market = scenario.draw(np.random.default_rng(0))
         series = torch.arange(scenario.series)
         before = roll_out(
-            policy, scenario.outlook, market, recorded(scenario), limit=InProportion(limits)
+            policy,
+            scenario.outlook,
+            market,
+            scenario.recorded_state(),
+            (*CONSTRAINTS, InProportion(limits)),
         )
-        window = series, warm_up + 0 * series, scenario.periods - warm_up
+        window = Window.of(series, range(warm_up, scenario.periods))
         self.policy = policy
         self.opening = before.states[warm_up]
-        self.outlook = scenario.outlook.take(*window)
-        self.market = market.take(*window)
+        self.outlook = window.select(scenario.outlook)
+        self.market = window.select(market)
 
     def run(self, limiter: SharedLimits) -> tuple[float, np.ndarray]:
         """The reward, and the limiter's record."""
-        rollout = roll_out(self.policy, self.outlook, self.market, self.opening, limit=limiter)
-        known = self.opening.on_hand, self.market.unit_cost, self.outlook.terms.volume
-        return float(rollout.total().double().sum()), limiter.record(rollout.outcome, *known)
+        rollout = roll_out(
+            self.policy, self.outlook, self.market, self.opening, (*CONSTRAINTS, limiter)
+        )
+        used = limiter.realised_use(
+            rollout.outcome, self.opening.on_hand, self.market.unit_cost, self.outlook.terms
+        )
+        return float(rollout.total().double().sum()), np.stack([used, limiter.shadow_prices])
 
 
 def sample(folder: Path, seed: int) -> tuple[Scenario, int, Policy]:
@@ -74,7 +84,9 @@ def sample(folder: Path, seed: int) -> tuple[Scenario, int, Policy]:
     config.write_text(config.read_text() + '\n[policies]\ncandidates = ["tuned_quantile"]\n')
     run = retrain(config)
     stages = folder / "workspace" / "stages"
-    ((_, scenario),) = load_shards(Scenario, stages / "build_scenarios" / "test")
+    ((_, scenario),) = load_shards(
+        Scenario, stages / "build_scenarios" / "test", stored_as=STORED_AS
+    )
     volume = torch.tensor(5 ** np.random.default_rng(seed).uniform(-1, 1, scenario.series)).float()
     outlook = replace(scenario.outlook, terms=replace(scenario.outlook.terms, volume=volume))
     policy = store.load(TunedQuantile, stages / "train_policies" / "tuned_quantile")

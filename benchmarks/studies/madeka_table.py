@@ -29,7 +29,7 @@ COSTS = Defaults(price=2.0, unit_cost=1.0, holding_cost=0.2, stockout_cost=0.0, 
 
 def with_random_lead_times(scenario: Scenario) -> Scenario:
     chances = torch.tensor(LEAD_TIMES).repeat(scenario.series, 1)
-    terms = replace(scenario.outlook.terms, lead_time=chances)
+    terms = replace(scenario.outlook.terms, lead_time_pmf=chances)
     return replace(scenario, outlook=replace(scenario.outlook, terms=terms))
 
 
@@ -42,7 +42,8 @@ def main() -> None:
     torch.set_num_threads(1)
     changes = {"defaults": COSTS, "backtest": Backtest(periods=19)}
     sources = learn_sources(load_config(arguments.config).model_copy(update=changes))
-    train, test = (with_random_lead_times(sources.scenario(part)) for part in ("train", "test"))
+    train = with_random_lead_times(sources.train())
+    test = with_random_lead_times(sources.test())
 
     policies = {}
     seconds = {}

@@ -18,9 +18,11 @@ from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.model.bundle import load_champion
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.summary import RunSummary
+from backstock.pipelines.simulate.markets.history import STORED_AS
 from backstock.pipelines.simulate.pricing.groups import ProductGroups
 from backstock.pipelines.simulate.scenario import Scenario
 from backstock.pipelines.workspace.shards import load_shards
+from studies.histories import replayed
 from studies.priced_retailer import STYLES, Truth, write_priced_retailer
 
 
@@ -53,7 +55,9 @@ def margin_shares(truth: Truth, orders: Path, max_change: float) -> tuple[float,
 def true_gain(truth: Truth, run: RunSummary) -> float:
     """The backtest's gain from pricing, had its customers been the true ones."""
     settings = load_config(truth.config)
-    ((_, scenario),) = load_shards(Scenario, settings.root / "stages" / "build_scenarios" / "test")
+    ((_, scenario),) = load_shards(
+        Scenario, settings.root / "stages" / "build_scenarios" / "test", stored_as=STORED_AS
+    )
     keys = pd.read_parquet(run.run_dir / "elasticity.parquet")
     rows = keys.merge(truth.keys.reset_index())["index"].to_numpy()
     products = truth.market.products.iloc[rows]
@@ -62,18 +66,15 @@ def true_gain(truth: Truth, run: RunSummary) -> float:
     group = shelves.ngroup().to_numpy()
     slot = shelves.cumcount().to_numpy()
     cross = (effects - np.diag(effects.diagonal())) @ np.eye(slot.max() + 1)[slot]
-    customers = replace(
-        scenario.customers,
-        related=ProductGroups.of(group, slot),
+    response = replace(
+        scenario.process.response,
+        groups=ProductGroups.of(group, slot),
         elasticity=torch.tensor(effects.diagonal()).float(),
-        cross=torch.tensor(cross).float(),
+        cross_elasticity=torch.tensor(cross).float(),
     )
-    scenario = replace(
-        scenario,
-        customers=customers,
-        sales=truth.market.demand[rows, -scenario.periods :],
-        missed=replace(scenario.missed, mean=0 * scenario.missed.mean),
-    )
+    channels = replayed(scenario.outlook, truth.market.demand[rows, -scenario.periods :]).channels
+    process = replace(scenario.process, channels=channels, response=response)
+    scenario = replace(scenario, process=process)
     policy = {"ours": load_champion(run.run_dir / "champion" / "trial", Registry.of(settings))[1]}
     shards = cut_shards(scenario, scenario.periods - run.held_out_periods, settings.backtest, 0)
     scores = [score_shard(shard, policy)["ours"] for shard in shards]

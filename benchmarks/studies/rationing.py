@@ -20,7 +20,8 @@ from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.comparison import compare
 from backstock.pipelines.evaluate.scores import Score
 from backstock.pipelines.policies.rules.fixed_split import FixedSplit
-from backstock.pipelines.simulate.rollout import Decision, Observation
+from backstock.pipelines.simulate.decision import Decision, Observation
+from backstock.pipelines.simulate.markets.history import STORED_AS
 from backstock.pipelines.simulate.scenario import Scenario
 from backstock.pipelines.synthetic.retailer import write_sample
 from backstock.pipelines.workspace import store
@@ -49,7 +50,7 @@ def measure(file: Path) -> pd.DataFrame:
     }
     fixed = vars(store.load(FixedSplit, stages / "train_policies" / "fixed_split"))
     constants = {str(x): Constant(**fixed, share=x) for x in np.arange(0.05, 0.96, 0.05).tolist()}
-    ((_, test),) = load_shards(Scenario, stages / "build_scenarios" / "test")
+    ((_, test),) = load_shards(Scenario, stages / "build_scenarios" / "test", stored_as=STORED_AS)
     shards = cut_shards(test, test.periods - run.held_out_periods, config.backtest, config.seed)
     tried = (score_shard(shard, constants) for shard in shards)
     best = sum(np.max([each[x].reward for x in constants], axis=0).sum() for each in tried)

@@ -6,21 +6,17 @@ python -m studies.related_products --seeds 3
 """
 
 import argparse
-from dataclasses import replace
 
 import numpy as np
 import torch
 
 from backstock.pipelines.policies.base import Policy, Training
 from backstock.pipelines.policies.registry import POLICIES
-from backstock.pipelines.simulate.markets.history import Customers
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.pricing.groups import ProductGroups
-from backstock.pipelines.simulate.pricing.guard_rails import GuardRails
-from backstock.pipelines.simulate.pricing.outlook import PriceOutlook
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.scenario import Scenario
-from backstock.pipelines.simulate.starts import recorded
+from studies.histories import believing, with_elastic_demand
 from studies.seeds import interval
 
 ELASTICITY = torch.tensor([[-3.0, 1.0, -0.4], [1.0, -3.0, 0.0], [-0.4, 0.0, -2.2]])
@@ -33,40 +29,22 @@ def three_products(shops: int, periods: int, *, jointly: bool = True) -> Scenari
     no relation, and each product answers for its own reward."""
     series = 3 * shops
     scenario = LostSalesMarket("poisson", 8, 0.4, 1, 3).scenario(series, periods)
-    one = torch.ones(series, periods)
     rows = np.arange(series)
     own = ELASTICITY.diag()
-    related = ProductGroups.of(rows // 3, rows % 3)
     cross = (ELASTICITY - own.diag()).repeat(shops, 1)
-    price = 10 * one.double()
-    own = own.repeat(shops)
-    pricing = PriceOutlook(
-        rails=GuardRails(max_change=0.1, review_period=1),
-        related=related if jointly else ProductGroups.of(rows, 0 * rows),
-        elasticity=own,
-        cross=cross if jointly else 0 * cross[:, :1],
-        free=one > 0,
-        low=0.7 * price,
-        high=1.4 * price,
-        assumed=price,
-        age=one,
-        ahead=price,
-        exposure=one,
-    )
-    return replace(
-        scenario,
-        outlook=replace(scenario.outlook, price=10 * one, unit_cost=6 * one, pricing=pricing),
-        price=10 * one,
-        unit_cost=6 * one,
-        customers=Customers(related, own, 0 * own, cross, price, one < 0, one[..., None]),
-    )
+    groups = ProductGroups.of(rows // 3, rows % 3)
+    scenario = with_elastic_demand(scenario, 8, groups, own.repeat(shops), cross)
+    if jointly:
+        return scenario
+    alone = ProductGroups.unrelated(series)
+    return believing(scenario, groups=alone, cross_elasticity=torch.zeros(series, 1))
 
 
 @torch.no_grad()
 def profit(policy: Policy, scenario: Scenario) -> float:
     """Per shop and period."""
     market = scenario.draw(np.random.default_rng(1000))
-    outcome = roll_out(policy, scenario.outlook, market, recorded(scenario)).outcome
+    outcome = roll_out(policy, scenario.outlook, market, scenario.recorded_state()).outcome
     return 3 * float(outcome.profit[:, _SETTLING:].mean())
 
 

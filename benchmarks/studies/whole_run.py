@@ -22,9 +22,9 @@ def train(config: Config) -> tuple[History, ModelBundle, Policy]:
     sources = learn_sources(config)
     history = sources.history
     name = _winner(config, sources)
-    policy = POLICIES[name].fit(sources.scenario("refit"), Training(config.seed))
+    policy = POLICIES[name].fit(sources.refit(), Training(config.seed))
     correction = fit_correction(history.until(sources.time_split.split).sales)
-    champion = ModelBundle(name, config.period, history.as_of, correction, sources.fitted.model)
+    champion = ModelBundle(name, config.period, history.as_of, correction, sources.fit.model)
     return history, champion, policy
 
 
@@ -37,7 +37,7 @@ def whole_run(config: Config) -> tuple[pd.DataFrame, str]:
 
 
 def _winner(config: Config, sources: Sources) -> str:
-    scenario = sources.scenario("train")
+    scenario = sources.train()
     names = choose_candidates(config.policies, scenario)
     if len(names) == 1:
         return names[0]
@@ -46,7 +46,7 @@ def _winner(config: Config, sources: Sources) -> str:
         training = training.knowing(POLICIES[name].fit(scenario, training))
     policies = dict(zip(names, training.done, strict=True))
     warm_up = sources.time_split.split - sources.time_split.warm
-    shards = cut_shards(sources.scenario("test"), warm_up, config.backtest, config.seed)
+    shards = cut_shards(sources.test(), warm_up, config.backtest, config.seed)
     scored = [score_shard(shard, policies) for shard in shards]
     scores = join_shards(scored, [shard.scenario.members for shard in shards])
     return winner(scores, names, [name for name in names if POLICIES[name].is_rule])

@@ -69,8 +69,11 @@ def cut(category: np.ndarray, period: Period, *related: np.ndarray) -> list[np.n
 def together(series: int, links: list[np.ndarray]) -> list[np.ndarray]:
     """The sets of rows that codes in the `links` join, in the order of their first rows."""
     rows = np.arange(series)
-    member = sparse.hstack([sparse.csr_array((np.ones(series), (rows, x))) for x in (rows, *links)])
-    joined = csgraph.connected_components(member @ member.T, directed=False)[1]
+    graph = sparse.csr_array((series, series))
+    for codes in links:
+        _, first, group = np.unique(codes, return_index=True, return_inverse=True)
+        graph += sparse.csr_array((np.ones(series), (rows, first[group])), shape=graph.shape)
+    joined = csgraph.connected_components(graph, directed=False)[1]
     return np.split(np.argsort(joined, kind="stable"), np.bincount(joined).cumsum()[:-1])
 
 

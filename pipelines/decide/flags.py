@@ -15,7 +15,7 @@ from ..demand.forecast.ended import silence
 from ..demand.forecast.model import borrowers
 from ..demand.forecast.plans import Reach, in_force
 from ..simulate.outlook import Outlook
-from .open_orders import Supply
+from ..supply.open_orders import OpenOrders
 
 _USUAL_WEEKS = 13
 _FEW_ORDERS = 4
@@ -32,7 +32,7 @@ def measure_lines(
     inventory: Inventory,
     point_in_time: PointInTimeDemand,
     outlook: Outlook,
-    supply: Supply,
+    supply: OpenOrders,
     lot: np.ndarray,
 ) -> pd.DataFrame:
     """What `doubt_lines` needs to know of each series of a shard, besides its order."""
@@ -167,10 +167,10 @@ def _usual_purchase(inventory: Inventory, observations: Observations) -> np.ndar
 
 
 def _stockout_before_arrival(
-    inventory: Inventory, outlook: Outlook, supply: Supply
+    inventory: Inventory, outlook: Outlook, supply: OpenOrders
 ) -> tuple[np.ndarray, np.ndarray]:
     """Per series, if demand is as forecast: the periods without stock, and the units lost."""
-    arrival = outlook.terms.usual_lead_time.numpy()[:, 0]
+    arrival = outlook.terms.median_lead_time.numpy()[:, 0]
     stock = inventory.stock.copy()
     periods_out = np.zeros(inventory.series)
     units_short = np.zeros(inventory.series)

@@ -5,67 +5,90 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from ..core.config import UcbSsp as Settings
-from ..core.config import nearest
+from ..core.config import Pricing, nearest
+from ..core.config import UcbSsp as UcbSspSettings
 from ..data.catalog import Catalog
 from ..policies.base import Policy
 from ..policies.pricing.ssp.ucb import UcbSsp
-from ..simulate.outlook import Outlook
-from ..simulate.rollout import Decision, allowed, observe, opening_shelf
+from ..simulate.constraints.registry import SELLING
+from ..simulate.decision import (
+    Constraint,
+    Decision,
+    Observation,
+    constrain,
+    observe,
+    opening_prices,
+)
 from .prices import PriceReview, assigned
 
 
-def with_trials(
-    review: PriceReview,
-    outlook: Outlook,
-    stock: tuple[torch.Tensor, torch.Tensor],
-    champion: Policy,
-    decision: Decision,
-) -> tuple[PriceReview, Decision]:
-    """The champion's `decision` stands for the other series. `stock` is on hand, and arriving."""
-    learning = review.lines.learning.to_numpy()
-    if not learning.any() or outlook.pricing is None:
-        return review, decision
-    policy = champion if isinstance(champion, UcbSsp) else UcbSsp()
-    own = torch.tensor(learning)
-    pricing = replace(outlook.pricing, free=outlook.pricing.free & own[:, None])
-    outlook = replace(outlook, pricing=pricing)
-    shelf = opening_shelf(outlook, policy, review.shelf)
-    observation = observe(outlook, 0, policy.prepare(outlook)[:, 0], *stock, shelf)
-    weighed = policy.weigh(observation)
+class PriceExperiment(Constraint):
+    """Replaces the champion's decision by `ucb_ssp`'s, for the series that are assigned to it.
 
-    learnt = pricing.free[:, 0].numpy()
-    elasticity, error = (
-        np.where(learnt, getattr(weighed.belief, name).numpy(), review.lines[name])
-        for name in ("elasticity", "standard_error")
-    )
-    lines = review.lines.assign(
-        elasticity=elasticity,
-        standard_error=error,
-        has_evidence=review.lines.has_evidence | learnt,
-        is_trial=learnt & (review.lines.kept == "") & weighed.is_trial.numpy(),
-    )
-    decided = replace(decision, price=torch.tensor(review.prices(decision.price)))
-    both = zip(
-        vars(allowed(weighed.decision, observation)).values(), vars(decided).values(), strict=True
-    )
-    order, price, share = (x if x is None else torch.where(own, x, other) for x, other in both)
-    review = replace(review, lines=lines, effects=replace(review.effects, elasticity=elasticity))
-    assert order is not None
-    return review, Decision(order, price, share)
+    It comes before the constraints on orders, which so hold for those series too. It is the one
+    step of tonight's decision that no backtest has.
+    """
+
+    def __init__(self, review: PriceReview | None, settings: Pricing, champion: Policy) -> None:
+        self.review = review
+        """After `project`, it has what the experiment has learnt of those series."""
+        self.learner = (champion if isinstance(champion, UcbSsp) else UcbSsp()).configured(settings)
+
+    def project(self, decision: Decision, observation: Observation) -> Decision:
+        review = self.review
+        if review is None or not review.lines.learning.any():
+            return decision
+        learning = torch.tensor(review.lines.learning.to_numpy())
+        pricing = replace(review.pricing, free=review.pricing.free & learning[:, None])
+        outlook = replace(observation.outlook, pricing=pricing)
+        state = replace(
+            observation.state,
+            prices=opening_prices(self.learner, outlook, review.state),
+            memory=self.learner.initial_memory(outlook, None),
+        )
+        observation = observe(outlook, 0, state, self.learner.prepare(outlook)[:, 0])
+        weighed = self.learner.weigh(observation)
+        trial = constrain(weighed.decision, observation, SELLING)
+
+        learnt = pricing.free[:, 0].numpy()
+        lines = review.lines
+        elasticity = np.where(learnt, weighed.belief.elasticity.numpy(), lines.elasticity)
+        lines = lines.assign(
+            elasticity=elasticity,
+            standard_error=np.where(
+                learnt, weighed.belief.standard_error.numpy(), lines.standard_error
+            ),
+            has_evidence=lines.has_evidence | learnt,
+            is_trial=learnt & (lines.kept == "") & weighed.is_trial.numpy(),
+        )
+        effects = replace(review.effects, elasticity=elasticity)
+        self.review = replace(review, lines=lines, effects=effects)
+
+        assert trial.price is not None
+        share = decision.online_share
+        if share is not None and trial.online_share is not None:
+            share = torch.where(learning, trial.online_share, share)
+        return Decision(
+            order=torch.where(learning, trial.order, decision.order),
+            price=torch.where(learning, trial.price, torch.tensor(review.prices(decision.price))),
+            online_share=share,
+        )
 
 
-def trial_warnings(catalog: Catalog, settings: Settings, champion: Policy) -> list[str]:
+def experiment_warnings(catalog: Catalog, settings: UcbSspSettings, champion: Policy) -> list[str]:
+    """Warnings of assigned names that match nothing, and that the backtest leaves the rest out."""
     warnings = []
     for key, column in (("skus", "sku"), ("categories", "category")):
         known = set(catalog.products[column]) - {""}
-        if unknown := [name for name in getattr(settings, key) if name not in known]:
-            offer = nearest(unknown[0], sorted(known)) if known else "The files give none."
+        unknown = [name for name in getattr(settings, key) if name not in known]
+        if unknown:
+            suggestion = nearest(unknown[0], sorted(known)) if known else "The files give none."
             warnings.append(
                 f'{len(unknown)} of the {key} in [pricing.ucb_ssp], such as "{unknown[0]}", are '
-                f"not in the catalog. {offer}"
+                f"not in the catalog. {suggestion}"
             )
-    if (count := assigned(catalog, settings).sum()) and not champion.learns:
+    count = assigned(catalog, settings).sum()
+    if count and not champion.learns_online:
         warnings.append(
             f"ucb_ssp sets the orders and tries prices for the {count:,} series assigned "
             "to it. The backtest does not cover that: it has the champion decide for all."

@@ -8,22 +8,20 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from ..core.config import Pricing as Settings
 from ..core.config import UcbSsp
 from ..core.flags import Finding, findings
 from ..core.trailing import decayed_mean
 from ..data.catalog import KEY, Catalog
 from ..data.observations import Observations
-from ..data.sales_history import SalesHistory
-from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.elasticity.model import PLAUSIBLE, Effects
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import extended, in_force, promoted
 from ..demand.forecast.regular_prices import RegularPrices
-from ..model.bundle import ModelBundle
-from ..model.pricing import Repricing, price_range, with_pricing
+from ..model.builder import OutlookBuilder
+from ..model.pricing import price_range
 from ..policies.base import Policy
 from ..simulate.outlook import Outlook
+from ..simulate.pricing.elastic import ElasticPricing
 from ..simulate.pricing.outlook import PriceState
 
 _PROMOTION = "a promotion is planned"
@@ -35,8 +33,8 @@ _NO_ROOM = "its limits leave no room for a trial"
 class PriceReview:
     """The state of the prices before the champion decides."""
 
-    outlook: Outlook
-    shelf: PriceState
+    pricing: ElasticPricing
+    state: PriceState
     effects: Effects
     regular: RegularPrices
     lines: pd.DataFrame
@@ -74,58 +72,60 @@ def assigned(catalog: Catalog, settings: UcbSsp) -> np.ndarray:
 
 
 def review_prices(
-    outlook: Outlook,
-    history: SalesHistory,
-    point_in_time: PointInTimeDemand,
-    champion: ModelBundle,
-    settings: Settings,
-    off_sale: np.ndarray,
-    policy: Policy,
+    builder: OutlookBuilder, outlook: Outlook, off_sale: np.ndarray, name: str, policy: Policy
 ) -> PriceReview | None:
-    """None without pricing, or where the champion was trained without it."""
-    response = champion.model.response
-    layout = champion.model.layout
-    if not settings.enabled or response is None:
+    """Which prices the policy called `name` may set tonight, and from what state.
+
+    None without pricing, or where the champion was trained without it.
+    """
+    pricing = outlook.pricing
+    if builder.response is None or not isinstance(pricing, ElasticPricing):
         return None
-    cells = np.arange(history.series)[:, None], np.array([[history.periods]])
-    repricing = Repricing(settings, response, response)
-    effects = response.over(history.catalog)
-    pricing = with_pricing(outlook, history, point_in_time, layout, cells, repricing).pricing
-    assert pricing is not None
+    history = builder.history
+    settings = builder.pricing
+    effects = builder.response.over(history.catalog)
     current = in_force(history, "price", history.periods + 1)[:, -1]
     slip = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
-    low, high, age = (each[:, 0].numpy() for each in (pricing.low, pricing.high, pricing.age))
-    learning = assigned(history.catalog, settings.ucb_ssp) | policy.learns
+    low = pricing.lowest[:, 0].numpy()
+    high = pricing.highest[:, 0].numpy()
+    age = pricing.age[:, 0].numpy()
+    learning = assigned(history.catalog, settings.ucb_ssp) | policy.learns_online
     horizons = outlook.mean.shape[2]
     if settings.ucb_ssp.beyond_seen:
-        wider = price_range(
+        lowest, highest = price_range(
             history, effects.anchor, settings.model_copy(update={"beyond_seen": True})
         )
-        low, high = np.where(learning, wider[:, :, -1], [low, high])
-    assumed = pricing.assumed[:, 0].numpy()
+        low = np.where(learning, lowest[:, -1], low)
+        high = np.where(learning, highest[:, -1], high)
+    assumed = pricing.regular_price[:, 0].numpy()
     lacking = effects.lacks != ""
-    regular = RegularPrices(history, point_in_time, horizons, layout.reach(history.observations))
+    regular = RegularPrices(
+        history, builder.demand, horizons, builder.model.layout.reach(history.observations)
+    )
     # The champion may have learnt without plans, and must still leave tonight's alone.
     age = np.where(regular.age[:, -1] == 0, 0, age)
     ended = _after_promotion(history.observations)
     # A promotion's price that nothing follows is no planned change.
     age = np.where(ended, regular.age[:, -2] + 1, age)
     no_cost = outlook.unit_cost[:, 0].numpy() <= 0
-    barriers: list[tuple[np.ndarray, Any]] = [
+    lasting: list[tuple[np.ndarray, Any]] = [
         (lacking & ~learning, effects.lacks),
         (off_sale, "it is not being stocked"),
         (slip, "it is so far from the usual price that it looks like a slip"),
         (no_cost, "without a unit cost there is no margin to go by"),
         ((assumed <= 0) | (low > high), "no price is within all its limits"),
         (learning & (low == current) & (high == current), _NO_ROOM),
-        (~learning & (not policy.sets_prices), f"{champion.name} does not set prices"),
+        (~learning & (not policy.sets_prices), f"{name} does not set prices"),
+    ]
+    passing = [
         (regular.promo[:, history.periods], _PROMOTION),
         (age == 0, _PLANNED),
         (age < settings.review_period, "it changed too recently to be reviewed"),
     ]
+    barriers = [*lasting, *passing]
     kept = np.select([applies for applies, _ in barriers], [why for _, why in barriers], "")
     # As in the backtest, orders count on the prices to come after a promotion or a wait.
-    free = ~np.any([applies for applies, _ in barriers[:7]], axis=0)
+    free = ~np.any([applies for applies, _ in lasting], axis=0)
     shelf_price = np.where(kept == "", current, assumed)
     lines = history.catalog.products[KEY].assign(
         current_price=current,
@@ -143,12 +143,16 @@ def review_prices(
     past = regular.regular[:, : history.periods]
     recent = decayed_mean(np.where(past > 0, past, np.nan), history.calendar.weeks(4))[:, -1]
     base = np.where(lacking & (recent > 0), recent, assumed)
-    ahead = np.where(lacking, base, pricing.ahead[:, 0].numpy())
-    columns = {"free": free, "low": low, "high": high, "ahead": ahead}
-    changed: dict[str, Any] = {name: torch.tensor(x[:, None]) for name, x in columns.items()}
+    ahead = np.where(lacking, base, pricing.forecast_price[:, 0].numpy())
     return PriceReview(
-        replace(outlook, pricing=replace(pricing, **changed)),
-        replace(pricing.opening(), price=torch.tensor(shelf_price), age=torch.tensor(age)),
+        replace(
+            pricing,
+            free=torch.tensor(free[:, None]),
+            lowest=torch.tensor(low[:, None]),
+            highest=torch.tensor(high[:, None]),
+            forecast_price=torch.tensor(ahead[:, None]),
+        ),
+        PriceState(torch.tensor(shelf_price), torch.tensor(age)),
         effects,
         regular,
         lines,

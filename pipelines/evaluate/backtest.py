@@ -7,14 +7,16 @@ import torch
 
 from ..core.config import NO_LIMITS, Backtest, Limits
 from ..core.sharding import in_batches
+from ..core.tensors import Window
 from ..policies.base import Policy
 from ..policies.rules.tuned_quantile import TunedQuantile
-from ..simulate import starts
 from ..simulate.constraints.limits.shared import SharedLimits
+from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.outlook import Outlook
 from ..simulate.rollout import roll_out
+from ..simulate.sample_path import SamplePath
 from ..simulate.scenario import Scenario
-from ..simulate.step import SamplePath, State
+from ..simulate.state import State
 from .evaluation import Played, Round, evaluate_policies
 from .scores import Score
 
@@ -43,7 +45,7 @@ def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dic
     shard is one draw of the whole catalog, and not all draws of a part."""
     series = sum(map(len, groups))
     if limits.given:
-        return dict.fromkeys(range(DRAWS if random else 1), np.arange(series))
+        return dict.fromkeys(range(DRAWS if random else 1), np.concatenate(groups))
     size = _LARGE_BATCH * (1 if random else DRAWS) if series > _LARGE_BATCH else _SMALL_BATCH
     return {int(rows[0]): rows for rows in in_batches(groups, size)}
 
@@ -56,7 +58,9 @@ def cut_shards(
     scenario: Scenario, warm_up: int, settings: Backtest, seed: int, limits: Limits = NO_LIMITS
 ) -> list[Shard]:
     """The scenario may itself be a part of the catalog: seeds go by the series' places in that."""
-    cuts = shard_rows(scenario.groups(), limits, random=scenario.is_random)
+    cuts = shard_rows(
+        scenario.groups((*CONSTRAINTS, SharedLimits(limits))), limits, random=scenario.is_random
+    )
     if limits.given:
         return [Shard(x, scenario, warm_up, settings, limits, (seed, n)) for n, x in cuts.items()]
     return [
@@ -68,7 +72,7 @@ def cut_shards(
 @torch.no_grad()
 def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
     draws = draws_in_shard(shard.limits, random=shard.scenario.is_random)
-    scenario = shard.scenario.part(np.tile(np.arange(shard.scenario.series), draws))
+    scenario = shard.scenario.repeated(draws)
     outlook, market, state = _opening(shard, scenario)
 
     def score(played: Played) -> Score:
@@ -88,16 +92,19 @@ def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, SamplePath, Sta
     tested = scenario.part(np.arange(scenario.series), shard.warm_up)
     series = torch.arange(scenario.series)
     if shard.settings.start == "warm" and shard.warm_up:
-        warming = series, 0 * series, shard.warm_up
+        warming = Window.of(series, range(shard.warm_up))
         state = roll_out(
             TunedQuantile(),
-            scenario.outlook.take(*warming),
-            market.take(*warming),
-            starts.recorded(scenario),
-            limit=SharedLimits(shard.limits) if shard.limits.given else None,
+            warming.select(scenario.outlook),
+            warming.select(market),
+            scenario.recorded_state(),
+            (*CONSTRAINTS, SharedLimits(shard.limits)),
             copies=scenario.series // shard.scenario.series,
         ).states[-1]
     else:
-        state = starts.empty(tested) if shard.settings.start == "empty" else starts.recorded(tested)
-    first = torch.full_like(series, shard.warm_up)
-    return tested.outlook, market.take(series, first, tested.periods), state
+        state = tested.empty_state() if shard.settings.start == "empty" else tested.recorded_state()
+    return (
+        tested.outlook,
+        Window.of(series, range(shard.warm_up, scenario.periods)).select(market),
+        state,
+    )

@@ -9,12 +9,16 @@ import torch
 from torch import Tensor
 
 from ..core.config import Limits
-from ..core.tensors import map_tensors
+from ..core.tensors import as_array, map_tensors
 from ..policies.base import BaseStock, Policy
+from ..simulate.channels import ONLINE
 from ..simulate.constraints.limits.shared import SharedLimits
-from ..simulate.outlook import Outlook, Terms
+from ..simulate.constraints.registry import CONSTRAINTS
+from ..simulate.outlook import Outlook
 from ..simulate.rollout import roll_out
-from ..simulate.step import SamplePath, State
+from ..simulate.sample_path import SamplePath
+from ..simulate.state import State
+from ..supply.terms import Terms
 from .oracle import hindsight_plan
 from .scores import IDLE, ORACLE, Score
 
@@ -35,7 +39,7 @@ class Round:
         return replace(self, outlook=replace(self.outlook, pricing=held))
 
     def one_error_worse(self) -> "Round":
-        customers = self.market.customers and replace(self.market.customers, doubt=1.0)
+        customers = self.market.customers and self.market.customers.stressed(1.0)
         return replace(self, market=replace(self.market, customers=customers))
 
 
@@ -46,24 +50,20 @@ class Played:
     reward: np.ndarray
     sales: np.ndarray
     left: np.ndarray
+    lost: np.ndarray
     market: SamplePath
     """With the prices that were charged, and the demand at those."""
-    online_sales: np.ndarray | None = None
+    channel_sales: np.ndarray
+    """Series x periods x channels."""
     limits: np.ndarray | None = None
-
-    @property
-    def lost(self) -> np.ndarray:
-        return (self.market.demand.double().numpy() - self.sales).clip(0)
 
     @property
     def online(self) -> list[np.ndarray]:
         """The sales and the lost demand, where there are two channels."""
-        if self.online_sales is None or self.market.online is None:
+        if self.channel_sales.shape[2] == 1:
             return []
-        return [
-            self.online_sales,
-            (self.market.online.double().numpy() - self.online_sales).clip(0),
-        ]
+        sales = self.channel_sales[:, :, ONLINE]
+        return [sales, (as_array(self.market.demand[:, :, ONLINE]) - sales).clip(0)]
 
 
 class Idle(BaseStock):
@@ -96,7 +96,8 @@ def evaluate_policies(
 
     def hindsight(met: SamplePath) -> Played:
         plan = hindsight_plan(terms, reviews, met, opening, salvage)
-        return Played(plan.by_period, plan.sales, plan.left.clip(0), met, plan.online_sales)
+        lost = (as_array(met.demand.sum(2)) - plan.sales).clip(0)
+        return Played(plan.by_period, plan.sales, plan.left.clip(0), lost, met, plan.channel_sales)
 
     play = partial(_play, opening=opening, salvage=salvage, limits=limits)
     scores = {}
@@ -117,38 +118,46 @@ def evaluate_policies(
 def _play(name: str, rounds: list[Round], opening: State, salvage: float, limits: Limits) -> Played:
     outcomes = []
     state = opening
-    limiter = SharedLimits(limits) if limits.given else None
+    limiter = SharedLimits(limits)
     for each in rounds:
         policy = Idle() if name == IDLE else each.policies[name]
         rollout = roll_out(
-            policy, each.outlook, each.market, state, carried=True, limit=limiter, copies=each.draws
+            policy,
+            each.outlook,
+            each.market,
+            state,
+            (*CONSTRAINTS, limiter),
+            carried=True,
+            copies=each.draws,
         )
         state = rollout.states[-1]
         outcomes.append(rollout.outcome)
     outcome = map_tensors(lambda *parts: torch.cat(parts, 1), *outcomes)
     reward, sales, left = (
-        x.double().numpy() for x in (outcome.profit, outcome.sales, outcome.left)
+        x.double().numpy() for x in (outcome.profit, outcome.sales, outcome.ending_stock)
     )
     reward[:, -1] -= (1 - salvage) * state.cost.numpy()
-    met = replace(whole_market(rounds), demand=outcome.sales + outcome.lost, price=outcome.price)
-    played = Played(reward, sales, left, met)
-    volume = rounds[0].outlook.terms.volume
-    if limiter:
-        record = limiter.record(outcome, opening.on_hand, met.unit_cost, volume)
-        played = replace(played, limits=record[None])
-    if (online := outcome.online) is None:
+    met = replace(whole_market(rounds), demand=outcome.channel_demand, price=outcome.price)
+    lost = (as_array(outcome.sales + outcome.lost) - sales).clip(0)
+    played = Played(reward, sales, left, lost, met, as_array(outcome.channel_sales))
+    if not limits.given:
         return played
-    met = replace(met, online=online.demand)
-    return replace(played, market=met, online_sales=online.sales.double().numpy())
+    used = limiter.realised_use(outcome, opening.on_hand, met.unit_cost, rounds[0].outlook.terms)
+    return replace(played, limits=np.stack([used, limiter.shadow_prices])[None])
 
 
 def _better(one: Played, other: Played) -> Played:
     """Series by series."""
     first = one.reward.sum(1, keepdims=True) >= other.reward.sum(1, keepdims=True)
+
+    def better(ours: Tensor, theirs: Tensor) -> Tensor:
+        return ours.where(torch.as_tensor(first).view(-1, *[1] * (ours.dim() - 1)), theirs)
+
     return Played(
         np.where(first, one.reward, other.reward),
         np.where(first, one.sales, other.sales),
         np.where(first, one.left, other.left),
-        map_tensors(lambda x, y: x.where(torch.as_tensor(first), y), one.market, other.market),
-        np.where(first, one.online[0], other.online[0]) if one.online else None,
+        np.where(first, one.lost, other.lost),
+        map_tensors(better, one.market, other.market),
+        np.where(first[:, :, None], one.channel_sales, other.channel_sales),
     )

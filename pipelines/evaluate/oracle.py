@@ -15,8 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor
 
-from ..simulate.outlook import Terms
-from ..simulate.step import SamplePath, State
+from ..simulate.sample_path import SamplePath
+from ..simulate.state import State
+from ..supply.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class HindsightPlan:
     left: np.ndarray
     by_period: np.ndarray
     """The reward: each period's margin less its costs, and an even share of the rest."""
-    online_sales: np.ndarray | None
+    channel_sales: np.ndarray
+    """Series x periods x channels."""
 
 
 def hindsight_plan(
@@ -37,7 +39,7 @@ def hindsight_plan(
     demand, price, cost, holding, stockout = (
         tensor.double().numpy()
         for tensor in (
-            market.demand,
+            market.demand.sum(2),
             market.price,
             market.unit_cost,
             terms.holding_cost[:, None],
@@ -53,13 +55,8 @@ def hindsight_plan(
     np.minimum.at(offers, (series[:, None], arrival), offered)
     cheapest = np.minimum.accumulate(offers[:, :-1], axis=1)
     source = np.maximum.accumulate(np.where(offers[:, :-1] == cheapest, time, 0), axis=1)
-    asked = demand[:, :, None]
-    net = price[:, :, None]
-    if market.online is not None and terms.shipping_cost is not None:
-        online = market.online.double().numpy()
-        shipping = terms.shipping_cost.double().numpy()
-        asked = np.stack([online, demand - online], axis=2)
-        net = np.stack([price - shipping[:, None], price], axis=2)
+    asked = market.demand.double().numpy()
+    net = price[:, :, None] - terms.fulfilment_cost.double().numpy()[:, None]
     gain_if_bought = (net + (stockout - cheapest - holding * time)[:, :, None]).clip(0)
 
     opening = np.zeros((count, periods + 1))
@@ -82,9 +79,7 @@ def hindsight_plan(
     left = (arrivals - sales).cumsum(1)
     earned = (net * sold).sum(2) - cost * sales - holding * left - stockout * (demand - sales)
     by_period = earned + (reward - earned.sum(1))[:, None] / periods
-    return HindsightPlan(
-        reward, sales, left, by_period, None if market.online is None else sold[:, :, 0]
-    )
+    return HindsightPlan(reward, sales, left, by_period, sold)
 
 
 def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:

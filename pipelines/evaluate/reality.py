@@ -9,8 +9,10 @@ from ..core.sharding import Sharded
 from ..data.inventory import Inventory
 from ..data.observations import Observations
 from ..demand.censoring.demand import SmoothedDemand
-from ..simulate.outlook import Terms
-from ..simulate.step import SamplePath, holding, step
+from ..simulate.sample_path import SamplePath
+from ..simulate.state import State
+from ..simulate.step import step
+from ..supply.terms import Terms
 
 _DOUBTFUL_STOCK = 0.25
 _DOUBTFUL_SALES = 0.10
@@ -85,12 +87,15 @@ def check_reality(
     wanted = torch.tensor(np.fmax(drawn.take(series), sales))
 
     zero = torch.zeros(len(series), dtype=torch.float64)
-    terms = Terms(*[zero] * 7, *[zero[:, None] + 1] * 2)
-    state = holding(torch.tensor(observations.on_hand[series, first - 1]), terms)
+    terms = Terms.unconstrained(zero[:, None] + 1)
+    state = State.holding(torch.tensor(observations.on_hand[series, first - 1]), terms)
     outcomes = []
     for arrived, asked in zip(torch.tensor(delivered[cells]).T, wanted.T, strict=True):
-        state, outcome = step(state, arrived, SamplePath(asked, zero, zero, zero, zero + 1), terms)
-        outcomes.append(torch.stack([outcome.left, outcome.sales]))
+        now = SamplePath(
+            demand=asked[:, None], price=zero, unit_cost=zero, lead_time=zero, fill=zero + 1
+        )
+        state, outcome = step(state, arrived, now, terms)
+        outcomes.append(torch.stack([outcome.ending_stock, outcome.sales]))
     left, sold = torch.stack(outcomes, 2).numpy()
     return Reality(len(series), stock.shape[1], *_distance(left, stock), *_distance(sold, sales))
 

@@ -39,7 +39,7 @@ def save_policies(policies: dict[str, Policy], folder: Path) -> None:
 
 def load_policies(folder: Path, registry: Registry) -> dict[str, Policy]:
     found = {name: folder / _folder_name(name) for name in registry.kinds}
-    return {name: store.load(registry.kinds[name], x) for name, x in found.items() if x.is_dir()}
+    return {name: registry.load(name, x) for name, x in found.items() if x.is_dir()}
 
 
 def load_champion(folder: Path, registry: Registry) -> tuple[ModelBundle, Policy]:
@@ -54,7 +54,7 @@ def load_champion(folder: Path, registry: Registry) -> tuple[ModelBundle, Policy
             f'The code of "{champion.name}" has changed since the champion was backtested. '
             "Run `backstock retrain`, or undo the change."
         )
-    return champion, store.load(registry.kinds[champion.name], folder / "policy")
+    return champion, registry.load(champion.name, folder / "policy")
 
 
 def _folder_name(policy: str) -> str:

@@ -7,7 +7,7 @@ from ..data.sales_history import SalesHistory
 from ..demand.forecast.features import FeatureSchema
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import in_force, promoted, usual_price
-from ..simulate.outlook import Terms
+from ..supply.terms import Terms
 
 _LEAST_MARGIN = 0.25
 """Of the regular margin. A retailer who promotes at a loss still wants the shelf filled, so a sale
@@ -27,7 +27,7 @@ def expected_price(
     A period has its planned price where plans reach, and the usual price beyond. `history` holds
     the forecasts' series only, and `unit_cost` is series x origins.
     """
-    arrival = terms.usual_lead_time.numpy()
+    arrival = terms.median_lead_time.numpy()
     review = terms.review_period.long().numpy()[:, None]
     price = in_force(history, "price", history.periods + int((arrival + review).max()))
     usual = usual_price(history)[:, origins]

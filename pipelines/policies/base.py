@@ -1,15 +1,13 @@
 """What every policy is."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self, TypeVar
 
-from torch import Tensor
-
-from ..simulate.outlook import Outlook, Terms
-from ..simulate.rollout import Decision, Observation
+from ..core.config import Pricing
+from ..simulate.decision import Actor, Decision, Observation
 from ..simulate.scenario import Scenario
+from ..supply.terms import Terms
 from .tuning import Range, tune
 
 
@@ -40,14 +38,12 @@ class Training:
         return next(known, None) or kind.fit(scenario, self)
 
 
-class Policy(ABC):
+class Policy(Actor):
     """A frozen dataclass: its fields are all that it has learnt, and all that is saved."""
 
     is_rule: ClassVar[bool] = True
     """A rule has a few settings. Anything else must beat the best rule clearly to be champion."""
     needs_pricing: ClassVar[bool] = False
-    learns: ClassVar[bool] = False
-    """Whether it is shown the trail of its prices and sales."""
     needs_modules: ClassVar[tuple[str, ...]] = ()
     """Those of the `baselines` extra that training imports."""
 
@@ -64,12 +60,9 @@ class Policy(ABC):
     def fit(cls, scenario: Scenario, training: Training) -> Self:
         return tune(cls(), cls.ranges(scenario.outlook.terms), scenario, training.seed)
 
-    @abstractmethod
-    def prepare(self, outlook: Outlook) -> Tensor:
-        """Series x periods x anything: all that does not depend on stock."""
-
-    @abstractmethod
-    def act(self, observation: Observation) -> Decision: ...
+    def configured(self, pricing: Pricing) -> Self:
+        """The policy with any settings that the config gives it. They apply without a retrain."""
+        return self
 
 
 Rule = TypeVar("Rule", bound=Policy)

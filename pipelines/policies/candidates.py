@@ -8,7 +8,8 @@ import torch
 
 from ..core.config import Config, Policies, nearest
 from ..core.errors import Damaged, InputError
-from ..simulate.rollout import observe, opening_shelf
+from ..simulate.decision import PreparedPolicy, decide
+from ..simulate.rollout import opening_state
 from ..simulate.scenario import Scenario
 from ..workspace import store
 from .base import Policy
@@ -57,7 +58,9 @@ def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
         return list(dict.fromkeys(settings.candidates))
     if not can_learn(scenario):
         return ["tuned_quantile" if scenario.outlook.pricing is None else "priced_quantile"]
-    return usual_candidates(priced=scenario.has_prices_to_set, channels=bool(scenario.channels))
+    return usual_candidates(
+        priced=scenario.has_prices_to_set, channels=scenario.outlook.channels is not None
+    )
 
 
 def find_device(asked: str) -> str | None:
@@ -91,13 +94,13 @@ def _has_gpu(device: str) -> bool:
 
 
 @torch.no_grad()
-def wishes_when_empty(policy: Policy, scenario: Scenario) -> np.ndarray:
-    """Per series, in the scenario's last period: a probe that shows a broken policy."""
-    outlook = scenario.part(np.arange(scenario.series), scenario.periods - 1).outlook
-    nothing = torch.zeros_like(outlook.terms.lead_time)
-    prepared = policy.prepare(outlook)[:, 0]
-    shelf = opening_shelf(outlook, policy)
-    return policy.act(observe(outlook, 0, prepared, nothing[:, 0], nothing, shelf)).order.numpy()
+def orders_when_empty(policy: Policy, scenario: Scenario) -> np.ndarray:
+    """The raw orders without any stock, in the last period: a probe that shows a broken policy."""
+    last = scenario.part(np.arange(scenario.series), scenario.periods - 1)
+    outlook = last.outlook
+    state = opening_state(policy, outlook, last.empty_state())
+    known = state.known(outlook.terms, outlook.unit_cost[:, 0])
+    return decide(PreparedPolicy(policy, outlook), outlook, 0, known, constraints=()).order.numpy()
 
 
 @torch.no_grad()
@@ -117,7 +120,7 @@ def check_plugin(name: str, policy: Policy, scenario: Scenario, scratch: Path) -
     period = scenario.periods // 2
     whole = policy.prepare(scenario.outlook)
     alone = loaded.prepare(scenario.part(rows, period, period + 1).outlook)
-    if whole.shape[:2] != scenario.sales.shape or whole.dim() != 3:
+    if whole.shape[:2] != (scenario.series, scenario.periods) or whole.dim() != 3:
         raise InputError(f'"{name}": prepare must return a tensor of series x periods x anything.')
     if not torch.allclose(whole[rows, period], alone[:, 0], rtol=1e-3, atol=1e-3, equal_nan=True):
         raise InputError(

@@ -1,8 +1,10 @@
 """Every policy, by the name that `candidates` uses."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from ..core.config import Config
+from ..core.config import Config, Pricing
+from ..workspace import store
 from .base import Policy
 from .learned.direct_backprop.policy import DirectBackprop
 from .learned.fsda.policy import FastSlowDualAgent
@@ -53,9 +55,16 @@ class Registry:
     digests: dict[str, str]
     """Of the code of each of the user's, so that a change to it is noticed."""
 
+    pricing: Pricing
+    """Holds the settings of the policies that take any from the config."""
+
+    def load(self, name: str, folder: Path) -> Policy:
+        """A stored policy, with the config's settings."""
+        return store.load(self.kinds[name], folder).configured(self.pricing)
+
     @staticmethod
     def of(config: Config) -> "Registry":
         named = (name for name in config.policies.candidates or () if ":" in name)
         own = {name: load_plugin(name, config) for name in named}
         kinds = POLICIES | {name: kind for name, (kind, _) in own.items()}
-        return Registry(kinds, {name: digest for name, (_, digest) in own.items()})
+        return Registry(kinds, {name: digest for name, (_, digest) in own.items()}, config.pricing)

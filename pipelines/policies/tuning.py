@@ -8,7 +8,6 @@ import torch
 
 from ..simulate.rollout import roll_out
 from ..simulate.scenario import Scenario
-from ..simulate.starts import recorded
 from .search import descend_stairs, minimise
 
 MIN_DECISIONS = 300
@@ -50,9 +49,9 @@ def tune(
     draws = min(_MOST_DRAWS, max(_FEW_SERIES // scenario.series, 1)) if scenario.is_random else 1
     weight = torch.where(capped < stake, capped / stake, 1.0).repeat(draws) / draws
     if draws > 1:
-        scenario = scenario.part(np.tile(np.arange(scenario.series), draws))
+        scenario = scenario.repeated(draws)
     market = scenario.draw(np.random.default_rng(seed))
-    start = recorded(scenario)
+    start = scenario.recorded_state()
     defaults = np.array([getattr(rule, name) for name in ranges])
     lowest, highest, steps = np.array(list(ranges.values())).T
 
@@ -65,7 +64,7 @@ def tune(
 
     def loss(moves: np.ndarray) -> float:
         rollout = roll_out(with_settings(moves), scenario.outlook, market, start, copies=draws)
-        rewards.append(float(weight @ scenario.rewards(rollout)))
+        rewards.append(float(weight @ scenario.returns(rollout)))
         return penalty * (moves @ moves) - rewards[-1]
 
     calls = 2 * REPLAYS_PER_SETTING * len(ranges)

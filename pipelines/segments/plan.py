@@ -150,7 +150,7 @@ def _allowed_prices(customers: Customers, product: Any, pricing: Pricing) -> np.
 
     def menu(present: float, endings: tuple[float, ...]) -> np.ndarray:
         present_and_range = torch.tensor([[present], [low], [high]], dtype=torch.float64)
-        options = GuardRails(pricing.max_change, 1, endings).menu(*present_and_range)[0].numpy()
+        options = GuardRails(pricing.max_change, 1, endings).options(*present_and_range)[0].numpy()
         options = np.unique(options[(options > low - 1e-6) & (options < high + 1e-6)])
         # The nearest comes first, so that a tie leaves the price alone.
         return options[np.abs(options - present).argsort(kind="stable")]

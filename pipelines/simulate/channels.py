@@ -1,100 +1,114 @@
 """One stock, sold online and in store (Liu et al., section 3).
 
-A share of each period's stock is reserved for online orders. Neither channel takes from the other.
+A share of each period's stock is reserved for online orders, and neither channel takes from the
+other. The axis of channels has online first. With one channel it has one entry, the store.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Annotated
 
 import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from ..core.tensors import window
+from ..core.tensors import Axes, PerPeriod
+from ..supply.terms import Terms
+from .forecast import PeriodForecast
 from .pricing.outlook import PriceState
 
-RECALL = 8
+ONLINE = 0
+STORE = 1
+CHANNEL_LOOKBACK = 8
 """Past periods of each channel's demand that a policy is shown."""
-_LOGISTIC = 0.5513
+_LOGISTIC_SCALE = 0.5513
 """The scale of a logistic distribution whose standard deviation is 1."""
-_LEAST_SPREAD = 0.05
+_LEAST_DEVIATION = 0.05
+_NEWTON_STEPS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChannelOutlook:
-    """What a policy may know of them: series x periods, each as it looked just before."""
+    """What a policy may know of the two channels: series x periods, each as it looked before."""
 
-    share: Tensor
-    """Of the forecast demand, online."""
-    usual: Tensor
+    share: PerPeriod
+    """The online share of the forecast demand."""
+    usual_share: PerPeriod
     """That share over the last years."""
-    scatter: tuple[float, ...]
-    """Given a total of M and a share s, a channel's variance is s (1 - s) (a M + b M^2)."""
-    past: Tensor
-    """Series x (RECALL + periods) x 3: demand online and in store, NaN if unseen, and the log of
-    the price over the usual one. The entry at RECALL + t is for the period before t."""
+    dispersion: tuple[float, ...]
+    """(a, b): given a total of M and a share s, a channel's variance is s (1 - s) (a M + b M^2)."""
+    past: Annotated[Tensor, Axes(periods=True, lookback=CHANNEL_LOOKBACK)] | None
+    """Series x (CHANNEL_LOOKBACK + periods) x 3: demand online and in store, NaN if unobserved,
+    and the log of the price over the usual one. An entry is for the period before it. None in a
+    market that keeps this record itself, in `PriceState.market`."""
 
-    def take(self, series: Tensor, start: Tensor, length: int) -> Self:
-        return replace(
-            self,
-            share=window(self.share, series, start, length),
-            usual=window(self.usual, series, start, length),
-            past=window(self.past, series, start, RECALL + length),
+    def forecast(
+        self, total: PeriodForecast, period: int, prices: PriceState | None
+    ) -> "ChannelForecast":
+        """One period's, given the forecast of both channels together."""
+        past = None
+        if self.past is not None:
+            past = self.past[:, period + 1 : period + 1 + CHANNEL_LOOKBACK]
+        return ChannelForecast(
+            total=total,
+            share=self.share[:, period],
+            usual_share=self.usual_share[:, period],
+            dispersion=self.dispersion,
+            past=past,
+            market_record=prices.market if prices else None,
         )
 
-    def sharing(self, period: int, shelf: PriceState | None, facts: Tensor) -> "ChannelForecast":
-        """`facts` are the forecast's mean and variance, the price and the unit cost: series x 4."""
-        past = self.past[:, period + 1 : period + 1 + RECALL]
-        share = self.share[:, period]
-        usual = self.usual[:, period]
-        mean, variance, price, unit_cost = facts.unbind(1)
-        return ChannelForecast(share, usual, self.scatter, mean, variance, price, unit_cost, past)
+    def less_shipping(self, underage: Tensor, terms: Terms) -> Tensor:
+        """The cost of a lost sale, series x periods, less the shipping that it would have cost.
+
+        Where shipping makes an online sale a loss, nothing is reserved for it, and it counts as 0.
+        """
+        shipping = torch.minimum(terms.fulfilment_cost[:, [ONLINE]], underage.clamp(min=0))
+        return underage - shipping * self.share
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChannelForecast:
-    """One period, per series."""
+    """One period of a `ChannelOutlook`, per series."""
 
+    total: PeriodForecast
     share: Tensor
-    usual: Tensor
-    scatter: tuple[float, ...]
-    mean: Tensor
-    variance: Tensor
-    """Of both channels' demand together, at the `price`."""
-    price: Tensor
-    unit_cost: Tensor
-    past: Tensor
-    remembered: Tensor | None = None
-    """`recent`, in a market whose past depends on the policy."""
+    usual_share: Tensor
+    dispersion: tuple[float, ...]
+    past: Tensor | None = None
+    market_record: Tensor | None = None
+    """`recent`, in a market that keeps it."""
 
-    def by_channel(self) -> tuple[Tensor, Tensor]:
-        """Series x 2, online first: the mean of demand, and its standard deviation."""
+    def moments(self) -> tuple[Tensor, Tensor]:
+        """Series x channels: the mean of demand, and its standard deviation."""
         shares = torch.stack([self.share, 1 - self.share], 1)
-        mean = self.mean[:, None]
-        apart = shares * (1 - shares) * mean * (self.scatter[0] + self.scatter[1] * mean)
-        spread = (shares**2 * self.variance[:, None] + apart + _LEAST_SPREAD**2).sqrt()
-        return shares * mean, spread
+        mean = self.total.mean[:, None]
+        linear, quadratic = self.dispersion
+        from_split = shares * (1 - shares) * mean * (linear + quadratic * mean)
+        variance = shares**2 * self.total.variance[:, None] + from_split + _LEAST_DEVIATION**2
+        return shares * mean, variance.sqrt()
 
     @property
     def recent(self) -> Tensor:
-        """Series x RECALL x 3, oldest first: each channel's demand, in standard deviations from
-        this period's forecast, and the price."""
-        if self.remembered is not None:
-            return self.remembered
-        mean, spread = self.by_channel()
-        surprise = (self.past[:, :, :2] - mean[:, None]) / (spread[:, None] + 0.5)
-        return torch.cat([surprise.nan_to_num().clamp(-4, 4), self.past[:, :, 2:]], 2)
+        """Series x CHANNEL_LOOKBACK x 3, oldest first: each channel's demand, in standard
+        deviations from this period's forecast, and the price."""
+        if self.past is None:
+            unobserved = self.share.new_zeros(len(self.share), CHANNEL_LOOKBACK, 3)
+            return unobserved if self.market_record is None else self.market_record
+        mean, deviation = self.moments()
+        score = (self.past[:, :, :2] - mean[:, None]) / (deviation[:, None] + 0.5)
+        return torch.cat([score.nan_to_num().clamp(-4, 4), self.past[:, :, 2:]], 2)
 
 
 @dataclass(frozen=True)
 class Rationing:
-    """The choice of a reserve, once the order and the price are known. Per series."""
+    """The choice of an online reserve, once the order and the price are known. Per series."""
 
-    sharing: ChannelForecast
+    forecast: ChannelForecast
     available: Tensor
-    worth: Tensor
-    """Series x 2: what a sale in each channel earns beyond a unit left over."""
+    """Units that the period is expected to have."""
+    sale_value: Tensor
+    """Series x channels: what a sale earns beyond a unit left over."""
 
     @cached_property
     def balanced(self) -> Tensor:
@@ -102,32 +116,44 @@ class Rationing:
 
         Demand is taken as logistic, and Newton's method makes the two expectations' logs equal.
         """
-        mean, spread = self.sharing.by_channel()
+        mean, deviation = self.forecast.moments()
         available = self.available
-        scale = _LOGISTIC * spread
-        online, store = self.worth.clamp(min=1e-6).log().unbind(1)
-        reserved = mean[:, 0] + (available - self.sharing.mean) * spread[:, 0] / spread.sum(1)
-        for _ in range(4):
+        scale = _LOGISTIC_SCALE * deviation
+        log_value = self.sale_value.clamp(min=1e-6).log()
+        surplus = available - self.forecast.total.mean
+        reserved = mean[:, ONLINE] + surplus * deviation[:, ONLINE] / deviation.sum(1)
+        for _ in range(_NEWTON_STEPS):
             reserved = torch.minimum(reserved.clamp(min=0), available)
-            cover = (torch.stack([reserved, available - reserved], 1) - mean) / scale
-            rarity = softplus(cover)
-            slope = (cover.sigmoid() / scale).sum(1)
-            reserved = reserved - (rarity[:, 0] - rarity[:, 1] + store - online) / (slope + 1e-9)
-        return torch.minimum(reserved.clamp(min=0), available) * (self.worth[:, 0] > 0)
+            score = (torch.stack([reserved, available - reserved], 1) - mean) / scale
+            rarity = softplus(score)  # -log P(demand exceeds the channel's stock)
+            gap = rarity[:, ONLINE] - rarity[:, STORE] + log_value[:, STORE] - log_value[:, ONLINE]
+            slope = (score.sigmoid() / scale).sum(1)
+            reserved = reserved - gap / (slope + 1e-9)
+        pays_online = self.sale_value[:, ONLINE] > 0
+        return torch.minimum(reserved.clamp(min=0), available) * pays_online
 
     @property
     def step(self) -> Tensor:
         """Units by which a change of the reserve begins to matter."""
-        return 0.5 + self.sharing.by_channel()[1].amin(1) / 2
+        return 0.5 + self.forecast.moments()[1].amin(1) / 2
 
     def share_of(self, reserved: Tensor) -> Tensor:
-        """With no stock expected it is the forecast's, for a delivery that may yet come."""
+        """Units as a share of the stock. With none expected it is the forecast's share, for a
+        delivery that may yet come."""
         share = (reserved / self.available.clamp(min=1e-6)).clamp(0, 1)
-        return torch.where(self.available > 0.01, share, self.sharing.share)
+        return torch.where(self.available > 0.01, share, self.forecast.share)
 
 
-def reserved_units(share: Tensor, available: Tensor) -> Tensor:
-    """Whole units, with the gradient that they had before rounding."""
-    exact = share * available
-    whole = torch.where(share < 1, torch.minimum(exact.round(), available), available)
+def reserved_units(online_share: Tensor, available: Tensor) -> Tensor:
+    """The online reserve in whole units, with the gradient that it had before rounding."""
+    exact = online_share * available
+    whole = torch.where(online_share < 1, torch.minimum(exact.round(), available), available)
     return whole.detach() + (exact - exact.detach())
+
+
+def split_stock(available: Tensor, online_share: Tensor | None) -> Tensor:
+    """Series x channels: the stock that each can sell. Without a share, one channel has it all."""
+    if online_share is None:
+        return available[:, None]
+    reserved = reserved_units(online_share, available)
+    return torch.stack([reserved, available - reserved], 1)

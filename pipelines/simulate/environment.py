@@ -1,4 +1,4 @@
-"""A scenario as a Gymnasium environment, over the same step function as everything else."""
+"""A scenario as a Gymnasium environment, with the same constraints and step as any policy has."""
 
 from dataclasses import replace
 from typing import Any, ClassVar, Literal
@@ -8,12 +8,15 @@ import numpy as np
 import torch
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from torch import Tensor
 
 from . import spaces
-from .pricing.groups import ProductGroups
+from .channels import ONLINE
+from .constraints.registry import CONSTRAINTS
+from .decision import Observation, constrain, observe
+from .markets.history import without_cross_effects
 from .rollout import Simulation
 from .scenario import Scenario
-from .starts import recorded
 from .step import Outcome
 
 Reward = Literal["profit", "scaled"]
@@ -27,90 +30,102 @@ class Episode:
         self.scenario = scenario
         self.reward = reward
         outlook = scenario.outlook
-        market = scenario.draw(generator)
-        state = recorded(scenario).valued_at(market.unit_cost[:, 0])
-        state = replace(state, shelf=outlook.pricing.opening() if outlook.pricing else None)
-        self.run = Simulation(outlook, market, state, relaxed=False)
-        self.prepared = spaces.describe(outlook)
-        self.seen = self.run.observe(self.prepared[:, 0])
+        path = scenario.draw(generator)
+        state = scenario.recorded_state().valued_at(path.unit_cost[:, 0])
+        if outlook.pricing is not None:
+            state = replace(state, prices=outlook.pricing.opening_state())
+        self._simulation = Simulation(outlook, path, state)
+        self._prepared = spaces.prepare(outlook)
+        self._observation = self._observe()
 
     @property
     def is_over(self) -> bool:
-        return self.run.period == self.scenario.periods
+        return self._simulation.period == self.scenario.periods
+
+    @property
+    def terminated(self) -> bool:
+        return self.is_over and self.scenario.process.terminates
+
+    @property
+    def truncated(self) -> bool:
+        return self.is_over and not self.terminated
 
     @property
     def observation(self) -> np.ndarray:
-        return spaces.encode(self.seen).float().numpy()
+        return spaces.encode(self._observation).float().numpy()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """The rewards, and what happened."""
+        """Take an action for each series. Return the rewards, and what happened."""
         if self.is_over:
             raise gymnasium.error.ResetNeeded("The episode is over. Call reset().")
         if not np.isfinite(action).all():
             raise ValueError("An action holds NaN or infinity.")
-        period = self.run.period
-        wished = torch.tensor(action, dtype=torch.float32)
-        outcome = self.run.advance(self.seen, spaces.decode(wished, self.seen))
-        profit = outcome.profit - (self.is_over and self.scenario.ends) * self.run.states[-1].cost
+        period = self._simulation.period
+        decision = spaces.decode(torch.tensor(action, dtype=torch.float32), self._observation)
+        outcome = self._simulation.advance(constrain(decision, self._observation, CONSTRAINTS))
+        profit = outcome.profit
+        if self.terminated:
+            profit = profit - self._simulation.states[-1].cost
         reward = profit if self.reward == "profit" else self._scaled(profit, period)
-        self.seen = self.run.observe(self.prepared[:, min(period + 1, self.scenario.periods - 1)])
-        return reward.double().numpy(), _told(outcome) | {"profit": profit.numpy()}
+        self._observation = self._observe()
+        return reward.double().numpy(), self._info(outcome, profit)
 
-    def _scaled(self, profit: torch.Tensor, period: int) -> torch.Tensor:
-        """Less the margin on all demand at the retailer's price, which no action changes, and over
-        what a usual forecast error costs."""
-        now = self.run.markets[period]
+    def _observe(self) -> Observation:
+        """After the last period, it is that period's outlook with the stock that is left."""
+        period = min(self._simulation.period, self.scenario.periods - 1)
+        state = self._simulation.known()
+        return observe(self.scenario.outlook, period, state, self._prepared[:, period])
+
+    def _scaled(self, profit: Tensor, period: int) -> Tensor:
+        """The profit less the margin on all demand at the retailer's price, which no action
+        changes, and over what a usual forecast error costs."""
+        now = self._simulation.periods[period]
         outlook = self.scenario.outlook
-        per_unit = (outlook.terms.holding_cost * outlook.underage[:, 0].clamp(min=0)).sqrt()
-        stake = self.prepared[:, 0, 1] * (per_unit + outlook.terms.holding_cost)
-        return (profit - (now.price - now.unit_cost) * now.demand) / (stake + 1e-9)
+        holding_cost = outlook.terms.holding_cost
+        mismatch_cost = (holding_cost * outlook.underage[:, 0].clamp(min=0)).sqrt()
+        scale = self._prepared[:, 0, 1] * (mismatch_cost + holding_cost)
+        return (profit - (now.price - now.unit_cost) * now.demand.sum(1)) / (scale + 1e-9)
 
-
-def _told(outcome: Outcome) -> dict[str, np.ndarray]:
-    told = {name: getattr(outcome, name) for name in ("order", "price", "sales", "lost", "left")}
-    if outcome.online is not None:
-        told |= {"reserved_online": outcome.online.reserved, "online_sales": outcome.online.sales}
-    return {name: values.numpy() for name, values in told.items()}
+    def _info(self, outcome: Outcome, profit: Tensor) -> dict[str, np.ndarray]:
+        info = {
+            "order": outcome.order,
+            "price": outcome.price,
+            "sales": outcome.sales,
+            "lost": outcome.lost,
+            "left": outcome.ending_stock,
+        }
+        if self.scenario.outlook.channels is not None:
+            info["reserved_online"] = outcome.channel_stock[:, ONLINE]
+            info["online_sales"] = outcome.channel_sales[:, ONLINE]
+        info["profit"] = profit
+        return {name: values.numpy() for name, values in info.items()}
 
 
 class EpisodeSampler:
-    """Where episodes come from: series drawn at random, for `periods` from a random start."""
+    """Draws episodes: series at random, for `periods` from a random start.
+
+    Environments must not affect each other, so related products keep the retailer's prices.
+    """
 
     def __init__(self, scenario: Scenario, periods: int | None, reward: Reward) -> None:
         if reward not in ("profit", "scaled"):
             raise ValueError(f'reward is "profit" or "scaled", not {reward!r}.')
         self.periods = scenario.periods if periods is None else periods
-        if not (scenario.periods if scenario.ends else 1) <= self.periods <= scenario.periods:
+        shortest = scenario.periods if scenario.process.terminates else 1
+        if not shortest <= self.periods <= scenario.periods:
             raise ValueError(f"periods = {periods}, but the scenario has {scenario.periods}.")
-        self.scenario = _unrelated(scenario)
+        self.scenario = without_cross_effects(scenario)
         self.reward = reward
         entries = self.episode(1, np.random.default_rng(0)).observation.shape[1]
-        outlook = scenario.outlook
-        count = spaces.actions(priced=bool(outlook.pricing), channels=bool(outlook.channels))
-        self.observations = gymnasium.spaces.Box(-spaces.LIMIT, spaces.LIMIT, (entries,))
-        self.actions = gymnasium.spaces.Box(-1.0, 1.0, (count,))
+        bound = spaces.OBSERVATION_BOUND
+        self.observations = gymnasium.spaces.Box(-bound, bound, (entries,))
+        self.actions = gymnasium.spaces.Box(-1.0, 1.0, (spaces.action_size(scenario.outlook),))
 
     def episode(self, series: int, generator: np.random.Generator) -> Episode:
         first = int(generator.integers(self.scenario.periods - self.periods + 1))
         rows = generator.integers(self.scenario.series, size=series)
-        return Episode(
-            self.scenario.part(rows, first, first + self.periods), generator, self.reward
-        )
-
-
-def _unrelated(scenario: Scenario) -> Scenario:
-    """Environments must not affect each other, so related products keep the retailer's prices."""
-    pricing = scenario.outlook.pricing
-    customers = scenario.customers
-    if pricing is None or customers is None:
-        return scenario
-    own = torch.arange(scenario.series)
-    pricing = replace(pricing, related=ProductGroups(own, pricing.related.slot))
-    return replace(
-        scenario,
-        outlook=replace(scenario.outlook, pricing=pricing),
-        customers=replace(customers, related=ProductGroups(own, customers.related.slot)),
-    )
+        scenario = self.scenario.part(rows, first, first + self.periods)
+        return Episode(scenario, generator, self.reward)
 
 
 class Environment(gymnasium.Env[np.ndarray, np.ndarray]):
@@ -118,11 +133,9 @@ class Environment(gymnasium.Env[np.ndarray, np.ndarray]):
 
     def __init__(self, source: EpisodeSampler) -> None:
         self.source = source
-        self._episode = None
         self.observation_space = source.observations
         self.action_space = source.actions
-
-    _episode: Episode | None
+        self._episode: Episode | None = None
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -132,13 +145,12 @@ class Environment(gymnasium.Env[np.ndarray, np.ndarray]):
         return self._episode.observation[0], {"series": int(self._episode.scenario.members[0])}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, Info]:
-        if (episode := self._episode) is None:
+        episode = self._episode
+        if episode is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
-        reward, told = episode.step(np.reshape(action, (1, *self.source.actions.shape)))
-        over = episode.is_over
-        ends = episode.scenario.ends
-        info = {name: float(values[0]) for name, values in told.items()}
-        return episode.observation[0], float(reward[0]), over and ends, over and not ends, info
+        reward, infos = episode.step(np.reshape(action, (1, *self.source.actions.shape)))
+        info = {name: float(values[0]) for name, values in infos.items()}
+        return episode.observation[0], float(reward[0]), episode.terminated, episode.truncated, info
 
 
 class BatchedEnvironment(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
@@ -151,13 +163,11 @@ class BatchedEnvironment(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
             raise ValueError("num_envs must be at least 1.")
         self.source = source
         self.num_envs = num_envs
-        self._episode = None
         self.single_observation_space = source.observations
         self.single_action_space = source.actions
         self.observation_space = batch_space(source.observations, num_envs)
         self.action_space = batch_space(source.actions, num_envs)
-
-    _episode: Episode | None
+        self._episode: Episode | None = None
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -169,19 +179,21 @@ class BatchedEnvironment(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
-        if (episode := self._episode) is None:
+        episode = self._episode
+        if episode is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
-        every = np.ones(self.num_envs, bool)
         if episode.is_over:
             observation, info = self.reset()
-            return observation, 0.0 * every, ~every, ~every, info
-        reward, told = episode.step(
-            np.reshape(actions, (self.num_envs, *self.source.actions.shape))
-        )
-        over = every & episode.is_over
-        ends = episode.scenario.ends
-        return episode.observation, reward, over & ends, over & (not ends), self._masked(told)
+            return observation, np.zeros(self.num_envs), self._all(False), self._all(False), info
+        actions = np.reshape(actions, (self.num_envs, *self.source.actions.shape))
+        reward, info = episode.step(actions)
+        terminated = self._all(episode.terminated)
+        truncated = self._all(episode.truncated)
+        return episode.observation, reward, terminated, truncated, self._masked(info)
 
-    def _masked(self, told: dict[str, np.ndarray]) -> Info:
+    def _all(self, flag: bool) -> np.ndarray:
+        return np.full(self.num_envs, flag)
+
+    def _masked(self, info: dict[str, np.ndarray]) -> Info:
         """As Gymnasium has it, `_name` says which environments have a `name`."""
-        return told | {f"_{name}": np.ones(self.num_envs, bool) for name in told}
+        return info | {f"_{name}": self._all(True) for name in info}

@@ -1,126 +1,53 @@
-"""What a policy may know, apart from its own stock. Nothing here looks ahead."""
+"""What a policy may know in each period, apart from its own stock. Nothing here looks ahead."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Annotated
 
 import torch
 from torch import Tensor
 
-from ..core.tensors import map_tensors, window
+from ..core.tensors import Axes, PerPeriod
+from ..supply.terms import Terms
 from .channels import ChannelOutlook
+from .forecast import PeriodForecast
 from .pricing.outlook import PriceOutlook
 
-MEMORY = 31
-"""Periods of the past that come before an outlook's first."""
-CHANNELS = 6
+LOOKBACK = 31
+"""Periods of `Outlook.past` that come before the first."""
+PAST_FEATURES = 6
+"""Of each period in `Outlook.past`: log demand over its level; whether that was 0; whether it was
+observed; the level's growth; the log price over the usual one; the promotion."""
 
 
-@dataclass(frozen=True)
-class Terms:
-    """Costs and ordering rules, one value per series."""
-
-    holding_cost: Tensor
-    stockout_cost: Tensor
-    order_cost: Tensor
-    review_period: Tensor
-    pack_size: Tensor
-    min_order: Tensor
-    max_stock: Tensor
-    """Infinite where there is no cap."""
-    lead_time: Tensor
-    """Series x lead times from 0: the chance of each."""
-    fill: Tensor
-    """Series x equally likely outcomes: the share of an order that is delivered."""
-    _: KW_ONLY
-    backlog: bool = False
-    """Unmet demand pays at once, and costs the stock-out cost for each period that it waits."""
-    shipping_cost: Tensor | None = None
-    """Per unit sold online, where there are two channels."""
-    stockout_share: float = 0.0
-    """Of the price, that a unit of lost demand costs on top of the stock-out cost."""
-    max_order: Tensor | None = None
-    """The most that the supplier takes in one order; infinite where there is no cap."""
-    volume: Tensor | None = None
-    """Of a unit in storage."""
-    head_start: Tensor | None = None
-    """Where deliveries come part-way through a period, `lead_time` counts to the next one, and this
-    is the share of a period by which they are earlier than that."""
-
-    def room(self, position: Tensor) -> Tensor:
-        """The most that can be ordered, given the units on hand plus on order."""
-        room = self.max_stock - position
-        return room if self.max_order is None else torch.minimum(room, self.max_order)
-
-    def penalty(self, price: Tensor) -> Tensor:
-        """For a unit of lost demand. Series are the last axis."""
-        if not self.stockout_share:
-            return self.stockout_cost
-        return self.stockout_cost + self.stockout_share * price
-
-    def take(self, series: Tensor) -> "Terms":
-        return map_tensors(lambda values: values.to(series.device)[series], self)
-
-    def lead_time_quantile(self, level: float) -> Tensor:
-        reached = self.lead_time.cumsum(1)
-        return (reached < level * reached[:, -1:]).sum(1)
-
-    @cached_property
-    def usual_lead_time(self) -> Tensor:
-        """Series x 1: the median."""
-        return self.lead_time_quantile(0.5)[:, None]
-
-    @property
-    def is_unreliable(self) -> bool:
-        return bool((self.lead_time.amax(1) < 1).any() or (self.fill < 1).any())
-
-    @cached_property
-    def fill_rate(self) -> Tensor:
-        """The mean share delivered. Orders are raised to make up for it, but at most doubled."""
-        return self.fill.mean(1).clamp(min=0.5)
-
-    @cached_property
-    def mean_lead_time(self) -> Tensor:
-        whole = self.lead_time @ torch.arange(self.lead_time.shape[1]).to(self.lead_time)
-        return whole if self.head_start is None else (whole - self.head_start).clamp(min=0)
-
-    @cached_property
-    def arrival_chances(self) -> Tensor:
-        """Age x periods from now x series: when an order that is still open will arrive."""
-        width = self.lead_time.shape[1]
-        later = torch.nn.functional.pad(self.lead_time, (0, width)).unfold(1, width, 1)[:, 1:width]
-        if self.head_start is not None:
-            # An order with a head start that was due now would all but surely have come already.
-            due_now = (torch.arange(width, device=later.device) == 0) & (
-                self.head_start[:, None, None] > 0
-            )
-            later = torch.where(due_now, 1e-4 * later, later)
-        return (later / later.sum(2, keepdim=True).clamp(min=1e-12)).movedim(0, -1).contiguous()
-
-    @cached_property
-    def smallest_order(self) -> Tensor:
-        return (self.min_order / self.pack_size).ceil().clamp(min=1) * self.pack_size
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Outlook:
-    """Series x periods, each as it looked just before that period."""
+    """Forecasts, prices and costs: series x periods, each as it looked just before that period."""
 
     terms: Terms
-    past: Tensor
-    """Series x (MEMORY + periods) x CHANNELS, scaled by recent demand."""
-    mean: Tensor
-    """Series x periods x horizons: the demand forecast."""
-    variance: Tensor
+    past: Annotated[Tensor, Axes(periods=True, lookback=LOOKBACK)]
+    """Series x (LOOKBACK + periods) x PAST_FEATURES. An entry describes the period before it."""
+    mean: PerPeriod
+    """Series x periods x horizons: the forecast of demand, in units."""
+    variance: PerPeriod
     correlation: float
-    price: Tensor
+    """Between the forecast's errors at any two horizons."""
+    price: PerPeriod
     """What a unit ordered now is expected to sell for; in a promotion that leaves next to no
     margin, what its sale is taken to be worth."""
-    unit_cost: Tensor
-    may_order: Tensor
+    unit_cost: PerPeriod
+    may_order: PerPeriod
+    """Whether the series is on sale, worth stocking, and up for review."""
+    until_review: PerPeriod | None = None
+    """Periods from this one to the next review after it; None if that is the review period."""
     pricing: PriceOutlook | None = None
+    """None where the retailer's prices stand."""
     channels: ChannelOutlook | None = None
-    until_review: Tensor | None = None
-    """Periods from this one to the next review after it; without it, the review period."""
+    """None where there is one channel."""
+
+    @property
+    def series(self) -> int:
+        return self.mean.shape[0]
 
     @property
     def periods(self) -> int:
@@ -128,29 +55,28 @@ class Outlook:
 
     @property
     def underage(self) -> Tensor:
-        """What one unit of lost demand costs."""
-        terms = self.terms
-        underage = ((self.price - self.unit_cost).T + terms.penalty(self.price.T)).T
-        if self.channels is None or terms.shipping_cost is None:
+        """Series x periods: the cost of a unit of lost demand, its margin included."""
+        margin = self.price - self.unit_cost
+        underage = (margin.T + self.terms.shortage_cost(self.price.T)).T
+        if self.channels is None:
             return underage
-        # Where shipping makes an online sale a loss, nothing is reserved for it.
-        shipping = torch.minimum(terms.shipping_cost[:, None], underage.clamp(min=0))
-        return underage - shipping * self.channels.share
+        return self.channels.less_shipping(underage, self.terms)
 
-    def take(self, series: Tensor, start: Tensor, length: int) -> "Outlook":
-        """A window for each of the chosen series, on the device that `series` is on."""
-        return Outlook(
-            self.terms.take(series),
-            window(self.past, series, start, MEMORY + length),
-            window(self.mean, series, start, length),
-            window(self.variance, series, start, length),
-            self.correlation,
-            window(self.price, series, start, length),
-            window(self.unit_cost, series, start, length),
-            window(self.may_order, series, start, length),
-            self.pricing and self.pricing.take(series, start, length),
-            self.channels and self.channels.take(series, start, length),
-            None if (wait := self.until_review) is None else window(wait, series, start, length),
+    def forecast(self, period: int) -> PeriodForecast:
+        """The forecast for one period, made just before it."""
+        return PeriodForecast(
+            mean=self.mean[:, period, 0],
+            variance=self.variance[:, period, 0],
+            price=self.price[:, period],
+            unit_cost=self.unit_cost[:, period],
+        )
+
+    def with_reviews(self, wait: Tensor) -> "Outlook":
+        """Allow orders only at reviews. `wait` is series x periods: periods to the next, or 0."""
+        return replace(
+            self,
+            may_order=self.may_order & (wait == 0),
+            until_review=torch.where(wait > 0, wait, self.terms.review_period[:, None]),
         )
 
     def demand_between(self, first: Tensor, stop: Tensor) -> tuple[Tensor, Tensor]:
@@ -160,14 +86,17 @@ class Outlook:
         delivery to another, so both ends are moved forward by any head start.
         """
         horizon = torch.arange(self.mean.shape[2], device=first.device)
-        if (head_start := self.terms.head_start) is not None:
+        head_start = self.terms.head_start
+        if head_start is not None:
             first = first - head_start[:, None]
             stop = stop - head_start[:, None]
         before_stop = (stop[:, :, None] - horizon).clamp(0, 1)
         before_first = (first[:, :, None] - horizon).clamp(0, 1)
         inside = (before_stop - before_first).clamp(min=0).to(self.mean)
-        mean, variance, together = (inside @ values for values in self._by_horizon)
-        return mean.mT, variance.lerp_(together.square_(), self.correlation).mT
+        means, variances, deviations = self._by_horizon
+        if_independent = inside @ variances
+        if_comonotone = (inside @ deviations).square_()
+        return (inside @ means).mT, if_independent.lerp_(if_comonotone, self.correlation).mT
 
     def demand_until_next_delivery(self) -> tuple[Tensor, Tensor]:
         """Mean and variance over the random lead time plus review period: series x periods x 1."""
@@ -176,17 +105,20 @@ class Outlook:
 
     @cached_property
     def _by_horizon(self) -> tuple[Tensor, Tensor, Tensor]:
-        """Series x horizons x periods, which multiplies fastest: mean, variance and its root."""
+        """Mean, variance and deviation as series x horizons x periods, which multiplies fastest."""
         variance = self.variance.mT.contiguous()
         return self.mean.mT.contiguous(), variance, variance.sqrt()
 
     @cached_property
     def _until_next_delivery(self) -> tuple[Tensor, Tensor]:
-        chances = self.terms.lead_time[:, None]
+        """The mixture over lead times, by the law of total variance."""
+        pmf = self.terms.lead_time_pmf[:, None]
         review = self.terms.review_period[:, None]
-        if bool((chances.amax(2) == 1).all()):
-            return self.demand_between(0 * review, self.terms.usual_lead_time + review)
-        stop = torch.arange(chances.shape[2], device=chances.device) + review
-        means, variances = (x.mT for x in self.demand_between(torch.zeros_like(stop), stop))
-        mean = chances @ means
-        return mean.mT, (chances @ (variances + (means - mean) ** 2)).mT
+        if bool((pmf.amax(2) == 1).all()):
+            stop = self.terms.median_lead_time + review
+            return self.demand_between(torch.zeros_like(stop), stop)
+        stop = torch.arange(pmf.shape[2], device=pmf.device) + review
+        means, variances = self.demand_between(torch.zeros_like(stop), stop)
+        mean = pmf @ means.mT
+        variance = pmf @ (variances.mT + (means.mT - mean) ** 2)
+        return mean.mT, variance.mT

@@ -1,60 +1,87 @@
-"""A stretch of history, ready to be replayed (Madeka et al., sections 4 and 5)."""
+"""A stretch of periods that is ready to be simulated (Madeka et al., sections 4 and 5)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar, Protocol, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from ..core.sharding import together
-from ..demand.censoring.lost_sales import LostSales
-from .markets.history import Customers
+from ..core.tensors import BY_SERIES, PerPeriod, Window
+from .constraints.registry import CONSTRAINTS
+from .decision import Constraint, SeriesKeys, couplings
 from .outlook import Outlook
 from .rollout import Trajectory
-from .step import SamplePath
+from .sample_path import SamplePath
+from .state import State
 
 
-@dataclass(frozen=True)
-class Replayed:
-    """One channel's demand."""
+class DemandProcess(Protocol):
+    """How a market's demand arises: a retailer's history, or a paper's model.
 
-    sales: np.ndarray
-    missed: LostSales
+    It is a frozen dataclass that a `Window` can cut. `markets/` has one module for each.
+    """
 
+    terminates: ClassVar[bool] = False
+    """Whether nothing comes after the last period, so that the stock left then is worthless."""
 
-@dataclass(frozen=True)
-class Scenario:
-    """Series x periods. Demand is the sales plus a draw of what they missed."""
+    def sample(self, outlook: Outlook, generator: np.random.Generator) -> SamplePath:
+        """Draw one path for the outlook's series and periods."""
 
-    ends: ClassVar[bool] = False
-    """Whether nothing comes after its last period, so that the stock left then is worthless."""
+    def at_own_prices(self) -> "DemandProcess":
+        """The process that is left when no policy may change a price."""
+        return self
 
-    members: np.ndarray
-    """Each series' position in the history."""
-    outlook: Outlook
-    sales: np.ndarray
-    missed: LostSales
-    price: Tensor
-    unit_cost: Tensor
-    on_hand: Tensor
-    """The retailer's recorded stock before each period; NaN where unknown."""
-    customers: Customers | None = None
-    channels: tuple[Replayed, ...] = ()
-    """Online and in store. Demand is then drawn for each."""
-
-    @property
-    def series(self) -> int:
-        return self.sales.shape[0]
-
-    @property
-    def periods(self) -> int:
-        return self.sales.shape[1]
+    def profit(self, trajectory: Trajectory) -> Tensor:
+        """Series x periods: the trajectory's profit, or an unbiased estimate with less noise."""
+        return trajectory.outcome.profit
 
     @property
     def is_random(self) -> bool:
-        hidden = bool(self.missed.mean.any())
-        return hidden or self.outlook.terms.is_unreliable or self.customers is not None
+        """Whether two draws of demand can differ."""
+        return True
+
+    @property
+    def couplings(self) -> list[np.ndarray]:
+        """Codes per series. Those that share one move each other's demand."""
+        return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """What a policy may know, and the demand process that it is tried against."""
+
+    members: Annotated[np.ndarray, BY_SERIES]
+    """Each series' position in the catalog."""
+    outlook: Outlook
+    process: DemandProcess
+    on_hand: PerPeriod | None = None
+    """The recorded stock before each period; NaN, or None for all, where it is unknown."""
+
+    @property
+    def series(self) -> int:
+        return self.outlook.series
+
+    @property
+    def periods(self) -> int:
+        return self.outlook.periods
+
+    @property
+    def size(self) -> int:
+        """Series-periods."""
+        return self.series * self.periods
+
+    @property
+    def sales(self) -> np.ndarray:
+        """Series x periods: recorded sales, for a user's policy. Only a history has them."""
+        return cast(Any, self.process).sales
+
+    @property
+    def is_random(self) -> bool:
+        """Whether two draws can differ."""
+        return self.process.is_random or self.outlook.terms.is_unreliable
 
     @property
     def has_prices_to_set(self) -> bool:
@@ -62,57 +89,50 @@ class Scenario:
 
     @property
     def at_retailers_prices(self) -> "Scenario":
-        return replace(self, outlook=replace(self.outlook, pricing=None), customers=None)
+        """The same scenario with no prices to set."""
+        outlook = replace(self.outlook, pricing=None)
+        return replace(self, outlook=outlook, process=self.process.at_own_prices())
 
-    @property
-    def links(self) -> list[np.ndarray]:
-        priced = (self.outlook.pricing, self.customers)
-        return [each.related.group.cpu().numpy() for each in priced if each]
+    def couplings(self, constraints: Sequence[Constraint] = CONSTRAINTS) -> list[np.ndarray]:
+        """Codes per series. Those that share one are tied by a constraint, or by their demand."""
+        pricing = self.outlook.pricing
+        keys = SeriesKeys(self.series, pricing.groups.codes if pricing else None)
+        return [*couplings(constraints, keys), *self.process.couplings]
 
-    def groups(self) -> list[np.ndarray]:
-        """Series that must be simulated together, since their prices move each other's demand."""
-        return together(self.series, self.links)
+    def groups(self, constraints: Sequence[Constraint] = CONSTRAINTS) -> list[np.ndarray]:
+        """The sets of series that must be simulated together."""
+        return together(self.series, self.couplings(constraints))
 
     def part(self, series: np.ndarray, first: int = 0, stop: int | None = None) -> "Scenario":
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
-        rows = torch.as_tensor(series)
-        periods = slice(first, stop)
-        start = torch.full_like(rows, first)
-        length = len(range(self.periods)[periods])
-        cells = series, periods
-        return replace(
-            self,
-            members=self.members[series],
-            outlook=self.outlook.take(rows, start, length),
-            sales=self.sales[cells],
-            missed=self.missed[cells],
-            price=self.price[rows, periods],
-            unit_cost=self.unit_cost[rows, periods],
-            on_hand=self.on_hand[rows, periods],
-            customers=self.customers and self.customers.take(rows, start, length),
-            channels=tuple(Replayed(x.sales[cells], x.missed[cells]) for x in self.channels),
-        )
+        return Window.of(series, range(self.periods)[first:stop]).select(self)
 
-    def rewards(self, rollout: Trajectory) -> Tensor:
-        """Per series, in double precision: what policies are chosen by."""
-        return rollout.total(salvage=0.0 if self.ends else 1.0).double()
-
-    def judge(self, rollout: Trajectory) -> float:
-        return float(self.rewards(rollout).sum())
+    def repeated(self, copies: int) -> "Scenario":
+        """All series, so many times one after another. One draw of it holds as many of this."""
+        return self.part(np.tile(np.arange(self.series), copies))
 
     def draw(self, generator: np.random.Generator) -> SamplePath:
-        """One way that it could have gone. Policies compared on one draw share their luck."""
-        parts = self.channels or [Replayed(self.sales, self.missed)]
-        drawn = [torch.as_tensor(x.sales + x.missed.draw(generator)).to(self.price) for x in parts]
-        demand, online = (drawn[0] + drawn[1], drawn[0]) if self.channels else (drawn[0], None)
-        reached = self.outlook.terms.lead_time.cumsum(1)
-        luck = torch.as_tensor(generator.uniform(1e-6, 1 - 1e-6, self.sales.shape)).to(reached)
-        lead_time = torch.searchsorted(reached, luck * reached[:, -1:])
-        if (head_start := self.outlook.terms.head_start) is not None:
-            lead_time = (lead_time - head_start[:, None]).clamp(min=0)
-        fill = self.outlook.terms.fill
-        outcome = torch.as_tensor(generator.integers(fill.shape[1], size=self.sales.shape))
-        fill = fill.gather(1, outcome)
-        customers = self.customers and self.customers.draw(generator)
-        columns = (demand, self.price, self.unit_cost, lead_time, fill)
-        return SamplePath(*columns, customers=customers, online=online)
+        """One sample path. Policies that are compared on it have common random numbers."""
+        return self.process.sample(self.outlook, generator)
+
+    def empty_state(self) -> State:
+        """No stock, and nothing on order."""
+        return State.holding(torch.zeros_like(self.outlook.price[:, 0]), self.outlook.terms)
+
+    def recorded_state(self) -> State:
+        """The recorded stock on hand. Where that is unknown, the lead time's forecast demand."""
+        outlook = self.outlook
+        lead_time = outlook.terms.median_lead_time
+        demand = outlook.demand_between(torch.zeros_like(lead_time), lead_time)[0][:, 0, 0]
+        on_hand = torch.minimum(demand.round(), outlook.terms.max_stock) * outlook.may_order[:, 0]
+        if self.on_hand is not None:
+            recorded = self.on_hand[:, 0]
+            on_hand = torch.where(recorded.isnan(), on_hand, recorded)
+        return State.holding(on_hand, outlook.terms)
+
+    def returns(self, trajectory: Trajectory) -> Tensor:
+        """Per series, in double precision: the total profit that policies are chosen by."""
+        profit = self.process.profit(trajectory).sum(1)
+        if self.process.terminates:
+            profit = profit - trajectory.states[-1].cost
+        return profit.double()

@@ -1,5 +1,6 @@
 """The sample retailer's files: what a buyer with a simple rule made of the sample market."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -9,9 +10,14 @@ import torch
 
 from ..core.calendar import Calendar, Period
 from ..core.errors import InputError
+from ..core.tensors import map_tensors
 from ..data.catalog import KEY
-from ..simulate.outlook import Terms
-from ..simulate.step import SamplePath, feasible_order, holding, step
+from ..simulate.channels import ONLINE
+from ..simulate.constraints.order_rules import feasible_order
+from ..simulate.sample_path import SamplePath
+from ..simulate.state import State
+from ..simulate.step import Outcome, step
+from ..supply.terms import Terms
 from ..workspace.files import write_table
 from .market import PLANNED_WEEKS, SampleMarket, make_market, with_online_shop
 
@@ -60,7 +66,10 @@ def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") 
     weeks = market.demand.shape[1]
     monday = date.today() - timedelta(date.today().weekday())
     calendar = Calendar(period, Calendar(period, monday).date(-weeks))
-    ordered, sold, left, *online = _trade(market)
+    outcome = _trade(market)
+    ordered = outcome.order.numpy()
+    sold = outcome.sales.numpy()
+    left = outcome.ending_stock.numpy()
 
     def rows(cells: np.ndarray) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
         series, week = np.nonzero(cells)
@@ -82,8 +91,8 @@ def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") 
     )
     truth = dated.assign(demand=so_far(market.demand)).dropna()
     if market.online is not None:
-        reserved, sold_online = online
-        kept = reserved - sold_online
+        sold_online = outcome.channel_sales[:, :, ONLINE].numpy()
+        kept = outcome.channel_stock[:, :, ONLINE].numpy() - sold_online
         parts = {"online": (sold_online, kept), "store": (sold - sold_online, left - kept)}
         by_channel = [
             sales.assign(channel=name, units=so_far(units), in_stock=so_far(1 * (stock > 0)))
@@ -103,34 +112,39 @@ def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") 
     products = market.products.drop(columns="location").drop_duplicates()
     for name, table in zip(_FILES, (sales, products, orders, truth), strict=True):
         write_table(table, folder / name)
-    config.write_text(_CONFIG.format(period) + _TWO_CHANNELS * bool(online), encoding="utf-8")
+    remark = "" if market.online is None else _TWO_CHANNELS
+    config.write_text(_CONFIG.format(period) + remark, encoding="utf-8")
     return config
 
 
-def _trade(market: SampleMarket) -> np.ndarray:
-    """Units ordered, sold and left, when the buyer keeps cover of recent sales; with two channels,
-    also those reserved and sold online."""
+def _trade(market: SampleMarket) -> Outcome:
+    """Series x weeks: what happens when the buyer keeps cover of recent sales."""
     count, weeks = market.demand.shape
-    stated, pack = (torch.tensor(market.products[key]) for key in ("lead_time", "pack_size"))
-    zero = torch.zeros(count)
+    stated_lead_time = torch.tensor(market.products.lead_time)
     launch = torch.tensor(market.launch)
-    terms = Terms(
-        *(zero, zero, zero, zero + 1, pack, zero, zero + np.inf),
-        lead_time=torch.zeros(count, market.lead_time.max() + 1),
-        fill=zero[:, None] + 1,
-    )
+    zero = torch.zeros(count)
+    demand = market.demand[:, :, None]
+    online_share = None
+    if market.online is not None:
+        demand = np.stack([market.online, market.demand - market.online], axis=2)
+        online_share = zero + _RESERVED
+    terms = Terms.unconstrained(torch.zeros(count, market.lead_time.max() + 1))
+    terms = replace(terms, pack_size=torch.tensor(market.products.pack_size))
     recent = torch.tensor(market.rate[np.arange(count), market.launch]).float()
-    state = holding((recent * (stated + 2)).ceil(), terms)
-    records = []
+    state = State.holding((recent * (stated_lead_time + 2)).ceil(), terms)
+    outcomes = []
     for week in range(weeks):
         position = state.on_hand + state.on_order.sum(1)
-        wish = (recent * (stated + 3) + 1 - position) * (week > launch)
-        demand, lead_time = (torch.tensor(x[:, week]) for x in (market.demand, market.lead_time))
-        order = feasible_order(wish, position, terms)
-        online = None if market.online is None else torch.tensor(market.online[:, week]).float()
-        now = SamplePath(demand.float(), zero, zero, lead_time, zero + 1, online=online)
-        state, outcome = step(state, order, now, terms, zero + _RESERVED)
+        raw_order = (recent * (stated_lead_time + 3) + 1 - position) * (week > launch)
+        now = SamplePath(
+            demand=torch.tensor(demand[:, week]).float(),
+            price=zero,
+            unit_cost=zero,
+            lead_time=torch.tensor(market.lead_time[:, week]),
+            fill=torch.ones(count),
+        )
+        order = feasible_order(raw_order, position, terms)
+        state, outcome = step(state, order, now, terms, online_share)
         recent = torch.where(week >= launch, torch.lerp(recent, outcome.sales, 0.2), recent)
-        more = [outcome.online.reserved, outcome.online.sales] if outcome.online else []
-        records.append(torch.stack([order, outcome.sales, outcome.left, *more]))
-    return torch.stack(records, 2).numpy()
+        outcomes.append(outcome)
+    return map_tensors(lambda *weeks: torch.stack(weeks, 1), *outcomes)

@@ -1,6 +1,6 @@
 """What must hold at each hand-over between stages, after the first."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from .expect import Between, Evaluator, expect
 if TYPE_CHECKING:
     from ..decide.orders import Tonight
     from ..demand.forecast.model import Forecasts
+    from ..simulate.markets.history import ReplayedHistory
     from ..simulate.scenario import Scenario
 
 
@@ -50,14 +51,15 @@ def validate_forecasts(history: SalesHistory, forecasts: "Forecasts") -> None:
 
 def validate_scenario(history: SalesHistory, scenario: "Scenario", first: int) -> None:
     outlook = scenario.outlook
+    replayed = cast("ReplayedHistory", scenario.process)
     amounts = {
         "sales": scenario.sales,
-        "missed": scenario.missed.mean,
-        "price": scenario.price.numpy(),
-        "unit_cost": scenario.unit_cost.numpy(),
+        "missed": np.sum([part.lost_sales.mean for part in replayed.channels], axis=0),
+        "price": replayed.price.numpy(),
+        "unit_cost": replayed.unit_cost.numpy(),
         "expected_price": outlook.price.numpy(),
     }
-    chances = outlook.terms.lead_time.sum(1, keepdim=True).expand(-1, scenario.periods).numpy()
+    chances = outlook.terms.lead_time_pmf.sum(1, keepdim=True).expand(-1, scenario.periods).numpy()
     periods = first + np.arange(scenario.periods)
     expect(
         "scenario",

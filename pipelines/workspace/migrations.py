@@ -26,8 +26,18 @@ def renamed(**new_names: str) -> Change:
     return lambda fields: {new_names.get(name, name): value for name, value in fields.items()}
 
 
+def _without_critic(fields: Content) -> Content:
+    """A priced network of format 1 has a third head, which had no part in its decisions."""
+    weights = {key: name for key, name in fields["weights"].items() if not key.startswith("worth.")}
+    return fields | {"weights": weights}
+
+
 STEPS: dict[int, Step] = {
-    1: Step(objects={}, files={}),
+    1: Step(
+        objects={
+            "policies.learned.direct_backprop.policy.DirectBackprop": _without_critic,
+        }
+    ),
 }
 """By the format that each starts from. A field that a file lacks takes its default, so a new one
 needs a change only if the default is not how the old object behaved."""

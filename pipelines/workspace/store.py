@@ -8,12 +8,13 @@ import json
 import re
 import shutil
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from datetime import date
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -68,17 +69,25 @@ def save(value: Any, folder: Path) -> Path:
     return folder
 
 
-def load(kind: type[Stored], folder: Path, field: str | None = None) -> Stored:
+def load(
+    kind: type[Stored],
+    folder: Path,
+    field: str | None = None,
+    *,
+    stored_as: Mapping[type, type] | None = None,
+) -> Stored:
     """Read a value of type `kind` that `save` wrote, migrated to today's format.
 
     With a `field`, only that one of the stored dataclass is read, and `kind` is its type.
+    `stored_as` gives the dataclass that each abstract type within it stands for.
     """
 
     def decode(hint: Any, part: Any) -> Any:
         if part is None:
             return None
-        if get_origin(hint) is UnionType:
+        if get_origin(hint) in (Union, UnionType):
             (hint,) = (option for option in get_args(hint) if option is not NoneType)
+        hint = (stored_as or {}).get(hint, hint)
         if isinstance(hint, type) and is_dataclass(hint):
             hints = get_type_hints(hint)
             part = migrate_object(hint, part, content["format_version"])

@@ -24,10 +24,11 @@ from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.channels import ChannelForecast
-from backstock.pipelines.simulate.outlook import Outlook, Terms
+from backstock.pipelines.simulate.decision import Observation
+from backstock.pipelines.simulate.outlook import Outlook
 from backstock.pipelines.simulate.pricing.menu import PriceMenu
-from backstock.pipelines.simulate.rollout import Observation
 from backstock.pipelines.simulate.scenario import Scenario
+from backstock.pipelines.supply.terms import Terms
 
 _SEEN_BY_A_POLICY = {
     "policy": (flows.Policy, "ranges fit prepare act is_rule needs_pricing"),

@@ -14,26 +14,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backstock import flows
-from backstock.pipelines.core.config import NO_LIMITS, load_config
+from backstock.pipelines.core.config import NO_LIMITS, Pricing, load_config
+from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.demand.censoring.correction import correct_demand
+from backstock.pipelines.demand.censoring.correction import correct_demand, point_in_time_demand
 from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
-from backstock.pipelines.demand.censoring.lost_sales import LostSales
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
 from backstock.pipelines.demand.forecast.features import choose_schema
 from backstock.pipelines.demand.forecast.model import DemandModel
 from backstock.pipelines.evaluate.walk_forward.plan import BackfillRequest, plan_backfill
 from backstock.pipelines.evaluate.walk_forward.retailer import Record, opening_state, read_record
 from backstock.pipelines.evaluate.walk_forward.walk import Fold, Walk, score_walk
-from backstock.pipelines.model.revival import scenario_for
+from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
-from backstock.pipelines.simulate.step import SamplePath, step
+from backstock.pipelines.simulate.sample_path import SamplePath
+from backstock.pipelines.simulate.step import step
 from backstock.pipelines.supply.lead_times import fit_supply_model
 from backstock.pipelines.synthetic.retailer import write_sample
 from backstock.tasks import backfill as stages
 from backstock.tasks.dated_warnings import merge_dated_warnings
-from scenarios import random_scenario, random_state
+from scenarios import random_scenario, random_state, without_lost_sales
 from services import browser_page, web_server
 from shops import COSTS, files_of, steady, week, weekly
 
@@ -193,11 +194,10 @@ def test_cutting_a_walk_into_legs_changes_nothing_for_an_unchanged_policy(seed, 
     scenario = random_scenario(seed)
     terms = scenario.outlook.terms
     zero = np.zeros(scenario.sales.shape)
-    sure = torch.zeros_like(terms.lead_time).index_fill(1, torch.tensor(-1), 1)
-    terms = replace(terms, lead_time=sure, fill=terms.fill * 0 + 1)
-    missed = LostSales(zero, zero + 1, zero)
+    sure = torch.zeros_like(terms.lead_time_pmf).index_fill(1, torch.tensor(-1), 1)
+    terms = replace(terms, lead_time_pmf=sure, fill_outcomes=terms.fill_outcomes * 0 + 1)
     everyone = np.arange(scenario.series)
-    scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms), missed=missed)
+    scenario = without_lost_sales(replace(scenario, outlook=replace(scenario.outlook, terms=terms)))
     record = Record(zero[:, 0] > 0, zero[:, 0], zero, *[zero[..., None]] * 2, zero, zero)
 
     def scores(edges):
@@ -228,14 +228,26 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(config, wi
     demand = correct_demand(history.sales, correction, SmoothedDemand)
     model = DemandModel(choose_schema(history.sales, None), 9, None, Dispersion())
     suppliers = fit_supply_model(history)
-    scenario = scenario_for(correction, model, suppliers, history.sales, demand, periods, series)
+    outlooks = OutlookBuilder(
+        history=history.sales,
+        demand=point_in_time_demand(history.sales, correction),
+        model=model,
+        supply=suppliers,
+        pricing=Pricing(),
+    )
+    builder = ScenarioBuilder(outlooks, Sharded.of(demand, history.series), None)
+    scenario = builder.scenario(outlooks.forecast(periods, series), series)
     record = read_record(history.sales, demand, series, periods)
     state = opening_state(history.inventory, scenario, record, 30)
     zero = torch.zeros(history.series)
     assert state.on_order.sum() > 0
     for ahead in range(3):
         market = SamplePath(
-            torch.tensor(record.sales[:, ahead, 0]).float(), zero, zero, zero.long(), zero + 1
+            demand=torch.tensor(record.sales[:, ahead]).float(),
+            price=zero,
+            unit_cost=zero,
+            lead_time=zero.long(),
+            fill=zero + 1,
         )
         state = step(state, zero, market, scenario.outlook.terms)[0]
         alike = record.known & (history.catalog.products.lead_time.to_numpy() > ahead)

@@ -27,7 +27,6 @@ from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.cover import Cover
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
 from backstock.pipelines.workspace import store
 from backstock.tasks import cluster as clusters
 from backstock.tasks.cluster import Cluster
@@ -189,4 +188,7 @@ def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path
 
     loaded = store.load(DirectBackprop, store.save(DirectBackprop(rule, weights), tmp_path))
     market = scenario.draw(np.random.default_rng(0))
-    assert roll_out(loaded, scenario.outlook, market, recorded(scenario)).outcome.order.sum() > 0
+    assert (
+        roll_out(loaded, scenario.outlook, market, scenario.recorded_state()).outcome.order.sum()
+        > 0
+    )

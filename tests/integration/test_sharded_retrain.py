@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 from backstock import flows
 from backstock.flows.simulating import learn_sources
@@ -16,7 +17,7 @@ from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import load_champion
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
+from scenarios import without_lost_sales
 from studies.priced_retailer import write_priced_retailer
 
 
@@ -75,14 +76,18 @@ def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatc
 
 def test_each_shard_replays_as_its_part_of_the_whole(champion, sources):
     def profit(scenario):
-        certain = replace(scenario, missed=replace(scenario.missed, mean=0 * scenario.missed.mean))
+        certain = without_lost_sales(scenario)
         market = certain.draw(np.random.default_rng(0))
-        customers = replace(market.customers, luck=0 * market.customers.luck + 0.5)
+        customers = replace(market.customers, noise=torch.full_like(market.customers.noise, 0.5))
         market = replace(market, lead_time=0 * market.lead_time + 1, customers=customers)
         market = replace(market, fill=0 * market.fill + 1)
-        return roll_out(champion[1], scenario.outlook, market, recorded(scenario)).total().numpy()
+        return (
+            roll_out(champion[1], scenario.outlook, market, scenario.recorded_state())
+            .total()
+            .numpy()
+        )
 
-    whole = sources.scenario("test")
+    whole = sources.test()
     parts = list(sources.tests(as_one=False))
     assert len(parts) > 1 and max(map(len, whole.groups())) > 1
     for part in parts:

@@ -6,14 +6,19 @@ import numpy as np
 import torch
 
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
-from backstock.pipelines.simulate.channels import RECALL, ChannelOutlook
-from backstock.pipelines.simulate.markets.history import Customers
-from backstock.pipelines.simulate.outlook import CHANNELS, MEMORY, Outlook, Terms
+from backstock.pipelines.simulate.channels import CHANNEL_LOOKBACK, ChannelOutlook
+from backstock.pipelines.simulate.markets.history import (
+    CensoredSales,
+    ElasticResponse,
+    ReplayedHistory,
+)
+from backstock.pipelines.simulate.outlook import LOOKBACK, PAST_FEATURES, Outlook
+from backstock.pipelines.simulate.pricing.elastic import ElasticPricing
 from backstock.pipelines.simulate.pricing.groups import ProductGroups
 from backstock.pipelines.simulate.pricing.guard_rails import GuardRails
-from backstock.pipelines.simulate.pricing.outlook import PriceOutlook
-from backstock.pipelines.simulate.scenario import Replayed, Scenario
-from backstock.pipelines.simulate.step import State
+from backstock.pipelines.simulate.scenario import Scenario
+from backstock.pipelines.simulate.state import State
+from backstock.pipelines.supply.terms import Terms
 
 
 def random_scenario(seed, series=6, periods=14, lots=True, dtype=torch.float32):
@@ -37,15 +42,16 @@ def random_scenario(seed, series=6, periods=14, lots=True, dtype=torch.float32):
         pack_size=some(1, 1, 6),
         min_order=some(0, 0, 10),
         max_stock=some(np.inf, 60),
-        lead_time=tensor(random.dirichlet(np.ones(longest + 1), series)),
-        fill=tensor(random.choice([1, 1, 0.5], (series, 4))),
+        fulfilment_cost=tensor(np.zeros((series, 1))),
+        lead_time_pmf=tensor(random.dirichlet(np.ones(longest + 1), series)),
+        fill_outcomes=tensor(random.choice([1, 1, 0.5], (series, 4))),
     )
     mean = tensor(rate[:, :, None] * random.uniform(0.8, 1.2, (*cells, longest + 2)))
     price = tensor(random.uniform(3, 8, cells))
     cost = tensor(random.uniform(2, 4, cells))
     outlook = Outlook(
         terms=terms,
-        past=tensor(random.normal(size=(series, MEMORY + periods, CHANNELS))),
+        past=tensor(random.normal(size=(series, LOOKBACK + periods, PAST_FEATURES))),
         mean=mean,
         variance=2 * mean,
         correlation=0.1,
@@ -56,7 +62,22 @@ def random_scenario(seed, series=6, periods=14, lots=True, dtype=torch.float32):
     sales = random.poisson(rate, cells).astype(float)
     missed = LostSales(rate * (random.random(cells) < 0.2), np.full(cells, 5.0), sales)
     on_hand = tensor(random.integers(0, 30, cells))
-    return Scenario(np.arange(series), outlook, sales, missed, price, cost, on_hand)
+    history = ReplayedHistory(channels=(CensoredSales(sales, missed),), price=price, unit_cost=cost)
+    return Scenario(members=np.arange(series), outlook=outlook, process=history, on_hand=on_hand)
+
+
+def without_lost_sales(scenario):
+    """Demand is then the sales, in every draw."""
+    channels = tuple(
+        replace(part, lost_sales=replace(part.lost_sales, mean=np.zeros_like(part.sales)))
+        for part in scenario.process.channels
+    )
+    return replace(scenario, process=replace(scenario.process, channels=channels))
+
+
+def with_terms(scenario, **changes):
+    terms = replace(scenario.outlook.terms, **changes)
+    return replace(scenario, outlook=replace(scenario.outlook, terms=terms))
 
 
 def priced_scenario(seed, series=6, periods=14, rails=None, lots=True):
@@ -71,21 +92,31 @@ def priced_scenario(seed, series=6, periods=14, rails=None, lots=True):
     related = ProductGroups.of(rows // 2, rows % 2)
     own = -torch.tensor(random.uniform(1, 4, series)).float()
     cross = 0.5 * torch.eye(2)[1 - rows % 2]
-    pricing = PriceOutlook(
-        *(
-            rails or GuardRails(0.1, 1),
-            related,
-            own,
-            cross,
-            (torch.tensor(rows % 5 < 4)[:, None] * one) > 0,
-        ),
-        *(0.85 * regular, 1.25 * regular, regular, 99 * one, regular, 1.0 * ~promo),
+    pricing = ElasticPricing(
+        groups=related,
+        free=torch.tensor(rows % 5 < 4)[:, None] & one.bool(),
+        forecast_price=regular,
+        exposure=(~promo).float(),
+        guard_rails=rails or GuardRails(0.1, 1),
+        elasticity=own,
+        cross_elasticity=cross,
+        lowest=0.85 * regular,
+        highest=1.25 * regular,
+        regular_price=regular,
+        age=99 * one,
+    )
+    response = ElasticResponse(
+        groups=related,
+        elasticity=own,
+        standard_error=torch.full_like(own, 0.4),
+        cross_elasticity=cross,
+        recorded_price=listed,
+        promoted=promo,
     )
     return replace(
         scenario,
         outlook=replace(scenario.outlook, price=regular.float(), pricing=pricing),
-        price=listed.float(),
-        customers=Customers(related, own, 0 * own + 0.4, cross, listed, promo, one[..., None]),
+        process=replace(scenario.process, price=listed.float(), response=response),
     )
 
 
@@ -95,28 +126,36 @@ def with_channels(scenario, seed=0):
     series, periods = scenario.sales.shape
     share = np.append([0, 1], random.uniform(0.1, 0.9, series - 2))[:, None] + 0 * scenario.sales
     online = random.binomial(scenario.sales.astype(int), share)
-    missed = scenario.missed
+    missed = scenario.process.channels[0].lost_sales
     parts = tuple(
-        Replayed(1.0 * sales, LostSales(missed.mean * part, missed.shape, 1.0 * sales))
+        CensoredSales(1.0 * sales, LostSales(missed.mean * part, missed.shape, 1.0 * sales))
         for sales, part in ((online, share), (scenario.sales - online, 1 - share))
     )
     share, past = (
-        torch.tensor(x).to(scenario.price)
-        for x in (share, random.poisson(4, (series, RECALL + periods, 3)))
+        torch.tensor(x).to(scenario.outlook.price)
+        for x in (share, random.poisson(4, (series, CHANNEL_LOOKBACK + periods, 3)))
     )
     shipping = torch.tensor(random.uniform(0, 3, series)).to(share)
-    terms = replace(scenario.outlook.terms, shipping_cost=shipping)
-    channels = ChannelOutlook(share, share, (1.0, 0.02), past)
+    terms = replace(
+        scenario.outlook.terms,
+        fulfilment_cost=torch.stack([shipping, torch.zeros_like(shipping)], 1),
+    )
+    channels = ChannelOutlook(share=share, usual_share=share, dispersion=(1.0, 0.02), past=past)
     outlook = replace(scenario.outlook, terms=terms, channels=channels)
-    return replace(scenario, outlook=outlook, channels=parts)
+    return replace(scenario, outlook=outlook, process=replace(scenario.process, channels=parts))
 
 
 def random_state(seed, scenario):
     """With open orders, each due within the longest lead time."""
     random = np.random.default_rng(seed)
-    width = scenario.outlook.terms.lead_time.shape[1]
+    width = scenario.outlook.terms.lead_time_pmf.shape[1]
     shape = (scenario.series, width - 1)
-    on_order = torch.tensor(random.integers(0, 9, shape)).to(scenario.price)
+    on_order = torch.tensor(random.integers(0, 9, shape)).to(scenario.outlook.price)
     lead_time = torch.tensor(random.integers(np.arange(1, width), width, shape))
     on_hand = scenario.on_hand[:, 0]
-    return State(on_hand, 0 * on_hand, on_order, 0 * on_order, lead_time, 0 * on_order + 0.75)
+    return replace(
+        State.holding(on_hand, scenario.outlook.terms),
+        on_order=on_order,
+        lead_time=lead_time,
+        fill=torch.full_like(on_order, 0.75),
+    )

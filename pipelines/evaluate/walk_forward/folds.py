@@ -8,16 +8,18 @@ import numpy as np
 import torch
 
 from ...core.config import NO_LIMITS, Config
-from ...core.sharding import together
-from ...core.tensors import map_tensors
+from ...core.sharding import Sharded, together
+from ...core.tensors import Window, map_tensors
 from ...data.history import History
 from ...data.rates import rated_catalog
+from ...demand.censoring.correction import point_in_time_demand
 from ...demand.censoring.demand import SmoothedDemand
 from ...demand.elasticity.training import fit_response
+from ...model.builder import OutlookBuilder, ScenarioBuilder
 from ...model.bundle import load_champion, load_policies
-from ...model.pricing import Repricing
-from ...model.revival import scenario_for
 from ...policies.registry import Registry
+from ...simulate.constraints.limits.shared import SharedLimits
+from ...simulate.constraints.registry import CONSTRAINTS
 from ...supply.lead_times import SupplyModel, fit_supply_model
 from ..backtest import shard_rows
 from .plan import BackfillPlan
@@ -57,13 +59,16 @@ def lay_out_walks(
         champion, policy = load_champion(dated.champion, registry)
         belief = _widened(belief, width)
         known = history.sales.until(periods.stop)
-        model = champion.model
-        repricing = None
-        if model.response and response:
-            repricing = Repricing(config.pricing, model.response, response)
-        scenario = scenario_for(
-            champion.correction, model, belief, known, demand, periods, plan.series, repricing
+        outlooks = OutlookBuilder(
+            history=known,
+            demand=point_in_time_demand(known, champion.correction),
+            model=champion.model,
+            supply=belief,
+            pricing=config.pricing,
         )
+        builder = ScenarioBuilder(outlooks, Sharded.of(demand, history.series), response)
+        forecasts = outlooks.forecast(periods, plan.series)
+        scenario = builder.scenario(forecasts, np.arange(history.series))
         folds.append(Fold(scenario, {CHAMPION: policy} | load_policies(dated.policies, registry)))
 
     record = read_record(history.sales, demand, plan.series, plan.span)
@@ -72,17 +77,19 @@ def lay_out_walks(
     head_start = torch.tensor(truth.head_start[plan.series]).float()
     terms = replace(
         folds[0].scenario.outlook.terms,
-        lead_time=lead_time,
+        lead_time_pmf=lead_time,
         head_start=head_start if head_start.any() else None,
-        fill=fill,
+        fill_outcomes=fill,
     )
-    groups = together(len(plan.series), [link for fold in folds for link in fold.scenario.links])
     limits = config.limits if len(plan.series) == history.series else NO_LIMITS
+    constraints = (*CONSTRAINTS, SharedLimits(limits))
+    couplings = [codes for fold in folds for codes in fold.scenario.couplings(constraints)]
+    groups = together(len(plan.series), couplings)
     return [
         Walk(
             rows=rows,
             folds=[Fold(fold.scenario.part(rows), fold.policies) for fold in folds],
-            terms=terms.take(torch.as_tensor(rows)),
+            terms=Window.of(rows, range(0)).select(terms),
             opening=map_tensors(itemgetter(rows), opening),
             record=record.take(rows),
             salvage=config.backtest.salvage,

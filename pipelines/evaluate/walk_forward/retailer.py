@@ -10,10 +10,10 @@ from ...data.inventory import Inventory
 from ...data.sales_history import SalesHistory
 from ...demand.censoring.demand import SmoothedDemand
 from ...demand.forecast.plans import in_force
-from ...simulate import starts
-from ...simulate.outlook import Terms
+from ...simulate.sample_path import SamplePath
 from ...simulate.scenario import Scenario
-from ...simulate.step import SamplePath, State
+from ...simulate.state import State
+from ...supply.terms import Terms
 from ..evaluation import Played
 
 _ON_RECORD = 0.9
@@ -69,7 +69,7 @@ def read_record(
 def opening_state(inventory: Inventory, first_leg: Scenario, record: Record, first: int) -> State:
     """The retailer's stock and open orders. Those come from its purchase orders or, for a series
     with no delivery on record, from what its stock shows to have come within the lead time."""
-    state = starts.recorded(first_leg)
+    state = first_leg.recorded_state()
     terms = first_leg.outlook.terms
     count, oldest = state.on_order.shape
     if not oldest:
@@ -77,6 +77,7 @@ def opening_state(inventory: Inventory, first_leg: Scenario, record: Record, fir
     units, waited = np.zeros((2, count, oldest))
     position = np.full(inventory.series, -1)
     position[first_leg.members] = np.arange(count)
+    assert first_leg.on_hand is not None
     position[first_leg.members[first_leg.on_hand[:, 0].isnan().numpy()]] = -1
 
     came = inventory.orders[inventory.orders.received.notna()]
@@ -89,7 +90,7 @@ def opening_state(inventory: Inventory, first_leg: Scenario, record: Record, fir
     np.add.at(waited, cells, quantity * (age + under_way.received.to_numpy(float) - first))
     lead_time = (waited / units.clip(1e-9)).round().clip(np.arange(1, oldest + 1), oldest)
 
-    usual = terms.usual_lead_time.numpy()
+    usual = terms.median_lead_time.numpy()
     wait = usual - np.arange(1, oldest + 1)
     implied = (record.known & ~np.isin(first_leg.members, came.series))[:, None] & (wait >= 0)
     implied &= wait < record.received.shape[1]
@@ -107,11 +108,9 @@ def retailer_result(record: Record, market: SamplePath, terms: Terms, salvage: f
     Stock that vanished is not charged, since no policy's vanishes. Each period with a delivery
     after the first lead time counts as one order, and only stock on hand is written down.
     """
-    demand = market.demand.double().numpy()
+    demand = market.demand.sum(2).double().numpy()
     price = market.price.double().numpy()
-    online = None
-    asked = [demand] if market.online is None else [market.online, market.demand - market.online]
-    by_channel = np.where(record.short, record.sales, np.stack(asked, axis=2))
+    by_channel = np.where(record.short, record.sales, market.demand.double().numpy())
     sales = by_channel.sum(2)
     cost = np.zeros_like(sales)
     average = record.paid[:, 0]
@@ -120,7 +119,7 @@ def retailer_result(record: Record, market: SamplePath, terms: Terms, salvage: f
         share = received / (before + received).clip(1e-9)
         cost[:, period] = average = average + share * (paid - average)
         before = record.left[:, period]
-    ordered = (record.received > 0) & (np.arange(sales.shape[1]) >= terms.usual_lead_time.numpy())
+    ordered = (record.received > 0) & (np.arange(sales.shape[1]) >= terms.median_lead_time.numpy())
     profit = (
         (price - cost) * sales
         - terms.holding_cost.numpy()[:, None] * record.left
@@ -128,7 +127,5 @@ def retailer_result(record: Record, market: SamplePath, terms: Terms, salvage: f
         - terms.order_cost.numpy()[:, None] * ordered
     )
     profit[:, -1] -= (1 - salvage) * average * before
-    if terms.shipping_cost is not None:
-        online = by_channel[:, :, 0]
-        profit -= terms.shipping_cost.numpy()[:, None] * online
-    return Played(profit, sales, record.left, market, online)
+    profit -= (terms.fulfilment_cost.numpy()[:, None] * by_channel).sum(2)
+    return Played(profit, sales, record.left, (demand - sales).clip(0), market, by_channel)

@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 
 from ...core.config import Limits
-from ...core.tensors import map_tensors
+from ...core.tensors import Window, map_tensors
 from ...policies.base import Policy
-from ...simulate.outlook import Terms
 from ...simulate.scenario import Scenario
-from ...simulate.step import State
+from ...simulate.state import State
+from ...supply.terms import Terms
 from ..backtest import draws_in_shard
 from ..evaluation import Played, Round, evaluate_policies, whole_market
 from ..scores import Score
@@ -43,10 +42,10 @@ class Walk:
 
 def score_walk(walk: Walk) -> dict[str, Score]:
     """Scores by series and leg. The retailer's count only for the series that are on record."""
-    hidden = any(fold.scenario.missed.mean.any() or fold.scenario.customers for fold in walk.folds)
+    hidden = any(fold.scenario.process.is_random for fold in walk.folds)
     draws = draws_in_shard(walk.limits, random=hidden or walk.terms.is_unreliable)
     rows = np.tile(np.arange(len(walk.rows)), draws)
-    terms = walk.terms.take(torch.as_tensor(rows))
+    terms = Window.of(rows, range(0)).select(walk.terms)
     generator = np.random.default_rng(walk.seed)
     rounds = []
     for fold in walk.folds:

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ...simulate.decision import Observation
 from ...simulate.outlook import Outlook
 from ...simulate.pricing.menu import pick
-from ...simulate.rollout import Observation
 from ..pricing.priced_quantile import PricedQuantile
 from .features import (
     OUTLOOK_FEATURES,
@@ -77,9 +77,9 @@ def read_choices(rule: PricedQuantile, observation: Observation) -> Choices:
         terms = torch.stack([value, more, dearer, dearer**2 / 4], 1)
         spill = offer.side_effects((price - offer.unit_cost) * demand, jointly=rule.jointly)
         about_prices = [
-            2 * pick(offer.lasting, best).log(),
+            2 * pick(offer.forecast_lift, best).log(),
             2 * lift.log(),
-            3 * pick(offer.move, best),
+            3 * pick(offer.log_change, best),
             offer.unit_cost / price.clamp(min=1e-9) - 0.5,
             (offer.demand[:, -1] / demand).log(),
             5 * spill[:, -1] / revenue,
@@ -87,7 +87,7 @@ def read_choices(rule: PricedQuantile, observation: Observation) -> Choices:
             (observation.available / (demand + 1)).clamp(-4, 4) / 2,
         ]
     need, stock = describe_stock(planned[:, 1:] * lift[:, None], error, observation)
-    about = torch.cat([torch.stack(about_prices, 1), offer.memory], 1).clamp(-4, 4)
+    about = torch.cat([torch.stack(about_prices, 1), offer.context], 1).clamp(-4, 4)
     return Choices(torch.cat([described, stock, about], 1), need, planned[:, 0], error, terms)
 
 

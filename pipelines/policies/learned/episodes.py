@@ -11,12 +11,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ...core.tensors import map_tensors
+from ...core.tensors import Window, map_tensors
+from ...simulate.constraints.registry import CONSTRAINTS, RELAXED
+from ...simulate.decision import Actor
 from ...simulate.outlook import Outlook
-from ...simulate.rollout import Actor, roll_out
-from ...simulate.scenario import Scenario
-from ...simulate.starts import recorded
-from ...simulate.step import SamplePath, State
+from ...simulate.rollout import roll_out
+from ...simulate.sample_path import SamplePath
+from ...simulate.scenario import DemandProcess, Scenario
+from ...simulate.state import State
 from ..base import Training
 
 
@@ -24,24 +26,27 @@ from ..base import Training
 class Batch:
     series: Tensor
     outlook: Outlook
-    market: SamplePath
+    process: DemandProcess
+    path: SamplePath
     state: State
 
     @torch.no_grad()
-    def gain(self, actor: Actor, rule: Actor, stake: Tensor, *, ends: bool = False) -> Tensor:
+    def gain(self, actor: Actor, rule: Actor, stake: Tensor) -> Tensor:
         """Series x periods, over the money at `stake`. A period's profit is mostly luck, so what
         the `rule` earns from the same customers is taken off. Related products share their gain."""
 
         def profit(who: Actor) -> Tensor:
-            rollout = roll_out(who, self.outlook, self.market, self.state)
-            rollout.outcome.profit[:, -1] -= ends * rollout.states[-1].cost
-            return rollout.outcome.profit
+            rollout = roll_out(who, self.outlook, self.path, self.state)
+            profit = self.process.profit(rollout)
+            if self.process.terminates:
+                profit[:, -1] -= rollout.states[-1].cost
+            return profit
 
         gain = profit(actor) - profit(rule)
         stake = stake[self.series, None]
         if (pricing := self.outlook.pricing) is None:
             return gain / stake
-        return pricing.related.total(gain) / pricing.related.total(stake)
+        return pricing.groups.total(gain) / pricing.groups.total(stake)
 
 
 class Episodes:
@@ -52,23 +57,24 @@ class Episodes:
         self.generator = np.random.default_rng(training.seed)
         self.device = torch.device(training.device)
         everyone = torch.arange(scenario.series, device=self.device)
-        self._whole = (everyone, torch.zeros_like(everyone), scenario.periods)
-        self.outlook = scenario.outlook.take(*self._whole)
+        self._whole = Window.of(everyone, range(scenario.periods))
+        self.outlook = self._whole.select(scenario.outlook)
         terms = self.outlook.terms
         self.groups = scenario.groups()
         window = max(window, 4 * int(terms.review_period.max()))
-        self.length = min(int(terms.usual_lead_time.max()) + window, scenario.periods)
-        self.length = scenario.periods if scenario.ends else self.length
-        self.learn_until = max(self.length - int(terms.usual_lead_time.median()) - window // 4, 1)
+        self.length = min(int(terms.median_lead_time.max()) + window, scenario.periods)
+        self.length = scenario.periods if scenario.process.terminates else self.length
+        self.learn_until = max(self.length - int(terms.median_lead_time.median()) - window // 4, 1)
 
     @torch.no_grad()
     def redraw(self, actor: Actor, *, relaxed: bool = True) -> None:
         """Fresh hidden demand and lead times, and the actor's run through all of them."""
-        self.market = self.scenario.draw(self.generator).take(*self._whole)
-        opening = map_tensors(lambda values: values.to(self.device), recorded(self.scenario))
+        self.path = self._whole.select(self.scenario.draw(self.generator))
+        opening = map_tensors(lambda values: values.to(self.device), self.scenario.recorded_state())
         states = [opening]
-        if not self.scenario.ends:
-            states = roll_out(actor, self.outlook, self.market, opening, relaxed=relaxed).states
+        if not self.scenario.process.terminates:
+            constraints = RELAXED if relaxed else CONSTRAINTS
+            states = roll_out(actor, self.outlook, self.path, opening, constraints).states
         self.visited = map_tensors(lambda *periods: torch.stack(periods, 1), *states)
 
     def sample(self, rows: int, stake: Tensor) -> Batch:
@@ -89,9 +95,11 @@ class Episodes:
         members = np.concatenate([self.groups[number] for number in drawn])
         series = torch.as_tensor(members, device=self.device)
         start = torch.as_tensor(starts.clip(0, last).repeat(sizes[drawn]), device=self.device)
+        window = Window(series, start, length)
         return Batch(
             series,
-            self.outlook.take(series, start, length),
-            self.market.take(series, start, length),
+            window.select(self.outlook),
+            self.scenario.process,
+            window.select(self.path),
             map_tensors(lambda values: values[series, start], self.visited),
         )

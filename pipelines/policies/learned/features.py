@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from ...simulate.channels import Rationing
+from ...simulate.decision import Observation
 from ...simulate.outlook import Outlook
-from ...simulate.rollout import Observation
 from ..rules.quantiles import critical_ratio
 from ..rules.tuned_quantile import gaps
 
@@ -22,7 +22,7 @@ SPLIT_FEATURES = 9
 
 def forecast_error(outlook: Outlook) -> Tensor:
     """Series x periods: the standard deviation of demand between two deliveries, kept off zero."""
-    arrival = outlook.terms.usual_lead_time
+    arrival = outlook.terms.median_lead_time
     variance = outlook.demand_between(arrival, arrival + outlook.terms.review_period[:, None])[1]
     return (variance[:, :, 0] + 0.5).sqrt()
 
@@ -38,7 +38,7 @@ def describe_stock(
     """The need under the tuned quantile's `levels`, and series x STOCK_FEATURES."""
     gap = gaps(levels, observation)
     need = gap.amin(1)
-    back = observation.terms.usual_lead_time - torch.arange(_BACK, device=gap.device)
+    back = observation.terms.median_lead_time - torch.arange(_BACK, device=gap.device)
     others = torch.cat([gap[:, :1], gap.gather(1, back.clamp(min=0))], 1) - need[:, None]
     stock = torch.cat([others, need[:, None], observation.available[:, None] / 2], 1)
     return need, (stock / error[:, None]).clamp(-8, 8) / 2
@@ -46,17 +46,17 @@ def describe_stock(
 
 def describe_split(split: Rationing) -> Tensor:
     """Series x SPLIT_FEATURES."""
-    sharing = split.sharing
-    mean, spread = split.sharing.by_channel()
+    sharing = split.forecast
+    mean, spread = sharing.moments()
     parts = torch.stack([split.balanced, split.available - split.balanced], 1)
-    cover = (split.available - sharing.mean) / spread.sum(1)
-    worth = split.worth.clamp(min=1e-6)
+    cover = (split.available - sharing.total.mean) / spread.sum(1)
+    worth = split.sale_value.clamp(min=1e-6)
     whole = [
         cover / 3,
         cover.tanh(),
         2 * (worth[:, 0] / worth[:, 1]).log(),
         sharing.share.logit(1e-3) / 2,
-        4 * (sharing.share - sharing.usual),
+        4 * (sharing.share - sharing.usual_share),
     ]
     by_channel = [(parts - mean) / spread / 3, 1 / (1 + spread)]
     return torch.cat([torch.stack(whole, 1), *by_channel], 1).clamp(-3, 3)
@@ -65,7 +65,7 @@ def describe_split(split: Rationing) -> Tensor:
 def describe_outlook(outlook: Outlook, error: Tensor) -> Tensor:
     """Series x periods x OUTLOOK_FEATURES."""
     terms = outlook.terms
-    arrival = terms.usual_lead_time
+    arrival = terms.median_lead_time
     review = terms.review_period[:, None]
     zero = torch.zeros_like(arrival)
     stop = arrival + review
@@ -73,8 +73,8 @@ def describe_outlook(outlook: Outlook, error: Tensor) -> Tensor:
         torch.cat([arrival, zero, zero], 1), torch.cat([stop, stop, zero + review], 1)
     )
     mean, whole, first = (means + 0.1).unbind(2)
-    lead_times = torch.arange(terms.lead_time.shape[1], device=error.device)
-    scatter = (terms.lead_time * (lead_times - arrival).abs()).sum(1, keepdim=True)
+    lead_times = torch.arange(terms.lead_time_pmf.shape[1], device=error.device)
+    scatter = (terms.lead_time_pmf * (lead_times - arrival).abs()).sum(1, keepdim=True)
     ratio = critical_ratio(outlook, review).logit()
     cost = outlook.unit_cost / (outlook.unit_cost + outlook.underage.abs() + 1e-9)
     features = [

@@ -8,7 +8,6 @@ import torch
 
 from ...simulate.rollout import roll_out
 from ...simulate.scenario import Scenario
-from ...simulate.starts import recorded
 from ..base import Policy
 
 Version = TypeVar("Version", bound=Policy)
@@ -22,7 +21,7 @@ class Validation:
         split = scenario.periods * 3 // 4
         self.earlier = scenario.part(everyone, 0, split)
         self.later = scenario.part(everyone, split)
-        if scenario.ends:  # It cannot be cut short, and each draw of it is new.
+        if scenario.process.terminates:  # It cannot be cut short, and each draw of it is new.
             self.earlier = self.later = scenario
 
     @torch.no_grad()
@@ -31,12 +30,12 @@ class Validation:
         earlier = self.earlier
         later = self.later
         generator = np.random.default_rng(seed)
-        before = roll_out(rule, earlier.outlook, earlier.draw(generator), recorded(earlier))
-        opening = before.states[0 if later.ends else -1]
+        before = roll_out(rule, earlier.outlook, earlier.draw(generator), earlier.recorded_state())
+        opening = before.states[0 if later.process.terminates else -1]
         markets = [later.draw(generator) for _ in range(_DRAWS if later.is_random else 1)]
 
         def later_profit(policy: Version) -> float:
             rollouts = (roll_out(policy, later.outlook, x, opening) for x in markets)
-            return sum(map(later.judge, rollouts))
+            return sum(float(later.returns(rollout).sum()) for rollout in rollouts)
 
         return max(versions, key=later_profit)

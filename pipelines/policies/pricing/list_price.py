@@ -9,8 +9,9 @@ from typing import ClassVar
 
 from torch import Tensor
 
-from ...simulate.outlook import Outlook, Terms
-from ...simulate.rollout import Observation
+from ...simulate.decision import Observation
+from ...simulate.outlook import Outlook
+from ...supply.terms import Terms
 from ..rules.quantiles import critical_ratio, gamma_quantile
 from ..tuning import Range
 from .price_rule import PriceRule

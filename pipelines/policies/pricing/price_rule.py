@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 
 from ...core.sharding import in_batches
+from ...simulate.decision import Decision, Observation
 from ...simulate.pricing.menu import PriceMenu, pick
-from ...simulate.rollout import Decision, Observation
 from ...simulate.scenario import Scenario
 from ..base import Policy, Training
 from ..tuning import Range, tune
@@ -99,7 +99,7 @@ class PriceRule(Policy):
         best = offer.margin(offer.unit_cost, jointly=False).argmax(1)
         worth = offer.unit_cost + self.markup * (pick(offer.amount, best) - offer.unit_cost)
         steady = offer.margin(worth, jointly=self.jointly).argmax(1)
-        return worth, steady, pick(offer.lasting, steady) ** self.follow
+        return worth, steady, pick(offer.forecast_lift, steady) ** self.follow
 
     def shortfall(
         self, observation: Observation, offer: PriceMenu, order: Tensor, worth: Tensor
@@ -108,10 +108,10 @@ class PriceRule(Policy):
         if not self.scarcity:
             return 0.0
         terms = observation.terms
-        at_once = order.clamp(min=0) * observation.may_order * (terms.usual_lead_time[:, 0] == 0)
+        at_once = order.clamp(min=0) * observation.may_order * (terms.median_lead_time[:, 0] == 0)
         short = _shortage(offer, (observation.available + at_once).detach())
         forgone = (offer.amount - worth[:, None]) * (not terms.backlog)
-        penalty = forgone + (terms.penalty(offer.amount[:, 0]) + terms.holding_cost)[:, None]
+        penalty = forgone + (terms.shortage_cost(offer.amount[:, 0]) + terms.holding_cost)[:, None]
         return self.scarcity * penalty * short
 
 

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import torch
 from torch import Tensor
 
-from ...simulate.rollout import Observation
+from ...simulate.decision import Observation
 from ...simulate.scenario import Scenario
 from ..base import Training
 from ..rules.lots import in_lots

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from ...simulate.outlook import Outlook, Terms
-from ...simulate.rollout import Decision, Observation
+from ...simulate.decision import Decision, Observation
+from ...simulate.outlook import Outlook
+from ...supply.terms import Terms
 from ..base import Policy
 from ..tuning import Range
 from .quantiles import critical_ratio, gamma_quantile
@@ -26,7 +27,7 @@ class CappedBaseStock(Policy):
     def prepare(self, outlook: Outlook) -> Tensor:
         review = outlook.terms.review_period[:, None]
         ratio = critical_ratio(outlook, review, self.shift)[:, :, None]
-        arrival = outlook.terms.usual_lead_time
+        arrival = outlook.terms.median_lead_time
         mean, variance = outlook.demand_between(arrival, arrival + review)
         cap = (mean + self.cap * variance.sqrt()).clamp(min=1)
         return torch.cat([gamma_quantile(*outlook.demand_until_next_delivery(), ratio), cap], 2)

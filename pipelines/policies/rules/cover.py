@@ -5,8 +5,9 @@ from typing import Self
 
 from torch import Tensor
 
-from ...simulate.outlook import Outlook, Terms
+from ...simulate.outlook import Outlook
 from ...simulate.scenario import Scenario
+from ...supply.terms import Terms
 from ..base import BaseStock, Training
 from ..tuning import Range, tune
 

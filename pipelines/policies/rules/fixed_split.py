@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from ...simulate.rollout import Decision, Observation
+from ...simulate.decision import Decision, Observation
 from ...simulate.scenario import Scenario
 from ..base import Training
 from ..tuning import tune
@@ -32,5 +32,5 @@ class FixedSplit(TunedQuantile):
         sharing = observation.sharing
         if sharing is None:
             return decision
-        share = (self.pull * sharing.usual.logit(1e-4) + self.lean).sigmoid()
+        share = (self.pull * sharing.usual_share.logit(1e-4) + self.lean).sigmoid()
         return replace(decision, online_share=share)

@@ -3,7 +3,8 @@
 import torch
 from torch import Tensor
 
-from ...simulate.outlook import Outlook, Terms
+from ...simulate.outlook import Outlook
+from ...supply.terms import Terms
 
 
 def has_lots(terms: Terms) -> bool:

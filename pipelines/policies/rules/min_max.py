@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from ...simulate.outlook import Outlook, Terms
-from ...simulate.rollout import Decision, Observation
+from ...simulate.decision import Decision, Observation
+from ...simulate.outlook import Outlook
+from ...supply.terms import Terms
 from ..base import Policy
 from ..tuning import Range
 from .lots import order_lot, worth_stocking

@@ -22,7 +22,7 @@ class Myopic(BaseStock):
     """Takes the median lead time as certain."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        stop = outlook.terms.usual_lead_time + outlook.terms.review_period[:, None]
+        stop = outlook.terms.median_lead_time + outlook.terms.review_period[:, None]
         return _level(outlook, *outlook.demand_between(torch.zeros_like(stop), stop))
 
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from ...core.tensors import side_by_side
-from ...simulate.outlook import Outlook, Terms
-from ...simulate.rollout import Decision, Observation
+from ...core.tensors import hstack_series
+from ...simulate.decision import Decision, Observation
+from ...simulate.outlook import Outlook
+from ...supply.terms import Terms
 from ..base import Policy
 from ..tuning import Range
 from .lots import has_lots, in_lots, order_lot, worth_stocking
@@ -55,9 +56,9 @@ class TunedQuantile(Policy):
     def prepare(self, outlook: Outlook) -> Tensor:
         """The lot, and a level for each period j."""
         terms = outlook.terms
-        arrival = terms.usual_lead_time
+        arrival = terms.median_lead_time
         review = terms.review_period[:, None]
-        first = torch.arange(terms.lead_time.shape[1], device=arrival.device).expand(
+        first = torch.arange(terms.lead_time_pmf.shape[1], device=arrival.device).expand(
             len(arrival), -1
         )
         means, variances = outlook.demand_between(first, arrival + review)
@@ -75,7 +76,7 @@ class TunedQuantile(Policy):
 
         whole_mean, whole_variance = outlook.demand_until_next_delivery()
         late = (whole_variance - variances[:, :, :1]).clamp(min=0)
-        late = late + (terms.fill.var(1, correction=0)[:, None, None] * whole_mean * mean)
+        late = late + (terms.fill_outcomes.var(1, correction=0)[:, None, None] * whole_mean * mean)
         insured = torch.lerp(variance, variances, self.early_risk) + self.late_risk * late
         means = torch.maximum(means + whole_mean - means[:, :, :1], mean)
         normal = means + score * insured.sqrt()
@@ -95,7 +96,7 @@ class TunedQuantile(Policy):
 
 def gaps(levels: Tensor, observation: Observation) -> Tensor:
     """Each level, less the supply from its period on. Stock on hand is period 0's supply."""
-    supply = side_by_side(observation.on_hand, observation.arriving[:, :-1])
+    supply = hstack_series(observation.on_hand, observation.arriving[:, :-1])
     earlier = supply.cumsum(1)
     earlier[:, 0] = 0
     return levels - observation.position[:, None] + earlier

@@ -1,78 +1,151 @@
-"""How the simulated customers answer a price. A policy sees none of this."""
+"""A retailer's history as a demand process: its sales, what stock-outs hid, and other prices."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ...core.tensors import window
+from ...core.tensors import BY_PERIOD, PerPeriod, PerSeries
+from ...demand.censoring.lost_sales import LostSales
+from ..channels import ONLINE
+from ..outlook import Outlook
+from ..pricing.elastic import ElasticPricing
 from ..pricing.groups import ProductGroups
-from ..pricing.outlook import PriceState, log_ratio
+from ..pricing.menu import log_ratio
+from ..pricing.outlook import PriceOutlook, PriceState
+from ..sample_path import Customers, SamplePath
+from ..scenario import DemandProcess, Scenario
 
 
 @dataclass(frozen=True)
-class Customers:
-    """History's demand, moved by the price response: at history's prices it is history's."""
+class CensoredSales:
+    """One channel's demand, series x periods: its sales, plus a draw of its lost sales."""
 
-    related: ProductGroups
-    elasticity: Tensor
-    standard_error: Tensor
-    cross: Tensor
-    listed: Tensor
-    """Series x periods: the retailer's price, in double precision."""
-    promo: Tensor
-    """Series x periods: the retailer's price stands, and the regular one waits."""
-    luck: Tensor
-    """Series x periods x anything."""
-    doubt: float = 0.0
+    sales: np.ndarray
+    lost_sales: LostSales
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElasticResponse:
+    """The constant elasticities by which the simulated customers answer a price."""
+
+    groups: ProductGroups
+    elasticity: PerSeries
+    standard_error: PerSeries
+    cross_elasticity: PerSeries
+    """Series x slots."""
+    recorded_price: PerPeriod
+    """What the retailer charged, in double precision."""
+    promoted: PerPeriod
+    """Whether that price stands, while the regular one waits."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayedHistory(DemandProcess):
+    """Prices, costs and sales as they were: series x periods."""
+
+    channels: Annotated[tuple[CensoredSales, ...], BY_PERIOD]
+    price: PerPeriod
+    unit_cost: PerPeriod
+    response: ElasticResponse | None = None
+    """None where the retailer's prices stand."""
+
+    def sample(self, outlook: Outlook, generator: np.random.Generator) -> SamplePath:
+        drawn = [channel.sales + channel.lost_sales.draw(generator) for channel in self.channels]
+        demand = torch.as_tensor(np.stack(drawn, axis=2)).to(self.price)
+        path = SamplePath.with_drawn_supply(
+            outlook, generator, demand=demand, price=self.price, unit_cost=self.unit_cost
+        )
+        if self.response is None:
+            return path
+        noise = torch.as_tensor(generator.uniform(0.001, 0.999, self.price.shape)).float()
+        return replace(path, customers=ElasticCustomers(self.response, noise))
+
+    def at_own_prices(self) -> Self:
+        return replace(self, response=None)
+
+    @property
+    def sales(self) -> np.ndarray:
+        """Series x periods, in all channels."""
+        return np.sum([channel.sales for channel in self.channels], axis=0)
+
+    @property
+    def is_random(self) -> bool:
+        has_lost_sales = any(channel.lost_sales.mean.any() for channel in self.channels)
+        return has_lost_sales or self.response is not None
+
+    @property
+    def couplings(self) -> list[np.ndarray]:
+        return [] if self.response is None else [self.response.groups.codes]
+
+
+@dataclass(frozen=True)
+class ElasticCustomers(Customers):
+    """History's demand, moved by the price response. At history's prices it is history's."""
+
+    response: ElasticResponse
+    noise: PerPeriod
+    """Uniform. It rounds a change of demand to whole units by chance, which keeps its mean."""
+    stress: float = 0.0
     """Standard errors by which each elasticity is worse: steeper for a rise, flatter for a cut."""
 
-    def take(self, series: Tensor, start: Tensor, length: int) -> Self:
-        return replace(
-            self,
-            related=self.related.take(series, start),
-            elasticity=self.elasticity.to(series.device)[series],
-            standard_error=self.standard_error.to(series.device)[series],
-            cross=self.cross.to(series.device)[series],
-            listed=window(self.listed, series, start, length),
-            promo=window(self.promo, series, start, length),
-            luck=window(self.luck, series, start, length),
-        )
-
-    def draw(self, generator: np.random.Generator) -> Self:
-        luck = generator.uniform(0.001, 0.999, (*self.promo.shape, 1))
-        return replace(self, luck=torch.as_tensor(luck).float())
-
     def charged(self, period: int, price: Tensor, free: Tensor) -> Tensor:
-        """For regular prices, series x options: what is then paid."""
-        ours = free & ~self.promo[:, period]
-        return torch.where(ours[:, None], price, self.listed[:, period, None])
+        applies = free & ~self.promoted(period)
+        return torch.where(applies[:, None], price, self.response.recorded_price[:, period, None])
 
     def demand(
-        self, period: int, replayed: Tensor, shelf: PriceState, price: Tensor, paid: Tensor
+        self, period: int, baseline: Tensor, state: PriceState, price: Tensor, paid: Tensor
     ) -> Tensor:
-        """At each `price`, series x options, while related products cost what is `paid`.
+        response = self.response
+        recorded = response.recorded_price[:, period]
+        log_change = log_ratio(price, recorded[:, None])
+        stress = self.stress * response.standard_error[:, None] * log_change.sign()
+        own = (response.elasticity[:, None] - stress).clamp(max=0) * log_change
+        cross = response.groups.cross_effect(response.cross_elasticity, log_ratio(paid, recorded))
+        total = baseline.sum(1, keepdim=True)
+        change = total * (own + cross[:, None]).expm1()
+        demand = (total + (change + self.noise[:, period, None]).floor()).clamp(min=0)
+        return _by_channel(demand, baseline)
 
-        The change is rounded to whole units by chance, which keeps its mean.
-        """
-        listed = self.listed[:, period]
-        move = log_ratio(price, listed[:, None])
-        worse = self.doubt * self.standard_error[:, None] * move.sign()
-        own = (self.elasticity[:, None] - worse).clamp(max=0) * move
-        others = self.related.effect(self.cross, log_ratio(paid, listed))
-        change = replayed[:, None] * (own + others[:, None]).expm1()
-        return (replayed[:, None] + (change + self.luck[:, period]).floor()).clamp(min=0)
+    def next_state(self, period: int, state: PriceState, price: Tensor, free: Tensor) -> PriceState:
+        price = torch.where(free & self.promoted(period), state.price, price)
+        age = torch.where(price == state.price, state.age, 0) + 1
+        return replace(state, price=price, age=age)
 
-    def online(
-        self, period: int, replayed: Tensor, online: Tensor, price: Tensor, demand: Tensor
-    ) -> Tensor:
-        """Of the `demand` at each `price`, series x options. Both channels answer a price alike."""
-        change = (demand - replayed[:, None]) * (online / replayed.clamp(min=1e-9))[:, None]
-        return torch.minimum(online[:, None] + change.round(), demand).clamp(min=0)
+    def promoted(self, period: int) -> Tensor:
+        return self.response.promoted[:, period]
 
-    def after(self, period: int, shelf: PriceState, price: Tensor, free: Tensor) -> PriceState:
-        """The shelf after a period in which the regular price was set to `price`."""
-        price = torch.where(free & self.promo[:, period], shelf.price, price)
-        return PriceState(price, torch.where(price == shelf.price, shelf.age, 0) + 1, shelf.memory)
+    def stressed(self, standard_errors: float) -> Self:
+        return replace(self, stress=standard_errors)
+
+
+STORED_AS: dict[type, type] = {DemandProcess: ReplayedHistory, PriceOutlook: ElasticPricing}
+"""What a stored scenario's abstract fields hold. Only a history's scenario is ever stored."""
+
+
+def without_cross_effects(scenario: Scenario) -> Scenario:
+    """The scenario with each series on its own: related products keep the retailer's prices."""
+    pricing = scenario.outlook.pricing
+    history = scenario.process
+    if pricing is None or not isinstance(history, ReplayedHistory) or history.response is None:
+        return scenario
+    pricing = replace(pricing, groups=pricing.groups.apart())
+    response = replace(history.response, groups=history.response.groups.apart())
+    return replace(
+        scenario,
+        outlook=replace(scenario.outlook, pricing=pricing),
+        process=replace(history, response=response),
+    )
+
+
+def _by_channel(demand: Tensor, baseline: Tensor) -> Tensor:
+    """Split series x options of `demand` among the channels, which all answer a price alike."""
+    if baseline.shape[1] == 1:
+        return demand[:, :, None]
+    total = baseline.sum(1, keepdim=True)
+    online = baseline[:, [ONLINE]]
+    change = (demand - total) * (online / total.clamp(min=1e-9))
+    online = torch.minimum(online + change.round(), demand).clamp(min=0)
+    return torch.stack([online, demand - online], 2)

@@ -1,18 +1,25 @@
 """Zipkin's (2008) lost-sales testbed: steady demand of known distribution, a fixed lead time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import torch
 
 from ...demand.censoring.lost_sales import LostSales
-from ..outlook import CHANNELS, MEMORY, Outlook, Terms
-from ..scenario import Scenario
+from ...supply.terms import Terms
+from ..outlook import LOOKBACK, PAST_FEATURES, Outlook
+from ..sample_path import SamplePath
+from ..scenario import DemandProcess, Scenario
+
+_POISSON_SHAPE = 1e9
+"""A negative binomial of this shape is a Poisson, as one of shape 1 is a geometric."""
 
 
 @dataclass(frozen=True)
-class LostSalesMarket:
+class LostSalesMarket(DemandProcess):
+    """Units have no price and no cost, so the reward is minus the holding and stock-out costs."""
+
     demand: Literal["poisson", "geometric"]
     """The geometric starts at 0."""
     mean: float
@@ -21,32 +28,57 @@ class LostSalesMarket:
     lead_time: int
 
     def scenario(self, series: int, periods: int) -> Scenario:
-        """No sales are on record, so every draw of the scenario is fresh demand."""
-        shape = 1.0 if self.demand == "geometric" else 1e9
-        one = torch.ones(series)
-        cells = np.ones((series, periods))
-        terms = Terms(
-            holding_cost=self.holding_cost * one,
-            stockout_cost=self.stockout_cost * one,
-            order_cost=0 * one,
-            review_period=one,
-            pack_size=one,
-            min_order=0 * one,
-            max_stock=np.inf * one,
-            lead_time=torch.eye(self.lead_time + 1)[-1].expand(series, -1),
-            fill=one[:, None],
+        """So many independent copies of the store."""
+        terms = replace(
+            fixed_lead_time(series, self.lead_time),
+            holding_cost=torch.full((series,), float(self.holding_cost)),
+            stockout_cost=torch.full((series,), float(self.stockout_cost)),
         )
-        mean = torch.full((series, periods, self.lead_time + 1), float(self.mean))
-        free = torch.zeros(series, periods)
-        outlook = Outlook(
-            terms=terms,
-            past=torch.zeros(series, MEMORY + periods, CHANNELS),
-            mean=mean,
-            variance=mean + mean**2 / shape,
-            correlation=0.0,
-            price=free,
-            unit_cost=free,
-            may_order=free == 0,
+        outlook = steady_outlook(terms, periods, horizons=self.lead_time + 1, mean=self.mean)
+        outlook = replace(outlook, variance=outlook.mean + outlook.mean**2 / self._shape)
+        return Scenario(members=np.arange(series), outlook=outlook, process=self)
+
+    def sample(self, outlook: Outlook, generator: np.random.Generator) -> SamplePath:
+        cells = np.ones((outlook.series, outlook.periods))
+        distribution = LostSales(self.mean * cells, self._shape * cells, np.zeros_like(cells))
+        demand = torch.as_tensor(distribution.draw(generator)).to(outlook.price)
+        return SamplePath.with_drawn_supply(
+            outlook,
+            generator,
+            demand=demand[:, :, None],
+            price=outlook.price,
+            unit_cost=outlook.unit_cost,
         )
-        missed = LostSales(self.mean * cells, shape * cells, 0 * cells)
-        return Scenario(np.arange(series), outlook, 0 * cells, missed, free, free, free * np.nan)
+
+    @property
+    def _shape(self) -> float:
+        return 1.0 if self.demand == "geometric" else _POISSON_SHAPE
+
+
+def fixed_lead_time(series: int, lead_time: int, channels: int = 1) -> Terms:
+    """Unconstrained terms, with a supplier who always takes that long."""
+    return Terms.unconstrained(torch.eye(lead_time + 1)[-1].expand(series, -1), channels)
+
+
+def steady_outlook(
+    terms: Terms,
+    periods: int,
+    *,
+    horizons: int,
+    mean: float,
+    price: float = 0.0,
+    unit_cost: float = 0.0,
+) -> Outlook:
+    """The outlook of a market that never changes, with a Poisson's variance and no past."""
+    series = len(terms.holding_cost)
+    forecast = torch.full((series, periods, horizons), float(mean))
+    return Outlook(
+        terms=terms,
+        past=torch.zeros(series, LOOKBACK + periods, PAST_FEATURES),
+        mean=forecast,
+        variance=forecast,
+        correlation=0.0,
+        price=torch.full((series, periods), float(price)),
+        unit_cost=torch.full((series, periods), float(unit_cost)),
+        may_order=torch.ones(series, periods, dtype=torch.bool),
+    )

@@ -2,6 +2,7 @@
 
 Demand is market_size - sensitivity x price + an error. A share of it comes online, and each
 channel's part is rounded up. Sensitivity and share make up a core state that no policy sees.
+`PriceState.market` is the recent demand and prices, as `ChannelForecast.recent` has them.
 """
 
 import math
@@ -10,27 +11,34 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ..channels import RECALL, ChannelForecast, ChannelOutlook
+from ...core.tensors import PerPeriod
+from ..channels import CHANNEL_LOOKBACK, ONLINE, ChannelOutlook
+from ..forecast import PeriodForecast
+from ..outlook import Outlook
 from ..pricing.groups import ProductGroups
-from ..pricing.guard_rails import GuardRails
-from ..pricing.menu import PriceMenu
-from ..pricing.outlook import PriceOutlook, PriceState, log_ratio
-from ..scenario import Scenario
-from ..step import SamplePath
-from .history import Customers
-from .lost_sales import LostSalesMarket
+from ..pricing.menu import PriceMenu, log_ratio
+from ..pricing.outlook import PriceOutlook, PriceState
+from ..sample_path import Customers, SamplePath
+from ..scenario import DemandProcess, Scenario
+from .lost_sales import fixed_lead_time, steady_outlook
 
 PRICES = (10, 11, 12, 13, 14, 15)
+_BOTH = 2
+"""The column of `OmnichannelMarket.moments` for the two channels together."""
 
 
 @dataclass(frozen=True)
-class OmnichannelMarket:
+class OmnichannelMarket(DemandProcess):
+    """One product over a finite horizon."""
+
+    terminates: ClassVar[bool] = True
+
     market_size: float = 40
     price_sensitivity: Sequence[float] = (1.5, 2)
     online_share: Sequence[float] = (0.4, 0.6)
@@ -47,7 +55,7 @@ class OmnichannelMarket:
     error: int = 2
     """The largest error; every whole one up to it is as likely."""
     persistence: float = 0.0
-    """The chance that the core state is kept for another period, and not drawn afresh."""
+    """The probability that the core state is kept for another period, and not drawn afresh."""
 
     @property
     def horizon(self) -> int:
@@ -55,16 +63,18 @@ class OmnichannelMarket:
 
     @cached_property
     def demand(self) -> np.ndarray:
-        """Core states x errors x prices x channels, online first."""
+        """Core states x errors x prices x channels. Fractions keep the rounding exact."""
 
-        def both(sensitivity: float, share: float, error: int, price: int) -> list[int]:
-            size, slope, online = (Fraction(str(x)) for x in (self.market_size, sensitivity, share))
-            total = max(size - slope * price + error, Fraction())
+        def by_channel(sensitivity: float, share: float, error: int, price: int) -> list[int]:
+            mean = Fraction(str(self.market_size)) - Fraction(str(sensitivity)) * price
+            total = max(mean + error, Fraction())
+            online = Fraction(str(share))
             return [math.ceil(online * total), math.ceil((1 - online) * total)]
 
         errors = range(-self.error, self.error + 1)
         cells = product(self.price_sensitivity, self.online_share, errors, PRICES)
-        return np.array([both(*cell) for cell in cells]).reshape(-1, len(errors), len(PRICES), 2)
+        demand = np.array([by_channel(*cell) for cell in cells])
+        return demand.reshape(-1, len(errors), len(PRICES), 2)
 
     @cached_property
     def moments(self) -> tuple[Tensor, Tensor]:
@@ -73,148 +83,145 @@ class OmnichannelMarket:
         return torch.tensor(demand.mean((0, 1))).float(), torch.tensor(demand.var((0, 1))).float()
 
     @cached_property
-    def steady(self) -> int:
-        """Which of the prices earns most with stock to spare."""
+    def steady_option(self) -> int:
+        """The index of the price that earns most with stock to spare."""
         cost = self.unit_cost + self.shipping_cost * float(np.mean(self.online_share))
-        return int(((torch.tensor(PRICES) - cost) * self.moments[0][:, 2]).argmax())
-
-    def draw(self, generator: np.random.Generator, series: int, periods: int) -> Tensor:
-        """Series x periods x 2: the core state, and the error's number."""
-        cells = (series, periods)
-        period = np.arange(periods)
-        fresh = np.maximum.accumulate(period * (generator.random(cells) >= self.persistence), 1)
-        core = np.take_along_axis(generator.integers(len(self.demand), size=cells), fresh, 1)
-        return torch.tensor(np.stack([core, generator.integers(2 * self.error + 1, size=cells)], 2))
-
-    def demand_at(self, luck: Tensor, price: Tensor) -> Tensor:
-        """For a row of `luck` each and series x options of `price`: series x options x channels."""
-        table = torch.as_tensor(self.demand, device=luck.device).float()
-        return table[luck[:, :1], luck[:, 1:], (price - PRICES[0]).round().long()]
+        return int(((torch.tensor(PRICES) - cost) * self.moments[0][:, _BOTH]).argmax())
 
     def scenario(self, series: int) -> Scenario:
-        """Its forecast is the mean over the core states."""
-        means, variances = self.moments
-        periods = self.horizon
-        mean = means[self.steady]
-        variance = variances[self.steady]
-        plain = LostSalesMarket("poisson", float(mean[2]), self.holding_cost, 0, 0)
-        scenario = plain.scenario(series, periods)
-        one = torch.ones(series, periods)
-        period = torch.arange(periods) * one
-        each = torch.ones(series)
-        price = PRICES[self.steady] * one
-        cost = self.unit_cost * one
-        ahead = torch.ones(self.periods)
-        alone = ProductGroups.of(np.arange(series), np.zeros(series, int))
-        share = mean[0] / mean[2]
-        apart = (variance[0] - share**2 * variance[2]) / (share * (1 - share) * mean[2] ** 2 + 1e-9)
+        """So many independent copies of the store. Their forecast is the mean over the core states,
+        at the steady price."""
+        mean = self.moments[0][self.steady_option]
+        variance = self.moments[1][self.steady_option]
+        ones = torch.ones(series)
         terms = replace(
-            scenario.outlook.terms,
-            review_period=self.periods * each,
-            max_stock=self.max_stock * each,
-            shipping_cost=self.shipping_cost * each,
+            fixed_lead_time(series, 0),
+            holding_cost=self.holding_cost * ones,
+            fulfilment_cost=torch.tensor([float(self.shipping_cost), 0.0]).expand(series, -1),
+            review_period=self.periods * ones,
+            max_stock=self.max_stock * ones,
             stockout_share=self.stockout_share_of_price,
         )
-        fixed = (GuardRails(np.inf, 1), alone, 0 * each, 0 * each[:, None], one > 0)
-        prices = (PRICES[0] * one, PRICES[-1] * one, price.double(), one, price.double(), one)
-        unseen = torch.tensor([np.nan, np.nan, 0.0]).expand(series, RECALL + periods, 3)
+        outlook = steady_outlook(
+            terms,
+            self.horizon,
+            horizons=self.periods,
+            mean=float(mean[_BOTH]),
+            price=PRICES[self.steady_option],
+            unit_cost=self.unit_cost,
+        )
+        cells = torch.ones_like(outlook.price)
+        pricing = OmnichannelPricing(
+            groups=ProductGroups.unrelated(series),
+            free=cells.bool(),
+            forecast_price=outlook.price.double(),
+            exposure=cells,
+            market=self,
+        )
+        share = mean[ONLINE] / mean[_BOTH]
+        from_split = variance[ONLINE] - share**2 * variance[_BOTH]
+        dispersion = from_split / (share * (1 - share) * mean[_BOTH] ** 2 + 1e-9)
+        channels = ChannelOutlook(
+            share=share * cells,
+            usual_share=share * cells,
+            dispersion=(0.0, max(float(dispersion), 0.0)),
+            past=None,
+        )
         outlook = replace(
-            scenario.outlook,
-            terms=terms,
-            mean=mean[2] * one[:, :, None] * ahead,
-            variance=(variance[2] + 0.01) * one[:, :, None] * ahead,
-            price=price,
-            unit_cost=cost,
-            may_order=(period % self.periods == 0) & (self.cycles > 0),
-            until_review=self.periods - period % self.periods,
-            pricing=_Pricing(*fixed, *prices, case=self),
-            channels=_Channels(share * one, share * one, (0.0, max(float(apart), 0.0)), unseen),
+            outlook,
+            variance=(variance[_BOTH] + 0.01) * torch.ones_like(outlook.mean),
+            may_order=outlook.may_order & (self.cycles > 0),
+            pricing=pricing,
+            channels=channels,
         )
-        customers = _Customers(
-            *(alone, 0 * each, 0 * each, 0 * each[:, None], price.double(), one < 0),
-            luck=one[..., None],
-            case=self,
+        wait = -torch.arange(self.horizon) % self.periods
+        return Scenario(
+            members=np.arange(series),
+            outlook=outlook.with_reviews(wait * cells),
+            process=self,
+            on_hand=self.opening_stock * cells,
         )
-        return replace(
-            _Scenario(**vars(scenario), case=self),
-            outlook=outlook,
-            price=price,
-            unit_cost=cost,
-            on_hand=self.opening_stock * one,
-            customers=customers,
+
+    def sample(self, outlook: Outlook, generator: np.random.Generator) -> SamplePath:
+        shape = (outlook.series, outlook.periods)
+        is_fresh = generator.random(shape) >= self.persistence
+        last_fresh = np.maximum.accumulate(np.arange(outlook.periods) * is_fresh, 1)
+        core_state = np.take_along_axis(
+            generator.integers(len(self.demand), size=shape), last_fresh, 1
+        )
+        error = generator.integers(2 * self.error + 1, size=shape)
+        demand = torch.as_tensor(self.demand[core_state, error]).float()
+        return SamplePath(
+            demand=demand[:, :, self.steady_option],
+            price=outlook.price,
+            unit_cost=outlook.unit_cost,
+            lead_time=torch.zeros(shape, dtype=torch.long),
+            fill=torch.ones(shape),
+            customers=OmnichannelCustomers(self, demand),
         )
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Scenario(Scenario):
-    ends: ClassVar[bool] = True
+class OmnichannelPricing(PriceOutlook):
+    """Each of the paper's prices, in every period."""
 
-    case: OmnichannelMarket
+    market: OmnichannelMarket
 
-    def draw(self, generator: np.random.Generator) -> SamplePath:
-        luck = self.case.draw(generator, self.series, self.periods)
-        demand = self.case.demand_at(luck.flatten(0, 1), self.price.reshape(-1, 1))
-        online, store = demand.view(self.series, self.periods, 2).unbind(2)
-        columns = (online + store, self.price, self.unit_cost, 0 * online.long(), 0 * online + 1)
-        customers = self.customers and replace(self.customers, luck=luck)
-        return SamplePath(*columns, customers=customers, online=online)
+    def opening_state(self) -> PriceState:
+        age = torch.ones_like(self.exposure[:, 0])
+        nothing_yet = age.new_zeros(len(age), CHANNEL_LOOKBACK, 3)
+        return PriceState(self.forecast_price[:, 0], age, market=nothing_yet)
 
-
-@dataclass(frozen=True, kw_only=True)
-class _Pricing(PriceOutlook):
-    case: OmnichannelMarket
-
-    def opening(self) -> PriceState:
-        """Its memory is what `ChannelForecast.recent` shows."""
-        shelf = super().opening()
-        return replace(shelf, memory=shelf.age.new_zeros(len(shelf.age), RECALL, 3))
-
-    def offer(self, period: int, shelf: PriceState, facts: Tensor, available: Tensor) -> PriceMenu:
-        mean, variance, unit_cost = facts.unbind(1)
-        case = self.case
+    def menu(
+        self, forecast: PeriodForecast, period: int, state: PriceState, is_empty: Tensor
+    ) -> PriceMenu:
+        market = self.market
+        mean = forecast.mean
         price = torch.tensor(PRICES, device=mean.device).double().expand(len(mean), -1)
-        demand = case.moments[0][:, 2].to(mean).expand(len(mean), -1)
-        last_cycle = float(period >= case.horizon - case.periods)
+        demand = market.moments[0][:, _BOTH].to(mean).expand(len(mean), -1)
+        is_last_cycle = float(period >= market.horizon - market.periods)
         return PriceMenu(
             price=price,
-            move=log_ratio(price, self.assumed[:, period, None]),
+            log_change=log_ratio(price, self.forecast_price[:, period, None]),
             demand=demand,
-            lasting=demand / mean[:, None],
-            unit_cost=unit_cost,
-            dispersion=variance / mean,
-            memory=mean.new_tensor([last_cycle, period / case.horizon]).expand(len(mean), -1),
-            related=self.related,
-            cross=self.cross,
+            forecast_lift=demand / mean[:, None],
+            unit_cost=forecast.unit_cost,
+            dispersion=forecast.variance / mean,
+            context=mean.new_tensor([is_last_cycle, period / market.horizon]).expand(len(mean), -1),
+            groups=self.groups,
         )
 
 
-class _Channels(ChannelOutlook):
-    def sharing(self, period: int, shelf: PriceState | None, facts: Tensor) -> ChannelForecast:
-        """The past demand is that at the policy's own prices."""
-        sharing = super().sharing(period, shelf, facts)
-        return sharing if shelf is None else replace(sharing, remembered=shelf.memory)
+@dataclass(frozen=True)
+class OmnichannelCustomers(Customers):
+    """One draw of the core states and errors."""
 
-
-@dataclass(frozen=True, kw_only=True)
-class _Customers(Customers):
-    case: OmnichannelMarket
-
-    def draw(self, generator: np.random.Generator) -> Self:
-        return self
+    market: OmnichannelMarket
+    demand_by_price: PerPeriod
+    """Series x periods x PRICES x channels."""
 
     def demand(
-        self, period: int, replayed: Tensor, shelf: PriceState, price: Tensor, paid: Tensor
+        self, period: int, baseline: Tensor, state: PriceState, price: Tensor, paid: Tensor
     ) -> Tensor:
-        return self.case.demand_at(self.luck[:, period], price).sum(2)
+        return self._demand_at(period, price)
 
-    def online(
-        self, period: int, replayed: Tensor, online: Tensor, price: Tensor, demand: Tensor
-    ) -> Tensor:
-        return self.case.demand_at(self.luck[:, period], price)[:, :, 0]
+    def next_state(self, period: int, state: PriceState, price: Tensor, free: Tensor) -> PriceState:
+        assert state.market is not None
+        demand = self._demand_at(period, price[:, None])[:, 0]
+        means, variances = self.market.moments
+        mean = means.to(demand)[_option(price), :_BOTH]
+        variance = variances.to(demand)[_option(price), :_BOTH]
+        steady_price = torch.full_like(price, PRICES[self.market.steady_option])
+        log_price = 3 * log_ratio(price, steady_price)[:, None]
+        latest = torch.cat([(demand - mean) / (variance.sqrt() + 0.5), log_price], 1)
+        recent = torch.cat([state.market[:, 1:], latest[:, None]], 1)
+        return replace(state, price=price, market=recent)
 
-    def after(self, period: int, shelf: PriceState, price: Tensor, free: Tensor) -> PriceState:
-        demand = self.case.demand_at(self.luck[:, period], price[:, None])[:, 0]
-        mean, variance = (x.to(demand)[(price - PRICES[0]).long(), :2] for x in self.case.moments)
-        moved = 3 * log_ratio(price, self.listed[:, period])[:, None]
-        latest = torch.cat([(demand - mean) / (variance.sqrt() + 0.5), moved], 1)
-        return PriceState(price, shelf.age, torch.cat([shelf.memory[:, 1:], latest[:, None]], 1))
+    def _demand_at(self, period: int, price: Tensor) -> Tensor:
+        series = torch.arange(len(price), device=price.device)
+        return self.demand_by_price[series[:, None], period, _option(price)]
+
+
+def _option(price: Tensor) -> Tensor:
+    """The index of each price in PRICES."""
+    return (price - PRICES[0]).round().long()

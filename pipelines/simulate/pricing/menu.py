@@ -2,72 +2,88 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from .groups import ProductGroups
 
-_WORTH_A_CHANGE = 0.001
+CHANGE_COST = 0.001
 """The share of its revenue that a series must gain for its price to change at all."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PriceMenu:
-    """The first four are series x options, of which the first is the nearest to the present."""
+    """The first four fields are series x options. Option 0 is the default."""
 
     price: Tensor
     """In double precision."""
-    move: Tensor
-    """Log price over the present one."""
+    log_change: Tensor
+    """The log of the price over the present one."""
     demand: Tensor
-    """Expected in this period."""
-    lasting: Tensor
+    """Expected in this period, in units."""
+    forecast_lift: Tensor
     """The factor on the forecast of the coming periods, were the price to stay."""
     unit_cost: Tensor
     dispersion: Tensor
     """This period's variance of demand over its mean."""
-    memory: Tensor
-    """Series x 2: what earlier prices have left behind, on a scale of about 1."""
-    related: ProductGroups
-    cross: Tensor
+    context: Tensor
+    """Series x 2, on a scale of about 1: what else a network needs to know of the market."""
+    groups: ProductGroups
+    cross_elasticity: Tensor | None = None
+    """Series x slots; None where no two products are related."""
+    change_cost: float = CHANGE_COST
 
     @cached_property
     def amount(self) -> Tensor:
-        """The price, in the precision of the other tensors."""
+        """`price`, in the precision of the other tensors."""
         return self.price.to(self.demand)
 
     def margin(self, cost: Tensor, *, jointly: bool) -> Tensor:
-        """With stock to spare, worth `cost` a unit. `jointly` adds what related products gain."""
+        """Series x options: the period's margin with stock to spare, which is worth `cost` a unit.
+
+        `jointly` adds what related products gain.
+        """
         own = (self.amount - cost[:, None]) * self.demand
         return own + self.side_effects(own[:, 0], jointly=jointly)
 
     def side_effects(self, margin: Tensor, *, jointly: bool) -> Tensor:
-        """Given each series' present `margin`: the others' gain, less the trouble of a change."""
+        """Series x options: what related products gain, less the cost of changing a price.
+
+        `margin` is each series' present one.
+        """
         revenue = self.amount[:, :1] * self.demand[:, :1]
-        trouble = _WORTH_A_CHANGE * revenue * (self.price != self.price[:, :1])
-        if not jointly or self.cross.shape[1] == 1:
-            return -trouble
-        return self.related.spill(self.cross, margin)[:, None] * self.move - trouble
+        change_cost = self.change_cost * revenue * (self.price != self.price[:, :1])
+        if not jointly or self.cross_elasticity is None:
+            return -change_cost
+        spillover = self.groups.spillover(self.cross_elasticity, margin)
+        return spillover[:, None] * self.log_change - change_cost
 
-    def steady_where(self, series: Tensor) -> "PriceMenu":
-        """Those series are left one option, that with the best margin."""
+    def only_best(self, where: Tensor) -> "PriceMenu":
+        """Leave those series just one option, that with the best margin."""
         best = self.margin(self.unit_cost, jointly=True).argmax(1, keepdim=True)
-        options = {name: getattr(self, name) for name in ("price", "move", "demand", "lasting")}
-        left: dict[str, Any] = {
-            k: torch.where(series[:, None], x.gather(1, best), x) for k, x in options.items()
-        }
-        return replace(self, **left)
 
-    def choice(self, wish: Tensor) -> Tensor:
-        """Each series' option that is nearest to that price."""
-        return (self.price - wish[:, None]).abs().argmin(1)
+        def narrowed(options: Tensor) -> Tensor:
+            return torch.where(where[:, None], options.gather(1, best), options)
 
-    def nearest(self, wish: Tensor) -> Tensor:
-        return pick(self.price, self.choice(wish))
+        return replace(
+            self,
+            price=narrowed(self.price),
+            log_change=narrowed(self.log_change),
+            demand=narrowed(self.demand),
+            forecast_lift=narrowed(self.forecast_lift),
+        )
+
+    def nearest_option(self, price: Tensor) -> Tensor:
+        """Per series: the index of the option that is nearest to `price`."""
+        return (self.price - price[:, None]).abs().argmin(1)
 
 
 def pick(options: Tensor, choice: Tensor) -> Tensor:
-    """One option of each series."""
+    """From series x options, each series' value at its index in `choice`."""
     return options.gather(1, choice[:, None])[:, 0]
+
+
+def log_ratio(price: Tensor, base: Tensor) -> Tensor:
+    """The log of one price over another, in single precision; 0 where either is unknown."""
+    return torch.where((price > 0) & (base > 0), price / base.clamp(min=1e-9), 1.0).log().float()

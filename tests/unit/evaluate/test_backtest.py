@@ -23,7 +23,10 @@ salvages = st.sampled_from([0.0, 0.7, 1.0])
 
 def linear_program(outlook, market, state, salvage):
     """For one series: how much of each lot is sold in each period, and how much is left over."""
-    demand, price, cost, lead_time, _ = (values[0].numpy() for values in market.columns)
+    demand = market.demand[0, :, 0].numpy()
+    price = market.price[0].numpy()
+    cost = market.unit_cost[0].numpy()
+    lead_time = market.lead_time[0].numpy()
     holding = outlook.terms.holding_cost.item()
     stockout = outlook.terms.stockout_cost.item()
     periods = len(demand)
@@ -59,7 +62,7 @@ def test_the_oracle_solves_the_linear_program(seed, salvage):
     plan = hindsight_plan(case[0].terms, case[0].may_order, *case[1:], salvage)
     assert plan.reward[0] == pytest.approx(linear_program(*case, salvage), abs=1e-6)
     assert plan.by_period.sum() == pytest.approx(plan.reward[0])
-    assert (plan.left > -1e-9).all() and (plan.sales <= case[1].demand.numpy() + 1e-9).all()
+    assert (plan.left > -1e-9).all() and (plan.sales <= case[1].demand.sum(2).numpy() + 1e-9).all()
 
 
 @given(seeds, salvages, st.sampled_from(["warm", "on_hand", "empty"]))

@@ -5,6 +5,7 @@ import pytest
 import torch
 from scipy import stats
 
+from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.learned.direct_backprop.policy import DirectBackprop
 from backstock.pipelines.policies.learned.direct_backprop.trainer import Schedule
@@ -16,7 +17,6 @@ from backstock.pipelines.policies.rules.newsvendor import (
 )
 from backstock.pipelines.policies.rules.quantiles import gamma_quantile
 from backstock.pipelines.policies.tuning import can_learn
-from backstock.pipelines.simulate import starts
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.workspace import store
@@ -36,7 +36,7 @@ ZIPKIN = LostSalesMarket("poisson", mean=5, holding_cost=1, stockout_cost=9, lea
 
 def decisions(policy, scenario):
     market = scenario.draw(np.random.default_rng(0))
-    outcome = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome
+    outcome = roll_out(policy, scenario.outlook, market, scenario.recorded_state()).outcome
     return torch.stack([outcome.order, outcome.price, outcome.sales])
 
 
@@ -71,7 +71,7 @@ def test_what_is_prepared_owes_nothing_to_later_periods_or_other_series(fitted):
     some = torch.tensor([4, 2])
     policy = fitted[0]
     outlook = fitted[1].outlook
-    part = outlook.take(some, torch.tensor([7, 7]), 5)
+    part = Window.of(some, range(7, 12)).select(outlook)
     whole = policy.prepare(outlook)[some, 7:12]
     assert torch.allclose(policy.prepare(part), whole, atol=1e-4, rtol=1e-4)
 
@@ -85,7 +85,9 @@ def test_gamma_quantiles_are_close_to_scipys():
 def test_the_papers_baselines_order_up_to_the_critical_quantile():
     outlook = ZIPKIN.scenario(1, 1).outlook
     assert Myopic().prepare(outlook).item() == pytest.approx(stats.gamma.ppf(0.9, 15), rel=0.01)
-    late = replace(outlook, terms=replace(outlook.terms, lead_time=torch.tensor([[0.3, 0.4, 0.3]])))
+    late = replace(
+        outlook, terms=replace(outlook.terms, lead_time_pmf=torch.tensor([[0.3, 0.4, 0.3]]))
+    )
     level = Newsvendor().prepare(late).item()
     assert level == pytest.approx(stats.gamma.ppf(0.9, 100 / 25, scale=2.5), rel=0.01)
     assert PlanningHorizonNormalised(3.0).prepare(late).item() == pytest.approx(1.5 * level)
@@ -114,7 +116,7 @@ def test_the_simulator_agrees_with_the_exact_evaluation():
     scenario = ZIPKIN.scenario(2000, 120)
     policy = Myopic()
     market = scenario.draw(np.random.default_rng(0))
-    reward = roll_out(policy, scenario.outlook, market, starts.empty(scenario)).outcome.reward
+    reward = roll_out(policy, scenario.outlook, market, scenario.empty_state()).outcome.reward
     assert -reward[:, 20:].mean().item() == pytest.approx(policy_cost(ZIPKIN, policy), rel=0.01)
 
 
@@ -125,9 +127,9 @@ def test_a_lot_far_above_a_weeks_demand_is_still_ordered_in_time(rule):
     scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms))
     market = scenario.draw(np.random.default_rng(0))
     policy = POLICIES["tuned_quantile"]()
-    outcome = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome
+    outcome = roll_out(policy, scenario.outlook, market, scenario.recorded_state()).outcome
     assert outcome.sales.sum() / market.demand.sum() > 0.98
-    assert outcome.left.mean() < 65
+    assert outcome.ending_stock.mean() < 65
 
 
 def test_min_max_orders_about_the_economic_quantity(full_tuning):
@@ -136,5 +138,5 @@ def test_min_max_orders_about_the_economic_quantity(full_tuning):
     scenario = replace(scenario, outlook=replace(scenario.outlook, terms=terms))
     policy = POLICIES["ss"].fit(scenario, Training())
     market = scenario.draw(np.random.default_rng(1))
-    placed = roll_out(policy, scenario.outlook, market, starts.recorded(scenario)).outcome.order
+    placed = roll_out(policy, scenario.outlook, market, scenario.recorded_state()).outcome.order
     assert placed[placed > 0].mean().item() == pytest.approx(40, rel=0.2)

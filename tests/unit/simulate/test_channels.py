@@ -23,11 +23,13 @@ from backstock.pipelines.policies.learned.ml_ppo.agents import Agents, TwoLevelA
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.fixed_split import FixedSplit
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
-from backstock.pipelines.simulate.channels import ChannelForecast, Rationing
+from backstock.pipelines.simulate.channels import ONLINE, ChannelForecast, Rationing
+from backstock.pipelines.simulate.forecast import PeriodForecast
 from backstock.pipelines.simulate.markets.omnichannel import OmnichannelMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
-from backstock.pipelines.simulate.step import SamplePath, holding, step
+from backstock.pipelines.simulate.sample_path import SamplePath
+from backstock.pipelines.simulate.state import State
+from backstock.pipelines.simulate.step import step
 from omnichannel import evaluate, learn
 from scenarios import priced_scenario, random_scenario, with_channels
 from solvers.omnichannel import solve
@@ -39,15 +41,26 @@ LEVEL_ONE = OmnichannelMarket(shipping_cost=1, cycles=10, unit_cost=5, max_stock
 
 def played(policy, scenario, seed=0):
     market = scenario.draw(np.random.default_rng(seed))
-    return market, roll_out(policy, scenario.outlook, market, recorded(scenario)).outcome
+    return market, roll_out(policy, scenario.outlook, market, scenario.recorded_state()).outcome
 
 
 def test_a_period_of_equations_5_and_6():
     terms = BASE.scenario(1).outlook.terms
     one = torch.ones(1)
-    market = SamplePath(20 * one, 12 * one, 0 * one, 0 * one, one, online=12 * one)
-    state, outcome = step(holding(25 * one, terms), 0 * one, market, terms, 0.4 * one)
-    assert (outcome.online.sales, outcome.sales, outcome.lost, state.on_hand) == (10, 18, 2, 7)
+    market = SamplePath(
+        demand=torch.tensor([[12.0, 8.0]]),
+        price=12 * one,
+        unit_cost=0 * one,
+        lead_time=0 * one,
+        fill=one,
+    )
+    state, outcome = step(State.holding(25 * one, terms), 0 * one, market, terms, 0.4 * one)
+    assert (outcome.channel_sales[:, ONLINE], outcome.sales, outcome.lost, state.on_hand) == (
+        10,
+        18,
+        2,
+        7,
+    )
     assert outcome.reward == 12 * 18 - 3 * 10 - 0.5 * 7 - 6 * 2
 
 
@@ -55,12 +68,17 @@ def test_a_period_of_equations_5_and_6():
 def test_no_channel_sells_more_than_its_part_and_a_lone_one_has_it_all(seed):
     scenario = with_channels(priced_scenario(seed), seed)
     _, outcome = played(PricedQuantile(), scenario, seed)
-    online = outcome.online
-    available = outcome.sales + outcome.left
-    assert (online.sales <= torch.minimum(online.reserved, online.demand)).all()
-    assert (outcome.sales - online.sales <= available - online.reserved + 1e-3).all()
-    assert (online.demand <= outcome.sales + outcome.lost + 1e-3).all()
-    assert (torch.minimum(outcome.lost, outcome.left)[:2] < 1e-3).all()
+    available = outcome.sales + outcome.ending_stock
+    assert (
+        outcome.channel_sales[:, :, ONLINE]
+        <= torch.minimum(outcome.channel_stock[:, :, ONLINE], outcome.channel_demand[:, :, ONLINE])
+    ).all()
+    assert (
+        outcome.sales - outcome.channel_sales[:, :, ONLINE]
+        <= available - outcome.channel_stock[:, :, ONLINE] + 1e-3
+    ).all()
+    assert (outcome.channel_demand[:, :, ONLINE] <= outcome.sales + outcome.lost + 1e-3).all()
+    assert (torch.minimum(outcome.lost, outcome.ending_stock)[:2] < 1e-3).all()
 
 
 def test_at_the_retailers_prices_each_channel_has_its_own_demand_back():
@@ -69,7 +87,7 @@ def test_at_the_retailers_prices_each_channel_has_its_own_demand_back():
     market, outcome = played(
         PricedQuantile(), replace(scenario, outlook=replace(scenario.outlook, pricing=pricing))
     )
-    assert torch.equal(outcome.online.demand, market.online)
+    assert torch.equal(outcome.channel_demand, market.demand)
 
 
 @given(seeds, st.sampled_from([0.0, 1.0]))
@@ -86,7 +104,12 @@ def test_nothing_beats_the_oracle_and_service_adds_up(seed, salvage):
 def test_the_balanced_split_is_close_to_the_best_for_poisson_demand(mean, share, cover, worth):
     stock = round(cover * mean) + 1
     one = torch.ones(1)
-    sharing = ChannelForecast(share * one, one, (1.0, 0.0), mean * one, mean * one, one, one, one)
+    sharing = ChannelForecast(
+        total=PeriodForecast(mean * one, mean * one, one, one),
+        share=share * one,
+        usual_share=one,
+        dispersion=(1.0, 0.0),
+    )
     reserved = int(Rationing(sharing, stock * one, torch.tensor([[worth, 1]])).balanced.round())
     sold = [
         np.append(0, stats.poisson.sf(range(stock), x * mean).cumsum()) for x in (share, 1 - share)
@@ -136,7 +159,7 @@ def test_no_action_that_the_masks_leave_is_out_of_bounds(seed):
     outcome = played(actor, scenario, seed)[1]
     order, price, reserved = (torch.stack(wishes[n::3], 1) for n in range(3))
     assert (order - outcome.order).abs().max() <= 0.5 and torch.equal(price, outcome.price)
-    assert torch.equal(reserved, outcome.online.reserved)
+    assert torch.equal(reserved, outcome.channel_stock[:, :, ONLINE])
 
 
 def test_the_lstm_learns_a_core_state_that_persists():

@@ -15,7 +15,6 @@ from backstock.pipelines.simulate import spaces
 from backstock.pipelines.simulate.environment import Episode
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
 from backstock.pipelines.synthetic.retailer import write_sample
 from lost_sales import optimal_cost, policy_cost
 from scenarios import priced_scenario, with_channels
@@ -57,13 +56,13 @@ def test_an_episode_is_the_simulators_own_rollout():
 
     class Steady(Policy):
         needs_pricing = True
-        prepare = staticmethod(spaces.describe)
+        prepare = staticmethod(spaces.prepare)
 
         def act(self, observation):
             return spaces.decode(action, observation)
 
     market = scenario.draw(np.random.default_rng(1))
-    outcome = roll_out(Steady(), scenario.outlook, market, recorded(scenario)).outcome
+    outcome = roll_out(Steady(), scenario.outlook, market, scenario.recorded_state()).outcome
     episode = Episode(scenario, np.random.default_rng(1), "profit")
     rewards = [episode.step(action.numpy())[0] for _ in range(scenario.periods)]
     assert outcome.order.any() and np.array_equal(np.transpose(rewards), outcome.profit.numpy())

@@ -1,6 +1,6 @@
 """The guard rails, and history moved by the price response."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -12,9 +12,9 @@ from backstock.pipelines.core.config import Backtest
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
+from backstock.pipelines.simulate.decision import Decision
 from backstock.pipelines.simulate.pricing.guard_rails import GuardRails
-from backstock.pipelines.simulate.rollout import Decision, roll_out
-from backstock.pipelines.simulate.starts import recorded
+from backstock.pipelines.simulate.rollout import roll_out
 from scenarios import priced_scenario
 
 seeds = st.integers(0, 10_000)
@@ -39,7 +39,7 @@ class Wishful(TunedQuantile):
 
 def play(scenario, policy):
     market = scenario.draw(np.random.default_rng(0))
-    return market, roll_out(policy, scenario.outlook, market, recorded(scenario))
+    return market, roll_out(policy, scenario.outlook, market, scenario.recorded_state())
 
 
 def ends_well(price, endings):
@@ -54,14 +54,14 @@ def test_no_wish_gets_past_the_rails(seed, rails):
     wild = Wishful(wish=lambda offer: torch.tensor(random.uniform(-5, 20, len(offer.price))))
     market, rollout = play(scenario, wild)
     pricing = scenario.outlook.pricing
-    promo = scenario.customers.promo
-    regular = torch.stack([state.shelf.price for state in rollout.states], 1).numpy()
+    promo = scenario.process.response.promoted
+    regular = torch.stack([state.prices.price for state in rollout.states], 1).numpy()
     before = regular[:, :-1]
     after = regular[:, 1:]
     changed = before != after
     assert (np.abs(after / before - 1) <= rails.max_change + 1e-6).all()
-    assert (after >= pricing.low.numpy() - 1e-6).all() and (
-        after <= pricing.high.numpy() + 1e-6
+    assert (after >= pricing.lowest.numpy() - 1e-6).all() and (
+        after <= pricing.highest.numpy() + 1e-6
     ).all()
     assert all((np.diff(np.flatnonzero(row)) >= rails.review_period).all() for row in changed)
     assert np.array_equal(after, after.round(2)) and (changed.any() or rails.max_change < 0.5)
@@ -84,7 +84,7 @@ def test_no_wish_gets_past_the_rails(seed, rails):
     ],
 )
 def test_menus_at_the_edges(price, low, high, endings, options):
-    menu = GuardRails(0.1, 1, endings).menu(
+    menu = GuardRails(0.1, 1, endings).options(
         *torch.tensor([[price], [low], [high]], dtype=torch.float64)
     )
     assert set(menu[0].tolist()) == options
@@ -94,36 +94,37 @@ def test_menus_at_the_edges(price, low, high, endings, options):
 def test_at_the_historical_price_demand_is_the_historical_demand(seed):
     scenario = priced_scenario(seed)
     market, rollout = play(
-        scenario, Wishful(wish=lambda offer: scenario.outlook.pricing.assumed[:, 0])
+        scenario, Wishful(wish=lambda offer: scenario.outlook.pricing.regular_price[:, 0])
     )
     stocked = (rollout.outcome.price == market.price).all(1).view(-1, 2).all(1).repeat_interleave(2)
     assert torch.equal(
-        (rollout.outcome.sales + rollout.outcome.lost)[stocked], market.demand[stocked]
+        (rollout.outcome.sales + rollout.outcome.lost)[stocked], market.demand.sum(2)[stocked]
     )
     customers = market.customers
-    listed = market.customers.listed[:, 3]
+    listed = market.customers.response.recorded_price[:, 3]
     met = customers.demand(3, market.demand[:, 3], None, listed[:, None], listed)
     assert torch.equal(met[:, 0], market.demand[:, 3])
 
 
 def test_demand_follows_the_elasticities_and_doubt_makes_either_move_worse():
-    customers = priced_scenario(0, 2).customers
-    copies = torch.arange(2).repeat(20_000)
-    customers = customers.take(copies, 0 * copies, 1).draw(np.random.default_rng(0))
-    listed = customers.listed
+    copies = priced_scenario(0, 2).part(np.tile([0, 1], 20_000), 0, 1)
+    customers = copies.draw(np.random.default_rng(0)).customers
+    listed = customers.response.recorded_price
     factors = torch.tensor([0.8, 1.0, 1.2])
 
     def mean(customers, others=1.0):
         paid = listed[:, 0] * torch.tensor([1.0, others]).repeat(20_000)
-        demand = customers.demand(0, torch.full((40_000,), 3.0), None, listed * factors, paid)
+        demand = customers.demand(0, torch.full((40_000, 1), 3.0), None, listed * factors, paid)[
+            :, :, 0
+        ]
         assert torch.equal(demand, demand.round())
         return demand[::2].mean(0).numpy()
 
-    expected = 3 * factors.numpy() ** float(customers.elasticity[0])
+    expected = 3 * factors.numpy() ** float(customers.response.elasticity[0])
     assert mean(customers) == pytest.approx(expected, rel=0.01)
     assert mean(customers, 1.21) == pytest.approx(1.1 * expected, rel=0.01)
     worse = expected * [0.8**0.4, 1, 1.2**-0.4]
-    assert mean(replace(customers, doubt=1.0)) == pytest.approx(worse, rel=0.01)
+    assert mean(customers.stressed(1.0)) == pytest.approx(worse, rel=0.01)
 
 
 @given(seeds)

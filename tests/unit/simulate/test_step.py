@@ -6,11 +6,14 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
-from backstock.pipelines.simulate import starts
+from backstock.pipelines.simulate.constraints.order_rules import feasible_order
+from backstock.pipelines.simulate.constraints.registry import RELAXED
+from backstock.pipelines.simulate.decision import Actor, Decision
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
-from backstock.pipelines.simulate.rollout import Decision, roll_out
-from backstock.pipelines.simulate.step import SamplePath, feasible_order
+from backstock.pipelines.simulate.rollout import roll_out
+from backstock.pipelines.simulate.sample_path import SamplePath
 from backstock.pipelines.supply.lead_times import lead_time_pmf
 from scenarios import random_scenario, random_state
 from shops import COSTS, steady, week, weekly
@@ -19,9 +22,7 @@ seeds = st.integers(0, 10_000)
 
 
 @dataclass
-class Scripted:
-    sets_prices = False
-
+class Scripted(Actor):
     """Orders what it is told, less a share of its position."""
 
     orders: torch.Tensor
@@ -46,14 +47,14 @@ def play(seed, **options):
 def test_a_worked_example_with_orders_that_cross():
     scenario = LostSalesMarket("poisson", 5, 1, 4, lead_time=3).scenario(1, 4)
     market = SamplePath(
-        demand=torch.tensor([[2.0, 3, 1, 9]]),
+        demand=torch.tensor([[2.0, 3, 1, 9]])[:, :, None],
         price=torch.full((1, 4), 10.0),
         unit_cost=torch.tensor([[6.0, 5, 7, 7]]),
         lead_time=torch.tensor([[3, 0, 2, 3]]),
         fill=torch.ones(1, 4),
     )
     orders = Scripted(torch.tensor([[5.0, 4, 2, 0]]))
-    rollout = roll_out(orders, scenario.outlook, market, starts.empty(scenario))
+    rollout = roll_out(orders, scenario.outlook, market, scenario.empty_state())
     assert rollout.outcome.sales.tolist() == [[0, 3, 1, 5]]
     assert rollout.outcome.reward.tolist() == [[-30 - 8, 30 - 20 - 1, 10 - 14, 50 - 16]]
     assert [rollout.total(salvage).item() for salvage in (0, 1)] == [1, 1 + 14]
@@ -70,11 +71,11 @@ def test_units_and_money_are_conserved(seed):
 
     bought = outcome.order * market.fill
     assert torch.allclose(units(first) + (bought - outcome.sales).sum(1), units(last))
-    assert torch.allclose(outcome.sales + outcome.lost, market.demand)
-    assert (outcome.left >= 0).all() and (outcome.left * outcome.lost == 0).all()
+    assert torch.allclose(outcome.sales + outcome.lost, market.demand.sum(2))
+    assert (outcome.ending_stock >= 0).all() and (outcome.ending_stock * outcome.lost == 0).all()
     cash = (
         (market.price * outcome.sales - market.unit_cost * bought).sum(1)
-        - terms.holding_cost * outcome.left.sum(1)
+        - terms.holding_cost * outcome.ending_stock.sum(1)
         - terms.stockout_cost * outcome.lost.sum(1)
         - terms.order_cost * (outcome.order > 0).sum(1)
     )
@@ -89,7 +90,7 @@ def test_gradients_match_finite_differences(seed):
 
     def total(orders):
         actor = Scripted(orders, feedback=0.1)
-        return roll_out(actor, scenario.outlook, market, state, relaxed=True).total(0.8)
+        return roll_out(actor, scenario.outlook, market, state, RELAXED).total(0.8)
 
     assert torch.autograd.gradcheck(total, orders.requires_grad_())
 
@@ -125,11 +126,11 @@ def test_feasible_order(rules, wish, position, order):
 
 def test_a_policy_sees_an_orders_age_but_not_its_drawn_arrival():
     scenario = LostSalesMarket("poisson", 5, 1, 4, lead_time=3).scenario(2, 3)
-    terms = replace(scenario.outlook.terms, lead_time=torch.tensor([[0, 0.5, 0.25, 0.25]] * 2))
+    terms = replace(scenario.outlook.terms, lead_time_pmf=torch.tensor([[0, 0.5, 0.25, 0.25]] * 2))
     market = scenario.draw(np.random.default_rng(0))
     market = replace(market, lead_time=torch.tensor([[2] * 3, [3] * 3]))
     actor = Scripted(torch.tensor([[8.0, 0, 0]] * 2))
-    roll_out(actor, replace(scenario.outlook, terms=terms), market, starts.empty(scenario))
+    roll_out(actor, replace(scenario.outlook, terms=terms), market, scenario.empty_state())
     assert actor.seen[1].arriving.tolist() == [[4, 2, 2, 0]] * 2
     assert actor.seen[2].arriving.tolist() == [[4, 4, 0, 0]] * 2
 
@@ -140,7 +141,7 @@ def test_a_rollout_can_go_on_where_another_left_off():
     rest = roll_out(
         TunedQuantile(),
         scenario.part(np.arange(6), 5).outlook,
-        SamplePath(*(values[:, 5:] for values in market.columns)),
+        Window.of(np.arange(6), range(5, 14)).select(market),
         whole.states[5],
     )
     assert torch.equal(rest.outcome.reward, whole.outcome.reward[:, 5:])

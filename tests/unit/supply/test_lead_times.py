@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 from backstock.pipelines.evaluate.oracle import hindsight_plan
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.step import SamplePath, holding, step
+from backstock.pipelines.simulate.sample_path import SamplePath
+from backstock.pipelines.simulate.state import State
+from backstock.pipelines.simulate.step import step
 from backstock.pipelines.supply.lead_times import fit_supply_model
 from scenarios import random_scenario, random_state, with_channels
 from shops import COSTS, decide, warned, week, weekly
@@ -172,8 +174,10 @@ def test_only_an_order_later_than_its_supplier_ever_is_gets_a_flag(read):
 def test_a_delivery_on_friday_meets_only_the_demand_from_friday_on(on_hand, order, sold):
     terms = random_scenario(0, series=1, lots=False).outlook.terms
     one = torch.ones(1)
-    market = SamplePath(7 * one, one, one, 4 / 7 * one, one)
-    state, outcome = step(holding(on_hand * one, terms), order * one, market, terms)
+    market = SamplePath(
+        demand=7 * one[:, None], price=one, unit_cost=one, lead_time=4 / 7 * one, fill=one
+    )
+    state, outcome = step(State.holding(on_hand * one, terms), order * one, market, terms)
     assert (outcome.sales.item(), outcome.lost.item()) == pytest.approx((sold, 7 - sold))
     assert state.on_hand.item() == pytest.approx(on_hand + order - sold)
     assert not state.on_order.any()

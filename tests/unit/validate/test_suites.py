@@ -44,7 +44,7 @@ def test_forecasts(history):
 
 def test_scenario(history):
     scenario = random_scenario(0, series=3)
-    scenario.unit_cost[1, 0] = np.inf
+    scenario.process.unit_cost[1, 0] = np.inf
     with pytest.raises(HandOverError, match=r"unit_cost is outside[\s\S]*P1"):
         suites.validate_scenario(history.sales, scenario, 0)
 

@@ -1,13 +1,12 @@
 """The network as a policy: it corrects the tuned quantile's need, in units of forecast error."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import torch
 from torch import Tensor
 
+from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import Outlook
-from ....simulate.rollout import Decision, Observation
 from ...rules.lots import in_lots
 from ...rules.tuned_quantile import TunedQuantile
 from ..features import (
@@ -26,9 +25,7 @@ def new_network() -> Network:
 
 
 @dataclass(frozen=True)
-class NetworkActor:
-    sets_prices: ClassVar[bool] = False
-
+class NetworkActor(Actor):
     rule: TunedQuantile
     network: Network
     trust: float = 1.0

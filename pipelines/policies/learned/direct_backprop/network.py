@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import elu
 
-from ....simulate.outlook import CHANNELS
+from ....simulate.outlook import PAST_FEATURES
 
 DILATIONS = (1, 2, 4, 8, 16)
 FILTERS = 20
@@ -16,7 +16,7 @@ class WaveNet(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.embed = nn.Linear(CHANNELS, FILTERS)
+        self.embed = nn.Linear(PAST_FEATURES, FILTERS)
         # A causal convolution of width 2 is a linear map of a step and the one `dilation` back.
         self.convolutions = nn.ModuleList(nn.Linear(2 * FILTERS, FILTERS) for _ in DILATIONS)
         self.output = nn.Linear(FILTERS, WIDTH, bias=False)

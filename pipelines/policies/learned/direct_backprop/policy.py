@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 from torch import Tensor
 
+from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import Outlook
-from ....simulate.rollout import Actor, Decision, Observation
 from ....simulate.scenario import Scenario
 from ...base import Policy, Training
 from ...pricing.priced_quantile import PricedQuantile

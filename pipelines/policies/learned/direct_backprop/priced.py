@@ -7,18 +7,20 @@ the gradient of all later reward with respect to that stock.
 """
 
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....simulate.markets.competitor import RivalCustomers
+from ....simulate.channels import ONLINE
+from ....simulate.constraints.registry import RELAXED
+from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import Outlook
 from ....simulate.pricing.menu import PriceMenu, pick
-from ....simulate.rollout import Decision, Observation, Trajectory, at_prices, roll_out
+from ....simulate.rollout import Trajectory, roll_out
+from ....simulate.sample_path import SamplePath
 from ....simulate.scenario import Scenario
-from ....simulate.step import SamplePath, sell
+from ....simulate.step import sell
 from ...base import Training
 from ...pricing.priced_quantile import PricedQuantile
 from ...rules.lots import in_lots
@@ -26,7 +28,6 @@ from ..choices import (
     FEATURES,
     PRICE_TERMS,
     Choices,
-    advantages,
     prepare_choices,
     price_logits,
     read_choices,
@@ -40,27 +41,25 @@ from .actor import corrected_order
 from .network import WIDTH
 from .trainer import Ascent, Schedule
 
-_DISCOUNT = 0.98
-_TRACE = 0.7
-
 
 class PricedNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.order, self.price, self.worth = (
-            silent_mlp(FEATURES, WIDTH, n) for n in (1, PRICE_TERMS, 1)
-        )
+        self.order = silent_mlp(FEATURES, WIDTH, 1)
+        self.price = silent_mlp(FEATURES, WIDTH, PRICE_TERMS)
 
 
 @dataclass(frozen=True)
-class PricedActor:
-    sets_prices: ClassVar[bool] = True
-
+class PricedActor(Actor):
     rule: PricedQuantile
     network: PricedNetwork
     trust: float = 1.0
     price_trust: float = 1.0
     """On the network's correction of the order, and on that of the price."""
+
+    @property
+    def sets_prices(self) -> bool:
+        return True
 
     def prepare(self, outlook: Outlook) -> Tensor:
         return prepare_choices(self.rule, outlook)
@@ -79,12 +78,12 @@ class PricedActor:
 
 @dataclass(frozen=True)
 class _Explorer(PricedActor):
-    """Draws its prices, and notes each period's choices, offer and draw."""
+    """Draws its prices, and notes each period's choices and menu."""
 
     generator: np.random.Generator = field(kw_only=True)
     learn_until: int = 0
     rounds: bool = False
-    notes: list[tuple[Choices, PriceMenu, Tensor]] = field(default_factory=list)
+    notes: list[tuple[Choices, PriceMenu]] = field(default_factory=list)
 
     def act(self, observation: Observation) -> Decision:
         choices = read_choices(self.rule, observation)
@@ -95,7 +94,7 @@ class _Explorer(PricedActor):
             choice = sample(logits, self.generator)
         correction = self.network.order(choices.features)[:, 0]
         correction = correction if len(self.notes) < self.learn_until else correction.detach()
-        self.notes.append((choices, offer, choice))
+        self.notes.append((choices, offer))
         order = corrected_order(choices.need, correction, choices.lot, choices.error, self.rounds)
         return Decision(order, pick(offer.price, choice))
 
@@ -118,14 +117,14 @@ def train_priced(
             rule, network, generator=generator, learn_until=episodes.learn_until, rounds=rounds
         )
         batch.state.on_hand.requires_grad_()
-        rollout = roll_out(actor, batch.outlook, batch.market, batch.state, relaxed=True)
+        rollout = roll_out(actor, batch.outlook, batch.path, batch.state, RELAXED)
         for state in rollout.states:
             state.on_hand.retain_grad()
         # In cash, so that the gradient with respect to a unit of stock is all that it is worth.
         last = rollout.states[-1]
         scale = stake[batch.series] * len(batch.series) * episodes.length
         stock = last.on_hand + (last.on_order * last.fill).sum(1)
-        cash = rollout.outcome.reward.sum(1) + stock * batch.market.unit_cost[:, -1]
+        cash = rollout.outcome.reward.sum(1) + stock * batch.path.unit_cost[:, -1]
         (-(cash / scale).sum()).backward()
         ascent.climb(_price_gain(actor, batch, rollout, scale))
     return network.cpu()
@@ -133,31 +132,14 @@ def train_priced(
 
 def _price_gain(actor: _Explorer, batch: Batch, rollout: Trajectory, scale: Tensor) -> Tensor:
     """Its gradient is that of the expected reward with respect to the chances of the prices."""
-    choices, offers, drawn = zip(*actor.notes, strict=True)
+    choices = [choices for choices, _ in actor.notes]
     features = torch.stack([each.features.detach() for each in choices], 1)
     output = actor.network.price(features[:, : actor.learn_until])
     terms = torch.stack([each.terms for each in choices[: actor.learn_until]], 1)
     log_chances = price_logits(terms, output).log_softmax(2)
-    if not isinstance(customers := batch.market.customers, RivalCustomers):
-        periods = enumerate(batch.market.by_period()[: actor.learn_until])
-        earned = [_earned(batch, rollout, t, now, offers[t], scale) for t, now in periods]
-        return (log_chances.exp() * torch.stack(earned, 1)).sum()
-
-    # A rival's answer has no gradient. The later profits, against a learnt estimate of them, say
-    # how good the price that was drawn proved.
-    choice = torch.stack(drawn, 1)[..., None]
-    learnt = min(actor.learn_until, len(drawn) - 1)
-    profits = customers.case.expected_profit(rollout, offers[0].price[:, None])
-    profits = profits / (scale / choice.numel())[:, None, None]
-    profit = profits.gather(2, choice)[..., 0]
-    worth = actor.network.worth(features)[..., 0] * 3
-    surprise = advantages(profit - profit.mean(), worth.detach(), _DISCOUNT, _TRACE)
-    misfit = (worth[:, :-1] - worth[:, :-1].detach() - surprise).square().mean()
-    log_chances = log_chances[:, :learnt]
-    choice = choice[:, :learnt]
-    now = (log_chances.exp() * profits[:, :learnt]).sum(2)
-    later = surprise[:, :learnt] - (profit[:, :learnt] - now.detach())
-    return (now + log_chances.gather(2, choice)[..., 0] * later).mean() - 0.05 * misfit
+    periods = enumerate(batch.path.by_period()[: actor.learn_until])
+    earned = [_earned(batch, rollout, t, now, actor.notes[t][1], scale) for t, now in periods]
+    return (log_chances.exp() * torch.stack(earned, 1)).sum()
 
 
 @torch.no_grad()
@@ -166,19 +148,22 @@ def _earned(
 ) -> Tensor:
     """Series x options: in this period and, by the stock that is left, in later ones."""
     pricing = batch.outlook.pricing
-    customers = batch.market.customers
+    customers = batch.path.customers
     terms = batch.outlook.terms
-    shelf = rollout.states[period].shelf
+    shelf = rollout.states[period].prices
     after = rollout.states[period + 1]
     outcome = rollout.outcome
     assert pricing and customers and shelf and after.on_hand.grad is not None
     price = customers.charged(period, offer.price, pricing.free[:, period])
-    markets = at_prices(now, customers, period, shelf, price, outcome.price[:, period].to(price))
+    options = now.at_prices(customers, period, shelf, price, outcome.price[:, period].to(price))
     available = after.on_hand + outcome.sales[:, period]
     share = None
-    if outcome.online is not None:
-        share = outcome.online.reserved[:, period] / available.clamp(min=1e-6)
-    sales, _, _, earned, _ = sell(available, markets, terms, share)
+    if batch.outlook.channels is not None:
+        share = outcome.channel_stock[:, period, ONLINE] / available.clamp(min=1e-6)
+    selling = sell(available, options, terms, share)
     margin = (outcome.price[:, period] - offer.unit_cost) * outcome.sales[:, period]
-    others = offer.side_effects(margin, jointly=True) * ~customers.promo[:, period, None]
-    return (earned.T + others) / scale[:, None] + (sales * after.on_hand.grad).T
+    others = offer.side_effects(margin, jointly=True)
+    promoted = customers.promoted(period)
+    if promoted is not None:
+        others = others * ~promoted[:, None]
+    return (selling.earnings.T + others) / scale[:, None] + (selling.sales * after.on_hand.grad).T

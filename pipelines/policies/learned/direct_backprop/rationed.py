@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor, nn
 
+from ....simulate.constraints.online_reserve import rationing
+from ....simulate.constraints.registry import RELAXED
+from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import Outlook
-from ....simulate.rollout import Actor, Decision, Observation, roll_out
+from ....simulate.rollout import roll_out
 from ....simulate.scenario import Scenario
 from ...base import Training
 from ..choices import stakes
@@ -22,7 +25,7 @@ def new_rationer() -> nn.Module:
 
 
 @dataclass(frozen=True)
-class RationedActor:
+class RationedActor(Actor):
     ordering: Actor
     network: nn.Module
     trust: float = 1.0
@@ -38,7 +41,7 @@ class RationedActor:
         decision = self.ordering.act(observation)
         if observation.sharing is None:
             return decision
-        split = observation.split(decision.order, decision.price)
+        split = rationing(observation, decision.order, decision.price)
         recent = observation.sharing.recent
         lately = [recent[:, -periods:, :2].mean(1) for periods in (1, 3, 8)]
         correction = self.network(torch.cat([describe_split(split), *lately], 1))[:, 0]
@@ -54,11 +57,11 @@ def train_rationer(
     episodes = Episodes(scenario, training, schedule.window)
     actor = RationedActor(ordering, network)
     stake = stakes(episodes.outlook)
-    ascent = Ascent(network, schedule, scenario.sales.size, episodes.length, training)
+    ascent = Ascent(network, schedule, scenario.size, episodes.length, training)
     for done in ascent:
         if done % schedule.redraw == 0:
             episodes.redraw(actor)
         batch = episodes.sample(schedule.batch, stake)
-        rollout = roll_out(actor, batch.outlook, batch.market, batch.state, relaxed=True)
+        rollout = roll_out(actor, batch.outlook, batch.path, batch.state, RELAXED)
         ascent.climb((rollout.total() / stake[batch.series]).mean() / episodes.length)
     return network.cpu()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor, nn
 
+from ....simulate.constraints.registry import RELAXED
 from ....simulate.rollout import roll_out
 from ....simulate.scenario import Scenario
 from ...base import Training
@@ -89,6 +90,6 @@ def train_network(
         # Half the windows go without the WaveNet, so that the head can do with or without it.
         rounds = done >= schedule.smooth * ascent.steps
         trained = replace(actor, remembering=len(batch.series) // 2, rounds=rounds)
-        rollout = roll_out(trained, batch.outlook, batch.market, batch.state, relaxed=True)
+        rollout = roll_out(trained, batch.outlook, batch.path, batch.state, RELAXED)
         ascent.climb((rollout.total() / stake[batch.series]).mean() / episodes.length)
     return network.cpu()

@@ -4,14 +4,13 @@ Each actor's output is added to log-odds under which `priced_quantile`'s decisio
 """
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import torch
 from torch import Tensor, nn
 
-from ....simulate.outlook import CHANNELS, MEMORY, Outlook
+from ....simulate.decision import Actor, Decision, Observation
+from ....simulate.outlook import LOOKBACK, PAST_FEATURES, Outlook
 from ....simulate.pricing.menu import pick
-from ....simulate.rollout import Decision, Observation
 from ...pricing.priced_quantile import PricedQuantile
 from ..choices import FEATURES, PRICE_TERMS, prepare_choices, price_logits, read_choices
 
@@ -28,7 +27,7 @@ class Recurrent(nn.Module):
 
     def __init__(self, outputs: int) -> None:
         super().__init__()
-        self.from_past = nn.Linear(CHANNELS, WIDTH)
+        self.from_past = nn.Linear(PAST_FEATURES, WIDTH)
         self.from_now = nn.Linear(FEATURES, WIDTH)
         self.encode = nn.Sequential(nn.ELU(), nn.Linear(WIDTH, WIDTH), nn.ELU())
         self.first = nn.GRUCell(WIDTH, WIDTH)
@@ -47,7 +46,7 @@ class Recurrent(nn.Module):
         past = past if past.any() else past[:1]  # Without a history, one row stands for all.
         first = second = past.new_zeros(len(past), WIDTH)
         for signal in (
-            *self.from_past(past.view(-1, _RECALL, CHANNELS)).unbind(1),
+            *self.from_past(past.view(-1, _RECALL, PAST_FEATURES)).unbind(1),
             self.from_now(now),
         ):
             first = self.first(self.encode(signal), first.expand_as(signal))
@@ -80,14 +79,16 @@ class View:
 
 
 @dataclass(frozen=True)
-class DualActor:
-    sets_prices: ClassVar[bool] = True
-
+class DualActor(Actor):
     rule: PricedQuantile
     agents: Agents
 
+    @property
+    def sets_prices(self) -> bool:
+        return True
+
     def prepare(self, outlook: Outlook) -> Tensor:
-        recent = outlook.past[:, MEMORY + 1 - _RECALL :].unfold(1, _RECALL, 1).transpose(2, 3)
+        recent = outlook.past[:, LOOKBACK + 1 - _RECALL :].unfold(1, _RECALL, 1).transpose(2, 3)
         return torch.cat([recent.flatten(2), prepare_choices(self.rule, outlook)], 2)
 
     def act(self, observation: Observation) -> Decision:
@@ -99,7 +100,7 @@ class DualActor:
         return Decision(order, pick(offer.price, self.agents.price_logits(view).argmax(1)))
 
     def view(self, observation: Observation) -> View:
-        past, prepared = observation.prepared.tensor_split([_RECALL * CHANNELS], 1)
+        past, prepared = observation.prepared.tensor_split([_RECALL * PAST_FEATURES], 1)
         choices = read_choices(self.rule, replace(observation, prepared=prepared))
         need = choices.need[:, None]
         lot = choices.lot[:, None]

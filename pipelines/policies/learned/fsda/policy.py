@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 from torch import Tensor
 
+from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import Outlook
-from ....simulate.rollout import Actor, Decision, Observation
 from ....simulate.scenario import Scenario
 from ...base import Policy, Training
 from ...pricing.priced_quantile import PricedQuantile
@@ -35,7 +35,7 @@ class FastSlowDualAgent(Policy):
         if pricing is None or not can_learn(scenario):
             return alone
         if schedule is None:
-            seldom = pricing.rails.review_period > scenario.outlook.terms.review_period.median()
+            seldom = pricing.review_period > scenario.outlook.terms.review_period.median()
             schedule = Schedule(fast="order" if seldom else "price")
         validation = Validation(scenario)
         versions = train_agents(alone.rule, validation.earlier, training, schedule)

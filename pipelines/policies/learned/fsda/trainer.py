@@ -9,15 +9,14 @@ import torch
 from torch import Tensor
 
 from ....core.tensors import map_tensors
-from ....simulate.markets.competitor import RivalCustomers
+from ....simulate.decision import Decision, Observation
 from ....simulate.pricing.menu import pick
-from ....simulate.rollout import Decision, Observation, roll_out
 from ....simulate.scenario import Scenario
 from ...base import Training
 from ...pricing.priced_quantile import PricedQuantile
 from .. import ppo
 from ..choices import advantages, sample, stakes
-from ..episodes import Batch, Episodes
+from ..episodes import Episodes
 from ..weights import Weights, seeded, weights_of
 from .agents import Agents, DualActor, View
 
@@ -103,7 +102,7 @@ def train_agents(
             episodes.redraw(_Explorer(rule, agents, generator), relaxed=False)
         batch = episodes.sample(schedule.batch, stake)
         actor = _Explorer(rule, agents, generator)
-        reward = _rewards(actor, batch, stake)
+        reward = batch.gain(actor, rule, stake)
         if spread is None or mean is None:
             spread = 2 * reward.std() + 1e-9
             mean = reward.mean()
@@ -122,17 +121,6 @@ def train_agents(
         if (done + 1) * _VERSIONS // rounds > len(versions):
             versions.append(weights_of(agents))
     return versions
-
-
-@torch.no_grad()
-def _rewards(actor: _Explorer, batch: Batch, stake: Tensor) -> Tensor:
-    """Series x periods; related products share theirs (equation 23). In the competitor market the
-    expected profit counts, which has no luck in it."""
-    if not isinstance(customers := batch.market.customers, RivalCustomers):
-        return batch.gain(actor, actor.rule, stake)
-    rollout = roll_out(actor, batch.outlook, batch.market, batch.state)
-    reward = customers.case.expected_profit(rollout, rollout.outcome.price[..., None])[..., 0]
-    return reward / stake[batch.series, None]
 
 
 def _learners(

@@ -10,10 +10,11 @@ from typing import Literal
 import torch
 from torch import Tensor, nn
 
-from ....simulate.channels import RECALL, Rationing
-from ....simulate.outlook import MEMORY, Outlook
+from ....simulate.channels import CHANNEL_LOOKBACK, Rationing
+from ....simulate.constraints.online_reserve import rationing
+from ....simulate.decision import Actor, Decision, Observation
+from ....simulate.outlook import LOOKBACK, Outlook
 from ....simulate.pricing.menu import pick
-from ....simulate.rollout import Decision, Observation
 from ...pricing.priced_quantile import PricedQuantile
 from ..choices import FEATURES, Choices, prepare_choices, read_choices
 from ..features import SPLIT_FEATURES, describe_split
@@ -68,30 +69,36 @@ def _likeliest(head: Head, menu: Menu, logits: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True)
-class TwoLevelActor:
+class TwoLevelActor(Actor):
     rule: PricedQuantile
     agents: Agents
-    sets_prices: bool
+    priced: bool
     choose: Callable[[Head, Menu, Tensor], Tensor] = _likeliest
     recalled: list[Tensor] | None = field(default=None, kw_only=True)
     """In training, it collects what the LSTM was shown in each period."""
+
+    @property
+    def sets_prices(self) -> bool:
+        return self.priced
 
     def prepare(self, outlook: Outlook) -> Tensor:
         review = outlook.terms.review_period[:, None].expand_as(outlook.price)
         wait = review if outlook.until_review is None else outlook.until_review
         last = (
-            (wait + outlook.terms.usual_lead_time - 1).long().clamp(max=outlook.mean.shape[2] - 1)
+            (wait + outlook.terms.median_lead_time - 1).long().clamp(max=outlook.mean.shape[2] - 1)
         )
         mean, variance = (
             x.cumsum(2).gather(2, last[..., None])[..., 0] for x in (outlook.mean, outlook.variance)
         )
         timing = torch.stack([mean, (variance + 0.5).sqrt(), wait / review, 1 / wait], 2)
-        past = outlook.past[:, MEMORY + 1 - RECALL :, ::4].unfold(1, RECALL, 1)  # Demand and price.
+        past = outlook.past[:, LOOKBACK + 1 - CHANNEL_LOOKBACK :, ::4].unfold(
+            1, CHANNEL_LOOKBACK, 1
+        )  # Demand and price.
         return torch.cat([timing, past.flatten(2), prepare_choices(self.rule, outlook)], 2)
 
     def act(self, observation: Observation) -> Decision:
         timing, past, prepared = observation.prepared.tensor_split(
-            [_TIMING, _TIMING + 2 * RECALL], 1
+            [_TIMING, _TIMING + 2 * CHANNEL_LOOKBACK], 1
         )
         choices = read_choices(self.rule, replace(observation, prepared=prepared))
         known = torch.cat([choices.features, self._recall(observation, past), timing[:, 2:]], 1)
@@ -111,7 +118,7 @@ class TwoLevelActor:
             price = self._take("price", Menu(stocked, offer.price, offer.price > 0, choices.dearer))
         if observation.sharing is None:
             return Decision(order, price)
-        split = observation.split(order, price)
+        split = rationing(observation, order, price)
         return Decision(
             order, price, split.share_of(self._take("ration", _rations(stocked, split)))
         )

@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 from torch import Tensor
 
+from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import Outlook
-from ....simulate.rollout import Actor, Decision, Observation
 from ....simulate.scenario import Scenario
 from ...base import Policy, Training
 from ...pricing.priced_quantile import PricedQuantile
@@ -34,7 +34,7 @@ class MlPpo(Policy):
         schedule = schedule or cls.usual_schedule
         rule = training.fitted(PricedQuantile, scenario)
         alone = cls(rule, {}, scenario.has_prices_to_set, schedule.forecast_length)
-        if not (scenario.ends or can_learn(scenario)):
+        if not (scenario.process.terminates or can_learn(scenario)):
             return alone
         validation = Validation(scenario)
         versions = Trainer(rule, validation.earlier, training, schedule).versions()

@@ -95,7 +95,7 @@ class Trainer:
         level_two = scenario.has_prices_to_set or scenario.outlook.channels is not None
         needed = level_two, bool(scenario.outlook.may_order.any())
         levels = [heads for heads, applies in zip(_LEVELS, needed, strict=True) if applies]
-        enough = schedule.passes * scenario.sales.size // (schedule.batch * episodes.length)
+        enough = schedule.passes * scenario.size // (schedule.batch * episodes.length)
         rounds = min(schedule.rounds, max(enough, 8)) // 2 * 2
         versions = []
         self.pretrain(min(schedule.pretraining, 5 * rounds))
@@ -121,7 +121,7 @@ class Trainer:
             batch = self.episodes.sample(4 * self.schedule.batch, self.stake)
             actor = self._actor(_Explorer(("price",), self.generator, blind=True))
             with torch.no_grad():
-                roll_out(actor, batch.outlook, batch.market, batch.state)
+                roll_out(actor, batch.outlook, batch.path, batch.state)
             self._forecast_better(actor, steps)
 
     def _forecast_better(self, actor: TwoLevelActor, steps: int) -> None:
@@ -135,7 +135,7 @@ class Trainer:
         generator = self.generator
         batch = self.episodes.sample(schedule.batch, self.stake)
         actor = self._actor(explorer := _Explorer((*heads, "order"), generator, blind=False))
-        reward = batch.gain(actor, self.rule, self.stake, ends=self.episodes.scenario.ends)
+        reward = batch.gain(actor, self.rule, self.stake)
         if first:
             self._scale = 2 * reward.std() + 1e-9
         notes = {
@@ -145,7 +145,7 @@ class Trainer:
         state = notes["order"].menu.state
         with torch.no_grad():
             value = self.agents.critic(state)[..., 0]
-        if self.episodes.scenario.ends:
+        if self.episodes.scenario.process.terminates:
             reward, value = (torch.cat([x, 0 * x[:, :1]], 1) for x in (reward, value))
         advantage = advantages(reward / self._scale, value, schedule.discount, schedule.trace)
         periods = advantage.shape[1]

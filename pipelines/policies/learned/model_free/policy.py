@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from ....simulate import spaces
+from ....simulate.decision import Decision, Observation
 from ....simulate.outlook import Outlook
-from ....simulate.rollout import Decision, Observation
 from ....simulate.scenario import Scenario
 from ...base import Policy, Training
 from ..validation import Validation
@@ -40,7 +40,7 @@ class ModelFree(Policy):
         return validation.best(trained[-1], trained, training.seed)
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        return spaces.describe(outlook)
+        return spaces.prepare(outlook)
 
     def act(self, observation: Observation) -> Decision:
         layers = [torch.from_numpy(self.weights[str(n)]) for n in range(len(self.weights))]

@@ -96,9 +96,9 @@ class _Keeper(BaseCallback):
 def train(
     algorithm: str, scenario: Scenario, training: Training, effort: float | None
 ) -> list[Weights]:
-    effort = effort or float(np.clip(scenario.sales.size / _FULL_SIZE, 0.02, 1))
-    periods = int(scenario.outlook.terms.usual_lead_time.max()) + _WINDOW
-    periods = scenario.periods if scenario.ends else min(periods, scenario.periods)
+    effort = effort or float(np.clip(scenario.size / _FULL_SIZE, 0.02, 1))
+    periods = int(scenario.outlook.terms.median_lead_time.max()) + _WINDOW
+    periods = scenario.periods if scenario.process.terminates else min(periods, scenario.periods)
     width, calls = {"a2c": (256, 10_000), "sac": (64, 6_000), "ars": (128, 30_000)}[algorithm]
     environment = BatchedEnvironment(EpisodeSampler(scenario, periods, "scaled"), width)
     adapter = _Adapter(environment, training.seed)

@@ -13,9 +13,10 @@ from scipy import special
 from torch import Tensor
 
 from ....core.tensors import as_array
-from ....simulate.outlook import Outlook, Terms
+from ....simulate.decision import Observation
+from ....simulate.outlook import Outlook
 from ....simulate.pricing.menu import PriceMenu, pick
-from ....simulate.rollout import Observation
+from ....supply.terms import Terms
 from ...rules.lots import order_lot, worth_stocking
 from ...tuning import Range
 from ..price_rule import Plan, PriceRule
@@ -68,7 +69,7 @@ class MinMaxPrice(PriceRule):
         values = values * pick(offer.demand, steady)[:, None]
         values = values + offer.side_effects(values[:, 0], jointly=False)
         # The position hides what is on the shelf while an order is on its way.
-        waits = observation.terms.usual_lead_time > 0
+        waits = observation.terms.median_lead_time > 0
         return Plan(order, values - waits * self.shortfall(observation, offer, order, worth), lift)
 
     def _solve(

@@ -1,7 +1,7 @@
-"""Scarce room goes to the units that earn most with it.
+"""Scarce capacity goes to the units that earn most with it.
 
-Each limit gets a price, the lowest at which the orders fit. An order is cut to the units that are
-worth more than they are then charged, and what whole packs leave over is filled best first.
+Each limit gets a shadow price, the lowest at which the orders fit. An order is cut to the units
+that are worth more than they are then charged, and what whole packs leave over is filled greedily.
 """
 
 from dataclasses import dataclass
@@ -9,125 +9,140 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-_HALVINGS = 22
-_FILLS = 80
-_ROUNDS = 4
-_SLACK = 1e-12
+from ....core.sharding import take
+
+_BISECTIONS = 22
+_FILL_ROUNDS = 80
+_PRICING_ROUNDS = 4
+_TOLERANCE = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AllocationProblem:
-    """Per series, in units ordered."""
+    """A newsvendor per series, in units ordered, and what each unit takes of the limits."""
 
-    wish: np.ndarray
-    pack: np.ndarray
-    least: np.ndarray
+    wanted: np.ndarray
+    """The order without limits. None grows beyond it."""
+    pack_size: np.ndarray
+    smallest_order: np.ndarray
     mean: np.ndarray
-    spread: np.ndarray
-    """Of the demand that this order alone can meet, before the next one comes."""
-    sold: np.ndarray
+    """Of the demand that this order alone can meet, before the next one comes. It is normal."""
+    deviation: np.ndarray
+    sale_value: np.ndarray
     """What a unit is worth if it meets that demand."""
-    kept: np.ndarray
-    """And if it is left over."""
+    leftover_value: np.ndarray
+    """What it is worth if it is left over."""
     order_cost: np.ndarray
-    use: np.ndarray
+    usage: np.ndarray
     """Series x limits: what a unit takes of each."""
 
-    def __getitem__(self, series: np.ndarray) -> "AllocationProblem":
-        return AllocationProblem(*(values[series] for values in vars(self).values()))
+    def value(self, order: np.ndarray) -> np.ndarray:
+        """The expected value of each order.
 
-    def worth(self, order: np.ndarray) -> np.ndarray:
-        """A part of a lot pays the whole order cost, and puts off only a part of the next."""
-        met = self._short(0 * order) - self._short(order)
-        ordering = self.order_cost * (order / self.wish - (order > 0))
-        return (self.sold - self.kept) * met + self.kept * order + ordering
+        A part of a lot pays the whole order cost, and puts off only a part of the next.
+        """
+        met = self._shortage(np.zeros_like(order)) - self._shortage(order)
+        ordering = self.order_cost * (order / self.wanted - (order > 0))
+        gain_if_sold = self.sale_value - self.leftover_value
+        return gain_if_sold * met + self.leftover_value * order + ordering
 
-    def at(self, charge: np.ndarray) -> np.ndarray:
-        """The best order if each unit is charged that much."""
-        chance = (charge - self.order_cost / self.wish - self.kept) / (self.sold - self.kept)
-        units = self.mean - self.spread * special.ndtri(chance.clip(0, 1))
-        order = (np.rint(units / self.pack) * self.pack).clip(0, self.wish)
-        order = np.where(order > 0, np.maximum(order, self.least), 0)
-        if self.order_cost.any() or (self.least > self.pack).any():
-            order *= self.worth(order) >= charge * order
-        return np.where(charge > 0, order, self.wish)
+    def best_order(self, charge: np.ndarray) -> np.ndarray:
+        """The best order in whole packs, if each unit is charged that much."""
+        net_charge = charge - self.order_cost / self.wanted - self.leftover_value
+        stockout_risk = net_charge / (self.sale_value - self.leftover_value)
+        units = self.mean - self.deviation * special.ndtri(stockout_risk.clip(0, 1))
+        order = (np.rint(units / self.pack_size) * self.pack_size).clip(0, self.wanted)
+        order = np.where(order > 0, np.maximum(order, self.smallest_order), 0)
+        if self.order_cost.any() or (self.smallest_order > self.pack_size).any():
+            order *= self.value(order) >= charge * order
+        return np.where(charge > 0, order, self.wanted)
 
-    def _short(self, order: np.ndarray) -> np.ndarray:
-        return self.spread * normal_loss((order - self.mean) / self.spread)
+    def _shortage(self, order: np.ndarray) -> np.ndarray:
+        return self.deviation * normal_loss((order - self.mean) / self.deviation)
 
 
 def normal_loss(score: np.ndarray) -> np.ndarray:
-    """By how much a standard normal exceeds it, on average."""
+    """The standard normal loss function, E[max(Z - score, 0)]."""
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * special.ndtr(-score)
 
 
-def allocate(claims: AllocationProblem, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The orders, none above its wish, and the price of each limit."""
-    orders = claims.wish.copy()
-    prices = np.zeros(len(room))
-    room = room.clip(0) * (1 + _SLACK)
-    tight = claims.wish @ claims.use > room
-    rivals = (claims.wish > 0) & claims.use[:, tight].any(1)
-    if not rivals.any():
+def allocate(problem: AllocationProblem, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The orders that fit each limit's `capacity`, and each limit's shadow price."""
+    orders = problem.wanted.copy()
+    prices = np.zeros(len(capacity))
+    capacity = capacity.clip(0) * (1 + _TOLERANCE)
+    exceeded = problem.wanted @ problem.usage > capacity
+    competing = (problem.wanted > 0) & problem.usage[:, exceeded].any(1)
+    if not competing.any():
         return orders, prices
-    room = room - orders[~rivals] @ claims.use[~rivals]
-    claims = claims[rivals]
-    limits = np.flatnonzero(tight).tolist()
-    # The last round only raises prices, so that no limit undoes what another has done.
-    for last in [False] * _ROUNDS * (len(limits) > 1) + [True]:
+    capacity = capacity - orders[~competing] @ problem.usage[~competing]
+    problem = take(problem, competing)
+    limits = np.flatnonzero(exceeded).tolist()
+    rounds = _PRICING_ROUNDS + 1 if len(limits) > 1 else 1
+    for number in range(1, rounds + 1):
         for limit in limits:
-            floor = prices[limit] * last
+            # The last round only raises prices, so that no limit undoes what another has done.
+            floor = prices[limit] if number == rounds else 0.0
             prices[limit] = 0
-            others = claims.use @ prices
-            prices[limit] = _lowest_price(claims, others, limit, room[limit], floor)
-    orders[rivals] = _fill(claims, claims.at(claims.use @ prices), room, prices)
+            other_charges = problem.usage @ prices
+            prices[limit] = _lowest_price(problem, other_charges, limit, capacity[limit], floor)
+    priced_orders = problem.best_order(problem.usage @ prices)
+    orders[competing] = _fill(problem, priced_orders, capacity, prices)
     return orders, prices
 
 
 def _lowest_price(
-    claims: AllocationProblem, others: np.ndarray, limit: int, room: float, floor: float
+    problem: AllocationProblem, other_charges: np.ndarray, limit: int, capacity: float, floor: float
 ) -> float:
-    use = claims.use[:, limit]
+    """The lowest shadow price from `floor` at which the orders fit one limit, by bisection."""
+    usage = problem.usage[:, limit]
 
     def fits(price: float) -> bool:
-        return bool(claims.at(others + price * use) @ use <= room)
+        return bool(problem.best_order(other_charges + price * usage) @ usage <= capacity)
 
     if fits(floor):
         return floor
-    most = ((claims.sold + claims.order_cost / claims.wish)[use > 0] / use[use > 0]).max()
-    high = 2 * max(float(most), 1e-12)
+    unit_value = problem.sale_value + problem.order_cost / problem.wanted
+    prohibitive = (unit_value[usage > 0] / usage[usage > 0]).max()
+    high = 2 * max(float(prohibitive), 1e-12)
     low = max(floor, 1e-12 * high)
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle = float(np.sqrt(low * high))
-        low, high = (low, middle) if fits(middle) else (middle, high)
+        if fits(middle):
+            high = middle
+        else:
+            low = middle
     return high
 
 
 def _fill(
-    claims: AllocationProblem, orders: np.ndarray, room: np.ndarray, prices: np.ndarray
+    problem: AllocationProblem, orders: np.ndarray, capacity: np.ndarray, prices: np.ndarray
 ) -> np.ndarray:
-    """In rounds, each for the series whose next units are about the best."""
+    """Add packs while any fit, in rounds, each for the series whose next are about the best."""
     rows = np.arange(len(orders))
-    left = room - orders @ claims.use
-    for number in range(_FILLS):
-        has = orders[rows]
-        fits = np.where(claims.use > 0, left / claims.use.clip(1e-100), np.inf).min(1)
-        most = np.minimum(np.floor(fits / claims.pack) * claims.pack, claims.wish - has)
-        part = np.maximum(np.ceil(most / claims.pack / 3) * claims.pack, claims.least - has)
-        more = np.where((has == 0) & (claims.order_cost > 0), np.maximum(most, part), part)
-        gain = claims.worth(has + more) - claims.worth(has)
-        open_ = (more > 0) & (more <= most) & ((has > 0) | (gain > 0) | (most == claims.wish))
-        if not open_.any():
+    spare = capacity - orders @ problem.usage
+    for number in range(_FILL_ROUNDS):
+        ordered = orders[rows]
+        pack = problem.pack_size
+        fitting = np.where(problem.usage > 0, spare / problem.usage.clip(1e-100), np.inf).min(1)
+        most = np.minimum(np.floor(fitting / pack) * pack, problem.wanted - ordered)
+        third = np.maximum(np.ceil(most / pack / 3) * pack, problem.smallest_order - ordered)
+        opens_lot = (ordered == 0) & (problem.order_cost > 0)
+        extra = np.where(opens_lot, np.maximum(most, third), third)
+        gain = problem.value(ordered + extra) - problem.value(ordered)
+        is_sensible = (ordered > 0) | (gain > 0) | (most == problem.wanted)
+        can_grow = (extra > 0) & (extra <= most) & is_sensible
+        if not can_grow.any():
             break
-        rows = rows[open_]
-        claims = claims[open_]
-        more = more[open_]
-        density = gain[open_] / (more * (claims.use @ prices).clip(1e-100))
+        rows = rows[can_grow]
+        problem = take(problem, can_grow)
+        extra = extra[can_grow]
+        density = gain[can_grow] / (extra * (problem.usage @ prices).clip(1e-100))
         best = np.argsort(-density, kind="stable")
-        if density.max() > 0 and number < _FILLS // 2:
+        if density.max() > 0 and number < _FILL_ROUNDS // 2:
             best = best[density[best] >= 0.9 * density.max()]
-        taken = (more[best, None] * claims.use[best]).cumsum(0)
-        best = best[((taken <= left) | (taken == 0)).all(1)]
-        orders[rows[best]] += more[best]
-        left = left - more[best] @ claims.use[best]
+        taken = (extra[best, None] * problem.usage[best]).cumsum(0)
+        best = best[((taken <= spare) | (taken == 0)).all(1)]
+        orders[rows[best]] += extra[best]
+        spare = spare - extra[best] @ problem.usage[best]
     return orders

@@ -1,4 +1,4 @@
-"""What each series' order would earn in one period, and what it would take of each limit."""
+"""One period's allocation problem: what each order would earn, and take of each limit."""
 
 from dataclasses import dataclass, replace
 
@@ -8,24 +8,41 @@ from torch import Tensor
 
 from ....core.config import Limits
 from ....core.tensors import as_array
-from ...outlook import Outlook
+from ...decision import Observation
 from ...pricing.menu import pick
-from ...rollout import Observation
 from .allocation import AllocationProblem, allocate, normal_loss
 
 
 @dataclass(frozen=True)
 class Capacity:
-    """Per limit; arrivals and volume have one for each period in which an order may arrive."""
+    """Per column of `AllocationProblem.usage`.
+
+    Budget and units have one column each. Arrivals and volume have one for each period in which an
+    order may arrive.
+    """
 
     names: np.ndarray
-    taken: np.ndarray
-    """By the stock and the open orders, in expectation."""
+    committed: np.ndarray
+    """What the stock and the open orders are expected to take."""
     free: np.ndarray
     """What is left for this period's orders, once later ones have been allowed for."""
 
-    def worth(self, name: str, prices: np.ndarray, used: np.ndarray) -> float:
-        """Of one more unit of a limit: what the orders are charged for each that they take.
+    def allocate(self, problem: AllocationProblem) -> tuple[np.ndarray, np.ndarray]:
+        """The orders, and each column's shadow price.
+
+        Volume goes first by the last period, in which all series compete. Else those with long
+        lead times would take whatever room a crowded near period denies the others.
+        """
+        is_last = np.arange(len(self.names)) == len(self.names) - 1
+        near_volume = (self.names == "volume") & ~is_last
+        orders, prices = allocate(problem, np.where(near_volume, np.inf, self.free))
+        if not near_volume.any():
+            return orders, prices
+        orders, near_prices = allocate(replace(problem, wanted=orders), self.free)
+        return orders, prices + near_prices
+
+    def shadow_price(self, name: str, prices: np.ndarray, used: np.ndarray) -> float:
+        """The value of one more unit of a limit, from its columns' `prices` and what each `used`.
 
         The same room serves period after period, so volume's prices do not add up. The last one
         counts if there is one: a crowded near period only puts an order off.
@@ -36,142 +53,164 @@ class Capacity:
             return float(price[-1] or (price * used).max() / used.max())
         return float(price @ used / used.sum())
 
-    def share_out(self, claims: AllocationProblem) -> tuple[np.ndarray, np.ndarray]:
-        """Volume goes first by the last period, in which all series compete. Else those with long
-        lead times would take whatever room a crowded near period denies the others."""
-        near = (self.names == "volume") & (np.arange(len(self.names)) < len(self.names) - 1)
-        orders, prices = allocate(claims, np.where(near, np.inf, self.free))
-        if not near.any():
-            return orders, prices
-        orders, more = allocate(replace(claims, wish=orders), self.free)
-        return orders, prices + more
-
 
 def allocation_problem(
-    limits: Limits,
-    outlook: Outlook,
-    period: int,
-    seen: Observation,
-    wish: np.ndarray,
-    unit_cost: np.ndarray,
-    price: Tensor | None,
+    limits: Limits, observation: Observation, wanted: np.ndarray, price: Tensor | None
 ) -> tuple[AllocationProblem, Capacity]:
-    """`price` is the one that the policy chose, if it sets prices."""
-    terms = outlook.terms
-    mean, variance, underage = _demand(outlook, period, seen, price)
-    fill, review, usual = (
-        as_array(x) for x in (terms.fill_rate, terms.review_period, terms.usual_lead_time)
-    )
+    """The problem for the orders that are `wanted`, at the policy's `price` if it sets one."""
+    terms = observation.terms
+    fill_rate = as_array(terms.fill_rate)
+    review = as_array(terms.review_period)
+    lead_time = as_array(terms.median_lead_time)
+    lead_time_pmf = as_array(terms.lead_time_pmf)
+    unit_cost = as_array(observation.state.unit_cost)
+    on_hand = as_array(observation.on_hand)
+    arriving = as_array(observation.arriving)
+    volume = np.zeros(len(wanted)) if terms.volume is None else as_array(terms.volume)
+    mean, variance, underage = _forecast_at(observation, price)
+
+    # The demand of the order's cycle, from its arrival to the next one's, and what else meets it.
     horizon = np.arange(mean.shape[1])
-    coming = np.arange(terms.lead_time.shape[1])
-    cycle = (horizon >= usual) & (horizon < usual + review[:, None])
-    demand = (mean * cycle).sum(1)
-    arriving = as_array(seen.arriving)
-    stock, unsure = _project(as_array(seen.on_hand), arriving, mean, variance)
-    arrival = coming == usual
-    chances = as_array(terms.lead_time)
-    cover = (stock * arrival + arriving * cycle[:, coming] * ~arrival).sum(1)
-    scatter = (chances * (coming - usual) ** 2).sum(1) * (demand / review) ** 2
-    spread = np.sqrt((variance * cycle).sum(1) + (unsure * arrival).sum(1) + scatter + 0.05)
+    coming = np.arange(lead_time_pmf.shape[1])
+    in_cycle = (horizon >= lead_time) & (horizon < lead_time + review[:, None])
+    at_arrival = coming == lead_time
+    demand = (mean * in_cycle).sum(1)
+    stock, stock_variance = _project_stock(on_hand, arriving, mean, variance)
+    other_supply = (stock * at_arrival + arriving * in_cycle[:, coming] * ~at_arrival).sum(1)
+    from_lead_time = (lead_time_pmf * (coming - lead_time) ** 2).sum(1) * (demand / review) ** 2
+    from_stock = (stock_variance * at_arrival).sum(1)
+    deviation = np.sqrt((variance * in_cycle).sum(1) + from_stock + from_lead_time + 0.05)
+    sale_value = underage.clip(0) * fill_rate
+    paying_demand = (sale_value > 0) * demand
 
-    one = np.ones(len(wish))
-    sold = underage.clip(0) * fill
-    volume = 0 * one if terms.volume is None else as_array(terms.volume)
-    on_sale = (sold > 0) * demand
-    now = np.minimum(wish * fill / demand.clip(1e-9), 1)
-    lasting = {
-        "budget": unit_cost * now,
-        "units": now,
-        "arrivals": fill / review,
-        "volume": volume * fill,
+    # The long run: which demand there is room for, and what each limit is then worth.
+    ordering_now = np.minimum(wanted * fill_rate / demand.clip(1e-9), 1)
+    lasting_usage = {
+        "budget": unit_cost * ordering_now,
+        "units": ordering_now,
+        "arrivals": fill_rate / review,
+        "volume": volume * fill_rate,
     }
-    needs = np.column_stack([lasting[name] for name in limits.given])
-    served, going = _ration(sold, needs, on_sale / fill, np.array(list(limits.given.values())))
-    # A unit that is left over spares a later order, but takes up its space again.
-    spared = {"budget": unit_cost, "units": one, "arrivals": fill, "volume": 0 * one}
-    credit = going @ np.array([spared[name] for name in limits.given])
-
-    use = {"budget": unit_cost[:, None], "units": one[:, None]}
-    taken = {}
-    later = {}
-    use["arrivals"] = chances * fill[:, None]
-    taken["arrivals"] = arriving.sum(0)
-    later["arrivals"] = (served * on_sale / review) @ (chances.cumsum(1) - chances)
-    if limits.volume is not None:
-        sent = arriving + wish[:, None] * use["arrivals"]
-        # Once its next order can have come, a series is taken to hold as much as with this one.
-        restocked = coming >= usual + review[:, None]
-        full, bare = (
-            np.maximum(x, restocked * (x * arrival).sum(1, keepdims=True))
-            for x in (_project(as_array(seen.on_hand), sent, mean, variance)[0], stock)
-        )
-        use["volume"] = (volume / wish.clip(1))[:, None] * (full - bare).clip(0)
-        taken["volume"] = volume @ stock
-        later["volume"] = volume @ (bare - stock)
-
-    # Room is held for early deliveries as a whole: else a small chance of one could stop an order.
-    for name in later:
-        early = use[name] * (coming < usual)
-        use[name] = use[name] - early
-        later[name] = later[name] + (served * now * on_sale / fill) @ early
-
-    names = np.concatenate([[name] * use[name].shape[1] for name in limits.given])
-    has, needs = (np.hstack([x.get(name, 0.0) for name in limits.given]) for x in (taken, later))
-    holding = (as_array(terms.holding_cost) * review * fill).clip(1e-9)
-    claims = AllocationProblem(
-        wish=wish,
-        pack=as_array(terms.pack_size),
-        least=as_array(terms.smallest_order),
-        mean=(demand - cover) / fill,
-        spread=spread / fill,
-        sold=sold,
-        kept=np.minimum(sold, credit) - holding,
-        order_cost=as_array(terms.order_cost),
-        use=np.hstack([use[name] for name in limits.given]),
+    served, lasting_prices = _ration_long_run(
+        sale_value,
+        np.column_stack([lasting_usage[name] for name in limits.given]),
+        paying_demand / fill_rate,
+        np.array(list(limits.given.values())),
     )
-    return claims, Capacity(names, has, np.array([limits.given[x] for x in names]) - has - needs)
+    # A unit that is left over spares a later order, but takes up its space again.
+    spared = {
+        "budget": unit_cost,
+        "units": np.ones(len(wanted)),
+        "arrivals": fill_rate,
+        "volume": np.zeros(len(wanted)),
+    }
+    credit = lasting_prices @ np.array([spared[name] for name in limits.given])
+
+    # By limit and column: a unit's usage, what is committed, and what is held for later orders.
+    usage = {
+        "budget": unit_cost[:, None],
+        "units": np.ones((len(wanted), 1)),
+        "arrivals": lead_time_pmf * fill_rate[:, None],
+    }
+    committed = {"arrivals": arriving.sum(0)}
+    arrived_before = lead_time_pmf.cumsum(1) - lead_time_pmf
+    held = {"arrivals": (served * paying_demand / review) @ arrived_before}
+    if limits.volume is not None:
+        # Once its next order can have come, a series is taken to hold as much as with this one.
+        restocked = coming >= lead_time + review[:, None]
+
+        def with_next_order(stock: np.ndarray) -> np.ndarray:
+            return np.maximum(stock, restocked * (stock * at_arrival).sum(1, keepdims=True))
+
+        with_wanted = arriving + wanted[:, None] * usage["arrivals"]
+        full = with_next_order(_project_stock(on_hand, with_wanted, mean, variance)[0])
+        bare = with_next_order(stock)
+        usage["volume"] = (volume / wanted.clip(1))[:, None] * (full - bare).clip(0)
+        committed["volume"] = volume @ stock
+        held["volume"] = volume @ (bare - stock)
+    # Room is held for early deliveries as a whole: else a small chance of one could stop an order.
+    for name in held:
+        early = usage[name] * (coming < lead_time)
+        usage[name] = usage[name] - early
+        held[name] = held[name] + (served * ordering_now * paying_demand / fill_rate) @ early
+
+    holding_cost = (as_array(terms.holding_cost) * review * fill_rate).clip(1e-9)
+    problem = AllocationProblem(
+        wanted=wanted,
+        pack_size=as_array(terms.pack_size),
+        smallest_order=as_array(terms.smallest_order),
+        mean=(demand - other_supply) / fill_rate,
+        deviation=deviation / fill_rate,
+        sale_value=sale_value,
+        leftover_value=np.minimum(sale_value, credit) - holding_cost,
+        order_cost=as_array(terms.order_cost),
+        usage=np.hstack([usage[name] for name in limits.given]),
+    )
+    names = np.concatenate([[name] * usage[name].shape[1] for name in limits.given])
+    all_committed = np.hstack([committed.get(name, 0.0) for name in limits.given])
+    all_held = np.hstack([held.get(name, 0.0) for name in limits.given])
+    free = np.array([limits.given[name] for name in names]) - all_committed - all_held
+    return problem, Capacity(names, all_committed, free)
 
 
-def _demand(
-    outlook: Outlook, period: int, seen: Observation, price: Tensor | None
+def _forecast_at(
+    observation: Observation, price: Tensor | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The forecast's mean and variance by horizon, and what a lost sale costs, at that price."""
-    mean, variance, underage = (
-        x[:, period] for x in (outlook.mean, outlook.variance, outlook.underage)
-    )
-    if (offer := seen.offer) is not None and (pricing := outlook.pricing) and price is not None:
-        lift = pick(offer.lasting, offer.choice(price))[:, None]
-        ours = pricing.exposure[:, period] * pricing.free[:, period]
+    outlook = observation.outlook
+    period = observation.period
+    mean = outlook.mean[:, period]
+    variance = outlook.variance[:, period]
+    underage = outlook.underage[:, period]
+    menu = observation.offer
+    pricing = outlook.pricing
+    if menu is not None and pricing is not None and price is not None:
+        lift = pick(menu.forecast_lift, menu.nearest_option(price))[:, None]
         mean = mean * lift
         variance = variance * lift
-        underage = underage + ours * (price - pricing.ahead[:, period])
+        repriced_share = pricing.exposure[:, period] * pricing.free[:, period]
+        underage = underage + repriced_share * (price - pricing.forecast_price[:, period])
     return as_array(mean), as_array(variance), as_array(underage)
 
 
-def _project(
+def _project_stock(
     on_hand: np.ndarray, arriving: np.ndarray, mean: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Series x periods from now: the mean and variance of the stock once deliveries are in."""
+    """Series x periods from now: the mean and variance of the stock once deliveries are in.
+
+    What each period leaves is a normal, cut off at 0.
+    """
     stock = arriving.copy()
-    unsure = np.zeros(arriving.shape)
     stock[:, 0] += on_hand
+    stock_variance = np.zeros(arriving.shape)
     for period in range(arriving.shape[1] - 1):
-        spread = np.sqrt(unsure[:, period] + variance[:, period]) + 1e-9
-        score = (stock[:, period] - mean[:, period]) / spread
-        left = normal_loss(-score)
-        stock[:, period + 1] += spread * left
-        unsure[:, period + 1] = spread**2 * (special.ndtr(score) + left * (score - left)).clip(0, 1)
-    return stock, unsure
+        deviation = np.sqrt(stock_variance[:, period] + variance[:, period]) + 1e-9
+        score = (stock[:, period] - mean[:, period]) / deviation
+        leftover = normal_loss(-score)
+        stock[:, period + 1] += deviation * leftover
+        variance_share = special.ndtr(score) + leftover * (score - leftover)
+        stock_variance[:, period + 1] = deviation**2 * variance_share.clip(0, 1)
+    return stock, stock_variance
 
 
-def _ration(
-    gain: np.ndarray, use: np.ndarray, demand: np.ndarray, room: np.ndarray
+def _ration_long_run(
+    sale_value: np.ndarray, usage: np.ndarray, demand: np.ndarray, capacity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In the long run, were demand certain: the share of each series' that there is room for, and
-    the price of each limit. A little doubt about the gains keeps that share smooth."""
-    some = demand + 1e-9
-    claims = AllocationProblem(
-        demand, some / 64, some / 64, some / 2, some / 4, gain, 0.8 * gain - 1e-9, 0 * gain, use
+    """The share of each series' demand that there is room for, and each limit's shadow price.
+
+    Demand is taken as certain. A little noise in the values keeps that share smooth.
+    """
+    scale = demand + 1e-9
+    problem = AllocationProblem(
+        wanted=demand,
+        pack_size=scale / 64,
+        smallest_order=scale / 64,
+        mean=scale / 2,
+        deviation=scale / 4,
+        sale_value=sale_value,
+        leftover_value=0.8 * sale_value - 1e-9,
+        order_cost=np.zeros_like(sale_value),
+        usage=usage,
     )
-    served, prices = allocate(claims, room)
-    return served / some, prices
+    served, prices = allocate(problem, capacity)
+    return served / scale, prices

@@ -51,8 +51,8 @@ def test_one_products_plan_shows_no_other_its_future(learn, tonight):
     without = learn(plans([]))
     one = learn(plans(SKUS[:1]))
     for part in ("train", "test"):
-        before = without.scenario(part)
-        after = one.scenario(part)
+        before = getattr(without, part)()
+        after = getattr(one, part)()
         others = before.members != 0
         np.testing.assert_array_equal(before.outlook.mean[others], after.outlook.mean[others])
         np.testing.assert_array_equal(before.outlook.price[others], after.outlook.price[others])
@@ -60,12 +60,12 @@ def test_one_products_plan_shows_no_other_its_future(learn, tonight):
     assert error[0] < error[1:].min() / 2
 
     # A model that was trained without any plan can still read one.
-    forecast = tonight(without.fitted.model, plans(SKUS[:1], promo=1)).orders.forecast
+    forecast = tonight(without.fit.model, plans(SKUS[:1], promo=1)).orders.forecast
     assert forecast[0] > 45 and 25 < forecast[1:].mean() < 35
 
 
 def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
-    model = learn(plans(SKUS)).fitted.model
+    model = learn(plans(SKUS)).fit.model
     quiet = tonight(model, plans(SKUS))
     vanished = tonight(model, plans([]))
     assert quiet.orders.forecast.mean() == pytest.approx(20, rel=0.12)
@@ -99,6 +99,6 @@ def test_costs_from_rates_owe_nothing_to_held_out_prices(shop):
     prices = {"P0": [2] * 16 + [6] * 24}
     sources = learn_sources(shop.write(weekly(steady(1, 40), price=prices), rest=rest))
     for part, cost in (("train", 1), ("test", 1), ("refit", 3)):
-        scenario = sources.scenario(part)
-        assert scenario.unit_cost.unique().tolist() == [cost]
+        scenario = getattr(sources, part)()
+        assert scenario.process.unit_cost.unique().tolist() == [cost]
         assert scenario.outlook.terms.holding_cost.item() == pytest.approx(cost / 100)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from backstock.pipelines.core.calendar import Calendar
-from backstock.pipelines.core.config import Forecast, load_config
+from backstock.pipelines.core.config import Forecast, Pricing, load_config
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
@@ -14,9 +14,8 @@ from backstock.pipelines.demand.forecast.inputs import FeatureInputs
 from backstock.pipelines.demand.forecast.kalman import best_signal_to_noise, kalman_filter
 from backstock.pipelines.demand.forecast.model import every_row, forecast_table
 from backstock.pipelines.demand.forecast.training import fit_demand_model
-from backstock.pipelines.model.outlooks import build_outlook, build_scenario
+from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from backstock.pipelines.model.time_split import choose_time_split
-from backstock.pipelines.supply.lead_times import fit_supply_model
 from backstock.pipelines.synthetic.retailer import write_sample
 from shops import MONDAY, with_observations
 
@@ -106,17 +105,15 @@ def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
     )
     scenarios = []
     for each, (_, estimates, fitted) in ((history, trained), (rewritten, fit(rewritten))):
-        suppliers = fit_supply_model(each.until(split))
-        outlook = build_outlook(
-            each.sales,
-            PointInTimeDemand.of(estimates.point_in_time),
-            fitted.training,
-            fitted.trial,
-            suppliers,
-            split,
+        demand = PointInTimeDemand.of(estimates.point_in_time)
+        outlooks = OutlookBuilder.as_of(split, each, demand, fitted.trial, Pricing())
+        builder = ScenarioBuilder(
+            outlooks, Sharded.of(estimates.smoothed_to_split, each.series), None
         )
-        scenario = build_scenario(each.sales, estimates.smoothed_to_split, fitted.training, outlook)
-        scenarios.append([outlook.mean, outlook.variance, outlook.past, scenario.missed.mean])
+        scenario = builder.scenario(fitted.training, np.arange(each.series))
+        outlook = scenario.outlook
+        lost_sales = scenario.process.channels[0].lost_sales
+        scenarios.append([outlook.mean, outlook.variance, outlook.past, lost_sales.mean])
     for one, other in zip(*scenarios, strict=True):
         np.testing.assert_array_equal(one, other)
 

@@ -18,7 +18,6 @@ from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.markets.competitor import CompetitorMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
 from backstock.pipelines.workspace import store
 from devices import DEVICE, second_device
 from scenarios import priced_scenario
@@ -51,8 +50,10 @@ def test_the_competitor_market_pays_its_expectation_and_less_than_the_optimum(ba
     scenario = case.scenario(1024, 60)
     rule = PricedQuantile()
     market = scenario.draw(np.random.default_rng(0))
-    rollout = roll_out(rule, scenario.outlook, market, recorded(scenario))
-    assert scenario.judge(rollout) == pytest.approx(float(rollout.total().sum()), rel=0.015)
+    rollout = roll_out(rule, scenario.outlook, market, scenario.recorded_state())
+    assert float(scenario.returns(rollout).sum()) == pytest.approx(
+        float(rollout.total().sum()), rel=0.015
+    )
     assert 0.8 < rival_profit(case, rule, 64) / optimal_profit(case) < 1  # The rule is untuned.
 
 

@@ -8,14 +8,12 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backstock.pipelines.core.config import UcbSsp as Settings
 from backstock.pipelines.policies.pricing.ssp.curve import Prior, fit_curve
 from backstock.pipelines.policies.pricing.ssp.policy import MinMaxPrice
 from backstock.pipelines.policies.pricing.ssp.solver import solve
 from backstock.pipelines.policies.pricing.ssp.ucb import UcbSsp
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.starts import recorded
 from solvers.fixed_cost_learners import Learner, Method, sell
 from solvers.fixed_cost_market import PRICES, FixedCostCase, Rule
 from studies.price_experiments import profits, untried
@@ -84,14 +82,14 @@ def test_ssp_orders_in_lots_and_in_time(order_cost, least, lot):
     terms = replace(scenario.outlook.terms, order_cost=order_cost * one, min_order=least * one)
     outlook = replace(scenario.outlook, terms=terms)
     market = scenario.draw(np.random.default_rng(0))
-    outcome = roll_out(MinMaxPrice(), outlook, market, recorded(scenario)).outcome
+    outcome = roll_out(MinMaxPrice(), outlook, market, scenario.recorded_state()).outcome
     assert outcome.order[outcome.order > 0].mean().item() == pytest.approx(lot, rel=0.15)
     assert outcome.sales.sum() / market.demand.sum() > 0.97
 
 
 @pytest.mark.parametrize("demand", ["exponential", "linear"])
 def test_with_lost_sales_and_a_lead_time_it_learns_prices_that_have_never_moved(demand):
-    scenario = untried(30, 50, 100, Settings(demand=demand))
+    scenario = untried(30, 50, 100)
     policies = (MinMaxPrice(), scenario.at_retailers_prices), (MinMaxPrice(), scenario)
-    old, told, learnt = (profits(*x)[30:].sum() for x in (*policies, (UcbSsp(), scenario)))
+    old, told, learnt = (profits(*x)[30:].sum() for x in (*policies, (UcbSsp(link=demand), scenario)))
     assert told > learnt > old + (told - old) * (0.65 if demand == "exponential" else 0.25)

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from backstock import flows
 from backstock.pipelines.core.config import Backtest, Limits
+from backstock.pipelines.core.sharding import take
 from backstock.pipelines.data.costs import check_costs
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
@@ -46,35 +47,44 @@ def random_claims(random, series, limits, lots):
     wish = packs * pack * (packs * pack >= least)
     sold = random.uniform(0, 5, series)
     use = random.uniform(0.1, 5, (series, limits)) * (random.random((series, limits)) < 0.9)
-    demand = 0.7 * wish + 0.2, 0.2 * wish + 0.5
     return AllocationProblem(
-        wish, pack, least, *demand, sold, 0 * sold - 0.1, lots * random.random(series), use
+        wanted=wish,
+        pack_size=pack,
+        smallest_order=least,
+        mean=0.7 * wish + 0.2,
+        deviation=0.2 * wish + 0.5,
+        sale_value=sold,
+        leftover_value=np.full(series, -0.1),
+        order_cost=lots * random.random(series),
+        usage=use,
     )
 
 
 @given(st.integers(0, 10**6), st.integers(1, 60), st.integers(1, 4), st.booleans())
 def test_orders_fit_every_limit_in_whole_packs_and_never_grow(seed, series, limits, lots):
     claims = random_claims(random := np.random.default_rng(seed), series, limits, lots)
-    room = claims.wish @ claims.use * random.uniform(0, 1.3, limits)
+    room = claims.wanted @ claims.usage * random.uniform(0, 1.3, limits)
     orders, prices = allocate(claims, room)
-    assert (orders @ claims.use <= room + 1e-9).all() and (orders <= claims.wish).all()
-    assert (orders % claims.pack == 0).all() and ((orders == 0) | (orders >= claims.least)).all()
-    assert not prices[claims.wish @ claims.use <= room].any()
-    could_grow = (claims.pack[:, None] * claims.use < room - orders @ claims.use).all(1)
-    assert not (could_grow & (orders > 0) & (orders < claims.wish)).any()
+    assert (orders @ claims.usage <= room + 1e-9).all() and (orders <= claims.wanted).all()
+    assert (orders % claims.pack_size == 0).all() and (
+        (orders == 0) | (orders >= claims.smallest_order)
+    ).all()
+    assert not prices[claims.wanted @ claims.usage <= room].any()
+    could_grow = (claims.pack_size[:, None] * claims.usage < room - orders @ claims.usage).all(1)
+    assert not (could_grow & (orders > 0) & (orders < claims.wanted)).any()
 
 
 def test_the_allocation_is_close_to_the_best_of_all():
     found = best = 0
     for seed in range(30):
         claims = random_claims(np.random.default_rng(seed), 4, 1, lots=False)
-        claims = claims[claims.wish > 0]
-        room = 0.5 * claims.wish @ claims.use
+        claims = take(claims, claims.wanted > 0)
+        room = 0.5 * claims.wanted @ claims.usage
         every = np.array(
-            list(product(*map(np.arange, 0 * claims.wish, claims.wish + 1, claims.pack)))
+            list(product(*map(np.arange, 0 * claims.wanted, claims.wanted + 1, claims.pack_size)))
         )
-        best += claims.worth(every[(every @ claims.use <= room)[:, 0]]).sum(1).max()
-        found += claims.worth(allocate(claims, room)[0]).sum()
+        best += claims.value(every[(every @ claims.usage <= room)[:, 0]]).sum(1).max()
+        found += claims.value(allocate(claims, room)[0]).sum()
     assert 0.98 * best < found <= best
 
 

@@ -1,0 +1,99 @@
+"""What is true of each order line tonight, whatever the policy decides."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.catalog import KEY
+from ..data.inventory import Inventory
+from ..data.sales_history import SalesHistory
+from ..demand.censoring.evidence import gather_evidence
+from ..demand.forecast.ended import has_ended, silence
+from ..demand.forecast.model import Forecasts
+from ..policies.rules.lots import order_lot, worth_stocking
+from ..simulate.outlook import Outlook
+from ..supply.open_orders import OpenOrders
+from .reasons import DORMANT_WEEKS
+
+ORDER_COLUMNS = [
+    *KEY,
+    "order_quantity",
+    "price",
+    "on_hand",
+    "on_order",
+    "forecast",
+    "reason",
+    "supplier",
+    "unit_cost",
+]
+"""Those of every orders.csv, but for its flags."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaleStatus:
+    """Per series: whether it is still being sold."""
+
+    launched: np.ndarray
+    """It has been on sale, or is new and borrows its category's forecast."""
+    dormant: np.ndarray
+    """It has been unrecorded or out of stock for half a year, while others sold."""
+    ended: np.ndarray
+    """It has stopped selling."""
+    off_sale: np.ndarray
+    """It is dormant, ended, discontinued or set aside, and gets no order."""
+
+
+def sale_status(
+    history: SalesHistory, inventory: Inventory, forecasts: Forecasts, sales_end: int
+) -> SaleStatus:
+    """`sales_end` is the period after the last in which anything in the whole catalog sold."""
+    assert forecasts.borrowed is not None
+    observations = history.observations
+    products = history.catalog.products
+    first = max(sales_end - history.calendar.weeks(DORMANT_WEEKS), 0)
+    has_evidence = gather_evidence(observations).informative[:, first:].any(axis=1)
+    dormant = ~has_evidence & (observations.launch < first) & (inventory.stock == 0)
+    ended = has_ended(history)[:, -1]
+    withdrawn = (products.discontinued | (products.set_aside != "")).to_numpy()
+    return SaleStatus(
+        launched=(observations.launch < history.periods) | forecasts.borrowed,
+        dormant=dormant,
+        ended=ended,
+        off_sale=withdrawn | dormant | ended,
+    )
+
+
+def order_facts(
+    history: SalesHistory,
+    inventory: Inventory,
+    outlook: Outlook,
+    status: SaleStatus,
+    supply: OpenOrders,
+) -> pd.DataFrame:
+    """A row per series: its product, stock, supply and forecast, as its reason quotes them."""
+    terms = outlook.terms
+    demand = outlook.demand_until_next_delivery()[0][:, :, 0]
+    cycle = terms.mean_lead_time + terms.review_period
+    rate = demand / cycle[:, None]
+    lot = order_lot(outlook, rate, 1.0)
+    return history.catalog.products.assign(
+        on_hand=inventory.stock,
+        on_order=supply.total.round(3),
+        forecast=(outlook.mean[:, 0, 0].double().numpy() * status.launched).round(3),
+        on_sale=status.launched,
+        has_sold=(history.observations.units > 0).any(axis=1),
+        underage=outlook.underage[:, 0].numpy(),
+        expected_price=outlook.price[:, 0].numpy(),
+        cost=outlook.unit_cost[:, 0].numpy(),
+        demand=demand[:, 0].numpy(),
+        cycle=cycle.numpy(),
+        dormant=status.dormant,
+        silent_for=silence(history.observations)[:, -1] * status.ended,
+        lot=lot[:, 0].numpy(),
+        pays=worth_stocking(outlook, rate, lot)[:, 0].numpy(),
+        fill_rate=terms.fill_rate.numpy(),
+        placed_now=supply.placed_now,
+        later=supply.later,
+        overdue=supply.overdue,
+    )

@@ -1,0 +1,72 @@
+"""Warnings of what has changed since the champion was trained."""
+
+import numpy as np
+
+from ..data.observations import Observations
+from ..data.sales_history import SalesHistory
+from ..demand.forecast.features import FeatureSchema, choose_schema
+from ..demand.forecast.plans import Reach
+from ..model.bundle import ModelBundle
+
+_FEW_PLANS = 0.1
+"""Of the series: so few plans may come and go without a word."""
+
+
+def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: int) -> list[str]:
+    """Warnings of what has changed since it was trained."""
+    trained = champion.model.layout
+    warnings = []
+    age = history.periods - history.calendar.index(champion.as_of)
+    if age < 0:
+        warnings.append(
+            f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
+            "with the same --as-of for orders that owe nothing to hindsight."
+        )
+    if age > history.calendar.weeks(26):
+        warnings.append(
+            f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
+            "Retrain, or promote a newer run."
+        )
+    if lost := sorted(set(trained.fields) - set(choose_schema(history, None).fields)):
+        warnings.append(
+            f"The champion learnt from {' and '.join(lost)}, which the history now lacks. Retrain."
+        )
+    if champion.model.shares and not history.observations.channels:
+        warnings.append(
+            "The champion learnt from two channels, which the history no longer tells apart, so "
+            "nothing is reserved online. Retrain."
+        )
+    if history.observations.channels and not champion.model.shares:
+        warnings.append(
+            "The champion was trained on one channel, and splits the stock by a rule. Retrain."
+        )
+    if horizons > champion.model.horizons:
+        warnings.append(
+            "Lead times or review periods are longer than any that the champion learnt. Retrain."
+        )
+    return warnings + _plan_warnings(history.observations, trained, horizons)
+
+
+def _plan_warnings(observations: Observations, trained: FeatureSchema, horizons: int) -> list[str]:
+    reach = Reach.of(observations)
+    warnings = []
+    furthest = np.minimum([reach.price.max(), reach.promo.max()], horizons)
+    if (furthest > [trained.price_reach, trained.promo_reach]).any():
+        warnings.append(
+            "Planned prices or promotions reach further than the champion can read. "
+            "To use them all, retrain, or promote a newer run."
+        )
+    if trained.planned_share is None:
+        if (trained.price_reach or trained.promo_reach) and not reach.planned_share:
+            warnings.append(
+                "The champion was trained with planned prices or promotions, and there are none "
+                "now, so it expects no promotion. Add the future rows again, or retrain and "
+                "promote that run."
+            )
+    elif reach.planned_share < trained.planned_share / 2 and trained.planned_share > _FEW_PLANS:
+        warnings.append(
+            f"{trained.planned_share:.0%} of the series had planned prices or promotions when the "
+            f"champion was trained, and {reach.planned_share:.0%} have now. The others are "
+            "forecast with their usual share of promotions. If plans are missing, add them."
+        )
+    return warnings
