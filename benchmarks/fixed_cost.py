@@ -10,7 +10,7 @@ from typing import Any
 import torch
 
 from cases import Solved, solve_cases
-from solvers.fixed_cost_learners import METHODS, Learner, sell
+from solvers.fixed_cost_learners import METHODS, SspLearner, run_learners
 from solvers.fixed_cost_market import FixedCostCase
 
 HORIZON = 10_000
@@ -20,9 +20,9 @@ def solve(params: dict[str, Any], method: str, seed: int) -> Solved:
     case = FixedCostCase(**params)
     if method == "exact":
         best = case.optimum()
-        return {"value": case.evaluate(best), "s": best.reorder, "S": best.target}
-    learner = Learner(case, METHODS[method], HORIZON, seed)
-    sell(case, [learner], [seed])
+        return {"value": case.evaluate(best), "s": best.reorder_point, "S": best.order_up_to}
+    learner = SspLearner(case, METHODS[method], HORIZON, seed)
+    run_learners(case, [learner], [seed])
     return {"value": case.evaluate(learner.rule), "programs": learner.programs}
 
 

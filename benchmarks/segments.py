@@ -14,7 +14,7 @@ from backstock.pipelines.segments.policy_iteration import evaluate, optimise
 from backstock.pipelines.segments.q_learning import learn
 from backstock.pipelines.segments.replenishment import best_of
 from cases import Solved, solve_cases
-from solvers.segments import PAIRS, PRICES, papers_store  # noqa: F401
+from solvers.segments import PAIRS, papers_store
 
 DISCOUNT = 1e-4
 """The discount rate per hour, as in section 5."""

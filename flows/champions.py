@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..pipelines.core.config import Config, load_config
-from ..pipelines.core.errors import Damaged, InputError
+from ..pipelines.core.errors import DamagedError, InputError
 from ..pipelines.core.spelling import nearest
 from ..pipelines.workspace.live import stale_live_files
-from ..pipelines.workspace.pointer import Pointer, read_pointer, write_pointer
+from ..pipelines.workspace.pointer import ChampionPointer, read_pointer, write_pointer
 from ..pipelines.workspace.runs import hold_workspace, published_runs
 from ..pipelines.workspace.store import read_versioned
 
@@ -66,7 +66,7 @@ def _list_runs(config: Config) -> RunList:
     warnings = []
     try:
         pointer = read_pointer(config)
-    except Damaged as error:
+    except DamagedError as error:
         pointer = None
         warnings.append(str(error))
     champion = pointer.run if pointer else None
@@ -96,7 +96,7 @@ def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionC
         champion = _load_bundle(settings, chosen)
         try:
             before = read_pointer(settings)
-        except Damaged:
+        except DamagedError:
             before = None
         pointer = before or _rebuilt_pointer(settings, chosen, champion.as_of)
         return _set_champion(
@@ -119,12 +119,12 @@ def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
         return _set_champion(settings, _load_bundle(settings, pointer.run), before, pointer)
 
 
-def _rebuilt_pointer(config: Config, run: str, as_of: date) -> Pointer:
+def _rebuilt_pointer(config: Config, run: str, as_of: date) -> ChampionPointer:
     """Make a pointer in place of a lost one. Its latest run is the one for the latest day."""
     dated_runs = [(entry.as_of, entry.run) for entry in _list_runs(config).runs]
     dated_runs.append((as_of, run))
     latest_as_of, latest = max(dated_runs)
-    return Pointer(run, latest=latest, latest_as_of=latest_as_of)
+    return ChampionPointer(run, latest=latest, latest_as_of=latest_as_of)
 
 
 def _load_bundle(config: Config, run: str) -> "ModelBundle":
@@ -134,8 +134,8 @@ def _load_bundle(config: Config, run: str) -> "ModelBundle":
 
     try:
         champion = load_champion(config.root / "runs" / run / "champion", Registry.of(config))[0]
-    except Damaged as error:
-        raise Damaged(
+    except DamagedError as error:
+        raise DamagedError(
             f"{str(error).splitlines()[0]}\nThe champion is unchanged. Restore that run, or choose "
             "another from `backstock runs`, with `backstock promote RUN`."
         ) from None
@@ -147,7 +147,10 @@ def _load_bundle(config: Config, run: str) -> "ModelBundle":
 
 
 def _set_champion(
-    config: Config, champion: "ModelBundle", before: Pointer | None, pointer: Pointer
+    config: Config,
+    champion: "ModelBundle",
+    before: ChampionPointer | None,
+    pointer: ChampionPointer,
 ) -> ChampionChange:
     """Write the pointer, and warn of what would keep the new champion from lasting."""
     write_pointer(config, pointer)
@@ -181,4 +184,4 @@ def _read_entry(folder: Path, champion: str | None) -> RunEntry:
             decision=summary["decision"]["reason"],
         )
     except (KeyError, TypeError, ValueError) as error:
-        raise Damaged(f"{folder / 'manifest.json'} is damaged ({error}).") from None
+        raise DamagedError(f"{folder / 'manifest.json'} is damaged ({error}).") from None

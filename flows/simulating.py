@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from ..pipelines.core.config import Config, load_config, nearest
+from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.errors import InputError
 from ..pipelines.core.sharding import Sharded, gather
+from ..pipelines.core.spelling import nearest
 from ..pipelines.data.costs import check_costs
 from ..pipelines.data.ingest import read_history
 from ..pipelines.demand.censoring.demand import PointInTimeDemand
@@ -73,7 +74,7 @@ def learn_sources(config: Config) -> RetrainScenarios:
     estimate = Sharded.of(estimates.point_in_time, history.series)
     fitted = fit_demand_model(history.sales, estimate, time_split, config.forecast, seed, responses)
     point_in_time = PointInTimeDemand.of(estimates.point_in_time)
-    held_out = forecast_held_out(history.sales, point_in_time, fitted.trial, time_split)
+    held_out = forecast_held_out(history.sales, point_in_time, fitted.holdout, time_split)
     return RetrainScenarios(
         history=history,
         time_split=time_split,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..pipelines.core.config import Backtest, Limits
+from ..pipelines.core.config_schema import BacktestConfig, LimitsConfig
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.catalog import KEY
 from ..pipelines.data.views import TradeView
@@ -29,8 +29,8 @@ def backtest(
     trained: Artifact,
     registry: Registry,
     time_split: TimeSplit,
-    settings: Backtest,
-    limits: Limits,
+    settings: BacktestConfig,
+    limits: LimitsConfig,
     seed: int,
 ) -> None:
     tests = load_tests(scenarios)
@@ -47,8 +47,8 @@ def score_on_dask(
     scenarios: Iterable[Scenario],
     policies: dict[str, Policy],
     time_split: TimeSplit,
-    settings: Backtest,
-    limits: Limits,
+    settings: BacktestConfig,
+    limits: LimitsConfig,
     seed: int,
 ) -> dict[str, Score]:
     rows = []

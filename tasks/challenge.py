@@ -62,7 +62,7 @@ def challenge(
     own = run.folder / "champion"
     shutil.copytree(refitted / "champion", own, dirs_exist_ok=True)
     challenger = load_champion(own, trained.registry)[0]
-    model = store.load(DemandModel, trained.model.folder, "trial")
+    model = store.load(DemandModel, trained.model.folder, "holdout")
     trial = replace(challenger, as_of=history.calendar.date(split), model=model)
     policy = load_policies(trained.policies.folder, trained.registry)[challenger.name]
     save_champion(trial, policy, own / "trial")
@@ -112,7 +112,7 @@ def _choose(
 
 
 def _essence(champion: ModelBundle, policy: Policy) -> str:
-    return store.digest([replace(champion, data=""), policy])
+    return store.digest([replace(champion, history_digest=""), policy])
 
 
 def _replay(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..pipelines.core.config import Forecast
+from ..pipelines.core.config_schema import ForecastConfig
 from ..pipelines.core.sharding import Sharded
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.views import SalesView
@@ -78,7 +78,7 @@ def train_demand_model(
     demand: Artifact,
     response: Artifact | None,
     time_split: TimeSplit,
-    options: Forecast,
+    options: ForecastConfig,
     seed: int,
 ) -> None:
     history = sales.load()
@@ -99,7 +99,7 @@ def train_demand_model(
     point_in_time = PointInTimeDemand.gathered(estimate)
     stream = out.context.cluster.stream
     for rows, forecasts in forecast_held_out(
-        history, point_in_time, fitted.trial, time_split, stream
+        history, point_in_time, fitted.holdout, time_split, stream
     ):
         validate_forecasts(history, forecasts)
         save_shard(rows, forecasts, out.folder / "held_out")

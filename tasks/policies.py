@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..pipelines.core.config import Policies
+from ..pipelines.core.config_schema import PoliciesConfig
 from ..pipelines.data.catalog import Catalog
 from ..pipelines.data.views import TradeView
 from ..pipelines.demand.forecast.model import DemandModel
@@ -31,7 +31,7 @@ def train_policies(
     out: StageOutput,
     trade: TradeView,
     scenarios: Artifact,
-    settings: Policies,
+    settings: PoliciesConfig,
     registry: Registry,
     seed: int,
     device: str,
@@ -72,8 +72,8 @@ def refit_champion(
         as_of=history.as_of,
         correction=load_correction(demand),
         model=store.load(DemandModel, model.folder, "model"),
-        data=trade.digest,
-        code=registry.digests.get(names[0], ""),
+        history_digest=trade.digest,
+        code_digest=registry.digests.get(names[0], ""),
     )
     save_champion(champion, policies[names[0]], out.folder / "champion")
     save_policies(policies, out.folder / "policies")

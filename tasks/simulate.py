@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..pipelines.core.config import Pricing
+from ..pipelines.core.config_schema import PricingConfig
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.views import TradeView
 from ..pipelines.demand.censoring.demand import PointInTimeDemand
@@ -25,7 +25,7 @@ def build_scenarios(
     corrected: Artifact,
     model: Artifact,
     time_split: TimeSplit,
-    pricing: Pricing,
+    pricing: PricingConfig,
     as_one: bool,
 ) -> None:
     """Shared limits need the scenario to test on `as_one`; otherwise it comes in shards."""

@@ -89,7 +89,10 @@ def our_seconds(seed: int, enough: float) -> float:
         started = time.perf_counter()
         network = train_network(rule, scenario, Training(seed), replace(QUICK, steps=steps))
         seconds = time.perf_counter() - started
-        if policy_cost(CASE, DirectBackprop(rule, weights_of(network), memory=0.0)) <= enough:
+        if (
+            policy_cost(CASE, DirectBackprop(rule, weights_of(network), encoder_weight=0.0))
+            <= enough
+        ):
             return seconds
     return np.inf
 

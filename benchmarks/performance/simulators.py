@@ -17,7 +17,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from backstock.pipelines.core.config import Backtest
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.policies.base import BaseStock
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
@@ -66,7 +66,7 @@ def compare(scenario: Scenario, folder: Path) -> None:
         outlook = replace(scenario.outlook, terms=replace(scenario.outlook.terms, backlog=backlog))
         return roll_out(RULE, outlook, market, start).outcome.ending_stock.numpy()
 
-    shards = cut_shards(scenario, 0, Backtest(start="on_hand"), 0)
+    shards = cut_shards(scenario, 0, BacktestConfig(start="on_hand"), 0)
     ours = scenario.size / median_seconds(left)
     whole = median_seconds(lambda: [score_shard(shard, {"rule": RULE}) for shard in shards])
     print(f"  {'backstock':32}{ours:13,.0f} product-periods a second")

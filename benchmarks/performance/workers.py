@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from backstock.pipelines.core.config import Backtest, parse_config
+from backstock.pipelines.core.config import parse_config
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.evaluate.backtest import Shard, cut_shards, score_shard
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
@@ -34,7 +35,7 @@ def seconds_on(workers: int, shards: list[Shard]) -> float:
 
 if __name__ == "__main__":
     scenario = LostSalesMarket("poisson", 5, 1, 9, 4).scenario(int((*sys.argv, 80_000)[1]), 41)
-    shards = cut_shards(scenario, 15, Backtest(), 0)
+    shards = cut_shards(scenario, 15, BacktestConfig(), 0)
     one, two = np.array([[seconds_on(n, shards) for n in (1, 2)] for _ in range(3)]).T
     print(f"one worker: {one.round(1)} s; two: {two.round(1)} s")
     print(f"{np.median(one / two):.2f} times as fast, the median of {(one / two).round(2)}")

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from backstock.pipelines.core.config import UcbSsp as Settings
+from backstock.pipelines.core.config_schema import UcbSspConfig as Settings
 from backstock.pipelines.policies.pricing.ssp.curve import Link, Prior, fit_curve
 from backstock.pipelines.policies.pricing.ssp.solver import solve
 from backstock.pipelines.simulate.sample_path import SamplePath
 from backstock.pipelines.simulate.state import State
 from backstock.pipelines.simulate.step import step
 from backstock.pipelines.supply.terms import Terms
-from solvers.fixed_cost_market import PRICES, FixedCostCase, Rule
+from solvers.fixed_cost_market import PRICES, FixedCostCase, SspRule
 
 _STOCK_LEVELS = 400
 _NOISE_PMF = np.full(32, 1 / 32)
@@ -22,7 +22,7 @@ _MIN_DEMAND = 0.02
 
 
 @dataclass(frozen=True)
-class Method:
+class LearnerSettings:
     """The settings of a learner. The defaults give Algorithm 2."""
 
     every_epoch: bool = False
@@ -37,22 +37,24 @@ class Method:
 
 
 METHODS = {
-    "ucb_ssp": Method(),
-    "ucb_ssp_every_epoch": Method(every_epoch=True),
-    "ucb_ssp_glm": Method(link="exponential"),
-    "ucb_ssp_raw_sales": Method(corrects_censoring=False),
-    "explore_root": Method(explores=1 / 2),
-    "explore_two_thirds": Method(explores=2 / 3),
+    "ucb_ssp": LearnerSettings(),
+    "ucb_ssp_every_epoch": LearnerSettings(every_epoch=True),
+    "ucb_ssp_glm": LearnerSettings(link="exponential"),
+    "ucb_ssp_raw_sales": LearnerSettings(corrects_censoring=False),
+    "explore_root": LearnerSettings(explores=1 / 2),
+    "explore_two_thirds": LearnerSettings(explores=2 / 3),
 }
 
 
-class Learner:
+class SspLearner:
     """A seller who learns demand while selling, and knows the costs, the features and a bound.
 
     An epoch is the time from one order to the next. The features are powers of the price.
     """
 
-    def __init__(self, case: FixedCostCase, method: Method, horizon: int, seed: int) -> None:
+    def __init__(
+        self, case: FixedCostCase, method: LearnerSettings, horizon: int, seed: int
+    ) -> None:
         self.case = case
         self.method = method
         self.horizon = horizon
@@ -77,12 +79,12 @@ class Learner:
 
     def decide(self, stock: float) -> tuple[float, float]:
         """Return the stock after ordering, and the price."""
-        starts_epoch = stock < self.rule.reorder + 1e-9 or self.period == 0
+        starts_epoch = stock < self.rule.reorder_point + 1e-9 or self.period == 0
         if self.method.explores is None and starts_epoch:
             self._start_epoch()
         elif self.period == self.exploration_periods:
             self.rule = self._solve(gamma=0.0)
-        level = max(self.rule.target, stock) if starts_epoch else stock
+        level = max(self.rule.order_up_to, stock) if starts_epoch else stock
         if self.period < self.exploration_periods:
             return level, self.generator.random()
         return level, float(self.rule.price(np.array(level)))
@@ -105,7 +107,7 @@ class Learner:
             self.rule = self._solve(self.method.gamma)
             self.determinant_at_last_solve = determinant
 
-    def _solve(self, gamma: float) -> Rule:
+    def _solve(self, gamma: float) -> SspRule:
         """Return the best rule for the optimistic demand (eq. 11) and reward (eq. 14).
 
         Demand is fitted as a share of its bound. Before any sales, the fit is to one blank period.
@@ -127,7 +129,9 @@ class Learner:
         noise = bound * curve.noise(_NOISE_PMF, Settings().kappa)[0]
         bonus = (case.unit_cost + max(case.holding_cost, case.backlog_cost)) * width
         self.programs += 1
-        return Rule(solve(case.problems(PRICES, upper_demand, noise, bonus), _STOCK_LEVELS), PRICES)
+        return SspRule(
+            solve(case.problems(PRICES, upper_demand, noise, bonus), _STOCK_LEVELS), PRICES
+        )
 
     def _features(self, prices: np.ndarray) -> np.ndarray:
         """Return the powers of each price, 1 x prices x features."""
@@ -142,7 +146,7 @@ class Learner:
         return Prior(mean=mean, spread=spread, noise=_PRIOR_NOISE_STD**2)
 
 
-def sell(case: FixedCostCase, learners: list[Learner], seeds: list[int]) -> np.ndarray:
+def run_learners(case: FixedCostCase, learners: list[SspLearner], seeds: list[int]) -> np.ndarray:
     """Run the learners side by side through the product's simulator, each from empty stock.
 
     Learners with the same seed meet the same demand noise. The result is the expected reward of

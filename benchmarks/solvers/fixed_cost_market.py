@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from backstock.pipelines.policies.pricing.ssp.solver import Problems, SspSolution, solve
+from backstock.pipelines.policies.pricing.ssp.solver import SspProblems, SspSolution, solve
 
 PRICES = np.linspace(0, 1, 101)
 """The prices that a learner chooses from."""
@@ -17,13 +17,13 @@ _OPTIMUM_PRICES = np.linspace(0, 1, 401)
 _OPTIMUM_LEVELS = 3000
 
 
-class Rule:
+class SspRule:
     """The (s, S, p) policy of a solution for one series, which was solved for those `prices`."""
 
     def __init__(self, solution: SspSolution, prices: np.ndarray) -> None:
-        self.reorder = float(solution.reorder[0])
-        self.target = float(solution.target[0])
-        self.promised = float(solution.reward[0])
+        self.reorder_point = float(solution.reorder_point[0])
+        self.order_up_to = float(solution.order_up_to[0])
+        self.solver_reward = float(solution.reward[0])
         """The reward per period by the solver's own account."""
         self.levels = solution.levels[0]
         self.prices = prices[solution.price_values[0].argmax(1)]
@@ -63,7 +63,7 @@ class FixedCostCase:
 
     def problems(
         self, price: np.ndarray, mean: np.ndarray, noise: np.ndarray, bonus: np.ndarray | float = 0
-    ) -> Problems:
+    ) -> SspProblems:
         """Pose the solver's problem with this case's costs and a given belief about demand.
 
         `mean` is the demand at each price, and `noise` holds equally likely outcomes. `bonus` is
@@ -78,11 +78,11 @@ class FixedCostCase:
         else:
             shortage_cost = np.full(len(price), self.backlog_cost)
             max_backlog = min(eoq * self.holding_cost / self.backlog_cost, 2 * eoq)
-        return Problems(
+        return SspProblems(
             margin=(unit_margin * demand.mean(1) + bonus)[None],
             demand=demand[None],
-            exposed=demand[None],
-            chances=np.full(len(noise), 1 / len(noise)),
+            exposed_demand=demand[None],
+            probabilities=np.full(len(noise), 1 / len(noise)),
             holding_cost=np.array([self.holding_cost]),
             shortage_cost=shortage_cost[None],
             order_cost=np.array([self.order_cost]),
@@ -90,10 +90,10 @@ class FixedCostCase:
             highest=np.array([1.2 * eoq + self.max_demand]),
         )
 
-    def optimum(self) -> Rule:
+    def optimum(self) -> SspRule:
         """Solve for the true demand, on fine grids of price and stock."""
         problems = self.problems(_OPTIMUM_PRICES, self.mean(_OPTIMUM_PRICES), self.true_noise())
-        return Rule(solve(problems, _OPTIMUM_LEVELS), _OPTIMUM_PRICES)
+        return SspRule(solve(problems, _OPTIMUM_LEVELS), _OPTIMUM_PRICES)
 
     def period_reward(self, stock: np.ndarray, price: np.ndarray) -> np.ndarray:
         """Return a period's expected reward at that stock after ordering (eq. 4)."""
@@ -105,20 +105,22 @@ class FixedCostCase:
         margin = (price - self.unit_cost) * sales
         return margin - self.holding_cost * ending_stock - self.backlog_cost * shortage
 
-    def evaluate(self, rule: Rule, level_count: int = 2000) -> float:
+    def evaluate(self, rule: SspRule, level_count: int = 2000) -> float:
         """Return the rule's long-run reward per period, (I - k) / M (eq. 5 to 7).
 
         I and M are the expected reward and length of a cycle from S to below s. They come from a
         linear system on a grid, which shares nothing with the solver, and so checks it.
         """
-        levels, spacing = np.linspace(rule.reorder, rule.target, level_count, retstep=True)
+        levels, spacing = np.linspace(
+            rule.reorder_point, rule.order_up_to, level_count, retstep=True
+        )
         price = rule.price(levels)
         noise = self.true_noise()
         ending_stock = levels[:, None] - (self.mean(price)[:, None] + noise).clip(0)
 
         # Where the cycle goes on, the ending stock is split between the two nearest levels.
-        level, outcome = np.nonzero(ending_stock > rule.reorder + 1e-9)
-        position = (ending_stock[level, outcome] - rule.reorder) / spacing
+        level, outcome = np.nonzero(ending_stock > rule.reorder_point + 1e-9)
+        position = (ending_stock[level, outcome] - rule.reorder_point) / spacing
         below = position.astype(int).clip(max=level_count - 2)
         shape = (level_count, level_count)
         to_lower = sparse.csc_array(((below + 1 - position) / len(noise), (level, below)), shape)

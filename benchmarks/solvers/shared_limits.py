@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import optimize, sparse
 
-from backstock.pipelines.core.config import Limits
+from backstock.pipelines.core.config_schema import LimitsConfig
 from backstock.pipelines.simulate.outlook import Outlook
 from backstock.pipelines.simulate.sample_path import SamplePath
 from backstock.pipelines.simulate.state import State
 
 
 def constrained_optimum(
-    limits: Limits, outlook: Outlook, market: SamplePath, state: State
+    limits: LimitsConfig, outlook: Outlook, market: SamplePath, state: State
 ) -> float:
     """As `Rollout.total` counts it. It knows no packs or order costs, and its orders come in full.
 

@@ -17,7 +17,8 @@ import torch
 
 from backstock import flows
 from backstock.flows.console import show_only_our_progress
-from backstock.pipelines.core.config import Pricing, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.correction import correct_demand
@@ -133,7 +134,7 @@ def trade(config: Path, seed: int, corrected: bool) -> float:
         known = replace(known, inventory=replace(known.inventory, stock=state.on_hand.numpy()))
         if not corrected:
             known = replace(known, observations=replace(known.observations, on_hand=None))
-        tonight = decide_tonight(known, *champion, Pricing())
+        tonight = decide_tonight(known, *champion, PricingConfig())
         order = tonight.orders.order_quantity.to_numpy(float)
         demand, price, lead_time = (
             torch.tensor(values[row, week])

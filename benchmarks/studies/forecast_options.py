@@ -7,7 +7,8 @@ import sys
 import time
 from pathlib import Path
 
-from backstock.pipelines.core.config import Forecast, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import ForecastConfig
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.estimates import estimate_demand
@@ -15,9 +16,9 @@ from backstock.pipelines.demand.forecast.training import fit_demand_model
 from backstock.pipelines.model.time_split import choose_time_split
 
 OPTIONS = {
-    "default": Forecast(),
-    "kalman": Forecast(smoothing="kalman"),
-    "grid search": Forecast(grid_search=True),
+    "default": ForecastConfig(),
+    "kalman": ForecastConfig(smoothing="kalman"),
+    "grid search": ForecastConfig(grid_search=True),
 }
 
 if __name__ == "__main__":

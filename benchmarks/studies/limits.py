@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 from backstock.flows import retrain
-from backstock.pipelines.core.config import Limits
+from backstock.pipelines.core.config_schema import LimitsConfig
 from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.base import Policy
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
@@ -51,7 +51,9 @@ class InProportion(SharedLimits):
 class Trial:
     """All start the tested periods with the stock that cutting in proportion leaves."""
 
-    def __init__(self, scenario: Scenario, warm_up: int, policy: Policy, limits: Limits) -> None:
+    def __init__(
+        self, scenario: Scenario, warm_up: int, policy: Policy, limits: LimitsConfig
+    ) -> None:
         market = scenario.draw(np.random.default_rng(0))
         series = torch.arange(scenario.series)
         before = roll_out(
@@ -93,7 +95,7 @@ def sample(folder: Path, seed: int) -> tuple[Scenario, int, Policy]:
     return replace(scenario, outlook=outlook), scenario.periods - run.held_out_periods, policy
 
 
-def compare(scenario: Scenario, warm_up: int, policy: Policy, limits: Limits) -> list[float]:
+def compare(scenario: Scenario, warm_up: int, policy: Policy, limits: LimitsConfig) -> list[float]:
     """Ours and the proportional cut as shares of hindsight's; the first limit's worth as stated and
     as measured; and the most that a period used of any, as a share of it."""
     trial = Trial(scenario, warm_up, policy, limits)
@@ -112,7 +114,7 @@ def compare(scenario: Scenario, warm_up: int, policy: Policy, limits: Limits) ->
 
 @torch.no_grad()
 def report(samples: list[tuple[Scenario, int, Policy]]) -> None:
-    loose = Limits(**dict.fromkeys(Limits.model_fields, 1e12))
+    loose = LimitsConfig(**dict.fromkeys(LimitsConfig.model_fields, 1e12))
     usual = [Trial(*each, loose).run(SharedLimits(loose))[1][0].mean(1) for each in samples]
     print(
         f"{'limits':34}{'ours':>7}{'in proportion':>15}{'worth':>8}{'measured':>10}{'fullest':>9}"
@@ -122,7 +124,7 @@ def report(samples: list[tuple[Scenario, int, Policy]]) -> None:
             rows = []
             for each, used in zip(samples, usual, strict=True):
                 amounts = dict(zip(loose.given, (share * used).tolist(), strict=True))
-                rows.append(compare(*each, Limits(**{name: amounts[name] for name in names})))
+                rows.append(compare(*each, LimitsConfig(**{name: amounts[name] for name in names})))
             ours, even, worth, measured, fullest = np.mean(rows, axis=0)
             title = f"{'+'.join(names)} {share:.0%}"
             print(

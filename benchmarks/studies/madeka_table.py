@@ -15,7 +15,8 @@ import pandas as pd
 import torch
 
 from backstock.flows.simulating import learn_sources
-from backstock.pipelines.core.config import Backtest, Defaults, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import BacktestConfig, Defaults
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import ORACLE, join_shards, totals
 from backstock.pipelines.policies.base import Training
@@ -40,7 +41,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
-    changes = {"defaults": COSTS, "backtest": Backtest(periods=19)}
+    changes = {"defaults": COSTS, "backtest": BacktestConfig(periods=19)}
     sources = learn_sources(load_config(arguments.config).model_copy(update=changes))
     train = with_random_lead_times(sources.train())
     test = with_random_lead_times(sources.test())
@@ -54,7 +55,7 @@ def main() -> None:
         seconds[name] = round(time.process_time() - started)
     table = {}
     for start in ("empty", "on_hand", "warm"):
-        settings = Backtest.model_validate({"start": start})
+        settings = BacktestConfig.model_validate({"start": start})
         shards = cut_shards(test, test.periods - 19, settings, arguments.seed)
         scores = [score_shard(shard, policies) for shard in shards]
         found = totals(join_shards(scores, [shard.rows for shard in shards]))

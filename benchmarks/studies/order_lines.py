@@ -15,7 +15,7 @@ from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.data.order_lines import read_lines
 from backstock.pipelines.segments.model import Segment
 from backstock.pipelines.segments.tables import PriceTables, plan_price_tables
-from segments import PRICES
+from solvers.segments import PRICES
 from studies.seeds import interval
 
 SINGLE = Segment(1.2, 8, 14, 1)

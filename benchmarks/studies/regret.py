@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from fixed_cost import METHODS
-from solvers.fixed_cost_learners import Learner, sell
+from solvers.fixed_cost_learners import METHODS, SspLearner, run_learners
 from solvers.fixed_cost_market import FixedCostCase
 from studies.seeds import interval
 
@@ -45,8 +44,8 @@ def main() -> None:
             method = replace(METHODS[name], gamma=arguments.gamma)
             regrets = []
             for horizon in horizons:
-                learners = [Learner(case, method, horizon, seed) for seed in seeds]
-                regrets.append((best - sell(case, learners, seeds)).sum(1))
+                learners = [SspLearner(case, method, horizon, seed) for seed in seeds]
+                regrets.append((best - run_learners(case, learners, seeds)).sum(1))
                 held = [100 * (1 - case.evaluate(each.rule) / best) for each in learners]
                 print(
                     f"{title:10}{name:20}{horizon:6}  regret {interval(regrets[-1]):18}"

@@ -11,33 +11,6 @@ from .config_messages import explain_error
 from .config_schema import ConfigSchema
 from .errors import InputError
 
-# isort: off
-# Former names and homes, until their importers have moved.
-from .config_schema import (  # noqa: F401
-    ForecastConfig as Forecast,
-    PoliciesConfig as Policies,
-    UcbSspConfig as UcbSsp,
-    PricingConfig as Pricing,
-    SegmentsConfig as Segments,
-    LimitsConfig as Limits,
-    BacktestConfig as Backtest,
-    ComputeConfig as Compute,
-    ScheduleConfig as Schedule,
-    RunsConfig as Runs,
-    ConfigSchema as Settings,
-    Defaults,
-    Source,
-    HistorySource,
-    NO_LIMITS,
-    MAX_PERIODS_AHEAD,
-    MAX_HOLDING_RATE,
-    HOLDING_RATE_CURE,
-    DEFAULT_TIMEOUT_SECONDS,
-)
-from .redaction import without_secrets  # noqa: F401
-from .spelling import nearest  # noqa: F401
-# isort: on
-
 CONFIRM = "# CONFIRM"
 """The comment that `init` puts after a value that it had to guess."""
 

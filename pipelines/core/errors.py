@@ -17,7 +17,7 @@ class TimeLimitExceeded(ResourceError):
     """A run took longer than `[runs] timeout_minutes`."""
 
 
-class Damaged(InputError):
+class DamagedError(InputError):
     """Something that Backstock stored is missing or cannot be read."""
 
 

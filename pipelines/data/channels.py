@@ -6,11 +6,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from ..core.config import HistorySource
+from ..core.config_schema import HistorySource
 from ..core.errors import InputError
 from .observations import PLANNABLE, Channel
 from .provenance import Origins
-from .read.table import Table
+from .read.table import SourceTable
 
 ONLINE = 0
 STORE = 1
@@ -27,7 +27,7 @@ _SHARED = 0.9
 _DIFFERENT_PRICE = 0.02
 
 
-def read_channels(table: Table, source: HistorySource, sold: np.ndarray) -> np.ndarray | None:
+def read_channels(table: SourceTable, source: HistorySource, sold: np.ndarray) -> np.ndarray | None:
     """Each row's channel; None if the source does not say. A row that `sold` must have one."""
     if source.channel:
         return np.full(len(table), ONLINE if source.channel == "online" else STORE)
@@ -45,9 +45,7 @@ def read_channels(table: Table, source: HistorySource, sold: np.ndarray) -> np.n
         words = [_plain(label) for label in labels.categories]
         codes = np.where(np.isin(words, [*map(_plain, source.online)]), ONLINE, STORE)[labels.codes]
         if source.online and not (codes == ONLINE).any():
-            table.reading.notes.append(
-                f'{table.name}: no row has the channel "{source.online[0]}".'
-            )
+            table.reader.notes.append(f'{table.name}: no row has the channel "{source.online[0]}".')
     blank = np.asarray(labels == "")
     table.refuse(blank & sold, "channel", "the channel is blank", "Fill it in.")
     table.refuse(

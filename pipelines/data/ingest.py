@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow
 
 from ..core.calendar import Calendar
-from ..core.config import MAX_PERIODS_AHEAD, Config
+from ..core.config import Config
+from ..core.config_schema import MAX_PERIODS_AHEAD
 from ..core.errors import InputError
 from ..core.flags import Finding, findings, with_examples
 from .catalog import Catalog, series_name
@@ -24,7 +25,7 @@ from .promotions import complete_calendar
 from .provenance import Deliveries, Origins, Provenance
 from .purchase_orders import NO_ORDERS, as_they_stand, in_periods, last_suppliers, read_orders
 from .rates import mark_rated_costs
-from .read.files import Reading, name_of
+from .read.sources import SourceReader, source_name
 from .records import Records, read_records
 from .screening import screen
 from .series import choose_series
@@ -48,51 +49,51 @@ class _Arrays:
 
 def read_history(config: Config, as_of: date | None = None) -> History:
     """What was known when the period that begins on `as_of` began; by default, all there is."""
-    history = _read_unscreened(Reading(config), as_of)
+    history = _read_unscreened(SourceReader(config), as_of)
     history = replace(history, catalog=mark_rated_costs(history.sales))
     pyarrow.default_memory_pool().release_unused()
     provenance = history.provenance.with_findings(doubt_deliveries(history))
     return screen(replace(history, provenance=provenance))
 
 
-def _read_unscreened(reading: Reading, as_of: date | None) -> History:
-    config = reading.config
+def _read_unscreened(reader: SourceReader, as_of: date | None) -> History:
+    config = reader.config
     today = max(date.today(), datetime.now(ZoneInfo(config.schedule.timezone)).date())
-    sources = [read_records(reading, source) for source in config.history]
-    sources = without_strays(sources, config.period, as_of, today, reading.notes)
+    sources = [read_records(reader, source) for source in config.history]
+    sources = without_strays(sources, config.period, as_of, today, reader.notes)
     sales = _sales(config, sources, None)
     past = as_of is not None and any((s.frame.date >= pd.Timestamp(as_of)).any() for s in sales)
     if past:
         sources = [s.where((s.frame.date < pd.Timestamp(as_of)).to_numpy()) for s in sources]
         sales = _sales(config, sources, as_of)
-    calendar, recorded = choose_span(sales, config.period, as_of if past else None, reading.notes)
-    periods = _periods(calendar, recorded, as_of, reading.notes)
+    calendar, recorded = choose_span(sales, config.period, as_of if past else None, reader.notes)
+    periods = _periods(calendar, recorded, as_of, reader.notes)
     located = any("location" in records.table for records in sales)
     del sales
 
-    stock = read_stock(reading, config.stock, located) if config.stock and not past else None
+    stock = read_stock(reader, config.stock, located) if config.stock and not past else None
     orders = NO_ORDERS
     deliveries = Deliveries()
     if source := config.purchase_orders:
         orders, deliveries = read_orders(
-            reading, source, located, calendar, periods, None if past else today
+            reader, source, located, calendar, periods, None if past else today
         )
-    listing = read_products(reading)
-    keys, new = choose_series(sources, stock, listing, reading.notes)
+    listing = read_products(reader)
+    keys, new = choose_series(sources, stock, listing, reader.notes)
 
-    arrays = _lay_out(reading, sources, keys, calendar, periods, recorded)
+    arrays = _lay_out(reader, sources, keys, calendar, periods, recorded)
     fields = {name: x for name, x in arrays.fields.items() if not np.isnan(x).all()}
     if "promo" in fields:
         skus = pd.factorize(keys.sku)[0]
         fields["promo"] = complete_calendar(fields["promo"], skus, periods, calendar)
-    products, unlisted = describe_series(reading, keys, listing)
+    products, unlisted = describe_series(reader, keys, listing)
     products = products.assign(new=new, supplier=last_suppliers(orders, products))
     on_hand, counted, doubts = stock_now(keys, stock, fields.get("on_hand"), recorded)
 
     if stock is not None and config.stock:
-        due = due_as_orders(stock, calendar, periods, name_of(config.stock))
+        due = due_as_orders(stock, calendar, periods, source_name(config.stock))
         orders = _with_due_columns(config, orders, due)
-    _note_strangers(keys, orders, reading.notes)
+    _note_strangers(keys, orders, reader.notes)
     orders = in_periods(orders, products, calendar, periods)
     observations = Observations(
         calendar=calendar,
@@ -103,10 +104,10 @@ def _read_unscreened(reading: Reading, as_of: date | None) -> History:
     inventory = Inventory(stock=on_hand, orders=as_they_stand(orders, periods, counted, past))
     provenance = Provenance(
         origins=arrays.origins,
-        sources=tuple(reading.read),
+        sources=tuple(reader.read),
         deliveries=deliveries,
-        warnings=tuple(reading.notes),
-        hashes=reading.hashes,
+        warnings=tuple(reader.notes),
+        hashes=reader.hashes,
     )
     idle = findings("never_sold", ~new & (arrays.origins.column < 0).all(axis=1) & counted)
     provenance = provenance.with_findings([*arrays.findings, *unlisted, *doubts, *idle])
@@ -139,7 +140,7 @@ def _note_strangers(keys: pd.DataFrame, orders: pd.DataFrame, notes: list[str]) 
 
 
 def _lay_out(
-    reading: Reading,
+    reader: SourceReader,
     sources: list[Records],
     keys: pd.DataFrame,
     calendar: Calendar,
@@ -151,7 +152,7 @@ def _lay_out(
     ahead = np.clip(last_plan + 1 - periods, 0, MAX_PERIODS_AHEAD)
 
     def grid_of(channel: int | None) -> Grid:
-        grid = Grid(keys, calendar, periods, reading.notes)
+        grid = Grid(keys, calendar, periods, reader.notes)
         for records in sources:
             grid.add(records, recorded, ahead, channel)
         return grid
@@ -170,7 +171,7 @@ def _lay_out(
     online = grid_of(ONLINE)
     store = grid_of(STORE)
     launches = online.finish(), store.finish()
-    fields, channels = join_channels([online.fields, store.fields], launches, reading.notes)
+    fields, channels = join_channels([online.fields, store.fields], launches, reader.notes)
     origins = join_origins(online.origins, store.origins, channels)
     found = online.findings + store.findings
     return _Arrays(fields, np.minimum(*launches), origins, found, channels)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ..core.config import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
+from ..core.config_schema import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
 from ..core.flags import Finding, findings
 from .catalog import KEY
 from .grid import find_series
-from .read.files import Reading
-from .read.table import Table
+from .read.sources import SourceReader
+from .read.table import SourceTable
 
 LABELS = ("category", "brand", "supplier", "price_group")
 _WHOLE = {
@@ -18,12 +18,14 @@ _WHOLE = {
 }
 
 
-def read_products(reading: Reading) -> pd.DataFrame | None:
+def read_products(reader: SourceReader) -> pd.DataFrame | None:
     """The product file's rows, with the columns that it has."""
-    source = reading.config.products
+    source = reader.config.products
     if source is None:
         return None
-    table = Table(reading, source, [*KEY, *LABELS, "discontinued", *Defaults.model_fields], ["sku"])
+    table = SourceTable(
+        reader, source, [*KEY, *LABELS, "discontinued", *Defaults.model_fields], ["sku"]
+    )
     columns = {key: _amounts(table, key) for key in Defaults.model_fields if key in table}
     columns |= {label: table.text(label).astype(str) for label in LABELS if label in table}
     if "discontinued" in table:
@@ -32,12 +34,12 @@ def read_products(reading: Reading) -> pd.DataFrame | None:
 
 
 def describe_series(
-    reading: Reading, keys: pd.DataFrame, given: pd.DataFrame | None
+    reader: SourceReader, keys: pd.DataFrame, given: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """A row per series, in which a value that neither the file nor [defaults] gives is NaN; and
     the series that the file lacks."""
     found = []
-    defaults = {key: np.nan if v is None else float(v) for key, v in reading.config.defaults}
+    defaults = {key: np.nan if v is None else float(v) for key, v in reader.config.defaults}
     products = keys.assign(**dict.fromkeys(LABELS, ""), **defaults, discontinued=0.0, set_aside="")
     if given is not None:
         row = find_series(given, keys)
@@ -58,7 +60,7 @@ def describe_series(
     return products.assign(discontinued=products.discontinued > 0), found
 
 
-def one_row_each(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+def one_row_each(table: SourceTable, frame: pd.DataFrame) -> pd.DataFrame:
     """`frame` has the table's rows. A repeat counts once; a contradiction is refused."""
     repeat = frame.duplicated()
     table.refuse(
@@ -70,7 +72,7 @@ def one_row_each(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     return frame[~repeat].reset_index(drop=True)
 
 
-def _amounts(table: Table, key: str) -> np.ndarray:
+def _amounts(table: SourceTable, key: str) -> np.ndarray:
     values = table.numbers(key)
     cure = "Fix the cell, or leave it blank to take the value in [defaults]."
     table.refuse(values < 0, key, "{} is negative", cure)

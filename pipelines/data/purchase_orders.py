@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.calendar import Calendar
-from ..core.config import Source
+from ..core.config_schema import Source
 from ..core.trailing import ratio
 from .catalog import KEY
 from .grid import find_series
 from .inventory import reopened
 from .provenance import Deliveries
-from .read.files import Reading
-from .read.table import Table
+from .read.sources import SourceReader
+from .read.table import SourceTable
 from .stock import check_located, key_columns, quantities
 
 _DATES = ["ordered", "due", "received"]
@@ -29,7 +29,7 @@ NO_ORDERS = pd.DataFrame(
 
 
 def read_orders(
-    reading: Reading,
+    reader: SourceReader,
     source: Source,
     located: bool,
     calendar: Calendar,
@@ -41,7 +41,7 @@ def read_orders(
     `today` is None for a period in the past, since which the file has changed.
     """
     known = [*KEY, "supplier", "quantity", "received_quantity", *_DATES]
-    table = Table(reading, source, known, [*key_columns(located), "quantity"])
+    table = SourceTable(reader, source, known, [*key_columns(located), "quantity"])
     check_located(table, located)
     quantity = quantities(table, "quantity")
     table.refuse(np.isnan(quantity), "quantity", "the quantity is blank", "Fill it in.")
@@ -86,7 +86,7 @@ def read_orders(
     return orders[kept], deliveries
 
 
-def _real_dates(table: Table, field: str, words: str) -> np.ndarray:
+def _real_dates(table: SourceTable, field: str, words: str) -> np.ndarray:
     """NaT for a blank, for the `words`, and for a system's stand-in for no date."""
     dates = table.dates(field, words=words)
     latest = np.datetime64(date.today()) + 365 * _YEARS_AHEAD
@@ -97,7 +97,7 @@ def _real_dates(table: Table, field: str, words: str) -> np.ndarray:
 
 
 def _expect_future_dates(
-    table: Table, orders: pd.DataFrame, calendar: Calendar, now: int, today: date
+    table: SourceTable, orders: pd.DataFrame, calendar: Calendar, now: int, today: date
 ) -> np.ndarray:
     """Changes `orders`: what cannot have happened yet is only expected. Returns the rows whose
     delivery is such.
@@ -121,9 +121,9 @@ def _expect_future_dates(
     return expected
 
 
-def _note(table: Table, rows: np.ndarray, cause: str) -> None:
+def _note(table: SourceTable, rows: np.ndarray, cause: str) -> None:
     if rows.any():
-        table.reading.notes.append(
+        table.reader.notes.append(
             f"{table.place(rows.argmax())}: {cause} ({rows.sum()} such rows)."
         )
 

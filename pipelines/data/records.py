@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.calendar import Period
-from ..core.config import HistorySource, nearest
+from ..core.config_schema import HistorySource
 from ..core.errors import InputError
+from ..core.spelling import nearest
 from .catalog import KEY
 from .channels import BOTH, read_channels
 from .observations import OBSERVED, PLANNABLE
-from .read.files import Reading
-from .read.table import Table
+from .read.sources import SourceReader
+from .read.table import SourceTable
 
 FIELDS = OBSERVED + PLANNABLE
 PRICES = ("price", "unit_cost", "competitor_price")
@@ -21,7 +22,7 @@ PRICES = ("price", "unit_cost", "competitor_price")
 
 @dataclass(frozen=True)
 class Records:
-    table: Table
+    table: SourceTable
     source: HistorySource
     frame: pd.DataFrame
     """sku, location, date, the row in `table`, a column for each of the source's fields and, if it
@@ -53,16 +54,16 @@ class Records:
         return self.table.place(self.frame.row.iloc[position])
 
 
-def read_records(reading: Reading, source: HistorySource) -> Records:
+def read_records(reader: SourceReader, source: HistorySource) -> Records:
     if source.wide is None:
-        table = Table(reading, source, [*KEY, "date", "channel", *FIELDS], ["sku", "date"])
+        table = SourceTable(reader, source, [*KEY, "date", "channel", *FIELDS], ["sku", "date"])
         frame = _long(table)
     elif source.wide in FIELDS:
-        table = Table(reading, source, [*KEY, "channel"], ["sku"])
+        table = SourceTable(reader, source, [*KEY, "channel"], ["sku"])
         frame = _wide(table, source.wide)
     else:
         raise InputError(
-            f'{reading.config.file.name}: wide = "{source.wide}" is not a history field. '
+            f'{reader.config.file.name}: wide = "{source.wide}" is not a history field. '
             f"{nearest(source.wide, FIELDS)}"
         )
     if source.week_ending:
@@ -76,17 +77,17 @@ def read_records(reading: Reading, source: HistorySource) -> Records:
     if source.lines:
         _warn_of_overlap(table)
         return records
-    return _with_days_in_stock(_without_repeats(records), reading.config.period)
+    return _with_days_in_stock(_without_repeats(records), reader.config.period)
 
 
-def _warn_of_overlap(table: Table) -> None:
+def _warn_of_overlap(table: SourceTable) -> None:
     """Two equal lines in one file may both be real; in two files, the exports overlap."""
     if len(table.cells.index.levels[0]) == 1:
         return
     lines = pd.DataFrame({"line": pd.util.hash_pandas_object(table.cells, index=False).to_numpy()})
     twice = lines.duplicated() & ~lines.assign(file=table.cells.index.codes[0]).duplicated()
     if twice.any():
-        table.reading.notes.append(
+        table.reader.notes.append(
             f"{table.place(twice.argmax())}: this line is in an earlier file too, and counts twice "
             f"({twice.sum()} such lines). If the exports overlap, remove one."
         )
@@ -109,7 +110,7 @@ def _with_days_in_stock(records: Records, period: Period) -> Records:
     return replace(records, frame=frame.assign(in_stock=share))
 
 
-def _long(table: Table) -> pd.DataFrame:
+def _long(table: SourceTable) -> pd.DataFrame:
     fields = [field for field in FIELDS if field in table]
     if not fields:
         raise InputError(
@@ -122,7 +123,7 @@ def _long(table: Table) -> pd.DataFrame:
     return table.keys().assign(date=dates, row=np.arange(len(table)), **values)
 
 
-def _wide(table: Table, field: str) -> pd.DataFrame:
+def _wide(table: SourceTable, field: str) -> pd.DataFrame:
     others = [n for n in range(len(table.header)) if n not in table.positions.values()]
     dates = table.read_dates([table.header[n] for n in others])
     dated = np.flatnonzero(~np.isnat(dates))
@@ -146,7 +147,7 @@ def _wide(table: Table, field: str) -> pd.DataFrame:
     return keys.assign(date=dates[dated][column], row=row, **{field: cells[row, column]})
 
 
-def _values(table: Table, columns: Sequence[str | int], field: str) -> np.ndarray:
+def _values(table: SourceTable, columns: Sequence[str | int], field: str) -> np.ndarray:
     values = table.numbers(*columns, flags=field in ("in_stock", "promo"))
     is_line = getattr(table.source, "lines", False)
     if field not in ("units", "on_hand") and not (is_line and field in PRICES):
@@ -179,7 +180,7 @@ def _without_repeats(records: Records) -> Records:
             'stores or channels, name that column with columns = { location = "..." } or '
             '{ channel = "..." }.'
         )
-    records.table.reading.notes.append(
+    records.table.reader.notes.append(
         f"{records.place(identical.argmax())}: repeats an earlier row, and counts once "
         f"({identical.sum()} in all). If rows are order lines, set lines = true."
     )

@@ -4,26 +4,28 @@ import numpy as np
 import pandas as pd
 
 from ..core.calendar import Calendar
-from ..core.config import MAX_PERIODS_AHEAD, Source
+from ..core.config_schema import MAX_PERIODS_AHEAD, Source
 from ..core.errors import InputError
 from ..core.flags import Finding, findings
 from ..core.trailing import last_seen
 from .catalog import KEY
 from .grid import find_series
 from .products import one_row_each
-from .read.files import Reading
-from .read.table import Table
+from .read.sources import SourceReader
+from .read.table import SourceTable
 
 _DUE = [f"due_{k}" for k in range(1, MAX_PERIODS_AHEAD + 2)]
 
 
-def read_stock(reading: Reading, source: Source, located: bool) -> pd.DataFrame:
+def read_stock(reader: SourceReader, source: Source, located: bool) -> pd.DataFrame:
     """sku, location, on_hand (which may be negative), and any due_1, due_2, ..."""
-    table = Table(reading, source, [*KEY, "on_hand", *_DUE], [*key_columns(located), "on_hand"])
+    table = SourceTable(
+        reader, source, [*KEY, "on_hand", *_DUE], [*key_columns(located), "on_hand"]
+    )
     due = {field: quantities(table, field) for field in _DUE if field in table}
     on_hand = table.numbers("on_hand")
     if (negative := on_hand < 0).any():
-        reading.notes.append(
+        reader.notes.append(
             f"{table.place(negative.argmax())}: stock is negative, and counts as 0 "
             f'({negative.sum()} such rows). Flagged "negative_stock".'
         )
@@ -90,7 +92,7 @@ def key_columns(located: bool) -> list[str]:
     return KEY if located else ["sku"]
 
 
-def check_located(table: Table, located: bool) -> None:
+def check_located(table: SourceTable, located: bool) -> None:
     if not located and (table.text("location") != "").any():
         raise InputError(
             f"{table.name} has locations, but the sales have none.\nName the sales' column with "
@@ -98,7 +100,7 @@ def check_located(table: Table, located: bool) -> None:
         )
 
 
-def quantities(table: Table, field: str) -> np.ndarray:
+def quantities(table: SourceTable, field: str) -> np.ndarray:
     values = table.numbers(field)
     table.refuse(values < 0, field, "{} is negative", "Fix it, or remove a cancelled order.")
     return values

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..core.config import NO_LIMITS, Limits, Pricing
+from ..core.config_schema import NO_LIMITS, LimitsConfig, PricingConfig
 from ..core.errors import InputError
 from ..core.flags import flag_column, remark_column, warnings_of
 from ..core.sharding import Mapper, gather, in_shards, take
@@ -50,8 +50,8 @@ def decide_tonight(
     history: History,
     champion: ModelBundle,
     policy: Policy,
-    pricing: Pricing,
-    limits: Limits = NO_LIMITS,
+    pricing: PricingConfig,
+    limits: LimitsConfig = NO_LIMITS,
     point_in_time: PointInTimeDemand | None = None,
     mapper: Mapper = map,
 ) -> Tonight:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from ..core.config import Pricing, nearest
-from ..core.config import UcbSsp as UcbSspSettings
+from ..core.config_schema import PricingConfig, UcbSspConfig
+from ..core.spelling import nearest
 from ..data.catalog import Catalog
 from ..policies.base import Policy
 from ..policies.pricing.ssp.ucb import UcbSsp
@@ -29,7 +29,9 @@ class PriceExperiment(Constraint):
     step of tonight's decision that no backtest has.
     """
 
-    def __init__(self, review: PriceReview | None, settings: Pricing, champion: Policy) -> None:
+    def __init__(
+        self, review: PriceReview | None, settings: PricingConfig, champion: Policy
+    ) -> None:
         self.review = review
         """After `project`, it has what the experiment has learnt of those series."""
         self.learner = (champion if isinstance(champion, UcbSsp) else UcbSsp()).configured(settings)
@@ -75,7 +77,7 @@ class PriceExperiment(Constraint):
         )
 
 
-def experiment_warnings(catalog: Catalog, settings: UcbSspSettings, champion: Policy) -> list[str]:
+def experiment_warnings(catalog: Catalog, settings: UcbSspConfig, champion: Policy) -> list[str]:
     """Warnings of assigned names that match nothing, and that the backtest leaves the rest out."""
     warnings = []
     for key, column in (("skus", "sku"), ("categories", "category")):

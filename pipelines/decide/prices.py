@@ -8,7 +8,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from ..core.config import UcbSsp
+from ..core.config_schema import UcbSspConfig
 from ..core.flags import Finding, findings
 from ..core.trailing import decayed_mean
 from ..data.catalog import KEY, Catalog
@@ -64,7 +64,7 @@ class PriceReview:
         return replace(forecasts, mean=mean.astype("f4"), variance=variance.astype("f4"))
 
 
-def assigned(catalog: Catalog, settings: UcbSsp) -> np.ndarray:
+def assigned(catalog: Catalog, settings: UcbSspConfig) -> np.ndarray:
     products = catalog.products
     return (
         products.sku.isin(settings.skus) | products.category.isin(settings.categories)
@@ -100,7 +100,7 @@ def review_prices(
     assumed = pricing.regular_price[:, 0].numpy()
     lacking = effects.lacks != ""
     regular = RegularPrices(
-        history, builder.demand, horizons, builder.model.layout.reach(history.observations)
+        history, builder.demand, horizons, builder.model.schema.reach(history.observations)
     )
     # The champion may have learnt without plans, and must still leave tonight's alone.
     age = np.where(regular.age[:, -1] == 0, 0, age)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ..core.config import Limits
+from ..core.config_schema import LimitsConfig
 from ..core.errors import HandOverError
 from ..core.tensors import as_float_tensor
 from ..data.catalog import Catalog
@@ -57,7 +57,7 @@ class ShardOrders:
 
 
 @torch.no_grad()
-def decide_shard(name: str, policy: Policy, limits: Limits, shard: LiveShard) -> ShardOrders:
+def decide_shard(name: str, policy: Policy, limits: LimitsConfig, shard: LiveShard) -> ShardOrders:
     """The orders and prices of the policy called `name`, with the facts that explain them."""
     builder = shard.builder
     history = builder.history

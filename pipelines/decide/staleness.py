@@ -14,7 +14,7 @@ _FEW_PLANS = 0.1
 
 def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: int) -> list[str]:
     """Warnings of what has changed since it was trained."""
-    trained = champion.model.layout
+    trained = champion.model.schema
     warnings = []
     age = history.periods - history.calendar.index(champion.as_of)
     if age < 0:
@@ -31,12 +31,12 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
         warnings.append(
             f"The champion learnt from {' and '.join(lost)}, which the history now lacks. Retrain."
         )
-    if champion.model.shares and not history.observations.channels:
+    if champion.model.share_model and not history.observations.channels:
         warnings.append(
             "The champion learnt from two channels, which the history no longer tells apart, so "
             "nothing is reserved online. Retrain."
         )
-    if history.observations.channels and not champion.model.shares:
+    if history.observations.channels and not champion.model.share_model:
         warnings.append(
             "The champion was trained on one channel, and splits the stock by a rule. Retrain."
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from ..core.config import NO_LIMITS, Backtest, Limits
+from ..core.config_schema import NO_LIMITS, BacktestConfig, LimitsConfig
 from ..core.sharding import in_batches
 from ..core.tensors import Window
 from ..policies.base import Policy
@@ -35,12 +35,14 @@ class Shard:
     scenario: Scenario
     warm_up: int
     """Periods of the scenario that come before the test."""
-    settings: Backtest
-    limits: Limits
+    settings: BacktestConfig
+    limits: LimitsConfig
     seed: tuple[int, int]
 
 
-def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dict[int, np.ndarray]:
+def shard_rows(
+    groups: list[np.ndarray], limits: LimitsConfig, *, random: bool
+) -> dict[int, np.ndarray]:
     """By the number that seeds each shard. Under limits every order depends on all the others, so a
     shard is one draw of the whole catalog, and not all draws of a part."""
     series = sum(map(len, groups))
@@ -50,12 +52,16 @@ def shard_rows(groups: list[np.ndarray], limits: Limits, *, random: bool) -> dic
     return {int(rows[0]): rows for rows in in_batches(groups, size)}
 
 
-def draws_in_shard(limits: Limits, *, random: bool) -> int:
+def draws_in_shard(limits: LimitsConfig, *, random: bool) -> int:
     return DRAWS if random and not limits.given else 1
 
 
 def cut_shards(
-    scenario: Scenario, warm_up: int, settings: Backtest, seed: int, limits: Limits = NO_LIMITS
+    scenario: Scenario,
+    warm_up: int,
+    settings: BacktestConfig,
+    seed: int,
+    limits: LimitsConfig = NO_LIMITS,
 ) -> list[Shard]:
     """The scenario may itself be a part of the catalog: seeds go by the series' places in that."""
     cuts = shard_rows(

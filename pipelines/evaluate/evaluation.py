@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..core.config import Limits
+from ..core.config_schema import LimitsConfig
 from ..core.tensors import as_array, map_tensors
 from ..policies.base import BaseStock, Policy
 from ..simulate.channels import ONLINE
@@ -83,7 +83,7 @@ def evaluate_policies(
     opening: State,
     salvage: float,
     score: Callable[[Played], Score],
-    limits: Limits,
+    limits: LimitsConfig,
 ) -> dict[str, Score]:
     """The policies' scores, the oracle's, and that of never ordering.
 
@@ -115,7 +115,9 @@ def evaluate_policies(
     return scores | {ORACLE: oracle}
 
 
-def _play(name: str, rounds: list[Round], opening: State, salvage: float, limits: Limits) -> Played:
+def _play(
+    name: str, rounds: list[Round], opening: State, salvage: float, limits: LimitsConfig
+) -> Played:
     outcomes = []
     state = opening
     limiter = SharedLimits(limits)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 
-from ..core.config import Pricing
+from ..core.config_schema import PricingConfig
 from ..core.sharding import Mapper, Sharded, gather, take
 from ..core.tensors import as_float_tensor
 from ..core.trailing import lagged
@@ -40,7 +40,7 @@ class OutlookBuilder:
     demand: PointInTimeDemand
     model: DemandModel
     supply: SupplyModel
-    pricing: Pricing
+    pricing: PricingConfig
 
     @staticmethod
     def as_of(
@@ -48,7 +48,7 @@ class OutlookBuilder:
         history: History,
         demand: PointInTimeDemand,
         model: DemandModel,
-        pricing: Pricing,
+        pricing: PricingConfig,
     ) -> "OutlookBuilder":
         """With lead times, and costs that are given as rates, as known when `period` began."""
         catalog = rated_catalog(history.sales, period)
@@ -94,14 +94,14 @@ class OutlookBuilder:
 
     def forecast(self, origins: range, series: np.ndarray) -> Forecasts:
         """For some series, at each origin from the periods before it."""
-        inputs = self.model.basis(self.history, self.demand)
+        inputs = self.model.feature_inputs(self.history, self.demand)
         return self.model.forecast_from(origins, series, inputs, self.horizons)
 
     def forecast_shards(
         self, origins: range, shards: list[np.ndarray], mapper: Mapper
     ) -> Iterator[tuple[np.ndarray, Forecasts]]:
         """As `forecast`, for every series, one shard at a time."""
-        inputs = self.model.basis(self.history, self.demand)
+        inputs = self.model.feature_inputs(self.history, self.demand)
         return self.model.by_shard(origins, inputs, shards, self.horizons, mapper)
 
     def outlook(self, forecasts: Forecasts, origins: range) -> Outlook:

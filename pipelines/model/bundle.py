@@ -21,9 +21,9 @@ class ModelBundle:
     """It learnt from the periods before this day."""
     correction: Correction
     model: DemandModel
-    data: str = ""
+    history_digest: str = ""
     """A digest of the history that its run saw."""
-    code: str = ""
+    code_digest: str = ""
     """A digest of the policy's code, if that is the user's own."""
 
 
@@ -49,7 +49,7 @@ def load_champion(folder: Path, registry: Registry) -> tuple[ModelBundle, Policy
         raise InputError(
             f'{folder}: the policy "{champion.name}" is unknown. {cure or "Upgrade Backstock."}'
         )
-    if registry.digests.get(champion.name, "") != champion.code:
+    if registry.digests.get(champion.name, "") != champion.code_digest:
         raise InputError(
             f'The code of "{champion.name}" has changed since the champion was backtested. '
             "Run `backstock retrain`, or undo the change."

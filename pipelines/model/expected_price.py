@@ -16,7 +16,7 @@ in a promotion is taken to be worth at least this."""
 
 def expected_price(
     history: SalesHistory,
-    layout: FeatureSchema,
+    schema: FeatureSchema,
     forecasts: Forecasts,
     origins: np.ndarray,
     terms: Terms,
@@ -39,7 +39,7 @@ def expected_price(
     regular_margin = np.fmax(regular, usual) - unit_cost
     least = np.where(regular_margin > 0, unit_cost + _LEAST_MARGIN * regular_margin, 0.0)
 
-    reach = layout.reach(history.observations).price[:, None]
+    reach = schema.reach(history.observations).price[:, None]
     total = np.zeros(usual.shape)
     weights = np.zeros(usual.shape)
     for later in range(review.max()):

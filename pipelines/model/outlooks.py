@@ -31,10 +31,10 @@ def build_outlook(
     series = forecasts.series
     chosen = history.take(series)
     products = chosen.catalog.products
-    channels = _channels(history, demand, model.shares or ShareModel(), series, origins)
+    channels = _channels(history, demand, model.share_model or ShareModel(), series, origins)
     terms = _terms(products, supply, series, two_channels=channels is not None)
     unit_cost = known_unit_cost(chosen)[:, origins]
-    price = expected_price(chosen, model.layout, forecasts, origins, terms, unit_cost)
+    price = expected_price(chosen, model.schema, forecasts, origins, terms, unit_cost)
     underage = price - unit_cost + products.stockout_cost.fillna(0.0).to_numpy()[:, None]
     if channels is not None:
         online_only = (channels.share == 1).numpy()

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from ..core.config import Pricing
+from ..core.config_schema import PricingConfig
 from ..core.tensors import as_float_tensor
 from ..core.trailing import lagged
 from ..data.sales_history import SalesHistory
@@ -28,7 +28,11 @@ _NO_CEILING = 1e13
 
 
 def stated_range(
-    cost: np.ndarray, settings: Pricing, margin: np.ndarray, least: np.ndarray, most: np.ndarray
+    cost: np.ndarray,
+    settings: PricingConfig,
+    margin: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and the highest price under a product's own limits, which are NaN if not given.
 
@@ -39,7 +43,7 @@ def stated_range(
 
 
 def price_range(
-    history: SalesHistory, anchor: np.ndarray, settings: Pricing
+    history: SalesHistory, anchor: np.ndarray, settings: PricingConfig
 ) -> tuple[np.ndarray, np.ndarray]:
     """Series x origins: the lowest and the highest price allowed.
 
@@ -65,7 +69,7 @@ def elastic_pricing(
     history: SalesHistory,
     demand: PointInTimeDemand,
     model: DemandModel,
-    settings: Pricing,
+    settings: PricingConfig,
     outlook: Outlook,
     cells: Cells,
 ) -> ElasticPricing:
@@ -73,7 +77,7 @@ def elastic_pricing(
     assert model.response is not None
     series = cells[0][:, 0]
     effects = model.response.over(history.catalog)
-    reach = model.layout.reach(history.observations)
+    reach = model.schema.reach(history.observations)
     regular = RegularPrices(history, demand, outlook.mean.shape[2], reach)
     lowest, highest = (bound[cells] for bound in price_range(history, effects.anchor, settings))
     regular_price = regular.assumed(0)[cells]

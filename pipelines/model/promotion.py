@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..core.comparison import Comparison
 from ..core.config import Config
-from ..core.errors import Damaged
+from ..core.errors import DamagedError
 from ..data.history import History
 from ..data.observations import Observations
 from ..demand.forecast.features import choose_schema
@@ -31,7 +31,7 @@ class Incumbent:
     """None if the record of which run it is has been lost."""
     folder: Path = field(compare=False)
     policy: str = ""
-    data: str = ""
+    history_digest: str = ""
     chosen_on: date | None = None
     unfit: str = ""
     """Why it cannot go on, whatever the evidence."""
@@ -66,16 +66,19 @@ def find_incumbent(config: Config, history: History, tested: Collection[str]) ->
     try:
         champion = store.load(ModelBundle, found.folder)
         found = replace(
-            found, policy=champion.name, data=champion.data, chosen_on=pointer.chosen_on
+            found,
+            policy=champion.name,
+            history_digest=champion.history_digest,
+            chosen_on=pointer.chosen_on,
         )
         if mismatch := _mismatch(champion, history.observations, config, registry, tested):
             return replace(found, unfit=mismatch, can_order=False)
         load_champion(found.folder, registry)
-    except Damaged:
+    except DamagedError:
         return replace(found, unfit="its files are missing or damaged", can_order=False)
     try:
         load_champion(found.folder / "trial", registry)
-    except Damaged:
+    except DamagedError:
         return replace(found, unfit="its trial version is missing or damaged")
     return replace(found, unfit=_outgrown(champion, history))
 
@@ -93,11 +96,11 @@ def _mismatch(
         return f"it decides by the {champion.period}"
     if champion.name not in (config.policies.candidates or tested):
         return f"{champion.name} is no longer a candidate"
-    if registry.digests.get(champion.name, "") != champion.code:
+    if registry.digests.get(champion.name, "") != champion.code_digest:
         return "its code has changed"
     if priced != config.pricing.enabled:
         return f"pricing has been turned {'off' if priced else 'on'}"
-    if bool(observations.channels) != bool(champion.model.shares):
+    if bool(observations.channels) != bool(champion.model.share_model):
         return f"the history now has {'two channels' if observations.channels else 'one channel'}"
     return ""
 
@@ -106,7 +109,7 @@ def _outgrown(champion: ModelBundle, history: History) -> str:
     """How the data have moved beyond what the champion learnt, if they have."""
     if champion.as_of > history.as_of:
         return "it learnt from later sales than the files now hold"
-    if lost := set(champion.model.layout.fields) - set(choose_schema(history.sales, None).fields):
+    if lost := set(champion.model.schema.fields) - set(choose_schema(history.sales, None).fields):
         return f"it needs {' and '.join(sorted(lost))}, which the history now lacks"
     if horizons_needed(history.catalog, lead_time_pmf(history)) > champion.model.horizons:
         return "lead times or review periods are now longer than any that it learnt"
@@ -147,7 +150,10 @@ def rule_on_evidence(
     if evidence is None:
         reason = "The champion stays: there are too few periods that neither has trained on."
         return PromotionDecision(False, reason, challenger.name, incumbent.run)
-    refreshed = challenger.name == incumbent.policy and challenger.data != incumbent.data
+    refreshed = (
+        challenger.name == incumbent.policy
+        and challenger.history_digest != incumbent.history_digest
+    )
     wins = (evidence.gain if refreshed and not incumbent.chosen_on else evidence.low) > 0
     span = f"in {periods} {challenger.period}s that neither trained on"
     found = (

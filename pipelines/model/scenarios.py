@@ -10,7 +10,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..core.config import Pricing
+from ..core.config_schema import PricingConfig
 from ..core.sharding import Sharded
 from ..core.time_split import TimeSplit
 from ..data.history import History
@@ -33,17 +33,17 @@ class RetrainScenarios:
     fit: DemandFit
     held_out: Sharded[Forecasts]
     """The hold-out model's forecasts for every series, from the warm-up on."""
-    pricing: Pricing
+    pricing: PricingConfig
 
     def train(self) -> Scenario:
         """A sample of the series, up to the split."""
-        outlooks = self._outlooks(self.time_split.split, self.fit.trial)
-        builder = ScenarioBuilder(outlooks, self.smoothed_to_split, self.fit.trial.response)
-        return builder.scenario(self.fit.training, self.fit.learners)
+        outlooks = self._outlooks(self.time_split.split, self.fit.holdout)
+        builder = ScenarioBuilder(outlooks, self.smoothed_to_split, self.fit.holdout.response)
+        return builder.scenario(self.fit.training, self.fit.training_series)
 
     def tests(self, *, as_one: bool) -> Iterator[Scenario]:
         """All series from the warm-up on, shard by shard or `as_one`."""
-        outlooks = self._outlooks(self.time_split.split, self.fit.trial)
+        outlooks = self._outlooks(self.time_split.split, self.fit.holdout)
         builder = ScenarioBuilder(outlooks, self.smoothed, self.fit.model.response)
         forecasts = ((rows, self.held_out.take(rows)) for rows in builder.shards())
         return builder.scenarios(forecasts, as_one=as_one)
@@ -55,7 +55,7 @@ class RetrainScenarios:
         """The series of `train`, to the end of history."""
         outlooks = self._outlooks(self.history.periods, self.fit.model)
         builder = ScenarioBuilder(outlooks, self.smoothed, self.fit.model.response)
-        return builder.scenario(self.fit.training, self.fit.learners)
+        return builder.scenario(self.fit.training, self.fit.training_series)
 
     def _outlooks(self, period: int, model: DemandModel) -> OutlookBuilder:
         return OutlookBuilder.as_of(period, self.history, self.point_in_time, model, self.pricing)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self, TypeVar
 
-from ..core.config import Pricing
+from ..core.config_schema import PricingConfig
 from ..simulate.decision import Actor, Decision, Observation
 from ..simulate.scenario import Scenario
 from ..supply.terms import Terms
@@ -60,7 +60,7 @@ class Policy(Actor):
     def fit(cls, scenario: Scenario, training: Training) -> Self:
         return tune(cls(), cls.ranges(scenario.outlook.terms), scenario, training.seed)
 
-    def configured(self, pricing: Pricing) -> Self:
+    def configured(self, pricing: PricingConfig) -> Self:
         """The policy with any settings that the config gives it. They apply without a retrain."""
         return self
 

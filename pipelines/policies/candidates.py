@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ..core.config import Config, Policies, nearest
-from ..core.errors import Damaged, InputError
+from ..core.config import Config
+from ..core.config_schema import PoliciesConfig
+from ..core.errors import DamagedError, InputError
+from ..core.spelling import nearest
 from ..simulate.decision import PreparedPolicy, decide
 from ..simulate.rollout import opening_state
 from ..simulate.scenario import Scenario
@@ -52,7 +54,7 @@ def usual_candidates(*, priced: bool, channels: bool) -> list[str]:
     return ["cover", "myopic", "newsvendor", "phn", "capped_base_stock", *rules, "direct_backprop"]
 
 
-def choose_candidates(settings: Policies, scenario: Scenario) -> list[str]:
+def choose_candidates(settings: PoliciesConfig, scenario: Scenario) -> list[str]:
     """With too little history, a backtest would pick among the policies by luck."""
     if settings.candidates:
         return list(dict.fromkeys(settings.candidates))
@@ -109,7 +111,7 @@ def check_plugin(name: str, policy: Policy, scenario: Scenario, scratch: Path) -
     try:
         loaded = store.load(type(policy), store.save(policy, scratch))
         kept = store.digest(loaded) == store.digest(policy)
-    except (Damaged, NameError, TypeError, ValueError):
+    except (DamagedError, NameError, TypeError, ValueError):
         kept = False
     if not kept:
         raise InputError(

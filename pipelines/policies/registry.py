@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..core.config import Config, Pricing
+from ..core.config import Config
+from ..core.config_schema import PricingConfig
 from ..workspace import store
 from .base import Policy
 from .learned.direct_backprop.policy import DirectBackprop
@@ -55,7 +56,7 @@ class Registry:
     digests: dict[str, str]
     """Of the code of each of the user's, so that a change to it is noticed."""
 
-    pricing: Pricing
+    pricing: PricingConfig
     """Holds the settings of the policies that take any from the config."""
 
     def load(self, name: str, folder: Path) -> Policy:

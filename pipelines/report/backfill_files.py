@@ -17,7 +17,7 @@ from ..workspace.files import (
     write_json,
     write_table,
 )
-from ..workspace.runs import new_name, prune
+from ..workspace.runs import new_run_name, prune
 from .backfill_page import write_backfill_page
 from .summary import package_versions
 
@@ -31,7 +31,7 @@ def publish_backfill(
 ) -> BackfillSummary:
     """In the workspace of `home`. `walks` are by the name of each catalog that did not fail."""
     parent = home.root / "backfills"
-    name = new_name()
+    name = new_run_name()
     summary = BackfillSummary(parent / name, tuple(results), tuple(warnings))
     draft = parent / (UNFINISHED + name)
     table = pd.concat([walk.table.assign(catalog=catalog) for catalog, walk in walks.items()])

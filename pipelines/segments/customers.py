@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..data.observations import Observations
-from .fitting import RECENT_WEEKS, Fitted, fit_segment
+from .fitting import RECENT_WEEKS, FittedSegment, fit_segment
 from .posted import large_order, price_break
-from .traffic import HOURS, cell_of, traffic
+from .traffic import HOURS, hour_index, traffic
 
 _FEWEST = 10
 """Lines that make a segment."""
@@ -20,8 +20,8 @@ class Skipped(Exception):
 
 @dataclass(frozen=True)
 class Customers:
-    single: Fitted
-    volume: Fitted | None
+    single: FittedSegment
+    volume: FittedSegment | None
     volume_from: float
     """Units in a line."""
     assumptions: tuple[str, ...]
@@ -40,14 +40,14 @@ def find_customers(
     hours = np.arange(HOURS)
     period = observations.calendar.index(np.datetime64(observations.as_of) + (hours - HOURS) // 24)
     busy = traffic(shop, series)
-    covered = hours >= max(cell_of(shop.hour).min() // 24 * 24, HOURS - RECENT_WEEKS * 168)
-    covered &= hours < (cell_of(shop.hour).max() // 24 + 1) * 24
-    on_sale = (hours >= cell_of(lines.hour).min()) & ~(short[period.clip(0)] & (period >= 0))
+    covered = hours >= max(hour_index(shop.hour).min() // 24 * 24, HOURS - RECENT_WEEKS * 168)
+    covered &= hours < (hour_index(shop.hour).max() // 24 + 1) * 24
+    on_sale = (hours >= hour_index(lines.hour).min()) & ~(short[period.clip(0)] & (period >= 0))
     if not (busy * covered * on_sale).any():
         raise Skipped(f"it has not been on sale and in stock in the last {RECENT_WEEKS} weeks")
     busy = busy * on_sale / busy[covered].mean()
-    lines = lines[busy[cell_of(lines.hour)] > 0]
-    if covered[cell_of(lines.hour)].sum() < _FEWEST:
+    lines = lines[busy[hour_index(lines.hour)] > 0]
+    if covered[hour_index(lines.hour)].sum() < _FEWEST:
         raise Skipped(f"it has too few orders in the last {RECENT_WEEKS} weeks, while in stock")
 
     assumptions = []

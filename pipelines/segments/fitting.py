@@ -11,7 +11,7 @@ import pandas as pd
 
 from .model import Segment
 from .posted import posted_price
-from .traffic import HOURS, WEEKS, cell_of
+from .traffic import HOURS, WEEKS, hour_index
 
 RECENT_WEEKS = 13
 """Prices are compared within blocks of this many weeks, and the rate is that of the last block."""
@@ -28,7 +28,7 @@ _HOURS_PER_WEEK = HOURS // WEEKS
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedSegment:
     """A fitted segment, and the prices that the fit rests on."""
 
     segment: Segment
@@ -50,7 +50,7 @@ class _ReservationPrices:
     log_elasticity_std: float
 
 
-def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> Fitted:
+def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> FittedSegment:
     """Fit one segment to its order lines.
 
     `traffic` is per hour of the grid: 0 where nothing could be sold, and 1 in an average recent
@@ -62,7 +62,7 @@ def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> F
             "week": np.arange(HOURS) // _HOURS_PER_WEEK,
             "price": posted.by_hour,
             "traffic": traffic,
-            "lines": np.bincount(cell_of(lines.hour), minlength=HOURS),
+            "lines": np.bincount(hour_index(lines.hour), minlength=HOURS),
         }
     )
     counts = hours[hours.traffic > 0].groupby(["week", "price"], as_index=False).sum()
@@ -95,7 +95,9 @@ def fit_segment(lines: pd.DataFrame, traffic: np.ndarray, unit_cost: float) -> F
         high=reservation.high,
         size=float(lines.units.mean()),
     )
-    return Fitted(segment=segment, price=price, price_range=(lowest, highest), assumed=assumed)
+    return FittedSegment(
+        segment=segment, price=price, price_range=(lowest, highest), assumed=assumed
+    )
 
 
 def _fit_reservation_prices(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ..core.config import Pricing, Segments
+from ..core.config_schema import PricingConfig, SegmentsConfig
 from ..model.pricing import stated_range
 from ..simulate.pricing.guard_rails import GuardRails
 from .customers import Customers, Skipped
@@ -59,8 +59,8 @@ def plan_series(
     customers: Customers,
     product: Any,
     period_hours: float,
-    settings: Segments,
-    pricing: Pricing,
+    settings: SegmentsConfig,
+    pricing: PricingConfig,
     seed: int,
 ) -> SeriesPlan:
     """Find the series' best policy and compare it with the best fixed price, or raise `Skipped`."""
@@ -142,7 +142,7 @@ def _stock_grid(customers: Customers, product: Any, period_hours: float) -> _Sto
     )
 
 
-def _allowed_prices(customers: Customers, product: Any, pricing: Pricing) -> np.ndarray:
+def _allowed_prices(customers: Customers, product: Any, pricing: PricingConfig) -> np.ndarray:
     """Return actions x 2, per unit: each allowed price, with each volume price up to it."""
     low, high = stated_range(
         product.unit_cost, pricing, product.min_margin, product.min_price, product.max_price

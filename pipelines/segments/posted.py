@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .traffic import HOURS, cell_of
+from .traffic import HOURS, hour_index
 
 _OUTLIER_RATIO = 1.6
 """A line this many times above or below the price of those around it is on terms of its own."""
@@ -42,7 +42,7 @@ def posted_price(lines: pd.DataFrame) -> PostedPrice:
     """
     ratio = lines.price / _rolling_median(lines.price, _OUTLIER_WINDOW)
     lines = lines[ratio.between(1 / _OUTLIER_RATIO, _OUTLIER_RATIO)]
-    line_hour = cell_of(lines.hour)
+    line_hour = hour_index(lines.hour)
     days = lines.price.groupby(line_hour // 24)
     day_median = days.transform("quantile", 0.5, "lower")
     day_lines = days.transform("size")

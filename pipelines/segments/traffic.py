@@ -14,7 +14,7 @@ HOURS = WEEKS * 7 * 24
 _MANY_PRODUCTS = 20
 
 
-def cell_of(hour: pd.Series) -> np.ndarray:
+def hour_index(hour: pd.Series) -> np.ndarray:
     """Return each line's index in the grid. `hour` counts from the grid's end, so is negative."""
     return np.floor(hour.to_numpy()).astype(int) + HOURS
 
@@ -25,7 +25,7 @@ def traffic(shop: pd.DataFrame, series: int) -> np.ndarray:
     `shop` holds all order lines of the series' location. Where it has many products, the others'
     lines tell how busy each day was. Otherwise the average of the weekday does.
     """
-    line_hour = cell_of(shop.hour)
+    line_hour = hour_index(shop.hour)
     line_day = line_hour // 24
     if shop.series.nunique() > _MANY_PRODUCTS:
         by_day = np.bincount(line_day[shop.series != series], minlength=HOURS // 24)

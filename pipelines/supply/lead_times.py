@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.config import MAX_PERIODS_AHEAD
+from ..core.config_schema import MAX_PERIODS_AHEAD
 from ..data.catalog import Catalog
 from ..data.deliveries import freak_deliveries, lead_time_pools, lead_times, supplier_codes
 from ..data.history import History

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.calendar import Calendar
 from ..core.config import Config
-from ..core.errors import Damaged, InputError
+from ..core.errors import DamagedError, InputError
 from ..data.observations import Observations
 from ..data.provenance import Provenance
 from ..workspace import store
@@ -45,7 +45,7 @@ def check_continuity(
     folder = config.root / "runs" / pointer.latest / "footprint"
     try:
         then = store.load(Footprint, folder)
-    except Damaged:
+    except DamagedError:
         return [
             f"{folder} is missing or damaged, so this export was not compared with the last one. "
             "Check that it is whole. Each retrain records a new one."

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
-from ..core.config import NO_LIMITS, Config, Limits
+from ..core.config import Config
+from ..core.config_schema import NO_LIMITS, LimitsConfig
 from ..data.catalog import KEY, Catalog
 from ..data.sales_history import SalesHistory
 from .expect import Between, Evaluator, expect
@@ -104,7 +105,7 @@ def validate_tonight(
 def validate_orders(
     history: SalesHistory,
     orders: pd.DataFrame,
-    limits: Limits = NO_LIMITS,
+    limits: LimitsConfig = NO_LIMITS,
     evaluate: Evaluator = expect,
 ) -> None:
     table = history.catalog.products.drop(columns=["price", "unit_cost", "supplier"]).merge(

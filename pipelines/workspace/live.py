@@ -14,7 +14,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from ..core.config import Config
-from ..core.errors import Damaged, InputError, ResourceError
+from ..core.errors import DamagedError, InputError, ResourceError
 from .files import UNFINISHED, flush, locked, sweep, write_json, writing_in
 from .pointer import read_pointer
 from .store import read_versioned
@@ -43,7 +43,7 @@ def read_live(config: Config) -> LiveOrders | None:
 
     Without live.json, as in format 1, it is the latest day that anything was ordered for.
     """
-    with suppress(Damaged, KeyError, TypeError, ValueError):
+    with suppress(DamagedError, KeyError, TypeError, ValueError):
         content = read_versioned(config.root / "live.json")
         return LiveOrders(date.fromisoformat(content["as_of"]), bool(content["replayed"]))
     days = list(read_totals(config))

@@ -26,16 +26,26 @@ def renamed(**new_names: str) -> Change:
     return lambda fields: {new_names.get(name, name): value for name, value in fields.items()}
 
 
-def _without_critic(fields: Content) -> Content:
-    """A priced network of format 1 has a third head, which had no part in its decisions."""
+def _direct_backprop_from_1(fields: Content) -> Content:
+    """Rename its fields, and drop a priced network's third head, which no decision used."""
     weights = {key: name for key, name in fields["weights"].items() if not key.startswith("worth.")}
-    return fields | {"weights": weights}
+    rename = renamed(
+        trust="residual_weight",
+        memory="encoder_weight",
+        price_trust="price_residual_weight",
+        ration_trust="ration_residual_weight",
+    )
+    return rename(fields | {"weights": weights})
 
 
 STEPS: dict[int, Step] = {
     1: Step(
         objects={
-            "policies.learned.direct_backprop.policy.DirectBackprop": _without_critic,
+            "demand.forecast.model.DemandModel": renamed(
+                layout="schema", spread="dispersion", shares="share_model"
+            ),
+            "model.bundle.ModelBundle": renamed(data="history_digest", code="code_digest"),
+            "policies.learned.direct_backprop.policy.DirectBackprop": _direct_backprop_from_1,
         }
     ),
 }

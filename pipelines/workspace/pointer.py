@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from ..core.config import Config
-from ..core.errors import Damaged, InputError
+from ..core.errors import DamagedError, InputError
 from .files import write_json
 from .store import no_permission, read_versioned
 
@@ -14,7 +14,7 @@ ROLLBACKS = 3
 
 
 @dataclass(frozen=True)
-class Pointer:
+class ChampionPointer:
     """The content of champion.json. Runs are given by their names."""
 
     run: str
@@ -28,14 +28,14 @@ class Pointer:
     chosen_on: date | None = None
     """What `latest_as_of` was when the champion was chosen by hand; None if a retrain chose it."""
 
-    def with_champion(self, run: str, *, by_hand: bool = False) -> "Pointer":
+    def with_champion(self, run: str, *, by_hand: bool = False) -> "ChampionPointer":
         """Return the pointer after `run` has taken over from the present champion."""
         former = tuple(name for name in (*self.former, self.run) if name != run)[-ROLLBACKS:]
         chosen_on = self.latest_as_of if by_hand else None
         return replace(self, run=run, former=former, chosen_on=chosen_on)
 
 
-def read_pointer(config: Config) -> Pointer | None:
+def read_pointer(config: Config) -> ChampionPointer | None:
     """Read champion.json, or return None if there is none."""
     file = config.root / "champion.json"
     try:
@@ -43,7 +43,7 @@ def read_pointer(config: Config) -> Pointer | None:
             return None
         content = read_versioned(file)
         chosen_on = content["chosen_on"]
-        return Pointer(
+        return ChampionPointer(
             run=Path(content["run"]).name,
             latest=Path(content["latest"]).name,
             latest_as_of=date.fromisoformat(content["latest_as_of"]),
@@ -52,14 +52,14 @@ def read_pointer(config: Config) -> Pointer | None:
         )
     except PermissionError as error:
         raise no_permission(file, error) from None
-    except (Damaged, KeyError, TypeError, ValueError):
-        raise Damaged(
+    except (DamagedError, KeyError, TypeError, ValueError):
+        raise DamagedError(
             f"{file} is damaged.\nChoose the champion from `backstock runs`, with `backstock "
             "promote RUN`."
         ) from None
 
 
-def write_pointer(config: Config, pointer: Pointer) -> None:
+def write_pointer(config: Config, pointer: ChampionPointer) -> None:
     write_json(config.root / "champion.json", asdict(pointer))
 
 

@@ -12,11 +12,11 @@ from ..core.config import Config
 from ..core.errors import InputError
 from .files import UNFINISHED, flush, locked, remove, sweep, writing_in
 from .live import LIVE_FILES, LiveOrders, drafting_live_files, go_live
-from .pointer import Pointer, read_pointer, write_pointer
+from .pointer import ChampionPointer, read_pointer, write_pointer
 from .store import no_permission
 
 _NAME_PATTERN = f"{'[0-9]' * 8}-{'[0-9]' * 6}-?????"
-"""The glob pattern of what `new_name` returns."""
+"""The glob pattern of what `new_run_name` returns."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Run:
         return self.config.root / "runs" / self.name
 
 
-def new_name() -> str:
+def new_run_name() -> str:
     """Return a name for a new run, such as 20250106-020000-123af. Names sort by time."""
     now = datetime.now(UTC)
     return f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}{secrets.token_hex(1)}"
@@ -54,7 +54,7 @@ def hold_workspace(config: Config) -> AbstractContextManager[None]:
 def open_run(config: Config, as_of: date | None, accept_data_loss: bool = False) -> Iterator[Run]:
     """Hold the workspace for one retrain, and leave no part of the run behind if that fails."""
     with hold_workspace(config), writing_in(config.root):
-        run = Run(config, as_of, name=new_name(), accept_data_loss=accept_data_loss)
+        run = Run(config, as_of, name=new_run_name(), accept_data_loss=accept_data_loss)
         sweep(run.folder.parent)
         run.folder.mkdir(parents=True)
         try:
@@ -74,7 +74,9 @@ def publish_run(run: Run, live: LiveOrders | None, units: float, *, promote: boo
         run.folder.rename(run.published)
         _prune_runs(config)
         return
-    pointer = read_pointer(config) or Pointer(run.name, latest=run.name, latest_as_of=live.as_of)
+    pointer = read_pointer(config) or ChampionPointer(
+        run.name, latest=run.name, latest_as_of=live.as_of
+    )
     if promote:
         pointer = pointer.with_champion(run.name)
     with drafting_live_files(config) as drafts:

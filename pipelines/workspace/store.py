@@ -22,7 +22,7 @@ from pydantic import BaseModel
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save_file
 
-from ..core.errors import Damaged, InputError
+from ..core.errors import DamagedError, InputError
 from .migrations import FORMAT_VERSION, migrate_file, migrate_object
 
 Stored = TypeVar("Stored")
@@ -155,7 +155,7 @@ def read_versioned(file: Path) -> dict[str, Any]:
 
 
 def no_permission(path: Path, error: PermissionError) -> InputError:
-    """Make the error for a stored file that this user may not open. It is not `Damaged`."""
+    """Make the error for a stored file that this user may not open. It is not `DamagedError`."""
     return InputError(
         f"{error.filename or path}: this user has no permission for it.\nRun as its owner, or "
         "have the owner open the workspace to you, as with `chmod -R g+rwX`."
@@ -165,7 +165,7 @@ def no_permission(path: Path, error: PermissionError) -> InputError:
 def _unreadable(path: Path, error: Exception) -> InputError:
     if isinstance(error, PermissionError):
         return no_permission(path, error)
-    return Damaged(
+    return DamagedError(
         f"{path} is missing or damaged ({error}).\nRestore it, or run `backstock retrain`."
     )
 

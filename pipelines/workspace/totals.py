@@ -3,7 +3,7 @@
 from datetime import date
 
 from ..core.config import Config
-from ..core.errors import Damaged
+from ..core.errors import DamagedError
 from .files import write_json
 from .store import read_versioned
 
@@ -26,5 +26,5 @@ def read_totals(config: Config) -> dict[date, float]:
         content = read_versioned(config.root / "totals.json")
         totals = content["units"] if content["period"] == config.period else {}
         return {date.fromisoformat(day): float(units) for day, units in sorted(totals.items())}
-    except (Damaged, AttributeError, KeyError, TypeError, ValueError):
+    except (DamagedError, AttributeError, KeyError, TypeError, ValueError):
         return {}

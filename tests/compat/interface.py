@@ -19,7 +19,8 @@ from pydantic import BaseModel
 from backstock import flows
 from backstock.flows.cli import app
 from backstock.flows.deploying import deployments_of
-from backstock.pipelines.core.config import Settings, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import ConfigSchema
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
@@ -75,7 +76,7 @@ def declared_facts():
             *_python(),
             *_policy_members(),
             *_commands(),
-            *_config_keys("config", Settings),
+            *_config_keys("config", ConfigSchema),
             *(f"policy name {name}" for name in POLICIES),
             *_input_columns(config),
             *_deployments(config),

@@ -32,11 +32,11 @@ def changing_correlation(change):
 def test_steps_apply_in_order_to_nested_objects_and_rewrite_nothing(config, monkeypatch):
     folder = champion_run(config) / "champion"
     before = files_of(config.root)
-    stored = store.load(ModelBundle, folder).model.spread.correlation
+    stored = store.load(ModelBundle, folder).model.dispersion.correlation
     first = Step(objects=STEPS[1].objects | changing_correlation(lambda x: x + 1).objects)
     monkeypatch.setitem(STEPS, 1, first)
     monkeypatch.setitem(STEPS, FORMAT_VERSION, changing_correlation(lambda x: x * 3))
-    assert store.load(ModelBundle, folder).model.spread.correlation == (stored + 1) * 3
+    assert store.load(ModelBundle, folder).model.dispersion.correlation == (stored + 1) * 3
     assert files_of(config.root) == before
 
 

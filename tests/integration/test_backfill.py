@@ -14,7 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backstock import flows
-from backstock.pipelines.core.config import NO_LIMITS, Pricing, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import NO_LIMITS, PricingConfig
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import correct_demand, point_in_time_demand
@@ -233,7 +234,7 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(config, wi
         demand=point_in_time_demand(history.sales, correction),
         model=model,
         supply=suppliers,
-        pricing=Pricing(),
+        pricing=PricingConfig(),
     )
     builder = ScenarioBuilder(outlooks, Sharded.of(demand, history.series), None)
     scenario = builder.scenario(outlooks.forecast(periods, series), series)

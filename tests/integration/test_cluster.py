@@ -13,7 +13,7 @@ import torch
 from distributed import Client
 
 from backstock import flows
-from backstock.pipelines.core.config import Backtest
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.core.errors import InputError, Outage, ResourceError
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
@@ -40,7 +40,7 @@ no_gpu = pytest.mark.skipif(torch.cuda.is_available(), reason="it is about machi
 
 
 def test_neither_the_workers_nor_a_killed_one_changes_a_backtest(shop, compute):
-    shards = cut_shards(random_scenario(0, 1000), 3, Backtest(), 0)
+    shards = cut_shards(random_scenario(0, 1000), 3, BacktestConfig(), 0)
     environment = dict(os.environ)
     rows = [shard.rows for shard in shards]
     mark = shop.folder / "died"

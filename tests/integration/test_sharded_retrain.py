@@ -10,7 +10,8 @@ import torch
 from backstock import flows
 from backstock.flows.simulating import learn_sources
 from backstock.pipelines.core import sharding
-from backstock.pipelines.core.config import Backtest, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
@@ -99,7 +100,9 @@ def test_the_scores_are_put_back_with_their_series(config, run, sources):
     registry = Registry.of(config)
     policy = {"bslp": load_champion(run.run_dir / "champion" / "trial", registry)[1]}
     parts = sources.tests(as_one=False)
-    shards = [each for part in parts for each in cut_shards(part, warm_up, Backtest(), 0)][::-1]
+    shards = [each for part in parts for each in cut_shards(part, warm_up, BacktestConfig(), 0)][
+        ::-1
+    ]
     scores = [score_shard(shard, policy) for shard in shards]
     reward = join_shards(scores, [shard.scenario.members for shard in shards])["bslp"].reward
     table = pd.read_parquet(run.run_dir / "backtest.parquet").query("policy == 'bslp'")

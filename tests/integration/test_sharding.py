@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from backstock.pipelines.core import sharding
-from backstock.pipelines.core.config import Forecast, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import ForecastConfig
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import correct_demand
@@ -67,11 +68,11 @@ def test_trees_from_a_sample_forecast_every_series_whatever_the_shards(history, 
     time_split = choose_time_split(history, None)
     monkeypatch.setattr(training, "_samples", lambda *_: (np.arange(10, 55), np.array([7, 2])))
     parts = Sharded.of(demand, history.series)
-    fitted = training.fit_demand_model(history.sales, parts, time_split, Forecast(), 0)
+    fitted = training.fit_demand_model(history.sales, parts, time_split, ForecastConfig(), 0)
     ((_, held_out),) = training.forecast_held_out(
-        history.sales, PointInTimeDemand.of(demand), fitted.trial, time_split
+        history.sales, PointInTimeDemand.of(demand), fitted.holdout, time_split
     )
-    assert fitted.trial.trees and fitted.training.series.tolist() == [17, 12]
+    assert fitted.holdout.trees and fitted.training.series.tolist() == [17, 12]
     late = fitted.training.mean[:, time_split.split - time_split.first :]
     assert np.array_equal(late, held_out.mean[[17, 12], time_split.split - time_split.warm :])
 

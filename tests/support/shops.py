@@ -6,7 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from backstock.pipelines.core.config import Pricing, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
@@ -95,4 +96,4 @@ def decide(history, period=None):
     champion = ModelBundle(
         "tuned_quantile", period, history.as_of, fit_correction(history.sales), model
     )
-    return decide_tonight(history, champion, TunedQuantile(), Pricing())
+    return decide_tonight(history, champion, TunedQuantile(), PricingConfig())

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...core.calendar import Period
-from ...core.config import CONFIRM, Config, HistorySource, parse_config
+from ...core.config import CONFIRM, Config, parse_config
+from ...core.config_schema import HistorySource
 from ...core.errors import InputError
 from ..ingest import read_history
 from .settings import (

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.calendar import Period
-from ...core.config import Config, HistorySource
+from ...core.config import Config
+from ...core.config_schema import HistorySource
 from ..history import History
-from ..read.files import Reading
 from ..read.headings import time_unit_of
+from ..read.sources import SourceReader
 from ..records import read_records
 from .tables import TableGuess
 
@@ -44,7 +45,7 @@ def guess_from_sales(config: Config, guess: TableGuess) -> tuple[TableGuess, Per
     source = HistorySource.model_validate(
         {"path": guess.path, "columns": guess.columns, "lines": True} | guess.options
     )
-    records = read_records(Reading(config), source)
+    records = read_records(SourceReader(config), source)
     rows = records.frame.dropna(subset="units")
     cells = rows.drop_duplicates([*records.key, "date"])
     days = np.unique(cells.date.to_numpy().astype("datetime64[D]"))
@@ -112,7 +113,7 @@ def guess_defaults(history: History) -> dict[str, DefaultGuess]:
 
     With prices, costs are guessed as shares of them. Without, they are amounts per unit.
     """
-    products = history.products
+    products = history.catalog.products
     calendar = history.calendar
     lacks_holding_cost = products.holding_cost.isna().any()
     lacks_stockout_cost = products.stockout_cost.isna().any()
@@ -120,7 +121,7 @@ def guess_defaults(history: History) -> dict[str, DefaultGuess]:
     defaults = {}
     if products.lead_time.isna().any():
         defaults["lead_time"] = _guess_lead_time(history)
-    if not _is_mostly_known(products.price, history.price):
+    if not _is_mostly_known(products.price, history.observations.price):
         if lacks_holding_cost:
             cost = round(_YEARLY_HOLDING_COST / calendar.per_year, 4)
             meaning = f"per unit left at the end of a {calendar.period}"
@@ -130,7 +131,7 @@ def guess_defaults(history: History) -> dict[str, DefaultGuess]:
             cost = round(max(1.0, 1.5 * unit_cost), 2)
             defaults["stockout_cost"] = DefaultGuess(cost, "per unit of lost demand")
         return defaults
-    if not _is_mostly_known(products.unit_cost, history.unit_cost):
+    if not _is_mostly_known(products.unit_cost, history.observations.unit_cost):
         meaning = "as a share of the price; or give unit_cost for each product"
         defaults["margin"] = DefaultGuess(0.3, meaning)
     if lacks_holding_cost:
@@ -146,7 +147,7 @@ def _guess_lead_time(history: History) -> DefaultGuess:
     """Guess the median lead time of past deliveries or, without any, a week."""
     calendar = history.calendar
     meaning = f"{calendar.period}s from an order until it can be sold"
-    days = history.deliveries.median_days
+    days = history.provenance.deliveries.median_days
     if days is None:
         return DefaultGuess(calendar.weeks(1), meaning)
     periods = min(round(days * calendar.per_year / _DAYS_PER_YEAR), _MAX_LEAD_TIME)

@@ -10,17 +10,18 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...core.config import Config, Defaults, Source
+from ...core.config import Config
+from ...core.config_schema import Defaults, Source
 from ...core.errors import InputError
 from ..catalog import KEY
 from ..channels import BOTH, ONLINE, channel_of
 from ..products import LABELS
 from ..read.dates import is_date
 from ..read.excel import EXCEL_SIGNATURES, excel_sheets
-from ..read.files import Reading
 from ..read.headings import is_known_heading, match_columns, snake_case
-from ..read.locations import local_files, read_files
 from ..read.numbers import FLAGS
+from ..read.paths import local_files, read_files
+from ..read.sources import SourceReader
 from ..records import FIELDS
 
 Role = Literal["history", "products", "stock", "purchase_orders"]
@@ -104,7 +105,7 @@ def _sheet_titles(config: Config, path: str) -> list[str | None]:
 
 def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[TableGuess]:
     """Return the tables that a sheet holds: none, one, or both the stock and the products."""
-    cells = Reading(config).sheet(Source(path=path, sheet=sheet), is_known_heading).cells
+    cells = SourceReader(config).sheet(Source(path=path, sheet=sheet), is_known_heading).cells
     headings = [str(heading).strip() for heading in cells.columns]
     name = snake_case(sheet or Path(path).stem)
     columns = {role: match_columns(headings, fields) for role, fields in _FIELDS_BY_ROLE.items()}
@@ -203,9 +204,9 @@ def _merge_numbered_files(config: Config, guesses: list[TableGuess]) -> list[Tab
     """
     groups = defaultdict(list)
     for guess in guesses:
-        layout = (guess.role, str(guess.columns), str(guess.options))
+        schema = (guess.role, str(guess.columns), str(guess.options))
         pattern = re.sub(r"\d[-_.\d]*\d|\d", "[0-9]*", glob.escape(guess.path))
-        groups[pattern, layout].append(guess)
+        groups[pattern, schema].append(guess)
     merged = []
     for (pattern, _), group in groups.items():
         count = len(group)

@@ -47,7 +47,7 @@ def drop_blank_and_total_rows(table: RawTable) -> None:
         may_be_total[filled_rows[ends_file]] = True
     is_total = says_total & may_be_total
     if is_total.any():
-        table.reading.notes.append(
+        table.reader.notes.append(
             f"{table.place(is_total.argmax())}: a total row was left out ({is_total.sum()} in all)."
         )
     dropped = is_blank | is_total
@@ -71,10 +71,10 @@ def check_not_empty(table: RawTable) -> None:
 
     A failed export must not read as a shop without stock. Only orders can rightly be none.
     """
-    config = table.reading.config
+    config = table.reader.config
     if table.source is not config.stock:
         if len(table) == 0 and table.source is not config.purchase_orders:
-            table.reading.notes.append(f"{table.name}: the file has no rows. Export it again.")
+            table.reader.notes.append(f"{table.name}: the file has no rows. Export it again.")
         return
     if len(table) == 0:
         cause = f"{table.name}: the stock file has no rows"
@@ -84,7 +84,7 @@ def check_not_empty(table: RawTable) -> None:
         heading = table.header[table.positions["on_hand"]]
         cause = f'{table.name}, column "{heading}": on_hand is blank in every row'
         if any(field.startswith("due_") and table.is_filled(field) for field in table.positions):
-            table.reading.notes.append(f"{cause}, so only its due columns count.")
+            table.reader.notes.append(f"{cause}, so only its due columns count.")
             return
     raise InputError(
         f"{cause}.\nExport it again, with 0 for what is sold out. To take the stock from the "

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import URL, NullPool, create_engine, make_url
 
-from ...core.config import DEFAULT_TIMEOUT_SECONDS
+from ...core.config_schema import DEFAULT_TIMEOUT_SECONDS
 from ...core.errors import InputError, SourceDown
 from .deadline import DeadlinePassed, run_within
 from .size_limits import MAX_ROWS, check_size

@@ -31,7 +31,7 @@ def check_rounding(table: RawTable, field: str, values: pd.Categorical) -> None:
     padded = np.asarray(names.str.fullmatch(_ZERO_PADDED))
     if 2 * padded.sum() > names.str.fullmatch(_LONG_CODE).sum():
         row = padded[values.codes].argmax()
-        table.reading.notes.append(
+        table.reader.notes.append(
             f'{table.place(row)}: the {field} "{values[row]}" ends in zeros, as most long codes '
             "there do. If a spreadsheet has rounded them, different ones have merged. "
             f"{_ROUNDING_CURE}"
@@ -41,7 +41,7 @@ def check_rounding(table: RawTable, field: str, values: pd.Categorical) -> None:
 def record_sold_keys(table: RawTable, keys: pd.DataFrame) -> None:
     """Record the keys of a table of sales. Two spellings there stay apart, with a warning."""
     for field in KEY:
-        spellings = table.reading.spellings[field]
+        spellings = table.reader.spellings[field]
         values = keys[field].array
         # The last write to an element wins, so writing backwards leaves each value's first row.
         first_rows = np.zeros(len(values.categories), int)
@@ -53,7 +53,7 @@ def record_sold_keys(table: RawTable, keys: pd.DataFrame) -> None:
             " and ".join(f'"{value}" ({spellings.place(value)})' for value in group[:_MAX_LISTED])
             for group in groups[:_MAX_LISTED]
         ]
-        table.reading.notes.append(
+        table.reader.notes.append(
             f"The sales have {field}s that differ only in case, spaces or zeros, and count "
             f"apart: {_join_examples(shown, len(groups))}. If they are the same, spell them alike."
         )
@@ -68,14 +68,14 @@ def respell_keys(table: RawTable, keys: pd.DataFrame) -> pd.DataFrame:
             respellings = _without_collisions(table, field, keys, respellings)
         if respellings:
             remarks = {value: f'"{value}" as "{known}"' for value, known in respellings.items()}
-            table.reading.notes.append(
+            table.reader.notes.append(
                 f"{_examples_with_rows(table, values, remarks)}: the {field} is read as the "
                 "other files spell it. If it is another one, give it another code."
             )
             values = _respelled(values, respellings)
             keys = keys.assign(**{field: values})
-        table.reading.spellings[field].add_unsold(values.categories)
-    if table.source is table.reading.config.stock:
+        table.reader.spellings[field].add_unsold(values.categories)
+    if table.source is table.reader.config.stock:
         _warn_of_unsold_locations(table, keys)
     _warn_if_no_sku_is_sold(table, keys)
     return keys
@@ -83,7 +83,7 @@ def respell_keys(table: RawTable, keys: pd.DataFrame) -> pd.DataFrame:
 
 def _find_respellings(table: RawTable, field: str, values: pd.Categorical) -> dict[str, str]:
     """Return the known spelling of each value that is near to one. Refuse any near to several."""
-    near_matches = table.reading.spellings[field].near_matches(values.categories)
+    near_matches = table.reader.spellings[field].near_matches(values.categories)
     for value, candidates in near_matches.items():
         if len(candidates) > 1:
             options = " or ".join(f'"{candidate}"' for candidate in candidates[:_MAX_LISTED])
@@ -127,7 +127,7 @@ def _without_collisions(
                 "Spell the right one as they do.",
             )
     kept_apart = {value: f'"{value}" beside "{respellings[value]}"' for value in inexact}
-    table.reading.notes.append(
+    table.reader.notes.append(
         f"{_examples_with_rows(table, keys[field].array, kept_apart)}: the file has both "
         f"spellings, so each is a {field} of its own. If they are the same, keep one row."
     )
@@ -142,11 +142,11 @@ def _respelled(values: pd.Categorical, respellings: dict[str, str]) -> pd.Catego
 
 def _warn_of_unsold_locations(table: RawTable, keys: pd.DataFrame) -> None:
     """Warn of stock at locations that have no sales."""
-    sold = table.reading.spellings["location"].sold.index
+    sold = table.reader.spellings["location"].sold.index
     is_unsold = (~keys.location.isin(sold) & (keys.location != "")).to_numpy()
     if len(sold) and is_unsold.any():
         remarks = {location: f'"{location}"' for location in keys.location[is_unsold].unique()}
-        table.reading.notes.append(
+        table.reader.notes.append(
             f"{_examples_with_rows(table, keys.location.array, remarks)}: no sales have this "
             f'location, so its stock counts for none of theirs, such as "{sold[0]}".'
         )
@@ -155,9 +155,9 @@ def _warn_of_unsold_locations(table: RawTable, keys: pd.DataFrame) -> None:
 def _warn_if_no_sku_is_sold(table: RawTable, keys: pd.DataFrame) -> None:
     """Warn if the table shares no sku with the sales, which new products do not explain."""
     skus = keys.sku.cat.categories
-    sold = table.reading.spellings["sku"].sold.index
+    sold = table.reader.spellings["sku"].sold.index
     if len(table) and len(sold) and not skus.astype(object).isin(sold).any():
-        table.reading.notes.append(
+        table.reader.notes.append(
             f'{table.name}: none of its skus is in the sales. It has "{keys.sku.iloc[0]}" '
             f'({table.place(0)}), and they have "{sold[0]}". If another column holds those codes, '
             'name it with columns = { sku = "..." }.'

@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from ...core.config import Source
+from ...core.config_schema import Source
 from ...core.errors import InputError
 from ...core.spelling import nearest_name
 from .dates import is_date
-from .files import Reading, name_of
 from .headings import normalize_heading, suggest_columns
 from .numbers import BLANKS
+from .sources import SourceReader, source_name
 
 Column = str | int
 """A field's name, or the position of a column that has none, such as a date in a wide table."""
@@ -27,14 +27,18 @@ class RawTable:
     """
 
     def __init__(
-        self, reading: Reading, source: Source, fields: Collection[str], required: Collection[str]
+        self,
+        reader: SourceReader,
+        source: Source,
+        fields: Collection[str],
+        required: Collection[str],
     ) -> None:
         self.source = source
-        self.reading = reading
+        self.reader = reader
         self._check_configured_fields(fields)
         expected = {field: source.columns.get(field, field) for field in fields}
         normalized = {normalize_heading(heading) for heading in expected.values()}
-        self.sheet = reading.sheet(source, lambda cell: normalize_heading(cell) in normalized)
+        self.sheet = reader.sheet(source, lambda cell: normalize_heading(cell) in normalized)
         self.name = self.sheet.name
         self.cells = self.sheet.cells
         self.header = [str(heading).strip() for heading in self.cells.columns]
@@ -128,7 +132,7 @@ class RawTable:
         """Refuse a key of the source's `columns` setting that is not one of `fields`."""
         if unknown := self.source.columns.keys() - fields:
             field = unknown.pop()
-            place = f"{self.reading.config.file.name}, columns of {name_of(self.source)}"
+            place = f"{self.reader.config.file.name}, columns of {source_name(self.source)}"
             raise InputError(
                 f'{place}: "{field}" is not one of our names. {nearest_name(field, fields)} '
                 'Write ours = "the file\'s".'

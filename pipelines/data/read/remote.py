@@ -13,8 +13,8 @@ from urllib.parse import quote
 import aiohttp
 import fsspec
 
-from ...core.config import without_secrets
 from ...core.errors import InputError, SourceDown
+from ...core.redaction import without_secrets
 from .deadline import DeadlinePassed, run_within
 from .size_limits import MAX_FILES, MAX_SOURCE_BYTES, check_size
 

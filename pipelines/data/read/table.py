@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...core.config import HistorySource, Source
+from ...core.config_schema import HistorySource, Source
 from ...core.errors import InputError
 from ..catalog import KEY
 from ..provenance import SourceRead
 from .blanks import check_formulas, check_not_empty, drop_blank_and_total_rows
 from .dates import read_dates, read_hours, spacing
-from .files import Reading
 from .headings import DURATION_FIELDS, duration_in_periods
 from .keys import check_rounding, record_sold_keys, respell_keys
 from .numbers import (
@@ -24,6 +23,7 @@ from .numbers import (
     tidy_numbers,
 )
 from .raw_table import Column, RawTable
+from .sources import SourceReader
 from .unused import check_unused
 
 _LARGEST_NUMBER = 1e12
@@ -33,22 +33,26 @@ _TEXT_FIELDS = ("sku", "location", "category", "brand", "supplier", "channel")
 _DATE_FIELDS = ("date", "ordered", "due", "received")
 
 
-class Table(RawTable):
+class SourceTable(RawTable):
     """A source's data rows, whose columns can be parsed as text, keys, numbers or dates.
 
     Making one reads the source, drops its blank and total rows, checks for a failed export and
-    for overlooked columns, and records in `reading` what was read.
+    for overlooked columns, and records in `reader` what was read.
     """
 
     def __init__(
-        self, reading: Reading, source: Source, known: Collection[str], required: Collection[str]
+        self,
+        reader: SourceReader,
+        source: Source,
+        known: Collection[str],
+        required: Collection[str],
     ) -> None:
-        super().__init__(reading, source, known, required)
+        super().__init__(reader, source, known, required)
         drop_blank_and_total_rows(self)
         check_formulas(self)
         check_not_empty(self)
         check_unused(self, [field for field in known if field not in self])
-        reading.read.append(
+        reader.read.append(
             SourceRead(
                 source=self.name,
                 files=len(self.cells.index.levels[0]),
@@ -107,7 +111,7 @@ class Table(RawTable):
         self.refuse(unreadable, columns, "{} is not a number", cure)
         self.refuse(np.abs(values) > _LARGEST_NUMBER, columns, "{} is too large to be real", cure)
         if field in DURATION_FIELDS:
-            return duration_in_periods(values, str(cells[0].name), self.reading.config.period)
+            return duration_in_periods(values, str(cells[0].name), self.reader.config.period)
         return values
 
     def dates(self, field: str, *, words: str = "") -> np.ndarray:
@@ -130,7 +134,7 @@ class Table(RawTable):
         word_rows = is_word[codes]
         if word_rows.any():
             first = word_rows.argmax()
-            self.reading.notes.append(
+            self.reader.notes.append(
                 f'{self.place(first)}, column "{cells.name}": '
                 f'"{texts[codes[first]]}" counts as no date ({word_rows.sum()} such rows).'
             )
@@ -167,7 +171,7 @@ class Table(RawTable):
             return day_first
         regular = [dates for dates in (day_first, month_first) if spacing(dates)]
         if len(regular) == 2:
-            regular = [dates for dates in regular if spacing(dates) == self.reading.config.period]
+            regular = [dates for dates in regular if spacing(dates) == self.reader.config.period]
         if len(regular) == 1:
             return regular[0]
         raise InputError(
@@ -183,8 +187,8 @@ class Table(RawTable):
 
     def _preload_sold_spellings(self) -> None:
         """Read ahead for the spellings of the sales, if this history source precedes them all."""
-        config = self.reading.config
-        if len(self.reading.spellings["sku"].sold) or not isinstance(self.source, HistorySource):
+        config = self.reader.config
+        if len(self.reader.spellings["sku"].sold) or not isinstance(self.source, HistorySource):
             return
         for source in config.history[config.history.index(self.source) + 1 :]:
             if source.wide not in (None, "units"):
@@ -193,10 +197,10 @@ class Table(RawTable):
             if source.wide is None:
                 fields |= {"date", "units"}
             # Its warnings are discarded here, since the source is read again in its turn.
-            table = Table(Reading(config), source, fields, ["sku"])
+            table = SourceTable(SourceReader(config), source, fields, ["sku"])
             if table._holds_sales:
                 for field in KEY:
-                    self.reading.spellings[field].add_sold(table.text(field).categories)
+                    self.reader.spellings[field].add_sold(table.text(field).categories)
 
     def _parse_numbers(
         self, columns: Sequence[Column], flags: bool

@@ -28,14 +28,14 @@ def check_unused(table: RawTable, missing_fields: Collection[str]) -> None:
             _warn_of_ambiguous_date(table, suggested.pop("received"))
         _check_orders_are_open(table, suggested, unused)
     if suggested:
-        table.reading.notes.append(_near_miss_message(table, suggested))
+        table.reader.notes.append(_near_miss_message(table, suggested))
 
 
 def _warn_of_ambiguous_date(table: RawTable, heading: str) -> None:
     """Warn of a column that may say either when orders are due or when they came."""
     as_received = _columns_setting(table, {"received": heading})
     as_due = _columns_setting(table, {"due": heading})
-    table.reading.notes.append(
+    table.reader.notes.append(
         f'{table.name}: the column "{heading}" is not read, and every order counts as open. '
         f"If it says when goods came, set {as_received}; if when they are expected, {as_due}."
     )
@@ -63,7 +63,7 @@ def _check_orders_are_open(
 
 def _near_miss_message(table: RawTable, suggested: dict[str, str]) -> str:
     """Say what each column looks like, and give the settings that would read or ignore it."""
-    period = table.reading.config.period
+    period = table.reader.config.period
     findings = "; ".join(
         f'column "{heading}" is not read, but looks like {field}'
         + _unit_remark(field, heading, period)

@@ -30,7 +30,7 @@ _NO_CROSS = cross_table([], [], np.zeros(0), np.zeros(0))
 
 @dataclass(frozen=True)
 class PriceResponseFit:
-    trial: PriceResponse
+    holdout: PriceResponse
     """From the periods before the split: what the candidates believe in the backtest."""
     full: PriceResponse
     """From all of history, with the same groups: how the simulated customers behave."""
@@ -45,11 +45,11 @@ def fit_responses(
     find_groups: bool,
 ) -> PriceResponseFit:
     before = history.until(estimates.smoothed_to_split.sales.shape[1])
-    trial = fit_response(
+    holdout = fit_response(
         before, estimates.smoothed_to_split, seed, holidays, find_groups=find_groups
     )
     return PriceResponseFit(
-        trial, fit_response(history, estimates.smoothed, seed, holidays, earlier=trial)
+        holdout, fit_response(history, estimates.smoothed, seed, holidays, earlier=holdout)
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.config import MAX_PERIODS_AHEAD
+from ...core.config_schema import MAX_PERIODS_AHEAD
 from ...core.trailing import decayed_mean, decayed_sum, lagged, last_seen, ratio, window_mean
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
@@ -74,14 +74,14 @@ def choose_schema(history: SalesHistory, holidays: str | None) -> FeatureSchema:
 
 
 class Features:
-    def __init__(self, basis: FeatureInputs, layout: FeatureSchema, horizons: int) -> None:
-        history, self.neutral_demand = basis.neutral()
+    def __init__(self, feature_inputs: FeatureInputs, schema: FeatureSchema, horizons: int) -> None:
+        history, self.neutral_demand = feature_inputs.neutral()
         self.history = history
-        self.demand = basis.demand.units
-        self.layout = layout
-        self._beyond_cap = basis.beyond_cap
-        self.reach = layout.reach(history.observations)
-        self._lift = basis.lift(horizons, self.reach)
+        self.demand = feature_inputs.demand.units
+        self.schema = schema
+        self._beyond_cap = feature_inputs.beyond_cap
+        self.reach = schema.reach(history.observations)
+        self._lift = feature_inputs.lift(horizons, self.reach)
         self.horizons = horizons
         self.length = history.periods + horizons
         self.weeks = history.calendar.weeks
@@ -90,12 +90,12 @@ class Features:
         self.at_target: dict[str, np.ndarray] = {}
         self.seasons: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self._add_own_past()
-        self._add_groups(basis.paces)
+        self._add_groups(feature_inputs.paces)
         self._add_drivers()
-        self.dates = date_features(history.calendar, self.length, layout.holidays)
+        self.dates = date_features(history.calendar, self.length, schema.holidays)
         self.codes = {
             name: pd.Index(values).get_indexer(history.catalog.products[name])
-            for name, values in layout.labels.items()
+            for name, values in schema.labels.items()
         }
 
     def columns(self, rows: Rows, shown: Reach | None = None) -> dict[str, np.ndarray]:
@@ -128,20 +128,20 @@ class Features:
 
     def _plans(self, rows: Rows, shown: Reach) -> dict[str, np.ndarray]:
         """NaN beyond the plans' reach."""
-        layout = self.layout
-        assumes = layout.planned_share is None
+        schema = self.schema
+        assumes = schema.planned_share is None
         columns = {}
-        if layout.price_reach:
+        if schema.price_reach:
             last_known = (rows.origin + np.minimum(rows.horizon, shown.price - 1)).clip(0)
             price = self.at_target["price"][rows.series, last_known]
             planned = ratio(price, self.usual[rows.series, rows.origin])
-            told = rows.horizon < (layout.price_reach if assumes else shown.price)
+            told = rows.horizon < (schema.price_reach if assumes else shown.price)
             columns["price_ratio"] = np.where(told, planned, np.nan)
-        if layout.promo_reach:
+        if schema.promo_reach:
             for name, lag in (("promo", 0), ("promo_before", 1)):
                 known = rows.horizon - lag < shown.promo
                 planned = self.at_target["promo"][rows.series, (rows.target - lag).clip(0)]
-                told = rows.horizon - lag < layout.promo_reach if assumes else known
+                told = rows.horizon - lag < schema.promo_reach if assumes else known
                 columns[name] = np.where(told, planned * known, np.nan)
         return columns
 
@@ -160,8 +160,8 @@ class Features:
         demand = self.neutral_demand
         level = self.level
         history = self.history
-        if self.layout.kalman is not None:
-            demand = np.where(np.isnan(demand), np.nan, kalman_filter(demand, self.layout.kalman))
+        if self.schema.kalman is not None:
+            demand = np.where(np.isnan(demand), np.nan, kalman_filter(demand, self.schema.kalman))
         last = extended(demand, history.periods + 1)
         add = self.at_origin
         add["level"] = level
@@ -221,7 +221,7 @@ class Features:
 
     def _add_drivers(self) -> None:
         history = self.history
-        fields = self.layout.fields
+        fields = self.schema.fields
         add = self.at_origin
 
         def past(name: str) -> np.ndarray:

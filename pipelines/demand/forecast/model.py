@@ -38,51 +38,53 @@ class Forecasts:
 
 @dataclass(frozen=True)
 class DemandModel:
-    layout: FeatureSchema
+    schema: FeatureSchema
     horizons: int
     trees: str | None
-    spread: Dispersion
+    dispersion: Dispersion
     response: PriceResponse | None = None
-    shares: ShareModel | None = None
+    share_model: ShareModel | None = None
 
     def forecast(
         self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, mapper: Mapper = map
     ) -> Forecasts:
         """Tonight's forecasts, for every series."""
         tonight = range(history.periods, history.periods + 1)
-        basis = self.basis(history, demand)
-        parts = self.by_shard(tonight, basis, basis.shards(), horizons, mapper)
+        feature_inputs = self.feature_inputs(history, demand)
+        parts = self.by_shard(tonight, feature_inputs, feature_inputs.shards(), horizons, mapper)
         return _lend(history, gather(parts, history.series))
 
-    def basis(self, history: SalesHistory, demand: PointInTimeDemand) -> FeatureInputs:
+    def feature_inputs(self, history: SalesHistory, demand: PointInTimeDemand) -> FeatureInputs:
         return FeatureInputs.of(history, demand, self.response)
 
     def forecast_from(
-        self, origins: range, series: np.ndarray, basis: FeatureInputs, horizons: int
+        self, origins: range, series: np.ndarray, feature_inputs: FeatureInputs, horizons: int
     ) -> Forecasts:
         """For some series only."""
-        needed = basis.take(rows := basis.with_related(series))
+        needed = feature_inputs.take(rows := feature_inputs.with_related(series))
         made = gather(self.by_shard(origins, needed, needed.shards(), horizons), len(rows))
         return replace(take(made, np.searchsorted(rows, series)), series=series)
 
     def by_shard(
         self,
         origins: range,
-        basis: FeatureInputs,
+        feature_inputs: FeatureInputs,
         shards: Sequence[np.ndarray],
         horizons: int,
         mapper: Mapper = map,
     ) -> Iterator[tuple[np.ndarray, Forecasts]]:
         """At each origin, from the periods before it."""
         work = partial(replace(self, response=None)._forecast_shard, origins, horizons)
-        for rows, made in in_shards(work, basis.take, shards, mapper):
+        for rows, made in in_shards(work, feature_inputs.take, shards, mapper):
             yield rows, replace(made, series=rows)
 
-    def _forecast_shard(self, origins: range, horizons: int, basis: FeatureInputs) -> Forecasts:
-        features = Features(basis, self.layout, horizons)
-        series = np.arange(basis.history.series)
+    def _forecast_shard(
+        self, origins: range, horizons: int, feature_inputs: FeatureInputs
+    ) -> Forecasts:
+        features = Features(feature_inputs, self.schema, horizons)
+        series = np.arange(feature_inputs.history.series)
         mean = predict_mean(self.trees, features, every_row(series, origins, horizons))
-        return with_spread(features, self.spread, series, origins, mean)
+        return with_spread(features, self.dispersion, series, origins, mean)
 
 
 def borrowers(history: SalesHistory) -> np.ndarray:
@@ -125,18 +127,18 @@ def every_row(series: np.ndarray, origins: range, horizons: int) -> Rows:
 
 
 def with_spread(
-    features: Features, spread: Dispersion, series: np.ndarray, origins: range, mean: np.ndarray
+    features: Features, dispersion: Dispersion, series: np.ndarray, origins: range, mean: np.ndarray
 ) -> Forecasts:
     """`mean` is in the order of `every_row`."""
     shape = (len(series), len(origins), features.horizons)
-    variance = spread.variance(features, every_row(series, origins, features.horizons), mean)
+    variance = dispersion.variance(features, every_row(series, origins, features.horizons), mean)
     return Forecasts(
         series=series,
         first=origins.start,
         level=features.level[series].astype(np.float32),
         mean=mean.reshape(shape).astype(np.float32),
         variance=variance.reshape(shape).astype(np.float32),
-        correlation=spread.correlation,
+        correlation=dispersion.correlation,
     )
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.config import Forecast
+from ...core.config_schema import ForecastConfig
 from ...core.sharding import Mapper, Sharded
 from ...core.time_split import TimeSplit
 from ...data.sales_history import SalesHistory
@@ -35,9 +35,9 @@ _BLOCKS = 4
 class DemandFit:
     model: DemandModel
     """Refitted on all of history."""
-    trial: DemandModel
+    holdout: DemandModel
     """As it stood at the split."""
-    learners: np.ndarray
+    training_series: np.ndarray
     """The series that the trees learnt from."""
     training: Forecasts
     """For a sample of those. Before the split each comes from trees that left its block out."""
@@ -72,23 +72,23 @@ def fit_demand_model(
     history: SalesHistory,
     demand: Sharded[PointInTimeEstimate],
     time_split: TimeSplit,
-    options: Forecast,
+    options: ForecastConfig,
     seed: int,
     responses: PriceResponseFit | None = None,
 ) -> DemandFit:
     split = time_split.split
     horizons = time_split.horizons
     generator = np.random.default_rng(seed)
-    layout = choose_schema(history, options.holidays)
+    schema = choose_schema(history, options.holidays)
     point_in_time = PointInTimeDemand.gathered(demand)
     if options.smoothing == "kalman":
-        layout = replace(layout, kalman=best_signal_to_noise(point_in_time.units[:, :split]))
-    trial, full = (responses.trial, responses.full) if responses else (None, None)
-    basis = FeatureInputs.of(history, point_in_time, trial)
-    learners, sample = _samples(basis, time_split, generator)
-    basis = basis.take(learners)
-    theirs = demand.take(learners)
-    features = Features(basis, layout, horizons)
+        schema = replace(schema, kalman=best_signal_to_noise(point_in_time.units[:, :split]))
+    holdout, full = (responses.holdout, responses.full) if responses else (None, None)
+    feature_inputs = FeatureInputs.of(history, point_in_time, holdout)
+    training_series, sample = _samples(feature_inputs, time_split, generator)
+    feature_inputs = feature_inputs.take(training_series)
+    theirs = demand.take(training_series)
+    features = Features(feature_inputs, schema, horizons)
     lost_sales = [theirs.lost_sales[:, part].draw(generator) for part in np.s_[:split, split:]]
     drawn = theirs.sales + np.concatenate(lost_sales, axis=1)
 
@@ -109,31 +109,31 @@ def fit_demand_model(
         outcome = drawn[rows.series[known], rows.target[known]]
         return fit_dispersion(features, rows[known], mean[known], outcome)
 
-    spread = spread_until(split)
+    dispersion = spread_until(split)
     late = range(time_split.warm, history.periods)
-    tested = every_row(np.arange(len(learners)), late, horizons)
+    tested = every_row(np.arange(len(training_series)), late, horizons)
     scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
     tested = tested[generator.permutation(scored)[:_MAX_ROWS]]
     expected = predict_mean(before_split, features, tested)
     trees = grower.before(history.periods, finer=3)
     shares = [
-        fit_shares(basis.history.observations, PointInTimeDemand.of(theirs), stop, seed)
+        fit_shares(feature_inputs.history.observations, PointInTimeDemand.of(theirs), stop, seed)
         if history.observations.channels
         else None
         for stop in (history.periods, split)
     ]
     return DemandFit(
-        model=DemandModel(layout, horizons, trees, spread_until(history.periods), full, shares[0]),
-        trial=DemandModel(layout, horizons, before_split, spread, trial, shares[1]),
-        learners=learners,
+        model=DemandModel(schema, horizons, trees, spread_until(history.periods), full, shares[0]),
+        holdout=DemandModel(schema, horizons, before_split, dispersion, holdout, shares[1]),
+        training_series=training_series,
         training=replace(
-            with_spread(features, spread, sample, origins, mean), series=learners[sample]
+            with_spread(features, dispersion, sample, origins, mean), series=training_series[sample]
         ),
         accuracy=measure_accuracy(
             features,
             tested,
             expected,
-            spread.variance(features, tested, expected),
+            dispersion.variance(features, tested, expected),
             drawn[tested.series, tested.target],
         ),
         importance=importance(trees),
@@ -143,14 +143,16 @@ def fit_demand_model(
 def forecast_held_out(
     history: SalesHistory,
     point_in_time: PointInTimeDemand,
-    trial: DemandModel,
+    holdout: DemandModel,
     time_split: TimeSplit,
     mapper: Mapper = map,
 ) -> Iterator[tuple[np.ndarray, Forecasts]]:
     """For all series, from trees that saw nothing from the split on."""
-    basis = trial.basis(history, point_in_time)
+    feature_inputs = holdout.feature_inputs(history, point_in_time)
     origins = range(time_split.warm, history.periods)
-    return trial.by_shard(origins, basis, basis.shards(), time_split.horizons, mapper)
+    return holdout.by_shard(
+        origins, feature_inputs, feature_inputs.shards(), time_split.horizons, mapper
+    )
 
 
 def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
@@ -173,15 +175,17 @@ def _training_rows(features: Features, seed: int) -> Rows:
 
 
 def _samples(
-    basis: FeatureInputs, time_split: TimeSplit, generator: np.random.Generator
+    feature_inputs: FeatureInputs, time_split: TimeSplit, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The series that the trees learn from, and the places among them of those that the policies
     do. Related series come together."""
-    history = basis.history
+    history = feature_inputs.history
     rows_each = (history.periods - time_split.first) * time_split.horizons
     order = generator.permutation(history.series)
-    if basis.effects is not None:
-        order = np.argsort(order[basis.effects.group], kind="stable")
+    if feature_inputs.effects is not None:
+        order = np.argsort(order[feature_inputs.effects.group], kind="stable")
     sample = order[: max(_MAX_POLICY_ROWS // rows_each, 100)]
-    learners = basis.with_related(order[: max(_MAX_CELLS // history.periods, len(sample))])
-    return learners, np.searchsorted(learners, sample)
+    training_series = feature_inputs.with_related(
+        order[: max(_MAX_CELLS // history.periods, len(sample))]
+    )
+    return training_series, np.searchsorted(training_series, sample)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ...core.config import NO_LIMITS, Config
+from ...core.config import Config
+from ...core.config_schema import NO_LIMITS
 from ...core.sharding import Sharded, together
 from ...core.tensors import Window, map_tensors
 from ...data.history import History

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.config import nearest
 from ...core.errors import InputError
+from ...core.spelling import nearest
 from ...data.catalog import Catalog
 from ...data.sales_history import SalesHistory
 from ...model.time_split import MIN_PERIODS

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.config import Limits
+from ...core.config_schema import LimitsConfig
 from ...core.tensors import Window, map_tensors
 from ...policies.base import Policy
 from ...simulate.scenario import Scenario
@@ -36,7 +36,7 @@ class Walk:
     opening: State
     record: Record
     salvage: float
-    limits: Limits
+    limits: LimitsConfig
     seed: tuple[int, int]
 
 

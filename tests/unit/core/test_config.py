@@ -73,7 +73,7 @@ def test_a_retrain_needs_costs_that_reading_does_not(shop, key):
 def test_a_price_without_a_unit_cost_is_warned_of(shop):
     rest = COSTS + "price = 3.0"
     history = shop.read(weekly(steady()), rest=rest)
-    assert "no unit_cost" in check_costs(shop.write(rest=rest), history).warnings[-1]
+    assert "no unit_cost" in check_costs(shop.write(rest=rest), history).provenance.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -246,7 +246,7 @@ def test_a_week_that_is_not_over_is_warned_of(shop):
 
 
 def test_taking_series_keeps_their_orders_origins_and_findings(shop):
-    orders = "sku,quantity,order_date,due_date\n" + "".join(
+    orders = "sku,quantity,ordered,due\n" + "".join(
         f"{sku},{quantity},{week(29)},{week(31)}\n" for sku, quantity in (("P0", 5), ("P2", 7))
     )
     history = shop.read(weekly(steady()), rest=COSTS, purchase_orders=orders)

@@ -11,7 +11,7 @@ from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.validate.continuity import check_continuity, footprint
 from backstock.pipelines.validate.history import validate_history
 from backstock.pipelines.workspace import store
-from backstock.pipelines.workspace.pointer import Pointer, write_pointer
+from backstock.pipelines.workspace.pointer import ChampionPointer, write_pointer
 from shops import COSTS, steady, warned, week, weekly
 
 
@@ -75,7 +75,7 @@ def tonight(shop):
     """Compares an export with one of 20 series and 30 weeks that the last run saw."""
     run = shop.folder / "workspace" / "runs" / "last"
     store.save(footprint(shop.read(weekly(steady(20))).observations), run / "footprint")
-    write_pointer(shop.write(), Pointer("older", "last", week(30)))
+    write_pointer(shop.write(), ChampionPointer("older", "last", week(30)))
 
     def tonight(series, as_of=None, accept=False):
         history = shop.read(weekly(series), as_of=as_of)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from backstock.pipelines.core.config import Backtest
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.comparison import compare, winner
 from backstock.pipelines.evaluate.oracle import hindsight_plan
@@ -67,7 +67,9 @@ def test_the_oracle_solves_the_linear_program(seed, salvage):
 
 @given(seeds, salvages, st.sampled_from(["warm", "on_hand", "empty"]))
 def test_no_policy_beats_the_oracle(seed, salvage, start):
-    (shard,) = cut_shards(random_scenario(seed), 4, Backtest(start=start, salvage=salvage), seed)
+    (shard,) = cut_shards(
+        random_scenario(seed), 4, BacktestConfig(start=start, salvage=salvage), seed
+    )
     scores = score_shard(shard, RULES)
     for score in scores.values():
         assert (score.reward <= scores[ORACLE].reward + 1e-3).all()
@@ -78,7 +80,7 @@ def test_no_policy_beats_the_oracle(seed, salvage, start):
 def test_the_three_starts_differ():
     sold = {}
     for start in ("warm", "on_hand", "empty"):
-        (shard,) = cut_shards(random_scenario(0), 4, Backtest(start=start), 0)
+        (shard,) = cut_shards(random_scenario(0), 4, BacktestConfig(start=start), 0)
         sold[start] = score_shard(shard, {})[IDLE].sales.sum()
     assert sold["empty"] == 0 and len(set(sold.values())) == 3
 

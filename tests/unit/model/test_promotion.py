@@ -32,7 +32,7 @@ from compat.frozen import unpack
 from places import FORMAT_1
 from shops import steady, week, weekly
 
-SITTING = Incumbent("run", None, policy="ss", data="old")
+SITTING = Incumbent("run", None, policy="ss", history_digest="old")
 CLEAR = Comparison(9, 4, 14)
 UNCLEAR = Comparison(3, -2, 8)
 LOSS = Comparison(-1, -6, 4)
@@ -54,7 +54,7 @@ LOSS = Comparison(-1, -6, 4)
 )
 def test_the_evidence_that_a_challenger_needs(policy, data, chosen_on, evidence, promoted):
     case = (
-        SimpleNamespace(name=policy, data=data, period="week"),
+        SimpleNamespace(name=policy, history_digest=data, period="week"),
         replace(SITTING, chosen_on=chosen_on),
     )
     assert rule_on_evidence(*case, evidence, 26, automatic=True).promoted == promoted

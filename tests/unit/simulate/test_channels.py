@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from backstock.pipelines.core.config import Backtest
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import ORACLE, totals
 from backstock.pipelines.policies.base import Training
@@ -93,7 +93,7 @@ def test_at_the_retailers_prices_each_channel_has_its_own_demand_back():
 @given(seeds, st.sampled_from([0.0, 1.0]))
 def test_nothing_beats_the_oracle_and_service_adds_up(seed, salvage):
     scenario = with_channels(random_scenario(seed, series=4, periods=8), seed)
-    shard = cut_shards(scenario, 2, Backtest(salvage=salvage), 0)[0]
+    shard = cut_shards(scenario, 2, BacktestConfig(salvage=salvage), 0)[0]
     scores = score_shard(shard, {"balanced": TunedQuantile(), "fixed": FixedSplit()})
     assert all((each.reward <= scores[ORACLE].reward + 1e-2).all() for each in scores.values())
     for each in totals(scores).values():

@@ -8,7 +8,7 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backstock.pipelines.core.config import Backtest
+from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
@@ -138,7 +138,7 @@ def test_a_policy_without_prices_meets_history_as_it_was(seed):
 
 def test_related_series_share_a_shard_and_the_gain_splits():
     policies = {"priced": PricedQuantile(), "plain": TunedQuantile()}
-    shards = cut_shards(priced_scenario(1, 601), 3, Backtest(), 0)
+    shards = cut_shards(priced_scenario(1, 601), 3, BacktestConfig(), 0)
     assert len(shards) == 3 and all(shard.rows[0] % 2 == 0 for shard in shards)
     scores = score_shard(shards[-1], policies)
     priced = scores["priced"]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backstock.pipelines.core.config import Limits
+from backstock.pipelines.core.config_schema import LimitsConfig
 from backstock.pipelines.core.errors import HandOverError
 from backstock.pipelines.demand.forecast.model import Forecasts
 from backstock.pipelines.validate import suites
@@ -91,5 +91,5 @@ def test_orders(history):
         suites.validate_orders(history.sales, orders.assign(order_quantity=6)[1:])
     with pytest.raises(HandOverError, match="spend_above_budget"):
         suites.validate_orders(
-            history.sales, orders.assign(order_quantity=6, unit_cost=2), Limits(budget=35)
+            history.sales, orders.assign(order_quantity=6, unit_cost=2), LimitsConfig(budget=35)
         )

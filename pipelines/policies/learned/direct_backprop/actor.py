@@ -28,9 +28,9 @@ def new_network() -> Network:
 class NetworkActor(Actor):
     rule: TunedQuantile
     network: Network
-    trust: float = 1.0
+    residual_weight: float = 1.0
     """On the network's correction."""
-    memory: float = 1.0
+    encoder_weight: float = 1.0
     """On what the WaveNet saw."""
     remembering: int | None = None
     """In training: only so many series, the first, are shown to the WaveNet."""
@@ -45,8 +45,8 @@ class NetworkActor(Actor):
         learns = torch.arange(outlook.periods, device=error.device) < (self.learn_until or 0)
         # The part of the head's first layer that stock has no part in.
         encoded = self.network.head.from_outlook(describe_outlook(outlook, error))
-        if self.memory and len(past := outlook.past[: self.remembering]):
-            encoded[: len(past)] += self.memory * self.network.encoder(past)
+        if self.encoder_weight and len(past := outlook.past[: self.remembering]):
+            encoded[: len(past)] += self.encoder_weight * self.network.encoder(past)
         return torch.cat(
             [encoded, error[:, :, None], learns.expand_as(error)[:, :, None], planned], 2
         )
@@ -60,7 +60,9 @@ class NetworkActor(Actor):
         correction = torch.where(learns > 0, correction, correction.detach())
         if self.learn_until is None:
             return Decision(
-                in_lots(need + is_smooth(lot, error) * self.trust * error * correction, lot)
+                in_lots(
+                    need + is_smooth(lot, error) * self.residual_weight * error * correction, lot
+                )
             )
         return Decision(corrected_order(need, correction, lot, error, self.rounds))
 

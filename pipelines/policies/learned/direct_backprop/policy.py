@@ -31,14 +31,14 @@ class DirectBackprop(Policy):
     rule: TunedQuantile
     weights: Weights
     """Empty where the network had nothing to add: the rule then acts alone."""
-    trust: float = 1.0
-    memory: float = 1.0
+    residual_weight: float = 1.0
+    encoder_weight: float = 1.0
     priced_rule: PricedQuantile | None = None
     """Where it was trained to set prices, it corrects this rule instead."""
-    price_trust: float = 1.0
+    price_residual_weight: float = 1.0
     rationer: Weights = field(default_factory=dict)
     """Empty with one channel, or where it could not better the balanced split."""
-    ration_trust: float = 1.0
+    ration_residual_weight: float = 1.0
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training, schedule: Schedule | None = None) -> Self:
@@ -53,15 +53,21 @@ class DirectBackprop(Policy):
         validation = Validation(scenario)
         if priced is None:
             weights = weights_of(train_network(rule, validation.earlier, training, schedule))
-            blends = [cls(rule, weights, trust, memory) for trust in _TRUST for memory in _HALVES]
+            blends = [
+                cls(rule, weights, residual_weight, encoder_weight)
+                for residual_weight in _TRUST
+                for encoder_weight in _HALVES
+            ]
         else:
             weights = weights_of(train_priced(priced, validation.earlier, training, schedule))
             blends = [cls(rule, weights, x, 0.0, priced, y) for x in _HALVES for y in _HALVES][1:]
         best = validation.best(alone, [alone, *blends], training.seed)
         base = "priced_quantile" if priced else "tuned_quantile"
         if best.weights:
-            prices = f", and {best.price_trust:.0%} of that to its prices" * bool(priced)
-            training.report(f"kept {best.trust:.0%} of the network's correction to {base}{prices}")
+            prices = f", and {best.price_residual_weight:.0%} of that to its prices" * bool(priced)
+            training.report(
+                f"kept {best.residual_weight:.0%} of the network's correction to {base}{prices}"
+            )
         else:
             training.report(f"the network did not improve on {base}, which acts for it")
         return (
@@ -75,9 +81,12 @@ class DirectBackprop(Policy):
     ) -> Self:
         ordering = self._ordering(training.device)
         rationer = weights_of(train_rationer(ordering, validation.earlier, training, schedule))
-        blends = [replace(self, rationer=rationer, ration_trust=trust) for trust in _HALVES[1:]]
+        blends = [
+            replace(self, rationer=rationer, ration_residual_weight=residual_weight)
+            for residual_weight in _HALVES[1:]
+        ]
         best = validation.best(self, [self, *blends], training.seed)
-        kept = best.ration_trust * bool(best.rationer)
+        kept = best.ration_residual_weight * bool(best.rationer)
         training.report(f"kept {kept:.0%} of its correction to the balanced split")
         return best
 
@@ -96,14 +105,21 @@ class DirectBackprop(Policy):
         ordering = self._ordering("cpu")
         if not self.rationer:
             return ordering
-        return RationedActor(ordering, restored(new_rationer(), self.rationer), self.ration_trust)
+        return RationedActor(
+            ordering, restored(new_rationer(), self.rationer), self.ration_residual_weight
+        )
 
     def _ordering(self, device: str) -> Actor:
         if not self.weights:
             return self.priced_rule or self.rule
         if self.priced_rule:
             network = restored(PricedNetwork(), self.weights).to(device)
-            return PricedActor(self.priced_rule, network, self.trust, self.price_trust)
+            return PricedActor(
+                self.priced_rule, network, self.residual_weight, self.price_residual_weight
+            )
         return NetworkActor(
-            self.rule, restored(new_network(), self.weights).to(device), self.trust, self.memory
+            self.rule,
+            restored(new_network(), self.weights).to(device),
+            self.residual_weight,
+            self.encoder_weight,
         )

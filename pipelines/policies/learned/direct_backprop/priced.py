@@ -53,8 +53,8 @@ class PricedNetwork(nn.Module):
 class PricedActor(Actor):
     rule: PricedQuantile
     network: PricedNetwork
-    trust: float = 1.0
-    price_trust: float = 1.0
+    residual_weight: float = 1.0
+    price_residual_weight: float = 1.0
     """On the network's correction of the order, and on that of the price."""
 
     @property
@@ -69,9 +69,9 @@ class PricedActor(Actor):
         offer = observation.offer
         if offer is None:
             return Decision(in_lots(choices.need, choices.lot))
-        correction = self.trust * self.network.order(choices.features)[:, 0]
+        correction = self.residual_weight * self.network.order(choices.features)[:, 0]
         need = choices.need + is_smooth(choices.lot, choices.error) * choices.error * correction
-        output = self.price_trust * self.network.price(choices.features)
+        output = self.price_residual_weight * self.network.price(choices.features)
         choice = price_logits(choices.terms, output).argmax(1)
         return Decision(in_lots(need, choices.lot), pick(offer.price, choice))
 

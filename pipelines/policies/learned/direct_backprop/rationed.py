@@ -28,7 +28,7 @@ def new_rationer() -> nn.Module:
 class RationedActor(Actor):
     ordering: Actor
     network: nn.Module
-    trust: float = 1.0
+    residual_weight: float = 1.0
 
     @property
     def sets_prices(self) -> bool:
@@ -45,7 +45,7 @@ class RationedActor(Actor):
         recent = observation.sharing.recent
         lately = [recent[:, -periods:, :2].mean(1) for periods in (1, 3, 8)]
         correction = self.network(torch.cat([describe_split(split), *lately], 1))[:, 0]
-        reserved = split.balanced + self.trust * split.step * correction
+        reserved = split.balanced + self.residual_weight * split.step * correction
         return replace(decision, online_share=split.share_of(reserved))
 
 

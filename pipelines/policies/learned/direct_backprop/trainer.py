@@ -74,8 +74,10 @@ def train_network(
     network = seeded(new_network, training)
     episodes = Episodes(scenario, training, schedule.window)
     outlook = episodes.outlook
-    memory = float(outlook.past.any())
-    actor = NetworkActor(rule, network, memory=memory, learn_until=episodes.learn_until)
+    encoder_weight = float(outlook.past.any())
+    actor = NetworkActor(
+        rule, network, encoder_weight=encoder_weight, learn_until=episodes.learn_until
+    )
     error = forecast_error(outlook)
     decisions = outlook.may_order & is_smooth(rule.prepare(outlook)[:, :, 0], error)
     stake = (error * decisions).mean(1) * outlook.terms.holding_cost

@@ -20,7 +20,7 @@ from ....supply.terms import Terms
 from ...rules.lots import order_lot, worth_stocking
 from ...tuning import Range
 from ..price_rule import Plan, PriceRule
-from .solver import Problems, solve
+from .solver import SspProblems, solve
 
 _EDGES = np.concatenate([[-np.inf], np.linspace(-1.8, 3.1, 15), [np.inf]])
 CHANCES = np.diff(special.ndtr(_EDGES))
@@ -92,7 +92,7 @@ class MinMaxPrice(PriceRule):
         rate = share * mean
         demand = rate * as_array(response)
         unit = as_array(margin)
-        exposed = _outcomes(mean - rate + demand, dispersion, noise, share)
+        exposed_demand = _outcomes(mean - rate + demand, dispersion, noise, share)
         shortage = penalty * review[:, None] + 0 * unit if terms.backlog else penalty + unit
         shortage = shortage.clip(1e-9) * np.exp(self.shift)
 
@@ -103,17 +103,18 @@ class MinMaxPrice(PriceRule):
         order_cost = np.maximum(self.lot_factor**2 * as_array(terms.order_cost), forced)
         lot = np.sqrt(2 * order_cost * demand.max(1) / holding_cost)
         waiting = lot * np.minimum(holding_cost / shortage.min(1), 1)
-        lowest = exposed.min((1, 2)) - waiting
+        lowest = exposed_demand.min((1, 2)) - waiting
         lowest = lowest if terms.backlog else lowest.clip(0)
-        highest = np.maximum(exposed.max((1, 2)) + 1.3 * lot, position)
+        highest = np.maximum(exposed_demand.max((1, 2)) + 1.3 * lot, position)
         taken = _outcomes(demand, dispersion, noise, 1.0)
         costs = holding_cost, shortage, order_cost
         found = solve(
-            Problems(unit * demand, taken, exposed, CHANCES, *costs, lowest, highest), _LEVELS
+            SspProblems(unit * demand, taken, exposed_demand, CHANCES, *costs, lowest, highest),
+            _LEVELS,
         )
 
-        order = (found.target - position) * (position < found.reorder) * pays[:, 0]
-        worth = found.worth_at(position + order * as_array(observation.may_order))
+        order = (found.order_up_to - position) * (position < found.reorder_point) * pays[:, 0]
+        worth = found.price_values_at(position + order * as_array(observation.may_order))
         worth = (worth - worth[:, :1]) / rate
         return torch.tensor(order).to(margin), torch.tensor(worth).to(margin)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Problems:
+class SspProblems:
     """One problem for each series.
 
     Shortage is backlogged. A lost sale is modelled as a shortage that costs its margin too.
@@ -20,9 +20,9 @@ class Problems:
     """A period's expected margin if all demand is met, series x prices."""
     demand: np.ndarray
     """What a period takes from the stock, series x prices x outcomes, in rising order."""
-    exposed: np.ndarray
+    exposed_demand: np.ndarray
     """The demand that the stock must cover until the next delivery, in the same form."""
-    chances: np.ndarray
+    probabilities: np.ndarray
     """The probability of each outcome, for all series and prices."""
     holding_cost: np.ndarray
     """The cost of a unit left at the end of a period, per series."""
@@ -41,16 +41,16 @@ class SspSolution:
 
     reward: np.ndarray
     """The long-run average reward per period (eq. 7)."""
-    reorder: np.ndarray
+    reorder_point: np.ndarray
     """The reorder point s."""
-    target: np.ndarray
+    order_up_to: np.ndarray
     """The order-up-to level S."""
     levels: np.ndarray
     """The evenly spaced grid of stock after ordering, series x levels."""
     price_values: np.ndarray
     """What each price brings until the next order (eq. 15), series x levels x prices."""
 
-    def worth_at(self, stock: np.ndarray) -> np.ndarray:
+    def price_values_at(self, stock: np.ndarray) -> np.ndarray:
         """Interpolate `price_values` at each series' stock, to series x prices."""
         levels = self.levels
         rows = np.arange(len(stock))
@@ -62,7 +62,7 @@ class SspSolution:
         return (1 - fraction) * lower + fraction * upper
 
 
-def solve(problems: Problems, level_count: int) -> SspSolution:
+def solve(problems: SspProblems, level_count: int) -> SspSolution:
     """Solve on a grid of `level_count` stock levels. s and S may lie between two of them."""
     from .program import solve_each  # Importing Numba takes a while.
 
@@ -70,8 +70,8 @@ def solve(problems: Problems, level_count: int) -> SspSolution:
     series, prices = problems.margin.shape
     solution = SspSolution(
         reward=np.empty(series),
-        reorder=np.empty(series),
-        target=np.empty(series),
+        reorder_point=np.empty(series),
+        order_up_to=np.empty(series),
         levels=levels,
         price_values=np.empty((series, level_count, prices)),
     )
@@ -79,14 +79,14 @@ def solve(problems: Problems, level_count: int) -> SspSolution:
         levels=_for_numba(levels),
         margin=_for_numba(problems.margin),
         demand=_for_numba(problems.demand),
-        exposed_demand=_for_numba(problems.exposed),
-        probabilities=_for_numba(problems.chances),
+        exposed_demand=_for_numba(problems.exposed_demand),
+        probabilities=_for_numba(problems.probabilities),
         holding_cost=_for_numba(problems.holding_cost),
         shortage_cost=_for_numba(problems.shortage_cost),
         order_cost=_for_numba(problems.order_cost),
         out_reward=solution.reward,
-        out_reorder_point=solution.reorder,
-        out_order_up_to=solution.target,
+        out_reorder_point=solution.reorder_point,
+        out_order_up_to=solution.order_up_to,
         out_price_values=solution.price_values,
     )
     return solution

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....core.config import Pricing
+from ....core.config_schema import PricingConfig
 from ....core.tensors import map_tensors
 from ....demand.elasticity.model import FLATTEST, PLAUSIBLE
 from ....simulate.decision import Decision, Observation
@@ -75,7 +75,7 @@ class UcbSsp(MinMaxPrice):
     kappa: float = 10.0
     """How uncertain a period's fit may be, for its residual to count as noise."""
 
-    def configured(self, pricing: Pricing) -> Self:
+    def configured(self, pricing: PricingConfig) -> Self:
         settings = pricing.ucb_ssp
         return replace(self, link=settings.demand, gamma=settings.gamma, kappa=settings.kappa)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from torch import Tensor
 
-from ....core.config import Limits
+from ....core.config_schema import LimitsConfig
 from ....core.tensors import as_array
 from ...decision import Observation
 from ...pricing.menu import pick
@@ -55,7 +55,7 @@ class Capacity:
 
 
 def allocation_problem(
-    limits: Limits, observation: Observation, wanted: np.ndarray, price: Tensor | None
+    limits: LimitsConfig, observation: Observation, wanted: np.ndarray, price: Tensor | None
 ) -> tuple[AllocationProblem, Capacity]:
     """The problem for the orders that are `wanted`, at the policy's `price` if it sets one."""
     terms = observation.terms

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....core.config import Limits
+from ....core.config_schema import LimitsConfig
 from ....core.tensors import as_array
 from ....supply.terms import Terms
 from ...decision import Constraint, Decision, Observation, SeriesKeys
@@ -36,7 +36,7 @@ class SharedLimits(Constraint):
     It needs one draw of the whole catalog, and keeps a record of what it did.
     """
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: LimitsConfig) -> None:
         self.limits = limits
         self.effects: list[dict[str, LimitEffect]] = []
         """For each period so far, by the limit's name."""

@@ -19,7 +19,7 @@ from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.data import grid
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.data.read import locations
+from backstock.pipelines.data.read import paths
 from shops import steady, warned, weekly
 
 SALES = weekly({"0017": [3, 1.234, 0], "17": [1200, 5, 6]})
@@ -162,7 +162,7 @@ def test_bombs_are_refused_before_they_are_unpacked(shop):
 
 def test_limits_on_size_cells_and_years(shop, monkeypatch):
     with (shop.folder / "sales.csv").open("wb") as sparse:
-        sparse.truncate(locations.MAX_SOURCE_BYTES + 1)
+        sparse.truncate(paths.MAX_SOURCE_BYTES + 1)
     assert "over the limit" in shop.refusal()
     assert "mistyped year" in shop.refusal("sku,date,units\nA,0224-01-01,1\nA,2024-01-08,1\n")
     monkeypatch.setattr(grid, "MAX_CELLS", 89)

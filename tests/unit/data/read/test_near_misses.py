@@ -192,7 +192,7 @@ def test_other_columns_are_listed_by_check_without_a_warning(shop, capsys):
     shop.write(wide, 'wide = "units"', COSTS, products=products)
     summary = flows.check(shop.file)
     assert [read.unused for read in summary.sources] == [("Name",), (*extra, "MOQ")]
-    assert not near_miss(summary)
+    assert not warned(summary, "is not read")
     show_check(summary)
     assert "Not used: Colour, min_order_value" in capsys.readouterr().out
 

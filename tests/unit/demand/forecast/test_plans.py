@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from backstock.flows.simulating import learn_sources
-from backstock.pipelines.core.config import Pricing
+from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.forecast.plans import Reach, in_force
@@ -42,7 +42,7 @@ def tonight(shop):
         champion = ModelBundle(
             "tuned_quantile", "week", history.as_of, fit_correction(history.sales), model
         )
-        return decide_tonight(history, champion, TunedQuantile(), Pricing())
+        return decide_tonight(history, champion, TunedQuantile(), PricingConfig())
 
     return tonight
 
@@ -73,7 +73,7 @@ def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
     assert warned(vanished, "100% of the series had planned") and not warned(quiet, "planned")
 
     # The trees of format 1 know no unknown plan, and are never given one.
-    old = replace(model, layout=replace(model.layout, planned_share=None))
+    old = replace(model, schema=replace(model.schema, planned_share=None))
     vanished = tonight(old, plans([]))
     assert vanished.orders.forecast.median() < 23 and warned(vanished, "expects no promotion")
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from backstock.pipelines.core.calendar import Calendar
-from backstock.pipelines.core.config import Forecast, Pricing, load_config
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config_schema import ForecastConfig, PricingConfig
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
@@ -26,7 +27,7 @@ def history(tmp_path_factory):
 
 
 def fit(history, **options):
-    options = Forecast(holidays="US", **options)
+    options = ForecastConfig(holidays="US", **options)
     time_split = choose_time_split(history, None)
     estimates = estimate_demand(history.sales, time_split.split)
     estimate = Sharded.of(estimates.point_in_time, history.series)
@@ -86,11 +87,11 @@ def test_features_at_an_origin_ignore_what_came_later(history, period):
     )
     whole = whole.until(whole.periods)  # Without plans, which are meant to be seen.
     early = whole.until(70)
-    layout = choose_schema(early.sales, None)
+    schema = choose_schema(early.sales, None)
     rows = every_row(np.arange(whole.series), range(70, 71), 9)
     seen, cut = (
         Features(
-            FeatureInputs.of(each.sales, PointInTimeDemand(each.observations.units)), layout, 9
+            FeatureInputs.of(each.sales, PointInTimeDemand(each.observations.units)), schema, 9
         ).columns(rows)
         for each in (whole, early)
     )
@@ -106,7 +107,7 @@ def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
     scenarios = []
     for each, (_, estimates, fitted) in ((history, trained), (rewritten, fit(rewritten))):
         demand = PointInTimeDemand.of(estimates.point_in_time)
-        outlooks = OutlookBuilder.as_of(split, each, demand, fitted.trial, Pricing())
+        outlooks = OutlookBuilder.as_of(split, each, demand, fitted.holdout, PricingConfig())
         builder = ScenarioBuilder(
             outlooks, Sharded.of(estimates.smoothed_to_split, each.series), None
         )
@@ -132,7 +133,7 @@ def test_the_options_forecast_about_as_well(history):
     )
     for fitted in (smoothed, searched):
         assert fitted.accuracy.wape == pytest.approx(plain.accuracy.wape, rel=0.1)
-    assert smoothed.model.layout.kalman is not None and searched.model.layout.kalman is None
+    assert smoothed.model.schema.kalman is not None and searched.model.schema.kalman is None
     assert searched.model.trees
 
 

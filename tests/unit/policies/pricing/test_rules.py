@@ -21,8 +21,8 @@ from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.workspace import store
 from devices import DEVICE, second_device
 from scenarios import priced_scenario
-from single_period import SinglePeriod, exact, two_timescale
 from solvers.competitor import optimal_profit
+from solvers.single_period import SinglePeriod, exact, two_timescale
 from studies.competitor import profit as rival_profit
 from studies.related_products import profit, three_products
 

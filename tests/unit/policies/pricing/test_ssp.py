@@ -14,20 +14,25 @@ from backstock.pipelines.policies.pricing.ssp.solver import solve
 from backstock.pipelines.policies.pricing.ssp.ucb import UcbSsp
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from solvers.fixed_cost_learners import Learner, Method, sell
-from solvers.fixed_cost_market import PRICES, FixedCostCase, Rule
+from solvers.fixed_cost_learners import LearnerSettings, SspLearner, run_learners
+from solvers.fixed_cost_market import PRICES, FixedCostCase, SspRule
 from studies.price_experiments import profits, untried
 from studies.regret import CASES
 
 
 def solved(case):
-    return Rule(solve(case.problems(PRICES, case.mean(PRICES), case.true_noise(40)), 600), PRICES)
+    return SspRule(
+        solve(case.problems(PRICES, case.mean(PRICES), case.true_noise(40)), 600), PRICES
+    )
 
 
 def test_the_solver_reproduces_table_1_of_chen_et_al():
     best = solved(CASES["quadratic"])
-    assert best.promised == pytest.approx(1.1954, rel=0.002)
-    assert (best.reorder, best.target) == (pytest.approx(1.95, abs=0.2), pytest.approx(51.4, abs=1))
+    assert best.solver_reward == pytest.approx(1.1954, rel=0.002)
+    assert (best.reorder_point, best.order_up_to) == (
+        pytest.approx(1.95, abs=0.2),
+        pytest.approx(51.4, abs=1),
+    )
 
 
 @given(st.floats(2, 6), st.floats(0.5, 10), st.floats(0.02, 0.2), st.floats(0.3, 3))
@@ -35,27 +40,29 @@ def test_the_solver_earns_what_it_promises_and_no_nearby_rule_more(noise, order,
     case = FixedCostCase([20, -14, 0], noise, order, 0.2, holding, backlog)
     rule = solved(case)
     best = case.evaluate(rule, 200)
-    assert best == pytest.approx(rule.promised, abs=0.01)
-    rule.reorder = rule.reorder - 2
-    rule.target = rule.target + 3
+    assert best == pytest.approx(rule.solver_reward, abs=0.01)
+    rule.reorder_point = rule.reorder_point - 2
+    rule.order_up_to = rule.order_up_to + 3
     assert case.evaluate(rule, 200) < best + 0.003
 
 
 @pytest.mark.parametrize(
-    "method", [Method(), Method(every_epoch=True), Method(link="exponential")], ids=str
+    "method",
+    [LearnerSettings(), LearnerSettings(every_epoch=True), LearnerSettings(link="exponential")],
+    ids=str,
 )
 def test_each_algorithm_nears_the_optimum_and_the_second_solves_few_programs(method):
     case = CASES["linear"]
-    sell(case, [learner := Learner(case, method, 300, 0)], [0])
+    run_learners(case, [learner := SspLearner(case, method, 300, 0)], [0])
     assert case.evaluate(learner.rule, 400) > 0.97 * 1.0263
     assert learner.programs > 30 if method.every_epoch else learner.programs < 25
 
 
 def test_optimism_has_less_regret_than_exploring_first():
     case = CASES["linear"]
-    methods = [Method(), Method(explores=1 / 2), Method(explores=2 / 3)]
-    learners = [Learner(case, method, 2500, 0) for method in methods]
-    assert sell(case, learners, [0, 0, 0]).sum(1).argmax() == 0
+    methods = [LearnerSettings(), LearnerSettings(explores=1 / 2), LearnerSettings(explores=2 / 3)]
+    learners = [SspLearner(case, method, 2500, 0) for method in methods]
+    assert run_learners(case, learners, [0, 0, 0]).sum(1).argmax() == 0
 
 
 @pytest.mark.parametrize("link", ["linear", "exponential"])
@@ -91,5 +98,7 @@ def test_ssp_orders_in_lots_and_in_time(order_cost, least, lot):
 def test_with_lost_sales_and_a_lead_time_it_learns_prices_that_have_never_moved(demand):
     scenario = untried(30, 50, 100)
     policies = (MinMaxPrice(), scenario.at_retailers_prices), (MinMaxPrice(), scenario)
-    old, told, learnt = (profits(*x)[30:].sum() for x in (*policies, (UcbSsp(link=demand), scenario)))
+    old, told, learnt = (
+        profits(*x)[30:].sum() for x in (*policies, (UcbSsp(link=demand), scenario))
+    )
     assert told > learnt > old + (told - old) * (0.65 if demand == "exponential" else 0.25)

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backstock import flows
-from backstock.pipelines.core.config import Backtest, Limits
+from backstock.pipelines.core.config_schema import BacktestConfig, LimitsConfig
 from backstock.pipelines.core.sharding import take
 from backstock.pipelines.data.costs import check_costs
 from backstock.pipelines.data.ingest import read_history
@@ -99,7 +99,7 @@ def sized(scenario):
 )
 def test_it_beats_cutting_in_proportion_and_hindsight_beats_both(limits):
     scenario = sized(random_scenario(1, 60, 30, lots=False))
-    limits = Limits(**limits)
+    limits = LimitsConfig(**limits)
     trial = Trial(scenario, 8, TunedQuantile(), limits)
     ours, (used, worth) = trial.run(SharedLimits(limits))
     even = trial.run(InProportion(limits))[0]
@@ -109,14 +109,14 @@ def test_it_beats_cutting_in_proportion_and_hindsight_beats_both(limits):
 
 def test_the_stated_worth_of_volume_is_near_what_more_of_it_earns():
     scenario = sized(random_scenario(1, 60, 30, lots=False))
-    _, _, stated, measured, _ = compare(scenario, 8, TunedQuantile(), Limits(volume=600.0))
+    _, _, stated, measured, _ = compare(scenario, 8, TunedQuantile(), LimitsConfig(volume=600.0))
     assert stated == pytest.approx(measured, rel=0.5)
 
 
 def test_the_backtest_keeps_one_budget_over_more_series_than_a_shard_holds():
     scenario = with_channels(priced_scenario(2, 300, 6))
-    limits = Limits(budget=900.0, units=280.0)
-    shards = cut_shards(scenario, 2, Backtest(), 0, limits)[:2]
+    limits = LimitsConfig(budget=900.0, units=280.0)
+    shards = cut_shards(scenario, 2, BacktestConfig(), 0, limits)[:2]
     scored = [score_shard(shard, {"ours": PricedQuantile()}) for shard in shards]
     joined = join_shards(scored, [shard.rows for shard in shards])["ours"]
     assert joined.reward == pytest.approx((scored[0]["ours"].reward + scored[1]["ours"].reward) / 2)

@@ -7,8 +7,10 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...core.config import DEFAULT_TIMEOUT_SECONDS, Config, without_secrets
+from ...core.config import Config
+from ...core.config_schema import DEFAULT_TIMEOUT_SECONDS
 from ...core.errors import InputError
+from ...core.redaction import without_secrets
 from ...core.spelling import nearest
 from .size_limits import MAX_FILES, MAX_SOURCE_BYTES, check_size, check_unpacked
 

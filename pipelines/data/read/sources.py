@@ -8,14 +8,16 @@ from hashlib import sha256
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from ...core.config import Config, Source, without_secrets
+from ...core.config import Config
+from ...core.config_schema import Source
 from ...core.errors import InputError
+from ...core.redaction import without_secrets
 from ..catalog import KEY
 from ..provenance import SourceRead
 from .delimited import decode, read_delimited
 from .excel import EXCEL_SIGNATURES, read_excel
 from .headings import IsWanted, normalize_heading
-from .locations import read_files
+from .paths import read_files
 from .spellings import Spellings
 from .typed import PARQUET_SIGNATURE, read_json_lines, read_parquet
 
@@ -31,12 +33,12 @@ class Sheet:
     """The decimal mark that the files' format implies, if it implies one."""
 
 
-def name_of(source: Source) -> str:
+def source_name(source: Source) -> str:
     """Return what messages call the source, without any password or token."""
     return without_secrets(source.path) if source.path else f"the query on {source.url_env}"
 
 
-class Reading:
+class SourceReader:
     """Reads a config's sources, and keeps what one pass over them finds out."""
 
     def __init__(self, config: Config) -> None:
@@ -52,7 +54,7 @@ class Reading:
 
     def sheet(self, source: Source, is_wanted: IsWanted) -> Sheet:
         """Read a source. A file with the same content as an earlier one is left out."""
-        name = name_of(source)
+        name = source_name(source)
         if source.sql and source.url_env:
             from .database import read_query
 
