@@ -11,7 +11,7 @@ from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.comparison import winner
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import ModelBundle
-from backstock.pipelines.model.scenarios import Sources
+from backstock.pipelines.model.scenarios import RetrainScenarios
 from backstock.pipelines.policies.base import Policy, Training
 from backstock.pipelines.policies.candidates import choose_candidates
 from backstock.pipelines.policies.registry import POLICIES
@@ -36,7 +36,7 @@ def whole_run(config: Config) -> tuple[pd.DataFrame, str]:
     return orders, "\n".join([*history.provenance.warnings, *tonight.warnings])
 
 
-def _winner(config: Config, sources: Sources) -> str:
+def _winner(config: Config, sources: RetrainScenarios) -> str:
     scenario = sources.train()
     names = choose_candidates(config.policies, scenario)
     if len(names) == 1:

@@ -42,8 +42,8 @@ class Window:
     length: int
 
     @staticmethod
-    def of(series: Tensor | np.ndarray, periods: range) -> "Window":
-        """The same `periods` for all of those series."""
+    def of(series: Tensor | np.ndarray, periods: range = range(0)) -> "Window":
+        """The same `periods` for all of those series. What has no axis of periods needs none."""
         rows = torch.as_tensor(series)
         return Window(rows, torch.full_like(rows, periods.start), len(periods))
 
