@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from ..core.calendar import Calendar
 from ..core.sharding import take
 from .catalog import Catalog
 from .inventory import Inventory
 from .observations import Observations
-from .provenance import Deliveries, Provenance
+from .provenance import Provenance
 from .sales_history import SalesHistory
 
 
@@ -64,25 +63,3 @@ class History:
             inventory=self.inventory.take(series),
             provenance=self.provenance.take(series),
         )
-
-    # Transitional: only guess/settings.py and test_config.py use these. Remove them with that use.
-
-    @property
-    def products(self) -> pd.DataFrame:
-        return self.catalog.products
-
-    @property
-    def price(self) -> np.ndarray | None:
-        return self.observations.price
-
-    @property
-    def unit_cost(self) -> np.ndarray | None:
-        return self.observations.unit_cost
-
-    @property
-    def deliveries(self) -> Deliveries:
-        return self.provenance.deliveries
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.provenance.warnings
