@@ -1,1 +1,5 @@
-"""Demand estimated from sales that stock-outs have censored."""
+"""Demand estimated from sales that stock-outs have censored.
+
+Start at `correction.py`. It reads the records (`evidence.py`), fits a censored negative binomial
+(`em.py`), refines that with `zero_runs.py` and `page_views.py`, and returns a type of `demand.py`.
+"""

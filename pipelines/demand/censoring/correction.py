@@ -1,4 +1,4 @@
-"""Sales to demand, each period by the best evidence that it has."""
+"""Correct sales for stock-outs, each period by the best evidence that it has."""
 
 from dataclasses import replace
 from functools import partial
@@ -12,10 +12,10 @@ from ...data.channels import ONLINE
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
 from .demand import METHODS, DemandEstimate, PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
-from .em import Correction, Estimate
+from .em import CensoredDemandEm, Correction
 from .lost_sales import LostSales
-from .page_views import expect_from_views
-from .zero_runs import LONGEST_WEEKS, infer_stockouts
+from .page_views import CONVERSION_HALF_LIFE_WEEKS, demand_from_views
+from .zero_runs import LONGEST_RUN_WEEKS, infer_stockouts
 
 Kind = TypeVar("Kind", bound=DemandEstimate)
 
@@ -41,117 +41,146 @@ def point_in_time_demand(
 
 
 def correct_shard(correction: Correction, kind: type[Kind], history: SalesHistory) -> Kind:
-    whole = _correct(history, correction, kind)
+    """Estimate the demand of one shard's series, and of each of their channels."""
+    total = _correct_sales(history, correction, kind)
     if not history.observations.channels:
-        return whole
-    own = zip(history.by_channel(), correction.channels or [correction] * 2, strict=True)
-    return _add_up(history.observations, whole, [_correct(*each, kind) for each in own])
-
-
-def _add_up(observations: Observations, whole: Kind, channels: list[Kind]) -> Kind:
-    """When a shared stock runs out, both channels stop at the same moment. To correct each as if it
-    had sold out by itself would count too much, so there they share what the `whole` missed."""
-    moments = np.array([each.lost_sales.moments() for each in channels])
-    online, store = (each.on_hand for each in observations.channels)
-    if online is not None and store is not None and np.array_equal(online, store, equal_nan=True):
-        by_stock = [each.method == METHODS.index("stock") for each in (whole, *channels)]
-        together = (online <= 0) & np.all(by_stock, axis=0)
-        shrunk = whole.lost_sales.moments()[0] / moments[:, 0].sum(0).clip(1e-9)
-        moments = moments * np.where(together, shrunk, 1.0)
-        channels = [
-            replace(
-                each,
-                lost_sales=LostSales.with_moments(*own).where(together, each.lost_sales),
-                expected=each.sales + own[0],
-            )
-            for each, own in zip(channels, moments, strict=True)
-        ]
-    listed = [each.listed for each in observations.by_channel()]
-    telling = [each.informative for each in channels]
-    # A period in which one channel had nothing to sell still says what the other's demand was.
-    return replace(
-        whole,
-        sales=channels[0].sales + channels[1].sales,
-        lost_sales=LostSales.with_moments(*moments.sum(0)),
-        expected=channels[0].expected + channels[1].expected,
-        censored=channels[0].censored | channels[1].censored,
-        informative=np.any(np.logical_and(telling, listed), axis=0),
-        method=np.where(moments[0, 0] > moments[1, 0], channels[0].method, channels[1].method),
-        channels=tuple(channels),
-    )
-
-
-def _correct(history: SalesHistory, correction: Correction, kind: type[Kind]) -> Kind:
-    estimate = Estimate(history, correction, kind).settled()
-    inferred = np.zeros(history.observations.units.shape, bool)
-    if correction.infer:
-        longest = max(history.calendar.weeks(LONGEST_WEEKS), 2)
-        mean = estimate.mean
-        dispersion = estimate.dispersion
-        inferred = infer_stockouts(estimate.evidence, mean, dispersion, longest, kind)
-    if inferred.any():
-        estimate = Estimate(history, correction, kind, inferred).settled()
-    evidence = estimate.evidence
-    mean = estimate.mean
-    dispersion = estimate.dispersion
-
-    viewed = np.zeros_like(inferred)
-    if history.observations.views is not None:
-        viewed, mean, dispersion = expect_from_views(
-            history.observations.views,
-            evidence,
-            mean,
-            dispersion,
-            estimate.nearby,
-            history.calendar.weeks(26),
+        return total
+    corrections = correction.channels or (correction, correction)
+    channels = [
+        _correct_sales(channel_history, channel_correction, kind)
+        for channel_history, channel_correction in zip(
+            history.by_channel(), corrections, strict=True
         )
-    outlier = (
-        np.zeros_like(inferred)
-        if history.observations.outlier is None
-        else history.observations.outlier
-    )
-    viewed &= estimate.hidden & ~outlier
-    cases = {
-        "outlier": outlier,
-        "inferred": inferred,
-        "views": viewed,
-        "share": evidence.censored & (evidence.exposure > 0),
-        "stock": evidence.censored,
-        "unrecorded": estimate.hidden,
-    }
-    lost_sales = estimate.given_sales(mean, dispersion)
+    ]
+    return _combine_channels(history.observations, total, channels)
+
+
+def _correct_sales(history: SalesHistory, correction: Correction, kind: type[Kind]) -> Kind:
+    """Run EM, again if that reveals unrecorded stock-outs, and use page views where they help."""
+    observations = history.observations
+    nowhere = np.zeros(observations.units.shape, bool)
+    em = CensoredDemandEm(history, correction, kind).run()
+
+    inferred = nowhere
+    if correction.infer:
+        longest_run = max(history.calendar.weeks(LONGEST_RUN_WEEKS), 2)
+        inferred = infer_stockouts(
+            em.evidence, em.mean, em.dispersion, longest_run, two_sided=kind.two_sided
+        )
+    if inferred.any():
+        em = CensoredDemandEm(history, correction, kind, inferred).run()
+    evidence = em.evidence
+    mean = em.mean
+    dispersion = em.dispersion
+
+    outlier = nowhere if observations.outlier is None else observations.outlier
+    by_views = nowhere
+    if observations.views is not None:
+        half_life = history.calendar.weeks(CONVERSION_HALF_LIFE_WEEKS)
+        from_views = demand_from_views(
+            observations.views, evidence, mean, half_life, two_sided=kind.two_sided
+        )
+        mean = np.where(from_views.is_better, from_views.mean, mean)
+        dispersion = np.where(from_views.is_better, from_views.dispersion, dispersion)
+        by_views = from_views.is_better & em.hidden & ~outlier
+
+    # Where several methods apply, the last one assigned stands.
+    method = np.zeros(observations.units.shape, np.int8)
+    method[em.hidden] = METHODS.index("unrecorded")
+    method[evidence.censored] = METHODS.index("stock")
+    method[evidence.censored & (evidence.exposure > 0)] = METHODS.index("share")
+    method[by_views] = METHODS.index("views")
+    method[inferred] = METHODS.index("inferred")
+    method[outlier] = METHODS.index("outlier")
+
+    lost_sales = em.lost_sales(mean, dispersion)
+    expected_lost, _ = lost_sales.moments()
     return kind(
         sales=evidence.sales,
         lost_sales=lost_sales,
-        expected=evidence.sales + lost_sales.moments()[0],
+        expected=evidence.sales + expected_lost,
         censored=evidence.censored,
-        informative=evidence.informative | viewed,
-        method=np.select(list(cases.values()), list(map(METHODS.index, cases))).astype(np.int8),
+        informative=evidence.informative | by_views,
+        method=method,
     )
 
 
+def _combine_channels(observations: Observations, total: Kind, channels: list[Kind]) -> Kind:
+    """Return the sum of the channels' estimates. `total` was estimated from their summed sales.
+
+    When a shared stock runs out, both channels stop at the same moment. To correct each as if it
+    had sold out by itself would count too much, so there they share what the `total` lost.
+    """
+    moments = [channel.lost_sales.moments() for channel in channels]
+    means = np.array([mean for mean, _ in moments])
+    variances = np.array([variance for _, variance in moments])
+
+    shared_stock = _shared_stock(observations)
+    if shared_stock is not None:
+        sold_out = [estimate.corrected_by("stock") for estimate in (total, *channels)]
+        sold_out_together = (shared_stock <= 0) & np.all(sold_out, axis=0)
+        total_lost, _ = total.lost_sales.moments()
+        scale = np.where(sold_out_together, total_lost / means.sum(0).clip(1e-9), 1.0)
+        means = means * scale
+        variances = variances * scale
+        channels = [
+            replace(
+                channel,
+                lost_sales=LostSales.with_moments(mean, variance).where(
+                    sold_out_together, channel.lost_sales
+                ),
+                expected=channel.sales + mean,
+            )
+            for channel, mean, variance in zip(channels, means, variances, strict=True)
+        ]
+
+    online, store = channels
+    online_lost, store_lost = means
+    # A period in which one channel had nothing to sell still says what the other's demand was.
+    listed = [channel.listed for channel in observations.by_channel()]
+    informative = np.logical_and([online.informative, store.informative], listed).any(axis=0)
+    return replace(
+        total,
+        sales=online.sales + store.sales,
+        lost_sales=LostSales.with_moments(means.sum(0), variances.sum(0)),
+        expected=online.expected + store.expected,
+        censored=online.censored | store.censored,
+        informative=informative,
+        method=np.where(online_lost > store_lost, online.method, store.method),
+        channels=(online, store),
+    )
+
+
+def _shared_stock(observations: Observations) -> np.ndarray | None:
+    """Return series x periods: the stock on hand, if both channels record the very same one."""
+    online, store = observations.channels
+    if online.on_hand is None or store.on_hand is None:
+        return None
+    return online.on_hand if np.array_equal(online.on_hand, store.on_hand, equal_nan=True) else None
+
+
 def hidden_units(observations: Observations, demand: Sharded[SmoothedDemand]) -> np.ndarray:
-    """Series x periods: the expected demand that stock-outs kept from being sold."""
+    """Return series x periods: the expected demand that stock-outs kept from being sold."""
 
-    def hidden(rows: np.ndarray, part: SmoothedDemand) -> np.ndarray:
-        return (part.expected - np.nan_to_num(observations.units[rows])).clip(0) * part.censored
+    def of_shard(rows: np.ndarray, shard: SmoothedDemand) -> np.ndarray:
+        return (shard.expected - np.nan_to_num(observations.units[rows])).clip(0) * shard.censored
 
-    return demand.map(hidden).whole()
+    return demand.map(of_shard).whole()
 
 
 def demand_table(history: SalesHistory, demand: SmoothedDemand) -> pd.DataFrame:
-    """A row per series and period since its launch. An outlier stays as it was recorded."""
-    by_channel = {}
+    """Return a row per series and period since its launch. An outlier stays as it was recorded."""
+    online_columns = {}
     if demand.channels:
-        units = history.observations.channels[ONLINE].units
-        online = np.fmax(demand.channels[ONLINE].expected, units)
-        by_channel = {"online_units": units, "online_demand": online}
+        online_units = history.observations.channels[ONLINE].units
+        online_demand = np.fmax(demand.channels[ONLINE].expected, online_units)
+        online_columns = {"online_units": online_units, "online_demand": online_demand}
     table = history.table(
         history.observations.listed,
         units=history.observations.units,
         demand=np.fmax(demand.expected, history.observations.units),
         censored=demand.censored,
         method=demand.method,
-        **by_channel,
+        **online_columns,
     )
     return table.assign(method=pd.array(METHODS, "str").take(table.method))

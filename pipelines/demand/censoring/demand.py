@@ -25,6 +25,7 @@ class DemandEstimate:
     """Whether later periods have a part in a period's estimate."""
 
     sales: np.ndarray
+    """Units sold; 0 before the launch, and where the record is missing or an outlier."""
     lost_sales: LostSales
     expected: np.ndarray
     """The sales plus the mean of the lost sales, in units."""
@@ -36,6 +37,10 @@ class DemandEstimate:
     """An index into METHODS."""
     channels: tuple["DemandEstimate", ...] = ()
     """Online and in store. The other fields then hold their sum."""
+
+    def corrected_by(self, method: str) -> np.ndarray:
+        """Return whether each period was corrected by that one of the METHODS."""
+        return self.method == METHODS.index(method)
 
 
 class SmoothedDemand(DemandEstimate):
@@ -67,8 +72,11 @@ class PointInTimeDemand:
 
     @staticmethod
     def of(estimate: PointInTimeEstimate) -> "PointInTimeDemand":
-        channels = tuple(PointInTimeDemand(_informed_mean(part)) for part in estimate.channels)
-        return PointInTimeDemand(_informed_mean(estimate), channels)
+        """Reduce an estimate to its mean."""
+        channels = tuple(
+            PointInTimeDemand(_mean_where_informative(channel)) for channel in estimate.channels
+        )
+        return PointInTimeDemand(_mean_where_informative(estimate), channels)
 
     @staticmethod
     def gathered(estimate: Sharded[PointInTimeEstimate]) -> "PointInTimeDemand":
@@ -76,5 +84,5 @@ class PointInTimeDemand:
         return estimate.map(lambda _, shard: PointInTimeDemand.of(shard)).whole()
 
 
-def _informed_mean(estimate: DemandEstimate) -> np.ndarray:
+def _mean_where_informative(estimate: DemandEstimate) -> np.ndarray:
     return np.where(estimate.informative, estimate.expected, np.nan)

@@ -1,4 +1,4 @@
-"""Corrected demand three ways, because each later stage may know a different amount."""
+"""A retrain's three estimates of demand: each later stage may know a different amount."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,17 +28,20 @@ class DemandEstimates:
 
 
 def estimate_demand(history: SalesHistory, split: int, infer: bool = True) -> DemandEstimates:
+    """Return the estimates of the whole catalog. `split` is the first held-out period."""
     return gather(estimates_by_shard(history, split, infer), history.series)
 
 
 def estimates_by_shard(
     history: SalesHistory, split: int, infer: bool, mapper: Mapper = map
 ) -> Iterator[tuple[np.ndarray, DemandEstimates]]:
-    work = partial(_from_each, fit_correction(history.until(split), infer), split)
+    """Fit the correction before the `split`, and yield each shard's series and its estimates."""
+    correction = fit_correction(history.until(split), infer)
+    work = partial(_estimate_shard, correction, split)
     return in_shards(work, history.take, history.shards(), mapper)
 
 
-def _from_each(correction: Correction, split: int, history: SalesHistory) -> DemandEstimates:
+def _estimate_shard(correction: Correction, split: int, history: SalesHistory) -> DemandEstimates:
     return DemandEstimates(
         correction=correction,
         point_in_time=correct_shard(correction, PointInTimeEstimate, history),

@@ -8,40 +8,47 @@ from ...core.trailing import ratio
 from ...data.observations import Observations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """Series x periods."""
+    """What the records of sales and stock say about demand. Arrays are series x periods."""
 
     sales: np.ndarray
+    """Units sold; 0 before the launch, and where the record is missing or an outlier."""
     censored: np.ndarray
-    """Out of stock for some or all of the period. Never true before a launch."""
+    """Whether the series was out of stock for some or all of the period. Never before a launch."""
     exposure: np.ndarray
-    """Share of the period's demand that met stock; NaN where only the sell-out is on record."""
+    """The share of the period's demand that met stock; NaN where only the sell-out is on record."""
     informative: np.ndarray
-    """False where sales say nothing: before launch, unrecorded, wild, or with nothing to sell."""
+    """False where sales say nothing: before launch, unrecorded, an outlier, or nothing to sell."""
     stock_known: np.ndarray
+    """Whether the period has any record of stock."""
 
 
 def gather_evidence(observations: Observations, inferred: np.ndarray | None = None) -> Evidence:
-    """`inferred` marks stock-outs that no record shows."""
+    """Classify each period. `inferred` (series x periods) marks stock-outs that no record shows."""
     recorded = observations.listed & ~np.isnan(observations.units)
     if observations.outlier is not None:
         recorded &= ~observations.outlier
     sales = np.where(recorded, observations.units, 0.0)
+
     unknown = np.full(sales.shape, np.nan)
-    share, on_hand = (
-        unknown if x is None else x for x in (observations.in_stock, observations.on_hand)
-    )
+    on_hand = unknown if observations.on_hand is None else observations.on_hand
+    in_stock = unknown if observations.in_stock is None else observations.in_stock
     if observations.views is not None and observations.views_in_stock is not None:
         # Shoppers are a better clock than hours, except that a hidden page has no views at all.
-        by_views = ratio(observations.views_in_stock, observations.views).clip(max=1)
-        share = np.where((by_views < 1) | np.isnan(share), by_views, share)
-    censored = observations.listed & ((share < 1) | (on_hand <= 0))
+        share_of_views = ratio(observations.views_in_stock, observations.views).clip(max=1)
+        in_stock = np.where((share_of_views < 1) | np.isnan(in_stock), share_of_views, in_stock)
+    censored = observations.listed & ((in_stock < 1) | (on_hand <= 0))
     if inferred is not None:
         censored |= inferred
-    stock_known = ~np.isnan(share) | ~np.isnan(on_hand)
 
-    share = np.where((share > 0) & (share < 1), share, np.nan)
-    unseen = ~recorded | (censored & (sales == 0) & np.isnan(share))
-    exposure = np.where(unseen, 0.0, np.where(censored, share, 1.0))
-    return Evidence(sales, censored, exposure, ~unseen, stock_known)
+    partial_share = np.where((in_stock > 0) & (in_stock < 1), in_stock, np.nan)
+    nothing_to_sell = censored & (sales == 0) & np.isnan(partial_share)
+    informative = recorded & ~nothing_to_sell
+    return Evidence(
+        sales=sales,
+        censored=censored,
+        exposure=np.where(informative, np.where(censored, partial_share, 1.0), 0.0),
+        informative=informative,
+        stock_known=~np.isnan(in_stock) | ~np.isnan(on_hand),
+    )

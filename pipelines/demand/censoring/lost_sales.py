@@ -1,86 +1,118 @@
-"""The distribution of the demand that sales did not show."""
+"""The distribution of the demand that sales did not show: a truncated negative binomial."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from ...core.sharding import map_arrays
-
+DISPERSION_RANGE = (1e-3, 5.0)
+"""The bounds of a fitted dispersion, which is 1 / shape."""
 _FAR_TAIL = 1e-12
+"""A tail probability this small is too imprecise to divide by."""
 
 
 @dataclass(frozen=True)
 class LostSales:
-    """Missed units are X - floor, for a negative binomial X given that X >= floor.
+    """Lost sales are X - floor, for a negative binomial X given that X >= floor.
 
-    A mean of 0 says that nothing was missed. The variance of X is mean + mean^2 / shape.
+    The fields have one shape, usually series x periods.
     """
 
     mean: np.ndarray
+    """The mean of X before truncation, in units; 0 where nothing was lost."""
     shape: np.ndarray
+    """The variance of X is mean + mean^2 / shape."""
     floor: np.ndarray
+    """The units that X is known to have reached."""
 
     @staticmethod
     def with_moments(mean: np.ndarray, variance: np.ndarray) -> "LostSales":
-        """A variance below the mean counts as the mean."""
+        """Match an untruncated negative binomial. A variance below the mean counts as the mean."""
         shape = mean**2 / np.maximum(variance - mean, 1e-6 * mean + 1e-12)
-        return LostSales(mean, np.where(mean > 0, shape.clip(1e-3), 1.0), np.zeros_like(mean))
+        return LostSales(
+            mean=mean, shape=np.where(mean > 0, shape.clip(1e-3), 1.0), floor=np.zeros_like(mean)
+        )
 
-    def where(self, cells: np.ndarray, other: "LostSales") -> "LostSales":
-        """Itself in those cells, and elsewhere the other."""
-        return map_arrays(partial(np.where, cells), self, other)
+    def where(self, condition: np.ndarray, other: "LostSales") -> "LostSales":
+        """Return this distribution where the condition holds, and the other one elsewhere."""
+        return LostSales(
+            mean=np.where(condition, self.mean, other.mean),
+            shape=np.where(condition, self.shape, other.shape),
+            floor=np.where(condition, self.floor, other.floor),
+        )
+
+    def __getitem__(self, cells: Any) -> "LostSales":
+        return LostSales(mean=self.mean[cells], shape=self.shape[cells], floor=self.floor[cells])
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """Expectation and variance of the missed units."""
-        hidden, mean, shape, floor = self._hidden()
-        reached = _tail(floor, shape, mean / (mean + shape))
-        first = mean * _tail(floor - 1, shape + 1, mean / (mean + shape)) / reached
-        falling = mean**2 * (1 + 1 / shape) * _tail(floor - 2, shape + 2, mean / (mean + shape))
-        second = falling / reached + first
+        """Return the expectation and the variance of the lost sales.
 
-        odds = _far_tail_odds(mean, shape, floor)
-        far = reached <= _FAR_TAIL
-        expected, variance = np.zeros((2, *self.mean.shape))
-        expected[hidden] = np.where(far, odds, first - floor).clip(0)
-        variance[hidden] = np.where(far, odds * (1 + odds), second - first**2).clip(0)
+        With S(k, r) = P(X >= k) for the shape r, at one probability of success:
+
+            E[X | X >= k] = mean * S(k - 1, r + 1) / S(k, r)
+            E[X (X - 1) | X >= k] = mean^2 * (1 + 1 / r) * S(k - 2, r + 2) / S(k, r)
+        """
+        any_lost = self.mean > 0
+        lost = self._in_double(any_lost)
+        survival = lost._survival()
+        first_moment = lost.mean * lost._survival(order=1) / survival
+        factorial_moment = lost.mean**2 * (1 + 1 / lost.shape) * lost._survival(order=2) / survival
+        second_moment = factorial_moment + first_moment
+
+        is_far = survival <= _FAR_TAIL
+        far_mean = lost._far_tail_mean()
+        far_variance = far_mean * (1 + far_mean)
+        expected = np.zeros(self.mean.shape)
+        variance = np.zeros(self.mean.shape)
+        expected[any_lost] = np.where(is_far, far_mean, first_moment - lost.floor).clip(0)
+        variance[any_lost] = np.where(is_far, far_variance, second_moment - first_moment**2).clip(0)
         return expected, variance
 
     def draw(self, generator: np.random.Generator) -> np.ndarray:
-        """Draws that fall short of the floor are made again, by inverting the tail."""
-        hidden, mean, shape, floor = self._hidden()
-        units = generator.poisson(generator.gamma(shape, mean / shape)) - floor
-        short = units < 0
-        mean = mean[short]
-        shape = shape[short]
-        floor = floor[short]
-        reached = _tail(floor, shape, mean / (mean + shape))
-        beyond = (1 - generator.random(len(mean))) * reached
-        near = stats.nbinom.isf(beyond, shape, shape / (mean + shape)) - floor
-        far = generator.geometric(1 / (1 + _far_tail_odds(mean, shape, floor))) - 1
-        units[short] = np.where(reached <= _FAR_TAIL, far, near).clip(0)
-        missed = np.zeros(self.mean.shape)
-        missed[hidden] = units
-        return missed
+        """Draw the lost sales of each cell.
 
-    def __getitem__(self, cells: Any) -> "LostSales":
-        return LostSales(self.mean[cells], self.shape[cells], self.floor[cells])
+        X is drawn as a gamma-Poisson mixture. A draw that falls short of the floor is made again,
+        by inverting the survival function.
+        """
+        any_lost = self.mean > 0
+        lost = self._in_double(any_lost)
+        units = generator.poisson(generator.gamma(lost.shape, lost.mean / lost.shape)) - lost.floor
 
-    def _hidden(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        hidden = self.mean > 0
-        mean, shape, floor = (x[hidden].astype(float) for x in (self.mean, self.shape, self.floor))
-        return hidden, mean, shape, floor
+        is_short = units < 0
+        short = lost[is_short]
+        survival = short._survival()
+        tail_probability = (1 - generator.random(len(survival))) * survival
+        success = short.shape / (short.mean + short.shape)
+        inverted = stats.nbinom.isf(tail_probability, short.shape, success) - short.floor
+        geometric = generator.geometric(1 / (1 + short._far_tail_mean())) - 1
+        units[is_short] = np.where(survival <= _FAR_TAIL, geometric, inverted).clip(0)
 
+        drawn = np.zeros(self.mean.shape)
+        drawn[any_lost] = units
+        return drawn
 
-def _tail(count: np.ndarray, shape: np.ndarray, success: np.ndarray) -> np.ndarray:
-    """P(X >= count), kept above zero."""
-    tail = np.where(count > 0, special.betainc(count.clip(1), shape, success), 1.0)
-    return tail.clip(_FAR_TAIL)
+    def _in_double(self, cells: np.ndarray) -> "LostSales":
+        """Return those cells in double precision."""
+        return LostSales(
+            mean=self.mean[cells].astype(float),
+            shape=self.shape[cells].astype(float),
+            floor=self.floor[cells].astype(float),
+        )
 
+    def _survival(self, order: int = 0) -> np.ndarray:
+        """Return S(floor - order, shape + order), as `moments` defines it, kept above zero."""
+        count = self.floor - order
+        tail = special.betainc(
+            count.clip(1), self.shape + order, self.mean / (self.mean + self.shape)
+        )
+        return np.where(count > 0, tail, 1.0).clip(_FAR_TAIL)
 
-def _far_tail_odds(mean: np.ndarray, shape: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Far beyond its mean X falls off geometrically; this is that geometric's expectation."""
-    decay = (mean / (mean + shape) * (floor + shape) / (floor + 1)).clip(max=1 - 1e-6)
-    return decay / (1 - decay)
+    def _far_tail_mean(self) -> np.ndarray:
+        """Return the expected lost sales for a floor far beyond the mean.
+
+        There the pmf of X falls off geometrically, by P(X = floor + 1) / P(X = floor) a unit.
+        """
+        decay = self.mean / (self.mean + self.shape) * (self.floor + self.shape) / (self.floor + 1)
+        decay = decay.clip(max=1 - 1e-6)
+        return decay / (1 - decay)

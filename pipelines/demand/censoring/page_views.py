@@ -1,41 +1,66 @@
-"""Demand from page views and a conversion rate (Madeka et al., eq. 9)."""
+"""Demand from page views: mean demand = views * conversion rate (Madeka et al., eq. 9)."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...core.trailing import ratio
 from .evidence import Evidence
+from .lost_sales import DISPERSION_RANGE
+from .neighbours import neighbour_sum
 
+CONVERSION_HALF_LIFE_WEEKS = 26
 _MIN_PERIODS = 4
+"""Views must have been put to the test in this many periods before they are used."""
 
 
-def expect_from_views(
+@dataclass(frozen=True, kw_only=True)
+class DemandFromViews:
+    """The negative binomial demand that views imply. Arrays are series x periods."""
+
+    mean: np.ndarray
+    dispersion: np.ndarray
+    is_better: np.ndarray
+    """Whether views are a better guide to the period's demand than the series' level is."""
+
+
+def demand_from_views(
     views: np.ndarray,
     evidence: Evidence,
-    mean: np.ndarray,
-    dispersion: np.ndarray,
-    nearby: Callable[[np.ndarray, float], np.ndarray],
+    mean_without_views: np.ndarray,
     half_life: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where views are the better guide, and each period's mean and dispersion with them.
+    *,
+    two_sided: bool,
+) -> DemandFromViews:
+    """Estimate each period's demand from its views and the conversion rate of its neighbours.
 
-    They are the better guide for a series if they foretold its sales more closely than `mean`
-    did, in the periods whose exposure is known. `nearby` sums over the periods that may be seen.
+    Views are the better guide for a series if they predicted its sales more closely than
+    `mean_without_views` did, in the other periods whose exposure is known. `half_life` is the
+    conversion rate's, in periods.
     """
+    nearby_sum = partial(neighbour_sum, half_life=half_life, two_sided=two_sided)
+    total = partial(neighbour_sum, half_life=np.inf, two_sided=two_sided)
     exposure = np.nan_to_num(evidence.exposure)
     views = np.nan_to_num(views)
-    timed = 1.0 * ((exposure > 0) & (views > 0))
-    sales = timed * evidence.sales
-    conversion = ratio(nearby(sales, half_life), nearby(exposure * views, half_life))
-    expected = np.nan_to_num(conversion * views).clip(1e-3)
-    timed *= ~np.isnan(conversion)
+    usable = ((exposure > 0) & (views > 0)).astype(float)
+    sales = usable * evidence.sales
+    conversion = ratio(nearby_sum(sales), nearby_sum(exposure * views))
+    mean = np.nan_to_num(conversion * views).clip(1e-3)
+    tested = usable * ~np.isnan(conversion)
 
-    def error(guess: np.ndarray) -> np.ndarray:
-        return nearby(timed * (np.sqrt(sales) - np.sqrt(exposure * guess)) ** 2, np.inf)
+    def squared_error(prediction: np.ndarray) -> np.ndarray:
+        """Compare square roots, which have about the same variance for counts of any size."""
+        return total(tested * (np.sqrt(sales) - np.sqrt(exposure * prediction)) ** 2)
 
-    better = (error(expected) < error(mean)) & (nearby(timed, np.inf) >= _MIN_PERIODS) & (views > 0)
-    met = timed * exposure * expected
-    excess = nearby(timed * ((sales - met) ** 2 - met) / (1 + met), np.inf)
-    spread = ratio(excess, nearby(met**2 / (1 + met), np.inf)).clip(1e-3, 5.0)
-    return better, np.where(better, expected, mean), np.where(better, spread, dispersion)
+    is_closer = squared_error(mean) < squared_error(mean_without_views)
+    expected_sales = tested * exposure * mean
+    excess_variance = total(
+        tested * ((sales - expected_sales) ** 2 - expected_sales) / (1 + expected_sales)
+    )
+    dispersion = ratio(excess_variance, total(expected_sales**2 / (1 + expected_sales)))
+    return DemandFromViews(
+        mean=mean,
+        dispersion=dispersion.clip(*DISPERSION_RANGE),
+        is_better=is_closer & (total(tested) >= _MIN_PERIODS) & (views > 0),
+    )
