@@ -1,1 +1,1 @@
-"""The price response: own-price and cross-price elasticities."""
+"""The price response: own-price and cross-price elasticities. `training.py` gives the method."""

@@ -1,6 +1,7 @@
 """Groups of related products, and how each one's price moves the demand for the others."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,126 +9,202 @@ import pandas as pd
 from ...core.errors import InputError
 from ...data.catalog import Catalog
 from ...data.sales_history import SalesHistory
-from .controls import Residuals
 from .own import possible_bias
+from .residuals import Residuals
 
-LARGEST_NAMED = 40
-_LARGEST_FOUND = 12
-_SEARCHED = 40
-"""The best sellers of a category among which groups are looked for."""
-_CLEAR = 4.0
-"""Standard errors by which an effect must stand out, for products to be found related."""
+_MAX_NAMED_GROUP = 40
+_MAX_FOUND_GROUP = 12
+_CANDIDATES_PER_CATEGORY = 40
+"""Groups are looked for among this many of a category's best sellers."""
+_CLEAR_Z_SCORE = 4.0
+"""An effect must stand out by this many standard errors for products to be found related."""
+_PAIR_DEVIATION = 0.15
+"""A pair's prior standard deviation is this, plus the size of its prior mean."""
 
 Group = tuple[str, ...]
+"""The SKUs whose prices move each other's demand."""
 
 
 def named_groups(catalog: Catalog) -> list[Group]:
-    """From the product file's price_group."""
+    """Return the groups of two or more SKUs that the product file names in price_group."""
     named = catalog.products[catalog.products.price_group != ""]
     labels = named.drop_duplicates(["sku", "price_group"])
-    if (twice := labels.sku.duplicated()).any():
+    repeated = labels.sku[labels.sku.duplicated()]
+    if len(repeated):
         raise InputError(
-            f'[products], column price_group: "{labels.sku[twice].iloc[0]}" is in different '
+            f'[products], column price_group: "{repeated.iloc[0]}" is in different '
             "groups at different locations. Give each SKU one."
         )
     groups = {name: tuple(skus) for name, skus in labels.groupby("price_group").sku}
     for name, skus in groups.items():
-        if len(skus) > LARGEST_NAMED:
+        if len(skus) > _MAX_NAMED_GROUP:
             raise InputError(
                 f'[products], column price_group: "{name}" has {len(skus)} SKUs, and a group may '
-                f"have {LARGEST_NAMED}. Keep to the products that customers choose between."
+                f"have {_MAX_NAMED_GROUP}. Keep to the products that customers choose between."
             )
     return [skus for skus in groups.values() if len(skus) > 1]
 
 
-def pools(catalog: Catalog, sold: np.ndarray) -> list[Group]:
-    """Where to look for groups: each category's best sellers that the user has put in none."""
-    free = catalog.products.assign(sold=sold)
-    free = free[~free.sku.isin(free.sku[free.price_group != ""])]
-    skus = free.groupby("sku").agg({"category": "first", "sold": "sum"}).query("sold > 0")
-    best = skus.sort_values("sold", ascending=False, kind="stable").groupby("category")
-    return [tuple(each.index[:_SEARCHED]) for _, each in best if len(each) > 1]
+def candidate_groups(catalog: Catalog, units_sold: np.ndarray) -> list[Group]:
+    """Return each category's best sellers that are in no named group, with the best first."""
+    products = catalog.products.assign(sold=units_sold)
+    ungrouped = products[~products.sku.isin(products.sku[products.price_group != ""])]
+    skus = ungrouped.groupby("sku").agg({"category": "first", "sold": "sum"}).query("sold > 0")
+    by_category = skus.sort_values("sold", ascending=False, kind="stable").groupby("category")
+    return [
+        tuple(ranked.index[:_CANDIDATES_PER_CATEGORY])
+        for _, ranked in by_category
+        if len(ranked) > 1
+    ]
 
 
-class Shelves:
-    """The residuals of some SKUs, side by side: SKUs x locations x periods."""
+@dataclass(frozen=True, kw_only=True)
+class _PairScores:
+    """The score test of each SKU's demand against each one's price. Arrays are SKUs x SKUs."""
+
+    score: np.ndarray
+    independent_variance: np.ndarray
+    """The score's variance if all periods and locations were independent."""
+    clustered_variance: np.ndarray
+    """Its variance clustered by period, and never less than the independent one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _CommonEffect:
+    """The elasticity of a SKU's demand to all the other prices of its group at once."""
+
+    value: float
+    variance: float
+    possible_bias: float
+
+
+class GroupResiduals:
+    """The residuals of some SKUs side by side, as SKUs x locations x periods."""
 
     def __init__(
-        self, history: SalesHistory, found: Residuals, skus: Group, sold: np.ndarray
+        self, history: SalesHistory, residuals: Residuals, skus: Group, units_sold: np.ndarray
     ) -> None:
         slot = pd.Index(skus).get_indexer(history.catalog.products.sku)
-        rows = np.flatnonzero(slot >= 0)
-        location = pd.factorize(history.catalog.products.location.iloc[rows])[0]
-        values = np.zeros((3, len(skus), location.max() + 1, history.periods))
-        values[:, slot[rows], location] = [each[rows] for each in vars(found).values()]
+        series = np.flatnonzero(slot >= 0)
+        location = pd.factorize(history.catalog.products.location.iloc[series])[0]
+
+        def side_by_side(values: np.ndarray) -> np.ndarray:
+            grid = np.zeros((len(skus), location.max() + 1, history.periods))
+            grid[slot[series], location] = values[series]
+            return grid
+
         self.skus = skus
-        self.price, self.demand, self.weight = values
-        others = np.bincount(slot[rows], sold[rows], len(skus)) * (1 - np.eye(len(skus)))
-        self.share = others / others.sum(1, keepdims=True).clip(1e-9)
-        """For each SKU, the others' shares of what they sell together."""
+        self.price = side_by_side(residuals.price)
+        self.demand = side_by_side(residuals.demand)
+        self.weight = side_by_side(residuals.weight)
+        sku_units = np.bincount(slot[series], units_sold[series], len(skus))
+        other_units = sku_units * (1 - np.eye(len(skus)))
+        self.sales_share = other_units / other_units.sum(1, keepdims=True).clip(1e-9)
+        """SKUs x SKUs: for each one, the others' shares of what they sell together."""
 
     def find_groups(self) -> list[Group]:
-        """The best sellers, if they clearly move each other as a whole; else the clear pairs."""
-        together, variance, bias = self._together(self.demand)
+        """Return the best sellers as one group, if they clearly move each other as a whole.
+
+        Otherwise join the clearly related pairs, the clearest first, while a group has room.
+        """
+        common = self._common_effect(self.demand)
+        standard_error = np.sqrt(common.variance)
+        threshold = 2 * (standard_error + common.possible_bias)
         # Within a category substitutes are to be expected, so they need less evidence.
-        error = np.sqrt(variance)
-        if together > 2 * (error + bias) or -together > max(_CLEAR * error, 2 * (error + bias)):
-            return [self.skus[:_LARGEST_FOUND]]
-        score, noise, _ = self._pairs(self.demand)
-        clearness = np.abs(score + score.T) / np.sqrt(noise + noise.T + 1e-9)
-        clearness = np.triu(clearness, 1)
-        groups = {slot: {slot} for slot in range(len(self.skus))}
-        for cell in np.argsort(-clearness, axis=None)[: (clearness > _CLEAR).sum()]:
-            one, other = divmod(int(cell), len(self.skus))
-            if len(joined := groups[one] | groups[other]) <= _LARGEST_FOUND:
-                groups |= dict.fromkeys(joined, joined)
-        found = {tuple(sorted(slots)) for slots in groups.values() if len(slots) > 1}
-        return [tuple(self.skus[slot] for slot in slots) for slots in sorted(found)]
+        are_substitutes = common.value > threshold
+        are_complements = -common.value > max(_CLEAR_Z_SCORE * standard_error, threshold)
+        if are_substitutes or are_complements:
+            return [self.skus[:_MAX_FOUND_GROUP]]
 
-    def cross_elasticities(self, before: pd.DataFrame) -> pd.DataFrame:
-        """One step from `before`. Each pair is shrunk toward the group's common effect, which
-        falls on the other products by their share of sales."""
+        pairs = self._pair_scores()
+        variance = pairs.clustered_variance + pairs.clustered_variance.T
+        z_score = np.triu(np.abs(pairs.score + pairs.score.T) / np.sqrt(variance + 1e-9), 1)
+        group_of = {slot: {slot} for slot in range(len(self.skus))}
+        for pair in np.argsort(-z_score, axis=None)[: (z_score > _CLEAR_Z_SCORE).sum()]:
+            first, second = divmod(int(pair), len(self.skus))
+            joined = group_of[first] | group_of[second]
+            if len(joined) <= _MAX_FOUND_GROUP:
+                group_of |= dict.fromkeys(joined, joined)
+        groups = {tuple(sorted(slots)) for slots in group_of.values() if len(slots) > 1}
+        return [tuple(self.skus[slot] for slot in slots) for slots in sorted(groups)]
+
+    def cross_elasticities(self, previous: pd.DataFrame) -> pd.DataFrame:
+        """Return the group's `cross_table`, one step on from the `previous` one.
+
+        Each SKU's demand d is regressed on the group's prices P, under a normal prior with mean m
+        and precision L: (P' W P + L)^-1 (P' W d + L m). The prior shrinks each pair toward the
+        group's common effect, which falls on the other products by their share of sales.
+        """
         skus = pd.Index(self.skus)
-        count = len(self.skus)
-        value, error = np.zeros((2, count, count))
-        known = before[before.sku.isin(skus) & before.other.isin(skus)]
-        value[skus.get_indexer(known.sku), skus.get_indexer(known.other)] = known.elasticity
-        demand = self.demand + np.tensordot(value, self.price, 1)
-        together, variance, bias = self._together(demand)
-        prior = together / (1 + variance + bias**2) * self.share
-        precision = (0.15 + np.abs(prior)) ** -2
-        np.fill_diagonal(precision, 1.0)
-        _, clustered, plain = self._pairs(self.demand)
-        overstated = (clustered.sum(1) + 1e-9) / (plain.sum(1) + 1e-9)
+        count = len(skus)
+        elasticity = np.zeros((count, count))
+        known = previous[previous.sku.isin(skus) & previous.other.isin(skus)]
+        elasticity[skus.get_indexer(known.sku), skus.get_indexer(known.other)] = known.elasticity
+        # The previous cross effects were taken out of the residuals: put them back.
+        demand = self.demand + np.tensordot(elasticity, self.price, 1)
+
+        common = self._common_effect(demand)
+        shrunk_common = common.value / (1 + common.variance + common.possible_bias**2)
+        prior_mean = shrunk_common * self.sales_share
+        prior_precision = (_PAIR_DEVIATION + np.abs(prior_mean)) ** -2
+        np.fill_diagonal(prior_precision, 1.0)
+
+        # Weights overstate the evidence by this factor, since a period's locations share noise.
+        pairs = self._pair_scores()
+        design_effect = (pairs.clustered_variance.sum(1) + 1e-9) / (
+            pairs.independent_variance.sum(1) + 1e-9
+        )
         price = self.price.reshape(count, -1)
-        for sku in range(count):
-            weighted = price * self.weight[sku].ravel() / overstated[sku]
-            covariance = np.linalg.inv(weighted @ price.T + np.diag(precision[sku]))
-            value[sku] = covariance @ (weighted @ demand[sku].ravel() + precision[sku] * prior[sku])
-            error[sku] = np.sqrt(np.diag(covariance))
-        one, other = np.nonzero(1 - np.eye(count))
-        return cross_table(skus[one], skus[other], value[one, other], error[one, other])
+        standard_error = np.zeros((count, count))
+        for slot in range(count):
+            weighted = price * self.weight[slot].ravel() / design_effect[slot]
+            covariance = np.linalg.inv(weighted @ price.T + np.diag(prior_precision[slot]))
+            elasticity[slot] = covariance @ (
+                weighted @ demand[slot].ravel() + prior_precision[slot] * prior_mean[slot]
+            )
+            standard_error[slot] = np.sqrt(np.diag(covariance))
+        sku, other = np.nonzero(1 - np.eye(count))
+        return cross_table(
+            skus[sku], skus[other], elasticity[sku, other], standard_error[sku, other]
+        )
 
-    def _pairs(self, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each SKU's score against each price; its variance clustered by period, and plain."""
-        by_period = np.einsum("ilt,jlt->ijt", self.weight * demand, self.price, optimize=True)
-        plain = np.einsum("ilt,jlt->ij", self.weight, self.price**2, optimize=True)
-        return by_period.sum(2), np.maximum((by_period**2).sum(2), plain), plain
+    def _pair_scores(self) -> _PairScores:
+        by_period = np.einsum("ilt,jlt->ijt", self.weight * self.demand, self.price, optimize=True)
+        independent = np.einsum("ilt,jlt->ij", self.weight, self.price**2, optimize=True)
+        return _PairScores(
+            score=by_period.sum(2),
+            independent_variance=independent,
+            clustered_variance=np.maximum((by_period**2).sum(2), independent),
+        )
 
-    def _together(self, demand: np.ndarray) -> tuple[float, float, float]:
-        """The elasticity to all the others' prices at once, its variance and possible bias."""
-        index = np.tensordot(self.share, self.price, 1)
-        own = (self.weight * self.price**2).sum((1, 2), keepdims=True) + 1e-9
-        index -= self.price * (self.weight * self.price * index).sum((1, 2), keepdims=True) / own
-        score, information = ((self.weight * index * x).sum((0, 1)) for x in (demand, index))
-        total = information.sum() + 1e-9
-        value = score.sum() / total
-        variance = max(((score - value * information) ** 2).sum() / total**2, 1 / total)
-        return value, variance, float(possible_bias(total, (self.weight * index**4).sum()))
+    def _common_effect(self, demand: np.ndarray) -> _CommonEffect:
+        """Regress demand on an index of the other prices, with a SKU's own price partialled out."""
+        index = np.tensordot(self.sales_share, self.price, 1)
+        own_information = (self.weight * self.price**2).sum((1, 2), keepdims=True) + 1e-9
+        overlap = (self.weight * self.price * index).sum((1, 2), keepdims=True)
+        index -= self.price * overlap / own_information
+
+        score = (self.weight * index * demand).sum((0, 1))
+        information = (self.weight * index * index).sum((0, 1))
+        total_information = information.sum() + 1e-9
+        value = score.sum() / total_information
+        clustered_variance = ((score - value * information) ** 2).sum() / total_information**2
+        return _CommonEffect(
+            value=value,
+            variance=max(clustered_variance, 1 / total_information),
+            possible_bias=float(possible_bias(total_information, (self.weight * index**4).sum())),
+        )
 
 
 def cross_table(
     skus: Sequence[str], others: Sequence[str], values: np.ndarray, errors: np.ndarray
 ) -> pd.DataFrame:
-    names = {"sku": pd.array(list(skus), "str"), "other": pd.array(list(others), "str")}
-    return pd.DataFrame(names | {"elasticity": values, "standard_error": errors})
+    """Return a table like `PriceResponse.cross`, from pairs' elasticities and standard errors."""
+    return pd.DataFrame(
+        {
+            "sku": pd.array(list(skus), "str"),
+            "other": pd.array(list(others), "str"),
+            "elasticity": values,
+            "standard_error": errors,
+        }
+    )

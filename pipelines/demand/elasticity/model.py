@@ -1,4 +1,8 @@
-"""A fitted price response: constant elasticities, to a series' own price and to related ones."""
+"""A fitted price response: constant elasticities, to a series' own price and to related ones.
+
+A change in log prices moves the log demand of series i by the sum, over the series j of its group,
+of elasticity[i, j] * (the change in log price[j]).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,25 +18,26 @@ from ...data.sales_history import SalesHistory
 from ..forecast.plans import in_force
 
 FLATTEST = -0.05
-"""No elasticity is above this, so demand always falls with the price."""
+"""No own-price elasticity is above this, so demand always falls with the price."""
 PLAUSIBLE = 3.0
-"""A price over this many times its series' median, or as far under, is taken for a slip."""
-NEW = "it is newer than the price response"
-_DIVERTED = 0.9
+"""A price over this many times its series' median, or as far under, is taken for a data error."""
+_NEW_SERIES = "it is newer than the price response"
+_MAX_DIVERSION = 0.9
 """Related prices may offset at most this share of a series' own elasticity. Were it all, raising
 a whole group's prices would lose no demand."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Effects:
-    """A response, with a row for each series of one history."""
+    """A price response laid out as arrays, with a row for each series of one catalog."""
 
     elasticity: np.ndarray
+    """The change in log demand per unit of the series' own log price."""
     standard_error: np.ndarray
     anchor: np.ndarray
     """The median price that the response was fitted on; NaN without one."""
     lacks: np.ndarray
-    """Why there is no evidence to price by; blank where there is."""
+    """Why there is no evidence to price by, in the buyer's words; blank where there is."""
     group: np.ndarray
     """A code shared by related series at one location."""
     slot: np.ndarray
@@ -41,73 +46,84 @@ class Effects:
     """Series x slots: the elasticity to each related series' price."""
 
     def shift(self, moves: np.ndarray) -> np.ndarray:
-        """The change in log demand for changes in log price, both series x periods."""
+        """Return the change in log demand for `moves` of log price, both series x periods."""
         return self._matrix @ moves
 
     def take(self, series: np.ndarray) -> "Effects":
-        """They should be whole groups, or the prices of those left out count as unchanged."""
+        """Return those series' rows. A related series that is left out keeps its price."""
         return replace(take(self, series), group=pd.factorize(self.group[series])[0])
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
+        """Series x series: the elasticity of the row's demand to the column's price."""
         count = len(self.group)
-        member = np.full((count, self.cross.shape[1]), -1)
-        member[self.group, self.slot] = np.arange(count)
-        series, slot = np.nonzero((self.cross != 0) & (member[self.group] >= 0))
-        cells = (series, member[self.group[series], slot])
-        related = sparse.csr_array((self.cross[series, slot], cells), shape=(count, count))
-        return related + sparse.diags_array(self.elasticity)
+        series_in_slot = np.full((count, self.cross.shape[1]), -1)
+        series_in_slot[self.group, self.slot] = np.arange(count)
+        series, slot = np.nonzero((self.cross != 0) & (series_in_slot[self.group] >= 0))
+        other = series_in_slot[self.group[series], slot]
+        cross = sparse.csr_array((self.cross[series, slot], (series, other)), shape=(count, count))
+        return cross + sparse.diags_array(self.elasticity)
 
 
 @dataclass(frozen=True)
 class PriceResponse:
+    """The fitted elasticities, keyed by SKU and location so that they outlast a catalog."""
+
     series: pd.DataFrame
-    """sku, location, elasticity, standard_error, anchor, lacks."""
+    """A row per series: sku, location, elasticity, standard_error, anchor (its median price), and
+    lacks (why there is no evidence to price by, or blank)."""
     groups: tuple[tuple[str, ...], ...]
-    """Each the SKUs whose prices move each other's demand."""
+    """Each group holds the SKUs whose prices move each other's demand."""
     cross: pd.DataFrame
     """sku, other, elasticity, standard_error: the demand for `sku` against the price of `other`."""
 
     def over(self, catalog: Catalog) -> Effects:
+        """Lay the response out for a catalog's series.
+
+        One that the fit never saw gets the median elasticity, the largest error, and no evidence.
+        """
         products = catalog.products
-        known = self.series
-        own = known.reindex(find_series(known, products[KEY])).reset_index(drop=True)
-        elasticity = own.elasticity.fillna(known.elasticity.median()).to_numpy()
-        number = {sku: n for n, group in enumerate(self.groups) for sku in group}
-        places = {sku: slot for group in self.groups for slot, sku in enumerate(group)}
-        alone = len(self.groups) + np.arange(catalog.series)
-        code = products.sku.map(number).fillna(pd.Series(alone)).to_numpy(int)
-        group = pd.factorize(code * catalog.series + catalog.group("location"))[0]
+        fitted = self.series.reindex(find_series(self.series, products[KEY])).reset_index(drop=True)
+        elasticity = fitted.elasticity.fillna(self.series.elasticity.median()).to_numpy()
+
+        group_of_sku = {sku: number for number, group in enumerate(self.groups) for sku in group}
+        slot_of_sku = {sku: slot for group in self.groups for slot, sku in enumerate(group)}
+        group_of_one = pd.Series(len(self.groups) + np.arange(catalog.series))
+        sku_group = products.sku.map(group_of_sku).fillna(group_of_one).to_numpy(int)
 
         cross = np.zeros((catalog.series, max(map(len, self.groups), default=1)))
         pairs = products[["sku"]].reset_index(names="row").merge(self.cross, on="sku")
-        cross[pairs.row.to_numpy(int), pairs.other.map(places).to_numpy(int)] = pairs.elasticity
-        diverted = cross.clip(0).sum(1, keepdims=True).clip(1e-9)
-        room = (_DIVERTED * -elasticity[:, None] / diverted).clip(max=1)
+        other_slot = pairs.other.map(slot_of_sku).to_numpy(int)
+        cross[pairs.row.to_numpy(int), other_slot] = pairs.elasticity
+        substitution = cross.clip(0).sum(1, keepdims=True).clip(1e-9)
+        scale = (_MAX_DIVERSION * -elasticity[:, None] / substitution).clip(max=1)
         return Effects(
             elasticity=elasticity,
-            standard_error=own.standard_error.fillna(known.standard_error.max()).to_numpy(),
-            anchor=own.anchor.to_numpy(float),
-            lacks=own.lacks.fillna(NEW).to_numpy(str),
-            group=group,
-            slot=products.sku.map(places).fillna(0).to_numpy(int),
-            cross=np.where(cross > 0, cross * room, cross),
+            standard_error=fitted.standard_error.fillna(
+                self.series.standard_error.max()
+            ).to_numpy(),
+            anchor=fitted.anchor.to_numpy(float),
+            lacks=fitted["lacks"].fillna(_NEW_SERIES).to_numpy(str),
+            group=pd.factorize(sku_group * catalog.series + catalog.group("location"))[0],
+            slot=products.sku.map(slot_of_sku).fillna(0).to_numpy(int),
+            cross=np.where(cross > 0, cross * scale, cross),
         )
 
 
 def plausible_prices(history: SalesHistory, anchor: np.ndarray) -> np.ndarray:
-    """Series x periods: the price in force while on sale; NaN where there is none, or a slip."""
+    """Return series x periods: the price in force while on sale; NaN if none or implausible."""
     price = in_force(history, "price", history.periods)
-    near = (price * PLAUSIBLE >= anchor[:, None]) & (price <= PLAUSIBLE * anchor[:, None])
-    return np.where(near & history.observations.listed, price, np.nan)
+    is_plausible = (price * PLAUSIBLE >= anchor[:, None]) & (price <= PLAUSIBLE * anchor[:, None])
+    return np.where(is_plausible & history.observations.listed, price, np.nan)
 
 
 def elasticity_table(catalog: Catalog, response: PriceResponse) -> pd.DataFrame:
+    """Return a row per series for the user to read. A group is named after its first SKU."""
     effects = response.over(catalog)
-    first = {sku: group[0] for group in response.groups for sku in group}
+    first_of_group = {sku: group[0] for group in response.groups for sku in group}
     return catalog.products[KEY].assign(
         elasticity=effects.elasticity,
         standard_error=effects.standard_error,
         has_evidence=effects.lacks == "",
-        group=catalog.products.sku.map(lambda sku: first.get(sku, "")).astype(str),
+        group=catalog.products.sku.map(lambda sku: first_of_group.get(sku, "")).astype(str),
     )

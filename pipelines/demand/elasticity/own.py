@@ -1,104 +1,116 @@
-"""Each series' elasticity to its own price, shrunk toward its SKU, category and catalog."""
+"""Each series' elasticity to its own price: the second stage of double machine learning.
 
-from dataclasses import dataclass
+With the residuals p of price and d of demand, and their weights w, one Newton step on the score of
+the partially linear Poisson model gives
+
+    elasticity = previous + sum(w * p * d) / sum(w * p^2)
+
+Empirical Bayes then shrinks a series toward its SKU, that toward its category, that toward the
+catalog, and that toward a fixed prior.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...core.trailing import group_totals
 from ...data.sales_history import SalesHistory
-from .controls import Residuals
+from .residuals import Residuals
+from .shrinkage import NormalEstimate, pool, shrink
 
-PRIOR = -1.5
-_PRIOR_VARIANCE = 1.5**2
-_UNCONTROLLED = 0.007
+PRIOR_ELASTICITY = -1.5
+PRIOR_DEVIATION = 1.5
+_UNCONTROLLED_DEMAND = 0.007
 """The share of demand that the controls may miss in step with the price."""
-_FAINT = 0.015
-"""A move of price this small may be no more than what the controls missed of its season."""
-_CLEAR = 0.05
+_FAINT_MOVE = 0.015
+"""A move of log price this small may be no more than what the controls missed of its season."""
+_HALF_WEIGHT_MOVE = 0.05
 """A move of this size counts half. Smaller ones are more often the controls' own error."""
-_BLIND = 1e6
-"""The variance of an estimate without evidence."""
+_VARIANCE_WITHOUT_EVIDENCE = 1e6
+_BLOCK_WEEKS = 4
+"""Standard errors are clustered by blocks of this many weeks."""
+_TYPICAL_DEVIATION = 0.5
+"""How far the elasticities of a category's SKUs, or of the categories, usually lie apart."""
+_TYPICAL_LOCATION_DEVIATION = 0.15
+"""The same for the locations of a SKU."""
 
 
-@dataclass(frozen=True)
-class Estimate:
-    value: np.ndarray
-    variance: np.ndarray
+def own_elasticities(
+    history: SalesHistory, residuals: Residuals, previous: np.ndarray
+) -> NormalEstimate:
+    """Return each series' elasticity, one step on from the `previous` that left the residuals."""
+    price = residuals.price
+    weight = residuals.weight * price**2 / (price**2 + _HALF_WEIGHT_MOVE**2)
+    information = weight * price**2
+    # This is the score at an elasticity of 0, so that score / information is the new estimate.
+    score = weight * price * residuals.demand + previous[:, None] * information
+    block = np.arange(history.periods) // history.calendar.weeks(_BLOCK_WEEKS)
+    information = group_totals(information.T, block).T
+    score = group_totals(score.T, block).T
 
-
-def own_elasticities(history: SalesHistory, found: Residuals, before: np.ndarray) -> Estimate:
-    """One Newton step from `before`, on the score of the partially linear Poisson model."""
-    weight = found.weight * found.price**2 / (found.price**2 + _CLEAR**2)
-    information = weight * found.price**2
-    evidence = weight * found.price * found.demand + before[:, None] * information
-    block = np.arange(history.periods) // history.calendar.weeks(4)
-    information, evidence = (group_totals(x.T, block).T for x in (information, evidence))
     sku = history.catalog.group("sku")
-    first = np.unique(sku, return_index=True)[1]
-    category = pd.factorize(history.catalog.group("category")[first])[0]
-
-    def doubt(estimate: Estimate, group: np.ndarray) -> Estimate:
-        moments = (np.bincount(group, (found.weight * found.price**n).sum(1)) for n in (2, 4))
-        return Estimate(estimate.value, estimate.variance + possible_bias(*moments) ** 2)
-
-    sku_evidence = group_totals(evidence, sku)
+    sku_score = group_totals(score, sku)
     sku_information = group_totals(information, sku)
-    skus = _solve(sku_evidence, sku_information)
-    categories, between_skus = _pool(doubt(skus, sku), category, typical=0.5)
-    categories = doubt(categories, category[sku])
-    everything = np.zeros(len(categories.value), int)
-    catalog, between_categories = _pool(categories, everything, typical=0.5)
+    skus = _shrink_skus(history, _clustered_estimate(sku_score, sku_information), residuals)
 
-    prior = Estimate(np.array([PRIOR]), np.zeros(1))
-    catalog = _shrink(doubt(catalog, 0 * sku), prior, everything[:1], _PRIOR_VARIANCE)
-    categories = _shrink(categories, catalog, everything, between_categories)
-    shrunk = _shrink(doubt(skus, sku), categories, category, between_skus)
-
-    # Luck that a SKU's locations share says nothing about how they differ.
-    shared = (sku_evidence / (sku_information + 1 / _BLIND))[sku]
-    apart = _solve(evidence - shared * information, information)
-    between_locations = _pool(apart, sku, typical=0.15)[1] * (np.bincount(sku)[sku] > 1)
-    trust = between_locations / (between_locations + apart.variance)
-    return Estimate(
-        shrunk.value[sku] + trust * apart.value, shrunk.variance[sku] + trust * apart.variance
+    # Noise that a SKU's locations share says nothing about how they differ.
+    shared = (sku_score / (sku_information + 1 / _VARIANCE_WITHOUT_EVIDENCE))[sku]
+    difference = _clustered_estimate(score - shared * information, information)
+    _, between_locations = pool(difference, sku, _TYPICAL_LOCATION_DEVIATION)
+    between_variance = np.where(np.bincount(sku)[sku] > 1, between_locations, 0.0)
+    reliability = between_variance / (between_variance + difference.variance)
+    return NormalEstimate(
+        value=skus.value[sku] + reliability * difference.value,
+        variance=skus.variance[sku] + reliability * difference.variance,
     )
 
 
-def possible_bias(second: np.ndarray, fourth: np.ndarray) -> np.ndarray:
-    """In an elasticity, from these weighted moments of the unexplained moves of price. More data
-    does not average it out, so small moves never give a small standard error."""
-    move = np.sqrt((fourth + 1e-15) / (second + 1e-9))
-    return _UNCONTROLLED / move + (_FAINT / move) ** 2
+def possible_bias(second_moment: np.ndarray, fourth_moment: np.ndarray) -> np.ndarray:
+    """Return how far imperfect controls may bias an elasticity, given sum(w p^2) and sum(w p^4).
+
+    It depends on the size of a typical move of price and not on their number. So more data does
+    not average it out, and small moves never give a small standard error.
+    """
+    typical_move = np.sqrt((fourth_moment + 1e-15) / (second_moment + 1e-9))
+    return _UNCONTROLLED_DEMAND / typical_move + (_FAINT_MOVE / typical_move) ** 2
 
 
-def _solve(evidence: np.ndarray, information: np.ndarray) -> Estimate:
-    """From sums by block of time. Luck is shared within a block, so the variance is clustered
-    by block, and never less than that of independent periods."""
-    total = information.sum(1) + 1 / _BLIND
-    value = evidence.sum(1) / total
-    clustered = ((evidence - value[:, None] * information) ** 2).sum(1) / total**2
-    return Estimate(value, np.maximum(clustered, 1 / total))
+def _shrink_skus(
+    history: SalesHistory, skus: NormalEstimate, residuals: Residuals
+) -> NormalEstimate:
+    """Pool the SKUs up to their categories and the catalog, and shrink each level back down."""
+    sku_of_series = history.catalog.group("sku")
+    first_series = np.unique(sku_of_series, return_index=True)[1]
+    category_of_sku = pd.factorize(history.catalog.group("category")[first_series])[0]
+    second_moment = (residuals.weight * residuals.price**2).sum(1)
+    fourth_moment = (residuals.weight * residuals.price**4).sum(1)
+
+    def with_bias(estimate: NormalEstimate, group: np.ndarray) -> NormalEstimate:
+        """Add the squared possible bias to the variance. `group` is each series' estimate."""
+        bias = possible_bias(np.bincount(group, second_moment), np.bincount(group, fourth_moment))
+        return replace(estimate, variance=estimate.variance + bias**2)
+
+    skus = with_bias(skus, sku_of_series)
+    categories, between_skus = pool(skus, category_of_sku, _TYPICAL_DEVIATION)
+    categories = with_bias(categories, category_of_sku[sku_of_series])
+    catalog_of_category = np.zeros(len(categories.value), int)
+    catalog, between_categories = pool(categories, catalog_of_category, _TYPICAL_DEVIATION)
+    catalog = with_bias(catalog, np.zeros_like(sku_of_series))
+
+    prior = NormalEstimate(value=np.array([PRIOR_ELASTICITY]), variance=np.zeros(1))
+    catalog = shrink(catalog, prior, np.zeros(1, int), PRIOR_DEVIATION**2)
+    categories = shrink(categories, catalog, catalog_of_category, between_categories)
+    return shrink(skus, categories, category_of_sku, between_skus)
 
 
-def _pool(children: Estimate, parent: np.ndarray, typical: float) -> tuple[Estimate, float]:
-    """Each parent's mean, and the variance between its children, by restricted likelihood under
-    a log-normal prior around a `typical` standard deviation."""
+def _clustered_estimate(score: np.ndarray, information: np.ndarray) -> NormalEstimate:
+    """Return sum(score) / sum(information) for each row of rows x blocks of time.
 
-    def with_spread(spread: float) -> tuple[float, Estimate, float]:
-        weight = 1 / (children.variance + spread**2)
-        total = np.bincount(parent, weight)
-        mean = np.bincount(parent, weight * children.value) / total
-        misfit = weight @ (children.value - mean[parent]) ** 2 - np.log(weight).sum()
-        loss = misfit + np.log(total).sum() + np.log(spread / typical) ** 2
-        return loss, Estimate(mean, 1 / total), spread**2
-
-    return min(map(with_spread, np.geomspace(0.02, 3, 30)), key=lambda each: each[0])[1:]
-
-
-def _shrink(children: Estimate, parents: Estimate, parent: np.ndarray, between: float) -> Estimate:
-    trust = between / (between + children.variance)
-    return Estimate(
-        trust * children.value + (1 - trust) * parents.value[parent],
-        trust * children.variance + (1 - trust) ** 2 * parents.variance[parent],
-    )
+    Noise is shared within a block, so the variance is the sandwich estimate clustered by block,
+    though never less than that of independent periods.
+    """
+    total_information = information.sum(1) + 1 / _VARIANCE_WITHOUT_EVIDENCE
+    value = score.sum(1) / total_information
+    clustered = ((score - value[:, None] * information) ** 2).sum(1) / total_information**2
+    return NormalEstimate(value=value, variance=np.maximum(clustered, 1 / total_information))

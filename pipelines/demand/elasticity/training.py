@@ -1,7 +1,13 @@
 """Fit the price response by double machine learning (Chernozhukov et al., 2018).
 
-Demand is exp(controls + elasticities . log prices). Each round takes the response so far out of
-the demand, learns what the controls account for, and corrects the response by what is left.
+The model is partially linear in logs, with unknown functions g and m of the controls X:
+
+    E[demand] = exp(g(X) + sum over j of elasticity[j] * log price[j])
+    log price = m(X) + residual
+
+Here j runs over the series itself and its related products. Each round takes the response so far
+out of the demand, and cross-fits g and m (`residuals.py`). It then regresses what is left of demand
+on what is left of prices, and corrects the response by that (`cross.py`, `own.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -14,22 +20,30 @@ from ...data.sales_history import SalesHistory
 from ..censoring.demand import SmoothedDemand
 from ..censoring.estimates import DemandEstimates
 from ..forecast.plans import in_force
-from .controls import Controls, Residuals
-from .cross import Group, Shelves, cross_table, named_groups, pools
+from .cross import Group, GroupResiduals, candidate_groups, cross_table, named_groups
 from .model import FLATTEST, PriceResponse, plausible_prices
-from .own import PRIOR, own_elasticities
+from .own import PRIOR_DEVIATION, PRIOR_ELASTICITY, own_elasticities
+from .residuals import Residualiser, Residuals
 
-LARGEST_ERROR = 0.75
-"""With a larger standard error, a series keeps its price."""
 NEVER_MOVED = "its price has never moved"
 
-_LEAST_MOVE = 0.01
-_FEWEST_PERIODS = 8
+_MAX_STANDARD_ERROR = 0.75
+"""With a larger standard error, a series keeps its price."""
+_STEEPEST_ELASTICITY = -15
+_MIN_LOG_PRICE_RANGE = 0.01
+"""A price that has stayed within this range has never moved."""
+_MIN_PERIODS = 8
+_ROUNDS = 5
+_WARM_START_ROUNDS = 3
+_SEARCH_ROUND = 1
+"""Groups are looked for in this round, counted from 0. Until then, all candidates are related."""
 _NO_CROSS = cross_table([], [], np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
 class PriceResponseFit:
+    """The two price responses of a retrain."""
+
     holdout: PriceResponse
     """From the periods before the split: what the candidates believe in the backtest."""
     full: PriceResponse
@@ -44,13 +58,13 @@ def fit_responses(
     *,
     find_groups: bool,
 ) -> PriceResponseFit:
-    before = history.until(estimates.smoothed_to_split.sales.shape[1])
+    """Fit the response on the periods before the split, and go on from that to all of history."""
+    split = estimates.smoothed_to_split.sales.shape[1]
     holdout = fit_response(
-        before, estimates.smoothed_to_split, seed, holidays, find_groups=find_groups
+        history.until(split), estimates.smoothed_to_split, seed, holidays, find_groups=find_groups
     )
-    return PriceResponseFit(
-        holdout, fit_response(history, estimates.smoothed, seed, holidays, earlier=holdout)
-    )
+    full = fit_response(history, estimates.smoothed, seed, holidays, earlier=holdout)
+    return PriceResponseFit(holdout=holdout, full=full)
 
 
 def fit_response(
@@ -62,78 +76,106 @@ def fit_response(
     find_groups: bool = True,
     earlier: PriceResponse | None = None,
 ) -> PriceResponse:
-    """A fit can go on from an `earlier` one, and then keeps its groups."""
-    price = in_force(history, "price", history.periods)
-    anchor = pd.DataFrame(
-        np.where((price > 0) & history.observations.listed, price, np.nan)
-    ).median(axis=1)
-    log_price = np.log(plausible_prices(history, anchor.to_numpy()) / anchor.to_numpy()[:, None])
-    counts = demand.informative & ~np.isnan(log_price)
-    counts &= counts.sum(1, keepdims=True) >= _FEWEST_PERIODS
-    seen = pd.DataFrame(np.where(counts, log_price, np.nan))
-    moved = (seen.max(axis=1) - seen.min(axis=1) >= _LEAST_MOVE).to_numpy()
-    sold = np.where(counts, demand.sales, 0).sum(1)
+    """Fit the elasticities. A fit can go on from an `earlier` one, and then keeps its groups."""
+    catalog = history.catalog
+    anchor = _median_price(history)
+    log_price = np.log(plausible_prices(history, anchor) / anchor[:, None])
+    usable = demand.informative & ~np.isnan(log_price)
+    usable &= usable.sum(1, keepdims=True) >= _MIN_PERIODS
+    usable_log_price = pd.DataFrame(np.where(usable, log_price, np.nan))
+    log_price_range = usable_log_price.max(axis=1) - usable_log_price.min(axis=1)
+    has_moved = log_price_range.to_numpy() >= _MIN_LOG_PRICE_RANGE
+    units_sold = np.where(usable, demand.sales, 0).sum(1)
 
-    series = history.catalog.products[KEY].assign(
-        elasticity=PRIOR if earlier is None else earlier.over(history.catalog).elasticity,
-        standard_error=-PRIOR,
+    response = _initial_response(catalog, anchor, earlier)
+    if (has_moved & (units_sold > 0)).any():
+        residualiser = Residualiser(history, demand, usable_log_price.to_numpy(), holidays, seed)
+        searching = find_groups and earlier is None
+        candidates = candidate_groups(catalog, units_sold) if searching else []
+        for round_number in range(_ROUNDS if earlier is None else _WARM_START_ROUNDS):
+            effects = response.over(catalog)
+            residuals = residualiser.residuals(
+                shift=effects.shift(np.nan_to_num(log_price)),
+                elasticity=effects.elasticity,
+                related=_related_codes(catalog, [*response.groups, *candidates]),
+            )
+            residuals = replace(residuals, price=residuals.price * has_moved[:, None])
+            if round_number == _SEARCH_ROUND:
+                groups = list(response.groups)
+                for skus in candidates:
+                    groups += GroupResiduals(history, residuals, skus, units_sold).find_groups()
+                response = replace(response, groups=tuple(groups))
+                candidates = []
+            response = _update_response(history, response, residuals, units_sold)
+
+    reasons = _no_evidence_reasons(response.series, has_moved, units_sold)
+    return replace(response, series=response.series.assign(lacks=reasons))
+
+
+def _median_price(history: SalesHistory) -> np.ndarray:
+    """Return each series' median price since its launch; NaN if it never had one."""
+    price = in_force(history, "price", history.periods)
+    on_sale = np.where((price > 0) & history.observations.listed, price, np.nan)
+    return pd.DataFrame(on_sale).median(axis=1).to_numpy()
+
+
+def _initial_response(
+    catalog: Catalog, anchor: np.ndarray, earlier: PriceResponse | None
+) -> PriceResponse:
+    """Return the `earlier` response at the new anchors, or else the prior with the named groups."""
+    groups = tuple(named_groups(catalog))
+    series = catalog.products[KEY].assign(
+        elasticity=PRIOR_ELASTICITY if earlier is None else earlier.over(catalog).elasticity,
+        standard_error=PRIOR_DEVIATION,
         anchor=anchor,
         lacks="",
     )
-    response = PriceResponse(series, tuple(named_groups(history.catalog)), _NO_CROSS)
     if earlier is not None:
-        response = replace(earlier, series=series)
-    if (moved & (sold > 0)).any():
-        controls = Controls(history, demand, seen.to_numpy(), holidays, seed)
-        searched = pools(history.catalog, sold) if find_groups and earlier is None else []
-        for round_ in range(5 if earlier is None else 3):
-            effects = response.over(history.catalog)
-            shift = effects.shift(np.nan_to_num(log_price))
-            kin = _kin(history.catalog, [*response.groups, *(searched if round_ < 2 else ())])
-            found = controls.residuals(shift, effects.elasticity, kin)
-            found = replace(found, price=found.price * moved[:, None])
-            if round_ == 1:
-                shelves = (Shelves(history, found, pool, sold) for pool in searched)
-                groups = (group for each in shelves for group in each.find_groups())
-                response = replace(response, groups=(*response.groups, *groups))
-            response = _step(history, response, found, sold)
-
-    fitted = response.series
-    reasons = {
-        "it has no price": anchor.isna(),
-        "it has too little history": ~counts.any(axis=1) | (sold == 0),
-        NEVER_MOVED: ~moved,
-        "its past prices say too little about the effect of a change": (
-            fitted.standard_error > LARGEST_ERROR
-        ),
-        "its demand does not clearly fall with its price": (
-            fitted.elasticity + fitted.standard_error > 0
-        ),
-    }
-    lacks = np.select(list(reasons.values()), list(reasons), "")
-    return replace(response, series=fitted.assign(lacks=lacks))
+        return replace(earlier, series=series)
+    return PriceResponse(series=series, groups=groups, cross=_NO_CROSS)
 
 
-def _step(
-    history: SalesHistory, response: PriceResponse, found: Residuals, sold: np.ndarray
+def _update_response(
+    history: SalesHistory, response: PriceResponse, residuals: Residuals, units_sold: np.ndarray
 ) -> PriceResponse:
-    """The cross effects first, and then the series' own with what those leave."""
+    """Update the cross elasticities, and then each series' own from the demand that those leave."""
     tables = [
-        Shelves(history, found, group, sold).cross_elasticities(response.cross)
+        GroupResiduals(history, residuals, group, units_sold).cross_elasticities(response.cross)
         for group in response.groups
     ]
-    moved_on = replace(response, cross=pd.concat([_NO_CROSS, *tables], ignore_index=True))
+    updated = replace(response, cross=pd.concat([_NO_CROSS, *tables], ignore_index=True))
     before = response.over(history.catalog)
-    after = moved_on.over(history.catalog)
-    rest = found.demand + before.shift(found.price) - after.shift(found.price)
-    own = own_elasticities(history, replace(found, demand=rest), before.elasticity)
+    after = updated.over(history.catalog)
+    remaining = residuals.demand + before.shift(residuals.price) - after.shift(residuals.price)
+    estimate = own_elasticities(history, replace(residuals, demand=remaining), before.elasticity)
     series = response.series.assign(
-        elasticity=own.value.clip(-15, FLATTEST), standard_error=np.sqrt(own.variance)
+        elasticity=estimate.value.clip(_STEEPEST_ELASTICITY, FLATTEST),
+        standard_error=np.sqrt(estimate.variance),
     )
-    return replace(moved_on, series=series)
+    return replace(updated, series=series)
 
 
-def _kin(catalog: Catalog, groups: list[Group]) -> np.ndarray:
-    """A code per series, shared within a group, or else within a SKU."""
-    first = {sku: group[0] for group in groups for sku in group}
-    return pd.factorize(catalog.products.sku.map(lambda sku: first.get(sku, sku)))[0]
+def _no_evidence_reasons(
+    series: pd.DataFrame, has_moved: np.ndarray, units_sold: np.ndarray
+) -> np.ndarray:
+    """Return the first reason why each series has no evidence to price by; blank if it has some."""
+    checks = [
+        (series.anchor.isna(), "it has no price"),
+        (units_sold == 0, "it has too little history"),
+        (~has_moved, NEVER_MOVED),
+        (
+            series.standard_error > _MAX_STANDARD_ERROR,
+            "its past prices say too little about the effect of a change",
+        ),
+        (
+            series.elasticity + series.standard_error > 0,
+            "its demand does not clearly fall with its price",
+        ),
+    ]
+    return np.select([applies for applies, _ in checks], [reason for _, reason in checks], "")
+
+
+def _related_codes(catalog: Catalog, groups: list[Group]) -> np.ndarray:
+    """Return a code per series, shared within a group, or else within a SKU."""
+    first_of_group = {sku: group[0] for group in groups for sku in group}
+    return pd.factorize(catalog.products.sku.map(lambda sku: first_of_group.get(sku, sku)))[0]
