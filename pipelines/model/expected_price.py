@@ -9,9 +9,9 @@ from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import in_force, promoted, usual_price
 from ..supply.terms import Terms
 
-_LEAST_MARGIN = 0.25
-"""Of the regular margin. A retailer who promotes at a loss still wants the shelf filled, so a sale
-in a promotion is taken to be worth at least this."""
+_LEAST_MARGIN_SHARE = 0.25
+"""A sale in a promotion is valued at no less than this share of the regular margin, because a
+retailer who promotes at a loss still wants the shelf filled."""
 
 
 def expected_price(
@@ -22,32 +22,36 @@ def expected_price(
     terms: Terms,
     unit_cost: np.ndarray,
 ) -> np.ndarray:
-    """Series x origins: the mean price over the periods that an order covers, weighed by demand.
+    """Return series x origins: the demand-weighted mean price of the periods that an order covers.
 
-    A period has its planned price where plans reach, and the usual price beyond. `history` holds
-    the forecasts' series only, and `unit_cost` is series x origins.
+    Those are one review period from its arrival. A period has its planned price where plans reach,
+    and the usual price beyond. `history` holds the forecasts' series only, and `unit_cost` is
+    series x origins.
     """
-    arrival = terms.median_lead_time.numpy()
-    review = terms.review_period.long().numpy()[:, None]
-    price = in_force(history, "price", history.periods + int((arrival + review).max()))
+    lead_time = terms.median_lead_time.numpy()
+    review_period = terms.review_period.long().numpy()[:, None]
+    price = in_force(history, "price", history.periods + int((lead_time + review_period).max()))
     usual = usual_price(history)[:, origins]
     usual = np.where(np.isnan(usual), price[:, origins], usual)
-    past = price[:, : history.periods]
-    regular = last_seen(np.where(promoted(history.observations, history.periods), np.nan, past))[
-        :, origins
-    ]
-    regular_margin = np.fmax(regular, usual) - unit_cost
-    least = np.where(regular_margin > 0, unit_cost + _LEAST_MARGIN * regular_margin, 0.0)
 
-    reach = schema.reach(history.observations).price[:, None]
-    total = np.zeros(usual.shape)
-    weights = np.zeros(usual.shape)
-    for later in range(review.max()):
-        horizon = arrival + np.minimum(later, review - 1)
+    is_promoted = promoted(history.observations, history.periods)
+    unpromoted_price = np.where(is_promoted, np.nan, price[:, : history.periods])
+    regular_margin = np.fmax(last_seen(unpromoted_price)[:, origins], usual) - unit_cost
+    price_floor = np.where(
+        regular_margin > 0, unit_cost + _LEAST_MARGIN_SHARE * regular_margin, 0.0
+    )
+
+    planned_horizons = schema.reach(history.observations).price[:, None]
+    mean_demand = forecasts.mean[:, : len(origins)]
+    revenue = np.zeros(usual.shape)
+    units = np.zeros(usual.shape)
+    for since_arrival in range(review_period.max()):
+        horizon = lead_time + np.minimum(since_arrival, review_period - 1)
         planned = np.take_along_axis(price, origins + horizon, axis=1)
-        known = horizon.clip(max=forecasts.mean.shape[2] - 1)[:, :, None]
-        demand = np.take_along_axis(forecasts.mean[:, : len(origins)], known, axis=2)[:, :, 0]
-        weight = demand.clip(1e-6) * (later < review)
-        total += weight * np.maximum(np.where(horizon < reach, planned, usual), least)
-        weights += weight
-    return total / weights
+        period_price = np.maximum(np.where(horizon < planned_horizons, planned, usual), price_floor)
+        forecast_horizon = horizon.clip(max=mean_demand.shape[2] - 1)[:, :, None]
+        demand = np.take_along_axis(mean_demand, forecast_horizon, axis=2)[:, :, 0]
+        covered_demand = demand.clip(1e-6) * (since_arrival < review_period)
+        revenue += covered_demand * period_price
+        units += covered_demand
+    return revenue / units

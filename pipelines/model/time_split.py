@@ -9,17 +9,28 @@ from ..data.history import History
 from ..supply.lead_times import lead_time_pmf
 
 MIN_PERIODS = 4
+"""A retrain needs a history of at least this many periods."""
 _HELD_OUT_WEEKS = 26
+_BURN_IN_WEEKS = 8
+"""Training skips the start of history, where a forecast has too little to go on."""
 _MAX_TRAINING_PERIODS = 400
+_ORDER_CYCLES = 3
+"""The warm-up, and by default the held-out periods, should each span this many order cycles."""
 
 
 def horizons_needed(catalog: Catalog, lead_times: np.ndarray) -> int:
-    """The longest lead time plus the longest review period."""
+    """Return the periods that forecasts must cover: the longest lead time plus the longest review.
+
+    That is one order cycle. `lead_times` is their pmf, series x lead times from 0.
+    """
     return lead_times.shape[1] - 1 + int(catalog.products.review_period.max())
 
 
 def choose_time_split(history: History, held_out: int | None) -> TimeSplit:
-    """By default the last half year is held out, or more for slow supply, but at most a quarter."""
+    """Split the history so that its last `held_out` periods test the candidates.
+
+    By default that is half a year, or more for slow supply, but at most a quarter of the history.
+    """
     periods = history.periods
     horizons = horizons_needed(history.catalog, lead_time_pmf(history))
     if periods < MIN_PERIODS:
@@ -28,7 +39,7 @@ def choose_time_split(history: History, held_out: int | None) -> TimeSplit:
             f"{MIN_PERIODS}. Export more sales, or choose a shorter period."
         )
     if held_out is None:
-        wanted = max(history.calendar.weeks(_HELD_OUT_WEEKS), 3 * horizons)
+        wanted = max(history.calendar.weeks(_HELD_OUT_WEEKS), _ORDER_CYCLES * horizons)
         held_out = max(min(wanted, periods // 4), 2)
     elif held_out > periods - 2:
         raise InputError(
@@ -37,5 +48,10 @@ def choose_time_split(history: History, held_out: int | None) -> TimeSplit:
         )
     split = periods - held_out
     horizons = max(horizons, horizons_needed(history.catalog, lead_time_pmf(history.until(split))))
-    first = max(min(history.calendar.weeks(8), split // 4), split - _MAX_TRAINING_PERIODS, 1)
-    return TimeSplit(first, max(split - 3 * horizons, 1), split, horizons)
+    burn_in = min(history.calendar.weeks(_BURN_IN_WEEKS), split // 4)
+    return TimeSplit(
+        first=max(burn_in, split - _MAX_TRAINING_PERIODS, 1),
+        warm=max(split - _ORDER_CYCLES * horizons, 1),
+        split=split,
+        horizons=horizons,
+    )
