@@ -52,6 +52,6 @@ def test_with_a_head_start_units_and_money_are_conserved_and_the_oracle_is_a_bou
     assert torch.allclose(
         trajectory.total(), outcome.reward.sum(1) + trajectory.states[-1].cost - state.cost
     )
-    assert torch.allclose(outcome.sales + outcome.lost, path.demand)
+    assert torch.allclose(outcome.sales + outcome.lost, path.demand.sum(2))
     best = hindsight_plan(terms, scenario.outlook.may_order, path, state, 0.0).reward
     assert (trajectory.total(0.0).numpy() <= best + 1e-6).all()
