@@ -137,8 +137,8 @@ def _combine_channels(observations: Observations, total: Kind, channels: list[Ki
     online, store = channels
     online_lost, store_lost = means
     # A period in which one channel had nothing to sell still says what the other's demand was.
-    listed = [channel.listed for channel in observations.by_channel()]
-    informative = np.logical_and([online.informative, store.informative], listed).any(axis=0)
+    online_listed, store_listed = [channel.listed for channel in observations.by_channel()]
+    informative = (online.informative & online_listed) | (store.informative & store_listed)
     return replace(
         total,
         sales=online.sales + store.sales,
