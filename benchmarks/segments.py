@@ -6,7 +6,7 @@ python benchmarks/segments.py --search
 
 import sys
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -36,7 +36,8 @@ def solve(params: dict[str, Any], method: str, seed: int) -> Solved:
 
 def print_best_pairs() -> None:
     """Print the best (q, r) for each kind of volume discount and each way to average the profit."""
-    for dynamic, clock in product((False, True), ("transition", "hour")):
+    clocks: tuple[Literal["transition", "hour"], ...] = ("transition", "hour")
+    for dynamic, clock in product((False, True), clocks):
         best = best_of(papers_store(dynamic), PAIRS, clock)
         print(
             f"{'dynamic' if dynamic else 'fixed':8}discount, per {clock:11}"

@@ -19,7 +19,7 @@ from mlforecast.lag_transforms import ExponentiallyWeightedMean, RollingMean, Ro
 from mlforecast.target_transforms import LocalStandardScaler
 
 STATIC = ["sku", "location", "category"]
-GRID = {
+GRID: dict[str, list] = {
     "loss": ["l2", "scaled l2", "poisson", "tweedie"],
     "trees": [100, 300],
     "direct": [False, True],
@@ -31,7 +31,7 @@ def week_of_year(periods: pd.Series) -> pd.Series:
 
 
 def roll(sales: pd.DataFrame, held_out: int, horizons: int, settings: dict) -> pd.DataFrame:
-    """Forecasts from every origin whose horizons all lie in the last `held_out` periods."""
+    """Forecast from every origin whose horizons all lie in the last `held_out` periods."""
     trees = LGBMRegressor(
         objective=settings["loss"].split()[-1],
         n_estimators=settings["trees"],
@@ -50,7 +50,7 @@ def roll(sales: pd.DataFrame, held_out: int, horizons: int, settings: dict) -> p
         date_features=[week_of_year],
         target_transforms=[LocalStandardScaler()] if "scaled" in settings["loss"] else None,
     )
-    made = model.cross_validation(
+    forecasts = model.cross_validation(
         sales.drop(columns="known"),
         n_windows=held_out - horizons + 1,
         h=horizons,
@@ -60,26 +60,35 @@ def roll(sales: pd.DataFrame, held_out: int, horizons: int, settings: dict) -> p
         static_features=STATIC,
         max_horizon=horizons if settings["direct"] else None,
     )
-    return made.assign(mean=made["mean"].clip(0))
+    return forecasts.assign(mean=forecasts["mean"].clip(0))
+
+
+def main(sales_file: str, held_out: int, horizons: int, forecasts_file: str) -> None:
+    warnings.simplefilter("ignore")
+    sales = pd.read_parquet(sales_file)
+    earlier = sales[sales.ds <= sales.ds.max() - held_out]
+
+    def validation_error(settings: dict) -> float:
+        forecasts = roll(earlier, held_out, horizons, settings)
+        scored = forecasts.merge(earlier.loc[earlier.known, ["unique_id", "ds"]])
+        return float(np.abs(scored["mean"] - scored.y).sum())
+
+    started = time.perf_counter()
+    grid = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
+    best = min(grid, key=validation_error)
+    searched = time.perf_counter()
+    forecasts = roll(sales, held_out, horizons, best)
+    forecasts.attrs = {
+        "seconds": time.perf_counter() - searched,
+        "settings": f"{best}, found in {searched - started:.0f} s",
+    }
+    forecasts.to_parquet(forecasts_file)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    sales = pd.read_parquet(sys.argv[1])
-    held_out, horizons = map(int, sys.argv[2:4])
-    earlier = sales[sales.ds <= sales.ds.max() - held_out]
-
-    def error(settings: dict) -> float:
-        made = roll(earlier, held_out, horizons, settings)
-        made = made.merge(earlier.loc[earlier.known, ["unique_id", "ds"]])
-        return float(np.abs(made["mean"] - made.y).sum())
-
-    started = time.perf_counter()
-    best = min(
-        (dict(zip(GRID, x, strict=True)) for x in itertools.product(*GRID.values())), key=error
+    main(
+        sales_file=sys.argv[1],
+        held_out=int(sys.argv[2]),
+        horizons=int(sys.argv[3]),
+        forecasts_file=sys.argv[4],
     )
-    chosen = time.perf_counter()
-    made = roll(sales, held_out, horizons, best)
-    search = f"{best}, found in {chosen - started:.0f} s"
-    made.attrs = {"seconds": time.perf_counter() - chosen, "settings": search}
-    made.to_parquet(sys.argv[4])

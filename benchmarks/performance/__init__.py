@@ -1,1 +1,1 @@
-"""Measurements of speed and memory."""
+"""Measurements of speed and memory. Run one from benchmarks/: `python -m performance.NAME`."""

@@ -26,24 +26,27 @@ from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.decision import Decision, Observation
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.outlook import Outlook
-from lost_sales import optimal_cost, policy_cost
+from solvers.lost_sales import optimal_cost, policy_cost
 
-CASE = LostSalesMarket("poisson", 5, 1, 9, 4)
+CASE = LostSalesMarket("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=4)
 GAP = 0.0025
 BATCH = 1024
 PERIODS = 50
+WIDTH = 32
 JUDGED_EVERY = 10
 MOST_STEPS = 3000
 QUICK = Schedule(batch=1024, window=4, learning_rate=0.02, redraw=10, passes=1000)
 
 
 @dataclass(frozen=True)
-class Plain(Policy):
+class PlainNetwork(Policy):
+    """A network that maps the state straight to the order, with no rule beneath it."""
+
     network: nn.Module
     scaled: bool
 
     def order(self, stock: Tensor) -> Tensor:
-        """From the stock after this period's delivery, and the open orders, oldest first."""
+        """Order on the stock after this period's delivery, and the open orders, oldest first."""
         if not self.scaled:
             return softplus(self.network(stock)[:, 0] + 1)
         return CASE.mean * softplus(self.network(stock / CASE.mean - 1)[:, 0] + 0.5)
@@ -56,11 +59,16 @@ class Plain(Policy):
         return Decision(self.order(torch.cat(stock, 1)))
 
 
-def plain_seconds(seed: int, enough: float, *, scaled: bool) -> float:
-    """Whole episodes, in a loop of its own that does nothing but this case's arithmetic."""
+def plain_seconds(seed: int, target_cost: float, *, scaled: bool) -> float:
+    """Return the time that plain backpropagation takes to reach the cost; infinite if it fails.
+
+    It trains on whole episodes, in a loop that does nothing but this case's arithmetic.
+    """
     torch.manual_seed(seed)
-    hidden = [x for width in (CASE.lead_time, 32, 32) for x in (nn.Linear(width, 32), nn.ELU())]
-    policy = Plain(nn.Sequential(*hidden, nn.Linear(32, 1)), scaled)
+    hidden: list[nn.Module] = []
+    for inputs in (CASE.lead_time, WIDTH, WIDTH):
+        hidden += [nn.Linear(inputs, WIDTH), nn.ELU()]
+    policy = PlainNetwork(nn.Sequential(*hidden, nn.Linear(WIDTH, 1)), scaled)
     seconds = 0.0
     optimiser = torch.optim.Adam(policy.network.parameters(), 0.01)
     for step in range(1, MOST_STEPS + 1):
@@ -69,30 +77,30 @@ def plain_seconds(seed: int, enough: float, *, scaled: bool) -> float:
         cost = torch.zeros(BATCH)
         for demand in torch.poisson(torch.full((PERIODS, BATCH), float(CASE.mean))):
             order = policy.order(torch.stack(stock, 1))
-            left = (stock[0] - demand).relu()
-            cost = cost + CASE.holding_cost * left + CASE.stockout_cost * (demand - stock[0] + left)
-            stock = [left + stock[1], *stock[2:], order]
+            ending_stock = (stock[0] - demand).relu()
+            lost = demand - stock[0] + ending_stock
+            cost = cost + CASE.holding_cost * ending_stock + CASE.stockout_cost * lost
+            stock = [ending_stock + stock[1], *stock[2:], order]
         optimiser.zero_grad()
         (cost.mean() / PERIODS).backward()
         optimiser.step()
         seconds += time.perf_counter() - started
-        near = cost.mean() / PERIODS < 1.5 * enough
-        if near and step % JUDGED_EVERY == 0 and policy_cost(CASE, policy) <= enough:
+        near = cost.mean() / PERIODS < 1.5 * target_cost
+        if near and step % JUDGED_EVERY == 0 and policy_cost(CASE, policy) <= target_cost:
             return seconds
     return np.inf
 
 
-def our_seconds(seed: int, enough: float) -> float:
+def our_seconds(seed: int, target_cost: float) -> float:
+    """Return the time of our first training that reaches the cost; infinite if none does."""
     rule = TunedQuantile()
     scenario = CASE.scenario(1024, 32)
     for steps in np.geomspace(20, 320, 13).round().astype(int).tolist():
         started = time.perf_counter()
         network = train_network(rule, scenario, Training(seed), replace(QUICK, steps=steps))
         seconds = time.perf_counter() - started
-        if (
-            policy_cost(CASE, DirectBackprop(rule, weights_of(network), encoder_weight=0.0))
-            <= enough
-        ):
+        policy = DirectBackprop(rule, weights_of(network), encoder_weight=0.0)
+        if policy_cost(CASE, policy) <= target_cost:
             return seconds
     return np.inf
 
@@ -101,7 +109,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     seeds = range(parser.parse_args().seeds)
-    enough = (1 + GAP) * optimal_cost(CASE)
+    target_cost = (1 + GAP) * optimal_cost(CASE)
     torch.set_num_threads(1)
     torch.optim.Adam(nn.Linear(1, 1).parameters())  # The first optimiser imports for a second.
     methods: dict[str, Callable[[int, float], float]] = {
@@ -110,7 +118,7 @@ def main() -> None:
         "plain, scaled inputs": partial(plain_seconds, scaled=True),
     }
     for name, method in methods.items():
-        seconds = [method(seed, enough) for seed in seeds]
+        seconds = [method(seed, target_cost) for seed in seeds]
         print(f"{name:22}median {np.median(seconds):5.1f} s of {np.round(seconds, 1)}", flush=True)
 
 

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,8 +32,15 @@ from backstock.pipelines.model.time_split import choose_time_split
 from performance.peer_runs import run_peer
 
 
-def ours(history: History, time_split: TimeSplit, origins: range) -> tuple[np.ndarray, float]:
-    """From the raw sales, and with the choice of the number of trees."""
+class TimedForecast(NamedTuple):
+    """Mean forecasts, series x origins x horizons, and the time that they took."""
+
+    mean: np.ndarray
+    seconds: float
+
+
+def backstock_forecast(history: History, time_split: TimeSplit, origins: range) -> TimedForecast:
+    """Forecast from the raw sales. The time includes the choice of the number of trees."""
     started = time.perf_counter()
     split = time_split.split
     horizons = time_split.horizons
@@ -42,33 +50,35 @@ def ours(history: History, time_split: TimeSplit, origins: range) -> tuple[np.nd
     )
     trees = grow_trees(features, split, search=False, seed=0).before(split)
     mean = predict_mean(trees, features, every_row(np.arange(history.series), origins, horizons))
-    return mean.reshape(history.series, len(origins), horizons), time.perf_counter() - started
+    seconds = time.perf_counter() - started
+    return TimedForecast(mean.reshape(history.series, len(origins), horizons), seconds)
 
 
-def theirs(
+def mlforecast_forecast(
     history: History, known: np.ndarray, time_split: TimeSplit, origins: range
-) -> tuple[np.ndarray, float]:
+) -> TimedForecast:
+    """Run the peer on the sales that are `known`. A series too young for its search gets NaN."""
     held_out = history.periods - time_split.split
     horizons = time_split.horizons
-    filled = (
-        pd.DataFrame(np.where(known, history.observations.units, np.nan)).ffill(axis=1).to_numpy()
-    )
+    units = np.where(known, history.observations.units, np.nan)
+    filled = pd.DataFrame(units).ffill(axis=1).to_numpy()
     old_enough = ~np.isnan(filled[:, [time_split.split - held_out - horizons - 1]])
     series, period = np.nonzero(~np.isnan(filled) & old_enough)
-    labels = (
-        history.catalog.products[["sku", "location", "category"]].astype("category").iloc[series]
-    )
+    labels = history.catalog.products[["sku", "location", "category"]].astype("category")
     cells = {"y": filled[series, period], "known": known[series, period]}
     with tempfile.TemporaryDirectory() as folder:
         sales = Path(folder, "sales.parquet")
         forecasts = Path(folder, "forecasts.parquet")
-        labels.assign(unique_id=series, ds=period, **cells).to_parquet(sales, index=False)
+        labels.iloc[series].assign(unique_id=series, ds=period, **cells).to_parquet(
+            sales, index=False
+        )
         run_peer("forecasters", sales, held_out, horizons, forecasts)
-        made = pd.read_parquet(forecasts)
-    print(f"  mlforecast's best settings: {made.attrs['settings']}")
+        table = pd.read_parquet(forecasts)
+    print(f"  mlforecast's best settings: {table.attrs['settings']}")
     mean = np.full((history.series, len(origins), horizons), np.nan)
-    mean[made.unique_id, made.cutoff + 1 - origins.start, made.ds - made.cutoff - 1] = made["mean"]
-    return mean, made.attrs["seconds"]
+    origin = table.cutoff + 1
+    mean[table.unique_id, origin - origins.start, table.ds - origin] = table["mean"]
+    return TimedForecast(mean, table.attrs["seconds"])
 
 
 def compare(config: Path) -> None:
@@ -78,14 +88,14 @@ def compare(config: Path) -> None:
     evidence = gather_evidence(history.observations)
     origins = range(time_split.split, history.periods - time_split.horizons + 1)
     known = ~np.isnan(history.observations.units) & ~evidence.censored
-    made = {
-        "backstock": ours(history, time_split, origins),
-        "mlforecast": theirs(history, known, time_split, origins),
+    forecasts = {
+        "backstock": backstock_forecast(history, time_split, origins),
+        "mlforecast": mlforecast_forecast(history, known, time_split, origins),
     }
     targets = np.add.outer(origins, np.arange(time_split.horizons))
-    scored = known[:, targets] & ~np.isnan(made["mlforecast"][0])
+    scored = known[:, targets] & ~np.isnan(forecasts["mlforecast"].mean)
     sold = history.observations.units[:, targets][scored]
-    for name, (mean, seconds) in made.items():
+    for name, (mean, seconds) in forecasts.items():
         error = mean[scored] - sold
         unbiased = mean[scored] * sold.sum() / mean[scored].sum() - sold
         print(

@@ -9,7 +9,8 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -36,11 +37,12 @@ HORIZONS = 6
 
 
 def generate(count: int) -> tuple[RunSummary, Findings]:
+    """Make up all that the page shows of a run on `count` series."""
     random = np.random.default_rng(0)
     series = np.arange(count)
     rate = random.lognormal(1.5, 1.2, (count, 1)) * random.lognormal(0, 0.2, (count, WEEKS))
-    units = random.poisson(rate) * 1.0
-    on_hand = random.poisson(2 * rate) * 1.0
+    units = random.poisson(rate).astype(float)
+    on_hand = random.poisson(2 * rate).astype(float)
     products = pd.DataFrame({"sku": [f"SKU-{n:06}" for n in series], "location": "North"}).assign(
         category=(series % 200).astype(str), supplier=(series % 50).astype(str), price=5.0
     )
@@ -54,44 +56,89 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
     inventory = Inventory(stock=on_hand[:, -1], orders=placed)
     history = History(Catalog(products), observations, inventory, Provenance())
     mean = np.repeat(rate[:, -1:, None], HORIZONS, 2)
-    forecast = forecast_table(history.sales, Forecasts(series, 0, rate, mean, 2 * mean, 0.0))
+    forecasts = Forecasts(
+        series=series, first=0, level=rate, mean=mean, variance=2 * mean, correlation=0.0
+    )
+    forecast = forecast_table(history.sales, forecasts)
 
     def score(share: float) -> Score:
         sold = share * units[:, -HELD_OUT:]
-        return Score(sold.sum(1), sold.sum(1), (1 - share) * sold.sum(1), on_hand.mean(1), sold)
+        return Score(
+            reward=sold.sum(1),
+            sales=sold.sum(1),
+            lost=(1 - share) * sold.sum(1),
+            average_stock=on_hand.mean(1),
+            by_period=sold,
+        )
 
     scores = {"cover": score(0.9), "ss": score(0.92), ORACLE: score(1), IDLE: score(0)}
     orders = products.assign(order_quantity=units[:, -1].astype(int), on_hand=on_hand[:, -1])
     orders = orders.assign(on_order=units[:, -2], forecast=rate[:, -1].round(3), unit_cost=3.0)
     reason = "Order {0.order_quantity}: about {0.forecast} should sell, with {0.on_hand} on hand."
     orders["reason"] = [reason.format(line) for line in orders.itertuples()]
+    orders["flags"] = ""
     summary = RunSummary(
-        *(Path("run"), history.as_of, count, "ss", PromotionDecision(True, "", "ss")),
-        *(calendar.date(WEEKS - HELD_OUT), HELD_OUT, totals(scores)),
-        *(against_the_rest(scores, "ss"), None, None, None, {}, count, count, count, 0, 0),
-        *({}, {}, (), ()),
+        run_dir=Path("run"),
+        as_of=history.as_of,
+        series=count,
+        champion="ss",
+        decision=PromotionDecision(promoted=True, reason="", challenger="ss"),
+        held_out_from=calendar.date(WEEKS - HELD_OUT),
+        held_out_periods=HELD_OUT,
+        policies=totals(scores),
+        comparisons=against_the_rest(scores, "ss"),
+        split_gain=None,
+        accuracy=None,
+        reality=None,
+        importance={},
+        order_lines=count,
+        units_ordered=count,
+        spend=count,
+        price_changes=0,
+        price_tables=0,
+        limits={},
+        seconds={},
+        reused=(),
+        warnings=(),
     )
-    hidden = rate * (on_hand == 0) / 4
-    return summary, Findings(history, hidden, rate[:, -HELD_OUT:], scores, orders, forecast)
+    findings = Findings(
+        history=history,
+        hidden=np.where(on_hand == 0, rate / 4, 0),
+        tested=rate[:, -HELD_OUT:],
+        scores=scores,
+        orders=orders,
+        forecast=forecast,
+    )
+    return summary, findings
 
 
-def timed(label: str, action: Callable[[], object]) -> None:
+@contextmanager
+def timed(label: str) -> Iterator[None]:
     started = time.perf_counter()
-    action()
+    yield
     print(f"{label}: {time.perf_counter() - started:.2f} s")
 
 
-if __name__ == "__main__":
-    summary, found = generate(int(sys.argv[1]) if sys.argv[1:] else 80_000)
-    last = found.orders.sku.iloc[-1]
+def main(series: int) -> None:
+    summary, findings = generate(series)
+    last_sku = findings.orders.sku.iloc[-1]
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         file = Path(folder, "report.html")
-        timed("write", lambda: write_run_page(file, "large", summary, found))
+        with timed("write"):
+            write_run_page(file, "large", summary, findings)
         print(f"size: {file.stat().st_size / 1e6:.0f} MB")
         quiet = ["--disable-background-networking", "--disable-component-update"]
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
         page = browser.new_page()
-        chart, named = "#series .barlayer", f"#name:text('{last}')"
-        timed("open", lambda: (page.goto(file.as_uri()), page.wait_for_selector(chart)))
-        timed("sort by SKU", lambda: page.get_by_role("button", name="SKU").click())
-        timed("search", lambda: (page.fill("#search", last), page.wait_for_selector(named)))
+        with timed("open"):
+            page.goto(file.as_uri())
+            page.wait_for_selector("#series .barlayer")
+        with timed("sort by SKU"):
+            page.get_by_role("button", name="SKU").click()
+        with timed("search"):
+            page.fill("#search", last_sku)
+            page.wait_for_selector(f"#name:text('{last_sku}')")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 80_000)

@@ -17,8 +17,8 @@ from performance.retrain import measure
 
 WEEKS = 123
 DAYS = 730
-WEEKDAYS = np.array([0.11, 0.11, 0.12, 0.14, 0.18, 0.22, 0.12])
-"""Each one's share of the week's demand."""
+WEEKDAY_SHARES = np.array([0.11, 0.11, 0.12, 0.14, 0.18, 0.22, 0.12])
+"""Each day's share of the week's demand, from Monday."""
 
 
 def write_weekly(folder: Path, series: int) -> None:
@@ -26,14 +26,14 @@ def write_weekly(folder: Path, series: int) -> None:
 
 
 def write_daily(folder: Path, series: int) -> None:
-    """The weekly market, spread over its days. Deliveries take two days for each of its weeks."""
+    """Spread the weekly market over its days. Deliveries take two days for each of its weeks."""
     generator = np.random.default_rng(0)
     market = make_market(series // 2, DAYS // 7 + 1, generator)
 
     def by_day(values: np.ndarray, days: int = DAYS) -> np.ndarray:
         return values.repeat(7, axis=1)[:, :days]
 
-    rate = by_day(market.rate) * np.resize(WEEKDAYS, DAYS)
+    rate = by_day(market.rate) * np.resize(WEEKDAY_SHARES, DAYS)
     products = market.products
     daily = SampleMarket(
         products=products.assign(
@@ -49,16 +49,22 @@ def write_daily(folder: Path, series: int) -> None:
     write_retailer(folder, daily, "day")
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("series", type=int, nargs="*", default=[8000, 80000])
     parser.add_argument("--daily", action="store_true")
     arguments = parser.parse_args()
+    write = write_daily if arguments.daily else write_weekly
+    length = f"{DAYS} days" if arguments.daily else f"{WEEKS} weeks"
     for series in arguments.series:
         with tempfile.TemporaryDirectory() as folder:
-            # In a process of its own, which gives its memory back.
+            # The files are written in a process of its own, which gives its memory back.
             with get_context("spawn").Pool(1) as pool:
-                pool.apply(write_daily if arguments.daily else write_weekly, (Path(folder), series))
-            print(f"{series:,} series x {f'{DAYS} days' if arguments.daily else f'{WEEKS} weeks'}")
+                pool.apply(write, (Path(folder), series))
+            print(f"{series:,} series x {length}")
             measure(Path(folder), "retrain")
             measure(Path(folder), "recommend")
+
+
+if __name__ == "__main__":
+    main()

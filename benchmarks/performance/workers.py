@@ -21,9 +21,13 @@ from backstock.tasks.cluster import Cluster
 
 CONFIG = 'period = "week"\n[[history]]\npath = "unused"\n[compute]\nworkers = {}'
 RULES = ("cover", "myopic", "newsvendor", "capped_base_stock", "ss", "tuned_quantile")
+WARM_UP = 15
+HELD_OUT = 26
+TURNS = 3
 
 
 def seconds_on(workers: int, shards: list[Shard]) -> float:
+    """Time the backtest on a new cluster, after a few shards have warmed it up."""
     rules = {name: POLICIES[name]() for name in RULES}
     config = parse_config(CONFIG.format(workers), Path(tempfile.gettempdir()) / "backstock.toml")
     with Cluster(config) as cluster:
@@ -33,9 +37,17 @@ def seconds_on(workers: int, shards: list[Shard]) -> float:
         return time.perf_counter() - started
 
 
-if __name__ == "__main__":
-    scenario = LostSalesMarket("poisson", 5, 1, 9, 4).scenario(int((*sys.argv, 80_000)[1]), 41)
-    shards = cut_shards(scenario, 15, BacktestConfig(), 0)
-    one, two = np.array([[seconds_on(n, shards) for n in (1, 2)] for _ in range(3)]).T
+def main(series: int) -> None:
+    case = LostSalesMarket("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=4)
+    shards = cut_shards(case.scenario(series, WARM_UP + HELD_OUT), WARM_UP, BacktestConfig(), 0)
+    one = np.zeros(TURNS)
+    two = np.zeros(TURNS)
+    for turn in range(TURNS):
+        one[turn] = seconds_on(1, shards)
+        two[turn] = seconds_on(2, shards)
     print(f"one worker: {one.round(1)} s; two: {two.round(1)} s")
     print(f"{np.median(one / two):.2f} times as fast, the median of {(one / two).round(2)}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 80_000)

@@ -1,1 +1,1 @@
-"""Exact solvers and reference learners, independent of the product. Tests import them."""
+"""Exact solvers, reference learners and evaluators of policies. Tests import them."""

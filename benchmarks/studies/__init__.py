@@ -1,1 +1,1 @@
-"""Studies of decision quality."""
+"""Studies of decision quality. Run one from benchmarks/, as `python -m studies.NAME`."""

@@ -21,9 +21,6 @@ from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
-from backstock.pipelines.demand.censoring.correction import correct_demand
-from backstock.pipelines.demand.censoring.demand import SmoothedDemand
-from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
 from backstock.pipelines.model.bundle import load_champion
 from backstock.pipelines.policies.registry import Registry
@@ -31,145 +28,150 @@ from backstock.pipelines.simulate.sample_path import SamplePath
 from backstock.pipelines.simulate.state import State
 from backstock.pipelines.simulate.step import step
 from backstock.pipelines.supply.terms import Terms
-from backstock.pipelines.synthetic.market import make_market
+from backstock.pipelines.synthetic.market import SampleMarket, make_market
 from backstock.pipelines.synthetic.retailer import write_sample
+from generators.sold_out_weeks import GAMMA_SHAPE, correct, sold_out_weeks
 
 SEEDS = (1, 2, 3)
 SKUS = 100
 WEEKS = 130
-TRADED = 26
-CONVERSION = 0.05
-SHAPE = 5.0
+TRADED_WEEKS = 26
+EVIDENCE = {"views": ["views", "views_in_stock"], "share": ["in_stock"], "stock": ["on_hand"]}
+"""The columns that carry each kind of evidence."""
 
 
-def sold_out_weeks(seed: int) -> pd.DataFrame:
-    """Shoppers come evenly through the week, and one in twenty buys while there is stock."""
-    random = np.random.default_rng(seed)
-    shape = (300, 104)
-    season = 1 + 0.3 * np.sin(2 * np.pi * np.arange(shape[1]) / 52)
-    usual = random.lognormal(3.0, 0.5, (shape[0], 1)) * season
-    rate = usual * random.gamma(SHAPE, 1 / SHAPE, shape)
-    demand = random.poisson(rate)
-    stock = np.ceil(usual * random.uniform(0.3, 2.5, shape))
-    sales = np.minimum(demand, stock)
-    share = np.where(demand >= stock, random.beta(stock, (demand - stock).clip(0) + 1), 1.0)
-    browsers = random.poisson(rate * (1 / CONVERSION - 1))
-    sku, week = np.indices(shape)
-    columns = {
-        "sku": sku,
-        "date": np.datetime64("2023-01-02") + 7 * week,
-        "units": sales,
-        "demand": demand,
-        "usual": usual,
-        "on_hand": stock - sales,
-        "in_stock": share,
-        "views": demand + browsers,
-        "views_in_stock": sales + random.binomial(browsers, share),
-    }
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
-
-
-def correct(rows: pd.DataFrame, evidence: list[str], folder: Path) -> np.ndarray:
-    rows = rows.assign(sku=rows.sku.map("{:04}".format))
-    rows[["sku", "date", "units", *evidence]].to_parquet(folder / "sales.parquet")
-    config = folder / "backstock.toml"
-    config.write_text('period = "week"\n[[history]]\npath = "sales.parquet"')
-    history = read_history(load_config(config))
-    return correct_demand(
-        history.sales, fit_correction(history.sales), SmoothedDemand
-    ).expected.ravel()
-
-
-def accuracy(folder: Path) -> None:
-    kinds = {"views": ["views", "views_in_stock"], "share": ["in_stock"], "stock": ["on_hand"]}
+def print_accuracy(folder: Path) -> None:
     results = []
     for seed in SEEDS:
         rows = sold_out_weeks(seed)
-        short = (rows.on_hand == 0).to_numpy()
-        truth = rows.demand.to_numpy()[short]
-        found = {"raw sales": rows.units.to_numpy()}
-        found |= {name: correct(rows, evidence, folder) for name, evidence in kinds.items()}
-        known = LostSales(rows.usual.to_numpy(), np.full(len(rows), SHAPE), rows.units.to_numpy())
-        found["stock, true distribution known"] = known.floor + known.moments()[0]
-        for name, demand in found.items():
-            error = demand[short] - truth
-            results.append((name, error.sum() / truth.sum(), np.abs(error).sum() / truth.sum()))
-        print(f"seed {seed}: {short.mean():.0%} of weeks sold out, demand there {truth.mean():.1f}")
-    table = pd.DataFrame(results, columns=["evidence", "bias", "wape"])
-    print(table.groupby("evidence", sort=False).mean().map("{:+.1%}".format))
-
-
-def trade(config: Path, seed: int, corrected: bool) -> float:
-    """Profit over the last weeks. Each night's history holds the sales that our stock allowed."""
-    market = make_market(SKUS, WEEKS, np.random.default_rng(seed))
-    start = WEEKS - TRADED
-    sample = read_history(load_config(config))
-    if not corrected:
-        sales = pd.read_csv(config.parent / "sales.csv")
-        sales.drop(columns="on_hand").to_csv(config.parent / "sales.csv", index=False)
-        config.write_text(config.read_text() + "[forecast]\ninfer_stockouts = false\n")
-    run = flows.retrain(config, sample.calendar.date(start))
-    champion = load_champion(run.run_dir / "champion", Registry.of(load_config(config)))
-
-    keys = ["sku", "location"]
-    row = (
-        sample.catalog.products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()
-    )
-    rules = sample.catalog.products.fillna({"max_stock": np.inf})
-    names = [name for name in Terms.__dataclass_fields__ if name in rules]
-    terms = Terms(
-        **{name: torch.tensor(rules[name]) for name in names},
-        fulfilment_cost=torch.zeros(len(row), 1),
-        lead_time_pmf=torch.zeros(len(row), market.lead_time.max() + 1).double(),
-        fill_outcomes=torch.ones(len(row), 1),
-    )
-    cost = torch.tensor(rules.unit_cost)
-    state = State.holding(
-        torch.tensor(sample.observations.on_hand[:, start - 1]).nan_to_num(), terms
-    ).valued_at(cost)
-    orders = sample.until(start).inventory.orders.dropna(subset="received")
-    profit = 0.0
-    for week in range(start, WEEKS):
-        known = replace(sample, inventory=replace(sample.inventory, orders=orders)).until(week)
-        known = replace(known, inventory=replace(known.inventory, stock=state.on_hand.numpy()))
-        if not corrected:
-            known = replace(known, observations=replace(known.observations, on_hand=None))
-        tonight = decide_tonight(known, *champion, PricingConfig())
-        order = tonight.orders.order_quantity.to_numpy(float)
-        demand, price, lead_time = (
-            torch.tensor(values[row, week])
-            for values in (market.demand, market.price, market.lead_time)
+        sales = rows.units.to_numpy()
+        sold_out = (rows.on_hand == 0).to_numpy()
+        truth = rows.demand.to_numpy()[sold_out]
+        estimates = {"raw sales": sales}
+        estimates |= {name: correct(rows, columns, folder) for name, columns in EVIDENCE.items()}
+        lost_sales = LostSales(
+            mean=rows.mean_demand.to_numpy(), shape=np.full(len(rows), GAMMA_SHAPE), floor=sales
         )
-        happens = SamplePath(
-            demand=demand[:, None],
-            price=price,
-            unit_cost=cost,
-            lead_time=lead_time,
-            fill=torch.ones_like(cost),
+        estimates["stock, true distribution known"] = sales + lost_sales.moments()[0]
+        for name, demand in estimates.items():
+            error = demand[sold_out] - truth
+            bias = error.sum() / truth.sum()
+            wape = np.abs(error).sum() / truth.sum()
+            results.append({"evidence": name, "bias": bias, "wape": wape})
+        print(
+            f"seed {seed}: {sold_out.mean():.0%} of weeks sold out, demand there {truth.mean():.1f}"
         )
-        state, outcome = step(state, torch.tensor(order), happens, terms)
-        profit += float(outcome.profit.sum())
-        sample.observations.units[:, week] = outcome.sales
-        sample.observations.on_hand[:, week] = outcome.ending_stock
-        placed = pd.DataFrame({"series": range(len(row)), "quantity": order, "ordered": week})
-        placed = placed.assign(due=week + rules.lead_time, received=week + lead_time.numpy())
-        orders = pd.concat([orders, placed.assign(dated=True, fill=np.nan)[order > 0]])
-    return profit
+    print(pd.DataFrame(results).groupby("evidence", sort=False).mean().map("{:+.1%}".format))
 
 
-def profit(folder: Path) -> None:
+def print_profit(folder: Path) -> None:
     for seed in SEEDS:
         config = write_sample(folder / str(seed), SKUS, WEEKS, seed)
         config.write_text(config.read_text() + '[policies]\ncandidates = ["tuned_quantile"]\n')
-        corrected = trade(config, seed, True)
-        raw = trade(config, seed, False)
+        corrected = trade(config, seed, corrected=True)
+        raw = trade(config, seed, corrected=False)
         print(
             f"seed {seed}: corrected {corrected:,.0f}, raw {raw:,.0f}, {corrected / raw - 1:+.1%}"
         )
 
 
+def trade(config: Path, seed: int, *, corrected: bool) -> float:
+    """Return the profit of the last weeks, in which a champion trained before them orders.
+
+    Each night's history holds the sales that our stock allowed. Unless `corrected`, the stock
+    record is first taken out of the files, for good.
+    """
+    market = make_market(SKUS, WEEKS, np.random.default_rng(seed))
+    start = WEEKS - TRADED_WEEKS
+    history = read_history(load_config(config))
+    if not corrected:
+        sales = pd.read_csv(config.parent / "sales.csv")
+        sales.drop(columns="on_hand").to_csv(config.parent / "sales.csv", index=False)
+        config.write_text(config.read_text() + "[forecast]\ninfer_stockouts = false\n")
+    run = flows.retrain(config, history.calendar.date(start))
+    champion, policy = load_champion(run.run_dir / "champion", Registry.of(load_config(config)))
+
+    products = history.catalog.products
+    keys = ["sku", "location"]
+    rows = products[keys].merge(market.products[keys].reset_index())["index"].to_numpy()
+    terms = _terms(products, market)
+    unit_cost = torch.tensor(products.unit_cost)
+    on_hand = history.observations.on_hand
+    assert on_hand is not None
+    state = State.holding(torch.tensor(on_hand[:, start - 1]).nan_to_num(), terms)
+    state = state.valued_at(unit_cost)
+    orders = history.until(start).inventory.orders.dropna(subset="received")
+    profit = 0.0
+    for week in range(start, WEEKS):
+        known = replace(history, inventory=replace(history.inventory, orders=orders)).until(week)
+        known = replace(known, inventory=replace(known.inventory, stock=state.on_hand.numpy()))
+        if not corrected:
+            known = replace(known, observations=replace(known.observations, on_hand=None))
+        tonight = decide_tonight(known, champion, policy, PricingConfig())
+        order = tonight.orders.order_quantity.to_numpy(float)
+        lead_time = market.lead_time[rows, week]
+        path = SamplePath(
+            demand=torch.tensor(market.demand[rows, week])[:, None],
+            price=torch.tensor(market.price[rows, week]),
+            unit_cost=unit_cost,
+            lead_time=torch.tensor(lead_time),
+            fill=torch.ones_like(unit_cost),
+        )
+        state, outcome = step(state, torch.tensor(order), path, terms)
+        profit += float(outcome.profit.sum())
+        history.observations.units[:, week] = outcome.sales
+        on_hand[:, week] = outcome.ending_stock
+        placed = _purchase_orders(products, order, week, lead_time)
+        orders = pd.concat([orders, placed], ignore_index=True)
+    return profit
+
+
+def _terms(products: pd.DataFrame, market: SampleMarket) -> Terms:
+    """Return the terms for `step`, which takes lead times from the path, not from their pmf."""
+    series = len(products)
+    return Terms(
+        holding_cost=torch.tensor(products.holding_cost),
+        stockout_cost=torch.tensor(products.stockout_cost),
+        order_cost=torch.tensor(products.order_cost),
+        fulfilment_cost=torch.zeros(series, 1),
+        review_period=torch.tensor(products.review_period),
+        pack_size=torch.tensor(products.pack_size),
+        min_order=torch.tensor(products.min_order),
+        max_stock=torch.tensor(products.max_stock.fillna(np.inf)),
+        lead_time_pmf=torch.zeros(series, market.lead_time.max() + 1).double(),
+        fill_outcomes=torch.ones(series, 1),
+    )
+
+
+def _purchase_orders(
+    products: pd.DataFrame, quantity: np.ndarray, week: int, lead_time: np.ndarray
+) -> pd.DataFrame:
+    """Return that week's orders as rows of `Inventory.orders`, with their real `lead_time`."""
+    due = week + products.lead_time.to_numpy()
+    received = week + lead_time
+    columns = {
+        "series": np.arange(len(products)),
+        "quantity": quantity,
+        "supplier": products.supplier.to_numpy(),
+        "ordered": week,
+        "ordered_at": week,
+        "due": due,
+        "due_at": due,
+        "received": received,
+        "received_at": received,
+        "fill": np.nan,
+        "dated": True,
+        "misdated": False,
+        "file": "",
+        "row": 0,
+    }
+    return pd.DataFrame(columns)[quantity > 0]
+
+
+STUDIES = {"accuracy": print_accuracy, "profit": print_profit}
+
 if __name__ == "__main__":
     show_only_our_progress()
-    for name in sys.argv[1:] or ["accuracy", "profit"]:
+    for name in sys.argv[1:] or STUDIES:
         with tempfile.TemporaryDirectory() as scratch:
-            {"accuracy": accuracy, "profit": profit}[name](Path(scratch))
+            STUDIES[name](Path(scratch))

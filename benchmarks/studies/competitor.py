@@ -5,8 +5,9 @@ python -m studies.competitor --settings lost,small --seeds 3
 
 import argparse
 import time
+from collections.abc import Callable
+from functools import partial
 
-import numpy as np
 import torch
 
 from backstock.pipelines.policies.base import Policy, Training
@@ -17,8 +18,9 @@ from backstock.pipelines.policies.pricing.price_rule import PriceRule
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.policies.tuning import tune
 from backstock.pipelines.simulate.markets.competitor import CompetitorMarket
-from backstock.pipelines.simulate.rollout import roll_out
+from backstock.pipelines.simulate.scenario import Scenario
 from solvers.competitor import optimal_profit
+from solvers.simulated_profit import competitor_profit
 from studies.seeds import interval
 
 SETTINGS = {
@@ -31,30 +33,44 @@ SETTINGS = {
 }
 """Without a reference price, the states are few enough for dynamic programming."""
 RULES = ("bslp", "ssp", "myopic_pricing", "priced_quantile")
-LEARNERS = {
-    "direct_backprop": (DirectBackprop, None),
-    "fsda": (FastSlowDualAgent, None),
-    "one_timescale": (FastSlowDualAgent, Schedule(final_ratio=1)),
+LEARNERS: dict[str, Callable[[Scenario, Training], DirectBackprop | FastSlowDualAgent]] = {
+    "direct_backprop": DirectBackprop.fit,
+    "fsda": FastSlowDualAgent.fit,
+    "one_timescale": partial(FastSlowDualAgent.fit, schedule=Schedule(final_ratio=1)),
 }
-_SETTLING = 40
-
-
-@torch.no_grad()
-def profit(case: CompetitorMarket, policy: Policy, series: int = 1024) -> float:
-    """Over 200 periods of each series, with the same fresh customers for every policy."""
-    scenario = case.scenario(series, _SETTLING + 200)
-    market = scenario.draw(np.random.default_rng(1000))
-    rollout = roll_out(policy, scenario.outlook, market, scenario.recorded_state())
-    expected = case.profit(rollout)
-    return float(expected[:, _SETTLING:].mean())
+profit = competitor_profit  # temporary
 
 
 def tuned_rule(case: CompetitorMarket, name: str) -> Policy:
-    """As a retrain fits it, and then once more with all its settings free together."""
+    """Fit the rule as a retrain does, and then once more with all its settings free together."""
     scenario = case.scenario(128, 96)
     rule = POLICIES[name].fit(scenario, Training())
     assert isinstance(rule, PriceRule)
     return tune(rule, rule.price_ranges() | rule.ranges(scenario.outlook.terms), scenario, 0)
+
+
+def report(setting: str, learners: list[str], seeds: int) -> None:
+    """Print the profit of each rule and learner in that setting, and the optimum if it is known."""
+    case = SETTINGS[setting]
+    if not case.reference_effect:
+        print(f"{setting:15}{'optimum':18}{optimal_profit(case):.2f}", flush=True)
+    rules = {}
+    for name in RULES:
+        rules[name] = tuned_rule(case, name)
+        print(f"{setting:15}{name:18}{competitor_profit(case, rules[name]):.2f}", flush=True)
+    scenario = case.scenario(2048, 128)
+    trainings = [Training(seed, done=(rules["priced_quantile"],)) for seed in range(seeds)]
+    for name in learners:
+        started = time.perf_counter()
+        policies = [LEARNERS[name](scenario, training) for training in trainings]
+        seconds = (time.perf_counter() - started) / seeds
+        profits = [competitor_profit(case, policy) for policy in policies]
+        improved = sum(bool(policy.weights) for policy in policies)
+        print(
+            f"{setting:15}{name:18}{interval(profits)}  "
+            f"{improved} of {seeds} improved on their rule, {seconds:.0f} s each",
+            flush=True,
+        )
 
 
 def main() -> None:
@@ -65,27 +81,7 @@ def main() -> None:
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     for setting in arguments.settings.split(","):
-        case = SETTINGS[setting]
-        rules = {}
-        if not case.reference_effect:
-            print(f"{setting:15}{'optimum':18}{optimal_profit(case):.2f}", flush=True)
-        for name in RULES:
-            rules[name] = tuned_rule(case, name)
-            print(f"{setting:15}{name:18}{profit(case, rules[name]):.2f}", flush=True)
-        scenario = case.scenario(2048, 128)
-        known = (rules["priced_quantile"],)
-        for name in arguments.learners.split(","):
-            kind, schedule = LEARNERS[name]
-            started = time.perf_counter()
-            trainings = (Training(seed, done=known) for seed in range(arguments.seeds))
-            fitted = [kind.fit(scenario, training, schedule) for training in trainings]
-            seconds = (time.perf_counter() - started) / len(fitted)
-            print(
-                f"{setting:15}{name:18}{interval([profit(case, each) for each in fitted])}  "
-                f"{sum(bool(each.weights) for each in fitted)} of {len(fitted)} improved on "
-                f"their rule, {seconds:.0f} s each",
-                flush=True,
-            )
+        report(setting, arguments.learners.split(","), arguments.seeds)
 
 
 if __name__ == "__main__":

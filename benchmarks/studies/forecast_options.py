@@ -21,17 +21,23 @@ OPTIONS = {
     "grid search": ForecastConfig(grid_search=True),
 }
 
+
+def compare(config: Path) -> None:
+    history = read_history(load_config(config))
+    time_split = choose_time_split(history, None)
+    estimate = estimate_demand(history.sales, time_split.split).point_in_time
+    demand = Sharded.of(estimate, history.series)
+    for name, options in OPTIONS.items():
+        started = time.perf_counter()
+        accuracy = fit_demand_model(history.sales, demand, time_split, options, seed=0).accuracy
+        assert accuracy is not None, "The history is too short to measure the forecast."
+        print(
+            f"{config}  {name:12} WAPE {accuracy.wape:.1%}  bias {accuracy.bias:+.1%}  "
+            f"naive {accuracy.seasonal_naive_wape:.1%}  {time.perf_counter() - started:.0f} s",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    for config in sys.argv[1:]:
-        history = read_history(load_config(Path(config)))
-        time_split = choose_time_split(history, None)
-        estimate = estimate_demand(history.sales, time_split.split).point_in_time
-        demand = Sharded.of(estimate, history.series)
-        for name, options in OPTIONS.items():
-            started = time.perf_counter()
-            accuracy = fit_demand_model(history.sales, demand, time_split, options, seed=0).accuracy
-            print(
-                f"{config}  {name:12} WAPE {accuracy.wape:.1%}  bias {accuracy.bias:+.1%}  "
-                f"naive {accuracy.seasonal_naive_wape:.1%}  {time.perf_counter() - started:.0f} s",
-                flush=True,
-            )
+    for argument in sys.argv[1:]:
+        compare(Path(argument))

@@ -9,126 +9,87 @@ import argparse
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from backstock.flows import retrain
+from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import LimitsConfig
-from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.base import Policy
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
-from backstock.pipelines.simulate.constraints.limits.allocation import AllocationProblem
-from backstock.pipelines.simulate.constraints.limits.problem import Capacity
 from backstock.pipelines.simulate.constraints.limits.shared import SharedLimits
-from backstock.pipelines.simulate.constraints.registry import CONSTRAINTS
-from backstock.pipelines.simulate.markets.history import STORED_AS
-from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.scenario import Scenario
 from backstock.pipelines.synthetic.retailer import write_sample
-from backstock.pipelines.workspace import store
-from backstock.pipelines.workspace.shards import load_shards
-from solvers.shared_limits import constrained_optimum
+from solvers.proportional_cut import (
+    AllocationComparison,
+    LimitExperiment,
+    ProportionalCut,
+    compare_allocations,
+)
+from studies.stages import load_candidate, load_test_scenario
+
+InProportion = ProportionalCut  # temporary
+Trial = LimitExperiment  # temporary
+compare = compare_allocations  # temporary
+SHARES = (1.0, 0.85, 0.6)
+NO_LIMITS = LimitsConfig(**dict.fromkeys(LimitsConfig.model_fields, 1e12))
+"""Limits that never bind, under which use is still recorded."""
 
 
-class InProportion(SharedLimits):
-    """The largest common share of every order that fits, to the nearest pack."""
+class SampleBacktest(NamedTuple):
+    """A sample retailer's test scenario, its periods of warm-up, and the rule tuned for it."""
 
-    def allocate(self, claims: AllocationProblem, room: Capacity) -> tuple[np.ndarray, np.ndarray]:
-        def cut(share: float) -> np.ndarray:
-            orders = np.rint(share * claims.wanted / claims.pack_size) * claims.pack_size
-            return orders * (orders >= claims.smallest_order)
+    scenario: Scenario
+    warm_up: int
+    policy: Policy
 
-        low = 0.0
-        high = 1.0
-        for _ in range(24):
-            middle = (low + high) / 2
-            fits = (cut(middle) @ claims.usage <= room.free.clip(0)).all()
-            low, high = (middle, high) if fits else (low, middle)
-        return cut(low), 0 * room.free
+    def unlimited_use(self) -> dict[str, float]:
+        """Return what an average period uses of each limit, where none binds."""
+        experiment = LimitExperiment(self.scenario, self.warm_up, self.policy, NO_LIMITS)
+        used = experiment.run(SharedLimits(NO_LIMITS)).log.used
+        return dict(zip(NO_LIMITS.given, used.mean(1).tolist(), strict=True))
 
 
-class Trial:
-    """All start the tested periods with the stock that cutting in proportion leaves."""
-
-    def __init__(
-        self, scenario: Scenario, warm_up: int, policy: Policy, limits: LimitsConfig
-    ) -> None:
-        market = scenario.draw(np.random.default_rng(0))
-        series = torch.arange(scenario.series)
-        before = roll_out(
-            policy,
-            scenario.outlook,
-            market,
-            scenario.recorded_state(),
-            (*CONSTRAINTS, InProportion(limits)),
-        )
-        window = Window.of(series, range(warm_up, scenario.periods))
-        self.policy = policy
-        self.opening = before.states[warm_up]
-        self.outlook = window.select(scenario.outlook)
-        self.market = window.select(market)
-
-    def run(self, limiter: SharedLimits) -> tuple[float, np.ndarray]:
-        """The reward, and the limiter's record."""
-        rollout = roll_out(
-            self.policy, self.outlook, self.market, self.opening, (*CONSTRAINTS, limiter)
-        )
-        used = limiter.realised_use(
-            rollout.outcome, self.opening.on_hand, self.market.unit_cost, self.outlook.terms
-        )
-        return float(rollout.total().double().sum()), np.stack([used, limiter.shadow_prices])
-
-
-def sample(folder: Path, seed: int) -> tuple[Scenario, int, Policy]:
-    """Its backtest, the periods of warm-up, and the tuned rule. Units take 0.2 to 5 of room."""
-    config = write_sample(folder, skus=150, seed=seed)
-    config.write_text(config.read_text() + '\n[policies]\ncandidates = ["tuned_quantile"]\n')
-    run = retrain(config)
-    stages = folder / "workspace" / "stages"
-    ((_, scenario),) = load_shards(
-        Scenario, stages / "build_scenarios" / "test", stored_as=STORED_AS
-    )
+def sample_backtest(folder: Path, seed: int) -> SampleBacktest:
+    """Retrain on a sample retailer, and give its units volumes from 0.2 to 5."""
+    file = write_sample(folder, skus=150, seed=seed)
+    file.write_text(file.read_text() + '\n[policies]\ncandidates = ["tuned_quantile"]\n')
+    run = retrain(file)
+    config = load_config(file)
+    scenario = load_test_scenario(config)
     volume = torch.tensor(5 ** np.random.default_rng(seed).uniform(-1, 1, scenario.series)).float()
     outlook = replace(scenario.outlook, terms=replace(scenario.outlook.terms, volume=volume))
-    policy = store.load(TunedQuantile, stages / "train_policies" / "tuned_quantile")
-    return replace(scenario, outlook=outlook), scenario.periods - run.held_out_periods, policy
-
-
-def compare(scenario: Scenario, warm_up: int, policy: Policy, limits: LimitsConfig) -> list[float]:
-    """Ours and the proportional cut as shares of hindsight's; the first limit's worth as stated and
-    as measured; and the most that a period used of any, as a share of it."""
-    trial = Trial(scenario, warm_up, policy, limits)
-    name, limit = next(iter(limits.given.items()))
-    ours, (used, worth) = trial.run(SharedLimits(limits))
-    even = trial.run(InProportion(limits))[0]
-    best = constrained_optimum(limits, trial.outlook, trial.market, trial.opening)
-    less, more = (
-        trial.run(SharedLimits(limits.model_copy(update={name: x * limit})))[0]
-        for x in (0.97, 1.03)
+    return SampleBacktest(
+        scenario=replace(scenario, outlook=outlook),
+        warm_up=scenario.periods - run.held_out_periods,
+        policy=load_candidate(config, TunedQuantile, "tuned_quantile"),
     )
-    measured = (more - less) / (0.06 * limit * trial.outlook.periods)
-    fullest = (used.max(1) / list(limits.given.values())).max()
-    return [ours / best, even / best, worth[0].mean(), measured, fullest]
 
 
 @torch.no_grad()
-def report(samples: list[tuple[Scenario, int, Policy]]) -> None:
-    loose = LimitsConfig(**dict.fromkeys(LimitsConfig.model_fields, 1e12))
-    usual = [Trial(*each, loose).run(SharedLimits(loose))[1][0].mean(1) for each in samples]
+def report(samples: list[SampleBacktest]) -> None:
+    """Print the means over the samples, for each limit alone and for all together."""
+    unlimited_uses = [sample.unlimited_use() for sample in samples]
     print(
         f"{'limits':34}{'ours':>7}{'in proportion':>15}{'worth':>8}{'measured':>10}{'fullest':>9}"
     )
-    for names in (*([name] for name in loose.given), list(loose.given)):
-        for share in (1.0, 0.85, 0.6):
+    alone = [[name] for name in NO_LIMITS.given]
+    for names in [*alone, list(NO_LIMITS.given)]:
+        for share in SHARES:
             rows = []
-            for each, used in zip(samples, usual, strict=True):
-                amounts = dict(zip(loose.given, (share * used).tolist(), strict=True))
-                rows.append(compare(*each, LimitsConfig(**{name: amounts[name] for name in names})))
-            ours, even, worth, measured, fullest = np.mean(rows, axis=0)
+            for sample, use in zip(samples, unlimited_uses, strict=True):
+                limits = LimitsConfig(**{name: share * use[name] for name in names})
+                rows.append(
+                    compare_allocations(sample.scenario, sample.warm_up, sample.policy, limits)
+                )
+            mean = AllocationComparison._make(np.mean(rows, axis=0))
             title = f"{'+'.join(names)} {share:.0%}"
             print(
-                f"{title:34}{ours:7.1%}{even:15.1%}{worth:8.2f}{measured:10.2f}{fullest:9.0%}",
+                f"{title:34}{mean.our_reward:7.1%}{mean.proportional_reward:15.1%}"
+                f"{mean.stated_shadow_price:8.2f}{mean.measured_shadow_price:10.2f}"
+                f"{mean.peak_use:9.0%}",
                 flush=True,
             )
 
@@ -138,7 +99,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     seeds = range(parser.parse_args().seeds)
     with tempfile.TemporaryDirectory() as folder:
-        samples = [sample(Path(folder) / str(seed), seed) for seed in seeds]
+        samples = [sample_backtest(Path(folder) / str(seed), seed) for seed in seeds]
     torch.set_num_threads(1)
     report(samples)
 

@@ -24,13 +24,14 @@ from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.scenario import Scenario
 
 METHODS = "myopic,newsvendor,phn,tuned_quantile,a2c,sac,ars,direct_backprop"
-LEAD_TIMES = (0.0, 0.2, 0.4, 0.3, 0.1)
+LEAD_TIME_PMF = (0.0, 0.2, 0.4, 0.3, 0.1)
+HELD_OUT = 19
 COSTS = Defaults(price=2.0, unit_cost=1.0, holding_cost=0.2, stockout_cost=0.0, lead_time=4)
 
 
 def with_random_lead_times(scenario: Scenario) -> Scenario:
-    chances = torch.tensor(LEAD_TIMES).repeat(scenario.series, 1)
-    terms = replace(scenario.outlook.terms, lead_time_pmf=chances)
+    pmf = torch.tensor(LEAD_TIME_PMF).repeat(scenario.series, 1)
+    terms = replace(scenario.outlook.terms, lead_time_pmf=pmf)
     return replace(scenario, outlook=replace(scenario.outlook, terms=terms))
 
 
@@ -41,10 +42,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
-    changes = {"defaults": COSTS, "backtest": BacktestConfig(periods=19)}
-    sources = learn_sources(load_config(arguments.config).model_copy(update=changes))
-    train = with_random_lead_times(sources.train())
-    test = with_random_lead_times(sources.test())
+    changes = {"defaults": COSTS, "backtest": BacktestConfig(periods=HELD_OUT)}
+    scenarios = learn_sources(load_config(arguments.config).model_copy(update=changes))
+    train = with_random_lead_times(scenarios.train())
+    test = with_random_lead_times(scenarios.test())
 
     policies = {}
     seconds = {}
@@ -56,10 +57,11 @@ def main() -> None:
     table = {}
     for start in ("empty", "on_hand", "warm"):
         settings = BacktestConfig.model_validate({"start": start})
-        shards = cut_shards(test, test.periods - 19, settings, arguments.seed)
+        shards = cut_shards(test, test.periods - HELD_OUT, settings, arguments.seed)
         scores = [score_shard(shard, policies) for shard in shards]
-        found = totals(join_shards(scores, [shard.rows for shard in shards]))
-        table[start] = {name: 100 * x.reward / found[ORACLE].reward for name, x in found.items()}
+        results = totals(join_shards(scores, [shard.rows for shard in shards]))
+        oracle = results[ORACLE].reward
+        table[start] = {name: 100 * total.reward / oracle for name, total in results.items()}
     print(pd.DataFrame(table | {"training, s": seconds}).round(1).to_string())
 
 

@@ -9,12 +9,19 @@ python -m studies.persistence --seeds 3
 import argparse
 from dataclasses import replace
 
+import numpy as np
 import torch
 
 from backstock.pipelines.simulate.markets.omnichannel import OmnichannelMarket
-from omnichannel import evaluate, learn
 from solvers.omnichannel import solve
+from solvers.omnichannel_learners import evaluate, learn
 from studies.seeds import interval
+
+
+def profits(case: OmnichannelMarket, seeds: int, forecast_length: int) -> list[float]:
+    """Train a policy under each seed, and return the simulated profit of each."""
+    policies = (learn(case, seed, forecast_length) for seed in range(seeds))
+    return [evaluate(case, policy, periods=240_000)["value"] for policy in policies]
 
 
 def main() -> None:
@@ -32,20 +39,15 @@ def main() -> None:
         error=arguments.error,
         persistence=0.97,
     )
-    blind = solve(replace(case, persistence=0), "exact")["value"]
-    print(f"{'the optimum, were it not to persist':38}{blind:.1f}", flush=True)
-    plain: list[float] = []
-    for length in [0, *map(int, arguments.lengths.split(","))]:
-        policies = (learn(case, seed, length) for seed in range(arguments.seeds))
-        values = [evaluate(case, policy, 240_000)["value"] for policy in policies]
-        plain = plain or values
-        gains = [ours - theirs for ours, theirs in zip(values, plain, strict=True)]
-        name = f"ml_ppo, forecast length {length}" if length else "ppo"
-        print(
-            f"{name:38}{interval(values)}",
-            f" over ppo {interval(gains)}" * bool(length),
-            flush=True,
-        )
+    optimum = solve(replace(case, persistence=0), "exact")["value"]
+    print(f"{'the optimum, were it not to persist':38}{optimum:.1f}", flush=True)
+    ppo = profits(case, arguments.seeds, forecast_length=0)
+    print(f"{'ppo':38}{interval(ppo)}", flush=True)
+    for length in map(int, arguments.lengths.split(",")):
+        ml_ppo = profits(case, arguments.seeds, length)
+        gains = np.subtract(ml_ppo, ppo).tolist()
+        name = f"ml_ppo, forecast length {length}"
+        print(f"{name:38}{interval(ml_ppo)}  over ppo {interval(gains)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -20,27 +20,40 @@ from backstock.pipelines.demand.elasticity.training import fit_response
 from backstock.pipelines.demand.forecast.plans import in_force, promoted
 from backstock.pipelines.model.time_split import choose_time_split
 
+HALF_LIVES = (1, 2, 4, 8, 16, 32, 64)
+"""The half-lives, in periods, that are tried for the level."""
+
 
 def slope(cause: np.ndarray, effect: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """Least squares within each series, pooled over its `group`: series x 1."""
-    cause = cause + 0 * effect
+    """Return the least-squares slope within each series, pooled over its `group`, series x 1."""
+    cause = np.where(np.isnan(effect), np.nan, cause)
     cause = cause - ratio(np.nansum(cause, 1), (~np.isnan(cause)).sum(1))[:, None]
-    sums = (group_sum(np.nansum(cause * x, 1, keepdims=True), group) for x in (effect, cause))
-    return np.nan_to_num(ratio(*sums))
+    covariance = group_sum(np.nansum(cause * effect, 1, keepdims=True), group)
+    variance = group_sum(np.nansum(cause * cause, 1, keepdims=True), group)
+    return np.nan_to_num(ratio(covariance, variance))
 
 
 def predict(
     log_demand: np.ndarray, shift: np.ndarray, promo: np.ndarray, sku: np.ndarray, split: int
 ) -> np.ndarray:
-    """Log demand, one period ahead, given what prices `shift` it by."""
+    """Predict log demand one period ahead, given what prices `shift` it by. Series x periods."""
     shift = shift + promo * slope(promo[:, :split], (log_demand - shift)[:, :split], sku)
-    rest = log_demand - shift
-    seen = 1.0 * ~np.isnan(log_demand)
+    residual = log_demand - shift
+    observed = (~np.isnan(log_demand)).astype(float)
     levels = (
-        ratio(decayed_sum(rest, life), decayed_sum(seen, life))[:, :-1]
-        for life in 2 ** np.arange(7)
+        ratio(decayed_sum(residual, half_life), decayed_sum(observed, half_life))[:, :-1]
+        for half_life in HALF_LIVES
     )
-    return shift + min(levels, key=lambda level: np.nanmean((rest - level)[:, :split] ** 2))
+    return shift + min(levels, key=lambda level: np.nanmean((residual - level)[:, :split] ** 2))
+
+
+def errors(log_demand: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
+    demand = np.exp(log_demand)
+    return {
+        "periods": len(log_demand),
+        "RMSE of logs": np.sqrt(np.mean((log_demand - predicted) ** 2)),
+        "WAPE": np.abs(demand - np.exp(predicted)).sum() / demand.sum(),
+    }
 
 
 def main(config: Path) -> None:
@@ -48,41 +61,39 @@ def main(config: Path) -> None:
     split = choose_time_split(history, None).split
     periods = history.periods
     estimates = estimate_demand(history.sales, split)
-    response = fit_response(history.until(split).sales, estimates.smoothed_to_split).over(
-        history.catalog
-    )
+    fit = fit_response(history.until(split).sales, estimates.smoothed_to_split)
+    response = fit.over(history.catalog)
     demand = estimates.smoothed
     price = in_force(history.sales, "price", periods)
-    counts = demand.informative & (demand.expected > 0) & (price > 0)
-    log_demand = np.log(np.where(counts, demand.expected, np.nan))
+    usable = demand.informative & (demand.expected > 0) & (price > 0)
+    log_demand = np.log(np.where(usable, demand.expected, np.nan))
     log_price = np.log(np.where(price > 0, price, 1))
+    promo = promoted(history.observations, periods).astype(float)
     sku = history.catalog.group("sku")
-    before = log_price[:, :split], log_demand[:, :split]
+
+    def log_log_shift(group: np.ndarray) -> np.ndarray:
+        return slope(log_price[:, :split], log_demand[:, :split], group) * log_price
+
+    line = log_log_shift(np.arange(history.series))
     shifts = {
-        "no response": 0 * log_price,
-        "log-log, per series": slope(*before, np.arange(history.series)) * log_price,
-        "log-log, per SKU": slope(*before, sku) * log_price,
+        "no response": np.zeros_like(log_price),
+        "log-log, per series": line,
+        "log-log, per SKU": log_log_shift(sku),
         "ours, own price only": response.elasticity[:, None] * log_price,
         "ours": response.shift(log_price),
     }
-    promo = 1.0 * promoted(history.observations, periods)
-    rows = {}
+    intercept = pd.DataFrame((log_demand - line)[:, :split]).mean(axis=1).to_numpy()[:, None]
+    predictions = {"plain log-log, no help": intercept + line}
+    for name, shift in shifts.items():
+        predictions[name] = predict(log_demand, shift, promo, sku, split)
+
     changed = (np.abs(np.diff(log_price, prepend=0)) >= 0.01) & (np.arange(periods) >= split)
-    quiet = (promo + np.roll(promo, 1, 1)) == 0
-    line = shifts["log-log, per series"]
-    level = pd.DataFrame((log_demand - line)[:, :split]).mean(axis=1).to_numpy()[:, None]
-    predictions = {"plain log-log, no help": level + line}
-    predictions |= {name: predict(log_demand, x, promo, sku, split) for name, x in shifts.items()}
+    unpromoted = (promo + np.roll(promo, 1, 1)) == 0
+    rows = {}
     for name, predicted in predictions.items():
-        for scope, cells in (("all", changed), ("no promotion", changed & quiet)):
-            cells = cells & counts & ~np.isnan(predicted)
-            actual = log_demand[cells]
-            ours = predicted[cells]
-            rows[scope, name] = {
-                "periods": cells.sum(),
-                "RMSE of logs": np.sqrt(np.mean((actual - ours) ** 2)),
-                "WAPE": np.abs(np.exp(actual) - np.exp(ours)).sum() / np.exp(actual).sum(),
-            }
+        for scope, cells in (("all", changed), ("no promotion", changed & unpromoted)):
+            scored = cells & usable & ~np.isnan(predicted)
+            rows[scope, name] = errors(log_demand[scored], predicted[scored])
     print(pd.DataFrame(rows).T.sort_index(level=0, sort_remaining=False).round(3).to_string())
 
 

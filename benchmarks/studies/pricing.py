@@ -18,92 +18,81 @@ from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.model.bundle import load_champion
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.summary import RunSummary
-from backstock.pipelines.simulate.markets.history import STORED_AS
+from backstock.pipelines.simulate.markets.history import ReplayedHistory
 from backstock.pipelines.simulate.pricing.groups import ProductGroups
 from backstock.pipelines.simulate.scenario import Scenario
-from backstock.pipelines.workspace.shards import load_shards
-from studies.histories import replayed
-from studies.priced_retailer import STYLES, Truth, write_priced_retailer
+from generators.histories import replayed
+from generators.priced_retailer import STYLES, PricedRetailer, margin_shares, write_priced_retailer
+from studies.stages import load_test_scenario
+
+Z_90 = 1.645
+"""The half-width of a normal 90% interval, in standard errors."""
 
 
-def margin_shares(truth: Truth, orders: Path, max_change: float) -> tuple[float, float]:
-    """Of the best true margin in the coming week: at the recommended prices, and at the old ones.
+def with_true_demand(scenario: Scenario, retailer: PricedRetailer, rows: np.ndarray) -> Scenario:
+    """Put the true demand and elasticities in place of the estimated ones.
 
-    The range allowed is that of past prices, within `max_change`. Promoted series are left out.
+    `rows` gives each of the scenario's series its row in the retailer's arrays.
     """
-    market = truth.market
-    week = truth.market.rate.shape[1]
-    now = market.price[:, week]
-    past = market.price[:, :week]
-    free = market.promo[:, week] == 0
-    cost = market.products.unit_cost.to_numpy()
-    low = np.maximum.reduce([past.min(1), now * (1 - max_change), cost])
-    grid = np.linspace(low, np.minimum(past.max(1), now * (1 + max_change)), 41)
-
-    def margin(price: np.ndarray) -> np.ndarray:
-        return (price - cost) * truth.rate_at(price, week)
-
-    best = now.copy()
-    for series in np.tile(np.flatnonzero(free), 3):
-        tried = [np.where(np.arange(len(now)) == series, prices, best) for prices in grid]
-        best = max([best, *tried], key=lambda price: margin(price).sum())
-    ours = truth.keys.merge(pd.read_csv(orders)).price.to_numpy()
-    most = margin(best)[free].sum()
-    return margin(ours)[free].sum() / most, margin(now)[free].sum() / most
-
-
-def true_gain(truth: Truth, run: RunSummary) -> float:
-    """The backtest's gain from pricing, had its customers been the true ones."""
-    settings = load_config(truth.config)
-    ((_, scenario),) = load_shards(
-        Scenario, settings.root / "stages" / "build_scenarios" / "test", stored_as=STORED_AS
-    )
-    keys = pd.read_parquet(run.run_dir / "elasticity.parquet")
-    rows = keys.merge(truth.keys.reset_index())["index"].to_numpy()
-    products = truth.market.products.iloc[rows]
-    shelves = products.groupby(["category", "location"])
-    effects = truth.elasticity[rows][:, rows]
-    group = shelves.ngroup().to_numpy()
-    slot = shelves.cumcount().to_numpy()
-    cross = (effects - np.diag(effects.diagonal())) @ np.eye(slot.max() + 1)[slot]
+    groups = retailer.market.products.iloc[rows].groupby(["category", "location"])
+    slot = groups.cumcount().to_numpy()
+    elasticity = retailer.elasticity[rows][:, rows]
+    cross_elasticity = (elasticity - np.diag(elasticity.diagonal())) @ np.eye(slot.max() + 1)[slot]
+    process = scenario.process
+    assert isinstance(process, ReplayedHistory) and process.response is not None
     response = replace(
-        scenario.process.response,
-        groups=ProductGroups.of(group, slot),
-        elasticity=torch.tensor(effects.diagonal()).float(),
-        cross_elasticity=torch.tensor(cross).float(),
+        process.response,
+        groups=ProductGroups.of(groups.ngroup().to_numpy(), slot),
+        elasticity=torch.tensor(elasticity.diagonal()).float(),
+        cross_elasticity=torch.tensor(cross_elasticity).float(),
     )
-    channels = replayed(scenario.outlook, truth.market.demand[rows, -scenario.periods :]).channels
-    process = replace(scenario.process, channels=channels, response=response)
-    scenario = replace(scenario, process=process)
-    policy = {"ours": load_champion(run.run_dir / "champion" / "trial", Registry.of(settings))[1]}
-    shards = cut_shards(scenario, scenario.periods - run.held_out_periods, settings.backtest, 0)
-    scores = [score_shard(shard, policy)["ours"] for shard in shards]
-    return sum(each.reward.sum() - (each.replayed or each).reward.sum() for each in scores)
+    demand = retailer.market.demand[rows, -scenario.periods :]
+    channels = replayed(scenario.outlook, demand).channels
+    return replace(scenario, process=replace(process, channels=channels, response=response))
 
 
-def measure(truth: Truth) -> dict[str, object]:
-    run = retrain(truth.config)
-    fitted = truth.keys.merge(pd.read_parquet(run.run_dir / "elasticity.parquet"))
-    error = (fitted.elasticity - truth.elasticity.diagonal()).abs()
-    ours, old = margin_shares(truth, run.run_dir / "orders.csv", 0.1)
-    real = true_gain(truth, run)
-    gain = run.split_gain
-    truth.config.write_text(f"{truth.config.read_text()}max_change = 1.0\n")
-    wide, old_wide = margin_shares(truth, recommend(truth.config).orders, 1.0)
+def true_gain(retailer: PricedRetailer, run: RunSummary) -> float:
+    """Return the backtest's gain from pricing, had its customers been the true ones."""
+    config = load_config(retailer.config)
+    keys = pd.read_parquet(run.run_dir / "elasticity.parquet")
+    rows = keys.merge(retailer.keys.reset_index())["index"].to_numpy()
+    scenario = with_true_demand(load_test_scenario(config), retailer, rows)
+    _, policy = load_champion(run.run_dir / "champion" / "trial", Registry.of(config))
+    shards = cut_shards(scenario, scenario.periods - run.held_out_periods, config.backtest, 0)
+    scores = [score_shard(shard, {"ours": policy})["ours"] for shard in shards]
+    return sum(score.reward.sum() - (score.replayed or score).reward.sum() for score in scores)
+
+
+def measure(retailer: PricedRetailer) -> dict[str, object]:
+    """Retrain, recommend again with no cap on price changes, and return a row of the table."""
+    run = retrain(retailer.config)
+    fitted = retailer.keys.merge(pd.read_parquet(run.run_dir / "elasticity.parquet"))
+    error = (fitted.elasticity - retailer.elasticity.diagonal()).abs()
+    margin, old_margin = margin_shares(retailer, run.run_dir / "orders.csv", 0.1)
+    gain = true_gain(retailer, run)
+    claimed = run.split_gain
+    retailer.config.write_text(f"{retailer.config.read_text()}max_change = 1.0\n")
+    uncapped, old_uncapped = margin_shares(retailer, recommend(retailer.config).orders, 1.0)
     return {
         "champion": run.champion,
         "evidence": fitted.has_evidence.mean(),
         "error": error.mean(),
-        "within 90%": (error <= 1.645 * fitted.standard_error).mean(),
-        "margin": ours,
-        "old prices": old,
-        "any change": wide,
-        "old, any": old_wide,
-        "claimed": round(gain.pricing.gain) if gain else 0,
-        "if worse": round(gain.pricing_one_error_worse.gain) if gain else 0,
-        "true": round(real),
+        "within 90%": (error <= Z_90 * fitted.standard_error).mean(),
+        "margin": margin,
+        "old prices": old_margin,
+        "any change": uncapped,
+        "old, any": old_uncapped,
+        "claimed": round(claimed.pricing.gain) if claimed else 0,
+        "if worse": round(claimed.pricing_one_error_worse.gain) if claimed else 0,
+        "true": round(gain),
         "reward": round(run.policies[run.champion].reward),
     }
+
+
+def name_candidates(config: Path, names: list[str]) -> None:
+    """Add them before [pricing], which must stay the last table because `measure` appends to it."""
+    tables = f"[policies]\ncandidates = {names}\n[pricing]"
+    config.write_text(config.read_text().replace("[pricing]", tables))
 
 
 def main() -> None:
@@ -116,13 +105,10 @@ def main() -> None:
     for style in arguments.styles.split(","):
         for seed in range(arguments.seeds):
             with tempfile.TemporaryDirectory() as folder:
-                truth = write_priced_retailer(Path(folder), style, seed=seed)
+                retailer = write_priced_retailer(Path(folder), style, seed=seed)
                 if arguments.candidates:
-                    chosen = (
-                        f"[policies]\ncandidates = {arguments.candidates.split(',')}\n[pricing]"
-                    )
-                    truth.config.write_text(truth.config.read_text().replace("[pricing]", chosen))
-                rows[style, seed] = measure(truth)
+                    name_candidates(retailer.config, arguments.candidates.split(","))
+                rows[style, seed] = measure(retailer)
     print(pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows)).round(3).to_string())
 
 

@@ -13,47 +13,58 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import torch
 
 from backstock.flows import retrain
-from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.config import Config, load_config
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.comparison import compare
-from backstock.pipelines.evaluate.scores import Score
+from backstock.pipelines.policies.base import Policy
 from backstock.pipelines.policies.rules.fixed_split import FixedSplit
 from backstock.pipelines.simulate.decision import Decision, Observation
-from backstock.pipelines.simulate.markets.history import STORED_AS
-from backstock.pipelines.simulate.scenario import Scenario
 from backstock.pipelines.synthetic.retailer import write_sample
-from backstock.pipelines.workspace import store
-from backstock.pipelines.workspace.shards import load_shards
+from studies.stages import load_candidate, load_scores, load_test_scenario
 
 CANDIDATES = ["fixed_split", "tuned_quantile", "direct_backprop", "ml_ppo", "ppo"]
+SHARES = np.arange(0.05, 0.96, 0.05).tolist()
 
 
 @dataclass(frozen=True)
-class Constant(FixedSplit):
+class ConstantSplit(FixedSplit):
+    """Orders as `fixed_split` does, but reserves the same share online for every series."""
+
     share: float = 0.5
 
     def act(self, observation: Observation) -> Decision:
-        return replace(super().act(observation), online_share=0 * observation.on_hand + self.share)
+        online_share = torch.full_like(observation.on_hand, self.share)
+        return replace(super().act(observation), online_share=online_share)
+
+
+def best_constant_reward(config: Config, held_out_periods: int) -> float:
+    """Return the held-out reward if each series has the one of SHARES that earned it most."""
+    settings = vars(load_candidate(config, FixedSplit, "fixed_split"))
+    policies: dict[str, Policy] = {
+        str(share): ConstantSplit(**settings, share=share) for share in SHARES
+    }
+    test = load_test_scenario(config)
+    reward = 0.0
+    for shard in cut_shards(test, test.periods - held_out_periods, config.backtest, config.seed):
+        scores = score_shard(shard, policies)
+        reward += np.max([scores[name].reward for name in policies], axis=0).sum()
+    return reward
 
 
 def measure(file: Path) -> pd.DataFrame:
+    """Retrain on that config, and return each way's reward, fill rates and gain."""
     file.write_text(f"{file.read_text()}\n[policies]\ncandidates = {CANDIDATES}\n")
     run = retrain(file)
     config = load_config(file)
-    stages = config.root / "stages"
-    scores = store.load(dict[str, Score], stages / "backtest")
+    scores = load_scores(config)
     rows = {
         name: vars(run.policies[name]) | {"gain": str(compare(scores[name], scores["fixed_split"]))}
         for name in CANDIDATES
     }
-    fixed = vars(store.load(FixedSplit, stages / "train_policies" / "fixed_split"))
-    constants = {str(x): Constant(**fixed, share=x) for x in np.arange(0.05, 0.96, 0.05).tolist()}
-    ((_, test),) = load_shards(Scenario, stages / "build_scenarios" / "test", stored_as=STORED_AS)
-    shards = cut_shards(test, test.periods - run.held_out_periods, config.backtest, config.seed)
-    tried = (score_shard(shard, constants) for shard in shards)
-    best = sum(np.max([each[x].reward for x in constants], axis=0).sum() for each in tried)
+    best = best_constant_reward(config, run.held_out_periods)
     gain = f"{best - run.policies['fixed_split'].reward:+,.0f}"
     rows["best constant, in hindsight"] = {"reward": best, "gain": gain}
     return pd.DataFrame(rows).T[["reward", "online_fill_rate", "store_fill_rate", "gain"]]

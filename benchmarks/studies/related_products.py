@@ -7,45 +7,31 @@ python -m studies.related_products --seeds 3
 
 import argparse
 
-import numpy as np
 import torch
 
-from backstock.pipelines.policies.base import Policy, Training
+from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
-from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
-from backstock.pipelines.simulate.pricing.groups import ProductGroups
-from backstock.pipelines.simulate.rollout import roll_out
-from backstock.pipelines.simulate.scenario import Scenario
-from studies.histories import believing, with_elastic_demand
+from generators.priced_scenarios import three_products
+from solvers.simulated_profit import shop_profit
 from studies.seeds import interval
 
-ELASTICITY = torch.tensor([[-3.0, 1.0, -0.4], [1.0, -3.0, 0.0], [-0.4, 0.0, -2.2]])
-"""Each row's demand against each column's price."""
-_SETTLING = 20
+profit = shop_profit  # temporary
 
 
-def three_products(shops: int, periods: int, *, jointly: bool = True) -> Scenario:
-    """Each sells a Poisson 8 at a price of 10, and costs 6. Unless `jointly`, the policy knows of
-    no relation, and each product answers for its own reward."""
-    series = 3 * shops
-    scenario = LostSalesMarket("poisson", 8, 0.4, 1, 3).scenario(series, periods)
-    rows = np.arange(series)
-    own = ELASTICITY.diag()
-    cross = (ELASTICITY - own.diag()).repeat(shops, 1)
-    groups = ProductGroups.of(rows // 3, rows % 3)
-    scenario = with_elastic_demand(scenario, 8, groups, own.repeat(shops), cross)
-    if jointly:
-        return scenario
-    alone = ProductGroups.unrelated(series)
-    return believing(scenario, groups=alone, cross_elasticity=torch.zeros(series, 1))
-
-
-@torch.no_grad()
-def profit(policy: Policy, scenario: Scenario) -> float:
-    """Per shop and period."""
-    market = scenario.draw(np.random.default_rng(1000))
-    outcome = roll_out(policy, scenario.outlook, market, scenario.recorded_state()).outcome
-    return 3 * float(outcome.profit[:, _SETTLING:].mean())
+def report(way: str, learners: list[str], seeds: int) -> None:
+    """Print the profit of two tuned rules and of the learners, priced "together" or "alone"."""
+    jointly = way == "together"
+    tuning = three_products(shops=85, periods=96, jointly=jointly)
+    train = three_products(shops=256, periods=256, jointly=jointly)
+    test = three_products(shops=512, periods=220, jointly=jointly)
+    rules = {}
+    for name in ("subs" if jointly else "bslp", "priced_quantile"):
+        rules[name] = POLICIES[name].fit(tuning, Training())
+        print(f"{way:10}{name:18}{shop_profit(rules[name], test):.2f}", flush=True)
+    trainings = [Training(seed, done=(rules["priced_quantile"],)) for seed in range(seeds)]
+    for name in learners:
+        profits = [shop_profit(POLICIES[name].fit(train, training), test) for training in trainings]
+        print(f"{way:10}{name:18}{interval(profits)}", flush=True)
 
 
 def main() -> None:
@@ -54,23 +40,9 @@ def main() -> None:
     parser.add_argument("--ways", default="together,alone")
     parser.add_argument("--learners", default="direct_backprop,fsda")
     arguments = parser.parse_args()
-    seeds = range(arguments.seeds)
     torch.set_num_threads(1)
     for way in arguments.ways.split(","):
-        jointly = way == "together"
-        rules = ["subs"] if jointly else ["bslp"]
-        small, large, test = (
-            three_products(*size, jointly=jointly) for size in ((85, 96), (256, 256), (512, 220))
-        )
-        tuned = {
-            name: POLICIES[name].fit(small, Training()) for name in [*rules, "priced_quantile"]
-        }
-        for name, rule in tuned.items():
-            print(f"{way:10}{name:18}{profit(rule, test):.2f}", flush=True)
-        for name in arguments.learners.split(","):
-            known = (tuned["priced_quantile"],)
-            fitted = (POLICIES[name].fit(large, Training(seed, done=known)) for seed in seeds)
-            print(f"{way:10}{name:18}{interval([profit(x, test) for x in fitted])}", flush=True)
+        report(way, arguments.learners.split(","), arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Made-up histories for the simulator, without files and without training."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -20,14 +21,20 @@ from backstock.pipelines.simulate.scenario import Scenario
 
 PRICE = 10.0
 UNIT_COST = 6.0
+_POISSON_SHAPE = 1e9
+"""A negative binomial of so large a shape is a Poisson."""
 
 
 def replayed(
     outlook: Outlook, sales: np.ndarray | float = 0.0, poisson: np.ndarray | float = 0.0
 ) -> ReplayedHistory:
-    """A history at the outlook's prices, whose demand is `sales` plus a Poisson of that mean."""
+    """Return a history at the outlook's prices, whose demand is `sales` plus a Poisson draw.
+
+    `poisson` is that draw's mean. Both are series x periods, or broadcast to that.
+    """
     zeros = np.zeros(outlook.price.shape)
-    channel = CensoredSales(zeros + sales, LostSales(zeros + poisson, zeros + 1e9, zeros))
+    lost_sales = LostSales(mean=zeros + poisson, shape=zeros + _POISSON_SHAPE, floor=zeros)
+    channel = CensoredSales(zeros + sales, lost_sales)
     return ReplayedHistory(channels=(channel,), price=outlook.price, unit_cost=outlook.unit_cost)
 
 
@@ -38,7 +45,7 @@ def with_elastic_demand(
     elasticity: Tensor,
     cross_elasticity: Tensor,
 ) -> Scenario:
-    """Each series sells a Poisson `rate` at PRICE, and the policy knows its elasticities.
+    """Make each series sell a Poisson `rate` at PRICE, and tell the policy its elasticities.
 
     A price may move by 10% a period, and from 30% below PRICE to 40% above.
     """
@@ -63,7 +70,7 @@ def with_elastic_demand(
         standard_error=torch.zeros_like(elasticity),
         cross_elasticity=cross_elasticity,
         recorded_price=price,
-        promoted=~ones.bool(),
+        promoted=torch.zeros_like(ones, dtype=torch.bool),
     )
     outlook = replace(
         scenario.outlook, price=PRICE * ones, unit_cost=UNIT_COST * ones, pricing=pricing
@@ -72,7 +79,8 @@ def with_elastic_demand(
     return replace(scenario, outlook=outlook, process=process)
 
 
-def believing(scenario: Scenario, **changes: object) -> Scenario:
-    """The scenario with those changes to what the policy knows of prices."""
+def with_price_outlook(scenario: Scenario, **changes: Any) -> Scenario:
+    """Change what the policy knows of prices. The customers stay as they are."""
+    assert isinstance(scenario.outlook.pricing, ElasticPricing)
     pricing = replace(scenario.outlook.pricing, **changes)
     return replace(scenario, outlook=replace(scenario.outlook, pricing=pricing))

@@ -1,0 +1,1 @@
+"""Made-up retailers and scenarios whose truth is known, and ways to run Backstock on them."""
