@@ -1,4 +1,4 @@
-"""What every policy is."""
+"""The base class of every policy, and the context in which one is trained."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,42 +10,59 @@ from ..simulate.scenario import Scenario
 from ..supply.terms import Terms
 from .tuning import Range, tune
 
+_STEPS_PER_ADVANCE = 20
+_STEPS_PER_REPORT = 100
+
+AnyPolicy = TypeVar("AnyPolicy", bound="Policy")
+
 
 @dataclass(frozen=True)
 class Training:
+    """What `Policy.fit` gets besides the scenario."""
+
     seed: int = 0
     device: str = "cpu"
     report: Callable[[str], None] = lambda message: None
+    """Takes a line for the log."""
     advance: Callable[[float], None] = lambda share_done: None
+    """Takes the share of the training that is done, for the progress bar."""
     done: tuple["Policy", ...] = ()
     """The policies that have been fitted to the same scenario already."""
 
     def count(self, steps: int) -> Iterator[int]:
-        """From 0, telling of the progress on the way."""
+        """Iterate like `range(steps)`, and report the progress on the way."""
         for step in range(steps):
             yield step
-            if (step + 1) % 20 == 0:
-                self.advance((step + 1) / steps)
-            if (step + 1) % 100 == 0:
-                self.report(f"step {step + 1} of {steps}")
+            completed = step + 1
+            if completed % _STEPS_PER_ADVANCE == 0:
+                self.advance(completed / steps)
+            if completed % _STEPS_PER_REPORT == 0:
+                self.report(f"step {completed} of {steps}")
 
     def knowing(self, *policies: "Policy") -> "Training":
+        """Return a copy in which those policies count as fitted too."""
         return replace(self, done=(*self.done, *policies))
 
-    def fitted(self, kind: type["Rule"], scenario: Scenario) -> "Rule":
-        """For a policy that builds on a rule: that rule, tuned only if it has not been yet."""
-        known = (policy for policy in self.done if type(policy) is kind)
-        return next(known, None) or kind.fit(scenario, self)
+    def fitted(self, kind: type[AnyPolicy], scenario: Scenario) -> AnyPolicy:
+        """Return the rule that another policy builds on. It is fitted only if it is not `done`."""
+        for policy in self.done:
+            if type(policy) is kind:
+                return policy
+        return kind.fit(scenario, self)
 
 
 class Policy(Actor):
-    """A frozen dataclass: its fields are all that it has learnt, and all that is saved."""
+    """An actor that can be fitted and stored.
+
+    A subclass is a frozen dataclass: its fields are all that it has learnt, and all that is saved.
+    """
 
     is_rule: ClassVar[bool] = True
     """A rule has a few settings. Anything else must beat the best rule clearly to be champion."""
     needs_pricing: ClassVar[bool] = False
+    """Whether it may be a candidate only where [pricing] is enabled."""
     needs_modules: ClassVar[tuple[str, ...]] = ()
-    """Those of the `baselines` extra that training imports."""
+    """The modules of the `baselines` extra that its training imports."""
 
     @property
     def sets_prices(self) -> bool:
@@ -53,23 +70,22 @@ class Policy(Actor):
 
     @classmethod
     def ranges(cls, terms: Terms) -> dict[str, Range]:
-        """The fields to tune."""
+        """Return the fields that `fit` tunes, each with its lowest value, highest and step."""
         return {}
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
+        """Learn from the scenario. By default, tune the fields in `ranges` by replaying it."""
         return tune(cls(), cls.ranges(scenario.outlook.terms), scenario, training.seed)
 
     def configured(self, pricing: PricingConfig) -> Self:
-        """The policy with any settings that the config gives it. They apply without a retrain."""
+        """Return the policy with any settings from the config. They apply without a retrain."""
         return self
 
 
-Rule = TypeVar("Rule", bound=Policy)
-
-
 class BaseStock(Policy):
-    """Orders up to the level that it prepared."""
+    """Orders up to a base-stock level, which is the one column that a subclass prepares."""
 
     def act(self, observation: Observation) -> Decision:
-        return Decision(observation.prepared[:, 0] - observation.position)
+        base_stock_level = observation.prepared[:, 0]
+        return Decision(base_stock_level - observation.position)

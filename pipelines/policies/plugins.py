@@ -1,4 +1,4 @@
-"""A user's own policy class, named in `candidates` as "module:Class".
+"""Load a user's own policy class, which `candidates` names as "module:Class".
 
 Only a name in the config is ever imported, never one that is read from a stored run.
 """
@@ -8,6 +8,7 @@ import sys
 from dataclasses import is_dataclass
 from importlib import import_module
 from pathlib import Path
+from traceback import walk_tb
 from types import ModuleType
 
 import cloudpickle
@@ -18,40 +19,57 @@ from .base import Policy
 
 
 def load_plugin(name: str, config: Config) -> tuple[type[Policy], str]:
-    """The class, and a digest of its file. A file beside the config goes before a package."""
+    """Return the class and a digest of its file. A file beside the config goes before a package."""
     place = f'{config.file.name}, [policies] candidates: "{name}"'
-    path, _, title = name.partition(":")
-    if not all(part.isidentifier() for part in (*path.split("."), title)):
+    module_name, _, class_name = name.partition(":")
+    parts = module_name.split(".")
+    if not all(part.isidentifier() for part in (*parts, class_name)):
         raise InputError(f'{place} is not an import path, as "my_policies:Careful" is.')
-    file = config.file.parent.joinpath(*path.split(".")).with_suffix(".py")
-    try:
-        module = _from_file(file) if file.is_file() else import_module(path)
-    except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and f"{path}.".startswith(f"{error.name}."):
-            raise InputError(f"{place}: there is no {file}, nor a package {path}.") from None
-        raise InputError(f"{place}: importing it fails: {_describe(error, file)}") from None
-    kind = getattr(module, title, None)
+    file = config.file.parent.joinpath(*parts).with_suffix(".py")
+    module = _import(module_name, file, place)
+
+    kind = getattr(module, class_name, None)
     if not (isinstance(kind, type) and issubclass(kind, Policy)):
         raise InputError(
-            f"{place}: {path} has no subclass of backstock.flows.Policy named {title}."
+            f"{place}: {module_name} has no subclass of backstock.flows.Policy named {class_name}."
         )
+    # `is_dataclass` alone would pass an undecorated subclass of a dataclass.
     if not is_dataclass(kind) or "__dataclass_fields__" not in vars(kind):
         raise InputError(
             f"{place}: put @dataclass(frozen=True) on it. Its fields are what is saved."
         )
-    if lacking := sorted(kind.__abstractmethods__):
-        raise InputError(f"{place} lacks the method {' and '.join(lacking)}.")
+    missing_methods = sorted(kind.__abstractmethods__)
+    if missing_methods:
+        raise InputError(f"{place} lacks the method {' and '.join(missing_methods)}.")
     # Catalogs with the same code share a module, whose `__file__` is only the first one's.
-    return kind, _digest(file if file.is_file() else Path(module.__file__ or ""))
+    source = file if file.is_file() else Path(module.__file__ or "")
+    return kind, _digest(source)
 
 
-def _from_file(file: Path) -> ModuleType:
-    """Named by its content, so that an edit counts at once and two catalogs' files do not clash.
-    Dask's workers are sent the code itself."""
+def _import(module_name: str, file: Path, place: str) -> ModuleType:
+    """Import the file if it exists, and else the package. Errors begin with `place`."""
+    try:
+        return _import_file(file) if file.is_file() else import_module(module_name)
+    except Exception as error:
+        # A module that is missing may also be one that the user's code imports.
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(
+            f"{error.name}."
+        ):
+            raise InputError(f"{place}: there is no {file}, nor a package {module_name}.") from None
+        raise InputError(f"{place}: importing it fails: {_describe(error, file)}") from None
+
+
+def _import_file(file: Path) -> ModuleType:
+    """Run the file as a module that is named after its content.
+
+    So an edit counts at once, and two catalogs' files do not clash. The module is pickled by value,
+    which sends Dask's workers the code itself.
+    """
     name = f"backstock_plugin_{_digest(file)[:16]}"
     if name not in sys.modules:
-        sys.modules[name] = module = ModuleType(name)
+        module = ModuleType(name)
         module.__file__ = str(file)
+        sys.modules[name] = module
         try:
             exec(compile(file.read_bytes(), str(file), "exec"), vars(module))
         except BaseException:
@@ -66,10 +84,9 @@ def _digest(file: Path) -> str:
 
 
 def _describe(error: Exception, file: Path) -> str:
-    trace = error.__traceback__
-    line = ""
-    while trace is not None:
-        if trace.tb_frame.f_code.co_filename == str(file):
-            line = f"{file.name}, line {trace.tb_lineno}: "
-        trace = trace.tb_next
-    return f"{line}{type(error).__name__}: {error}"
+    """Return the error as text, after the last line of `file` in its traceback, if there is one."""
+    where = ""
+    for frame, line_number in walk_tb(error.__traceback__):
+        if frame.f_code.co_filename == str(file):
+            where = f"{file.name}, line {line_number}: "
+    return f"{where}{type(error).__name__}: {error}"

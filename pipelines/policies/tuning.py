@@ -1,57 +1,60 @@
-"""Fit a rule's few settings by replaying the training scenario."""
+"""Fit a rule's few settings by replaying the training scenario.
+
+The search works in moves: a setting's distance from its default, in steps of its `Range`.
+"""
 
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from ..simulate.decision import Actor
 from ..simulate.rollout import roll_out
 from ..simulate.scenario import Scenario
 from .search import descend_stairs, minimise
 
 MIN_DECISIONS = 300
 """With fewer ordering decisions to learn from, a policy keeps its textbook settings."""
+_MIN_CYCLES = 4
+"""It also keeps them in a scenario shorter than this many lead times plus review periods."""
 
 REPLAYS_PER_SETTING = 12
+"""A search may replay the scenario twice this often for each setting."""
 _FEW_SERIES = 512
-_MOST_DRAWS = 32
 """A catalog with fewer series is replayed on several draws at once, which takes little longer."""
-_PRIOR_STAKES = 30.0
-"""What it costs to move a setting one step from its default, in the stakes of a typical decision.
+_MAX_DRAWS = 32
+_RIDGE = 30.0
+"""What it costs to move a setting one step from its default, in typical reward scales.
 A thousand decisions then move it about half way to their best; a large catalog all the way."""
 
 Rule = TypeVar("Rule", bound=Any)
 Range = tuple[float, float, float]
-"""Lowest value, highest value, and a step that makes a small difference."""
+"""A setting's lowest value, its highest value, and a step that makes a small difference."""
 
 
 def can_learn(scenario: Scenario) -> bool:
+    """Return whether the scenario is large and long enough to fit anything to."""
     terms = scenario.outlook.terms
+    decisions = scenario.outlook.may_order.sum()
     cycle = (terms.mean_lead_time + terms.review_period).median()
-    return bool(scenario.outlook.may_order.sum() >= MIN_DECISIONS and scenario.periods >= 4 * cycle)
+    return bool(decisions >= MIN_DECISIONS and scenario.periods >= _MIN_CYCLES * cycle)
 
 
 @torch.no_grad()
 def tune(
     rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int, *, ridge: bool = True
 ) -> Rule:
-    """The settings with the most reward, as far as the scenario can tell.
+    """Return the rule with the settings that earn most, as far as the scenario can tell.
 
-    So that neither one series nor luck decides for all, the series with the most at stake counts
-    no more than the next, and a `ridge` penalty draws the settings to their defaults.
+    `rule` holds the defaults. A `ridge` penalty draws the settings toward them, so that noise does
+    not decide.
     """
     if not ranges or not can_learn(scenario):
         return rule
-    stake = _stakes(scenario)
-    capped = stake.clamp(max=stake.topk(min(2, len(stake))).values[-1].clamp(min=1e-12))
-    typical = float(capped @ capped / capped.sum().clamp(min=1e-12))
-    draws = min(_MOST_DRAWS, max(_FEW_SERIES // scenario.series, 1)) if scenario.is_random else 1
-    weight = torch.where(capped < stake, capped / stake, 1.0).repeat(draws) / draws
-    if draws > 1:
-        scenario = scenario.repeated(draws)
-    market = scenario.draw(np.random.default_rng(seed))
-    start = scenario.recorded_state()
+    replay = _Replay(scenario, seed)
+    penalty = _RIDGE * replay.typical_reward_scale if ridge else 0.0
     defaults = np.array([getattr(rule, name) for name in ranges])
     lowest, highest, steps = np.array(list(ranges.values())).T
 
@@ -59,27 +62,68 @@ def tune(
         values = (defaults + moves * steps).round(4)
         return replace(rule, **dict(zip(ranges, values.tolist(), strict=True)))
 
-    penalty = _PRIOR_STAKES * typical if ridge else 0.0
-    rewards = []
-
     def loss(moves: np.ndarray) -> float:
-        rollout = roll_out(with_settings(moves), scenario.outlook, market, start, copies=draws)
-        rewards.append(float(weight @ scenario.returns(rollout)))
-        return penalty * (moves @ moves) - rewards[-1]
+        return penalty * (moves @ moves) - replay.reward(with_settings(moves))
 
+    lowest_move = (lowest - defaults) / steps
+    highest_move = (highest - defaults) / steps
     calls = 2 * REPLAYS_PER_SETTING * len(ranges)
-    bounds = (lowest - defaults) / steps, (highest - defaults) / steps
-    best = minimise(loss, *bounds, calls)
-    # Where all series are alike, whole units make the reward a staircase, and many settings tie.
-    if len(set(rewards)) < len(rewards) / 2:
-        best = min(best, descend_stairs(loss, *bounds, calls), key=loss)
+    best = minimise(loss, lowest_move, highest_move, calls)
+    if replay.is_staircase:
+        best = min(best, descend_stairs(loss, lowest_move, highest_move, calls), key=loss)
     return with_settings(best)
 
 
-def _stakes(scenario: Scenario) -> torch.Tensor:
-    """Per series: about what a period's forecast error costs it. That is its standard deviation,
-    times the cost of holding a unit or, if more, a fiftieth of the cost of lacking one."""
+class _Replay:
+    """The objective of tuning: a weighted sum of the series' returns, on common random numbers.
+
+    So that one series does not decide for all, that with the largest reward scale is weighted down
+    to count no more than the next.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        scale = _reward_scale(scenario)
+        second_largest = scale.topk(min(2, len(scale))).values[-1]
+        capped = scale.clamp(max=second_largest.clamp(min=1e-12))
+        self.typical_reward_scale = float(capped @ capped / capped.sum().clamp(min=1e-12))
+        """The mean of the capped scales, each weighted by itself."""
+
+        draws = _draw_count(scenario)
+        self._draws = draws
+        self._weight = torch.where(capped < scale, capped / scale, 1.0).repeat(draws) / draws
+        self._scenario = scenario.repeated(draws) if draws > 1 else scenario
+        self._path = self._scenario.draw(np.random.default_rng(seed))
+        self._start = self._scenario.recorded_state()
+        self._rewards: list[float] = []
+
+    def reward(self, rule: Actor) -> float:
+        """Replay the rule, and return its weighted reward in an average draw."""
+        scenario = self._scenario
+        trajectory = roll_out(rule, scenario.outlook, self._path, self._start, copies=self._draws)
+        reward = float(self._weight @ scenario.returns(trajectory))
+        self._rewards.append(reward)
+        return reward
+
+    @property
+    def is_staircase(self) -> bool:
+        """Whether most replays so far tied. Whole units do that where all series are alike."""
+        return len(set(self._rewards)) < len(self._rewards) / 2
+
+
+def _draw_count(scenario: Scenario) -> int:
+    if not scenario.is_random:
+        return 1
+    return min(_MAX_DRAWS, max(_FEW_SERIES // scenario.series, 1))
+
+
+def _reward_scale(scenario: Scenario) -> Tensor:
+    """Return about what the forecast error costs each series in a period.
+
+    That is the error's standard deviation, times the cost of holding a unit or, if more, a fiftieth
+    of the cost of lacking one.
+    """
     outlook = scenario.outlook
-    error = outlook.demand_until_next_delivery()[1][:, :, 0].sqrt()
+    _, variance = outlook.demand_until_next_delivery()
+    error = variance[:, :, 0].sqrt()
     cost = torch.maximum(outlook.terms.holding_cost[:, None], outlook.underage / 50)
     return (error * cost * outlook.may_order).double().mean(1)

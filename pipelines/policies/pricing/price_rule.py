@@ -1,5 +1,8 @@
-"""What the rules that set prices share: each takes the price that earns most in this period,
-with stock valued above or below its cost by how much of it there is."""
+"""The base class of the rules that set prices.
+
+Each takes the price that earns most in this period. It values a unit of stock above or below its
+cost, according to how much stock there is.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -23,107 +26,136 @@ _PRICE_RANGES: dict[str, Range] = {
     "clearance": (0.0, 6.0, 0.5),
     "scarcity": (0.0, 1.5, 0.3),
 }
+_NORMAL_DENSITY_AT_0 = 0.3989423
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A rule's working in one period."""
+@dataclass(frozen=True, kw_only=True)
+class ListPrice:
+    """The price that each series would charge with stock to spare. Orders are sized for it."""
 
-    order: Tensor
-    values: Tensor
-    """Series x options: what each price is worth."""
+    option: Tensor
+    """Its index on the menu."""
+    unit_value: Tensor
+    """What a unit of stock is taken to be worth, in money."""
     lift: Tensor
     """The factor on the stock levels that were prepared for the retailer's price."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class PricingPlan:
+    """A rule's raw order in one period, and the values by which it chooses a price."""
+
+    order: Tensor
+    values: Tensor
+    """Series x options: what each price is expected to earn, in money."""
+    lift: Tensor
+    """As in `ListPrice`."""
+
+
 @dataclass(frozen=True)
 class PriceRule(Policy):
+    """A subclass prepares stock levels, and says what to order in `order_and_surplus`."""
+
     needs_pricing: ClassVar[bool] = True
     jointly: ClassVar[bool] = False
     """Whether it counts what its price does to related products."""
     price_settings: ClassVar[tuple[str, ...]] = ("markup", "clearance")
-    tuned_on: ClassVar[int] = 256
-    """Series. The few settings are common to all, and a replay with prices is slow."""
+    """The fields that are tuned with prices, besides `shift` and `follow`."""
+    tuning_series: ClassVar[int] = 256
+    """How many series those are tuned on. They are common to all, and such a replay is slow."""
 
     follow: float = 0.9
-    """Stock levels go with the demand at the new price, to this power."""
+    """Stock levels are scaled by the new price's factor on demand, raised to this power."""
     markup: float = 0.0
-    """A unit of stock is worth its cost plus this share of its margin."""
+    """A unit of stock is valued at its cost plus this share of its margin."""
     clearance: float = 0.0
-    """And less, by this many holding costs for each period of surplus."""
+    """That value falls by this many holding costs for each period of surplus stock."""
     scarcity: float = 0.0
-    """How much of the period's expected shortage counts against a price."""
+    """The weight with which the period's expected shortage counts against a price."""
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
-        """First the ordering, at the retailer's prices; then the prices, and safety stock again."""
+        """Tune the ordering at the retailer's prices; then the prices, and safety stock again."""
         rule = cls.fit_ordering(scenario.at_retailers_prices, training)
         if not scenario.has_prices_to_set:
             return rule
-        sample = _sample(scenario, cls.tuned_on, training.seed)
+        sample = _sample_priced_groups(scenario, cls.tuning_series, training.seed)
         return tune(rule, cls.price_ranges(), sample, training.seed)
 
     @classmethod
     def fit_ordering(cls, scenario: Scenario, training: Training) -> Self:
+        """Tune the fields in `ranges`, on a scenario without prices to set."""
         return tune(cls(), cls.ranges(scenario.outlook.terms), scenario, training.seed)
 
     @classmethod
     def price_ranges(cls) -> dict[str, Range]:
+        """Return the fields that are tuned with prices, in the form of `ranges`."""
         return {name: _PRICE_RANGES[name] for name in ("shift", "follow", *cls.price_settings)}
 
     @abstractmethod
-    def stock_up(self, observation: Observation) -> tuple[Tensor, Tensor]:
-        """The order, and the units of stock that count as surplus."""
+    def order_and_surplus(self, observation: Observation) -> tuple[Tensor, Tensor]:
+        """Return each series' raw order, and the units of its stock that count as surplus."""
 
-    def rescale(self, observation: Observation, lift: Tensor) -> Observation:
-        return replace(observation, prepared=observation.prepared * lift[:, None])
+    def scale_levels(self, prepared: Tensor, lift: Tensor) -> Tensor:
+        """Return one period of what was prepared, with its stock levels multiplied by `lift`."""
+        return prepared * lift[:, None]
 
     def act(self, observation: Observation) -> Decision:
-        if (offer := observation.offer) is None:
-            return Decision(self.stock_up(observation)[0])
-        plan = self.plan(observation, offer)
-        return Decision(plan.order, pick(offer.price, plan.values.argmax(1)))
+        menu = observation.offer
+        if menu is None:
+            order, _ = self.order_and_surplus(observation)
+            return Decision(order)
+        plan = self.plan(observation, menu)
+        return Decision(plan.order, pick(menu.price, plan.values.argmax(1)))
 
-    def plan(self, observation: Observation, offer: PriceMenu) -> Plan:
-        terms = observation.terms
-        worth, steady, lift = self.steady(offer)
-        order, surplus = self.stock_up(self.rescale(observation, lift))
-        periods = surplus.detach() / pick(offer.demand, steady).clamp(min=0.05)
-        worth = (worth - self.clearance * terms.holding_cost * periods).clamp(min=0)
-        values = offer.margin(worth, jointly=self.jointly)
-        return Plan(order, values - self.shortfall(observation, offer, order, worth), lift)
+    def plan(self, observation: Observation, menu: PriceMenu) -> PricingPlan:
+        """Order for the list price, and value each price given the surplus or shortage."""
+        list_price = self.list_price(menu)
+        scaled = self.scale_levels(observation.prepared, list_price.lift)
+        order, surplus = self.order_and_surplus(replace(observation, prepared=scaled))
+        surplus_periods = surplus.detach() / pick(menu.demand, list_price.option).clamp(min=0.05)
+        write_down = self.clearance * observation.terms.holding_cost * surplus_periods
+        unit_value = (list_price.unit_value - write_down).clamp(min=0)
+        margin = menu.margin(unit_value, jointly=self.jointly)
+        penalty = self.shortage_penalty(observation, menu, order, unit_value)
+        return PricingPlan(order=order, values=margin - penalty, lift=list_price.lift)
 
-    def steady(self, offer: PriceMenu) -> tuple[Tensor, Tensor, Tensor]:
-        """What a unit is worth, the option to charge with stock to spare, and the lift that it
-        gives. Orders go by that price."""
-        best = offer.margin(offer.unit_cost, jointly=False).argmax(1)
-        worth = offer.unit_cost + self.markup * (pick(offer.amount, best) - offer.unit_cost)
-        steady = offer.margin(worth, jointly=self.jointly).argmax(1)
-        return worth, steady, pick(offer.forecast_lift, steady) ** self.follow
+    def list_price(self, menu: PriceMenu) -> ListPrice:
+        """Find the price with the best margin over a unit's value, which includes the markup."""
+        best_at_cost = menu.margin(menu.unit_cost, jointly=False).argmax(1)
+        unit_margin = pick(menu.amount, best_at_cost) - menu.unit_cost
+        unit_value = menu.unit_cost + self.markup * unit_margin
+        option = menu.margin(unit_value, jointly=self.jointly).argmax(1)
+        lift = pick(menu.forecast_lift, option) ** self.follow
+        return ListPrice(option=option, unit_value=unit_value, lift=lift)
 
-    def shortfall(
-        self, observation: Observation, offer: PriceMenu, order: Tensor, worth: Tensor
+    def shortage_penalty(
+        self, observation: Observation, menu: PriceMenu, order: Tensor, unit_value: Tensor
     ) -> Tensor | float:
-        """Series x options: what counts against each price for this period's expected shortage."""
+        """Return the weighted cost of this period's expected shortage: series x options."""
         if not self.scarcity:
             return 0.0
         terms = observation.terms
-        at_once = order.clamp(min=0) * observation.may_order * (terms.median_lead_time[:, 0] == 0)
-        short = _shortage(offer, (observation.available + at_once).detach())
-        forgone = (offer.amount - worth[:, None]) * (not terms.backlog)
-        penalty = forgone + (terms.shortage_cost(offer.amount[:, 0]) + terms.holding_cost)[:, None]
-        return self.scarcity * penalty * short
+        arrives_at_once = terms.median_lead_time[:, 0] == 0
+        delivered = order.clamp(min=0) * observation.may_order * arrives_at_once
+        shortage = _expected_shortage(menu, (observation.available + delivered).detach())
+        unit_penalty = (terms.shortage_cost(menu.amount[:, 0]) + terms.holding_cost)[:, None]
+        if not terms.backlog:
+            lost_margin = menu.amount - unit_value[:, None]
+            unit_penalty = lost_margin + unit_penalty
+        return self.scarcity * unit_penalty * shortage
 
 
-def _shortage(offer: PriceMenu, available: Tensor) -> Tensor:
-    """Expected at each price, for normal demand."""
-    spread = (offer.demand * offer.dispersion[:, None]).sqrt() + 1e-3
-    cover = (available[:, None] - offer.demand) / spread
-    return spread * (0.3989423 * (-(cover**2) / 2).exp() - cover * torch.special.ndtr(-cover))
+def _expected_shortage(menu: PriceMenu, available: Tensor) -> Tensor:
+    """Return the units short at each price, series x options, by the normal loss function."""
+    deviation = (menu.demand * menu.dispersion[:, None]).sqrt() + 1e-3
+    z_score = (available[:, None] - menu.demand) / deviation
+    density = _NORMAL_DENSITY_AT_0 * (-(z_score**2) / 2).exp()
+    return deviation * (density - z_score * torch.special.ndtr(-z_score))
 
 
-def _sample(scenario: Scenario, series: int, seed: int) -> Scenario:
-    """Whole groups that have a price to set."""
+def _sample_priced_groups(scenario: Scenario, series: int, seed: int) -> Scenario:
+    """Return about so many series, drawn at random in whole groups that have a price to set."""
     assert scenario.outlook.pricing is not None
     free = scenario.outlook.pricing.free.any(1).numpy()
     groups = [group for group in scenario.groups() if free[group].any()]

@@ -1,6 +1,6 @@
 """The tuned quantile's orders, with prices set for each group of products and by their stock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import ClassVar, Self
 
 import torch
@@ -10,12 +10,14 @@ from ...simulate.decision import Observation
 from ...simulate.scenario import Scenario
 from ..base import Training
 from ..rules.lots import in_lots
-from ..rules.tuned_quantile import TunedQuantile, gaps
+from ..rules.tuned_quantile import QuantileColumns, TunedQuantile, gaps
 from .price_rule import PriceRule
 
 
 @dataclass(frozen=True)
 class PricedQuantile(PriceRule, TunedQuantile):
+    """Prepares as `TunedQuantile` does, and acts as a `PriceRule`."""
+
     jointly: ClassVar[bool] = True
     price_settings: ClassVar[tuple[str, ...]] = ("markup", "clearance", "scarcity")
 
@@ -24,13 +26,15 @@ class PricedQuantile(PriceRule, TunedQuantile):
 
     @classmethod
     def fit_ordering(cls, scenario: Scenario, training: Training) -> Self:
-        return cls(**vars(training.fitted(TunedQuantile, scenario)))
+        """Take the settings of the tuned quantile."""
+        return cls(**asdict(training.fitted(TunedQuantile, scenario)))
 
-    def rescale(self, observation: Observation, lift: Tensor) -> Observation:
-        lot = observation.prepared[:, :1]
-        levels = observation.prepared[:, 1:]
-        return replace(observation, prepared=torch.cat([lot, levels * lift[:, None]], 1))
+    def scale_levels(self, prepared: Tensor, lift: Tensor) -> Tensor:
+        """Scale the levels, and leave the lot as it is."""
+        columns = QuantileColumns.of(prepared)
+        return torch.cat([columns.lot[:, None], columns.levels * lift[:, None]], 1)
 
-    def stock_up(self, observation: Observation) -> tuple[Tensor, Tensor]:
-        need = gaps(observation.prepared[:, 1:], observation).amin(1)
-        return in_lots(need, observation.prepared[:, 0]), (-need).clamp(min=0)
+    def order_and_surplus(self, observation: Observation) -> tuple[Tensor, Tensor]:
+        columns = QuantileColumns.of(observation.prepared)
+        need = gaps(columns.levels, observation).amin(1)
+        return in_lots(need, columns.lot), (-need).clamp(min=0)

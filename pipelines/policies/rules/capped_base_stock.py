@@ -1,4 +1,4 @@
-"""Order up to a level, but never more than a cap at once, which suits lost sales."""
+"""Order up to a base-stock level, but never more than a cap at once, which suits lost sales."""
 
 from dataclasses import dataclass
 
@@ -10,28 +10,30 @@ from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
 from ..base import Policy
 from ..tuning import Range
-from .quantiles import critical_ratio, gamma_quantile
+from .quantiles import SHIFT_RANGE, newsvendor_level
 
 
 @dataclass(frozen=True)
 class CappedBaseStock(Policy):
+    """Orders min(base-stock level - position, cap)."""
+
     shift: float = 0.0
-    """Added to the critical ratio's log-odds."""
+    """Added to the critical ratio's log-odds: more of it means more safety stock."""
     cap: float = 1.0
-    """Standard deviations above the mean demand between two deliveries."""
+    """The largest order, in standard deviations above the mean demand between two deliveries."""
 
     @classmethod
     def ranges(cls, terms: Terms) -> dict[str, Range]:
-        return {"shift": (-6.0, 6.0, 0.5), "cap": (-1.0, 8.0, 0.5)}
+        return {"shift": SHIFT_RANGE, "cap": (-1.0, 8.0, 0.5)}
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        review = outlook.terms.review_period[:, None]
-        ratio = critical_ratio(outlook, review, self.shift)[:, :, None]
+        """Return series x periods x (base-stock level, largest order), in units."""
         arrival = outlook.terms.median_lead_time
-        mean, variance = outlook.demand_between(arrival, arrival + review)
-        cap = (mean + self.cap * variance.sqrt()).clamp(min=1)
-        return torch.cat([gamma_quantile(*outlook.demand_until_next_delivery(), ratio), cap], 2)
+        next_arrival = arrival + outlook.terms.review_period[:, None]
+        mean, variance = outlook.demand_between(arrival, next_arrival)
+        largest_order = (mean + self.cap * variance.sqrt()).clamp(min=1)
+        return torch.cat([newsvendor_level(outlook, self.shift), largest_order], 2)
 
     def act(self, observation: Observation) -> Decision:
-        level, cap = observation.prepared.unbind(1)
-        return Decision(torch.minimum(level - observation.position, cap))
+        base_stock_level, largest_order = observation.prepared.unbind(1)
+        return Decision(torch.minimum(base_stock_level - observation.position, largest_order))

@@ -1,4 +1,4 @@
-"""Hold so many periods of forecast demand."""
+"""Hold so many periods of forecast demand, whatever the costs and the forecast's error."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,10 +14,12 @@ from ..tuning import Range, tune
 
 @dataclass(frozen=True)
 class Cover(BaseStock):
+    """Orders up to the demand of `factor` x (lead time + review period) + `extra_periods`."""
+
     extra_periods: float = 1.0
-    """Cover beyond the lead time and review period."""
+    """The safety stock, in periods of demand."""
     factor: float = 1.0
-    """On the cover for the lead time and review period, for catalogs where those vary."""
+    """Multiplies the lead time and review period, for catalogs in which those vary."""
 
     @classmethod
     def ranges(cls, terms: Terms) -> dict[str, Range]:
@@ -25,9 +27,10 @@ class Cover(BaseStock):
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
-        """Its defaults know nothing of the costs, so a ridge would weaken the yardstick."""
+        """Tune without a ridge. The defaults ignore the costs, so it would weaken this baseline."""
         return tune(cls(), cls.ranges(scenario.outlook.terms), scenario, training.seed, ridge=False)
 
     def prepare(self, outlook: Outlook) -> Tensor:
         cycle = (outlook.terms.mean_lead_time + outlook.terms.review_period)[:, None, None]
-        return outlook.demand_until_next_delivery()[0] * (self.factor + self.extra_periods / cycle)
+        mean, _ = outlook.demand_until_next_delivery()
+        return mean * (self.factor + self.extra_periods / cycle)

@@ -1,36 +1,44 @@
 """The tuned quantile's orders, with the same share of the stock reserved online in every period."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Self
 
 from ...simulate.decision import Decision, Observation
 from ...simulate.scenario import Scenario
 from ..base import Training
-from ..tuning import tune
+from ..tuning import Range, tune
 from .tuned_quantile import TunedQuantile
+
+_SPLIT_RANGES: dict[str, Range] = {
+    "pull": (0.0, 1.5, 0.15),
+    "lean": (-3.0, 3.0, 0.2),
+    "shift": (-6.0, 6.0, 0.4),
+    "early_risk": (0.0, 1.0, 0.3),
+}
 
 
 @dataclass(frozen=True)
 class FixedSplit(TunedQuantile):
-    """Each series' share comes from its usual share of demand."""
+    """Reserves sigmoid(`pull` x logit(the usual online share of demand) + `lean`) of the stock."""
 
     pull: float = 0.85
-    """On the usual share's log-odds. Below 1, the smaller channel gets more safety stock."""
+    """The slope on the usual share's log-odds. Below 1, the smaller channel gets more safety
+    stock."""
     lean: float = 0.0
-    """Added to them."""
+    """The intercept. Above 0, the online channel is favoured."""
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
-        rule = cls(**vars(training.fitted(TunedQuantile, scenario)))
+        """Start from the tuned quantile, and tune the split together with the safety stock."""
+        rule = cls(**asdict(training.fitted(TunedQuantile, scenario)))
         if scenario.outlook.channels is None:
             return rule
-        ranges = {"pull": (0.0, 1.5, 0.15), "lean": (-3.0, 3.0, 0.2), "shift": (-6.0, 6.0, 0.4)}
-        return tune(rule, ranges | {"early_risk": (0.0, 1.0, 0.3)}, scenario, training.seed)
+        return tune(rule, _SPLIT_RANGES, scenario, training.seed)
 
     def act(self, observation: Observation) -> Decision:
         decision = super().act(observation)
-        sharing = observation.sharing
-        if sharing is None:
+        forecast = observation.sharing
+        if forecast is None:
             return decision
-        share = (self.pull * sharing.usual_share.logit(1e-4) + self.lean).sigmoid()
-        return replace(decision, online_share=share)
+        log_odds = self.pull * forecast.usual_share.logit(1e-4) + self.lean
+        return replace(decision, online_share=log_odds.sigmoid())

@@ -9,42 +9,40 @@ from torch import Tensor
 from ...simulate.outlook import Outlook
 from ...simulate.scenario import Scenario
 from ..base import BaseStock, Training
-from .quantiles import critical_ratio, gamma_quantile
-
-
-def _level(outlook: Outlook, mean: Tensor, variance: Tensor) -> Tensor:
-    ratio = critical_ratio(outlook, outlook.terms.review_period[:, None])
-    return gamma_quantile(mean, variance, ratio[:, :, None])
+from .quantiles import critical_ratio, gamma_quantile, newsvendor_level
 
 
 @dataclass(frozen=True)
 class Myopic(BaseStock):
-    """Takes the median lead time as certain."""
+    """Covers the demand until the next delivery, and takes the median lead time as certain."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        stop = outlook.terms.median_lead_time + outlook.terms.review_period[:, None]
-        return _level(outlook, *outlook.demand_between(torch.zeros_like(stop), stop))
+        review = outlook.terms.review_period[:, None]
+        next_arrival = outlook.terms.median_lead_time + review
+        mean, variance = outlook.demand_between(torch.zeros_like(next_arrival), next_arrival)
+        return gamma_quantile(mean, variance, critical_ratio(outlook, review)[:, :, None])
 
 
 @dataclass(frozen=True)
 class Newsvendor(BaseStock):
-    """Covers the demand over a random lead time."""
+    """Covers the demand until the next delivery, whose lead time is random."""
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        return _level(outlook, *outlook.demand_until_next_delivery())
+        return newsvendor_level(outlook)
 
 
 @dataclass(frozen=True)
 class PlanningHorizonNormalised(BaseStock):
-    """The newsvendor's level, rescaled from the series' own horizon to the catalog's median."""
+    """Rescales the newsvendor's level from the series' own planning horizon to the catalog's."""
 
     horizon: float
+    """The catalog's median of the mean lead time plus the review period, in periods."""
 
     @classmethod
     def fit(cls, scenario: Scenario, training: Training) -> Self:
         terms = scenario.outlook.terms
-        return cls(float((terms.mean_lead_time + terms.review_period).median()))
+        return cls(horizon=float((terms.mean_lead_time + terms.review_period).median()))
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        own = outlook.terms.mean_lead_time + outlook.terms.review_period
-        return Newsvendor().prepare(outlook) * (self.horizon / own)[:, None, None]
+        series_horizon = outlook.terms.mean_lead_time + outlook.terms.review_period
+        return newsvendor_level(outlook) * (self.horizon / series_horizon)[:, None, None]

@@ -1,11 +1,14 @@
 """Project stock to the order's arrival, and top it up to a tuned quantile of demand.
 
 Lost sales do not carry over, so a shortage before the arrival must not enlarge the order. For
-each period j up to the arrival, the rule sets a level for the demand from j until the next
-delivery, and takes off the supply from j on. The smallest of these gaps is the need.
+each period j from now up to the arrival, the rule sets a level for the demand from j until the
+next delivery, and takes off the supply from j on. The smallest of these gaps is the need.
+
+The periods from j until the next delivery are called span j. Span 0 is the longest.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -16,87 +19,139 @@ from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
 from ..base import Policy
 from ..tuning import Range
-from .lots import has_lots, in_lots, order_lot, worth_stocking
-from .quantiles import critical_ratio, gamma_at_score
+from .lots import LOT_FACTOR_RANGE, has_lots, in_lots, order_lot, worth_stocking
+from .quantiles import SHIFT_RANGE, critical_ratio, gamma_at_score
 
-_NEVER = 1e30
+_NEVER_BINDS = 1e30
+"""The level of a span that does not count. Its gap is never the smallest."""
+
+
+class QuantileColumns(NamedTuple):
+    """One period of what `TunedQuantile` prepares, in units."""
+
+    lot: Tensor
+    """The least to order at once, per series."""
+    levels: Tensor
+    """Series x spans."""
+
+    @classmethod
+    def of(cls, prepared: Tensor) -> Self:
+        return cls(lot=prepared[:, 0], levels=prepared[:, 1:])
 
 
 @dataclass(frozen=True)
 class TunedQuantile(Policy):
+    """Orders the smallest gap between a span's level and its supply, in lots."""
+
     shift: float = -0.3
-    """Added to the critical ratio's log-odds."""
+    """Added to the critical ratio's log-odds: more of it means more safety stock."""
     early_risk: float = 0.5
-    """How much of the uncertainty before the arrival is insured against, from 0 to 1."""
+    """The share of the variance of demand before the arrival that safety stock covers."""
     offset: float = 0.0
-    """Units added to every level: it decides when a slow mover is worth one more."""
+    """Units added to every level. It decides when a slow mover is worth one more."""
     skew: float = 0.7
-    """From 0, a normal distribution of demand, to 1, a gamma."""
+    """The shape that demand is taken to have: from 0, a normal distribution, to 1, a gamma."""
     tilt: float = 0.0
-    """Added to the log-odds of the level for j = 0, and less and less for later ones."""
+    """Added to the log-odds for span 0. It fades linearly to nothing at the arrival."""
     late_risk: float = 0.5
-    """How much of the uncertainty that late and short deliveries add is insured against."""
+    """The share of the variance from late and short deliveries that safety stock covers."""
     lot_factor: float = 1.0
-    """On the economic order quantity, where an order has a fixed cost."""
+    """Multiplies the economic order quantity, where an order has a fixed cost."""
     lot_shift: float = 0.0
-    """Added to the log-odds, in so far as a lot outlasts the review period."""
+    """Added to the log-odds, times the share of a lot's life that is beyond the review period."""
 
     @classmethod
     def ranges(cls, terms: Terms) -> dict[str, Range]:
-        ranges = {"shift": (-6.0, 6.0, 0.5), "early_risk": (0.0, 1.0, 0.4)}
-        ranges |= {"skew": (0.0, 1.0, 0.4), "tilt": (-3.0, 3.0, 0.6), "offset": (-0.45, 0.45, 0.3)}
+        ranges = {
+            "shift": SHIFT_RANGE,
+            "early_risk": (0.0, 1.0, 0.4),
+            "skew": (0.0, 1.0, 0.4),
+            "tilt": (-3.0, 3.0, 0.6),
+            "offset": (-0.45, 0.45, 0.3),
+        }
         if terms.is_unreliable:
             ranges["late_risk"] = (0.0, 2.0, 0.25)
         if terms.order_cost.any():
-            ranges["lot_factor"] = (0.2, 3.0, 0.2)
+            ranges["lot_factor"] = LOT_FACTOR_RANGE
         if has_lots(terms):
             ranges["lot_shift"] = (-4.0, 4.0, 0.5)
         return ranges
 
     def prepare(self, outlook: Outlook) -> Tensor:
-        """The lot, and a level for each period j."""
+        """Return series x periods x (the lot, then each span's level): see `QuantileColumns`."""
         terms = outlook.terms
         arrival = terms.median_lead_time
         review = terms.review_period[:, None]
-        first = torch.arange(terms.lead_time_pmf.shape[1], device=arrival.device).expand(
-            len(arrival), -1
-        )
-        means, variances = outlook.demand_between(first, arrival + review)
-        mean, variance = outlook.demand_between(arrival, arrival + review)
-
-        # A lot that outlasts the review period is held longer, and risks a shortage less often.
-        rate = mean[:, :, 0] / review
+        spans = terms.lead_time_pmf.shape[1]
+        span_start = torch.arange(spans, device=arrival.device).expand(len(arrival), -1)
+        review_mean, review_variance = outlook.demand_between(arrival, arrival + review)
+        rate = review_mean[:, :, 0] / review
         lot = order_lot(outlook, rate, self.lot_factor)
-        held = torch.maximum(review, (lot - 1) / rate)
-        ratio = critical_ratio(outlook, held, self.shift + self.lot_shift * (1 - review / held))
-        earliness = (1 - first / arrival.clamp(min=1)).clamp(min=0)[:, :, None]
-        ratio = (ratio.logit()[:, None] + self.tilt * earliness).sigmoid().mT
-        score = 2**0.5 * torch.erfinv(2 * ratio - 1)
-        rounding_up = torch.minimum(terms.pack_size[:, None, None] - 1, variance.sqrt()) / 2
 
-        whole_mean, whole_variance = outlook.demand_until_next_delivery()
-        late = (whole_variance - variances[:, :, :1]).clamp(min=0)
-        late = late + (terms.fill_outcomes.var(1, correction=0)[:, None, None] * whole_mean * mean)
-        insured = torch.lerp(variance, variances, self.early_risk) + self.late_risk * late
-        means = torch.maximum(means + whole_mean - means[:, :, :1], mean)
-        normal = means + score * insured.sqrt()
-        levels = torch.lerp(normal, gamma_at_score(means, insured, score), self.skew)
-        levels = levels + self.offset - rounding_up
-        # Whether a slow mover is worth one unit is for the longest span to say.
-        levels = torch.where((first > 0)[:, None], levels.clamp(min=1), levels)
+        z_score = self._safety_factor(outlook, span_start, (lot - 1) / rate)
+        mean, variance = self._demand_to_cover(outlook, span_start, review_mean, review_variance)
+        normal_quantile = mean + z_score * variance.sqrt()
+        levels = torch.lerp(normal_quantile, gamma_at_score(mean, variance, z_score), self.skew)
+
+        # Rounding up to whole packs will add about this much.
+        rounding = torch.minimum(terms.pack_size[:, None, None] - 1, review_variance.sqrt()) / 2
+        levels = levels + self.offset - rounding
+        # Only the longest span decides whether a slow mover is worth one unit.
+        levels = torch.where((span_start > 0)[:, None], levels.clamp(min=1), levels)
         levels = levels * worth_stocking(outlook, rate, lot)[:, :, None]
         # A backlog does carry over, so there the longest span is the only one.
-        levels = torch.where((first <= arrival * (not terms.backlog))[:, None], levels, _NEVER)
+        last_start = torch.zeros_like(arrival) if terms.backlog else arrival
+        levels = torch.where((span_start <= last_start)[:, None], levels, _NEVER_BINDS)
         return torch.cat([lot[:, None], levels.mT], 1).mT
 
     def act(self, observation: Observation) -> Decision:
-        need = gaps(observation.prepared[:, 1:], observation).amin(1)
-        return Decision(in_lots(need, observation.prepared[:, 0]))
+        columns = QuantileColumns.of(observation.prepared)
+        need = gaps(columns.levels, observation).amin(1)
+        return Decision(in_lots(need, columns.lot))
+
+    def _safety_factor(self, outlook: Outlook, span_start: Tensor, lot_life: Tensor) -> Tensor:
+        """Return the standard normal score of the critical ratio: series x periods x spans.
+
+        `lot_life` is the periods that a lot takes to sell. One that outlasts the review period is
+        held longer, and risks a shortage less often.
+        """
+        review = outlook.terms.review_period[:, None]
+        periods_held = torch.maximum(review, lot_life)
+        shift = self.shift + self.lot_shift * (1 - review / periods_held)
+        ratio = critical_ratio(outlook, periods_held, shift)
+        arrival = outlook.terms.median_lead_time
+        earliness = (1 - span_start / arrival.clamp(min=1)).clamp(min=0)[:, :, None]
+        tilted_ratio = (ratio.logit()[:, None] + self.tilt * earliness).sigmoid().mT
+        return 2**0.5 * torch.erfinv(2 * tilted_ratio - 1)
+
+    def _demand_to_cover(
+        self, outlook: Outlook, span_start: Tensor, review_mean: Tensor, review_variance: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Return the mean and the variance that each level is set for: series x periods x spans.
+
+        `review_mean` and `review_variance` are of the demand from the arrival to the next one.
+        """
+        terms = outlook.terms
+        next_arrival = terms.median_lead_time + terms.review_period[:, None]
+        span_mean, span_variance = outlook.demand_between(span_start, next_arrival)
+        # Spans take the median lead time as certain. These are span 0's moments with a random one.
+        total_mean, total_variance = outlook.demand_until_next_delivery()
+        mean = torch.maximum(span_mean + total_mean - span_mean[:, :, :1], review_mean)
+
+        from_lateness = (total_variance - span_variance[:, :, :1]).clamp(min=0)
+        fill_variance = terms.fill_outcomes.var(1, correction=0)[:, None, None]
+        from_short_deliveries = fill_variance * total_mean * review_mean
+        from_demand = torch.lerp(review_variance, span_variance, self.early_risk)
+        return mean, from_demand + self.late_risk * (from_lateness + from_short_deliveries)
 
 
 def gaps(levels: Tensor, observation: Observation) -> Tensor:
-    """Each level, less the supply from its period on. Stock on hand is period 0's supply."""
+    """Return each span's level less the supply from its start on: series x spans, in units.
+
+    Span 0 counts the whole position. A later one leaves out the stock on hand, and what arrives
+    before it starts.
+    """
     supply = hstack_series(observation.on_hand, observation.arriving[:, :-1])
-    earlier = supply.cumsum(1)
-    earlier[:, 0] = 0
-    return levels - observation.position[:, None] + earlier
+    supply_before = supply.cumsum(1)
+    supply_before[:, 0] = 0
+    return levels - observation.position[:, None] + supply_before

@@ -1,11 +1,11 @@
-"""(s, S, p) for a demand that is believed: solved anew in each period, for that period's forecast.
+"""The (s, S, p) rule for a known demand: solved anew in each period, for that period's forecast.
 
 The solver's period is the review period, and its stock is the position. A lead time adds its
 demand to what that position must cover.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -17,118 +17,230 @@ from ....simulate.decision import Observation
 from ....simulate.outlook import Outlook
 from ....simulate.pricing.menu import PriceMenu, pick
 from ....supply.terms import Terms
-from ...rules.lots import order_lot, worth_stocking
+from ...rules.lots import LOT_FACTOR_RANGE, order_lot, worth_stocking
+from ...rules.quantiles import SHIFT_RANGE
 from ...tuning import Range
-from ..price_rule import Plan, PriceRule
+from ..price_rule import PriceRule, PricingPlan
 from .solver import SspProblems, solve
 
 _EDGES = np.concatenate([[-np.inf], np.linspace(-1.8, 3.1, 15), [np.inf]])
-CHANCES = np.diff(special.ndtr(_EDGES))
-"""Of the outcomes of demand. They are finest at the top, where safety stock is decided."""
-_SCORES = -np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi) / CHANCES
-_LEVELS = 32
+"""The standard normal scores at which demand is cut into outcomes. The cuts are finest at the top,
+where safety stock is decided."""
+OUTCOME_PMF = np.diff(special.ndtr(_EDGES))
+"""The probability of each outcome of demand."""
+_OUTCOME_SCORES = -np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi) / OUTCOME_PMF
+"""The mean standard normal score within each outcome."""
+_STOCK_LEVELS = 32
+"""The size of the solver's grid."""
+_GRID_LOTS = 1.3
+"""The grid reaches this many economic order quantities above the highest demand."""
+
+
+class SspColumns(NamedTuple):
+    """The columns that `MinMaxPrice` prepares, in order."""
+
+    mean: Tensor
+    """The forecast of the demand until the next delivery, in units."""
+    variance: Tensor
+    margin: Tensor
+    """What a unit earns at the retailer's price."""
+    shortage_cost: Tensor
+    """What a unit short costs besides its margin."""
+    worth_stocking: Tensor
+    """1 where stocking pays at all, and otherwise 0."""
+
+    @classmethod
+    def of(cls, prepared: Tensor) -> Self:
+        """Name one period's columns. Those that a subclass adds after them are left out."""
+        return cls(*prepared[:, : len(cls._fields)].unbind(1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PriceOptions:
+    """The prices that the solver chooses among, as it needs to know them."""
+
+    response: Tensor
+    """Series x options: the demand over that at the list price."""
+    unit_margin: Tensor
+    """Series x options: the price less the value of a unit of stock."""
+    lift: Tensor
+    """Per series: the factor on the forecast at the list price."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ReviewDemand:
+    """The demand of one review period, in units."""
+
+    at_list_price: np.ndarray
+    """Its mean, series x 1."""
+    mean: np.ndarray
+    """Its mean at each price, series x options."""
+    outcomes: np.ndarray
+    """Series x options x outcomes."""
+    exposed_outcomes: np.ndarray
+    """The same with the lead time's demand added, which is at the list price."""
 
 
 @dataclass(frozen=True)
 class MinMaxPrice(PriceRule):
+    """Below s, orders up to S. It charges the price that is best for the stock after ordering."""
+
     price_settings: ClassVar[tuple[str, ...]] = ("markup", "scarcity")
-    tuned_on: ClassVar[int] = 128
+    tuning_series: ClassVar[int] = 128
 
     scarcity: float = 0.3
     shift: float = -0.5
-    """Added to the log of the cost of a shortage."""
+    """Added to the log of the cost of a shortage: more of it means more safety stock."""
     lot_factor: float = 1.0
-    """On the economic order quantity."""
+    """Multiplies the economic order quantity, by its square on the fixed cost of an order."""
 
     @classmethod
     def ranges(cls, terms: Terms) -> dict[str, Range]:
-        lots = {"lot_factor": (0.2, 3.0, 0.2)} if terms.order_cost.any() else {}
-        return {"shift": (-6.0, 6.0, 0.5)} | lots
+        ranges = {"shift": SHIFT_RANGE}
+        if terms.order_cost.any():
+            ranges["lot_factor"] = LOT_FACTOR_RANGE
+        return ranges
 
     def prepare(self, outlook: Outlook) -> Tensor:
+        """Return series x periods x `SspColumns`."""
         terms = outlook.terms
         margin = outlook.price - outlook.unit_cost
-        mean, variance = (x[:, :, 0] for x in outlook.demand_until_next_delivery())
-        rate = mean / (terms.mean_lead_time + terms.review_period)[:, None]
-        pays = worth_stocking(outlook, rate, order_lot(outlook, rate, self.lot_factor))
-        return torch.stack([mean, variance, margin, outlook.underage - margin, pays], 2)
+        mean, variance = outlook.demand_until_next_delivery()
+        rate = mean[:, :, 0] / (terms.mean_lead_time + terms.review_period)[:, None]
+        columns = SspColumns(
+            mean=mean[:, :, 0],
+            variance=variance[:, :, 0],
+            margin=margin,
+            shortage_cost=outlook.underage - margin,
+            worth_stocking=worth_stocking(outlook, rate, order_lot(outlook, rate, self.lot_factor)),
+        )
+        return torch.stack(columns, 2)
 
-    def stock_up(self, observation: Observation) -> tuple[Tensor, Tensor]:
-        margin = observation.prepared[:, 2:3]
-        order = self._solve(observation, torch.ones_like(margin), margin, 1 + 0 * margin[:, 0])[0]
-        return order, 0 * order
+    def order_and_surplus(self, observation: Observation) -> tuple[Tensor, Tensor]:
+        """Solve with the retailer's price as the only option. Nothing counts as surplus."""
+        margin = SspColumns.of(observation.prepared).margin
+        ones = torch.ones_like(margin)
+        options = _PriceOptions(response=ones[:, None], unit_margin=margin[:, None], lift=ones)
+        order, _ = self._solve(observation, options, noise=None)
+        return order, torch.zeros_like(order)
 
     def plan(
-        self, observation: Observation, offer: PriceMenu, noise: np.ndarray | None = None
-    ) -> Plan:
-        """`noise` is series x outcomes, in standard deviations: its shape, where that is known."""
-        worth, steady, lift = self.steady(offer)
-        response = offer.demand / pick(offer.demand, steady).clamp(min=1e-9)[:, None]
-        margin = offer.amount - worth[:, None]
-        order, values = self._solve(observation, response, margin, lift, noise)
-        values = values * pick(offer.demand, steady)[:, None]
-        values = values + offer.side_effects(values[:, 0], jointly=False)
+        self, observation: Observation, menu: PriceMenu, noise: np.ndarray | None = None
+    ) -> PricingPlan:
+        """Solve for the order and each price's value.
+
+        `noise` is the shape of demand, where that is known: series x outcomes, in standard
+        deviations.
+        """
+        list_price = self.list_price(menu)
+        list_demand = pick(menu.demand, list_price.option)[:, None]
+        options = _PriceOptions(
+            response=menu.demand / list_demand.clamp(min=1e-9),
+            unit_margin=menu.amount - list_price.unit_value[:, None],
+            lift=list_price.lift,
+        )
+        order, values_per_unit = self._solve(observation, options, noise)
+        values = values_per_unit * list_demand
+        values = values + menu.side_effects(values[:, 0], jointly=False)
         # The position hides what is on the shelf while an order is on its way.
-        waits = observation.terms.median_lead_time > 0
-        return Plan(order, values - waits * self.shortfall(observation, offer, order, worth), lift)
+        has_lead_time = observation.terms.median_lead_time > 0
+        penalty = self.shortage_penalty(observation, menu, order, list_price.unit_value)
+        values = values - has_lead_time * penalty
+        return PricingPlan(order=order, values=values, lift=list_price.lift)
 
     def _solve(
-        self,
-        observation: Observation,
-        response: Tensor,
-        margin: Tensor,
-        lift: Tensor,
-        noise: np.ndarray | None = None,
+        self, observation: Observation, options: _PriceOptions, noise: np.ndarray | None
     ) -> tuple[Tensor, Tensor]:
-        """The order, and what each price is worth for each unit of the steady demand."""
-        terms = observation.terms
+        """Return the raw order, and what each price gains over the default: series x options.
+
+        The gain is in money for each unit of the demand at the list price.
+        """
+        demand = _review_demand(observation, options, noise)
+        problems = self._problems(observation, demand, as_array(options.unit_margin))
+        solution = solve(problems, _STOCK_LEVELS)
+
         position = as_array(observation.position)
-        mean, variance, _, penalty, pays = as_array(observation.prepared[:, :5]).T[:, :, None]
+        is_stocked = as_array(SspColumns.of(observation.prepared).worth_stocking)
+        order = (solution.order_up_to - position) * (position < solution.reorder_point) * is_stocked
+        values = solution.price_values_at(position + order * as_array(observation.may_order))
+        gain = (values - values[:, :1]) / demand.at_list_price
+        like = options.unit_margin
+        return torch.tensor(order).to(like), torch.tensor(gain).to(like)
+
+    def _problems(
+        self, observation: Observation, demand: _ReviewDemand, unit_margin: np.ndarray
+    ) -> SspProblems:
+        """State each series' costs for a review period, and the range of stock to solve for."""
+        terms = observation.terms
         review = as_array(terms.review_period)
-        holding_cost = as_array(terms.holding_cost).clip(1e-9)
-        share = (review / (review + as_array(terms.mean_lead_time)))[:, None]
-        dispersion = variance / mean.clip(1e-9)
-        mean = (mean * as_array(lift)[:, None]).clip(1e-3)
-        rate = share * mean
-        demand = rate * as_array(response)
-        unit = as_array(margin)
-        exposed_demand = _outcomes(mean - rate + demand, dispersion, noise, share)
-        shortage = penalty * review[:, None] + 0 * unit if terms.backlog else penalty + unit
-        shortage = shortage.clip(1e-9) * np.exp(self.shift)
+        holding_cost = as_array(terms.holding_cost).clip(1e-9) * review
+        penalty = as_array(SspColumns.of(observation.prepared).shortage_cost)[:, None]
+        if terms.backlog:
+            shortage_cost = np.broadcast_to(penalty * review[:, None], unit_margin.shape)
+        else:
+            shortage_cost = penalty + unit_margin
+        shortage_cost = shortage_cost.clip(1e-9) * np.exp(self.shift)
 
         # A pack or a minimum order acts as the order cost that would make it the economic quantity.
-        holding_cost = holding_cost * review
-        least = as_array(terms.smallest_order * terms.fill_rate)
-        forced = holding_cost * (least - 1) * (least - 1 - rate[:, 0]).clip(0) / (2 * rate[:, 0])
-        order_cost = np.maximum(self.lot_factor**2 * as_array(terms.order_cost), forced)
-        lot = np.sqrt(2 * order_cost * demand.max(1) / holding_cost)
-        waiting = lot * np.minimum(holding_cost / shortage.min(1), 1)
-        lowest = exposed_demand.min((1, 2)) - waiting
-        lowest = lowest if terms.backlog else lowest.clip(0)
-        highest = np.maximum(exposed_demand.max((1, 2)) + 1.3 * lot, position)
-        taken = _outcomes(demand, dispersion, noise, 1.0)
-        costs = holding_cost, shortage, order_cost
-        found = solve(
-            SspProblems(unit * demand, taken, exposed_demand, CHANCES, *costs, lowest, highest),
-            _LEVELS,
+        rate = demand.at_list_price[:, 0]
+        smallest = as_array(terms.smallest_order * terms.fill_rate)
+        implied_cost = holding_cost * (smallest - 1) * (smallest - 1 - rate).clip(0) / (2 * rate)
+        order_cost = np.maximum(self.lot_factor**2 * as_array(terms.order_cost), implied_cost)
+
+        lot = np.sqrt(2 * order_cost * demand.mean.max(1) / holding_cost)
+        planned_backlog = lot * np.minimum(holding_cost / shortage_cost.min(1), 1)
+        lowest = demand.exposed_outcomes.min((1, 2)) - planned_backlog
+        highest = demand.exposed_outcomes.max((1, 2)) + _GRID_LOTS * lot
+        return SspProblems(
+            margin=unit_margin * demand.mean,
+            demand=demand.outcomes,
+            exposed_demand=demand.exposed_outcomes,
+            probabilities=OUTCOME_PMF,
+            holding_cost=holding_cost,
+            shortage_cost=shortage_cost,
+            order_cost=order_cost,
+            lowest=lowest if terms.backlog else lowest.clip(0),
+            highest=np.maximum(highest, as_array(observation.position)),
         )
 
-        order = (found.order_up_to - position) * (position < found.reorder_point) * pays[:, 0]
-        worth = found.price_values_at(position + order * as_array(observation.may_order))
-        worth = (worth - worth[:, :1]) / rate
-        return torch.tensor(order).to(margin), torch.tensor(worth).to(margin)
+
+def _review_demand(
+    observation: Observation, options: _PriceOptions, noise: np.ndarray | None
+) -> _ReviewDemand:
+    """Take the review period's share of the forecast until the next delivery, at each price."""
+    columns = SspColumns.of(observation.prepared)
+    forecast = as_array(columns.mean)[:, None]
+    dispersion = as_array(columns.variance)[:, None] / forecast.clip(1e-9)
+    review = as_array(observation.terms.review_period)
+    review_share = (review / (review + as_array(observation.terms.mean_lead_time)))[:, None]
+    until_delivery = (forecast * as_array(options.lift)[:, None]).clip(1e-3)
+    at_list_price = review_share * until_delivery
+    mean = at_list_price * as_array(options.response)
+    exposed_mean = until_delivery - at_list_price + mean
+    return _ReviewDemand(
+        at_list_price=at_list_price,
+        mean=mean,
+        outcomes=_outcomes(mean, dispersion, noise, noise_weight=1.0),
+        exposed_outcomes=_outcomes(exposed_mean, dispersion, noise, noise_weight=review_share),
+    )
 
 
 def _outcomes(
-    mean: np.ndarray, dispersion: np.ndarray, noise: np.ndarray | None, share: np.ndarray | float
+    mean: np.ndarray,
+    dispersion: np.ndarray,
+    noise: np.ndarray | None,
+    noise_weight: np.ndarray | float,
 ) -> np.ndarray:
-    """Series x prices x outcomes: a gamma's, moved toward the shape of `noise` by that `share`."""
-    relative = (dispersion / mean.clip(1e-9)).clip(1e-6, 36)[:, :, None]
-    root = (1 - relative / 9 + _SCORES * np.sqrt(relative / 9)).clip(0)
-    ratio = root * root * root
+    """Discretise a demand with that mean and variance-to-mean ratio: series x options x outcomes.
+
+    The shape is a gamma's, by Wilson and Hilferty's approximation. Where `noise` is known, it is
+    moved toward that shape by `noise_weight`.
+    """
+    squared_variation = (dispersion / mean.clip(1e-9)).clip(1e-6, 36)[:, :, None]
+    root = (1 - squared_variation / 9 + _OUTCOME_SCORES * np.sqrt(squared_variation / 9)).clip(0)
+    over_mean = root * root * root
     if noise is not None:
-        seen = (1 + np.sqrt(relative) * noise[:, None]).clip(0)
-        ratio = np.where(
-            np.isnan(seen), ratio, ratio + np.reshape(share, (-1, 1, 1)) * (seen - ratio)
-        )
-    return ratio * (mean / (ratio @ CHANCES))[:, :, None]
+        empirical = (1 + np.sqrt(squared_variation) * noise[:, None]).clip(0)
+        blended = over_mean + np.reshape(noise_weight, (-1, 1, 1)) * (empirical - over_mean)
+        over_mean = np.where(np.isnan(empirical), over_mean, blended)
+    return over_mean * (mean / (over_mean @ OUTCOME_PMF))[:, :, None]
