@@ -6,21 +6,24 @@ from ..simulate.decision import Constraint, Decision, Observation
 
 
 class Audit:
-    """Pass its `constraints` to `decide`. They act as the ones that it was given."""
+    """Wraps constraints, so that each remembers its input. Pass its `constraints` to `decide`."""
 
     def __init__(self, constraints: Sequence[Constraint]) -> None:
         self.constraints = [_Recorded(constraint) for constraint in constraints]
 
     @property
     def observation(self) -> Observation:
+        """What the policy and the constraints saw."""
         return self.constraints[0].observation
 
     def before(self, kind: type[Constraint]) -> Decision:
-        """The decision as it reached the constraint of that class."""
+        """Return the decision as it reached the constraint of that class."""
         return next(step.given for step in self.constraints if isinstance(step.constraint, kind))
 
 
 class _Recorded(Constraint):
+    """Acts as the constraint that it wraps, and keeps its last arguments."""
+
     given: Decision
     observation: Observation
 

@@ -12,7 +12,9 @@ LIMIT_WORDS = {
     "arrivals": "the limit on arrivals",
     "volume": "the storage volume",
 }
+"""Each limit in a buyer's words."""
 _TOLERANCE = 1 + 1e-6
+"""A limit counts as exceeded above this multiple of it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +48,7 @@ class LimitUse:
 
 
 def limit_uses(constraint: SharedLimits) -> dict[str, LimitUse]:
-    """Each limit's figures, once the constraint has been applied tonight."""
+    """Return each limit's figures, once the constraint has been applied tonight."""
     uses = {}
     for name, limit in constraint.limits.given.items():
         effect = constraint.effects[-1][name]
@@ -60,21 +62,23 @@ def limit_uses(constraint: SharedLimits) -> dict[str, LimitUse]:
 
 
 def limit_in_words(constraint: SharedLimits, series: int) -> list[str]:
-    """Per series: the limit that cut its order, in a buyer's words, or blank."""
+    """Return, per series, the limit that cut its order, in a buyer's words, or blank."""
     if constraint.cut_by is None:
         return [""] * series
     return [LIMIT_WORDS.get(name, "") for name in constraint.cut_by]
 
 
 def limit_warnings(uses: dict[str, LimitUse]) -> list[str]:
-    """A warning for each limit that is exceeded whatever is ordered tonight."""
-    return [
-        f"{LIMIT_WORDS[name].capitalize()} of {use.limit:,.0f} is "
-        f"{'already' if name in ('budget', 'units') else 'expected to be'} exceeded, at "
-        f"{use.used:,.0f}, by the stock and the orders that have been placed."
-        for name, use in uses.items()
-        if use.used > _TOLERANCE * use.limit
-    ]
+    """Warn of each limit that is exceeded whatever is ordered tonight."""
+    warnings = []
+    for name, use in uses.items():
+        if use.used > _TOLERANCE * use.limit:
+            when = "already" if name in ("budget", "units") else "expected to be"
+            warnings.append(
+                f"{LIMIT_WORDS[name].capitalize()} of {use.limit:,.0f} is {when} exceeded, at "
+                f"{use.used:,.0f}, by the stock and the orders that have been placed."
+            )
+    return warnings
 
 
 def with_backtest(uses: dict[str, LimitUse], record: np.ndarray | None) -> dict[str, LimitUse]:

@@ -14,7 +14,8 @@ from ..demand.forecast.model import Forecasts
 from ..policies.rules.lots import order_lot, worth_stocking
 from ..simulate.outlook import Outlook
 from ..supply.open_orders import OpenOrders
-from .reasons import DORMANT_WEEKS
+
+DORMANT_WEEKS = 26
 
 ORDER_COLUMNS = [
     *KEY,
@@ -27,7 +28,7 @@ ORDER_COLUMNS = [
     "supplier",
     "unit_cost",
 ]
-"""Those of every orders.csv, but for its flags."""
+"""The columns of every orders.csv, but for its flags."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +48,10 @@ class SaleStatus:
 def sale_status(
     history: SalesHistory, inventory: Inventory, forecasts: Forecasts, sales_end: int
 ) -> SaleStatus:
-    """`sales_end` is the period after the last in which anything in the whole catalog sold."""
+    """Find which series are still being sold.
+
+    `sales_end` is the period after the last in which anything in the whole catalog sold.
+    """
     assert forecasts.borrowed is not None
     observations = history.observations
     products = history.catalog.products
@@ -71,9 +75,14 @@ def order_facts(
     status: SaleStatus,
     supply: OpenOrders,
 ) -> pd.DataFrame:
-    """A row per series: its product, stock, supply and forecast, as its reason quotes them."""
+    """Return a row per series: its product, stock, supply and forecast, for its reason to quote.
+
+    `demand` is the forecast until the next delivery, which is `cycle` periods away. `silent_for` is
+    the periods since an ended series last sold, and 0 for any other.
+    """
     terms = outlook.terms
-    demand = outlook.demand_until_next_delivery()[0][:, :, 0]
+    mean, _ = outlook.demand_until_next_delivery()
+    demand = mean[:, :, 0]
     cycle = terms.mean_lead_time + terms.review_period
     rate = demand / cycle[:, None]
     lot = order_lot(outlook, rate, 1.0)
@@ -81,17 +90,17 @@ def order_facts(
         on_hand=inventory.stock,
         on_order=supply.total.round(3),
         forecast=(outlook.mean[:, 0, 0].double().numpy() * status.launched).round(3),
-        on_sale=status.launched,
+        launched=status.launched,
         has_sold=(history.observations.units > 0).any(axis=1),
         underage=outlook.underage[:, 0].numpy(),
         expected_price=outlook.price[:, 0].numpy(),
-        cost=outlook.unit_cost[:, 0].numpy(),
+        expected_cost=outlook.unit_cost[:, 0].numpy(),
         demand=demand[:, 0].numpy(),
         cycle=cycle.numpy(),
         dormant=status.dormant,
-        silent_for=silence(history.observations)[:, -1] * status.ended,
+        silent_for=np.where(status.ended, silence(history.observations)[:, -1], 0),
         lot=lot[:, 0].numpy(),
-        pays=worth_stocking(outlook, rate, lot)[:, 0].numpy(),
+        worth_stocking=worth_stocking(outlook, rate, lot)[:, 0].numpy(),
         fill_rate=terms.fill_rate.numpy(),
         placed_now=supply.placed_now,
         later=supply.later,

@@ -21,27 +21,31 @@ from ..simulate.constraints.limits.shared import SharedLimits
 from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.decision import couplings
 from ..supply.lead_times import fit_supply_model
-from .flags import doubt_lines
+from .flags import flag_lines, flag_prices
 from .limits import LimitUse, limit_warnings
 from .price_experiments import experiment_warnings
-from .prices import doubt_prices
 from .shard import LiveShard, ShardOrders, decide_shard
 from .staleness import staleness_warnings
 
 
 @dataclass(frozen=True)
 class Tonight:
+    """Tonight's decision for the whole catalog."""
+
     orders: pd.DataFrame
+    """The lines of orders.csv, one per series."""
     forecasts: Forecasts
+    """At the prices that were decided."""
     warnings: list[str]
     period_total: float
-    """Units: tonight's, and those already ordered in this period."""
+    """The units in tonight's orders, plus those already ordered in this period."""
     prices: pd.DataFrame | None = None
     """With pricing: the price review's lines, with the `price` that was decided."""
     limits: dict[str, LimitUse] = field(default_factory=dict)
 
     @property
     def price_changes(self) -> int:
+        """The number of series whose price changes."""
         lines = self.prices
         return 0 if lines is None else int((lines.price != lines.current_price).sum())
 
@@ -55,7 +59,10 @@ def decide_tonight(
     point_in_time: PointInTimeDemand | None = None,
     mapper: Mapper = map,
 ) -> Tonight:
-    """`point_in_time` is the history under the champion's correction, if that is at hand."""
+    """Forecast with the champion's model, decide with its `policy`, and flag what is doubtful.
+
+    `point_in_time` is the history under the champion's correction, if that is at hand.
+    """
     period = history.calendar.period
     if period != champion.period:
         raise InputError(
@@ -71,26 +78,13 @@ def decide_tonight(
         supply=fit_supply_model(history),
         pricing=pricing,
     )
-    forecasts = builder.forecast_tonight(mapper)
-    periods_with_sales = np.flatnonzero((history.observations.units > 0).any(axis=0))
+    decided = _decide_in_shards(history, builder, champion.name, policy, limits, mapper)
 
-    def live_shard(rows: np.ndarray) -> LiveShard:
-        return LiveShard(
-            builder=builder.take(rows),
-            inventory=history.inventory.take(rows),
-            forecasts=replace(take(forecasts, rows), series=np.arange(len(rows))),
-            sales_end=int(periods_with_sales.max(initial=-1)) + 1,
-        )
-
-    shards = history.sales.shards(*couplings((*CONSTRAINTS, SharedLimits(limits)), builder.keys))
-    work = partial(decide_shard, champion.name, policy.configured(pricing), limits)
-    decided = _joined(list(in_shards(work, live_shard, shards, mapper)), history.series)
-
-    findings = doubt_lines(history, decided.orders.join(decided.measures))
+    findings = flag_lines(history, decided.orders.join(decided.measures))
     warnings = staleness_warnings(history.sales, champion, builder.horizons)
     warnings += limit_warnings(decided.limits)
     if decided.prices is not None:
-        findings += doubt_prices(decided.prices)
+        findings += flag_prices(decided.prices)
         warnings += experiment_warnings(history.catalog, pricing.ucb_ssp, policy)
     elif pricing.enabled:
         warnings.append("The champion was trained without pricing, so all prices stay. Retrain.")
@@ -108,13 +102,39 @@ def decide_tonight(
     )
 
 
-def _joined(shards: list[tuple[np.ndarray, ShardOrders]], series: int) -> ShardOrders:
-    """The shards' results in the catalog's order. Under limits there is only one."""
+def _decide_in_shards(
+    history: History,
+    builder: OutlookBuilder,
+    name: str,
+    policy: Policy,
+    limits: LimitsConfig,
+    mapper: Mapper,
+) -> ShardOrders:
+    """Decide for the whole catalog, in shards that keep coupled series together."""
+    forecasts = builder.forecast_tonight(mapper)
+    periods_with_sales = np.flatnonzero((history.observations.units > 0).any(axis=0))
+
+    def live_shard(rows: np.ndarray) -> LiveShard:
+        return LiveShard(
+            builder=builder.take(rows),
+            inventory=history.inventory.take(rows),
+            forecasts=replace(take(forecasts, rows), series=np.arange(len(rows))),
+            sales_end=int(periods_with_sales.max(initial=-1)) + 1,
+        )
+
+    codes = couplings((*CONSTRAINTS, SharedLimits(limits)), builder.keys)
+    shards = history.sales.shards(*codes)
+    work = partial(decide_shard, name, policy.configured(builder.pricing), limits)
+    return _join_shards(list(in_shards(work, live_shard, shards, mapper)), history.series)
+
+
+def _join_shards(shards: list[tuple[np.ndarray, ShardOrders]], series: int) -> ShardOrders:
+    """Put the shards' results in the catalog's order. Under limits there is only one shard."""
 
     def table(name: str) -> pd.DataFrame:
         return pd.concat(getattr(shard, name).set_axis(rows) for rows, shard in shards).sort_index()
 
-    first = shards[0][1]
+    _, first = shards[0]
     forecasts = ((rows, replace(shard.forecasts, series=rows)) for rows, shard in shards)
     return ShardOrders(
         orders=table("orders"),

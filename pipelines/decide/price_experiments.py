@@ -9,7 +9,7 @@ from ..core.config_schema import PricingConfig, UcbSspConfig
 from ..core.spelling import nearest
 from ..data.catalog import Catalog
 from ..policies.base import Policy
-from ..policies.pricing.ssp.ucb import UcbSsp
+from ..policies.pricing.ssp.ucb import UcbDecision, UcbSsp
 from ..simulate.constraints.registry import SELLING
 from ..simulate.decision import (
     Constraint,
@@ -19,7 +19,7 @@ from ..simulate.decision import (
     observe,
     opening_prices,
 )
-from .prices import PriceReview, assigned
+from .prices import PriceReview, assigned_to_ucb
 
 
 class PriceExperiment(Constraint):
@@ -34,7 +34,8 @@ class PriceExperiment(Constraint):
     ) -> None:
         self.review = review
         """After `project`, it has what the experiment has learnt of those series."""
-        self.learner = (champion if isinstance(champion, UcbSsp) else UcbSsp()).configured(settings)
+        learner = champion if isinstance(champion, UcbSsp) else UcbSsp()
+        self.learner = learner.configured(settings)
 
     def project(self, decision: Decision, observation: Observation) -> Decision:
         review = self.review
@@ -49,36 +50,37 @@ class PriceExperiment(Constraint):
             memory=self.learner.initial_memory(outlook, None),
         )
         observation = observe(outlook, 0, state, self.learner.prepare(outlook)[:, 0])
-        weighed = self.learner.weigh(observation)
-        trial = constrain(weighed.decision, observation, SELLING)
+        raw = self.learner.learn_and_act(observation)
+        experiment = constrain(raw.decision, observation, SELLING)
+        self.review = _with_belief(review, raw, learnt=pricing.free[:, 0].numpy())
 
-        learnt = pricing.free[:, 0].numpy()
-        lines = review.lines
-        elasticity = np.where(learnt, weighed.belief.elasticity.numpy(), lines.elasticity)
-        lines = lines.assign(
-            elasticity=elasticity,
-            standard_error=np.where(
-                learnt, weighed.belief.standard_error.numpy(), lines.standard_error
-            ),
-            has_evidence=lines.has_evidence | learnt,
-            is_trial=learnt & (lines.kept == "") & weighed.is_trial.numpy(),
-        )
-        effects = replace(review.effects, elasticity=elasticity)
-        self.review = replace(review, lines=lines, effects=effects)
-
-        assert trial.price is not None
+        assert experiment.price is not None
+        champion_price = torch.tensor(review.prices(decision.price))
         share = decision.online_share
-        if share is not None and trial.online_share is not None:
-            share = torch.where(learning, trial.online_share, share)
+        if share is not None and experiment.online_share is not None:
+            share = torch.where(learning, experiment.online_share, share)
         return Decision(
-            order=torch.where(learning, trial.order, decision.order),
-            price=torch.where(learning, trial.price, torch.tensor(review.prices(decision.price))),
+            order=torch.where(learning, experiment.order, decision.order),
+            price=torch.where(learning, experiment.price, champion_price),
             online_share=share,
         )
 
 
+def _with_belief(review: PriceReview, raw: UcbDecision, learnt: np.ndarray) -> PriceReview:
+    """Put the learner's estimates in the review, for the series that it has `learnt` on."""
+    lines = review.lines
+    elasticity = np.where(learnt, raw.belief.elasticity.numpy(), lines.elasticity)
+    lines = lines.assign(
+        elasticity=elasticity,
+        standard_error=np.where(learnt, raw.belief.standard_error.numpy(), lines.standard_error),
+        has_evidence=lines.has_evidence | learnt,
+        is_trial=learnt & (lines.kept == "") & raw.is_exploring.numpy(),
+    )
+    return replace(review, lines=lines, effects=replace(review.effects, elasticity=elasticity))
+
+
 def experiment_warnings(catalog: Catalog, settings: UcbSspConfig, champion: Policy) -> list[str]:
-    """Warnings of assigned names that match nothing, and that the backtest leaves the rest out."""
+    """Warn of assigned names that match nothing, and that the backtest leaves the rest out."""
     warnings = []
     for key, column in (("skus", "sku"), ("categories", "category")):
         known = set(catalog.products[column]) - {""}
@@ -89,7 +91,7 @@ def experiment_warnings(catalog: Catalog, settings: UcbSspConfig, champion: Poli
                 f'{len(unknown)} of the {key} in [pricing.ucb_ssp], such as "{unknown[0]}", are '
                 f"not in the catalog. {suggestion}"
             )
-    count = assigned(catalog, settings).sum()
+    count = assigned_to_ucb(catalog, settings).sum()
     if count and not champion.learns_online:
         warnings.append(
             f"ucb_ssp sets the orders and tries prices for the {count:,} series assigned "

@@ -1,7 +1,7 @@
-"""Tonight's prices: which are the champion's to set, and why each is what it is."""
+"""The price review: which prices a policy may set tonight, within what limits, and from where."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from ..core.config_schema import UcbSspConfig
-from ..core.flags import Finding, findings
 from ..core.trailing import decayed_mean
 from ..data.catalog import KEY, Catalog
 from ..data.observations import Observations
+from ..data.sales_history import SalesHistory
 from ..demand.elasticity.model import PLAUSIBLE, Effects
 from ..demand.forecast.model import Forecasts
 from ..demand.forecast.plans import extended, in_force, promoted
@@ -24,170 +24,223 @@ from ..simulate.outlook import Outlook
 from ..simulate.pricing.elastic import ElasticPricing
 from ..simulate.pricing.outlook import PriceState
 
-_PROMOTION = "a promotion is planned"
-_PLANNED = "you have planned a change yourself"
-_NO_ROOM = "its limits leave no room for a trial"
+# The reasons for keeping a price that the flags look for.
+PROMOTION_PLANNED = "a promotion is planned"
+CHANGE_PLANNED = "you have planned a change yourself"
+NO_ROOM_TO_EXPLORE = "its limits leave no room for a trial"
+
+PRICE_TOLERANCE = 1e-6
+"""A price that is no further than this beyond a limit counts as within it."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PriceReview:
     """The state of the prices before the champion decides."""
 
     pricing: ElasticPricing
+    """The outlook's, with tonight's limits, and free only where the policy may set prices."""
     state: PriceState
     effects: Effects
     regular: RegularPrices
     lines: pd.DataFrame
-    """sku, location, current_price, lowest, highest, elasticity, standard_error; `kept`, why the
-    price is not the policy's to set, or blank; and `learning`, whether that policy is ucb_ssp."""
-    base: np.ndarray
+    """A row per series: sku, location, current_price, lowest, highest, elasticity,
+    standard_error, and
+
+    - has_evidence: whether its price response could be estimated;
+    - after_promotion: whether its price moves from that of a promotion which nothing follows;
+    - kept: why the price is not the policy's to set, or blank;
+    - learning: whether that policy is ucb_ssp;
+    - is_trial: whether ucb_ssp chose the price in order to learn from it."""
+    base_price: np.ndarray
     """The price that the forecast is for."""
 
     def prices(self, decided: Tensor | None) -> np.ndarray:
+        """Return tonight's prices: those `decided`, but the current one wherever it is kept."""
         current = self.lines.current_price.to_numpy()
         return current if decided is None else np.where(self.lines.kept, current, decided.numpy())
 
     def forecasts_at(self, price: np.ndarray, forecasts: Forecasts) -> Forecasts:
-        """Were those prices to stay, until a change or promotion that the retailer plans."""
+        """Adjust the forecasts to prices that stay until a planned change or promotion."""
         regular = self.regular
-        ours = (self.lines.kept == "").to_numpy()
-        assumed = regular.assumed(0)[:, -1]
-        horizons = range(forecasts.mean.shape[2])
-        move = np.log(np.divide(price, self.base, out=np.ones(len(price)), where=ours))
-        reach = [
-            regular.exposure(horizon)[:, -1] * (regular.assumed(horizon)[:, -1] == assumed)
-            for horizon in horizons
+        is_set = (self.lines.kept == "").to_numpy()
+        log_change = np.log(
+            np.divide(price, self.base_price, out=np.ones(len(price)), where=is_set)
+        )
+        assumed_now = regular.assumed(0)[:, -1]
+        exposure = [
+            regular.exposure(horizon)[:, -1] * (regular.assumed(horizon)[:, -1] == assumed_now)
+            for horizon in range(forecasts.mean.shape[2])
         ]
-        lift = np.exp(self.effects.shift(move[:, None] * np.column_stack(reach)))[:, None]
+        lift = np.exp(self.effects.shift(log_change[:, None] * np.column_stack(exposure)))[:, None]
         mean = forecasts.mean * lift
+        # The Poisson part of the variance goes with the mean, and the rest with its square.
         variance = mean + (forecasts.variance - forecasts.mean) * lift**2
         return replace(forecasts, mean=mean.astype("f4"), variance=variance.astype("f4"))
 
 
-def assigned(catalog: Catalog, settings: UcbSspConfig) -> np.ndarray:
+class _Hold(NamedTuple):
+    """A reason why some series' prices are not the policy's to set."""
+
+    applies: np.ndarray
+    reason: str | np.ndarray
+    """In a buyer's words: one for all, or one per series."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PriceFacts:
+    """What decides whether a price may be set. Arrays have an entry per series."""
+
+    current: np.ndarray
+    """The price in force tonight, which may be a promotion's."""
+    regular: np.ndarray
+    """The regular price that the outlook assumes."""
+    lowest: np.ndarray
+    highest: np.ndarray
+    age: np.ndarray
+    """The periods since the regular price changed; 0 for a change that is planned for tonight."""
+    promoted: np.ndarray
+    after_promotion: np.ndarray
+    """Whether the last period had a promotion, and no price is planned after it."""
+    unit_cost: np.ndarray
+    learning: np.ndarray
+    """Whether ucb_ssp sets the price."""
+
+
+def assigned_to_ucb(catalog: Catalog, settings: UcbSspConfig) -> np.ndarray:
+    """Return, per series, whether [pricing.ucb_ssp] names its SKU or its category."""
     products = catalog.products
-    return (
-        products.sku.isin(settings.skus) | products.category.isin(settings.categories)
-    ).to_numpy()
+    named = products.sku.isin(settings.skus) | products.category.isin(settings.categories)
+    return named.to_numpy()
 
 
 def review_prices(
     builder: OutlookBuilder, outlook: Outlook, off_sale: np.ndarray, name: str, policy: Policy
 ) -> PriceReview | None:
-    """Which prices the policy called `name` may set tonight, and from what state.
+    """Find which prices the policy called `name` may set tonight, and from what state.
 
-    None without pricing, or where the champion was trained without it.
+    Return None without pricing, or where the champion was trained without it.
     """
     pricing = outlook.pricing
     if builder.response is None or not isinstance(pricing, ElasticPricing):
         return None
     history = builder.history
-    settings = builder.pricing
     effects = builder.response.over(history.catalog)
-    current = in_force(history, "price", history.periods + 1)[:, -1]
-    slip = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
-    low = pricing.lowest[:, 0].numpy()
-    high = pricing.highest[:, 0].numpy()
-    age = pricing.age[:, 0].numpy()
-    learning = assigned(history.catalog, settings.ucb_ssp) | policy.learns_online
-    horizons = outlook.mean.shape[2]
-    if settings.ucb_ssp.beyond_seen:
-        lowest, highest = price_range(
-            history, effects.anchor, settings.model_copy(update={"beyond_seen": True})
-        )
-        low = np.where(learning, lowest[:, -1], low)
-        high = np.where(learning, highest[:, -1], high)
-    assumed = pricing.regular_price[:, 0].numpy()
-    lacking = effects.lacks != ""
-    regular = RegularPrices(
-        history, builder.demand, horizons, builder.model.schema.reach(history.observations)
-    )
-    # The champion may have learnt without plans, and must still leave tonight's alone.
-    age = np.where(regular.age[:, -1] == 0, 0, age)
-    ended = _after_promotion(history.observations)
-    # A promotion's price that nothing follows is no planned change.
-    age = np.where(ended, regular.age[:, -2] + 1, age)
-    no_cost = outlook.unit_cost[:, 0].numpy() <= 0
-    lasting: list[tuple[np.ndarray, Any]] = [
-        (lacking & ~learning, effects.lacks),
-        (off_sale, "it is not being stocked"),
-        (slip, "it is so far from the usual price that it looks like a slip"),
-        (no_cost, "without a unit cost there is no margin to go by"),
-        ((assumed <= 0) | (low > high), "no price is within all its limits"),
-        (learning & (low == current) & (high == current), _NO_ROOM),
-        (~learning & (not policy.sets_prices), f"{name} does not set prices"),
-    ]
-    passing = [
-        (regular.promo[:, history.periods], _PROMOTION),
-        (age == 0, _PLANNED),
-        (age < settings.review_period, "it changed too recently to be reviewed"),
-    ]
-    barriers = [*lasting, *passing]
-    kept = np.select([applies for applies, _ in barriers], [why for _, why in barriers], "")
+    reach = builder.model.schema.reach(history.observations)
+    regular = RegularPrices(history, builder.demand, outlook.mean.shape[2], reach)
+    facts = _price_facts(builder, outlook, effects, regular, policy)
+
+    lasting = _lasting_holds(facts, effects, off_sale, name, policy)
+    holds = [*lasting, *_temporary_holds(facts, builder.pricing.review_period)]
+    kept = np.select([hold.applies for hold in holds], [hold.reason for hold in holds], "")
     # As in the backtest, orders count on the prices to come after a promotion or a wait.
-    free = ~np.any([applies for applies, _ in lasting], axis=0)
-    shelf_price = np.where(kept == "", current, assumed)
-    lines = history.catalog.products[KEY].assign(
-        current_price=current,
-        lowest=low,
-        highest=high,
-        elasticity=effects.elasticity,
-        standard_error=effects.standard_error,
-        has_evidence=~lacking,
-        after_promotion=ended & (kept == ""),
-        kept=kept,
-        learning=learning,
-        is_trial=False,
-    )
+    free = ~np.any([hold.applies for hold in lasting], axis=0)
+
     # Without evidence the forecast knows no response, and follows the recent sales.
-    past = regular.regular[:, : history.periods]
-    recent = decayed_mean(np.where(past > 0, past, np.nan), history.calendar.weeks(4))[:, -1]
-    base = np.where(lacking & (recent > 0), recent, assumed)
-    ahead = np.where(lacking, base, pricing.forecast_price[:, 0].numpy())
+    has_evidence = effects.lacks == ""
+    recent_price = _recent_price(history, regular)
+    base_price = np.where(~has_evidence & (recent_price > 0), recent_price, facts.regular)
+    forecast_price = np.where(has_evidence, pricing.forecast_price[:, 0].numpy(), base_price)
+    opening_price = np.where(kept == "", facts.current, facts.regular)
     return PriceReview(
-        replace(
+        pricing=replace(
             pricing,
             free=torch.tensor(free[:, None]),
-            lowest=torch.tensor(low[:, None]),
-            highest=torch.tensor(high[:, None]),
-            forecast_price=torch.tensor(ahead[:, None]),
+            lowest=torch.tensor(facts.lowest[:, None]),
+            highest=torch.tensor(facts.highest[:, None]),
+            forecast_price=torch.tensor(forecast_price[:, None]),
         ),
-        PriceState(torch.tensor(shelf_price), torch.tensor(age)),
-        effects,
-        regular,
-        lines,
-        base,
+        state=PriceState(torch.tensor(opening_price), torch.tensor(facts.age)),
+        effects=effects,
+        regular=regular,
+        lines=history.catalog.products[KEY].assign(
+            current_price=facts.current,
+            lowest=facts.lowest,
+            highest=facts.highest,
+            elasticity=effects.elasticity,
+            standard_error=effects.standard_error,
+            has_evidence=has_evidence,
+            after_promotion=facts.after_promotion & (kept == ""),
+            kept=kept,
+            learning=facts.learning,
+            is_trial=False,
+        ),
+        base_price=base_price,
     )
 
 
-def price_reasons(lines: pd.DataFrame) -> list[str]:
-    """`lines` are a review's, with the `price` that was decided."""
-    return [_reason(line) for line in lines.itertuples()]
+def _price_facts(
+    builder: OutlookBuilder,
+    outlook: Outlook,
+    effects: Effects,
+    regular: RegularPrices,
+    policy: Policy,
+) -> _PriceFacts:
+    """Take the outlook's limits and ages, and correct them by what only tonight's files know."""
+    pricing = outlook.pricing
+    assert isinstance(pricing, ElasticPricing)
+    history = builder.history
+    settings = builder.pricing
+    learning = assigned_to_ucb(history.catalog, settings.ucb_ssp) | policy.learns_online
+    lowest = pricing.lowest[:, 0].numpy()
+    highest = pricing.highest[:, 0].numpy()
+    if settings.ucb_ssp.beyond_seen:
+        widened = settings.model_copy(update={"beyond_seen": True})
+        wide_lowest, wide_highest = price_range(history, effects.anchor, widened)
+        lowest = np.where(learning, wide_lowest[:, -1], lowest)
+        highest = np.where(learning, wide_highest[:, -1], highest)
+
+    # The champion may have learnt without plans, and must still leave tonight's alone.
+    age = np.where(regular.age[:, -1] == 0, 0, pricing.age[:, 0].numpy())
+    # A promotion's price that nothing follows is no planned change.
+    after_promotion = _after_promotion(history.observations)
+    age = np.where(after_promotion, regular.age[:, -2] + 1, age)
+    return _PriceFacts(
+        current=in_force(history, "price", history.periods + 1)[:, -1],
+        regular=pricing.regular_price[:, 0].numpy(),
+        lowest=lowest,
+        highest=highest,
+        age=age,
+        promoted=regular.promo[:, history.periods],
+        after_promotion=after_promotion,
+        unit_cost=outlook.unit_cost[:, 0].numpy(),
+        learning=learning,
+    )
 
 
-def doubt_prices(lines: pd.DataFrame) -> list[Finding]:
-    outside = (lines.price < lines.lowest - 1e-6) | (lines.price > lines.highest + 1e-6)
-    outside &= lines.has_evidence & ~lines.kept.isin([_PROMOTION, _PLANNED])
-    return [
-        *findings(
-            "price_after_promotion",
-            lines.after_promotion.to_numpy(),
-            "{n} series ended on a promotion, with no price planned after it, so max_change counts "
-            "from the promotion's price. Add a future row with the regular price of any whose "
-            "promotion is over.",
-        ),
-        *findings(
-            "price_outside_limits",
-            outside.to_numpy(),
-            "For {n} series the price stays outside its limits. Each line's reason says why.",
-        ),
-        *findings(
-            "no_price_trial",
-            (lines.kept == _NO_ROOM).to_numpy(),
-            "ucb_ssp has no other price to try for {n} series. Set beyond_seen = true in "
-            "[pricing.ucb_ssp], and give them a min_price and a max_price.",
-        ),
+def _lasting_holds(
+    facts: _PriceFacts, effects: Effects, off_sale: np.ndarray, name: str, policy: Policy
+) -> list[_Hold]:
+    """List what keeps a price in the coming periods too. A line gives the first that applies."""
+    current = facts.current
+    implausible = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
+    infeasible = (facts.regular <= 0) | (facts.lowest > facts.highest)
+    pinned = (facts.lowest == current) & (facts.highest == current)
+    holds = [
+        _Hold((effects.lacks != "") & ~facts.learning, effects.lacks),
+        _Hold(off_sale, "it is not being stocked"),
+        _Hold(implausible, "it is so far from the usual price that it looks like a slip"),
+        _Hold(facts.unit_cost <= 0, "without a unit cost there is no margin to go by"),
+        _Hold(infeasible, "no price is within all its limits"),
+        _Hold(facts.learning & pinned, NO_ROOM_TO_EXPLORE),
     ]
+    if not policy.sets_prices:
+        holds.append(_Hold(~facts.learning, f"{name} does not set prices"))
+    return holds
+
+
+def _temporary_holds(facts: _PriceFacts, review_period: int) -> list[_Hold]:
+    """List what keeps a price tonight, but will pass."""
+    return [
+        _Hold(facts.promoted, PROMOTION_PLANNED),
+        _Hold(facts.age == 0, CHANGE_PLANNED),
+        _Hold(facts.age < review_period, "it changed too recently to be reviewed"),
+    ]
+
+
+def _recent_price(history: SalesHistory, regular: RegularPrices) -> np.ndarray:
+    """Return each series' regular price, as a mean that decays over four weeks."""
+    past = regular.regular[:, : history.periods]
+    return decayed_mean(np.where(past > 0, past, np.nan), history.calendar.weeks(4))[:, -1]
 
 
 def _after_promotion(observations: Observations) -> np.ndarray:
@@ -195,31 +248,3 @@ def _after_promotion(observations: Observations) -> np.ndarray:
         return np.zeros(observations.series, bool)
     unplanned = np.isnan(extended(observations.price, observations.periods + 1)[:, -1])
     return promoted(observations, observations.periods)[:, -1] & unplanned
-
-
-def _reason(line: Any) -> str:
-    if line.kept:
-        return f" The price stays: {line.kept}."
-    if line.is_trial:
-        move = f"at {line.price:.2f}"
-        if line.price != line.current_price:
-            move = f"of {line.price:.2f}, from {line.current_price:.2f}"
-        return (
-            f" A trial price{' stays' * (line.price == line.current_price)} {move}, to learn how "
-            f"demand answers it: so far the elasticity is {line.elasticity:.1f}, give or take "
-            f"{line.standard_error:.1f}."
-        )
-    within = line.lowest - 1e-6 <= line.current_price <= line.highest + 1e-6
-    if line.price == line.current_price:
-        return (
-            " The price stays: no change within the limits is expected to pay."
-            if within
-            else " The price stays: no price with an allowed ending is within its limits."
-        )
-    change = line.price / line.current_price
-    units = change**line.elasticity - 1
-    return (
-        f" {'Raise' if change > 1 else 'Cut'} the price from {line.current_price:.2f} to "
-        f"{line.price:.2f}{'' if within else ', to bring it within its limits'}: by itself that "
-        f"should sell {abs(units):.0%} {'more' if units > 0 else 'less'}."
-    )

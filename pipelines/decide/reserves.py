@@ -12,9 +12,14 @@ from .reasons import reserve_reasons
 
 
 def with_reserve(
-    orders: pd.DataFrame, observation: Observation, share: torch.Tensor, supply: OpenOrders
+    orders: pd.DataFrame, observation: Observation, share: torch.Tensor | None, supply: OpenOrders
 ) -> pd.DataFrame:
-    """Add the columns and the reason for reserving that `share` of the period's expected stock."""
+    """Add the columns and the reason for reserving that `share` of the period's expected stock.
+
+    With one channel there is no share, and nothing is added.
+    """
+    if share is None:
+        return orders
     forecast = observation.sharing
     assert forecast is not None
     ordered = torch.tensor(orders.order_quantity.to_numpy() + supply.placed_now).float()
@@ -24,12 +29,12 @@ def with_reserve(
         online_share=share.double().numpy().round(3),
         online_forecast=(orders.forecast * forecast.share.numpy()).round(3),
     )
-    facts = orders.assign(available=available.numpy(), both=_sells_in_both(forecast.share))
+    facts = orders.assign(available=available.numpy(), sells_in_both=_sells_in_both(forecast.share))
     return orders.assign(reason=orders.reason + reserve_reasons(facts))
 
 
 def loses_online(observation: Observation) -> np.ndarray:
-    """Per series: whether it sells in both channels, and only a sale in the store pays."""
+    """Return, per series, whether it sells in both channels, and only a sale in the store pays."""
     if observation.sharing is None:
         return np.zeros(len(observation.on_hand), bool)
     value = rationing(observation, torch.zeros_like(observation.on_hand), None).sale_value.numpy()

@@ -1,19 +1,18 @@
 """Warnings of what has changed since the champion was trained."""
 
-import numpy as np
-
 from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
 from ..demand.forecast.features import FeatureSchema, choose_schema
 from ..demand.forecast.plans import Reach
 from ..model.bundle import ModelBundle
 
+_STALE_WEEKS = 26
 _FEW_PLANS = 0.1
-"""Of the series: so few plans may come and go without a word."""
+"""If no more than this share of the series had plans, they may vanish without a warning."""
 
 
 def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: int) -> list[str]:
-    """Warnings of what has changed since it was trained."""
+    """Warn of each way in which the champion no longer fits. `horizons` are needed tonight."""
     trained = champion.model.schema
     warnings = []
     age = history.periods - history.calendar.index(champion.as_of)
@@ -22,14 +21,16 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
             f"The champion learnt from sales up to {champion.as_of}, later than this date. Retrain "
             "with the same --as-of for orders that owe nothing to hindsight."
         )
-    if age > history.calendar.weeks(26):
+    if age > history.calendar.weeks(_STALE_WEEKS):
         warnings.append(
             f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
             "Retrain, or promote a newer run."
         )
-    if lost := sorted(set(trained.fields) - set(choose_schema(history, None).fields)):
+    missing = sorted(set(trained.fields) - set(choose_schema(history, None).fields))
+    if missing:
         warnings.append(
-            f"The champion learnt from {' and '.join(lost)}, which the history now lacks. Retrain."
+            f"The champion learnt from {' and '.join(missing)}, which the history now lacks. "
+            "Retrain."
         )
     if champion.model.share_model and not history.observations.channels:
         warnings.append(
@@ -48,10 +49,12 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
 
 
 def _plan_warnings(observations: Observations, trained: FeatureSchema, horizons: int) -> list[str]:
+    """Warn where tonight's planned prices and promotions are unlike those in training."""
     reach = Reach.of(observations)
     warnings = []
-    furthest = np.minimum([reach.price.max(), reach.promo.max()], horizons)
-    if (furthest > [trained.price_reach, trained.promo_reach]).any():
+    price_reach = min(reach.price.max(), horizons)
+    promo_reach = min(reach.promo.max(), horizons)
+    if price_reach > trained.price_reach or promo_reach > trained.promo_reach:
         warnings.append(
             "Planned prices or promotions reach further than the champion can read. "
             "To use them all, retrain, or promote a newer run."

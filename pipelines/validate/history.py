@@ -8,13 +8,13 @@ from ..data.observations import OBSERVED, PLANNABLE
 from .expect import Between, expect
 
 _BATCH_CELLS = 2_000_000
+"""About this many series-periods are checked at a time, which bounds the memory."""
 
 
 def validate_history(history: History) -> None:
     """Raise unless every amount is in its range, and each series has one row."""
-    for rows in np.array_split(
-        np.arange(history.series), history.observations.units.size // _BATCH_CELLS + 1
-    ):
+    batches = history.observations.units.size // _BATCH_CELLS + 1
+    for rows in np.array_split(np.arange(history.series), batches):
         cells = history.sales.take(rows).tidy()
         ranges = [
             Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)

@@ -1,4 +1,8 @@
-"""What must hold at each hand-over between stages, after the first."""
+"""What must hold at each hand-over between stages, after the first.
+
+Each function raises `HandOverError` unless it holds. The names of the columns that it checks appear
+in the message.
+"""
 
 from typing import TYPE_CHECKING, cast
 
@@ -19,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def validate_demand(table: pd.DataFrame) -> None:
-    """Correction only adds to sales, and only where a period hid demand."""
+    """Check that correction only adds to sales, and only where a period hid demand."""
     added = table.demand - table.units.fillna(0)
     in_stock = ~table.censored & table.units.notna()
     expect(
@@ -30,13 +34,13 @@ def validate_demand(table: pd.DataFrame) -> None:
 
 
 def validate_response(table: pd.DataFrame) -> None:
-    """Demand falls with the price, everywhere."""
+    """Check that demand falls with the price in every series."""
     ranges = [Between("elasticity", -100, -0.01), Between("standard_error", 0, 100)]
     expect("price response", table, ranges, KEY)
 
 
 def validate_forecasts(history: SalesHistory, forecasts: "Forecasts") -> None:
-    """A row per series and origin, with the extremes over its horizons."""
+    """Check that at every horizon the mean is finite and not negative, nor above the variance."""
     origins = forecasts.first + np.arange(forecasts.mean.shape[1])
     table = _cells(
         history,
@@ -46,11 +50,19 @@ def validate_forecasts(history: SalesHistory, forecasts: "Forecasts") -> None:
         highest_mean=forecasts.mean.max(2),
         variance_over_mean=(forecasts.variance / forecasts.mean).min(2),
     )
-    ranges = [Between("lowest_mean", 0), Between("highest_mean", 0, 1e15)]
-    expect("forecast", table, [*ranges, Between("variance_over_mean", 0.999)])
+    ranges = [
+        Between("lowest_mean", 0),
+        Between("highest_mean", 0, 1e15),
+        Between("variance_over_mean", 0.999),
+    ]
+    expect("forecast", table, ranges)
 
 
 def validate_scenario(history: SalesHistory, scenario: "Scenario", first: int) -> None:
+    """Check that no amount is negative, and that each lead-time pmf adds up to 1.
+
+    `first` is the period of the history in which the scenario starts.
+    """
     outlook = scenario.outlook
     replayed = cast("ReplayedHistory", scenario.process)
     amounts = {
@@ -60,43 +72,43 @@ def validate_scenario(history: SalesHistory, scenario: "Scenario", first: int) -
         "unit_cost": replayed.unit_cost.numpy(),
         "expected_price": outlook.price.numpy(),
     }
-    chances = outlook.terms.lead_time_pmf.sum(1, keepdim=True).expand(-1, scenario.periods).numpy()
+    pmf_total = outlook.terms.lead_time_pmf.sum(1, keepdim=True).expand(-1, scenario.periods)
     periods = first + np.arange(scenario.periods)
-    expect(
-        "scenario",
-        _cells(history, scenario.members, periods, lead_time_chances=chances, **amounts),
-        [*(Between(name, 0) for name in amounts), Between("lead_time_chances", 0.999, 1.001)],
+    table = _cells(
+        history, scenario.members, periods, lead_time_chances=pmf_total.numpy(), **amounts
     )
+    ranges = [Between(name, 0) for name in amounts]
+    ranges.append(Between("lead_time_chances", 0.999, 1.001))
+    expect("scenario", table, ranges)
 
 
-def validate_policies(catalog: Catalog, series: np.ndarray, wishes: dict[str, np.ndarray]) -> None:
-    """`wishes` are what each policy asks for when a series has no stock."""
+def validate_policies(
+    catalog: Catalog, series: np.ndarray, raw_orders: dict[str, np.ndarray]
+) -> None:
+    """Check that each policy's `raw_orders`, for those series without any stock, are numbers."""
     keys = catalog.products[KEY].iloc[series]
-    table = pd.concat(keys.assign(policy=name, wish=wish) for name, wish in wishes.items())
+    table = pd.concat(keys.assign(policy=name, wish=order) for name, order in raw_orders.items())
     expect("training", table, [Between("wish", -1e15, 1e15)])
 
 
 def validate_backtest(table: pd.DataFrame) -> None:
-    """No policy may beat the oracle by more than the rounding of single precision."""
-    best = table.reward[table.policy == "oracle"].to_numpy()
-    series = np.tile(np.arange(len(best)), table.policy.nunique())
-    best = best[series]
-    size = table.reward.abs().groupby(series).transform("max") + 1
-    expect(
-        "backtest",
-        table.assign(beyond_oracle=(table.reward - best) / size),
-        [
-            *(Between(name, 0) for name in ("sales", "lost", "average_stock")),
-            Between("beyond_oracle", high=1e-3),
-        ],
-        [*KEY, "policy"],
-    )
+    """Check that no policy beats the oracle by more than the rounding of single precision.
+
+    The table has the same series in the same order for each policy.
+    """
+    oracle_reward = table.reward[table.policy == "oracle"].to_numpy()
+    series = np.tile(np.arange(len(oracle_reward)), table.policy.nunique())
+    scale = table.reward.abs().groupby(series).transform("max") + 1
+    table = table.assign(beyond_oracle=(table.reward - oracle_reward[series]) / scale)
+    ranges = [Between(name, 0) for name in ("sales", "lost", "average_stock")]
+    ranges.append(Between("beyond_oracle", high=1e-3))
+    expect("backtest", table, ranges, [*KEY, "policy"])
 
 
 def validate_tonight(
     config: Config, history: SalesHistory, tonight: "Tonight", evaluate: Evaluator = expect
 ) -> None:
-    """All that orders and prices must pass before they are written, by whichever command."""
+    """Check all that orders and prices must pass before they are written, by whichever command."""
     validate_orders(history, tonight.orders, config.limits, evaluate)
     if tonight.prices is not None:
         validate_prices(tonight.prices, config.pricing.max_change, evaluate)
@@ -108,9 +120,9 @@ def validate_orders(
     limits: LimitsConfig = NO_LIMITS,
     evaluate: Evaluator = expect,
 ) -> None:
-    table = history.catalog.products.drop(columns=["price", "unit_cost", "supplier"]).merge(
-        orders, how="left", on=KEY
-    )
+    """Check that each series has one line, which keeps its order rules and the shared limits."""
+    products = history.catalog.products.drop(columns=["price", "unit_cost", "supplier"])
+    table = products.merge(orders, how="left", on=KEY)
     quantity = table.order_quantity
     room = (table.max_stock - table.on_hand - table.on_order).fillna(np.inf)
     breaches = {
@@ -126,33 +138,35 @@ def validate_orders(
     amounts = ["order_quantity", "on_hand", "on_order", "forecast", "price"]
     if history.observations.channels:
         amounts.append("reserve_online")
-        most = table.on_hand + table.on_order + quantity + 0.5
-        breaches["units_reserved_beyond_stock"] = (table.reserve_online - most).clip(0)
-    evaluate(
-        "order list",
-        table.assign(**breaches),
-        [*(Between(name, 0) for name in amounts), *(Between(name, 0, 0.01) for name in breaches)],
-        KEY,
-    )
+        most_stock = table.on_hand + table.on_order + quantity + 0.5
+        breaches["units_reserved_beyond_stock"] = (table.reserve_online - most_stock).clip(0)
+    ranges = [Between(name, 0) for name in amounts]
+    ranges += [Between(name, 0, 0.01) for name in breaches]
+    evaluate("order list", table.assign(**breaches), ranges, KEY)
 
 
 def validate_prices(lines: pd.DataFrame, max_change: float, evaluate: Evaluator = expect) -> None:
-    """A price that changes is within its limits, and within `max_change` unless it was outside."""
+    """Check that a price which changes was free to, and ends within its limits.
+
+    It must also keep within `max_change`, unless it was outside its limits before.
+    """
     changed = lines.price != lines.current_price
     was_within = lines.current_price.between(lines.lowest, lines.highest)
+    excess_change = (lines.price - lines.current_price).abs() - max_change * lines.current_price
     breaches = {
         "below_lowest_price": lines.lowest - lines.price,
         "above_highest_price": lines.price - lines.highest,
-        "beyond_max_change": was_within
-        * ((lines.price - lines.current_price).abs() - max_change * lines.current_price),
+        "beyond_max_change": was_within * excess_change,
         "changed_though_kept": (lines.kept != "").astype(float),
     }
-    table = lines[KEY].assign(**{name: x.where(changed, 0.0) for name, x in breaches.items()})
+    table = lines[KEY].assign(
+        **{name: amount.where(changed, 0.0) for name, amount in breaches.items()}
+    )
     evaluate("price list", table, [Between(name, high=1e-4) for name in breaches], KEY)
 
 
 def validate_price_tables(tables: pd.DataFrame) -> None:
-    """Volume never costs more, and each range of stock is there once."""
+    """Check that volume never costs more, and each range of stock is there once."""
     spans = tables.assign(
         width=tables.stock_to - tables.stock_from, volume_discount=tables.volume_discount.fillna(0)
     )
@@ -164,6 +178,7 @@ def validate_price_tables(tables: pd.DataFrame) -> None:
 def _cells(
     history: SalesHistory, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:
+    """Return a row per series and period, from `columns` that are series x periods."""
     keys = history.catalog.products[KEY].iloc[series].astype("category")
     keys = keys.iloc[np.repeat(np.arange(len(series)), len(periods))]
     dates = np.tile(history.calendar.dates(periods), len(series))

@@ -10,22 +10,31 @@ from ..workspace.live import LiveOrders, read_live
 
 
 def live_after_recommend(
-    config: Config, observations: Observations, asked: date | None
+    config: Config, observations: Observations, requested: date | None
 ) -> LiveOrders | None:
-    """The record of the orders as the live ones; None if `asked`, the --as-of, is past."""
-    if asked and (_precedes(asked, read_live(config)) or _sales_have_passed(config, observations)):
+    """Return the record that makes these orders the live ones; None if they look back.
+
+    They do if `requested`, the --as-of, is before the live orders, or the sales have passed it.
+    """
+    if requested is not None and (
+        _precedes(requested, read_live(config)) or _sales_have_passed(config, observations)
+    ):
         return None
     return LiveOrders(observations.as_of)
 
 
 def live_after_retrain(
-    config: Config, observations: Observations, asked: date | None
+    config: Config, observations: Observations, requested: date | None
 ) -> LiveOrders | None:
-    """Likewise, except that a workspace without real orders may be walked through past days."""
-    if asked is None:
+    """Return the same record for a retrain, or None.
+
+    Here a workspace without real orders may be walked through past days. Such orders go live, and
+    are marked as replayed.
+    """
+    if requested is None:
         return LiveOrders(observations.as_of)
     live = read_live(config)
-    if _precedes(asked, live):
+    if _precedes(requested, live):
         return None
     replayed = _sales_have_passed(config, observations)
     if replayed and live and not live.replayed:
@@ -34,8 +43,11 @@ def live_after_retrain(
 
 
 def check_moves_on(config: Config, orders: LiveOrders | None) -> list[str]:
-    """A warning if an export that ends too early takes the live orders back in time."""
-    if orders is None or (live := read_live(config)) is None or orders.as_of >= live.as_of:
+    """Warn if an export that ends too early takes the live orders back in time."""
+    if orders is None:
+        return []
+    live = read_live(config)
+    if live is None or orders.as_of >= live.as_of:
         return []
     return [
         f"These orders are for {orders.as_of}, and replace later ones, for {live.as_of}. Check "
@@ -43,12 +55,12 @@ def check_moves_on(config: Config, orders: LiveOrders | None) -> list[str]:
     ]
 
 
-def _precedes(asked: date, live: LiveOrders | None) -> bool:
-    return live is not None and asked < live.as_of
+def _precedes(requested: date, live: LiveOrders | None) -> bool:
+    return live is not None and requested < live.as_of
 
 
 def _sales_have_passed(config: Config, observations: Observations) -> bool:
-    """Whether the period that `history` ends before is over, and whole in the files."""
+    """Return whether the period after the observations is over, and whole in the files."""
     if observations.calendar.index(date.today()) <= observations.periods:
         return False
     try:
