@@ -18,9 +18,11 @@ PRICED = "[defaults]\nlead_time = 1\nunit_cost = 2.0\nholding_rate = 0.25\n"
 PLANS = '[[history]]\npath = "plans.csv"'
 
 
-def lines_of(shop, series, on_hand=0, rest=COSTS, source="", more=None, **tables):
+def lines_of(shop, series, on_hand=0, rest=COSTS, source="", columns=None, **tables):
+    """Tonight's order lines by SKU. `columns` are those of the sales besides the units."""
     stock = "sku,on_hand\n" + "".join(f"{sku},{on_hand}\n" for sku in series)
-    history = shop.read(weekly(series, **more or {}), source, rest, **{"stock": stock} | tables)
+    sales = weekly(series, **(columns or {}))
+    history = shop.read(sales, source, rest, **({"stock": stock} | tables))
     return decide(history).orders.set_index("sku")
 
 
@@ -36,9 +38,10 @@ def test_a_dead_item_gets_no_order_and_a_slow_one_does(shop):
 def test_an_item_that_was_out_of_stock_or_paused_is_ordered_and_flagged(
     shop, silent, on_hand, least
 ):
-    more = {"on_hand": {"A": [9] * 38 + [on_hand] * silent}}
-    line = lines_of(shop, {"A": [20] * 38 + [0] * silent}, more=more).iloc[0]
-    assert line.order_quantity >= least and line["flags"] == "no_recent_sales"
+    columns = {"on_hand": {"A": [9] * 38 + [on_hand] * silent}}
+    line = lines_of(shop, {"A": [20] * 38 + [0] * silent}, columns=columns).iloc[0]
+    assert line.order_quantity >= least
+    assert line["flags"] == "no_recent_sales"
 
 
 @pytest.mark.parametrize(("weeks", "ended"), [(102, False), (96, True)])
@@ -59,9 +62,11 @@ def test_a_planned_promotion_revives_a_dead_item(shop):
 def test_a_promotion_below_cost_is_supplied_and_flagged(shop, review, price):
     series = {sku: [100] * 40 for sku in "AB"}
     plans = f"sku,date,price,promo\nA,{week(41)},{price},1\nA,{week(42)},3,0\n"
-    more = {"price": {sku: [3] * 40 for sku in series}}
+    columns = {"price": {sku: [3] * 40 for sku in series}}
     rest = PRICED + f"review_period = {review}"
-    lines = lines_of(shop, series, 100, rest, PLANS, more, plans=plans)
+    lines = lines_of(
+        shop, series, on_hand=100, rest=rest, source=PLANS, columns=columns, plans=plans
+    )
     assert (
         0.85 * lines.order_quantity["B"] <= lines.order_quantity["A"] <= lines.order_quantity["B"]
     )
@@ -71,13 +76,13 @@ def test_a_promotion_below_cost_is_supplied_and_flagged(shop, review, price):
 
 def test_months_out_of_stock_are_flagged_and_low_stock_is_not(shop):
     products = "sku,lead_time\nfar,40\nnear,3\n"
-    lines = lines_of(shop, {"far": [20] * 30, "near": [20] * 30}, 30, products=products)
+    lines = lines_of(shop, {"far": [20] * 30, "near": [20] * 30}, on_hand=30, products=products)
     assert lines["flags"].tolist() == ["long_stockout", ""]
 
 
 def test_an_order_far_from_the_usual_is_flagged(shop):
     orders = "sku,quantity,ordered,received\n"
-    orders += "".join(f"{s},5,{week(n)},{week(n + 2)}\n" for s in "AB" for n in range(40, 50))
+    orders += "".join(f"{sku},5,{week(n)},{week(n + 2)}\n" for sku in "AB" for n in range(40, 50))
     series = {"A": [5] * 60, "B": [5] * 53 + [14, 25, 45, 80, 150, 280, 500]}
     lines = lines_of(shop, series, purchase_orders=orders)
     assert ["unusual_order" in flags for flags in lines["flags"]] == [False, True]
@@ -107,12 +112,15 @@ def test_every_count_of_series_in_a_warning_is_the_count_of_its_flag(shop):
     history = check_costs(config, read_history(config))
     tonight = decide(history)
     counts = tonight.orders["flags"].str.split().explode().value_counts()
-    told = {}
+    warned_counts = {}
     for warning in (*history.provenance.warnings, *tonight.warnings):
-        if count := re.search(r"(\d+)( of (the )?\d+)? series", warning):
-            told[re.search(r'Flagged "(\w+)"', warning)[1]] = int(count[1])
-    assert len(told) >= 10
-    assert told | {"negative_stock": 1} == counts.to_dict() | {"outlier": told["outlier"]}
+        count = re.search(r"(\d+)( of (the )?\d+)? series", warning)
+        if count:
+            flag = re.search(r'Flagged "(\w+)"', warning)[1]
+            warned_counts[flag] = int(count[1])
+    assert len(warned_counts) >= 10
+    expected = counts.to_dict() | {"outlier": warned_counts["outlier"]}
+    assert warned_counts | {"negative_stock": 1} == expected
     assert warned(history.provenance, 'Flagged "negative_stock"')
 
 
@@ -128,7 +136,9 @@ def test_the_workbook_has_flags_in_words_and_flagged_lines_first(shop):
     stock = "sku,on_hand\nA,0\nB,0\nD,0\nE,0\nF,0\n"
     history = shop.read(weekly(series), rest=COSTS, products=products, stock=stock)
     write_workbook(decide(history).orders, history.as_of, shop.folder / "orders.xlsx")
-    ordered, idle = (list(x.values) for x in openpyxl.load_workbook(shop.folder / "orders.xlsx"))
+    ordered_sheet, idle_sheet = openpyxl.load_workbook(shop.folder / "orders.xlsx")
+    ordered = list(ordered_sheet.values)
+    idle = list(idle_sheet.values)
     words = ordered[0].index("Check first")
     assert [(row[1], row[words] or "") for row in ordered[1:] if row[1]] == [
         ("C", "Stock unknown"),

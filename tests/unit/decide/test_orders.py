@@ -12,10 +12,10 @@ ORDERS = "sku,quantity,ordered,due,received\n"
 
 @pytest.fixture
 def line(shop):
-    """The order for one product that sells 10 a week."""
+    """The order line of one product that sells 10 a week. `orders` are (units, placed, due)."""
 
     def line(on_hand=0, orders=(), rules="", costs=COSTS):
-        rows = "".join(f"A,{units},{week(at)},{week(due)},\n" for units, at, due in orders)
+        rows = "".join(f"A,{units},{week(placed)},{week(due)},\n" for units, placed, due in orders)
         history = shop.read(
             weekly({"A": [10] * 20}),
             rest=costs + rules,
@@ -39,7 +39,8 @@ def test_a_shortage_before_the_arrival_does_not_enlarge_the_order(line):
 def test_entering_tonights_order_leaves_nothing_more_to_order(line, rules):
     first = line(rules=rules).order_quantity
     again = line(orders=[(first, 20, 22)], rules=rules)
-    assert first > 0 and (again.order_quantity, again.on_order) == (0, first)
+    assert first > 0
+    assert (again.order_quantity, again.on_order) == (0, first)
     assert "already" in again.reason
 
 
@@ -50,7 +51,8 @@ def test_a_part_of_tonights_order_counts_toward_it(line):
 def test_an_overdue_order_is_counted_and_flagged(line):
     late = line(orders=[(60, 10, 12)])
     assert late.order_quantity == 0
-    assert "past due" in late.reason and warned(late, "past due")
+    assert "past due" in late.reason
+    assert warned(late, "past due")
 
 
 def test_an_order_due_far_ahead_does_not_cover_the_weeks_before(line):
@@ -65,17 +67,20 @@ def test_a_minimum_order_without_need_orders_nothing(line):
 
 def test_no_pack_is_ordered_that_would_exceed_the_maximum_stock(line):
     capped = line(5, rules="pack_size = 50\nmax_stock = 54")
-    assert capped.order_quantity == 0 and "maximum stock" in capped.reason
+    assert capped.order_quantity == 0
+    assert "maximum stock" in capped.reason
 
 
 def test_a_price_below_cost_orders_nothing(line):
     loss = line(costs=COSTS.replace("1.0", "0.0"), rules="price = 2.0\nunit_cost = 3.0")
-    assert loss.order_quantity == 0 and "2.00 does not cover the unit cost of 3.00" in loss.reason
+    assert loss.order_quantity == 0
+    assert "2.00 does not cover the unit cost of 3.00" in loss.reason
 
 
 def test_no_order_between_reviews(line):
     waiting = line(orders=[(1, 19, 21)], rules="review_period = 3")
-    assert waiting.order_quantity == 0 and "next review is in 2" in waiting.reason
+    assert waiting.order_quantity == 0
+    assert "next review is in 2" in waiting.reason
     assert line(orders=[(1, 17, 21)], rules="review_period = 3").order_quantity >= 30
 
 
@@ -85,7 +90,8 @@ def test_thin_series_get_sane_orders(shop):
     orders = decide(history).orders.set_index("sku")
     assert orders.order_quantity[["never", "once", "unsold"]].tolist() == [0, 0, 0]
     assert 4 <= orders.order_quantity["young"] <= 12
-    assert "never sold" in orders.reason["never"] and "not been on sale" in orders.reason["unsold"]
+    assert "never sold" in orders.reason["never"]
+    assert "not been on sale" in orders.reason["unsold"]
 
 
 def test_a_champion_of_another_period_is_refused(shop):
@@ -95,7 +101,8 @@ def test_a_champion_of_another_period_is_refused(shop):
 
 def test_an_order_that_costs_more_than_it_saves_is_not_placed(line):
     dear = line(rules="order_cost = 500.0")
-    assert dear.order_quantity == 0 and "cost more than it saves" in dear.reason
+    assert dear.order_quantity == 0
+    assert "cost more than it saves" in dear.reason
 
 
 def test_new_discontinued_and_dormant_products(shop):
@@ -106,16 +113,20 @@ def test_new_discontinued_and_dormant_products(shop):
     )
     history = shop.read(weekly(series), 'absent = "unknown"', COSTS, products=products)
     orders = decide(history).orders.set_index("sku")
-    assert orders.order_quantity[["old", "gone"]].tolist() == [0, 0] and "never" not in orders.index
-    assert "is discontinued" in orders.reason["old"] and "off sale" in orders.reason["gone"]
-    assert orders.forecast["new"] == orders.forecast["B"] and 15 < orders.order_quantity["new"] < 45
+    assert orders.order_quantity[["old", "gone"]].tolist() == [0, 0]
+    assert "never" not in orders.index
+    assert "is discontinued" in orders.reason["old"]
+    assert "off sale" in orders.reason["gone"]
+    assert orders.forecast["new"] == orders.forecast["B"]
+    assert 15 < orders.order_quantity["new"] < 45
     assert "borrowed from Toys" in orders.reason["new"]
 
 
 def test_a_product_file_full_of_unsold_products_launches_none(shop):
     products = "sku,category\nA,Toys\n" + "".join(f"old{n},Toys\n" for n in range(30))
     history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, products=products)
-    assert history.series == 1 and warned(history.provenance, "too many to be new")
+    assert history.series == 1
+    assert warned(history.provenance, "too many to be new")
 
 
 def test_a_supplier_that_delivers_short_is_asked_for_more(shop, line):
@@ -124,16 +135,17 @@ def test_a_supplier_that_delivers_short_is_asked_for_more(shop, line):
     history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, purchase_orders=header + rows)
     short = decide(history).orders.iloc[0]
     assert short.order_quantity >= line().order_quantity / 0.75
-    assert short.supplier == "Acme" and "delivers 70%" in short.reason
+    assert short.supplier == "Acme"
+    assert "delivers 70%" in short.reason
 
 
 def test_the_workbook_groups_by_supplier_and_keeps_text_as_text(shop):
     skus = ["=1+1", "0017", "<b>x</b>", "1E5", "idle"]
     suppliers = ["Zeta", "=Acme", "Zeta", "", "Zeta"]
     products = "sku,supplier\n" + "".join(
-        f"{a},{b}\n" for a, b in zip(skus, suppliers, strict=True)
+        f"{sku},{supplier}\n" for sku, supplier in zip(skus, suppliers, strict=True)
     )
-    sales = weekly({sku: [10 * (sku != "idle")] * 20 for sku in skus})
+    sales = weekly({sku: [0 if sku == "idle" else 10] * 20 for sku in skus})
     history = shop.read(sales, rest=COSTS + "price = 3.0\nunit_cost = 2.0", products=products)
     orders = decide(history).orders
     file = shop.folder / "orders.xlsx"
@@ -161,7 +173,8 @@ def test_deliveries_that_contradict_the_stated_lead_time_are_warned_of(shop):
     rows = "".join(f"A,10,{week(n)},,{week(n + 6)}\n" for n in range(12))
     history = shop.read(weekly({"A": [10] * 20}), rest=COSTS, purchase_orders=ORDERS + rows)
     tonight = decide(history)
-    assert warned(tonight, "than lead_time says") and "7 weeks" in tonight.orders.reason[0]
+    assert warned(tonight, "than lead_time says")
+    assert "7 weeks" in tonight.orders.reason[0]
 
 
 def test_same_period_delivery(line):

@@ -10,8 +10,9 @@ WIDE = np.full(3, 12.0)
 
 
 def valley(point):
-    off = point - BEST
-    return (off[0] + off[1]) ** 2 + 0.3 * off @ off
+    """A quadratic with its minimum at BEST, whose first two coordinates interact."""
+    offset = point - BEST
+    return (offset[0] + offset[1]) ** 2 + 0.3 * offset @ offset
 
 
 def test_it_finds_the_floor_of_a_slanted_valley():
@@ -21,21 +22,29 @@ def test_it_finds_the_floor_of_a_slanted_valley():
 def test_it_keeps_within_its_bounds_and_its_calls():
     tried = []
     high = np.array([1.0, 12.0, 0.2])
-    found = minimise(lambda point: tried.append(point) or valley(point), -WIDE, high, 72)
-    assert found[[0, 2]] == pytest.approx([1.0, 0.2])
-    assert len(tried) <= 72 and (np.array(tried) <= high + 1e-9).all()
+
+    def recorded_valley(point):
+        tried.append(point)
+        return valley(point)
+
+    minimiser = minimise(recorded_valley, -WIDE, high, 72)
+    assert minimiser[[0, 2]] == pytest.approx([1.0, 0.2])
+    assert len(tried) <= 72
+    assert (np.array(tried) <= high + 1e-9).all()
 
 
 def test_it_travels_far_when_it_must():
-    found = minimise(lambda point: (point[0] - 40) ** 2, np.array([-5.0]), np.array([99.0]), 24)
-    assert found == pytest.approx([40], abs=1)
+    minimiser = minimise(lambda point: (point[0] - 40) ** 2, np.array([-5.0]), np.array([99.0]), 24)
+    assert minimiser == pytest.approx([40], abs=1)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_roughness_and_scale_move_the_result_little(seed):
     random = np.random.default_rng(seed)
-    found = minimise(lambda point: 1e6 * (valley(point) + random.normal(0, 0.03)), -WIDE, WIDE, 72)
-    assert found == pytest.approx(BEST, abs=0.15)
+    minimiser = minimise(
+        lambda point: 1e6 * (valley(point) + random.normal(0, 0.03)), -WIDE, WIDE, 72
+    )
+    assert minimiser == pytest.approx(BEST, abs=0.15)
 
 
 def test_the_lowest_of_flat_steps_is_found():
