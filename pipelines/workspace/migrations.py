@@ -22,8 +22,16 @@ class Step:
 
 
 def renamed(**new_names: str) -> Change:
-    """The change that gives fields new names, each passed as `old="new"`."""
+    """Return the change that gives fields new names, each passed as `old="new"`."""
     return lambda fields: {new_names.get(name, name): value for name, value in fields.items()}
+
+
+def _demand_model_from_1(fields: Content) -> Content:
+    """Rename its fields, and name the method of its forecaster, which was always LightGBM."""
+    if fields["trees"] is not None:
+        fields = fields | {"trees": {"method": "lightgbm", "text": fields["trees"]}}
+    rename = renamed(layout="schema", trees="forecaster", spread="dispersion", shares="share_model")
+    return rename(fields)
 
 
 def _direct_backprop_from_1(fields: Content) -> Content:
@@ -41,8 +49,11 @@ def _direct_backprop_from_1(fields: Content) -> Content:
 STEPS: dict[int, Step] = {
     1: Step(
         objects={
-            "demand.forecast.model.DemandModel": renamed(
-                layout="schema", spread="dispersion", shares="share_model"
+            "demand.forecast.model.DemandModel": _demand_model_from_1,
+            "demand.forecast.schema.FeatureSchema": renamed(
+                price_reach="max_price_horizon",
+                promo_reach="max_promo_horizon",
+                kalman="signal_to_noise",
             ),
             "model.bundle.ModelBundle": renamed(data="history_digest", code="code_digest"),
             "policies.learned.direct_backprop.policy.DirectBackprop": _direct_backprop_from_1,
@@ -58,7 +69,7 @@ _PACKAGE = "backstock.pipelines."
 
 
 def migrate_object(kind: type, fields: Content, version: int) -> Content:
-    """The fields of a dataclass that was stored in format `version`, as they are today."""
+    """Return the fields of a dataclass that was stored in format `version`, as they are today."""
     if not kind.__module__.startswith(_PACKAGE):
         return fields
     path = f"{kind.__module__.removeprefix(_PACKAGE)}.{kind.__qualname__}"
@@ -69,7 +80,7 @@ def migrate_object(kind: type, fields: Content, version: int) -> Content:
 
 
 def migrate_file(name: str, content: Content) -> Content:
-    """A JSON file's content as it is today. Its `format_version` stays as it was written."""
+    """Return a JSON file's content as it is today. Its `format_version` stays as written."""
     version = content["format_version"]
     for step in _steps_from(version):
         if name in step.files:

@@ -5,76 +5,102 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special, stats
 
-from .features import Features, Rows
+from .features import Features
+from .rows import ForecastRows
 
-_PRIOR = (-0.5, 0.6, 0.0, 0.0, 0.0, 0.0)
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+"""The probabilities whose quantiles users get, and whose coverage is measured."""
+
+_PRIOR_WEIGHTS = (-0.5, 0.6, 0.0, 0.0, 0.0, 0.0)
 """Where there is little to fit: variance = mean + 0.6 mean^1.6."""
+_PRIOR_PRECISION = 4
+_PRIOR_CORRELATION = 0.2
+_PRIOR_PAIRS = 20
+"""The prior correlation weighs as much as this many pairs of errors."""
+_MAX_CORRELATION = 0.9
+_MAX_STANDARDISED_ERROR = 5
 _STABILISING_POWER = 0.25
+_STABILISING_OFFSET = 0.25
+"""On the scale (units + offset)^power, errors are of about one size at every level of demand."""
+_MAX_ORIGINS = 2**20
 
 
 @dataclass(frozen=True)
 class Dispersion:
-    """Variance is mean x (1 + exp(weights . drivers))."""
+    """A model of the forecast errors: variance = mean x (1 + exp(weights . covariates))."""
 
-    weights: tuple[float, ...] = _PRIOR
-    correlation: float = 0.2
+    weights: tuple[float, ...] = _PRIOR_WEIGHTS
+    """One for each column of `_covariates`."""
+    correlation: float = _PRIOR_CORRELATION
     """Between the errors that one origin makes at two horizons."""
 
-    def variance(self, features: Features, rows: Rows, mean: np.ndarray) -> np.ndarray:
-        return mean * (1 + _excess(_drivers(features, rows, mean), np.array(self.weights)))
+    def variance(self, features: Features, rows: ForecastRows, mean: np.ndarray) -> np.ndarray:
+        """Return the variance of each row's demand about its `mean`."""
+        covariates = _covariates(features, rows, mean)
+        return mean * (1 + _overdispersion(covariates, np.array(self.weights)))
 
 
 def fit_dispersion(
-    features: Features, rows: Rows, mean: np.ndarray, demand: np.ndarray
+    features: Features, rows: ForecastRows, mean: np.ndarray, demand: np.ndarray
 ) -> Dispersion:
-    """Maximum likelihood on forecasts that were made out of sample."""
-    drivers = _drivers(features, rows, mean)
+    """Fit by maximum likelihood under a normal prior. `mean` must be forecast out of sample."""
+    covariates = _covariates(features, rows, mean)
     demand = _winsorised(rows, mean, demand)
+    count = len(mean) + 1
 
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        excess = _excess(drivers, weights)
-        shape = mean / excess
-        likelihood = (
+    def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        overdispersion = _overdispersion(covariates, weights)
+        shape = mean / overdispersion
+        log_likelihood = (
             special.gammaln(demand + shape)
             - special.gammaln(shape)
-            - (shape + demand) * np.log1p(excess)
-            + demand * np.log(excess)
+            - (shape + demand) * np.log1p(overdispersion)
+            + demand * np.log(overdispersion)
         )
-        slope = (demand - mean) / (1 + excess) - shape * (
-            special.digamma(demand + shape) - special.digamma(shape) - np.log1p(excess)
+        # The derivative of the log-likelihood by the log of the overdispersion.
+        score = (demand - mean) / (1 + overdispersion) - shape * (
+            special.digamma(demand + shape) - special.digamma(shape) - np.log1p(overdispersion)
         )
-        pull = 4 * (weights - _PRIOR)
-        count = len(mean) + 1
-        return (pull @ pull / 8 - likelihood.sum()) / count, (pull - drivers.T @ slope) / count
+        penalty_gradient = _PRIOR_PRECISION * (weights - _PRIOR_WEIGHTS)
+        penalty = penalty_gradient @ penalty_gradient / (2 * _PRIOR_PRECISION)
+        loss = (penalty - log_likelihood.sum()) / count
+        gradient = (penalty_gradient - covariates.T @ score) / count
+        return loss, gradient
 
-    weights = optimize.minimize(loss, _PRIOR, jac=True, method="L-BFGS-B").x
-    errors = ((demand - mean) / np.sqrt(mean * (1 + _excess(drivers, weights)))).clip(-5, 5)
-    return Dispersion(tuple(weights.tolist()), _correlation(rows, errors))
-
-
-def distribution(mean: np.ndarray, variance: np.ndarray) -> stats.rv_discrete:
-    chance = (mean.astype(float) / variance).clip(max=1 - 1e-6)
-    return stats.nbinom(mean * chance / (1 - chance), chance)
+    weights = optimize.minimize(loss_and_gradient, _PRIOR_WEIGHTS, jac=True, method="L-BFGS-B").x
+    errors = (demand - mean) / np.sqrt(mean * (1 + _overdispersion(covariates, weights)))
+    errors = errors.clip(-_MAX_STANDARDISED_ERROR, _MAX_STANDARDISED_ERROR)
+    return Dispersion(weights=tuple(weights.tolist()), correlation=_correlation(rows, errors))
 
 
-def _winsorised(rows: Rows, mean: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """Demand, with the period that strayed furthest straying only as far as the next. In a small
-    catalog that one period would otherwise widen every series' spread."""
+def negative_binomial(mean: np.ndarray, variance: np.ndarray) -> stats.rv_discrete:
+    """Return the distributions with those moments; nearly Poisson where the variance is too low."""
+    probability = (mean.astype(float) / variance).clip(max=1 - 1e-6)
+    return stats.nbinom(mean * probability / (1 - probability), probability)
+
+
+def _winsorised(rows: ForecastRows, mean: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """Return demand with the error of the worst series-period cut to that of the next worst.
+
+    In a small catalog that one period would otherwise widen the dispersion of every series.
+    """
     if len(rows) == 0:
         return demand
-    # On this scale errors are of about one size at every level of demand.
-    expected = (mean + 0.25) ** _STABILISING_POWER
-    error = (demand + 0.25) ** _STABILISING_POWER - expected
+    expected = (mean + _STABILISING_OFFSET) ** _STABILISING_POWER
+    error = (demand + _STABILISING_OFFSET) ** _STABILISING_POWER - expected
     worst = np.abs(error).argmax()
-    same = (rows.series == rows.series[worst]) & (rows.target == rows.target[worst])
-    if same.all():
+    is_worst_cell = (rows.series == rows.series[worst]) & (rows.target == rows.target[worst])
+    if is_worst_cell.all():
         return demand
-    bound = np.abs(error[~same]).max()
-    tamed = (expected + error.clip(-bound, bound)).clip(0) ** (1 / _STABILISING_POWER) - 0.25
-    return np.where(same, tamed.clip(0), demand)
+    bound = np.abs(error[~is_worst_cell]).max()
+    bounded = (expected + error.clip(-bound, bound)).clip(0)
+    winsorised = bounded ** (1 / _STABILISING_POWER) - _STABILISING_OFFSET
+    return np.where(is_worst_cell, winsorised.clip(0), demand)
 
 
-def _drivers(features: Features, rows: Rows, mean: np.ndarray) -> np.ndarray:
+def _covariates(features: Features, rows: ForecastRows, mean: np.ndarray) -> np.ndarray:
+    """Return rows x 6: what the log of the overdispersion is linear in."""
+
     def at_origin(name: str) -> np.ndarray:
         return features.at_origin[name][rows.series, rows.origin]
 
@@ -90,15 +116,19 @@ def _drivers(features: Features, rows: Rows, mean: np.ndarray) -> np.ndarray:
     )
 
 
-def _excess(drivers: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.exp((drivers @ weights).clip(-7, 25))
+def _overdispersion(covariates: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return each row's variance over its mean, minus 1."""
+    return np.exp((covariates @ weights).clip(-7, 25))
 
 
-def _correlation(rows: Rows, errors: np.ndarray) -> float:
-    _, origin = np.unique(rows.series * 2**20 + rows.origin, return_inverse=True)
-    count = np.bincount(origin)
-    total = np.bincount(origin, errors)
-    squares = np.bincount(origin, errors**2)
-    shared = (total**2 - squares).sum()
-    possible = ((count - 1) * squares).sum()
-    return float(np.clip((shared + 20 * Dispersion.correlation) / (possible + 20), 0, 0.9))
+def _correlation(rows: ForecastRows, errors: np.ndarray) -> float:
+    """Return the intraclass correlation of the standardised errors of one series and origin."""
+    _, group = np.unique(rows.series * _MAX_ORIGINS + rows.origin, return_inverse=True)
+    count = np.bincount(group)
+    total = np.bincount(group, errors)
+    squares = np.bincount(group, errors**2)
+    cross_products = (total**2 - squares).sum()
+    if_fully_correlated = ((count - 1) * squares).sum()
+    prior = _PRIOR_PAIRS * _PRIOR_CORRELATION
+    correlation = (cross_products + prior) / (if_fully_correlated + _PRIOR_PAIRS)
+    return float(np.clip(correlation, 0, _MAX_CORRELATION))

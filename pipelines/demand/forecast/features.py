@@ -1,7 +1,7 @@
-"""What the demand model knows about a series at an origin, for one horizon.
+"""The features of a row: what is known about a series at an origin, for one horizon.
 
-Origin t is the moment before period t; horizon 0 is period t itself. Quantities are divided by
-the series' recent level, so that one model serves slow and fast movers.
+Quantities are divided by the series' recent level, so that one model serves slow and fast movers.
+Stored models read the columns by position, and users see their names: neither may change.
 """
 
 from dataclasses import dataclass
@@ -9,248 +9,275 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.config_schema import MAX_PERIODS_AHEAD
 from ...core.trailing import decayed_mean, decayed_sum, lagged, last_seen, ratio, window_mean
-from ...data.observations import Observations
-from ...data.sales_history import SalesHistory
 from .dates import date_features
-from .inputs import FeatureInputs, Pace, weigh_sales
+from .inputs import FeatureInputs, SalesIndex, weighted_sales
 from .kalman import kalman_filter
 from .plans import Reach, extended, in_force, usual_price
+from .rows import ForecastRows
+from .schema import FeatureSchema
 
-LABELS = ("category", "brand", "location")
-_OPTIONAL = ("price", "promo", "views", "competitor_price")
+# Begin temporary
+# isort: split
+from .schema import choose_schema  # noqa: F401
 
+# End temporary
 
-@dataclass(frozen=True)
-class FeatureSchema:
-    """Fixes the columns, so that a saved model reads newer data as it read its own."""
+Columns = dict[str, np.ndarray]
 
-    holidays: str | None
-    fields: tuple[str, ...]
-    price_reach: int
-    promo_reach: int
-    """The horizons at which the trees can read a plan."""
-    labels: dict[str, tuple[str, ...]]
-    kalman: float | None = None
-    """The signal-to-noise ratio with which a series' own past is smoothed, if it is."""
-    planned_share: float | None = None
-    """Of the series, those that had plans in training. None for trees of format 1, which cannot be
-    told that a plan is unknown, and are told that nothing changes."""
-
-    def reach(self, observations: Observations) -> Reach:
-        """How far ahead each series' plans are known, and can be read."""
-        known = Reach.of(observations)
-        return Reach(known.price.clip(max=self.price_reach), known.promo.clip(max=self.promo_reach))
+_PRIOR_UNITS = 0.25
+"""Sales that are added to every series' past, to keep its level off zero."""
 
 
 @dataclass(frozen=True)
-class Rows:
-    series: np.ndarray
-    origin: np.ndarray
-    horizon: np.ndarray
+class _Season:
+    """A sales index in earlier years. A row's feature is its target's over its origin's."""
 
-    @property
-    def target(self) -> np.ndarray:
-        return self.origin + self.horizon
-
-    def __getitem__(self, chosen: np.ndarray | slice) -> "Rows":
-        return Rows(self.series[chosen], self.origin[chosen], self.horizon[chosen])
-
-    def __len__(self) -> int:
-        return len(self.series)
-
-
-def choose_schema(history: SalesHistory, holidays: str | None) -> FeatureSchema:
-    labels = {name: tuple(sorted(set(history.catalog.products[name]))) for name in LABELS}
-    return FeatureSchema(
-        holidays=holidays,
-        fields=tuple(name for name in _OPTIONAL if getattr(history.observations, name) is not None),
-        price_reach=MAX_PERIODS_AHEAD * (history.observations.price is not None),
-        promo_reach=MAX_PERIODS_AHEAD * (history.observations.promo is not None),
-        labels={name: values for name, values in labels.items() if len(values) > 1},
-        planned_share=Reach.of(history.observations).planned_share,
-    )
+    at_target: np.ndarray
+    """Series x periods."""
+    at_origin: np.ndarray
+    """Series x origins."""
 
 
 class Features:
-    def __init__(self, feature_inputs: FeatureInputs, schema: FeatureSchema, horizons: int) -> None:
-        history, self.neutral_demand = feature_inputs.neutral()
-        self.history = history
-        self.demand = feature_inputs.demand.units
+    """The features of some series at every origin, from which `columns` picks any rows'."""
+
+    def __init__(self, inputs: FeatureInputs, schema: FeatureSchema, horizons: int) -> None:
+        history, neutral_demand = inputs.neutral()
         self.schema = schema
-        self._beyond_cap = feature_inputs.beyond_cap
-        self.reach = schema.reach(history.observations)
-        self._lift = feature_inputs.lift(horizons, self.reach)
         self.horizons = horizons
-        self.length = history.periods + horizons
-        self.weeks = history.calendar.weeks
+        self.history = history
+        """With a price response, its regular prices stand at their anchors."""
+        self.demand = inputs.demand.units
+        """Series x periods: point-in-time demand, NaN where unobserved."""
+        self.neutral_demand = neutral_demand
+        """The same with spikes capped, and without the effect of regular prices."""
+        self.plan_horizon = schema.reach(history.observations)
+        self._spike_ratio = inputs.spike_ratio
+        self._price_effect = inputs.price_effect(horizons, self.plan_horizon)
+        self._length = history.periods + horizons
+        self._weeks = history.calendar.weeks
+        self._level_half_life = max(self._weeks(8), 3)
         self.level = self._level()
-        self.at_origin: dict[str, np.ndarray] = {}
-        self.at_target: dict[str, np.ndarray] = {}
-        self.seasons: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-        self._add_own_past()
-        self._add_groups(feature_inputs.paces)
-        self._add_drivers()
-        self.dates = date_features(history.calendar, self.length, schema.holidays)
-        self.codes = {
+        """Series x origins: recent neutral demand per period. It is always positive."""
+        self.at_origin: Columns = {}
+        """The features that are the same at every horizon, each series x origins."""
+        self._by_period: Columns = {}
+        self._seasons: dict[str, _Season] = {}
+        self._usual_price = usual_price(history)
+        self._add_lags_and_means()
+        self._add_demand_pattern()
+        self._add_sales_indices(inputs.sales_indices)
+        self._add_optional_fields()
+        self._dates = date_features(history.calendar, self._length, schema.holidays)
+        self._label_codes = {
             name: pd.Index(values).get_indexer(history.catalog.products[name])
             for name, values in schema.labels.items()
         }
 
-    def columns(self, rows: Rows, shown: Reach | None = None) -> dict[str, np.ndarray]:
-        """`shown` has a reach for each row, in place of its series' own."""
+    def columns(self, rows: ForecastRows, shown: Reach | None = None) -> Columns:
+        """Return each feature's value for each row; NaN where it is unknown.
+
+        `shown` gives each row a plan horizon in place of its series' own.
+        """
         series = rows.series
-        origin = rows.origin
         target = rows.target
+        if shown is None:
+            shown = Reach(
+                price=self.plan_horizon.price[series], promo=self.plan_horizon.promo[series]
+            )
         columns = {"horizon": rows.horizon}
-        columns |= {name: values[series, origin] for name, values in self.at_origin.items()}
-        columns |= {name: values[target] for name, values in self.dates.items()}
-        columns |= {name: codes[series] for name, codes in self.codes.items()}
-        within_a_year = rows.horizon < self.history.calendar.per_year - self.weeks(2)
-        for name, (then, base) in self.seasons.items():
-            change = ratio(then[series, target], base[series, origin])
-            columns[name] = np.where(within_a_year, change, np.nan)
+        columns |= {name: values[series, rows.origin] for name, values in self.at_origin.items()}
+        columns |= {name: values[target] for name, values in self._dates.items()}
+        columns |= {name: codes[series] for name, codes in self._label_codes.items()}
+        columns |= self._season_columns(rows)
         if self.history.calendar.period == "day":
-            latest = target - 7 * (rows.horizon // 7 + 1)
-            for name in ("same_weekday_last", "same_weekday_mean"):
-                value = self.at_target[name][series, latest.clip(0)] / self.level[series, origin]
-                columns[name] = np.where(latest >= 0, value, np.nan)
-        shown = shown or Reach(self.reach.price[series], self.reach.promo[series])
-        return columns | self._plans(rows, shown)
-
-    def outcome(self, rows: Rows) -> np.ndarray:
-        """What each row is to forecast: as in `neutral_demand`, but with a spike in full."""
-        cells = rows.series, rows.target
-        return self.neutral_demand[cells] * (
-            1 if self._beyond_cap is None else self._beyond_cap[cells]
-        )
-
-    def _plans(self, rows: Rows, shown: Reach) -> dict[str, np.ndarray]:
-        """NaN beyond the plans' reach."""
-        schema = self.schema
-        assumes = schema.planned_share is None
-        columns = {}
-        if schema.price_reach:
-            last_known = (rows.origin + np.minimum(rows.horizon, shown.price - 1)).clip(0)
-            price = self.at_target["price"][rows.series, last_known]
-            planned = ratio(price, self.usual[rows.series, rows.origin])
-            told = rows.horizon < (schema.price_reach if assumes else shown.price)
-            columns["price_ratio"] = np.where(told, planned, np.nan)
-        if schema.promo_reach:
-            for name, lag in (("promo", 0), ("promo_before", 1)):
-                known = rows.horizon - lag < shown.promo
-                planned = self.at_target["promo"][rows.series, (rows.target - lag).clip(0)]
-                told = rows.horizon - lag < schema.promo_reach if assumes else known
-                columns[name] = np.where(told, planned * known, np.nan)
+            columns |= self._weekday_columns(rows)
+        if self.schema.max_price_horizon:
+            columns["price_ratio"] = self._planned_price(rows, shown.price)
+        if self.schema.max_promo_horizon:
+            columns["promo"] = self._planned_promo(rows, shown.promo, lag=0)
+            columns["promo_before"] = self._planned_promo(rows, shown.promo, lag=1)
         return columns
 
-    def lift(self, rows: Rows) -> np.ndarray | float:
-        """The factor from a forecast of `neutral_demand` to one of demand."""
-        return 1.0 if self._lift is None else self._lift[rows.series, rows.origin, rows.horizon]
+    def outcome(self, rows: ForecastRows) -> np.ndarray:
+        """Return what each row is to forecast: its neutral demand, but with a spike in full."""
+        capped = self.neutral_demand[rows.series, rows.target]
+        if self._spike_ratio is None:
+            return capped
+        return capped * self._spike_ratio[rows.series, rows.target]
+
+    def has_outcome(self, rows: ForecastRows, stop: int) -> np.ndarray:
+        """Return whether each row has a past to forecast from, and an outcome before `stop`."""
+        outcome = self.neutral_demand[rows.series, rows.target.clip(max=stop - 1)]
+        launched = rows.origin > self.history.observations.launch[rows.series]
+        return launched & (rows.target < stop) & ~np.isnan(outcome)
+
+    def price_effect(self, rows: ForecastRows) -> np.ndarray | float:
+        """Return each row's factor from neutral demand to demand at the expected prices."""
+        if self._price_effect is None:
+            return 1.0
+        return self._price_effect[rows.series, rows.origin, rows.horizon]
+
+    def _season_columns(self, rows: ForecastRows) -> Columns:
+        """Return the change from origin to target in earlier years, if the origin had seen it."""
+        target = rows.target
+        within_a_year = rows.horizon < self.history.calendar.per_year - self._weeks(2)
+        columns = {}
+        for name, season in self._seasons.items():
+            at_origin = season.at_origin[rows.series, rows.origin]
+            change = ratio(season.at_target[rows.series, target], at_origin)
+            columns[name] = np.where(within_a_year, change, np.nan)
+        return columns
+
+    def _weekday_columns(self, rows: ForecastRows) -> Columns:
+        """Return demand on the target's weekday, as of the last such day before the origin."""
+        latest = rows.target - 7 * (rows.horizon // 7 + 1)
+        level = self.level[rows.series, rows.origin]
+        columns = {}
+        for name in ("same_weekday_last", "same_weekday_mean"):
+            relative = self._by_period[name][rows.series, latest.clip(0)] / level
+            columns[name] = np.where(latest >= 0, relative, np.nan)
+        return columns
+
+    def _planned_price(self, rows: ForecastRows, shown: np.ndarray) -> np.ndarray:
+        """Return the target's price over the usual one; NaN beyond the plan horizon."""
+        last_known = (rows.origin + np.minimum(rows.horizon, shown - 1)).clip(0)
+        price = self._by_period["price"][rows.series, last_known]
+        relative = ratio(price, self._usual_price[rows.series, rows.origin])
+        readable = self.schema.max_price_horizon if self.schema.planned_share is None else shown
+        return np.where(rows.horizon < readable, relative, np.nan)
+
+    def _planned_promo(self, rows: ForecastRows, shown: np.ndarray, lag: int) -> np.ndarray:
+        """Return the promotion `lag` periods before the target; NaN beyond the plan horizon."""
+        horizon = rows.horizon - lag
+        promo = self._by_period["promo"][rows.series, (rows.target - lag).clip(0)]
+        known_promo = np.where(horizon < shown, promo, 0.0)
+        readable = self.schema.max_promo_horizon if self.schema.planned_share is None else shown
+        return np.where(horizon < readable, known_promo, np.nan)
 
     def _level(self) -> np.ndarray:
-        """Recent demand per period, kept off zero by a quarter of a unit of pretend sales."""
-        counted = 1.0 * ~np.isnan(self.neutral_demand)
-        half_life = max(self.weeks(8), 3)
-        total = decayed_sum(self.neutral_demand, half_life)
-        return (total + 0.25) / (decayed_sum(counted, half_life) + 0.01).clip(0.25)
+        observed = (~np.isnan(self.neutral_demand)).astype(float)
+        units = decayed_sum(self.neutral_demand, self._level_half_life)
+        periods = decayed_sum(observed, self._level_half_life)
+        return (units + _PRIOR_UNITS) / (periods + 0.01).clip(0.25)
 
-    def _add_own_past(self) -> None:
+    def _add_lags_and_means(self) -> None:
+        """Add the series' level, last periods and moving averages, Kalman-filtered if asked."""
         demand = self.neutral_demand
+        if self.schema.signal_to_noise is not None:
+            filtered = kalman_filter(demand, self.schema.signal_to_noise)
+            demand = np.where(np.isnan(demand), np.nan, filtered)
+        by_origin = extended(demand, self.history.periods + 1)
         level = self.level
-        history = self.history
-        if self.schema.kalman is not None:
-            demand = np.where(np.isnan(demand), np.nan, kalman_filter(demand, self.schema.kalman))
-        last = extended(demand, history.periods + 1)
-        add = self.at_origin
-        add["level"] = level
+        self.at_origin["level"] = level
         for lag in (1, 2, 3, 4):
-            add[f"lag_{lag}"] = lagged(last, lag) / level
+            self.at_origin[f"lag_{lag}"] = lagged(by_origin, lag) / level
         for weeks in (1, 2, 4, 16, 40):
-            add[f"decayed_mean_{weeks}w"] = decayed_mean(demand, self.weeks(weeks)) / level
+            mean = decayed_mean(demand, self._weeks(weeks))
+            self.at_origin[f"decayed_mean_{weeks}w"] = mean / level
         for weeks in (4, 13, 52):
-            add[f"mean_{weeks}w"] = window_mean(demand, self.weeks(weeks)) / level
-        demand = self.neutral_demand
-        half_life = self.weeks(16)
-        add["typical"] = decayed_mean(np.sqrt(demand), max(self.weeks(8), 3)) ** 2 / level
-        before = level[:, :-1]
-        add["volatility"] = ratio(
-            decayed_sum(np.abs(demand - before), half_life),
-            decayed_sum(np.where(np.isnan(demand), 0, np.sqrt(before)), half_life),
-        )
-        add["zero_share"] = decayed_mean(np.where(np.isnan(demand), np.nan, demand == 0), half_life)
-        period = np.arange(history.periods + 1.0)
-        add["since_sale"] = period - last_seen(np.where(demand > 0, period[:-1], np.nan))
-        add["age"] = (period - history.observations.launch[:, None]).clip(0, self.weeks(30))
-        unseen = np.where(history.observations.listed, np.isnan(demand), np.nan)
-        add["unseen_share"] = decayed_mean(unseen, self.weeks(4))
-        if history.calendar.period == "day":
-            weekly = np.full_like(demand, np.nan)
-            for weekday in range(7):
-                weekly[:, weekday::7] = decayed_mean(demand[:, weekday::7], 6)[:, 1:]
-            self.at_target |= {"same_weekday_last": demand, "same_weekday_mean": weekly}
+            self.at_origin[f"mean_{weeks}w"] = window_mean(demand, self._weeks(weeks)) / level
 
-    def _add_groups(self, paces: dict[str, Pace]) -> None:
-        """Each series' own season, and the momentum and season of the groups that it is in."""
-        sold, usual = weigh_sales(self.history.calendar, self.neutral_demand)
-        for name, pace in ({"own": Pace.of(sold, usual, np.arange(len(sold)))} | paces).items():
-            index = pace.index
-            group = pace.group
-            recent = decayed_mean(index, max(self.weeks(8), 3))
+    def _add_demand_pattern(self) -> None:
+        """Add how volatile, intermittent and old the series is, and its demand by weekday."""
+        demand = self.neutral_demand
+        observations = self.history.observations
+        unobserved = np.isnan(demand)
+        half_life = self._weeks(16)
+        prior_level = self.level[:, :-1]
+        origin = np.arange(self.history.periods + 1.0)
+        self.at_origin |= {
+            # The mean of square roots, squared, is moved little by a spike.
+            "typical": decayed_mean(np.sqrt(demand), self._level_half_life) ** 2 / self.level,
+            # The level's absolute error, over the standard deviation of Poisson demand.
+            "volatility": ratio(
+                decayed_sum(np.abs(demand - prior_level), half_life),
+                decayed_sum(np.where(unobserved, 0, np.sqrt(prior_level)), half_life),
+            ),
+            "zero_share": decayed_mean(np.where(unobserved, np.nan, demand == 0), half_life),
+            "since_sale": origin - last_seen(np.where(demand > 0, origin[:-1], np.nan)),
+            "age": (origin - observations.launch[:, None]).clip(0, self._weeks(30)),
+            "unseen_share": decayed_mean(
+                np.where(observations.listed, unobserved, np.nan), self._weeks(4)
+            ),
+        }
+        if self.history.calendar.period == "day":
+            weekday_mean = np.full_like(demand, np.nan)
+            for weekday in range(7):
+                weekday_mean[:, weekday::7] = decayed_mean(demand[:, weekday::7], 6)[:, 1:]
+            self._by_period |= {"same_weekday_last": demand, "same_weekday_mean": weekday_mean}
+
+    def _add_sales_indices(self, of_groups: dict[str, SalesIndex]) -> None:
+        """Add each series' own season, and the momentum and season of the groups that it is in."""
+        sold, usual = weighted_sales(self.history.calendar, self.neutral_demand)
+        of_series = SalesIndex.of(sold, usual, group=np.arange(len(sold)))
+        two_weeks = self._weeks(2)
+        for name, index in ({"own": of_series} | of_groups).items():
+            group = index.group
+            recent = decayed_mean(index.values, self._level_half_life)
             if name != "own":
-                momentum = ratio(decayed_mean(index, self.weeks(1)), recent)
-                self.at_origin |= {
-                    f"{name}_recent": recent[group],
-                    f"{name}_momentum": momentum[group],
-                }
-            base = self._earlier_years(recent)[group]
-            around = window_mean(index, 2 * self.weeks(2) + 1)[:, 1:]
-            self.seasons[f"{name}_season"] = self._earlier_years(index)[group], base
-            self.seasons[f"{name}_season_smooth"] = (
-                self._earlier_years(around, self.weeks(2))[group],
-                base,
+                momentum = ratio(decayed_mean(index.values, self._weeks(1)), recent)
+                self.at_origin[f"{name}_recent"] = recent[group]
+                self.at_origin[f"{name}_momentum"] = momentum[group]
+            at_origin = self._earlier_years(recent)[group]
+            self._seasons[f"{name}_season"] = _Season(
+                at_target=self._earlier_years(index.values)[group], at_origin=at_origin
+            )
+            # A trailing mean that is read two weeks later is a centred one.
+            trailing = window_mean(index.values, 2 * two_weeks + 1)[:, 1:]
+            self._seasons[f"{name}_season_smooth"] = _Season(
+                at_target=self._earlier_years(trailing, two_weeks)[group], at_origin=at_origin
             )
 
     def _earlier_years(self, values: np.ndarray, later: int = 0) -> np.ndarray:
-        """For each period, the mean over the same period (plus `later`) of up to three years."""
+        """Return, per period, the mean of the same period (plus `later`) in up to three years."""
         year = self.history.calendar.per_year
-        padded = extended(values, self.length)
+        padded = extended(values, self._length)
         years = np.stack([lagged(padded, back * year - later) for back in (1, 2, 3)])
         return ratio(np.nansum(years, axis=0), (~np.isnan(years)).sum(axis=0))
 
-    def _add_drivers(self) -> None:
-        history = self.history
+    def _add_optional_fields(self) -> None:
+        """Add the features of the prices, promotions and page views that the schema names."""
         fields = self.schema.fields
-        add = self.at_origin
-
-        def past(name: str) -> np.ndarray:
-            values = getattr(history.observations, name)
-            return (
-                np.full_like(self.neutral_demand, np.nan) if values is None else values[:, :periods]
-            )
-
-        periods = history.periods
-        self.usual = usual_price(history)
         if "price" in fields:
-            self.at_target["price"] = in_force(history, "price", self.length)
-            add["last_price_ratio"] = ratio(last_seen(past("price")), self.usual)
-            long_run = decayed_mean(past("price"), self.weeks(26))
-            add["price_drift"] = ratio(self.usual, long_run)
+            price = self._past("price")
+            self._by_period["price"] = in_force(self.history, "price", self._length)
+            self.at_origin |= {
+                "last_price_ratio": ratio(last_seen(price), self._usual_price),
+                "price_drift": ratio(self._usual_price, decayed_mean(price, self._weeks(26))),
+            }
         if "promo" in fields:
-            promo = (
-                past("promo") if history.observations.promo is None else history.observations.promo
-            )
-            self.at_target["promo"] = promo = np.nan_to_num(extended(promo, self.length))
-            promo = promo[:, :periods]
-            add["last_promo"] = last_seen(promo)
-            add["promo_share"] = decayed_mean(promo, self.weeks(8))
-            for name, cells, weeks in (("quiet", promo == 0, 6), ("promo", promo > 0, 26)):
-                mean = decayed_mean(np.where(cells, self.neutral_demand, np.nan), self.weeks(weeks))
-                add[f"{name}_level"] = mean / self.level
+            self._add_promotions()
         if "views" in fields:
-            usual_views = decayed_mean(past("views"), self.weeks(8))
-            add["last_views"] = ratio(last_seen(past("views")), usual_views)
-            add["recent_views"] = ratio(decayed_mean(past("views"), self.weeks(2)), usual_views)
+            views = self._past("views")
+            usual_views = decayed_mean(views, self._weeks(8))
+            self.at_origin |= {
+                "last_views": ratio(last_seen(views), usual_views),
+                "recent_views": ratio(decayed_mean(views, self._weeks(2)), usual_views),
+            }
         if "competitor_price" in fields:
-            add["competitor_ratio"] = ratio(last_seen(past("competitor_price")), self.usual)
+            competitor_price = last_seen(self._past("competitor_price"))
+            self.at_origin["competitor_ratio"] = ratio(competitor_price, self._usual_price)
+
+    def _add_promotions(self) -> None:
+        """Add how often the series is promoted, and how it sells with a promotion and without."""
+        self._by_period["promo"] = np.nan_to_num(extended(self._field("promo"), self._length))
+        promo = self._by_period["promo"][:, : self.history.periods]
+        quiet_demand = np.where(promo == 0, self.neutral_demand, np.nan)
+        promoted_demand = np.where(promo > 0, self.neutral_demand, np.nan)
+        self.at_origin |= {
+            "last_promo": last_seen(promo),
+            "promo_share": decayed_mean(promo, self._weeks(8)),
+            "quiet_level": decayed_mean(quiet_demand, self._weeks(6)) / self.level,
+            "promo_level": decayed_mean(promoted_demand, self._weeks(26)) / self.level,
+        }
+
+    def _field(self, name: str) -> np.ndarray:
+        """Return a field of the observations with its plans; all NaN if the files now lack it."""
+        values = getattr(self.history.observations, name)
+        return np.full_like(self.neutral_demand, np.nan) if values is None else values
+
+    def _past(self, name: str) -> np.ndarray:
+        """Return series x periods: a field without its plans."""
+        return self._field(name)[:, : self.history.periods]

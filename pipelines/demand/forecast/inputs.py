@@ -1,4 +1,4 @@
-"""What features are made from. It takes the whole catalog to work out, and can then be cut."""
+"""The inputs of the features. They are worked out for the whole catalog, and can then be cut."""
 
 from dataclasses import dataclass, replace
 
@@ -15,98 +15,124 @@ from .regular_prices import RegularPrices
 
 
 @dataclass(frozen=True)
-class Pace:
-    """How much each group of series sold in each period, over its usual."""
+class SalesIndex:
+    """How much each group of series sold in each period, over what it usually sells."""
 
-    index: np.ndarray
-    """Groups x periods."""
+    values: np.ndarray
+    """Groups x periods; NaN where none of a group's series was observed."""
     group: np.ndarray
-    """Per series."""
+    """Each series' row of `values`."""
 
     @staticmethod
-    def of(sold: np.ndarray, usual: np.ndarray, group: np.ndarray) -> "Pace":
-        """From each group's totals of what `weigh_sales` gives."""
-        return Pace(np.where(usual > 0, (sold + 1) / (usual + 1), np.nan), group)
+    def of(sold: np.ndarray, usual: np.ndarray, group: np.ndarray) -> "SalesIndex":
+        """Build the index from each group's totals of what `weighted_sales` returns."""
+        return SalesIndex(values=np.where(usual > 0, (sold + 1) / (usual + 1), np.nan), group=group)
 
-    def take(self, series: np.ndarray) -> "Pace":
-        groups, group = np.unique(self.group[series], return_inverse=True)
-        return Pace(self.index[groups], group)
+    def take(self, series: np.ndarray) -> "SalesIndex":
+        """Keep only the groups of those series. Their values still count every member."""
+        kept, group = np.unique(self.group[series], return_inverse=True)
+        return SalesIndex(values=self.values[kept], group=group)
 
 
-def weigh_sales(calendar: Calendar, demand: np.ndarray) -> np.ndarray:
-    """2 x series x periods: what sold, and what usually does. Fast movers are damped."""
-    slow = decayed_mean(demand, calendar.weeks(26))[:, 1:] + 0.1
-    trust = np.where(np.isnan(demand), 0.0, 1 / np.sqrt(slow + 1))
-    return np.nan_to_num(np.stack([trust * demand, trust * slow]), copy=False)
+def weighted_sales(calendar: Calendar, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return what sold and what usually sells, each series x periods and 0 where unobserved.
+
+    Both are divided by about the square root of the usual, so that no fast mover rules its group.
+    """
+    usual = decayed_mean(demand, calendar.weeks(26))[:, 1:] + 0.1
+    weight = np.where(np.isnan(demand), 0.0, 1 / np.sqrt(usual + 1))
+    return np.nan_to_num(weight * demand, copy=False), np.nan_to_num(weight * usual, copy=False)
 
 
 @dataclass(frozen=True)
 class FeatureInputs:
+    """All that the features of some series need, with what those take from the other series."""
+
     history: SalesHistory
     demand: PointInTimeDemand
-    """Of all channels together."""
+    """The demand of all channels together."""
     effects: Effects | None
-    paces: dict[str, Pace]
+    """The price response of each series, if the model has one."""
+    sales_indices: dict[str, SalesIndex]
+    """The index of the whole catalog, and those by category, SKU and location."""
 
     @staticmethod
     def of(
         history: SalesHistory, demand: PointInTimeDemand, response: PriceResponse | None = None
     ) -> "FeatureInputs":
-        total = replace(demand, channels=())
-        bare = FeatureInputs(
-            history, total, response.over(history.catalog) if response else None, {}
+        """Work out the inputs of a whole catalog."""
+        inputs = FeatureInputs(
+            history=history,
+            demand=replace(demand, channels=()),
+            effects=response.over(history.catalog) if response else None,
+            sales_indices={},
         )
-        groups = {"catalog": np.zeros(history.series, int)}
-        groups |= {name: history.catalog.group(name) for name in ("category", "sku", "location")}
-        totals = {name: np.zeros((2, x.max() + 1, history.periods)) for name, x in groups.items()}
-        for rows in bare.shards():
-            _, neutral_demand = bare.take(rows).neutral()
-            weighed = weigh_sales(history.calendar, neutral_demand)
-            for name, group in groups.items():
-                codes, own = np.unique(group[rows], return_inverse=True)
-                totals[name][:, codes] += [group_totals(each, own) for each in weighed]
-        paces = {name: Pace.of(sold, usual, groups[name]) for name, (sold, usual) in totals.items()}
-        return replace(bare, paces=paces)
+        return replace(inputs, sales_indices=_sales_indices(inputs))
 
     def shards(self) -> list[np.ndarray]:
-        return self.history.shards(*[self.effects.group] if self.effects else [])
+        """Return each shard's series. Related series share a shard."""
+        if self.effects is None:
+            return self.history.shards()
+        return self.history.shards(self.effects.group)
 
     def with_related(self, series: np.ndarray) -> np.ndarray:
-        """In rising order: those series, and all whose prices move their demand."""
+        """Return those series and all whose prices move their demand, in rising order."""
         if self.effects is None:
             return np.unique(series)
         return np.flatnonzero(np.isin(self.effects.group, self.effects.group[series]))
 
     def take(self, series: np.ndarray) -> "FeatureInputs":
-        """Related series must be taken together."""
+        """Return the inputs of only those series. Related series must be taken together."""
         return FeatureInputs(
-            self.history.take(series),
-            take(self.demand, series),
-            self.effects and self.effects.take(series),
-            {name: pace.take(series) for name, pace in self.paces.items()},
+            history=self.history.take(series),
+            demand=take(self.demand, series),
+            effects=None if self.effects is None else self.effects.take(series),
+            sales_indices={name: index.take(series) for name, index in self.sales_indices.items()},
         )
 
     def neutral(self) -> tuple[SalesHistory, np.ndarray]:
-        """The history and its demand, with spikes capped and without the regular prices' effect."""
-        beyond_cap = self.beyond_cap
-        capped = (
-            self.demand if beyond_cap is None else PointInTimeDemand(self.demand.units / beyond_cap)
-        )
+        """Return the history and its demand, with spikes capped and no effect of regular prices."""
+        spike_ratio = self.spike_ratio
+        capped = self.demand
+        if spike_ratio is not None:
+            capped = PointInTimeDemand(self.demand.units / spike_ratio)
         if self.effects is None:
             return self.history, capped.units
-        regular = RegularPrices(self.history, capped, 0, Reach.of(self.history.observations))
+        plan_horizon = Reach.of(self.history.observations)
+        regular = RegularPrices(self.history, capped, horizons=0, plan_horizon=plan_horizon)
         return regular.neutral(self.effects, capped)
 
     @property
-    def beyond_cap(self) -> np.ndarray | None:
-        """Series x periods: demand over its cap at a spike, and 1 elsewhere."""
+    def spike_ratio(self) -> np.ndarray | None:
+        """Series x periods: demand over its cap at a spike, and 1 elsewhere. None without caps."""
         if self.history.observations.spike_cap is None:
             return None
         return np.fmax(self.demand.units / self.history.observations.spike_cap, 1.0)
 
-    def lift(self, horizons: int, reach: Reach) -> np.ndarray | None:
-        """Series x origins x horizons: the factor that puts the regular prices' effect back."""
+    def price_effect(self, horizons: int, plan_horizon: Reach) -> np.ndarray | None:
+        """Return series x origins x horizons: the factor that puts regular prices' effect back."""
         if self.effects is None:
             return None
-        regular = RegularPrices(self.history, self.demand, horizons, reach)
-        return np.stack([regular.lift(self.effects, x).astype("f4") for x in range(horizons)], 2)
+        regular = RegularPrices(self.history, self.demand, horizons, plan_horizon)
+        factors = [
+            regular.price_effect(self.effects, horizon).astype(np.float32)
+            for horizon in range(horizons)
+        ]
+        return np.stack(factors, axis=2)
+
+
+def _sales_indices(inputs: FeatureInputs) -> dict[str, SalesIndex]:
+    """Sum the groups' neutral demand a shard at a time, which bounds the memory."""
+    history = inputs.history
+    groups = {"catalog": np.zeros(history.series, int)}
+    groups |= {name: history.catalog.group(name) for name in ("category", "sku", "location")}
+    sold = {name: np.zeros((group.max() + 1, history.periods)) for name, group in groups.items()}
+    usual = {name: np.zeros_like(totals) for name, totals in sold.items()}
+    for series in inputs.shards():
+        _, neutral_demand = inputs.take(series).neutral()
+        shard_sold, shard_usual = weighted_sales(history.calendar, neutral_demand)
+        for name, group in groups.items():
+            present, shard_group = np.unique(group[series], return_inverse=True)
+            sold[name][present] += group_totals(shard_sold, shard_group)
+            usual[name][present] += group_totals(shard_usual, shard_group)
+    return {name: SalesIndex.of(sold[name], usual[name], group) for name, group in groups.items()}

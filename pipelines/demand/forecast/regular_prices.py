@@ -1,8 +1,9 @@
 """Regular prices, as they were known at each origin.
 
-With a price response, the demand model learns from demand with the regular prices' effect taken
-out, and that effect is put back for the prices that it expects. So its forecast is for a known
-price, and can be moved to another. A promotion and its markdown stay in the demand, as events.
+With a price response, the demand model learns from neutral demand, which has the regular prices'
+effect taken out. That effect is put back for the prices that it expects. So its forecast is for a
+known price, and can be moved to another. A promotion and its markdown stay in the demand, as
+events.
 """
 
 from dataclasses import replace
@@ -15,35 +16,47 @@ from ..censoring.demand import PointInTimeDemand
 from ..elasticity.model import PLAUSIBLE, Effects
 from .plans import Reach, extended, in_force, promoted
 
-_LEAST_CHANGE = 0.002
+_MIN_RELATIVE_CHANGE = 0.002
 """A smaller difference between two periods' prices is rounding, and no change."""
 
 
 class RegularPrices:
-    """A history's regular prices, and what each origin expects of them within the plans' reach."""
+    """A history's regular prices, and what each origin expects of them within the plan horizon."""
 
     def __init__(
-        self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, reach: Reach
+        self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, plan_horizon: Reach
     ) -> None:
         self.history = history
+        self.reach = plan_horizon
         self.origins = history.periods + 1
-        self.reach = reach
+        """The number of origins, tonight's included."""
         self.price = in_force(history, "price", self.origins + horizons)
+        """Series x periods, plans included: the price that is charged."""
         self.promo = promoted(history.observations, self.origins + horizons)
-        regular = last_seen(np.where(self.promo | (self.price == 0), np.nan, self.price))
-        self.regular = np.where(np.isnan(regular[:, 1:]), self.price, regular[:, 1:])
+        """Series x periods, plans included: whether there is a promotion."""
+        regular = last_seen(np.where(self.promo | (self.price == 0), np.nan, self.price))[:, 1:]
+        self.regular = np.where(np.isnan(regular), self.price, regular)
         """Series x periods, plans included: the last price outside a promotion."""
-        life = history.calendar.weeks(13)
-        on_offer = decayed_sum(demand.units * self.promo[:, : history.periods], life)
-        self.usual_exposure = 1 - np.nan_to_num(ratio(on_offer, decayed_sum(demand.units, life)))
+        half_life = history.calendar.weeks(13)
+        promoted_units = np.where(self.promo[:, : history.periods], demand.units, 0.0)
+        promoted_share = ratio(
+            decayed_sum(promoted_units, half_life), decayed_sum(demand.units, half_life)
+        )
+        self.usual_exposure = 1 - np.nan_to_num(promoted_share)
+        """Series x origins: the share of recent demand that met the regular price."""
 
     def assumed(self, horizon: int) -> np.ndarray:
-        """Series x origins: the regular price that is expected at that horizon."""
-        known = np.arange(self.origins) + np.minimum(horizon, self.reach.price - 1)[:, None]
-        return np.where(known < 0, 0.0, np.take_along_axis(self.regular, known.clip(0), axis=1))
+        """Return series x origins: the regular price that is expected at that horizon.
+
+        Beyond the plan horizon it is the last that is known, and 0 if none is.
+        """
+        periods_ahead = np.minimum(horizon, self.reach.price - 1)
+        last_known = np.arange(self.origins) + periods_ahead[:, None]
+        price = np.take_along_axis(self.regular, last_known.clip(0), axis=1)
+        return np.where(last_known < 0, 0.0, price)
 
     def exposure(self, horizon: int) -> np.ndarray:
-        """Series x origins: the share of demand at that horizon that meets the regular price."""
+        """Return series x origins: the share of demand at that horizon at the regular price."""
         planned = 1.0 - self.promo[:, horizon : horizon + self.origins]
         return np.where((horizon < self.reach.promo)[:, None], planned, self.usual_exposure)
 
@@ -52,31 +65,31 @@ class RegularPrices:
         """Series x origins: periods since the regular price last changed; 0 if it does then."""
         regular = self.regular[:, : self.origins]
         period = np.arange(self.origins)
-        before = lagged(regular, 1, 0.0)
-        changed = (np.abs(regular - before) > _LEAST_CHANGE * before) & (before > 0)
+        previous = lagged(regular, 1, 0.0)
+        changed = (np.abs(regular - previous) > _MIN_RELATIVE_CHANGE * previous) & (previous > 0)
         return period - np.maximum.accumulate(np.where(changed, period, -np.inf), axis=1)
 
     def neutral(
         self, effects: Effects, demand: PointInTimeDemand
     ) -> tuple[SalesHistory, np.ndarray]:
-        """The history and its demand, had every regular price stood at its anchor."""
+        """Return the history and its demand, had every regular price stood at its anchor."""
         history = self.history
-        moves = _moves(effects, self.price) * ~self.promo
+        log_ratio = np.where(self.promo, 0.0, _log_price_ratio(effects, self.price))
         if history.observations.price is not None:
             length = history.observations.price.shape[1]
-            price = history.observations.price * np.exp(-np.nan_to_num(extended(moves, length)))
+            price = history.observations.price * np.exp(-np.nan_to_num(extended(log_ratio, length)))
             history = replace(history, observations=replace(history.observations, price=price))
-        return history, demand.units * np.exp(-effects.shift(moves[:, : history.periods]))
+        return history, demand.units * np.exp(-effects.shift(log_ratio[:, : history.periods]))
 
-    def lift(self, effects: Effects, horizon: int) -> np.ndarray:
-        """Series x origins: the factor from neutral demand to that at the expected prices."""
-        return np.exp(
-            effects.shift(self.exposure(horizon) * _moves(effects, self.assumed(horizon)))
-        )
+    def price_effect(self, effects: Effects, horizon: int) -> np.ndarray:
+        """Return series x origins: the factor from neutral demand to that at expected prices."""
+        log_ratio = _log_price_ratio(effects, self.assumed(horizon))
+        return np.exp(effects.shift(self.exposure(horizon) * log_ratio))
 
 
-def _moves(effects: Effects, price: np.ndarray) -> np.ndarray:
-    """Log price over the anchor; 0 without evidence, and for a slip."""
+def _log_price_ratio(effects: Effects, price: np.ndarray) -> np.ndarray:
+    """Return log(price / anchor); 0 for a series without evidence, or for an implausible price."""
     relative = np.nan_to_num(price / effects.anchor[:, None])
-    counts = (effects.lacks == "")[:, None] & (relative * PLAUSIBLE >= 1) & (relative <= PLAUSIBLE)
-    return np.log(np.where(counts, relative, 1.0))
+    has_evidence = effects.lacks == ""
+    plausible = (relative * PLAUSIBLE >= 1) & (relative <= PLAUSIBLE)
+    return np.log(np.where(has_evidence[:, None] & plausible, relative, 1.0))

@@ -1,8 +1,7 @@
-"""Fit the demand model so that every forecast of the past is out of sample."""
+"""Fit the demand model twice, at the split and on all of history, and measure the first fit."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,61 +10,67 @@ from ...core.sharding import Mapper, Sharded
 from ...core.time_split import TimeSplit
 from ...data.sales_history import SalesHistory
 from ..censoring.demand import PointInTimeDemand, PointInTimeEstimate
+from ..elasticity.model import PriceResponse
 from ..elasticity.training import PriceResponseFit
 from .accuracy import Accuracy, measure_accuracy
+from .cross_fitting import cross_fit
 from .dispersion import Dispersion, fit_dispersion
-from .features import Features, Rows, choose_schema
+from .features import Features
+from .forecasts import Forecasts
 from .inputs import FeatureInputs
 from .kalman import best_signal_to_noise
-from .model import DemandModel, Forecasts, every_row, with_spread
+from .model import DemandModel
+from .models.recent_average import RecentAverage
+from .models.registry import DEFAULT_METHOD, METHODS
 from .online_share import fit_shares
-from .trees import Shape, TrainingSet, importance, predict_mean
+from .protocol import Forecaster, ForecasterTrainer, TrainerSettings, predict_mean
+from .rows import ForecastRows, every_row
+from .schema import choose_schema
 
-MIN_ROWS = 1_000
-MIN_PERIODS = 16
-"""With fewer series-periods or periods before the split, trees would learn noise."""
+_MIN_CELLS = 1_000
+_MIN_PERIODS = 16
+"""With fewer series-periods or periods before the split, a forecaster would learn noise."""
 
 _MAX_CELLS = 1_000_000
-_MAX_ROWS = 400_000
+"""The series-periods that the forecaster learns from."""
 _MAX_POLICY_ROWS = 800_000
-_BLOCKS = 4
+_MIN_POLICY_SERIES = 100
+"""The size of the sample that the policies train on. The minimum comes first."""
+_MAX_SCORED_ROWS = 400_000
+"""The rows that the dispersion is fitted on, and that the accuracy is measured on."""
 
 
 @dataclass(frozen=True)
 class DemandFit:
+    """The result of training the demand model."""
+
     model: DemandModel
-    """Refitted on all of history."""
+    """The model that was fitted on all of history."""
     holdout: DemandModel
-    """As it stood at the split."""
+    """The model that was fitted on the periods before the split."""
     training_series: np.ndarray
-    """The series that the trees learnt from."""
+    """The series that the forecaster learnt from."""
     training: Forecasts
-    """For a sample of those. Before the split each comes from trees that left its block out."""
+    """Cross-fitted forecasts for a sample of those series. The policies train on them."""
     accuracy: Accuracy | None
+    """The hold-out model's accuracy from the split on; None if there was no demand to score."""
     importance: dict[str, float]
+    """Each feature's share of the fit of `model`, largest first."""
 
 
 @dataclass(frozen=True)
-class Grower:
-    data: TrainingSet | None
-    """None where there is too little to learn from."""
-    shape: Shape
+class _TrainingData:
+    """The part of the catalog that the model learns from. Rows number its series from 0."""
 
-    def before(self, stop: int, left_out: range = range(0), finer: int = 1) -> str | None:
-        """Trees from the periods before `stop`."""
-        if self.data is None:
-            return None
-        target = self.data.rows.target
-        return self.data.fit((target < stop) & ~np.isin(target, left_out), self.shape, finer)
-
-
-def grow_trees(features: Features, split: int, *, search: bool, seed: int) -> Grower:
-    """The last fifth before the split decides their shape."""
-    if (~np.isnan(features.neutral_demand[:, :split])).sum() < MIN_ROWS or split < MIN_PERIODS:
-        return Grower(None, Shape())
-    data = TrainingSet(features, _training_rows(features, seed), seed)
-    first = split - max(split // 5, features.horizons + 1)
-    return Grower(data, data.validate(first, split, search))
+    series: np.ndarray
+    """Its series' rows in the catalog."""
+    policy_sample: np.ndarray
+    """The positions among those of the series that the policies train on."""
+    inputs: FeatureInputs
+    features: Features
+    estimate: PointInTimeEstimate
+    drawn_demand: np.ndarray
+    """Series x periods: sales plus a draw of the lost sales, whose mean would vary too little."""
 
 
 def fit_demand_model(
@@ -75,69 +80,63 @@ def fit_demand_model(
     options: ForecastConfig,
     seed: int,
     responses: PriceResponseFit | None = None,
+    *,
+    method: str = DEFAULT_METHOD,
 ) -> DemandFit:
+    """Fit the hold-out model and the full one, and forecast the past out of sample."""
     split = time_split.split
     horizons = time_split.horizons
     generator = np.random.default_rng(seed)
-    schema = choose_schema(history, options.holidays)
-    point_in_time = PointInTimeDemand.gathered(demand)
-    if options.smoothing == "kalman":
-        schema = replace(schema, kalman=best_signal_to_noise(point_in_time.units[:, :split]))
-    holdout, full = (responses.holdout, responses.full) if responses else (None, None)
-    feature_inputs = FeatureInputs.of(history, point_in_time, holdout)
-    training_series, sample = _samples(feature_inputs, time_split, generator)
-    feature_inputs = feature_inputs.take(training_series)
-    theirs = demand.take(training_series)
-    features = Features(feature_inputs, schema, horizons)
-    lost_sales = [theirs.lost_sales[:, part].draw(generator) for part in np.s_[:split, split:]]
-    drawn = theirs.sales + np.concatenate(lost_sales, axis=1)
+    holdout_response = responses.holdout if responses else None
+    full_response = responses.full if responses else None
+    data = _training_data(history, demand, holdout_response, time_split, options, generator)
+    features = data.features
 
-    grower = grow_trees(features, split, search=options.grid_search, seed=seed)
+    trainer = grow_trees(features, split, search=options.grid_search, seed=seed, method=method)
+    holdout_forecaster = trainer.before(split)
     origins = range(time_split.first, history.periods)
-    rows = every_row(sample, origins, horizons)
-    before_split = grower.before(split)
-    mean = np.zeros(len(rows))
-    edges = np.linspace(time_split.first, split, _BLOCKS + 1).astype(int)
-    for first, stop in pairwise([*edges, history.periods]):
-        block = (rows.origin >= first) & (rows.origin < stop)
-        left_out = range(first, stop + horizons - 1)
-        trees = before_split if first == split else grower.before(split, left_out)
-        mean[block] = predict_mean(trees, features, rows[block])
+    rows = every_row(data.policy_sample, origins, horizons)
+    mean = cross_fit(trainer, holdout_forecaster, features, rows, time_split)
+    full_forecaster = trainer.before(history.periods, final=True)
 
-    def spread_until(stop: int) -> Dispersion:
-        known = np.flatnonzero(_known(features, rows, stop))[:_MAX_ROWS]
-        outcome = drawn[rows.series[known], rows.target[known]]
-        return fit_dispersion(features, rows[known], mean[known], outcome)
+    def model_at(stop: int, forecaster: Forecaster, response: PriceResponse | None) -> DemandModel:
+        observations = data.inputs.history.observations
+        return DemandModel(
+            schema=features.schema,
+            horizons=horizons,
+            forecaster=forecaster.save(),
+            dispersion=_dispersion_before(stop, data, rows, mean),
+            response=response,
+            share_model=fit_shares(observations, PointInTimeDemand.of(data.estimate), stop, seed),
+        )
 
-    dispersion = spread_until(split)
-    late = range(time_split.warm, history.periods)
-    tested = every_row(np.arange(len(training_series)), late, horizons)
-    scored = np.flatnonzero(_known(features, tested, history.periods) & (tested.origin >= split))
-    tested = tested[generator.permutation(scored)[:_MAX_ROWS]]
-    expected = predict_mean(before_split, features, tested)
-    trees = grower.before(history.periods, finer=3)
-    shares = [
-        fit_shares(feature_inputs.history.observations, PointInTimeDemand.of(theirs), stop, seed)
-        if history.observations.channels
-        else None
-        for stop in (history.periods, split)
-    ]
-    return DemandFit(
-        model=DemandModel(schema, horizons, trees, spread_until(history.periods), full, shares[0]),
-        holdout=DemandModel(schema, horizons, before_split, dispersion, holdout, shares[1]),
-        training_series=training_series,
-        training=replace(
-            with_spread(features, dispersion, sample, origins, mean), series=training_series[sample]
-        ),
-        accuracy=measure_accuracy(
-            features,
-            tested,
-            expected,
-            dispersion.variance(features, tested, expected),
-            drawn[tested.series, tested.target],
-        ),
-        importance=importance(trees),
+    holdout = model_at(split, holdout_forecaster, holdout_response)
+    cross_fitted = Forecasts.from_mean(
+        mean,
+        series=data.policy_sample,
+        origins=origins,
+        features=features,
+        dispersion=holdout.dispersion,
     )
+    return DemandFit(
+        model=model_at(history.periods, full_forecaster, full_response),
+        holdout=holdout,
+        training_series=data.series,
+        training=replace(cross_fitted, series=data.series[data.policy_sample]),
+        accuracy=_accuracy_from(split, data, holdout_forecaster, holdout.dispersion, generator),
+        importance=full_forecaster.importance(),
+    )
+
+
+def grow_trees(
+    features: Features, split: int, *, search: bool, seed: int, method: str = DEFAULT_METHOD
+) -> ForecasterTrainer:
+    """Return the `method`'s trainer, or the recent average if there is too little to learn from."""
+    observed_cells = (~np.isnan(features.neutral_demand[:, :split])).sum()
+    if observed_cells < _MIN_CELLS or split < _MIN_PERIODS:
+        return RecentAverage()
+    settings = TrainerSettings(split=split, grid_search=search, seed=seed)
+    return METHODS[method].trainer(features, settings)
 
 
 def forecast_held_out(
@@ -147,45 +146,87 @@ def forecast_held_out(
     time_split: TimeSplit,
     mapper: Mapper = map,
 ) -> Iterator[tuple[np.ndarray, Forecasts]]:
-    """For all series, from trees that saw nothing from the split on."""
-    feature_inputs = holdout.feature_inputs(history, point_in_time)
+    """Yield each shard's series, and the hold-out model's forecasts from the warm-up on."""
+    inputs = holdout.feature_inputs(history, point_in_time)
     origins = range(time_split.warm, history.periods)
-    return holdout.by_shard(
-        origins, feature_inputs, feature_inputs.shards(), time_split.horizons, mapper
+    return holdout.by_shard(origins, inputs, inputs.shards(), time_split.horizons, mapper)
+
+
+def _training_data(
+    history: SalesHistory,
+    demand: Sharded[PointInTimeEstimate],
+    response: PriceResponse | None,
+    time_split: TimeSplit,
+    options: ForecastConfig,
+    generator: np.random.Generator,
+) -> _TrainingData:
+    """Sample the series to learn from, build their features, and draw their demand."""
+    split = time_split.split
+    schema = choose_schema(history, options.holidays)
+    point_in_time = PointInTimeDemand.gathered(demand)
+    if options.smoothing == "kalman":
+        signal_to_noise = best_signal_to_noise(point_in_time.units[:, :split])
+        schema = replace(schema, signal_to_noise=signal_to_noise)
+    inputs = FeatureInputs.of(history, point_in_time, response)
+    series, policy_sample = _sample_series(inputs, time_split, generator)
+    inputs = inputs.take(series)
+    estimate = demand.take(series)
+    # Two draws, so that the held-out periods cannot change what is drawn for the earlier ones.
+    lost_in_training = estimate.lost_sales[:, :split].draw(generator)
+    lost_held_out = estimate.lost_sales[:, split:].draw(generator)
+    return _TrainingData(
+        series=series,
+        policy_sample=policy_sample,
+        inputs=inputs,
+        features=Features(inputs, schema, time_split.horizons),
+        estimate=estimate,
+        drawn_demand=estimate.sales + np.concatenate([lost_in_training, lost_held_out], axis=1),
     )
 
 
-def _known(features: Features, rows: Rows, stop: int) -> np.ndarray:
-    """Rows that have a past to forecast from, and an outcome before period `stop`."""
-    outcome = features.neutral_demand[rows.series, rows.target.clip(max=stop - 1)]
-    started = rows.origin > features.history.observations.launch[rows.series]
-    return started & (rows.target < stop) & ~np.isnan(outcome)
-
-
-def _training_rows(features: Features, seed: int) -> Rows:
-    """Every row with a known outcome, or an even sample of them."""
-    series, target = np.nonzero(~np.isnan(features.neutral_demand))
-    count = len(series) * features.horizons
-    chosen = np.sort(
-        np.random.default_rng(seed).choice(count, min(count, _MAX_ROWS), replace=False)
-    )
-    cell, horizon = np.divmod(chosen, features.horizons)
-    rows = Rows(series[cell], target[cell] - horizon, horizon)
-    return rows[_known(features, rows, features.history.periods)]
-
-
-def _samples(
-    feature_inputs: FeatureInputs, time_split: TimeSplit, generator: np.random.Generator
+def _sample_series(
+    inputs: FeatureInputs, time_split: TimeSplit, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The series that the trees learn from, and the places among them of those that the policies
-    do. Related series come together."""
-    history = feature_inputs.history
-    rows_each = (history.periods - time_split.first) * time_split.horizons
+    """Draw `_TrainingData.series` and `policy_sample`. Related series are drawn together."""
+    history = inputs.history
     order = generator.permutation(history.series)
-    if feature_inputs.effects is not None:
-        order = np.argsort(order[feature_inputs.effects.group], kind="stable")
-    sample = order[: max(_MAX_POLICY_ROWS // rows_each, 100)]
-    training_series = feature_inputs.with_related(
-        order[: max(_MAX_CELLS // history.periods, len(sample))]
+    if inputs.effects is not None:
+        order = np.argsort(order[inputs.effects.group], kind="stable")
+    rows_per_series = (history.periods - time_split.first) * time_split.horizons
+    policy_series = order[: max(_MAX_POLICY_ROWS // rows_per_series, _MIN_POLICY_SERIES)]
+    training_count = max(_MAX_CELLS // history.periods, len(policy_series))
+    training_series = inputs.with_related(order[:training_count])
+    return training_series, np.searchsorted(training_series, policy_series)
+
+
+def _dispersion_before(
+    stop: int, data: _TrainingData, rows: ForecastRows, mean: np.ndarray
+) -> Dispersion:
+    """Fit the dispersion about the cross-fitted `mean`, on the rows with a target before `stop`."""
+    chosen = np.flatnonzero(data.features.has_outcome(rows, stop))[:_MAX_SCORED_ROWS]
+    rows = rows[chosen]
+    demand = data.drawn_demand[rows.series, rows.target]
+    return fit_dispersion(data.features, rows, mean[chosen], demand)
+
+
+def _accuracy_from(
+    split: int,
+    data: _TrainingData,
+    forecaster: Forecaster,
+    dispersion: Dispersion,
+    generator: np.random.Generator,
+) -> Accuracy | None:
+    """Measure the forecasts on a sample of the rows whose origin is at the `split` or later."""
+    features = data.features
+    periods = features.history.periods
+    rows = every_row(np.arange(len(data.series)), range(split, periods), features.horizons)
+    with_outcome = np.flatnonzero(features.has_outcome(rows, periods))
+    rows = rows[generator.permutation(with_outcome)[:_MAX_SCORED_ROWS]]
+    mean = predict_mean(forecaster, features, rows)
+    return measure_accuracy(
+        features,
+        rows,
+        mean=mean,
+        variance=dispersion.variance(features, rows, mean),
+        drawn_demand=data.drawn_demand[rows.series, rows.target],
     )
-    return training_series, np.searchsorted(training_series, sample)

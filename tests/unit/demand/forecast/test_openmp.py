@@ -27,7 +27,7 @@ def test_lightgbm_has_one_thread_on_macos_only(monkeypatch, platform, cap):
     assert after.value == cap
 
 
-def test_a_missing_libomp_is_told_with_its_cure(monkeypatch, tmp_path):
+def test_a_missing_libomp_is_reported_with_its_cure(monkeypatch, tmp_path):
     (tmp_path / "lightgbm.py").write_text("import ctypes\nctypes.CDLL('@rpath/libomp.dylib')\n")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "lightgbm")

@@ -16,7 +16,7 @@ from shops import COSTS, steady, warned, week, weekly
 
 WEEKS = 80
 PLANS = '[[history]]\npath = "plans.csv"'
-PROMO = 1 * (np.random.default_rng(0).random((24, WEEKS)) < 0.25)
+PROMO = (np.random.default_rng(0).random((24, WEEKS)) < 0.25).astype(int)
 SKUS = [f"P{n:02}" for n in range(len(PROMO))]
 SALES = weekly(
     dict(zip(SKUS, np.random.default_rng(1).poisson(20 + 40 * PROMO), strict=True)),
@@ -40,7 +40,11 @@ def tonight(shop):
     def tonight(model, plans):
         history = shop.read(SALES, PLANS, COSTS, plans=plans)
         champion = ModelBundle(
-            "tuned_quantile", "week", history.as_of, fit_correction(history.sales), model
+            name="tuned_quantile",
+            period="week",
+            as_of=history.as_of,
+            correction=fit_correction(history.sales),
+            model=model,
         )
         return decide_tonight(history, champion, TunedQuantile(), PricingConfig())
 
@@ -48,11 +52,11 @@ def tonight(shop):
 
 
 def test_one_products_plan_shows_no_other_its_future(learn, tonight):
-    without = learn(plans([]))
-    one = learn(plans(SKUS[:1]))
+    unplanned = learn(plans([]))
+    one_planned = learn(plans(SKUS[:1]))
     for part in ("train", "test"):
-        before = getattr(without, part)()
-        after = getattr(one, part)()
+        before = getattr(unplanned, part)()
+        after = getattr(one_planned, part)()
         others = before.members != 0
         np.testing.assert_array_equal(before.outlook.mean[others], after.outlook.mean[others])
         np.testing.assert_array_equal(before.outlook.price[others], after.outlook.price[others])
@@ -60,8 +64,9 @@ def test_one_products_plan_shows_no_other_its_future(learn, tonight):
     assert error[0] < error[1:].min() / 2
 
     # A model that was trained without any plan can still read one.
-    forecast = tonight(without.fit.model, plans(SKUS[:1], promo=1)).orders.forecast
-    assert forecast[0] > 45 and 25 < forecast[1:].mean() < 35
+    forecast = tonight(unplanned.fit.model, plans(SKUS[:1], promo=1)).orders.forecast
+    assert forecast[0] > 45
+    assert 25 < forecast[1:].mean() < 35
 
 
 def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
@@ -70,20 +75,23 @@ def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
     vanished = tonight(model, plans([]))
     assert quiet.orders.forecast.mean() == pytest.approx(20, rel=0.12)
     assert 25 < vanished.orders.forecast.mean() < 35
-    assert warned(vanished, "100% of the series had planned") and not warned(quiet, "planned")
+    assert warned(vanished, "100% of the series had planned")
+    assert not warned(quiet, "planned")
 
     # The trees of format 1 know no unknown plan, and are never given one.
-    old = replace(model, schema=replace(model.schema, planned_share=None))
-    vanished = tonight(old, plans([]))
-    assert vanished.orders.forecast.median() < 23 and warned(vanished, "expects no promotion")
+    format_1 = replace(model, schema=replace(model.schema, planned_share=None))
+    vanished = tonight(format_1, plans([]))
+    assert vanished.orders.forecast.median() < 23
+    assert warned(vanished, "expects no promotion")
 
 
-@pytest.mark.parametrize(("promoted", "reach"), [(1, 0), (2, 0), (6, 2)])
-def test_only_a_calendar_with_the_usual_promotions_speaks_for_the_rest(shop, promoted, reach):
+@pytest.mark.parametrize(("promoted", "others_horizon"), [(1, 0), (2, 0), (6, 2)])
+def test_only_a_calendar_with_the_usual_promotions_speaks_for_the_rest(
+    shop, promoted, others_horizon
+):
     history = shop.read(SALES, PLANS, plans=plans(SKUS[:promoted], promo=1, weeks=2))
-    assert Reach.of(history.observations).promo.tolist() == [2] * promoted + [reach] * (
-        len(SKUS) - promoted
-    )
+    expected = [2] * promoted + [others_horizon] * (len(SKUS) - promoted)
+    assert Reach.of(history.observations).promo.tolist() == expected
 
 
 @pytest.mark.parametrize("field", ["price", "unit_cost"])

@@ -1,0 +1,1 @@
+"""The forecasting methods. `registry` lists them."""

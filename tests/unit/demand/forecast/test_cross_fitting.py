@@ -1,0 +1,46 @@
+"""Cross-fitting, with a forecaster that reports what it was fitted on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from backstock.pipelines.core.time_split import TimeSplit
+from backstock.pipelines.demand.censoring.demand import PointInTimeDemand
+from backstock.pipelines.demand.forecast.cross_fitting import cross_fit
+from backstock.pipelines.demand.forecast.features import Features
+from backstock.pipelines.demand.forecast.inputs import FeatureInputs
+from backstock.pipelines.demand.forecast.rows import every_row
+from backstock.pipelines.demand.forecast.schema import choose_schema
+
+OUT_OF_SAMPLE = 1.0
+IN_SAMPLE = 2.0
+
+
+@dataclass
+class Memoriser:
+    periods: np.ndarray
+
+    def predict(self, features, rows):
+        return np.where(np.isin(rows.target, self.periods), IN_SAMPLE, OUT_OF_SAMPLE)
+
+
+class MemoriserTrainer:
+    def __init__(self):
+        self.stops = []
+
+    def before(self, stop, left_out=range(0), *, final=False):
+        self.stops.append(stop)
+        return Memoriser(np.setdiff1d(np.arange(stop), left_out))
+
+
+@pytest.mark.parametrize("first", [10, 78, 80])
+def test_no_row_is_forecast_by_a_fit_on_its_target_or_on_held_out_periods(history, first):
+    time_split = TimeSplit(first=first, warm=80, split=80, horizons=5)
+    inputs = FeatureInputs.of(history.sales, PointInTimeDemand(history.observations.units))
+    features = Features(inputs, choose_schema(history.sales, None), time_split.horizons)
+    rows = every_row(np.arange(2), range(first, history.periods), time_split.horizons)
+    trainer = MemoriserTrainer()
+    mean = cross_fit(trainer, trainer.before(time_split.split), features, rows, time_split)
+    assert (mean == OUT_OF_SAMPLE).all()
+    assert max(trainer.stops) == time_split.split
