@@ -39,20 +39,33 @@ FLAG_WORDS = {
 }
 """Each code in a buyer's words, in the order in which a line lists them. Codes are public."""
 
-_EXAMPLES = 5
+_MAX_EXAMPLES = 5
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A flag, the series that get it, and the warning that tells of them."""
+    """Something doubtful, and up to three ways in which the buyer learns of it.
+
+    - The `flag` goes on the order line of each of the `series`.
+    - The `warning` is shown once for the whole run.
+    - Each of the `remarks` is added to the reason on one series' line.
+
+    `findings` makes the usual kind, with a flag and perhaps a warning.
+    """
 
     flag: str
+    """A key of FLAG_WORDS."""
     series: np.ndarray
-    """Positions in the catalog."""
-    warning: str
+    """The positions in the catalog of the series to flag. There may be none."""
+    warning: str = ""
     """Blank where another warning has said it, or the line's reason is enough."""
     remarks: tuple[str, ...] = ()
-    """If any: a sentence for each series' reason, since the warning names only a few rows."""
+    """Empty, or a sentence for each of `series`, since a warning names only a few rows."""
+
+    @staticmethod
+    def warning_only(flag: str, text: str, examples: Iterable[str]) -> "Finding":
+        """Return a finding that flags no line, as for a fault too old to bear on tonight."""
+        return Finding(flag, series=np.zeros(0, int), warning=with_examples(text, examples))
 
     def take(self, rows: np.ndarray) -> "Finding":
         """Return the finding for a catalog of only those rows. Its warning stays as it is."""
@@ -64,9 +77,10 @@ class Finding:
 def findings(
     flag: str, applies: np.ndarray, text: str = "", examples: Iterable[str] = ()
 ) -> list[Finding]:
-    """One finding, or none if it `applies` to no series.
+    """Return a list of one finding for the series that it `applies` to, or of none.
 
-    `{n}` in the text stands for the number of series. The first few `examples` are listed below it.
+    The `text`, if any, becomes the warning, with the number of series in place of `{n}` and the
+    first few `examples` below it.
     """
     series = np.flatnonzero(applies)
     if len(series) == 0:
@@ -74,44 +88,47 @@ def findings(
     if text:
         text = text.replace("{n}", f"{len(series):,}", 1)
         text = with_examples(f'{text} Flagged "{flag}".', examples)
-    return [Finding(flag, series, text)]
+    return [Finding(flag, series, warning=text)]
 
 
 def with_examples(text: str, examples: Iterable[str]) -> str:
-    """The text, and below it the first few examples."""
-    shown = list(islice(examples, _EXAMPLES + 1))
-    if len(shown) > _EXAMPLES:
+    """Return the text, and below it the first few examples."""
+    shown = list(islice(examples, _MAX_EXAMPLES + 1))
+    if len(shown) > _MAX_EXAMPLES:
         shown[-1] = "..."
     return "\n  ".join([text, *shown])
 
 
-def warnings_of(found: Iterable[Finding]) -> list[str]:
-    return [each.warning for each in found if each.warning]
+def warnings_of(reported: Iterable[Finding]) -> list[str]:
+    return [finding.warning for finding in reported if finding.warning]
 
 
-def flag_column(found: Sequence[Finding], series: int) -> np.ndarray:
-    """For each series, its codes with spaces between them."""
+def flag_column(reported: Sequence[Finding], series: int) -> np.ndarray:
+    """Return each series' flags, with spaces between them."""
     ranks = {flag: rank for rank, flag in enumerate(FLAG_WORDS)}
+    # Series with the same flags share a bit mask, so that each text is built only once.
     bits = np.zeros(series, np.int64)
-    for each in found:
-        bits[each.series] |= 1 << ranks[each.flag]
-    combinations, which = np.unique(bits, return_inverse=True)
+    for finding in reported:
+        bits[finding.series] |= 1 << ranks[finding.flag]
+    combinations, combination_of_series = np.unique(bits, return_inverse=True)
     texts = [
         " ".join(flag for flag, rank in ranks.items() if combination >> rank & 1)
         for combination in combinations
     ]
-    return np.array(texts, object)[which]
+    return np.array(texts, object)[combination_of_series]
 
 
-def remark_column(found: Sequence[Finding], series: int) -> np.ndarray:
-    """For each series, the sentences to add to its reason."""
+def remark_column(reported: Sequence[Finding], series: int) -> np.ndarray:
+    """Return the sentences to add to each series' reason."""
     remarks = np.full(series, "", object)
-    for each in found:
-        if each.remarks:
-            remarks[each.series] += np.array([f" {remark}" for remark in each.remarks], object)
+    for finding in reported:
+        if finding.remarks:
+            remarks[finding.series] += np.array(
+                [f" {remark}" for remark in finding.remarks], object
+            )
     return remarks
 
 
 def in_words(flags: str) -> str:
-    """A line's codes, as a buyer reads them."""
+    """Return a line's flags as a buyer reads them."""
     return "; ".join(FLAG_WORDS[flag] for flag in flags.split())

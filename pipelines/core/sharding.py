@@ -1,11 +1,13 @@
-"""A large catalog, worked through a part at a time: here, or on the workers of a cluster.
+"""Cut a large catalog into shards, work on each here or on a cluster, and gather the results.
 
 A part is an array with a row per series, or a dataclass or tuple of parts. Anything else in it
 holds for all series, and is left as it is. `take` also cuts a table with a row per series.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -18,67 +20,80 @@ from .calendar import Period
 Part = TypeVar("Part")
 Other = TypeVar("Other")
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""Like the built-in `map`."""
+"""A function like the built-in `map`, which may run its calls on other machines."""
 
 SHARD_SERIES: dict[Period, int] = {"day": 512, "week": 2048, "month": 4096}
-"""Fixed, so that neither the workers nor the length of the history can change a result."""
+"""The series in a shard. It is fixed, so that neither the number of workers nor the length of the
+history can change a result."""
 
 
 @dataclass(frozen=True)
 class Sharded(Generic[Part]):
-    """Parts that are read only while they are needed."""
+    """A catalog's data as one part per shard. A part is in memory only while it is needed."""
 
     rows: Sequence[np.ndarray]
     """Each part's series, in rising order."""
     read: Callable[[int], Part]
+    """Returns the part of the shard with that number."""
 
     @staticmethod
     def of(whole: Other, series: int) -> "Sharded[Other]":
+        """Wrap data that is in memory already, as a single shard."""
         return Sharded([np.arange(series)], lambda _: whole)
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, Part]]:
         return ((rows, self.read(number)) for number, rows in enumerate(self.rows))
 
     def map(self, change: Callable[[np.ndarray, Part], Other]) -> "Sharded[Other]":
+        """Return the parts with `change(rows, part)` applied to each when it is read."""
         return Sharded(self.rows, lambda number: change(self.rows[number], self.read(number)))
 
     def whole(self) -> Part:
+        """Read all parts, and join them into one."""
         return gather(self, sum(map(len, self.rows)))
 
     def take(self, series: np.ndarray) -> Part:
-        """`series` must be in rising order."""
+        """Return one part for those series, which must be in rising order."""
 
         def pieces() -> Iterator[tuple[np.ndarray, Part]]:
             for number, rows in enumerate(self.rows):
-                _, places, own = np.intersect1d(series, rows, True, return_indices=True)
+                _, places, in_shard = np.intersect1d(
+                    series, rows, assume_unique=True, return_indices=True
+                )
                 if len(places):
-                    yield places, take(self.read(number), own)
+                    yield places, take(self.read(number), in_shard)
 
         return gather(pieces(), len(series))
 
 
 def cut(category: np.ndarray, period: Period, *related: np.ndarray) -> list[np.ndarray]:
-    """Shards of about one size, category by category. All are codes per series, and series that
-    share one of the `related` codes share a shard."""
+    """Return the series of each shard. Shards are of about one size, and go category by category.
+
+    All arrays are codes per series. Series that share one of the `related` codes share a shard.
+    """
     order = np.argsort(category, kind="stable")
-    count = -(-len(category) // SHARD_SERIES[period])
+    shard_count = math.ceil(len(order) / SHARD_SERIES[period])
+    shard_size = math.ceil(len(order) / shard_count)
     groups = together(len(order), [codes[order] for codes in related])
-    return [np.sort(order[rows]) for rows in in_batches(groups, -(-len(order) // count))]
+    return [np.sort(order[rows]) for rows in in_batches(groups, shard_size)]
 
 
 def together(series: int, links: list[np.ndarray]) -> list[np.ndarray]:
-    """The sets of rows that codes in the `links` join, in the order of their first rows."""
+    """Return the connected components of the series, in the order of their first rows.
+
+    Each of the `links` is a code per series, and connects the series that share a code.
+    """
     rows = np.arange(series)
     graph = sparse.csr_array((series, series))
     for codes in links:
         _, first, group = np.unique(codes, return_index=True, return_inverse=True)
         graph += sparse.csr_array((np.ones(series), (rows, first[group])), shape=graph.shape)
-    joined = csgraph.connected_components(graph, directed=False)[1]
-    return np.split(np.argsort(joined, kind="stable"), np.bincount(joined).cumsum()[:-1])
+    _, component = csgraph.connected_components(graph, directed=False)
+    return np.split(np.argsort(component, kind="stable"), np.bincount(component).cumsum()[:-1])
 
 
 def in_batches(groups: list[np.ndarray], size: int) -> list[np.ndarray]:
-    """Whole groups, about `size` rows at a time."""
+    """Join the groups into batches of about `size` rows, without splitting a group."""
     lengths = np.array([len(group) for group in groups])
     starts = lengths.cumsum() - lengths
     return np.split(np.concatenate(groups), starts[1:][np.diff(starts // size) > 0])
@@ -90,8 +105,10 @@ def in_shards(
     shards: Sequence[np.ndarray],
     mapper: Mapper,
 ) -> Iterator[tuple[np.ndarray, Part]]:
-    """Each shard, with the result of the `work` on its `inputs`. A lone shard is done here."""
-    return zip(shards, (mapper if len(shards) > 1 else map)(work, map(inputs, shards)), strict=True)
+    """Yield each shard's rows with `work(inputs(rows))`. A lone shard is worked on here."""
+    if len(shards) <= 1:
+        mapper = map
+    return zip(shards, mapper(work, map(inputs, shards)), strict=True)
 
 
 def take(part: Part, rows: np.ndarray) -> Part:
@@ -111,14 +128,24 @@ def positions_among(rows: np.ndarray, series: np.ndarray) -> np.ndarray:
 
 
 def gather(parts: Iterable[tuple[np.ndarray, Part]], series: int) -> Part:
-    """Each part is copied to its places as it comes, so that they are never all in memory."""
+    """Join pairs of rows and their part into one part for all `series`.
+
+    Each part is copied to its rows as it comes, so that the parts are never all in memory.
+    """
+
+    def allocate(values: np.ndarray) -> np.ndarray:
+        return np.empty((series, *values.shape[1:]), values.dtype)
+
+    def copy_to(rows: np.ndarray, target: np.ndarray, values: np.ndarray) -> None:
+        target[rows] = values
+
     whole = None
     placed = 0
-    for places, part in parts:
+    for rows, part in parts:
         if whole is None:
-            whole = map_arrays(lambda x: np.empty((series, *x.shape[1:]), x.dtype), part)
-        map_arrays(lambda x, own, places=places: x.__setitem__(places, own), whole, part)
-        placed += len(places)
+            whole = map_arrays(allocate, part)
+        map_arrays(partial(copy_to, rows), whole, part)
+        placed += len(rows)
     assert whole is not None and placed == series
     return whole
 

@@ -9,7 +9,15 @@ KEY = ["sku", "location"]
 
 
 def series_name(sku: str, location: str) -> str:
+    """Return a SKU and its location, if it has one, as messages quote them."""
     return f'"{sku}" at "{location}"' if location else f'"{sku}"'
+
+
+def find_series(keys: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    """Return each row's position in `keys`, by the key columns that `keys` has; -1 if absent."""
+    columns = [column for column in KEY if column in keys]
+    index = pd.MultiIndex.from_frame(keys[columns])
+    return index.get_indexer(pd.MultiIndex.from_frame(rows[columns]))
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
-"""Whether there are enough costs and lead times to decide with."""
+"""Check that the catalog has enough costs and lead times to decide with."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..core.config import CONFIRM, Config
 from ..core.errors import InputError
-from ..core.flags import findings
+from ..core.flags import Finding, findings
 from .catalog import Catalog
 from .history import History
-from .screening import set_aside
+from .sales_history import SalesHistory
 from .series import are_few
+from .set_aside import set_aside
 
 
 def check_costs(config: Config, history: History) -> History:
@@ -18,84 +20,126 @@ def check_costs(config: Config, history: History) -> History:
 
     If only a few series lack a cost, those are set aside.
     """
+    sales = history.sales  # As it was read, without the stand-ins that `_require` adds.
+    products = sales.catalog.products
+    history = _require(
+        config,
+        history,
+        key="lead_time",
+        lacking=products.lead_time.isna(),
+        meaning=f"{config.period}s from an order to its sale",
+    )
+    history = _require(
+        config,
+        history,
+        key="holding_cost",
+        lacking=~(products.holding_cost > 0),
+        meaning=f"what one unit left over costs for one {config.period}, above 0",
+    )
+    if not _has_positive(sales, "price").any():
+        history = _require(
+            config,
+            history,
+            key="stockout_cost",
+            lacking=products.stockout_cost.isna(),
+            meaning="what one unit of lost demand costs; with no prices it is the only reason to "
+            "order",
+        )
+    _check_limits(config, sales)
+    provenance = history.provenance.with_warnings(_config_warnings(config, sales))
+    return replace(history, provenance=provenance.with_findings(_margin_findings(sales)))
+
+
+def _require(
+    config: Config, history: History, key: str, lacking: pd.Series, meaning: str
+) -> History:
+    """Set aside the series that lack a value for `key`, or refuse if they are more than a few."""
+    count = lacking.sum()
+    if count == 0:
+        return history
+    if not are_few(count, history.series) or 2 * count >= history.series:
+        raise InputError(
+            f"{config.file.name}: no {key} for {_count_and_example(history.catalog, lacking)}.\n"
+            f"Add {key} = ... under [defaults], or a column to [products]: {meaning}."
+        )
+    history = set_aside(history, lacking.to_numpy(), [f"it has no {key}"] * count)
+    # The arithmetic needs some value, and these series get no order whatever it is.
     products = history.catalog.products
+    stand_in = products[key][~lacking].quantile(0.5, "lower")
+    products = products.assign(**{key: products[key].mask(lacking, stand_in)})
+    return replace(history, catalog=Catalog(products))
 
-    def known(field: str) -> np.ndarray:
-        """Whether each series has a positive value, stated or on record."""
-        recorded = getattr(history.observations, field)
-        stated = (products[field] > 0).to_numpy()
-        return stated if recorded is None else stated | (recorded > 0).any(axis=1)
 
-    def example(lacking: np.ndarray) -> str:
-        sku = products.sku.iloc[np.argmax(lacking)]
-        return f'{np.sum(lacking)} of {history.series} series, such as "{sku}"'
-
-    on_sale = history.observations.launch < history.periods
-    priced = known("price")
-    costed = known("unit_cost")
-    for key, lacking, meaning in (
-        ("lead_time", products.lead_time.isna(), f"{config.period}s from an order to its sale"),
-        (
-            "holding_cost",
-            ~(products.holding_cost > 0),
-            f"what one unit left over costs for one {config.period}, above 0",
-        ),
-        (
-            "stockout_cost",
-            products.stockout_cost.isna() & ~priced & (not priced.any()),
-            "what one unit of lost demand costs; with no prices it is the only reason to order",
-        ),
-    ):
-        if (
-            lacking.any()
-            and are_few(lacking.sum(), history.series)
-            and 2 * lacking.sum() < history.series
-        ):
-            history = set_aside(history, lacking.to_numpy(), [f"it has no {key}"] * lacking.sum())
-            # The arithmetic needs some value, and these series get no order whatever it is.
-            stand_in = products[key].mask(lacking, products[key][~lacking].quantile(0.5, "lower"))
-            catalog = Catalog(history.catalog.products.assign(**{key: stand_in}))
-            history = replace(history, catalog=catalog)
-        elif lacking.any():
-            raise InputError(
-                f"{config.file.name}: no {key} for {example(lacking)}.\n"
-                f"Add {key} = ... under [defaults], or a column to [products]: {meaning}."
-            )
-    if config.limits.volume is not None and (unsized := products.volume.isna()).any():
+def _check_limits(config: Config, sales: SalesHistory) -> None:
+    """Refuse a shared limit that some series' use of cannot be measured."""
+    unsized = sales.catalog.products.volume.isna()
+    if config.limits.volume is not None and unsized.any():
         raise InputError(
             f"{config.file.name}: [limits] has a volume, but there is none for "
-            f"{example(unsized)}.\nAdd volume = ... under [defaults], or a column to [products]: "
-            "the room that a unit takes."
+            f"{_count_and_example(sales.catalog, unsized)}.\nAdd volume = ... under [defaults], or "
+            "a column to [products]: the room that a unit takes."
         )
-    costless = on_sale & ~costed & products.unit_cost.isna() & (config.limits.budget is not None)
-    if costless.any():
+    uncosted = _is_launched(sales) & _lacks_unit_cost(sales)
+    if config.limits.budget is not None and uncosted.any():
         raise InputError(
             f"{config.file.name}: [limits] has a budget, but there is no unit_cost for "
-            f"{example(costless)}.\nGive unit_cost or margin, under [defaults] or in [products]."
+            f"{_count_and_example(sales.catalog, uncosted)}.\nGive unit_cost or margin, under "
+            "[defaults] or in [products]."
         )
+
+
+def _config_warnings(config: Config, sales: SalesHistory) -> list[str]:
     warnings = []
     if config.unconfirmed:
         warnings.append(
             f"These are still guesses: {', '.join(config.unconfirmed)}. Do not place the orders "
             f'until you have set them in {config.file.name} and removed "{CONFIRM}".'
         )
-    free = (on_sale & priced & ~costed & products.unit_cost.isna()).to_numpy()
-    found = findings(
-        "no_cost",
-        free,
-        f"There is a price but no unit_cost for {example(free)}. The whole price counts as "
-        "margin, which makes orders too large. Give unit_cost.",
-    )
-    unpriced = on_sale & ~priced & (costed | products.stockout_cost.isna().to_numpy())
-    found += findings(
-        "no_price",
-        unpriced,
-        f"There is no price for {example(unpriced)}, so a sale earns nothing. Give price.",
-    )
-    if not history.observations.channels and (products.shipping_cost > 0).any():
+    if not sales.observations.channels and (sales.catalog.products.shipping_cost > 0).any():
         warnings.append(
             "shipping_cost is ignored, since no sales are marked as online. Give the history a "
             'channel column, or set channel = "online" under [[history]].'
         )
-    provenance = history.provenance.with_warnings(warnings).with_findings(found)
-    return replace(history, provenance=provenance)
+    return warnings
+
+
+def _margin_findings(sales: SalesHistory) -> list[Finding]:
+    """Flag the series whose margin is unknown, for want of a unit cost or of a price."""
+    catalog = sales.catalog
+    launched = _is_launched(sales)
+    has_price = _has_positive(sales, "price")
+    no_stockout_cost = catalog.products.stockout_cost.isna().to_numpy()
+    no_cost = launched & has_price & _lacks_unit_cost(sales)
+    no_price = launched & ~has_price & (_has_positive(sales, "unit_cost") | no_stockout_cost)
+    no_cost_text = (
+        f"There is a price but no unit_cost for {_count_and_example(catalog, no_cost)}. The whole "
+        "price counts as margin, which makes orders too large. Give unit_cost."
+    )
+    no_price_text = (
+        f"There is no price for {_count_and_example(catalog, no_price)}, so a sale earns nothing. "
+        "Give price."
+    )
+    return findings("no_cost", no_cost, no_cost_text) + findings(
+        "no_price", no_price, no_price_text
+    )
+
+
+def _is_launched(sales: SalesHistory) -> np.ndarray:
+    return sales.observations.launch < sales.periods
+
+
+def _has_positive(sales: SalesHistory, field: str) -> np.ndarray:
+    """Return whether each series has a positive price or unit cost, stated or on record."""
+    recorded = getattr(sales.observations, field)
+    stated = (sales.catalog.products[field] > 0).to_numpy()
+    return stated if recorded is None else stated | (recorded > 0).any(axis=1)
+
+
+def _lacks_unit_cost(sales: SalesHistory) -> np.ndarray:
+    """Return whether each series has no unit cost at all. A stated cost of 0 is one."""
+    return ~_has_positive(sales, "unit_cost") & sales.catalog.products.unit_cost.isna().to_numpy()
+
+
+def _count_and_example(catalog: Catalog, chosen: np.ndarray | pd.Series) -> str:
+    sku = catalog.products.sku.iloc[np.argmax(chosen)]
+    return f'{np.sum(chosen)} of {catalog.series} series, such as "{sku}"'

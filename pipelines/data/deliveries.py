@@ -1,111 +1,133 @@
-"""Which past deliveries may teach a series its lead time and fill rate."""
+"""Decide which past deliveries count towards a series' lead time and fill rate."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ..core.flags import Finding, findings, with_examples
+from ..core.calendar import Calendar
+from ..core.flags import Finding, findings
 from .catalog import Catalog
 from .history import History
 from .inventory import Inventory
 
-_FREAK_TIMES = 3
-_FREAK_WEEKS = 2
-"""A delivery is a freak from that many times its peers' lead time, plus that many weeks."""
+_OUTLIER_FACTOR = 3
+_OUTLIER_SLACK_WEEKS = 2
+"""A delivery is an outlier beyond that factor times its peers' lead time, plus that many weeks."""
+_POOL_QUANTILE = 0.9
+_SERIES_QUANTILE = 0.5
 
 
 def supplier_codes(catalog: Catalog, inventory: Inventory) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each series' supplier, and for each order's. 0 is for no name; case is ignored."""
-    of_series, own = pd.factorize(catalog.products.supplier)
-    of_orders, others = pd.factorize(inventory.orders.supplier)
-    codes = pd.factorize(pd.Index(["", *own, *others]).str.casefold())[0]
-    return codes[1 + of_series], codes[1 + len(own) + of_orders]
+    """Return a supplier code per series, and one per order. 0 is for no name; case is ignored."""
+    series_codes, series_names = pd.factorize(catalog.products.supplier)
+    order_codes, order_names = pd.factorize(inventory.orders.supplier)
+    codes = pd.factorize(pd.Index(["", *series_names, *order_names]).str.casefold())[0]
+    return codes[1 + series_codes], codes[1 + len(series_names) + order_codes]
 
 
 def lead_time_pools(catalog: Catalog, inventory: Inventory) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each series, and for each order: one per supplier and stated lead time."""
-    of_series, of_orders = supplier_codes(catalog, inventory)
+    """Return a pool code per series, and one per order.
+
+    Each pair of a supplier and a stated lead time is one pool.
+    """
+    series_supplier, order_supplier = supplier_codes(catalog, inventory)
     stated = catalog.group("lead_time") + 1
     width = stated.max() + 1
     pairs = np.append(
-        of_series * width + stated,
-        of_orders * width + stated[inventory.orders.series.to_numpy(int)],
+        series_supplier * width + stated,
+        order_supplier * width + stated[inventory.orders.series.to_numpy(int)],
     )
     pools = pd.factorize(pairs)[0]
     return pools[: catalog.series], pools[catalog.series :]
 
 
 def lead_times(inventory: Inventory) -> np.ndarray:
-    """Per order: the periods, with their fraction, from order to delivery; NaN if not known."""
+    """Return each order's time to delivery, in periods with their fraction; NaN if not known."""
     orders = inventory.orders
     return (orders.received_at - orders.ordered_at).where(orders.dated).to_numpy(float)
 
 
 def freak_deliveries(history: History) -> np.ndarray:
-    """Per order: whether it took so much longer than the stated lead time, than its pool's slow
-    deliveries and than its series' usual ones, that one of its dates must be wrong."""
-    taken = pd.Series(lead_times(history.inventory))
-    series = history.inventory.orders.series.to_numpy(int)
-    usual = history.catalog.products.lead_time.fillna(0).to_numpy()[series]
-    slack = history.calendar.weeks(_FREAK_WEEKS)
-    if not (taken > _FREAK_TIMES * usual + slack).any():
-        return np.zeros(len(taken), bool)
-    for group, level in (
-        (lead_time_pools(history.catalog, history.inventory)[1], 0.9),
-        (series, 0.5),
-    ):
-        peers = taken.groupby(group)
-        typical = peers.quantile(level, interpolation="lower").where(peers.count() > 1)
-        usual = np.fmax(usual, typical.reindex(group).to_numpy())
-    return (taken > _FREAK_TIMES * usual + slack).to_numpy()
+    """Return, per order, whether it took so long that one of its dates must be wrong."""
+    return _outlying_deliveries(history.catalog, history.inventory, history.calendar)
 
 
 def order_places(catalog: Catalog, orders: pd.DataFrame) -> Iterator[str]:
-    """Each order's file, row and series, to begin a sentence with."""
+    """Yield each order's file, row and series, to begin a sentence with."""
     for order in orders.itertuples():
         place = f"{order.file}, row {order.row}" if order.row else order.file
         yield f"{place}: {catalog.name(order.series)}"
 
 
-def doubt_deliveries(history: History) -> list[Finding]:
-    """Orders with dates that are not believed, and series whose record is another supplier's."""
-    orders = history.inventory.orders
-    series = orders.series.to_numpy(int)
+def delivery_findings(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> list[Finding]:
+    """Report orders whose dates are not believed, and series whose record is another supplier's."""
+    return [
+        *findings("odd_purchase_order", _series_with(inventory, inventory.orders.misdated)),
+        *_outlier_findings(catalog, inventory, calendar),
+        *_new_supplier_findings(catalog, inventory),
+    ]
 
-    def having(rows: np.ndarray | pd.Series) -> np.ndarray:
-        return np.bincount(series[np.asarray(rows, bool)], minlength=history.series) > 0
 
-    found = findings("odd_purchase_order", having(orders.misdated))
-    if (freak := freak_deliveries(history)).any():
-        freaks = orders.assign(taken=lead_times(history.inventory))[freak].nlargest(10, "taken")
-        examples = (
-            f"{place} took {taken:.0f} {history.calendar.period}s."
-            for place, taken in zip(
-                order_places(history.catalog, freaks), freaks.taken, strict=True
-            )
-        )
-        text = (
-            f"{freak.sum():,} deliveries took far longer than the others, and teach no lead time. "
-            "Check their dates:"
-        )
-        found.append(Finding("odd_purchase_order", series[:0], with_examples(text, examples)))
+def _outlying_deliveries(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> np.ndarray:
+    """Return, per order, whether it took far longer than each of three references.
 
-    of_series, of_orders = supplier_codes(history.catalog, history.inventory)
-    delivered = orders.received.notna().to_numpy()
-    same = of_orders == of_series[series]
-    changed = having(delivered & ~same) & ~having(delivered & same)
-    last = orders[delivered & changed[series]].drop_duplicates("series", keep="last")
-    return found + findings(
-        "new_supplier",
-        changed,
-        "For {n} series, all past deliveries came from another supplier than the present one, so "
-        "they do not count. If it is the same supplier, give it one name.",
-        (
-            f'{place} came from "{order.supplier}", and its supplier is now '
-            f'"{history.catalog.products.supplier.iloc[order.series]}".'
-            for place, order in zip(
-                order_places(history.catalog, last), last.itertuples(), strict=True
-            )
-        ),
+    They are the stated lead time, its pool's slow deliveries and its series' median delivery.
+    """
+    lead_time = pd.Series(lead_times(inventory))
+    series = inventory.orders.series.to_numpy(int)
+    reference = catalog.products.lead_time.fillna(0).to_numpy()[series]
+    slack = calendar.weeks(_OUTLIER_SLACK_WEEKS)
+    if not (lead_time > _OUTLIER_FACTOR * reference + slack).any():
+        return np.zeros(len(lead_time), bool)
+    _, pool = lead_time_pools(catalog, inventory)
+    for group, quantile in ((pool, _POOL_QUANTILE), (series, _SERIES_QUANTILE)):
+        peers = lead_time.groupby(group)
+        typical = peers.quantile(quantile, interpolation="lower").where(peers.count() > 1)
+        reference = np.fmax(reference, typical.reindex(group).to_numpy())
+    return (lead_time > _OUTLIER_FACTOR * reference + slack).to_numpy()
+
+
+def _outlier_findings(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> list[Finding]:
+    is_outlier = _outlying_deliveries(catalog, inventory, calendar)
+    if not is_outlier.any():
+        return []
+    outliers = inventory.orders.assign(lead_time=lead_times(inventory))[is_outlier]
+    slowest = outliers.nlargest(10, "lead_time")
+    examples = (
+        f"{place} took {lead_time:.0f} {calendar.period}s."
+        for place, lead_time in zip(order_places(catalog, slowest), slowest.lead_time, strict=True)
     )
+    text = (
+        f"{is_outlier.sum():,} deliveries took far longer than the others, and teach no lead time. "
+        "Check their dates:"
+    )
+    return [Finding.warning_only("odd_purchase_order", text, examples)]
+
+
+def _new_supplier_findings(catalog: Catalog, inventory: Inventory) -> list[Finding]:
+    orders = inventory.orders
+    series = orders.series.to_numpy(int)
+    series_supplier, order_supplier = supplier_codes(catalog, inventory)
+    delivered = orders.received.notna().to_numpy()
+    from_present = order_supplier == series_supplier[series]
+    changed = _series_with(inventory, delivered) & ~_series_with(
+        inventory, delivered & from_present
+    )
+    last = orders[delivered & changed[series]].drop_duplicates("series", keep="last")
+    examples = (
+        f'{place} came from "{order.supplier}", and its supplier is now '
+        f'"{catalog.products.supplier.iloc[order.series]}".'
+        for place, order in zip(order_places(catalog, last), last.itertuples(), strict=True)
+    )
+    text = (
+        "For {n} series, all past deliveries came from another supplier than the present one, so "
+        "they do not count. If it is the same supplier, give it one name."
+    )
+    return findings("new_supplier", changed, text, examples)
+
+
+def _series_with(inventory: Inventory, chosen_orders: np.ndarray | pd.Series) -> np.ndarray:
+    """Return, per series, whether any of the chosen orders is for it."""
+    series = inventory.orders.series.to_numpy(int)[np.asarray(chosen_orders, bool)]
+    return np.bincount(series, minlength=inventory.series) > 0

@@ -1,4 +1,4 @@
-"""Stretches in which one location has no rows at all, while others have."""
+"""Find the stretches in which one location has no rows at all, while other locations have."""
 
 from dataclasses import dataclass
 
@@ -6,68 +6,100 @@ import numpy as np
 import pandas as pd
 
 from ..core.calendar import Calendar
-from ..core.flags import Finding, findings, with_examples
+from ..core.flags import Finding, findings
 from ..core.trailing import group_totals
 
-_CHANCE = 1e-3
-_BUSY = 30
-"""Rows that a gap would usually have held, from which it is no chance however often it recurs."""
-_FEWEST_ROWS = 2
-"""In a usual period. A location with fewer is judged as its products are."""
-_CLOSED_WEEKS = 13
-_RECENT_WEEKS = 8
+_SIGNIFICANCE = 1e-3
+"""A run of empty periods is a gap if it is less likely than this to come by chance."""
+_BUSY_ROWS = 30
+"""A run that would usually have held this many rows is a gap, however often such runs recur."""
+_MIN_USUAL_ROWS = 2
+"""A location with fewer rows in a usual period is judged as its products are."""
+_MIN_ACTIVE_PERIODS = 4
+_CLOSURE_WEEKS = 13
+_MIN_CLOSURE_PERIODS = 3
+_FLAGGED_WEEKS = 8
 
 
 @dataclass(frozen=True)
 class Gaps:
+    """The cells that lie in a location's gap, and the finding that reports them."""
+
     unrecorded: np.ndarray
-    """Series x periods. A gap that has lasted 13 weeks and goes on is a closure, and is not."""
+    """Series x periods. False in a closure, which is a gap that has lasted 13 weeks and goes on."""
     findings: list[Finding]
 
 
-def find_gaps(has_row: np.ndarray, locations: pd.Series, calendar: Calendar) -> Gaps:
-    """`has_row` is series x periods."""
-    location, names = pd.factorize(locations)
-    rows = group_totals(1.0 * has_row, location)
-    open_periods = np.flatnonzero(rows.any(axis=0))
-    unrecorded = np.zeros(rows.shape, bool)
-    gaps = []
-    for number, counts in enumerate(rows[:, open_periods] if len(names) > 1 else ()):
-        for first, stop in _unlikely_runs(counts, calendar.weeks(1)):
-            start = open_periods[first]
-            end = open_periods[stop - 1] + 1
-            goes_on = stop == len(counts)
-            closed = goes_on and end - start >= max(calendar.weeks(_CLOSED_WEEKS), 3)
-            unrecorded[number, start:end] = not closed
-            gaps.append((end, start, number, closed))
-    if not gaps:
-        return Gaps(unrecorded[location], [])
+@dataclass(frozen=True, order=True)
+class _Gap:
+    """The periods from `start` to before `stop`, at one location. Gaps sort by their end."""
 
-    gaps.sort(reverse=True)
+    stop: int
+    start: int
+    location: int
+    is_closure: bool
+
+
+def find_gaps(has_row: np.ndarray, locations: pd.Series, calendar: Calendar) -> Gaps:
+    """Find each location's gaps. `has_row` is series x periods, and `locations` is per series."""
+    location, names = pd.factorize(locations)
+    rows = group_totals(has_row.astype(float), location)
+    gaps = _location_gaps(rows, calendar) if len(names) > 1 else []
+    unrecorded = np.zeros(rows.shape, bool)
+    for gap in gaps:
+        unrecorded[gap.location, gap.start : gap.stop] = not gap.is_closure
+    unrecorded = unrecorded[location]
+    if not gaps:
+        return Gaps(unrecorded, [])
+
     examples = (
-        f'"{names[number]}" from {calendar.date(start)}, for {end - start} {calendar.period}(s)'
-        + (" and still: it is taken as closed." if closed else ".")
-        for end, start, number, closed in gaps
+        f'"{names[gap.location]}" from {calendar.date(gap.start)}, for {gap.stop - gap.start} '
+        f"{calendar.period}(s){' and still: it is taken as closed' if gap.is_closure else ''}."
+        for gap in sorted(gaps, reverse=True)
     )
-    recent = np.any(unrecorded[location, -calendar.weeks(_RECENT_WEEKS) :], axis=1)
     text = (
         "Some locations have no rows for a time, which counts as unrecorded, not as zero sales. "
         "If they were open, export again."
     )
-    found = findings("missing_rows", recent, f"{text} It is recent for {{n}} series.", examples)
-    old = Finding("missing_rows", np.zeros(0, int), with_examples(text, examples))
-    return Gaps(unrecorded[location], found or [old])
+    is_recent = np.any(unrecorded[:, -calendar.weeks(_FLAGGED_WEEKS) :], axis=1)
+    if not is_recent.any():
+        return Gaps(unrecorded, [Finding.warning_only("missing_rows", text, examples)])
+    text += " It is recent for {n} series."
+    return Gaps(unrecorded, findings("missing_rows", is_recent, text, examples))
 
 
-def _unlikely_runs(counts: np.ndarray, shortest: int) -> list[tuple[int, int]]:
-    """First and stop of each run of zeros, after the first count, that is too long to be chance."""
+def _location_gaps(rows: np.ndarray, calendar: Calendar) -> list[_Gap]:
+    """Return the gaps in a count of rows, locations x periods.
+
+    A period in which no location has a row is skipped: it is no one location's gap.
+    """
+    open_periods = np.flatnonzero(rows.any(axis=0))
+    closure_periods = max(calendar.weeks(_CLOSURE_WEEKS), _MIN_CLOSURE_PERIODS)
+    gaps = []
+    for location, counts in enumerate(rows[:, open_periods]):
+        for run_start, run_stop in _unlikely_runs(counts, calendar.weeks(1)):
+            start = open_periods[run_start]
+            stop = open_periods[run_stop - 1] + 1
+            is_closure = run_stop == len(counts) and stop - start >= closure_periods
+            gaps.append(_Gap(stop=stop, start=start, location=location, is_closure=is_closure))
+    return gaps
+
+
+def _unlikely_runs(counts: np.ndarray, min_length: int) -> list[tuple[int, int]]:
+    """Return the start and stop of each run of zeros that is too long to be chance.
+
+    Leading zeros are no run. Each run is tested against the share of zeros outside it.
+    """
     active = np.flatnonzero(counts)
-    if len(active) < 4 or (usual := np.median(counts[active])) < _FEWEST_ROWS:
+    if len(active) < _MIN_ACTIVE_PERIODS:
+        return []
+    usual_rows = np.median(counts[active])
+    if usual_rows < _MIN_USUAL_ROWS:
         return []
     stops = np.append(active[1:], len(counts))
     lengths = stops - active - 1
-    span = len(counts) - active[0] - lengths
-    empty_share = (lengths.sum() - lengths + 0.5) / (span + 1)
-    busy = (usual * lengths >= _BUSY) & (empty_share < 0.5)
-    unlikely = (lengths >= shortest) & ((empty_share**lengths < _CHANCE) | busy)
+    other_periods = len(counts) - active[0] - lengths
+    empty_share = (lengths.sum() - lengths + 0.5) / (other_periods + 1)
+    is_busy = (usual_rows * lengths >= _BUSY_ROWS) & (empty_share < 0.5)
+    unlikely = (lengths >= min_length) & ((empty_share**lengths < _SIGNIFICANCE) | is_busy)
     return list(zip(active[unlikely] + 1, stops[unlikely], strict=True))

@@ -1,17 +1,16 @@
-"""Each series' labels, costs and ordering rules."""
+"""Read each series' labels, costs and ordering rules from the product file and [defaults]."""
 
 import numpy as np
 import pandas as pd
 
 from ..core.config_schema import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
 from ..core.flags import Finding, findings
-from .catalog import KEY
-from .grid import find_series
+from .catalog import KEY, find_series
 from .read.sources import SourceReader
 from .read.table import SourceTable
 
 LABELS = ("category", "brand", "supplier", "price_group")
-_WHOLE = {
+_INTEGER_RANGES = {
     "lead_time": (0, MAX_PERIODS_AHEAD),
     "review_period": (1, MAX_PERIODS_AHEAD),
     "pack_size": (1, 10**9),
@@ -19,7 +18,7 @@ _WHOLE = {
 
 
 def read_products(reader: SourceReader) -> pd.DataFrame | None:
-    """The product file's rows, with the columns that it has."""
+    """Return the product file's rows, with the columns that it has; None without such a file."""
     source = reader.config.products
     if source is None:
         return None
@@ -34,34 +33,37 @@ def read_products(reader: SourceReader) -> pd.DataFrame | None:
 
 
 def describe_series(
-    reader: SourceReader, keys: pd.DataFrame, given: pd.DataFrame | None
+    defaults: Defaults, keys: pd.DataFrame, product_file: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """A row per series, in which a value that neither the file nor [defaults] gives is NaN; and
-    the series that the file lacks."""
-    found = []
-    defaults = {key: np.nan if v is None else float(v) for key, v in reader.config.defaults}
-    products = keys.assign(**dict.fromkeys(LABELS, ""), **defaults, discontinued=0.0, set_aside="")
-    if given is not None:
-        row = find_series(given, keys)
-        everywhere = np.flatnonzero(given.location == "")
-        by_sku = np.append(everywhere, -1)[find_series(given.iloc[everywhere][["sku"]], keys)]
-        unlisted = (row < 0) & (by_sku < 0)
-        found = findings(
-            "not_in_products",
-            unlisted,
-            f"[products] lacks {{n}} of the {len(keys):,} series, such as "
-            f'"{keys.sku.iloc[unlisted.argmax()]}". They take the values in [defaults].',
-        )
-        for rows in (by_sku, row):
-            stated = given.reindex(rows).reset_index(drop=True)
-            for column in given.columns.difference(KEY):
+    """Return a row per series, and a finding for the series that the product file lacks.
+
+    A value comes from the series' own row, else from its SKU's row without a location, else from
+    [defaults]. One that none of them gives is NaN.
+    """
+    amounts = {key: np.nan if value is None else float(value) for key, value in defaults}
+    products = keys.assign(**dict.fromkeys(LABELS, ""), **amounts, discontinued=0.0, set_aside="")
+    unlisted = np.zeros(len(keys), bool)
+    if product_file is not None:
+        series_row = find_series(product_file, keys)
+        unlocated_rows = np.flatnonzero(product_file.location == "")
+        among_unlocated = find_series(product_file.iloc[unlocated_rows][["sku"]], keys)
+        sku_row = np.append(unlocated_rows, -1)[among_unlocated]  # Not found, -1, stays -1.
+        unlisted = (series_row < 0) & (sku_row < 0)
+        for rows in (sku_row, series_row):
+            stated = product_file.reindex(rows).reset_index(drop=True)
+            for column in product_file.columns.difference(KEY):
                 values = stated[column].astype(products[column].dtype)
                 products[column] = values.where(values.notna() & (values != ""), products[column])
-    return products.assign(discontinued=products.discontinued > 0), found
+    text = (
+        f"[products] lacks {{n}} of the {len(keys):,} series, such as "
+        f'"{keys.sku.iloc[unlisted.argmax()]}". They take the values in [defaults].'
+    )
+    products = products.assign(discontinued=products.discontinued > 0)
+    return products, findings("not_in_products", unlisted, text)
 
 
 def one_row_each(table: SourceTable, frame: pd.DataFrame) -> pd.DataFrame:
-    """`frame` has the table's rows. A repeat counts once; a contradiction is refused."""
+    """Drop repeated rows from `frame`, which has the table's rows, and refuse contradictions."""
     repeat = frame.duplicated()
     table.refuse(
         frame.duplicated(KEY) & ~repeat,
@@ -73,6 +75,7 @@ def one_row_each(table: SourceTable, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _amounts(table: SourceTable, key: str) -> np.ndarray:
+    """Return the column for a key of [defaults], and refuse values outside its range."""
     values = table.numbers(key)
     cure = "Fix the cell, or leave it blank to take the value in [defaults]."
     table.refuse(values < 0, key, "{} is negative", cure)
@@ -83,8 +86,8 @@ def _amounts(table: SourceTable, key: str) -> np.ndarray:
     if key == "holding_rate":
         too_high = values > MAX_HOLDING_RATE
         table.refuse(too_high, key, "{} looks like a percentage", HOLDING_RATE_CURE)
-    if key in _WHOLE:
-        least, most = _WHOLE[key]
+    if key in _INTEGER_RANGES:
+        least, most = _INTEGER_RANGES[key]
         wrong = (values % 1 > 0) | (values < least) | (values > most)
         table.refuse(wrong, key, f"{{}} is not a whole number from {least} to {most:,}", cure)
     return values

@@ -1,4 +1,4 @@
-"""One [[history]] source as dated records, long whatever its shape."""
+"""Read one [[history]] source, long or wide, as a long table of dated records."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,29 +18,41 @@ from .read.table import SourceTable
 
 FIELDS = OBSERVED + PLANNABLE
 PRICES = ("price", "unit_cost", "competitor_price")
+MIN_SALES_WEIGHT = 1e-9
+"""Prices are averaged by units sold. A row without sales weighs this much, to avoid 0 / 0."""
+_DAILY_SHARE = 0.75
+"""A source is daily if at least this share of a series' rows follow the last by one day."""
 
 
 @dataclass(frozen=True)
 class Records:
+    """The rows of one source, with the table that they came from, for messages."""
+
     table: SourceTable
     source: HistorySource
     frame: pd.DataFrame
-    """sku, location, date, the row in `table`, a column for each of the source's fields and, if it
-    tells them apart, the `channel` and the file's `label` for it."""
+    """A row per record: sku, location, date, its `row` in `table`, and each of the source's fields.
+    A source that tells channels apart adds the `channel`, and a code for the file's `label`."""
 
     @property
     def fields(self) -> list[str]:
         return [field for field in FIELDS if field in self.frame]
 
+    @property
+    def has_sales(self) -> bool:
+        """Whether any row has units."""
+        return "units" in self.frame and bool(self.frame.units.notna().any())
+
     def where(self, kept: np.ndarray) -> "Records":
         return self if kept.all() else replace(self, frame=self.frame[kept])
 
     def sold(self) -> "Records":
-        """The rows that have units, without their values."""
+        """Return the keys and dates of the rows that have units."""
         slim = self.frame.drop(columns=self.fields)
         return replace(self, frame=slim).where(self.frame.units.notna().to_numpy())
 
     def of_channel(self, channel: int) -> "Records":
+        """Return the rows of one channel, and those that hold for both."""
         if "channel" not in self.frame:
             return self
         return self.where(self.frame.channel.isin([channel, BOTH]).to_numpy())
@@ -51,16 +63,18 @@ class Records:
         return [*KEY, "label"] if "label" in self.frame else KEY
 
     def place(self, position: int | np.integer) -> str:
+        """Return the file and row of a record, for a message."""
         return self.table.place(self.frame.row.iloc[position])
 
 
 def read_records(reader: SourceReader, source: HistorySource) -> Records:
+    """Read a source. Order lines may share a date; other rows may only repeat each other."""
     if source.wide is None:
         table = SourceTable(reader, source, [*KEY, "date", "channel", *FIELDS], ["sku", "date"])
-        frame = _long(table)
+        frame = _read_long(table)
     elif source.wide in FIELDS:
         table = SourceTable(reader, source, [*KEY, "channel"], ["sku"])
-        frame = _wide(table, source.wide)
+        frame = _read_wide(table, source.wide)
     else:
         raise InputError(
             f'{reader.config.file.name}: wide = "{source.wide}" is not a history field. '
@@ -70,8 +84,10 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
         frame["date"] -= pd.Timedelta(days=6)
     row = frame.row.to_numpy()
     sold = np.zeros(len(table), bool)
-    sold[row[frame.units.notna()] if "units" in frame else []] = True
-    if (channel := read_channels(table, source, sold)) is not None:
+    if "units" in frame:
+        sold[row[frame.units.notna()]] = True
+    channel = read_channels(table, source, sold)
+    if channel is not None:
         frame = frame.assign(channel=channel[row], label=table.text("channel").codes[row])
     records = Records(table, source, frame)
     if source.lines:
@@ -81,7 +97,7 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
 
 
 def _warn_of_overlap(table: SourceTable) -> None:
-    """Two equal lines in one file may both be real; in two files, the exports overlap."""
+    """Warn of a line that is in two files. Two equal lines in one file may both be real."""
     if len(table.cells.index.levels[0]) == 1:
         return
     lines = pd.DataFrame({"line": pd.util.hash_pandas_object(table.cells, index=False).to_numpy()})
@@ -94,7 +110,7 @@ def _warn_of_overlap(table: SourceTable) -> None:
 
 
 def _with_days_in_stock(records: Records, period: Period) -> Records:
-    """Daily stock shows what share of a longer period was in stock. A sell-out day counts half."""
+    """Derive `in_stock` from daily stock, if the period is longer. A sell-out day counts half."""
     frame = records.frame
     if period == "day" or "units" not in frame or not {"on_hand", "in_stock"} & set(frame):
         return records
@@ -103,14 +119,14 @@ def _with_days_in_stock(records: Records, period: Period) -> Records:
     if not (np.diff(np.sort(frame.date.unique())) == day).any():
         return records
     gaps = dated.sort_values("date").groupby(records.key, observed=True).date.diff().dropna()
-    if not (gaps == day).mean() >= 0.75:
+    if not (gaps == day).mean() >= _DAILY_SHARE:
         return records
     share = frame.in_stock if "in_stock" in frame else np.sign(frame.on_hand.clip(0))
     share = share.mask((share == 0) & (frame.units > 0), 0.5)
     return replace(records, frame=frame.assign(in_stock=share))
 
 
-def _long(table: SourceTable) -> pd.DataFrame:
+def _read_long(table: SourceTable) -> pd.DataFrame:
     fields = [field for field in FIELDS if field in table]
     if not fields:
         raise InputError(
@@ -123,9 +139,11 @@ def _long(table: SourceTable) -> pd.DataFrame:
     return table.keys().assign(date=dates, row=np.arange(len(table)), **values)
 
 
-def _wide(table: SourceTable, field: str) -> pd.DataFrame:
-    others = [n for n in range(len(table.header)) if n not in table.positions.values()]
-    dates = table.read_dates([table.header[n] for n in others])
+def _read_wide(table: SourceTable, field: str) -> pd.DataFrame:
+    """Unpivot a table that has a column for each date. Blank cells give no record."""
+    key_positions = table.positions.values()
+    columns = [column for column in range(len(table.header)) if column not in key_positions]
+    dates = table.read_dates([table.header[column] for column in columns])
     dated = np.flatnonzero(~np.isnat(dates))
     if len(dated) == 0:
         raise InputError(
@@ -133,24 +151,25 @@ def _wide(table: SourceTable, field: str) -> pd.DataFrame:
             'Remove wide if each row has a date, or give their form, as date_format = "%d/%m/%Y".'
         )
     for index in np.flatnonzero(np.isnat(dates)):
-        heading = table.header[others[index]]
-        if sum(letter.isdigit() for letter in heading) >= 4 and index >= dated[0] - 1:
-            if "total" in heading.casefold():
-                continue
+        heading = table.header[columns[index]]
+        looks_like_date = sum(letter.isdigit() for letter in heading) >= 4
+        if looks_like_date and index >= dated[0] - 1 and "total" not in heading.casefold():
             raise InputError(
                 f'{table.name}: the column "{heading}" stands among dates but is none. '
                 "Correct its name, or remove it."
             )
-    cells = _values(table, [others[index] for index in dated], field).reshape(len(dated), -1).T
+    cells = _values(table, [columns[index] for index in dated], field).reshape(len(dated), -1).T
     row, column = np.nonzero(~np.isnan(cells))
     keys = table.keys().iloc[row].reset_index(drop=True)
     return keys.assign(date=dates[dated][column], row=row, **{field: cells[row, column]})
 
 
 def _values(table: SourceTable, columns: Sequence[str | int], field: str) -> np.ndarray:
+    """Return a field's numbers, and refuse impossible ones. A price of 0 or less is unknown."""
     values = table.numbers(*columns, flags=field in ("in_stock", "promo"))
     is_line = getattr(table.source, "lines", False)
-    if field not in ("units", "on_hand") and not (is_line and field in PRICES):
+    may_be_negative = field in ("units", "on_hand") or (is_line and field in PRICES)
+    if not may_be_negative:
         table.refuse(values < 0, columns, "{} is negative", "Fix the cells, or leave them blank.")
     if field == "in_stock":
         table.refuse(
@@ -163,6 +182,7 @@ def _values(table: SourceTable, columns: Sequence[str | int], field: str) -> np.
 
 
 def _without_repeats(records: Records) -> Records:
+    """Drop identical rows, and refuse two different rows for one series and date."""
     frame = records.frame
     cell = [*records.key, "date"]
     if not frame.duplicated(cell).any():

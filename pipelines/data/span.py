@@ -1,29 +1,91 @@
-"""Which periods the sales cover."""
+"""Choose the calendar, the periods that the sales cover, and the period to decide for."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from ..core.calendar import Calendar, Period
+from ..core.config import Config
 from ..core.errors import InputError
 from .read.size_limits import MAX_YEARS
 from .records import Records
 
-_STRAY_DAYS = 92
 _STRAY_SHARE = 0.1
 """Dates that are off the usual step, or on a day of closure, are strays up to this share."""
+_STALE_WEEKS = 4
+"""There is a warning if the sales end more than this long before today."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """The periods of a history, which are numbered from 0."""
+
+    calendar: Calendar
+    recorded: int
+    """The number of whole periods that the sales cover."""
+    periods: int
+    """The number of periods before the one to decide for. Those after `recorded` are unknown."""
+    is_past: bool
+    """Whether --as-of hides later sales. The files' stock and open orders are then too new."""
 
 
 def choose_span(
-    sales: list[Records], period: Period, as_of: date | None, notes: list[str]
-) -> tuple[Calendar, int]:
-    """The calendar, and the number of whole periods on record in it.
+    config: Config, sources: list[Records], as_of: date | None, notes: list[str]
+) -> tuple[Span, list[Records]]:
+    """Return the span, and the sources without their rows from a past `as_of` on."""
+    sales = _sales(config, sources, None)
+    cutoff = None
+    if as_of is not None:
+        start = pd.Timestamp(as_of)
+        if any((records.frame.date >= start).any() for records in sales):
+            cutoff = as_of
+            sources = [
+                records.where((records.frame.date < start).to_numpy()) for records in sources
+            ]
+            sales = _sales(config, sources, cutoff)
+    calendar, recorded = _recorded_periods(sales, config.period, cutoff, notes)
+    if as_of is None:
+        _warn_of_last_period(calendar, recorded, notes)
+        periods = recorded
+    else:
+        periods = _periods_before(as_of, calendar, recorded, notes)
+    span = Span(calendar=calendar, recorded=recorded, periods=periods, is_past=cutoff is not None)
+    return span, sources
 
-    `sales` holds only rows with units, dated before `as_of`.
-    """
+
+def holds_totals(days: np.ndarray, period: Period) -> bool:
+    """Return whether the distinct `days` are one to a period, but for a few strays."""
+    if period == "week":
+        return len(_trading_weekdays(days)) == 1
+    months = len(np.unique(days.astype("datetime64[M]")))
+    return period == "month" and len(days) <= (1 + _STRAY_SHARE) * months
+
+
+def _sales(config: Config, sources: list[Records], cutoff: date | None) -> list[Records]:
+    """Return the rows with units, of each source that has any. Refuse if there are none."""
+    with_units = [records for records in sources if "units" in records.frame]
+    if not with_units:
+        raise InputError(
+            f'{sources[0].table.name}: no column "units". It has: '
+            f"{', '.join(sources[0].table.header[:20])}.\nIn {config.file.name}, name the column "
+            'of units sold with columns = { units = "..." }, or set wide = "units".'
+        )
+    sales = [records.sold() for records in with_units if records.has_sales]
+    if not sales:
+        cure = f" before {cutoff}. Choose a later --as-of." if cutoff else ". Export it again."
+        raise InputError(f"{with_units[0].table.name}: there are no sales{cure}")
+    return sales
+
+
+def _recorded_periods(
+    sales: list[Records], period: Period, cutoff: date | None, notes: list[str]
+) -> tuple[Calendar, int]:
+    """Return the calendar, and the number of whole periods that the `sales` cover in it."""
     for records in sales:
-        _check_step(records, period)
-    days = np.unique(np.concatenate([_days(records) for records in sales]))
+        _check_frequency(records, period)
+    days = np.unique(np.concatenate([_distinct_days(records) for records in sales]))
     first = days[0]
     last = days[-1]
     if last - first > MAX_YEARS * 366:
@@ -35,29 +97,24 @@ def choose_span(
         return Calendar(period, first.item()), int((last - first).astype(int)) + 1
 
     weekdays = _trading_weekdays(days)
-    totals = holds_totals(days, period)
+    are_totals = holds_totals(days, period)
     if period == "month":
         calendar = Calendar(period, first.astype("datetime64[M]").item())
     else:
-        begins_on = weekdays[0] if totals else 0
-        calendar = Calendar(period, (first - (_weekday(first) - begins_on) % 7).item())
-    if totals and not any(records.source.lines for records in sales):
+        first_weekday = weekdays[0] if are_totals else 0
+        calendar = Calendar(period, (first - (_weekday(first) - first_weekday) % 7).item())
+    if are_totals and not any(records.source.lines for records in sales):
         if period == "week":
-            _note_other_weekdays(sales, weekdays[0], notes)
+            _warn_of_other_weekdays(sales, weekdays[0], notes)
         return calendar, int(calendar.index(last)) + 1
 
-    def trading_between(start: np.datetime64, stop: np.datetime64) -> bool:
-        """Whether a day is missing; a weekly row stands for the six days after it too."""
-        if len(weekdays) == 1:
-            return bool(stop - start >= 7)
-        return bool(np.isin(_weekday(np.arange(start, stop)), weekdays).any())
-
-    if trading_between(np.datetime64(calendar.start), first):
+    if _trades_between(np.datetime64(calendar.start), first, weekdays):
         notes.append(f"Sales begin on {first}, part-way through a {period}, which is left out.")
         calendar = Calendar(period, calendar.date(1))
     periods = int(calendar.index(last)) + 1
     end = np.datetime64(calendar.date(periods))
-    if (as_of is None or end < np.datetime64(as_of)) and trading_between(last + 1, end):
+    sales_go_on = cutoff is not None and end >= np.datetime64(cutoff)
+    if not sales_go_on and _trades_between(last + 1, end, weekdays):
         periods -= 1
         notes.append(
             f"Sales end on {last}, part-way through a {period}, which is left out. "
@@ -71,12 +128,82 @@ def choose_span(
     return calendar, periods
 
 
-def holds_totals(days: np.ndarray, period: Period) -> bool:
-    """Whether the distinct `days` are one to a period, but for a few strays."""
-    if period == "week":
-        return len(_trading_weekdays(days)) == 1
-    months = len(np.unique(days.astype("datetime64[M]")))
-    return period == "month" and len(days) <= (1 + _STRAY_SHARE) * months
+def _warn_of_last_period(calendar: Calendar, recorded: int, notes: list[str]) -> None:
+    """Warn if the last recorded period is long past, or is not over yet."""
+    period = calendar.period
+    current = calendar.index(date.today())
+    if current - recorded > calendar.weeks(_STALE_WEEKS):
+        notes.append(
+            f"The sales end long before today: these orders are for the {period} that "
+            f"begins on {calendar.date(recorded)}. Export newer sales before placing them."
+        )
+    elif current == recorded - 1:
+        hint = " If dates end their week, set week_ending = true." if period == "week" else ""
+        notes.append(
+            f"The last {period} of sales is not over yet, but counts in full. To drop it, "
+            f"use --as-of {calendar.date(recorded - 1)}.{hint}"
+        )
+
+
+def _periods_before(as_of: date, calendar: Calendar, recorded: int, notes: list[str]) -> int:
+    """Return the number of periods before `as_of`, which must begin one."""
+    end = calendar.date(recorded)
+    periods = int(calendar.index(as_of))
+    if calendar.date(periods) != as_of:
+        raise InputError(
+            f"--as-of {as_of} is not the first day of a {calendar.period}. "
+            f"Use {calendar.date(periods)} or {calendar.date(periods + 1)}."
+        )
+    if periods - recorded > calendar.per_year:
+        raise InputError(
+            f"--as-of {as_of} is over a year after the sales end, on {end}. Export newer sales."
+        )
+    if periods > recorded:
+        notes.append(
+            f"There are no sales from {end} until {as_of}. That time counts as unrecorded, "
+            "not as zero demand."
+        )
+    return periods
+
+
+def _check_frequency(records: Records, period: Period) -> None:
+    """Refuse totals of another period than the config's: they would read as spikes and zeros."""
+    days = np.sort(_distinct_days(records))
+    if len(days) < 4 or records.source.lines:
+        return
+    gaps = np.diff(days).astype(int)
+    whole_weeks = not (gaps % 7).any()
+    frequency = None
+    if np.median(gaps) <= 31 and gaps.min() >= 28 and not whole_weeks:
+        frequency = "month"
+    elif whole_weeks and (period == "day" or gaps.min() == 7):
+        frequency = "week"
+    if frequency not in (None, period):
+        raise InputError(
+            f'{records.table.name}: the dates are a {frequency} apart, but period = "{period}".\n'
+            f'Set period = "{frequency}", or export sales by day.'
+        )
+
+
+def _warn_of_other_weekdays(sales: list[Records], usual_weekday: int, notes: list[str]) -> None:
+    for records in sales:
+        dates = records.frame.date.to_numpy("datetime64[D]")
+        other = _weekday(dates) != usual_weekday
+        if other.any():
+            notes.append(
+                f"{records.place(other.argmax())}: {dates[other][0]} is on another weekday than "
+                f"the other weeks' rows, and is added to its week ({other.sum()} such rows)."
+            )
+
+
+def _trades_between(start: np.datetime64, stop: np.datetime64, weekdays: np.ndarray) -> bool:
+    """Return whether a row is to be expected from `start` to before `stop`.
+
+    With only one trading weekday, a row stands for the six days after it too.
+    """
+    if len(weekdays) == 1:
+        return bool(stop - start >= 7)
+    return bool(np.isin(_weekday(np.arange(start, stop)), weekdays).any())
 
 
 def _trading_weekdays(days: np.ndarray) -> np.ndarray:
@@ -84,56 +211,10 @@ def _trading_weekdays(days: np.ndarray) -> np.ndarray:
     return np.flatnonzero(counts > _STRAY_SHARE * counts.max())
 
 
-def _note_other_weekdays(sales: list[Records], usual: int, notes: list[str]) -> None:
-    for records in sales:
-        dates = records.frame.date.to_numpy("datetime64[D]")
-        if (other := _weekday(dates) != usual).any():
-            notes.append(
-                f"{records.place(other.argmax())}: {dates[other][0]} is on another weekday than "
-                f"the other weeks' rows, and is added to its week ({other.sum()} such rows)."
-            )
-
-
-def _days(records: Records) -> np.ndarray:
+def _distinct_days(records: Records) -> np.ndarray:
     return records.frame.date.unique().to_numpy().astype("datetime64[D]")
 
 
 def _weekday(days: np.ndarray) -> np.ndarray:
-    """Monday is 0."""
+    """Return the day of the week, with Monday as 0. NumPy's day 0 was a Thursday."""
     return (days.astype(int) + 3) % 7
-
-
-def _check_step(records: Records, period: Period) -> None:
-    """Totals of a longer period would read as a spike and then zeros."""
-    days = np.sort(_days(records))
-    if len(days) < 4 or records.source.lines:
-        return
-    gaps = np.diff(days).astype(int)
-    step = None
-    if np.median(gaps) <= 31 and gaps.min() >= 28 and (gaps % 7).any():
-        step = "month"
-    elif not (gaps % 7).any() and (period == "day" or gaps.min() == 7):
-        step = "week"
-    if step not in (None, period):
-        raise InputError(
-            f'{records.table.name}: the dates are a {step} apart, but period = "{period}".\n'
-            f'Set period = "{step}", or export sales by day.'
-        )
-
-
-def check_far_dates(records: Records) -> None:
-    """A few rows far from all others are mistyped, and would move the start or end of history."""
-    dates = records.frame.date.to_numpy().astype("datetime64[D]")
-    days, counts = np.unique(dates, return_counts=True)
-    gaps = np.diff(days).astype(int)
-    if len(gaps) < 3:
-        return
-    for gap in np.flatnonzero(gaps > max(_STRAY_DAYS, 10 * np.median(gaps))):
-        before = counts[: gap + 1].sum()
-        fewer = min(before, len(dates) - before)
-        if fewer <= 0.02 * len(dates) or (fewer == 1 and gaps[gap] > 300):
-            stray, other = days[gap : gap + 2] if fewer == before else days[gap : gap + 2][::-1]
-            raise InputError(
-                f"{records.place((dates == stray).argmax())}: {stray} lies {gaps[gap]} days from "
-                f"the rest of the sales, which reach {other}.\nCorrect the date, or remove the row."
-            )

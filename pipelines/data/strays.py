@@ -1,119 +1,179 @@
-"""Rows with units that are dated after the sales really end, and would move the order date."""
+"""Find stray rows: sales that are dated after the real ones end, and would move the order date."""
 
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.calendar import Period
+from ..core.errors import InputError
 from ..core.flags import with_examples
 from .records import Records
-from .span import check_far_dates, holds_totals
+from .span import holds_totals
 
-_FEW_ROWS = 5
-_LIKE_PERIODS = 8
+_MAX_STRAY_ROWS = 5
+"""More rows than this are no strays, unless they are dated after today."""
+_COMPARED_CYCLES = 8
+_MIN_COMPARED_CYCLES = 3
+_FAR_DAYS = 92
+_FAR_GAP_FACTOR = 10
+_FAR_ROW_SHARE = 0.02
+"""Up to this share of rows is mistyped, if it lies that many days and usual gaps from the rest."""
+_LONE_ROW_FAR_DAYS = 300
+"""A single row is mistyped from this far, whatever its share."""
+
+
+class _DailyRows(NamedTuple):
+    """The days that have rows with units, in rising order, and the number of rows on each."""
+
+    days: np.ndarray
+    rows: np.ndarray
+    nonzero_rows: np.ndarray
 
 
 def without_strays(
     sources: list[Records], period: Period, as_of: date | None, today: date, notes: list[str]
 ) -> list[Records]:
-    """The sources, with the units of such rows made blank. Their prices stay, as plans."""
-    with_units = [records for records in sources if "units" in records.frame]
-    sales = [records.sold() for records in with_units]
-    if not any(len(records.frame) for records in sales):
+    """Return the sources with the units of stray rows made blank. Their prices stay, as plans."""
+    with_sales = [records for records in sources if records.has_sales]
+    if not with_sales:
         return sources
-    for records in sales:
-        check_far_dates(records)
-    dates = np.concatenate([records.frame.date.to_numpy("datetime64[D]") for records in sales])
-    first = dates.min()
-    offsets = (dates - first).astype(int)
-    rows = np.bincount(offsets)
-    sold = np.bincount(offsets, np.concatenate([x.frame.units.dropna() != 0 for x in with_units]))
-    days = np.flatnonzero(rows)
-    end = _last_real_day(first + days, rows[days], sold[days], period, np.datetime64(today))
+    end = _last_real_day(with_sales, period, np.datetime64(today))
     if as_of is not None:
         # The user's word that the sales reach that day counts, as far as it can be true.
         end = max(end, np.datetime64(min(as_of, today)) - 1)
-    stray = [_after(records, end) for records in sources]
-    if count := sum(each.sum() for each in stray):
+
+    count = sum(_sold_after(records, end).sum() for records in sources)
+    if count:
         text = (
             f"{count:,} rows with units are dated after the sales end, on {end}, and do not count "
             "as sales. Correct their dates, or leave their units blank if they are plans:"
         )
-        notes.append(with_examples(text, _places(sources, stray)))
-    elif (ahead := _places(sources, [_after(x, np.datetime64(today)) for x in sources])) != []:
-        notes.append(f"{ahead[0]} That is after today, and yet it counts as a sale.")
-    return [
-        replace(records, frame=records.frame.assign(units=records.frame.units.mask(own)))
-        if own.any()
-        else records
-        for records, own in zip(sources, stray, strict=True)
-    ]
+        notes.append(with_examples(text, _examples_after(sources, end)))
+        return [_without_units_after(records, end) for records in sources]
+    future = _examples_after(sources, np.datetime64(today))
+    if future:
+        notes.append(f"{future[0]} That is after today, and yet it counts as a sale.")
+    return sources
 
 
-def _last_real_day(
-    days: np.ndarray, rows: np.ndarray, sold: np.ndarray, period: Period, today: np.datetime64
-) -> np.datetime64:
-    """`days` are those with `rows`, of which so many `sold` something."""
+def _last_real_day(sources: list[Records], period: Period, today: np.datetime64) -> np.datetime64:
+    """Return the earliest day after which the rows are too thin to be real, or else the last."""
+    days, rows, nonzero_rows = _count_by_day(sources)
     kept = len(days)
     if days[0] <= today:
-        while days[kept - 1] > today and not sold[kept - 1]:
+        while days[kept - 1] > today and not nonzero_rows[kept - 1]:
             kept -= 1
-    steps = _steps(days[:kept], period)
-    counts = np.bincount(steps, rows[:kept])
-    cycle = 1 if holds_totals(days[:kept], period) else 7
-    last_today = int(np.searchsorted(days[:kept], today, side="right"))
-    for stop in range(max(min(kept - _FEW_ROWS, last_today), 1), kept):
-        tail = rows[stop:kept].sum()
-        future = days[stop] > today
-        if (tail <= _FEW_ROWS or future) and _is_thin(counts, steps[stop - 1], tail, cycle, future):
+    days = days[:kept]
+    rows = rows[:kept]
+
+    are_totals = holds_totals(days, period)
+    steps = _step_numbers(days, period if are_totals else "day")
+    rows_by_step = np.bincount(steps, rows)
+    cycle = 1 if are_totals else 7
+    first_future = int(np.searchsorted(days, today, side="right"))
+    for stop in range(max(min(kept - _MAX_STRAY_ROWS, first_future), 1), kept):
+        tail_rows = rows[stop:].sum()
+        is_future = days[stop] > today
+        may_be_stray = tail_rows <= _MAX_STRAY_ROWS or is_future
+        if may_be_stray and _is_thin(rows_by_step, steps[stop - 1], tail_rows, cycle, is_future):
             return days[stop - 1]
-    return days[kept - 1]
+    return days[-1]
 
 
-def _is_thin(counts: np.ndarray, last: int, tail: int, cycle: int, future: bool) -> bool:
-    """Whether the `tail` rows after step `last` are far fewer than like steps before had.
+def _count_by_day(sources: list[Records]) -> _DailyRows:
+    """Count the rows with units on each day that has any. Refuse dates that are mistyped."""
+    sales = [records.sold() for records in sources]
+    for records in sales:
+        _check_far_dates(records)
+    dates = np.concatenate([records.frame.date.to_numpy("datetime64[D]") for records in sales])
+    is_nonzero = np.concatenate([records.frame.units.dropna() != 0 for records in sources])
+    first = dates.min()
+    offsets = (dates - first).astype(int)
+    rows = np.bincount(offsets)
+    used = np.flatnonzero(rows)
+    nonzero_rows = np.bincount(offsets, is_nonzero)
+    return _DailyRows(days=first + used, rows=rows[used], nonzero_rows=nonzero_rows[used])
 
-    `counts` are the rows in each step, and steps a `cycle` apart are alike.
+
+def _check_far_dates(records: Records) -> None:
+    """Refuse a few rows far from all others: they would move the start or the end of history."""
+    dates = records.frame.date.to_numpy().astype("datetime64[D]")
+    days, rows = np.unique(dates, return_counts=True)
+    gaps = np.diff(days).astype(int)
+    if len(gaps) < 3:
+        return
+    for index in np.flatnonzero(gaps > max(_FAR_DAYS, _FAR_GAP_FACTOR * np.median(gaps))):
+        rows_before = rows[: index + 1].sum()
+        far_rows = min(rows_before, len(dates) - rows_before)
+        is_lone = far_rows == 1 and gaps[index] > _LONE_ROW_FAR_DAYS
+        if far_rows <= _FAR_ROW_SHARE * len(dates) or is_lone:
+            far_day = days[index] if far_rows == rows_before else days[index + 1]
+            near_day = days[index + 1] if far_rows == rows_before else days[index]
+            raise InputError(
+                f"{records.place((dates == far_day).argmax())}: {far_day} lies {gaps[index]} days "
+                f"from the rest of the sales, which reach {near_day}.\n"
+                "Correct the date, or remove the row."
+            )
+
+
+def _is_thin(
+    rows_by_step: np.ndarray, last: int, tail_rows: int, cycle: int, is_future: bool
+) -> bool:
+    """Return whether the rows after step `last` are far fewer than like steps before it had.
+
+    Steps that are a `cycle` apart are alike, as the same day of two weeks is.
     """
-    like = min(_LIKE_PERIODS, (last + 1) // cycle)
-    later = len(counts) - 1 - last
-    if like < 3 or later < 1:
+    cycles = min(_COMPARED_CYCLES, (last + 1) // cycle)
+    tail = rows_by_step[last + 1 :]
+    if cycles < _MIN_COMPARED_CYCLES or len(tail) == 0:
         return False
-    before = counts[last + 1 - like * cycle : last + 1].reshape(like, cycle)
-    repeats = np.bincount(np.arange(later) % cycle, minlength=cycle)
+    before = rows_by_step[last + 1 - cycles * cycle : last + 1].reshape(cycles, cycle)
+    # How often each step of the cycle comes round in the tail.
+    repeats = np.bincount(np.arange(len(tail)) % cycle, minlength=cycle)
     expected = before.mean(axis=0) @ repeats
-    if future:
-        return bool(tail <= expected / 2)
-    usual = np.resize(before.mean(axis=0), later)
-    if ((counts[last + 1 :] > usual / 2) & (usual > 0)).any():
+    if is_future:
+        return bool(tail_rows <= expected / 2)
+    usual = np.resize(before.mean(axis=0), len(tail))
+    if ((tail > usual / 2) & (usual > 0)).any():
         return False
-    spread = np.sqrt(before.var(axis=0, ddof=1) @ repeats)
-    steady = before.mean() >= 2 and expected >= 3 * tail and expected - tail > 4 * spread
-    return bool(steady or before.min(axis=0) @ repeats >= 10 * tail)
+    std = np.sqrt(before.var(axis=0, ddof=1) @ repeats)
+    below_mean = before.mean() >= 2 and expected >= 3 * tail_rows and expected - tail_rows > 4 * std
+    below_minimum = before.min(axis=0) @ repeats >= 10 * tail_rows
+    return bool(below_mean or below_minimum)
 
 
-def _steps(days: np.ndarray, period: Period) -> np.ndarray:
-    """Each day's number from the first: in periods where rows are totals, and else in days."""
-    if not holds_totals(days, period):
+def _step_numbers(days: np.ndarray, step: Period) -> np.ndarray:
+    """Return the number of days, weeks or months from the first day to each."""
+    if step == "day":
         return (days - days[0]).astype(int)
-    if period == "month":
+    if step == "month":
         return (days.astype("datetime64[M]") - days[0].astype("datetime64[M]")).astype(int)
-    anchor = np.bincount(days.astype(int) % 7).argmax()
-    weeks = (days.astype(int) - anchor) // 7
+    usual_weekday = np.bincount(days.astype(int) % 7).argmax()
+    weeks = (days.astype(int) - usual_weekday) // 7
     return weeks - weeks[0]
 
 
-def _after(records: Records, day: np.datetime64) -> np.ndarray:
+def _sold_after(records: Records, day: np.datetime64) -> np.ndarray:
+    """Return whether each row has units and a date after `day`."""
     if "units" not in records.frame:
         return np.zeros(len(records.frame), bool)
     return (records.frame.units.notna() & (records.frame.date > day)).to_numpy()
 
 
-def _places(sources: list[Records], chosen: list[np.ndarray]) -> list[str]:
+def _without_units_after(records: Records, day: np.datetime64) -> Records:
+    stray = _sold_after(records, day)
+    if not stray.any():
+        return records
+    return replace(records, frame=records.frame.assign(units=records.frame.units.mask(stray)))
+
+
+def _examples_after(sources: list[Records], day: np.datetime64) -> list[str]:
+    """Name the first rows of each source that have units and a date after `day`."""
     return [
         f'{records.place(row)}: "{records.frame.sku.iloc[row]}" on '
         f"{records.frame.date.iloc[row]:%Y-%m-%d}."
-        for records, own in zip(sources, chosen, strict=True)
-        for row in np.flatnonzero(own)[:10]
+        for records in sources
+        for row in np.flatnonzero(_sold_after(records, day))[:10]
     ]

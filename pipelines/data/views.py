@@ -58,7 +58,8 @@ def _sales_part(history: History) -> SalesHistory:
 
 def _trade_part(history: History) -> History:
     orders = history.inventory.orders
-    orders = orders[orders.received.notna() | (orders.dated & (orders.ordered < history.periods))]
+    has_known_age = orders.dated & (orders.ordered < history.periods)
+    orders = orders[orders.received.notna() | has_known_age]
     orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
     orders = orders.drop(columns=["file", "row"])
     unknown_stock = np.full(history.series, np.nan)

@@ -1,4 +1,4 @@
-"""The sample retailer's files: what a buyer with a simple rule made of the sample market."""
+"""Write the sample retailer's files: what a buyer with a simple rule made of the sample market."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -38,22 +38,29 @@ path = "purchase_orders.csv"
 stockout_cost = 0.5       # goodwill lost with each unit, beyond its margin
 """
 _TWO_CHANNELS = "# It sells online and in store, from one stock.\n"
-_RESERVED = 0.4
-"""The share of its stock that it keeps for online orders."""
+_ONLINE_SHARE = 0.4
+"""The share of its stock that the retailer keeps for online orders."""
+_SMOOTHING = 0.2
+"""The weight of the last week in the buyer's moving average of sales."""
+_COVER_WEEKS = 3
+"""The buyer orders up to the average sales of the lead time and this many more weeks."""
 _FILES = ("sales.csv", "products.csv", "purchase_orders.csv", "true_demand.csv")
 
 
 def write_sample(
     folder: Path, skus: int = 150, weeks: int = 156, seed: int = 0, *, channels: bool = False
 ) -> Path:
-    """Return the config. History ends last Sunday. An earlier sample is left as it is."""
+    """Write a sample whose history ends last Sunday, and return the path of its config.
+
+    An earlier sample in the folder is left as it is.
+    """
     generator = np.random.default_rng(seed)
     market = make_market(skus, weeks, generator)
     return write_retailer(folder, with_online_shop(market, generator) if channels else market)
 
 
 def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") -> Path:
-    """Each of the market's weeks is written as one `period`."""
+    """Write a market's files, with each of its weeks as one `period`. Return the config's path."""
     config = folder / "backstock.toml"
     if config.is_file() and config.read_bytes().startswith(_MARK.encode()):
         if (_TWO_CHANNELS.encode() in config.read_bytes()) != (market.online is not None):
@@ -66,85 +73,104 @@ def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") 
     weeks = market.demand.shape[1]
     monday = date.today() - timedelta(date.today().weekday())
     calendar = Calendar(period, Calendar(period, monday).date(-weeks))
-    outcome = _trade(market)
-    ordered = outcome.order.numpy()
-    sold = outcome.sales.numpy()
-    left = outcome.ending_stock.numpy()
-
-    def rows(cells: np.ndarray) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-        series, week = np.nonzero(cells)
-        return market.products[KEY].iloc[series].reset_index(drop=True), series, week
-
-    keys, series, week = rows(np.arange(weeks + PLANNED_WEEKS) >= market.launch[:, None])
-
-    def so_far(values: np.ndarray) -> pd.Series:
-        return pd.Series(values[series, week.clip(max=weeks - 1)], dtype="Int64").mask(
-            week >= weeks
-        )
-
-    dated = keys.assign(date=calendar.dates(week))
-    sales = dated.assign(
-        units=so_far(sold),
-        price=market.price[series, week],
-        promo=market.promo[series, week],
-        on_hand=so_far(left),
-    )
-    truth = dated.assign(demand=so_far(market.demand)).dropna()
-    if market.online is not None:
-        sold_online = outcome.channel_sales[:, :, ONLINE].numpy()
-        kept = outcome.channel_stock[:, :, ONLINE].numpy() - sold_online
-        parts = {"online": (sold_online, kept), "store": (sold - sold_online, left - kept)}
-        by_channel = [
-            sales.assign(channel=name, units=so_far(units), in_stock=so_far(1 * (stock > 0)))
-            for name, (units, stock) in parts.items()
-        ]
-        sales = pd.concat(by_channel).sort_index(kind="stable")
-        truth = truth.assign(online_demand=so_far(market.online))
-
-    keys, series, week = rows(ordered > 0)
-    arrival = week + market.lead_time[series, week]
-    orders = keys.assign(
-        quantity=ordered[series, week].astype(int),
-        ordered=calendar.dates(week),
-        due=calendar.dates(week + market.products.lead_time.to_numpy()[series]),
-        received=pd.Series(calendar.dates(arrival)).mask(arrival >= weeks),
-    )
+    outcome = _simulate_buyer(market)
+    sales, true_demand = _sales_tables(market, outcome, calendar)
+    orders = _purchase_orders(market, outcome, calendar)
     products = market.products.drop(columns="location").drop_duplicates()
-    for name, table in zip(_FILES, (sales, products, orders, truth), strict=True):
+    for name, table in zip(_FILES, (sales, products, orders, true_demand), strict=True):
         write_table(table, folder / name)
     remark = "" if market.online is None else _TWO_CHANNELS
     config.write_text(_CONFIG.format(period) + remark, encoding="utf-8")
     return config
 
 
-def _trade(market: SampleMarket) -> Outcome:
-    """Series x weeks: what happens when the buyer keeps cover of recent sales."""
-    count, weeks = market.demand.shape
+def _sales_tables(
+    market: SampleMarket, outcome: Outcome, calendar: Calendar
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return sales.csv, whose last weeks are plans, and true_demand.csv."""
+    weeks = market.demand.shape[1]
+    series, week = np.nonzero(np.arange(weeks + PLANNED_WEEKS) >= market.launch[:, None])
+    keys = _keys(market, series).assign(date=calendar.dates(week))
+
+    def observed(values: np.ndarray) -> pd.Series:
+        """Return a column of whole numbers from series x weeks, blank in the planned weeks."""
+        column = pd.Series(values[series, week.clip(max=weeks - 1)], dtype="Int64")
+        return column.mask(week >= weeks)
+
+    sold = outcome.sales.numpy()
+    ending_stock = outcome.ending_stock.numpy()
+    sales = keys.assign(
+        units=observed(sold),
+        price=market.price[series, week],
+        promo=market.promo[series, week],
+        on_hand=observed(ending_stock),
+    )
+    true_demand = keys.assign(demand=observed(market.demand)).dropna()
+    if market.online is None:
+        return sales, true_demand
+
+    def channel_rows(name: str, units: np.ndarray, stock: np.ndarray) -> pd.DataFrame:
+        in_stock = (stock > 0).astype(int)
+        return sales.assign(channel=name, units=observed(units), in_stock=observed(in_stock))
+
+    sold_online = outcome.channel_sales[:, :, ONLINE].numpy()
+    online_stock = outcome.channel_stock[:, :, ONLINE].numpy() - sold_online
+    online = channel_rows("online", sold_online, online_stock)
+    store = channel_rows("store", sold - sold_online, ending_stock - online_stock)
+    return (
+        pd.concat([online, store]).sort_index(kind="stable"),
+        true_demand.assign(online_demand=observed(market.online)),
+    )
+
+
+def _purchase_orders(market: SampleMarket, outcome: Outcome, calendar: Calendar) -> pd.DataFrame:
+    """Return purchase_orders.csv. An order that arrives after the last week is still open."""
+    weeks = market.demand.shape[1]
+    ordered = outcome.order.numpy()
+    series, week = np.nonzero(ordered > 0)
+    arrival = week + market.lead_time[series, week]
+    return _keys(market, series).assign(
+        quantity=ordered[series, week].astype(int),
+        ordered=calendar.dates(week),
+        due=calendar.dates(week + market.products.lead_time.to_numpy()[series]),
+        received=pd.Series(calendar.dates(arrival)).mask(arrival >= weeks),
+    )
+
+
+def _keys(market: SampleMarket, series: np.ndarray) -> pd.DataFrame:
+    return market.products[KEY].iloc[series].reset_index(drop=True)
+
+
+def _simulate_buyer(market: SampleMarket) -> Outcome:
+    """Return the outcomes, series x weeks, when a buyer keeps some weeks' cover of recent sales."""
+    series, weeks = market.demand.shape
     stated_lead_time = torch.tensor(market.products.lead_time)
     launch = torch.tensor(market.launch)
-    zero = torch.zeros(count)
     demand = market.demand[:, :, None]
     online_share = None
     if market.online is not None:
         demand = np.stack([market.online, market.demand - market.online], axis=2)
-        online_share = zero + _RESERVED
-    terms = Terms.unconstrained(torch.zeros(count, market.lead_time.max() + 1))
+        online_share = torch.full((series,), _ONLINE_SHARE)
+    terms = Terms.unconstrained(torch.zeros(series, market.lead_time.max() + 1))
     terms = replace(terms, pack_size=torch.tensor(market.products.pack_size))
-    recent = torch.tensor(market.rate[np.arange(count), market.launch]).float()
-    state = State.holding((recent * (stated_lead_time + 2)).ceil(), terms)
+    average_sales = torch.tensor(market.rate[np.arange(series), market.launch]).float()
+    opening_stock = (average_sales * (stated_lead_time + (_COVER_WEEKS - 1))).ceil()
+    state = State.holding(opening_stock, terms)
     outcomes = []
     for week in range(weeks):
         position = state.on_hand + state.on_order.sum(1)
-        raw_order = (recent * (stated_lead_time + 3) + 1 - position) * (week > launch)
-        now = SamplePath(
+        order_up_to = average_sales * (stated_lead_time + _COVER_WEEKS) + 1
+        raw_order = torch.where(week > launch, order_up_to - position, 0.0)
+        path = SamplePath(
             demand=torch.tensor(demand[:, week]).float(),
-            price=zero,
-            unit_cost=zero,
+            price=torch.zeros(series),
+            unit_cost=torch.zeros(series),
             lead_time=torch.tensor(market.lead_time[:, week]),
-            fill=torch.ones(count),
+            fill=torch.ones(series),
         )
         order = feasible_order(raw_order, position, terms)
-        state, outcome = step(state, order, now, terms, online_share)
-        recent = torch.where(week >= launch, torch.lerp(recent, outcome.sales, 0.2), recent)
+        state, outcome = step(state, order, path, terms, online_share)
+        smoothed = torch.lerp(average_sales, outcome.sales, _SMOOTHING)
+        average_sales = torch.where(week >= launch, smoothed, average_sales)
         outcomes.append(outcome)
-    return map_tensors(lambda *weeks: torch.stack(weeks, 1), *outcomes)
+    return map_tensors(lambda *by_week: torch.stack(by_week, 1), *outcomes)
