@@ -1,4 +1,4 @@
-"""One huge sale: told from a season, a promotion and a new level, and by its past alone."""
+"""An outlier is told from a season, a promotion and a new level, and by its past alone."""
 
 import numpy as np
 import pytest
@@ -7,12 +7,12 @@ from backstock.flows.simulating import learn_sources
 from backstock.pipelines.data.outliers import find_outliers
 from shops import COSTS, decide, steady, warned, weekly
 
-SLOW = [0] * 4 + [1] + [0] * 11 + [2] + [0] * 9 + [1] + [0] * 13
+SLOW_MOVER = [0] * 4 + [1] + [0] * 11 + [2] + [0] * 9 + [1] + [0] * 13
 
 
-def is_freak(history):
-    found = find_outliers(history.sales)
-    return found.wild | ~np.isnan(found.spike_cap)
+def is_outlier(history):
+    outliers = find_outliers(history.sales)
+    return outliers.wild | ~np.isnan(outliers.spike_cap)
 
 
 @pytest.mark.parametrize("weeks_ago", [1, 4])
@@ -33,20 +33,23 @@ def test_a_wholesale_sale_leaves_a_steady_line_as_it_was(shop, sold, weeks_ago):
 
 @pytest.mark.parametrize("sold", [60, 400, 99999])
 def test_a_wholesale_sale_does_not_make_a_slow_mover_fast(shop, sold):
-    line = decide(shop.read(weekly({"A": [*SLOW, sold, 0]}), rest=COSTS)).orders.iloc[0]
-    assert line.order_quantity <= 2 and "outlier" in line["flags"]
+    line = decide(shop.read(weekly({"A": [*SLOW_MOVER, sold, 0]}), rest=COSTS)).orders.iloc[0]
+    assert line.order_quantity <= 2
+    assert "outlier" in line["flags"]
 
 
 def test_even_an_erratic_series_has_a_limit(shop):
     erratic = [1, 90, 4, 0, 30, 2, 120, 0, 12, 60] * 4
-    for sold, freaks in ((400, []), (700, [[0, 40]])):
-        assert np.argwhere(is_freak(shop.read(weekly({"A": [*erratic, sold]})))).tolist() == freaks
+    for sold, outliers in ((400, []), (700, [[0, 40]])):
+        assert (
+            np.argwhere(is_outlier(shop.read(weekly({"A": [*erratic, sold]})))).tolist() == outliers
+        )
 
 
-@pytest.mark.parametrize(("price", "freak"), [(8.5, True), (5, False)])
-def test_only_a_deep_markdown_explains_a_tenfold_sale(shop, price, freak):
+@pytest.mark.parametrize(("price", "expected"), [(8.5, True), (5, False)])
+def test_only_a_deep_markdown_explains_a_tenfold_sale(shop, price, expected):
     history = shop.read(weekly({"A": [25] * 30 + [300]}, price={"A": [10] * 30 + [price]}))
-    assert is_freak(history)[0, -1] == freak
+    assert is_outlier(history)[0, -1] == expected
 
 
 def test_a_fault_in_the_very_first_week_is_found(shop):
@@ -55,7 +58,7 @@ def test_a_fault_in_the_very_first_week_is_found(shop):
     assert np.argwhere(shop.read(weekly(series)).observations.outlier).tolist() == [[0, 0]]
 
 
-def test_what_is_explained_is_no_freak(shop):
+def test_what_is_explained_is_no_outlier(shop):
     series = steady(6, 110, mean=20)
     promo = {sku: [0] * 110 for sku in series}
     for units in series.values():
@@ -64,12 +67,12 @@ def test_what_is_explained_is_no_freak(shop):
     promo["P0"][60] = 1
     series["P1"][45] = series["P1"][97] = 200
     series["P2"][100:] = [200] * 10
-    freaks = is_freak(shop.read(weekly(series, promo=promo)))
-    assert np.argwhere(freaks).tolist() == [[1, 45], [2, 100]]
+    outliers = is_outlier(shop.read(weekly(series, promo=promo)))
+    assert np.argwhere(outliers).tolist() == [[1, 45], [2, 100]]
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_later_sales_never_change_what_was_a_freak(shop, seed):
+def test_later_sales_never_change_what_was_an_outlier(shop, seed):
     random = np.random.default_rng(seed)
     units = random.poisson(random.lognormal(1, 1.5, (5, 1)), (5, 40))
     units *= np.where(
@@ -77,7 +80,7 @@ def test_later_sales_never_change_what_was_a_freak(shop, seed):
     )
     history = shop.read(weekly({f"P{n}": row for n, row in enumerate(units)}))
     whole = find_outliers(history.sales)
-    assert is_freak(history).any()
+    assert is_outlier(history).any()
     for cut in range(8, 40, 3):
         early = find_outliers(history.until(cut).sales)
         np.testing.assert_array_equal(early.wild, whole.wild[:, :cut])

@@ -1,0 +1,68 @@
+"""The calendar, the periods that the sales cover, and the period to decide for."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from exports import by_day
+from shops import MONDAY, steady, warned, week, weekly
+
+
+def daily(days, start=MONDAY, closed=()):
+    dates = [start + timedelta(number) for number in range(days)]
+    open_days = [day for day in dates if day.weekday() not in closed]
+    return "sku,date,units\n" + "".join(f"A,{day},1\n" for day in open_days)
+
+
+def test_part_weeks_are_left_out(shop):
+    history = shop.read(daily(21, start=MONDAY + timedelta(2)))
+    assert history.observations.units.tolist() == [[7, 7]]
+    assert history.as_of == week(3)
+    assert warned(history.provenance, "Sales end on 2024-01-23")
+    assert warned(history.provenance, "Sales begin on")
+
+
+def test_a_week_is_whole_when_the_shop_is_closed_for_the_rest(shop):
+    assert shop.read(daily(14, closed=(5, 6))).observations.units.tolist() == [[5, 5]]
+
+
+def test_days_add_up_to_months(shop):
+    history = shop.read(daily(70), period="month")
+    assert history.observations.units.tolist() == [[31, 29]]
+    assert history.as_of == date(2024, 3, 1)
+
+
+@pytest.mark.parametrize("period", ["day", "month"])
+def test_weekly_totals_are_not_read_by_another_period(shop, period):
+    assert 'Set period = "week"' in shop.refusal(weekly(steady()), period=period)
+
+
+def test_time_after_the_export_is_never_zero_demand(shop):
+    assert warned(shop.read(weekly({"A": [1, 2]})).provenance, "long before today")
+    assert_array_equal(
+        shop.read(weekly({"A": [1, 2]}), as_of=week(4)).observations.units, [[1, 2, np.nan, np.nan]]
+    )
+
+
+def test_as_of_must_begin_a_period(shop):
+    assert "Use 2024-01-08 or 2024-01-15" in shop.refusal(weekly(steady()), as_of=date(2024, 1, 9))
+
+
+def test_a_week_that_is_not_over_is_warned_of(shop):
+    assert warned(shop.read(f"sku,date,units\nA,{date.today()},1\n").provenance, "not over yet")
+
+
+def test_one_sale_on_a_closed_day_does_not_make_the_last_week_partial(shop):
+    sales = by_day(84, closed=[6]) + f"P0,{MONDAY + timedelta(13)},1\n"
+    assert shop.read(sales).as_of == week(12)
+
+
+def test_one_row_on_another_day_leaves_totals_totals(shop):
+    history = shop.read(weekly(steady()) + f"P1,{week(7) + timedelta(3)},12\n")
+    assert history.as_of == week(30)
+    assert warned(history.provenance, "row 92: 2024-02-22 is on another weekday")
+    months = "".join(f"A,2023-{month:02}-01,9\n" for month in range(1, 13))
+    history = shop.read(f"sku,date,units\n{months}A,2023-03-15,1\n", period="month")
+    assert history.as_of == date(2024, 1, 1)
