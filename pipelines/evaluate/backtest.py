@@ -1,4 +1,4 @@
-"""Every policy on one shard of the catalog, with the same luck for all."""
+"""The backtest: every policy on the held-out periods, one shard of the catalog at a time."""
 
 from dataclasses import dataclass
 
@@ -6,111 +6,104 @@ import numpy as np
 import torch
 
 from ..core.config_schema import NO_LIMITS, BacktestConfig, LimitsConfig
-from ..core.sharding import in_batches
 from ..core.tensors import Window
 from ..policies.base import Policy
 from ..policies.rules.tuned_quantile import TunedQuantile
-from ..simulate.constraints.limits.shared import SharedLimits
-from ..simulate.constraints.registry import CONSTRAINTS
-from ..simulate.outlook import Outlook
 from ..simulate.rollout import roll_out
 from ..simulate.sample_path import SamplePath
 from ..simulate.scenario import Scenario
 from ..simulate.state import State
-from .evaluation import Played, Round, evaluate_policies
+from .evaluation import EvaluationSettings, SampledFold, evaluate_policies
+from .period_results import PeriodResults
 from .scores import Score
-
-_SMALL_BATCH = 256
-_LARGE_BATCH = 1024
-"""Series, in a catalog of up to the latter and in a larger one. They are fixed, like each shard's
-seed, so that the number of workers cannot change a result."""
-DRAWS = 8
-"""Of hidden demand and lead times; scores are their mean."""
+from .shards import ShardPlan, plan_shards
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Shard:
-    rows: np.ndarray
-    """Its place in the whole scenario. Related series share a shard."""
+    """One worker's part of a backtest."""
+
+    plan: ShardPlan
     scenario: Scenario
+    """The plan's series, in the warm-up and then in the held-out periods."""
     warm_up: int
-    """Periods of the scenario that come before the test."""
-    settings: BacktestConfig
-    limits: LimitsConfig
-    seed: tuple[int, int]
+    """The number of periods before the held-out ones."""
+    start: str
+    """Where the opening stock comes from: `BacktestConfig.start`."""
+    settings: EvaluationSettings
 
+    @property
+    def rows(self) -> np.ndarray:
+        return self.plan.rows
 
-def shard_rows(
-    groups: list[np.ndarray], limits: LimitsConfig, *, random: bool
-) -> dict[int, np.ndarray]:
-    """By the number that seeds each shard. Under limits every order depends on all the others, so a
-    shard is one draw of the whole catalog, and not all draws of a part."""
-    series = sum(map(len, groups))
-    if limits.given:
-        return dict.fromkeys(range(DRAWS if random else 1), np.concatenate(groups))
-    size = _LARGE_BATCH * (1 if random else DRAWS) if series > _LARGE_BATCH else _SMALL_BATCH
-    return {int(rows[0]): rows for rows in in_batches(groups, size)}
-
-
-def draws_in_shard(limits: LimitsConfig, *, random: bool) -> int:
-    return DRAWS if random and not limits.given else 1
+    @property
+    def seed(self) -> tuple[int, int]:
+        return self.plan.seed
 
 
 def cut_shards(
     scenario: Scenario,
     warm_up: int,
-    settings: BacktestConfig,
+    config: BacktestConfig,
     seed: int,
     limits: LimitsConfig = NO_LIMITS,
 ) -> list[Shard]:
-    """The scenario may itself be a part of the catalog: seeds go by the series' places in that."""
-    cuts = shard_rows(
-        scenario.groups((*CONSTRAINTS, SharedLimits(limits))), limits, random=scenario.is_random
-    )
-    if limits.given:
-        return [Shard(x, scenario, warm_up, settings, limits, (seed, n)) for n, x in cuts.items()]
+    """Cut a scenario into shards that keep related series together.
+
+    The scenario may itself be a part of the catalog, so seeds go by positions in the catalog.
+    """
+    settings = EvaluationSettings(salvage=config.salvage, limits=limits)
+    groups = scenario.groups(settings.constraints())
+    plans = plan_shards(groups, scenario.members, limits, seed, is_random=scenario.is_random)
     return [
-        Shard(rows, scenario.part(rows), warm_up, settings, limits, (seed, scenario.members[first]))
-        for first, rows in cuts.items()
+        Shard(
+            plan=plan,
+            scenario=scenario if plan.is_whole_catalog else scenario.part(plan.rows),
+            warm_up=warm_up,
+            start=config.start,
+            settings=settings,
+        )
+        for plan in plans
     ]
 
 
 @torch.no_grad()
 def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
-    draws = draws_in_shard(shard.limits, random=shard.scenario.is_random)
+    """Return the scores of the `policies`, of the oracle and of never ordering, per series."""
+    draws = shard.plan.draws(is_random=shard.scenario.is_random)
     scenario = shard.scenario.repeated(draws)
-    outlook, market, state = _opening(shard, scenario)
-
-    def score(played: Played) -> Score:
-        sums = (played.reward.sum(1), played.sales.sum(1), played.lost.sum(1))
-        online = (values.sum(1) for values in played.online)
-        return Score.of_draws(draws, *sums, played.left.mean(1), played.reward, *online)
-
-    rounds = [Round(outlook, market, policies, draws)]
-    return evaluate_policies(
-        rounds, outlook.terms, state, shard.settings.salvage, score, shard.limits
-    )
-
-
-def _opening(shard: Shard, scenario: Scenario) -> tuple[Outlook, SamplePath, State]:
-    """The tested periods, and the stock that every policy starts them with."""
-    market = scenario.draw(np.random.default_rng(shard.seed))
-    tested = scenario.part(np.arange(scenario.series), shard.warm_up)
-    series = torch.arange(scenario.series)
-    if shard.settings.start == "warm" and shard.warm_up:
-        warming = Window.of(series, range(shard.warm_up))
-        state = roll_out(
-            TunedQuantile(),
-            warming.select(scenario.outlook),
-            warming.select(market),
-            scenario.recorded_state(),
-            (*CONSTRAINTS, SharedLimits(shard.limits)),
-            copies=scenario.series // shard.scenario.series,
-        ).states[-1]
+    path = scenario.draw(np.random.default_rng(shard.seed))
+    window = Window.of(np.arange(scenario.series), range(shard.warm_up, scenario.periods))
+    held_out = window.select(scenario)
+    if shard.start == "warm" and shard.warm_up:
+        opening = _warm_state(shard, scenario, path, draws)
+    elif shard.start == "empty":
+        opening = held_out.empty_state()
     else:
-        state = tested.empty_state() if shard.settings.start == "empty" else tested.recorded_state()
-    return (
-        tested.outlook,
-        Window.of(series, range(shard.warm_up, scenario.periods)).select(market),
-        state,
+        opening = held_out.recorded_state()
+
+    def score(results: PeriodResults) -> Score:
+        return results.score(
+            total=lambda values: values.sum(1),
+            average_stock=results.ending_stock.mean(1),
+            draws=draws,
+        )
+
+    fold = SampledFold(
+        outlook=held_out.outlook, path=window.select(path), policies=policies, draws=draws
     )
+    return evaluate_policies([fold], held_out.outlook.terms, opening, shard.settings, score)
+
+
+def _warm_state(shard: Shard, scenario: Scenario, path: SamplePath, draws: int) -> State:
+    """Return the state after a plain rule has run the warm-up, which all policies start from."""
+    window = Window.of(np.arange(scenario.series), range(shard.warm_up))
+    trajectory = roll_out(
+        TunedQuantile(),
+        window.select(scenario.outlook),
+        window.select(path),
+        scenario.recorded_state(),
+        shard.settings.constraints(),
+        copies=draws,
+    )
+    return trajectory.states[-1]

@@ -1,4 +1,4 @@
-"""Which candidate wins, and how sure that is."""
+"""Paired comparisons of policies' scores, and the choice of a winner among the candidates."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -10,68 +10,63 @@ from ..core.comparison import Comparison
 from .scores import IDLE, ORACLE, Score
 
 CONFIDENCE = 0.9
-_BLOCKS = 6
-_SOUNDEST = ("priced_quantile", "tuned_quantile")
+_TIME_BLOCKS = 6
+"""The periods are clustered into this many consecutive blocks."""
+_DEFAULT_RULES = ("priced_quantile", "tuned_quantile")
+"""The soundest rules, best first. The first that is a candidate wins, unless clearly beaten."""
 
 
-@dataclass(frozen=True)
-class SplitGain:
-    """The champion's gain over the simple rule, where it sets prices: `ordering` plus `pricing`."""
+def compare(score: Score, baseline: Score, *, best_of: int = 1) -> Comparison:
+    """Return the gain of `score` over `baseline`, which met the same demand.
 
-    ordering: Comparison
-    """Replayed, at the retailer's prices."""
-    pricing: Comparison
-    """Modelled. Its interval covers luck in demand, and takes the price response as true."""
-    pricing_one_error_worse: Comparison
-
-    @property
-    def lines(self) -> tuple[str, str, str]:
-        worse = self.pricing_one_error_worse
-        return (
-            f"from ordering, replayed at your prices: {self.ordering}",
-            f"from pricing, modelled: {self.pricing}",
-            f"from pricing, were elasticities one standard error worse: {worse}",
-        )
-
-
-def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
-    if (replayed := champion.replayed) is None or champion.doubted is None:
-        return None
-    return SplitGain(
-        compare(replayed, simple_rule),
-        compare(champion, replayed),
-        compare(champion.doubted, replayed),
-    )
-
-
-def compare(one: Score, other: Score, *, best_of: int = 1) -> Comparison:
-    """Paired: both met the same demand. Luck runs along a series and across a stretch of time,
-    so the variance is clustered by both, and never less than by either alone.
-
-    Where `one` was picked as the `best_of` several, the interval is widened by Bonferroni's rule.
+    Noise is correlated within a series and within a stretch of time, so the variance is clustered
+    by both, and is never less than by either alone. If `score` was picked as the `best_of` several,
+    the interval is widened by Bonferroni's correction.
     """
-    gains = one.by_period - other.by_period
-    blocks = np.array_split(gains, min(_BLOCKS, gains.shape[1]), axis=1)
+    gains = score.by_period - baseline.by_period
+    blocks = np.array_split(gains, min(_TIME_BLOCKS, gains.shape[1]), axis=1)
     cells = np.column_stack([block.sum(1) for block in blocks])
-
-    def variance(parts: np.ndarray) -> float:
-        return float(parts.size * parts.var(ddof=1)) if parts.size > 1 else 0.0
-
-    by_series = variance(cells.sum(1))
-    by_time = variance(cells.sum(0))
-    error = np.sqrt(max(by_series, by_time, by_series + by_time - variance(cells)))
+    by_series = _variance_of_sum(cells.sum(1))
+    by_time = _variance_of_sum(cells.sum(0))
+    two_way = by_series + by_time - _variance_of_sum(cells)
+    standard_error = np.sqrt(max(by_series, by_time, two_way))
     tail = (1 - CONFIDENCE) / 2 / best_of
-    margin = float(error * stats.t.isf(tail, max(len(blocks) - 1, 1)))
+    degrees_of_freedom = max(len(blocks) - 1, 1)
+    margin = float(standard_error * stats.t.isf(tail, degrees_of_freedom))
     gain = float(gains.sum())
-    return Comparison(gain, gain - margin, gain + margin)
+    return Comparison(gain=gain, low=gain - margin, high=gain + margin)
+
+
+def _variance_of_sum(clusters: np.ndarray) -> float:
+    return float(clusters.size * clusters.var(ddof=1)) if clusters.size > 1 else 0.0
+
+
+def against_the_rest(scores: dict[str, Score], champion: str) -> dict[str, Comparison]:
+    """Return the champion's gain over each of the other candidates."""
+    others = [name for name in scores if name not in (champion, ORACLE, IDLE)]
+    return {name: compare(scores[champion], scores[name]) for name in others}
 
 
 def weigh(challenger: Score, incumbent: Score, trained_on: int, needed: int) -> Comparison | None:
-    """Leaves out the first `trained_on` periods; None if fewer than `needed` are left."""
+    """Return the challenger's gain after the first periods, which the incumbent was `trained_on`.
+
+    The result is None if fewer periods than `needed` are left.
+    """
     if challenger.by_period.shape[1] - trained_on < needed:
         return None
-    both = (challenger, incumbent)
-    return compare(*(replace(each, by_period=each.by_period[:, trained_on:]) for each in both))
+
+    def out_of_sample(score: Score) -> Score:
+        return replace(score, by_period=score.by_period[:, trained_on:])
+
+    return compare(out_of_sample(challenger), out_of_sample(incumbent))
+
+
+def cumulative_gains(scores: dict[str, Score], baseline: str) -> dict[str, np.ndarray]:
+    """Return, per period, each policy's gain so far over the `baseline`, in all the series."""
+    baseline_reward = scores[baseline].by_period.sum(0)
+    return {
+        name: (score.by_period.sum(0) - baseline_reward).cumsum() for name, score in scores.items()
+    }
 
 
 def winner(
@@ -80,26 +75,58 @@ def winner(
     rules: Collection[str],
     incumbent: str | None = None,
 ) -> str:
-    """The best reward wins, unless the evidence cannot tell it from the best rule's, or from that
-    of the policy that is `incumbent` as champion.
+    """Return the candidate with the best reward, as far as the evidence is clear.
 
-    Rules are often level, and one row more or less would then change the winner and all orders. So
-    the best rule is the soundest one, unless another is clearly better.
+    The best of the `rules` must clearly beat the default rule, a learned policy must clearly beat
+    the rule that is left, and the result must clearly beat the `incumbent`. Rules are often level,
+    and one row of data more or less would otherwise change the winner, and with it all orders.
     """
 
-    def clearly(name: str, over: str, best_of: int = 1) -> str:
-        return name if compare(scores[name], scores[over], best_of=best_of).low > 0 else over
+    def challenge(challenger: str, holder: str, best_of: int = 1) -> str:
+        gain = compare(scores[challenger], scores[holder], best_of=best_of)
+        return challenger if gain.low > 0 else holder
 
     ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
-    rule = next((name for name in ranked if name in rules), ranked[0])
-    soundest = next((name for name in _SOUNDEST if name in ranked), rule)
-    rivals = max(len(ranked) - 1, 1)
-    best = clearly(rule, soundest, rivals)
+    best_rule = next((name for name in ranked if name in rules), ranked[0])
+    default_rule = next((name for name in _DEFAULT_RULES if name in ranked), best_rule)
+    comparisons = max(len(ranked) - 1, 1)
+    best = challenge(best_rule, default_rule, comparisons)
     if ranked[0] not in rules:
-        best = clearly(ranked[0], best, rivals)
-    return clearly(best, incumbent) if incumbent in ranked else best
+        best = challenge(ranked[0], best, comparisons)
+    return challenge(best, incumbent) if incumbent in ranked else best
 
 
-def against_the_rest(scores: dict[str, Score], champion: str) -> dict[str, Comparison]:
-    rivals = (name for name in scores if name not in (champion, ORACLE, IDLE))
-    return {name: compare(scores[champion], scores[name]) for name in rivals}
+@dataclass(frozen=True)
+class SplitGain:
+    """A pricing champion's gain over the simple rule, which is `ordering` plus `pricing`.
+
+    Its field names are keys of `--json`.
+    """
+
+    ordering: Comparison
+    """The gain at the retailer's prices, which needs no model of the price response."""
+    pricing: Comparison
+    """The modelled rest. Its interval covers noise in demand, and takes the response as true."""
+    pricing_one_error_worse: Comparison
+    """That rest, if every elasticity is one standard error worse."""
+
+    @property
+    def lines(self) -> list[str]:
+        """The three gains in a buyer's words."""
+        stressed = self.pricing_one_error_worse
+        return [
+            f"from ordering, replayed at your prices: {self.ordering}",
+            f"from pricing, modelled: {self.pricing}",
+            f"from pricing, were elasticities one standard error worse: {stressed}",
+        ]
+
+
+def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
+    """Return the parts of the champion's gain, or None if it sets no prices."""
+    if champion.replayed is None or champion.doubted is None:
+        return None
+    return SplitGain(
+        ordering=compare(champion.replayed, simple_rule),
+        pricing=compare(champion, champion.replayed),
+        pricing_one_error_worse=compare(champion.doubted, champion.replayed),
+    )

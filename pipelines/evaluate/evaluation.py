@@ -1,165 +1,177 @@
-"""Every policy through the same markets, from the same opening stock."""
+"""Every policy on the same sample paths (common random numbers), from the same opening state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from ..core.config_schema import LimitsConfig
-from ..core.tensors import as_array, map_tensors
+from ..core.tensors import Tree, as_array, map_tensors
 from ..policies.base import BaseStock, Policy
-from ..simulate.channels import ONLINE
 from ..simulate.constraints.limits.shared import SharedLimits
 from ..simulate.constraints.registry import CONSTRAINTS
+from ..simulate.decision import Constraint
 from ..simulate.outlook import Outlook
 from ..simulate.rollout import roll_out
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
 from ..supply.terms import Terms
 from .oracle import hindsight_plan
+from .period_results import PeriodResults, best_by_series
 from .scores import IDLE, ORACLE, Score
 
 
-@dataclass(frozen=True)
-class Round:
-    """A stretch of periods. Each policy carries its stock and prices into the next."""
+@dataclass(frozen=True, kw_only=True)
+class EvaluationSettings:
+    """The conditions under which all policies are scored."""
+
+    salvage: float
+    """The share of its cost that the stock left at the end is worth."""
+    limits: LimitsConfig
+    """If any is given, a shard must be one draw of the whole catalog."""
+
+    def constraints(self) -> tuple[Constraint, ...]:
+        """Return the constraints on a decision, with shared limits that have no record yet."""
+        return (*CONSTRAINTS, SharedLimits(self.limits))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampledFold:
+    """A stretch of periods, its sample path, and the policies as they were trained for it.
+
+    Each policy carries its stock and prices from one fold into the next.
+    """
 
     outlook: Outlook
-    market: SamplePath
+    path: SamplePath
     policies: dict[str, Policy]
     draws: int
-    """How many times it holds each series."""
+    """How many times the outlook and the path hold each series."""
 
-    def at_your_prices(self) -> "Round":
+    def lets_set_prices(self, name: str) -> bool:
+        """Whether the policy of that name sets prices in this fold."""
+        return self.outlook.pricing is not None and self.policies[name].sets_prices
+
+    def with_fixed_prices(self) -> "SampledFold":
+        """Return the fold in which no policy may depart from the retailer's prices."""
         pricing = self.outlook.pricing
-        held = pricing and replace(pricing, free=torch.zeros_like(pricing.free))
-        return replace(self, outlook=replace(self.outlook, pricing=held))
+        if pricing is None:
+            return self
+        fixed = replace(pricing, free=torch.zeros_like(pricing.free))
+        return replace(self, outlook=replace(self.outlook, pricing=fixed))
 
-    def one_error_worse(self) -> "Round":
-        customers = self.market.customers and self.market.customers.stressed(1.0)
-        return replace(self, market=replace(self.market, customers=customers))
-
-
-@dataclass(frozen=True)
-class Played:
-    """Series x periods."""
-
-    reward: np.ndarray
-    sales: np.ndarray
-    left: np.ndarray
-    lost: np.ndarray
-    market: SamplePath
-    """With the prices that were charged, and the demand at those."""
-    channel_sales: np.ndarray
-    """Series x periods x channels."""
-    limits: np.ndarray | None = None
-
-    @property
-    def online(self) -> list[np.ndarray]:
-        """The sales and the lost demand, where there are two channels."""
-        if self.channel_sales.shape[2] == 1:
-            return []
-        sales = self.channel_sales[:, :, ONLINE]
-        return [sales, (as_array(self.market.demand[:, :, ONLINE]) - sales).clip(0)]
+    def with_stressed_elasticities(self) -> "SampledFold":
+        """Return the fold in which every elasticity is one standard error worse."""
+        customers = self.path.customers
+        if customers is None:
+            return self
+        return replace(self, path=replace(self.path, customers=customers.stressed(1.0)))
 
 
-class Idle(BaseStock):
+class NeverOrder(BaseStock):
+    """A base stock of zero. Its reward is the floor that a share of the oracle's counts from."""
+
     def prepare(self, outlook: Outlook) -> Tensor:
         return torch.zeros_like(outlook.mean[:, :, :1])
 
 
-def whole_market(rounds: list[Round]) -> SamplePath:
-    markets = (replace(each.market, customers=None) for each in rounds)
-    return map_tensors(lambda *parts: torch.cat(parts, 1), *markets)
-
-
 @torch.no_grad()
 def evaluate_policies(
-    rounds: list[Round],
+    folds: list[SampledFold],
     terms: Terms,
     opening: State,
-    salvage: float,
-    score: Callable[[Played], Score],
-    limits: LimitsConfig,
+    settings: EvaluationSettings,
+    score: Callable[[PeriodResults], Score],
 ) -> dict[str, Score]:
-    """The policies' scores, the oracle's, and that of never ordering.
+    """Return the scores of the folds' policies, of never ordering, and of the oracle.
 
     The oracle does not choose prices. For each series it takes the best of those that any policy
-    charged, the retailer's included. Nor does it know `limits`, which need one draw of all series.
+    charged, the retailer's included. Nor does it keep to the shared limits.
     """
-    market = whole_market(rounds)
-    opening = opening.valued_at(market.unit_cost[:, 0])
-    reviews = torch.cat([each.outlook.may_order for each in rounds], 1)
+    path = joined_path(folds)
+    opening = opening.valued_at(path.unit_cost[:, 0])
+    may_order = torch.cat([fold.outlook.may_order for fold in folds], 1)
 
-    def hindsight(met: SamplePath) -> Played:
-        plan = hindsight_plan(terms, reviews, met, opening, salvage)
-        lost = (as_array(met.demand.sum(2)) - plan.sales).clip(0)
-        return Played(plan.by_period, plan.sales, plan.left.clip(0), lost, met, plan.channel_sales)
-
-    play = partial(_play, opening=opening, salvage=salvage, limits=limits)
-    scores = {}
-    replayed = hindsight(market)
-    best = replayed
-    for name in (*rounds[0].policies, IDLE):
-        played = play(name, rounds)
-        scores[name] = replace(score(played), limits=played.limits)
-        if name != IDLE and any(x.outlook.pricing and x.policies[name].sets_prices for x in rounds):
-            held = play(name, [each.at_your_prices() for each in rounds])
-            worse = play(name, [each.one_error_worse() for each in rounds])
-            scores[name] = replace(scores[name], replayed=score(held), doubted=score(worse))
-            best = _better(best, hindsight(played.market))
-    oracle = score(best) if best is replayed else replace(score(best), replayed=score(replayed))
-    return scores | {ORACLE: oracle}
-
-
-def _play(
-    name: str, rounds: list[Round], opening: State, salvage: float, limits: LimitsConfig
-) -> Played:
-    outcomes = []
-    state = opening
-    limiter = SharedLimits(limits)
-    for each in rounds:
-        policy = Idle() if name == IDLE else each.policies[name]
-        rollout = roll_out(
-            policy,
-            each.outlook,
-            each.market,
-            state,
-            (*CONSTRAINTS, limiter),
-            carried=True,
-            copies=each.draws,
+    def oracle_on(path: SamplePath) -> PeriodResults:
+        plan = hindsight_plan(terms, may_order, path, opening, settings.salvage)
+        return PeriodResults(
+            reward=plan.by_period,
+            sales=plan.sales,
+            lost=(as_array(path.demand.sum(2)) - plan.sales).clip(0),
+            ending_stock=plan.ending_stock.clip(0),
+            channel_sales=plan.channel_sales,
+            path=path,
         )
-        state = rollout.states[-1]
-        outcomes.append(rollout.outcome)
-    outcome = map_tensors(lambda *parts: torch.cat(parts, 1), *outcomes)
-    reward, sales, left = (
-        x.double().numpy() for x in (outcome.profit, outcome.sales, outcome.ending_stock)
+
+    scores = {}
+    plain_oracle = oracle_on(path)
+    best_oracle = plain_oracle
+    for name in (*folds[0].policies, IDLE):
+        results = _simulate(name, folds, opening, settings)
+        scores[name] = replace(score(results), limits=results.limits)
+        if name != IDLE and any(fold.lets_set_prices(name) for fold in folds):
+            fixed_folds = [fold.with_fixed_prices() for fold in folds]
+            stressed_folds = [fold.with_stressed_elasticities() for fold in folds]
+            scores[name] = replace(
+                scores[name],
+                replayed=score(_simulate(name, fixed_folds, opening, settings)),
+                doubted=score(_simulate(name, stressed_folds, opening, settings)),
+            )
+            best_oracle = best_by_series(best_oracle, oracle_on(results.path))
+    scores[ORACLE] = score(best_oracle)
+    if best_oracle is not plain_oracle:
+        scores[ORACLE] = replace(scores[ORACLE], replayed=score(plain_oracle))
+    return scores
+
+
+def joined_path(folds: list[SampledFold]) -> SamplePath:
+    """Return the folds' sample paths as one, without their response to prices."""
+    return _join_periods(replace(fold.path, customers=None) for fold in folds)
+
+
+def _simulate(
+    name: str, folds: list[SampledFold], opening: State, settings: EvaluationSettings
+) -> PeriodResults:
+    """Roll out the policy of that name through the folds, one after another."""
+    shared_limits = SharedLimits(settings.limits)
+    state = opening
+    outcomes = []
+    for fold in folds:
+        trajectory = roll_out(
+            NeverOrder() if name == IDLE else fold.policies[name],
+            fold.outlook,
+            fold.path,
+            state,
+            (*CONSTRAINTS, shared_limits),
+            carried=True,
+            copies=fold.draws,
+        )
+        state = trajectory.states[-1]
+        outcomes.append(trajectory.outcome)
+    outcome = _join_periods(outcomes)
+
+    reward = as_array(outcome.profit)
+    reward[:, -1] -= (1 - settings.salvage) * state.cost.numpy()
+    sales = as_array(outcome.sales)
+    path = replace(joined_path(folds), demand=outcome.channel_demand, price=outcome.price)
+    limits = None
+    if settings.limits.given:
+        terms = folds[0].outlook.terms
+        used = shared_limits.realised_use(outcome, opening.on_hand, path.unit_cost, terms)
+        limits = np.stack([used, shared_limits.shadow_prices])[None]
+    return PeriodResults(
+        reward=reward,
+        sales=sales,
+        lost=(as_array(outcome.sales + outcome.lost) - sales).clip(0),
+        ending_stock=as_array(outcome.ending_stock),
+        channel_sales=as_array(outcome.channel_sales),
+        path=path,
+        limits=limits,
     )
-    reward[:, -1] -= (1 - salvage) * state.cost.numpy()
-    met = replace(whole_market(rounds), demand=outcome.channel_demand, price=outcome.price)
-    lost = (as_array(outcome.sales + outcome.lost) - sales).clip(0)
-    played = Played(reward, sales, left, lost, met, as_array(outcome.channel_sales))
-    if not limits.given:
-        return played
-    used = limiter.realised_use(outcome, opening.on_hand, met.unit_cost, rounds[0].outlook.terms)
-    return replace(played, limits=np.stack([used, limiter.shadow_prices])[None])
 
 
-def _better(one: Played, other: Played) -> Played:
-    """Series by series."""
-    first = one.reward.sum(1, keepdims=True) >= other.reward.sum(1, keepdims=True)
-
-    def better(ours: Tensor, theirs: Tensor) -> Tensor:
-        return ours.where(torch.as_tensor(first).view(-1, *[1] * (ours.dim() - 1)), theirs)
-
-    return Played(
-        np.where(first, one.reward, other.reward),
-        np.where(first, one.sales, other.sales),
-        np.where(first, one.left, other.left),
-        np.where(first, one.lost, other.lost),
-        map_tensors(better, one.market, other.market),
-        np.where(first[:, :, None], one.channel_sales, other.channel_sales),
-    )
+def _join_periods(stretches: Iterable[Tree]) -> Tree:
+    """Join dataclasses of tensors of series x periods along the periods."""
+    return map_tensors(lambda *parts: torch.cat(parts, 1), *stretches)

@@ -1,13 +1,12 @@
-"""The most that could have been earned with hindsight (Madeka et al., section 8.1).
+"""The oracle: the most that could have been earned with hindsight (Madeka et al., section 8.1).
 
 The oracle knows demand, prices, costs and lead times, and may leave demand unmet on purpose. It
 keeps to the review periods but not to packs, minimum orders, max_stock or the fixed order cost,
-and its own orders come in full and at their period's start, so with those it is a bound that
-nothing may reach.
+and its own orders come in full and at their period's start. Where any of those matters, it is an
+upper bound that no policy may be able to reach.
 
-That linear program falls apart by unit of demand: each is bought in its cheapest period, and the
-opening stock replaces the purchases where it saves most. With two channels, a period has two kinds
-of unit.
+Its linear program separates by unit of demand. Each unit is bought in its cheapest period, and the
+opening stock replaces the purchases where it saves most. Each channel's units have their own value.
 """
 
 from dataclasses import dataclass
@@ -15,87 +14,127 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor
 
+from ..core.tensors import as_array
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
 from ..supply.terms import Terms
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class HindsightPlan:
+    """The oracle's optimum. Arrays are series x periods, unless they say otherwise."""
+
     reward: np.ndarray
-    """Per series, counted as `Rollout.total` counts it."""
-    sales: np.ndarray
-    """Series x periods."""
-    left: np.ndarray
+    """Per series, counted as `Trajectory.total` counts it."""
     by_period: np.ndarray
-    """The reward: each period's margin less its costs, and an even share of the rest."""
+    """The reward: each period's margin less its costs, plus an even share of the rest."""
+    sales: np.ndarray
+    ending_stock: np.ndarray
     channel_sales: np.ndarray
     """Series x periods x channels."""
 
 
 def hindsight_plan(
-    terms: Terms, may_order: Tensor, market: SamplePath, state: State, salvage: float
+    terms: Terms, may_order: Tensor, path: SamplePath, state: State, salvage: float
 ) -> HindsightPlan:
-    demand, price, cost, holding, stockout = (
-        tensor.double().numpy()
-        for tensor in (
-            market.demand.sum(2),
-            market.price,
-            market.unit_cost,
-            terms.holding_cost[:, None],
-            terms.stockout_cost[:, None],
-        )
-    )
-    count, periods = demand.shape
-    series = np.arange(count)
+    """Solve each series' problem on one sample path, starting from `state`."""
+    channel_demand = as_array(path.demand)
+    demand = as_array(path.demand.sum(2))
+    unit_cost = as_array(path.unit_cost)
+    holding_cost = as_array(terms.holding_cost[:, None])
+    stockout_cost = as_array(terms.stockout_cost[:, None])
+    net_price = as_array(path.price)[:, :, None] - as_array(terms.fulfilment_cost)[:, None]
+    series, periods = demand.shape
     time = np.arange(periods)
-    arrival = np.minimum(time + market.lead_time.long().numpy(), periods)
-    offers = np.full((count, periods + 1), np.inf)
-    offered = np.where(may_order.numpy(), cost - holding * arrival, np.inf)
-    np.minimum.at(offers, (series[:, None], arrival), offered)
-    cheapest = np.minimum.accumulate(offers[:, :-1], axis=1)
-    source = np.maximum.accumulate(np.where(offers[:, :-1] == cheapest, time, 0), axis=1)
-    asked = market.demand.double().numpy()
-    net = price[:, :, None] - terms.fulfilment_cost.double().numpy()[:, None]
-    gain_if_bought = (net + (stockout - cheapest - holding * time)[:, :, None]).clip(0)
 
-    opening = np.zeros((count, periods + 1))
-    opening[:, 0] = state.on_hand.numpy()
-    ages = 1 + np.arange(state.lead_time.shape[1])
-    waits = (state.lead_time.long().numpy() - ages).clip(0, periods)
-    np.add.at(opening, (series[:, None], waits), (state.on_order * state.fill).numpy())
-    saved = stockout - salvage * cost[:, :1] + holding * (periods - time)
-    gain_if_stocked = net + saved[:, :, None]
-    stocked = _allot(opening[:, :-1], asked, gain_if_stocked - gain_if_bought)
-    bought = (asked - stocked) * (gain_if_bought > 0)
+    # Series x periods x channels: what meeting a unit of demand gains over leaving it unmet, if
+    # the unit is bought for it, and if it is taken from the opening stock.
+    cheapest, arrival = _cheapest_supply(path, may_order, holding_cost)
+    saved_if_bought = stockout_cost - cheapest - holding_cost * time
+    gain_if_bought = (net_price + saved_if_bought[:, :, None]).clip(0)
+    saved_if_stocked = stockout_cost - salvage * unit_cost[:, :1] + holding_cost * (periods - time)
+    gain_if_stocked = net_price + saved_if_stocked[:, :, None]
 
-    arrivals = opening[:, :-1].copy()
-    np.add.at(arrivals, (series[:, None], source), bought.sum(2))
-    idle = stockout * demand + holding * opening[:, :-1].cumsum(1)
-    reward = ((gain_if_stocked * stocked + gain_if_bought * bought).sum(2) - idle).sum(1)
-    reward -= (1 - salvage) * cost[:, 0] * opening.sum(1)
-    sold = stocked + bought
-    sales = sold.sum(2)
-    left = (arrivals - sales).cumsum(1)
-    earned = (net * sold).sum(2) - cost * sales - holding * left - stockout * (demand - sales)
-    by_period = earned + (reward - earned.sum(1))[:, None] / periods
-    return HindsightPlan(reward, sales, left, by_period, sold)
+    opening = _opening_supply(state, periods)
+    opening_in_time = opening[:, :-1]
+    from_stock = _allocate(opening_in_time, channel_demand, gain_if_stocked - gain_if_bought)
+    bought = (channel_demand - from_stock) * (gain_if_bought > 0)
+
+    gain = (gain_if_stocked * from_stock + gain_if_bought * bought).sum(2)
+    cost_of_selling_nothing = stockout_cost * demand + holding_cost * opening_in_time.cumsum(1)
+    reward = (gain - cost_of_selling_nothing).sum(1)
+    reward -= (1 - salvage) * unit_cost[:, 0] * opening.sum(1)
+
+    received = opening_in_time.copy()
+    np.add.at(received, (np.arange(series)[:, None], arrival), bought.sum(2))
+    channel_sales = from_stock + bought
+    sales = channel_sales.sum(2)
+    ending_stock = (received - sales).cumsum(1)
+    profit = (
+        (net_price * channel_sales).sum(2)
+        - unit_cost * sales
+        - holding_cost * ending_stock
+        - stockout_cost * (demand - sales)
+    )
+    return HindsightPlan(
+        reward=reward,
+        by_period=profit + (reward - profit.sum(1))[:, None] / periods,
+        sales=sales,
+        ending_stock=ending_stock,
+        channel_sales=channel_sales,
+    )
 
 
-def _allot(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """Best gain first. A unit serves only demand from its arrival on, which makes greed exact."""
-    series = np.arange(len(supply))
+def _cheapest_supply(
+    path: SamplePath, may_order: Tensor, holding_cost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Series x periods: the least cost of a unit for that period, and the period of its arrival.
+
+    The cost is the unit cost less the holding from period 0 until the arrival. Adding the holding
+    from period 0 until the sale gives the full cost. It is infinite where no order comes in time.
+    """
+    series, periods = path.unit_cost.shape
+    time = np.arange(periods)
+    arrival = np.minimum(time + path.lead_time.long().numpy(), periods)
+    cost = np.where(may_order.numpy(), as_array(path.unit_cost) - holding_cost * arrival, np.inf)
+    cost_by_arrival = np.full((series, periods + 1), np.inf)
+    np.minimum.at(cost_by_arrival, (np.arange(series)[:, None], arrival), cost)
+    in_time = cost_by_arrival[:, :-1]
+    cheapest = np.minimum.accumulate(in_time, axis=1)
+    return cheapest, np.maximum.accumulate(np.where(in_time == cheapest, time, 0), axis=1)
+
+
+def _opening_supply(state: State, periods: int) -> np.ndarray:
+    """Series x (periods + 1): the stock and open orders by arrival; the last is after the end."""
+    series, oldest = state.lead_time.shape
+    supply = np.zeros((series, periods + 1))
+    supply[:, 0] = state.on_hand.numpy()
+    ages = 1 + np.arange(oldest)
+    arrival = (state.lead_time.long().numpy() - ages).clip(0, periods)
+    np.add.at(supply, (np.arange(series)[:, None], arrival), (state.on_order * state.fill).numpy())
+    return supply
+
+
+def _allocate(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Series x periods x channels: the demand that `supply`, by period of arrival, should meet.
+
+    The highest gain is served first. That greedy choice is exact, because a unit can serve any
+    demand from its arrival on.
+    """
+    rows = np.arange(len(supply))
     time = np.arange(supply.shape[1])
     spare = supply.cumsum(1)
-    used = np.zeros_like(demand)
+    allocated = np.zeros_like(demand)
     for cell in np.argsort(-gain.reshape(len(gain), -1), axis=1, kind="stable").T:
-        if not (stocked := spare[:, -1] > 0).all():
-            series = series[stocked]
-            spare = spare[stocked]
-        period, channel = np.divmod(cell[series], gain.shape[2])
-        later = time >= period[:, None]
-        chosen = (series, period, channel)
-        units = np.minimum(np.where(later, spare, np.inf).min(1), demand[chosen])
-        used[chosen] = units = units * (gain[chosen] > 0)
-        spare -= later * units[:, None]
-    return used
+        has_spare = spare[:, -1] > 0
+        if not has_spare.all():
+            rows = rows[has_spare]
+            spare = spare[has_spare]
+        period, channel = np.divmod(cell[rows], gain.shape[2])
+        from_then_on = time >= period[:, None]
+        chosen = (rows, period, channel)
+        available = np.where(from_then_on, spare, np.inf).min(1)
+        units = np.minimum(available, demand[chosen]) * (gain[chosen] > 0)
+        allocated[chosen] = units
+        spare -= from_then_on * units[:, None]
+    return allocated

@@ -1,4 +1,4 @@
-"""The simulator against the record: the retailer's own deliveries, replayed."""
+"""A check of the simulator: given the retailer's deliveries, does it give the recorded stock?"""
 
 from dataclasses import dataclass
 
@@ -14,13 +14,26 @@ from ..simulate.state import State
 from ..simulate.step import step
 from ..supply.terms import Terms
 
-_DOUBTFUL_STOCK = 0.25
-_DOUBTFUL_SALES = 0.10
+_MAX_STOCK_ERROR = 0.25
+_MAX_SALES_ERROR = 0.10
+
+NOT_CHECKED = (
+    "The simulator could not be checked against your records. That takes on_hand in the history, "
+    "and purchase orders with the dates that they were received."
+)
+DOUBT = (
+    "So treat the backtest with care. Look for deliveries that are not in the purchase orders, "
+    "and for stock that leaves unsold, which the simulator does not model."
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Reality:
-    """Simulated less recorded, as shares of the recorded. Errors are summed without their sign."""
+    """How far the simulator is from the record. Its field names are keys of `--json`.
+
+    A bias is the sum of simulated less recorded, as a share of the recorded total. An error is
+    the same with absolute differences.
+    """
 
     series: int
     periods: int
@@ -31,7 +44,8 @@ class Reality:
 
     @property
     def is_doubtful(self) -> bool:
-        return self.stock_error > _DOUBTFUL_STOCK or self.sales_error > _DOUBTFUL_SALES
+        """Whether the errors are large enough to warn of."""
+        return self.stock_error > _MAX_STOCK_ERROR or self.sales_error > _MAX_SALES_ERROR
 
     def __str__(self) -> str:
         return (
@@ -41,25 +55,6 @@ class Reality:
         )
 
 
-NO_REALITY = (
-    "The simulator could not be checked against your records. That takes on_hand in the history, "
-    "and purchase orders with the dates that they were received."
-)
-DOUBT = (
-    "So treat the backtest with care. Look for deliveries that are not in the purchase orders, "
-    "and for stock that leaves unsold, which the simulator does not model."
-)
-
-
-def receipts(inventory: Inventory, observations: Observations) -> np.ndarray:
-    """Series x periods: the units that purchase orders brought."""
-    came = inventory.orders[inventory.orders.received.between(0, observations.periods - 1)]
-    units = np.zeros(observations.units.shape)
-    cells = came.series.to_numpy(int), came.received.to_numpy(int)
-    np.add.at(units, cells, (came.quantity * came.fill.fillna(1)).to_numpy(float))
-    return units
-
-
 def check_reality(
     inventory: Inventory,
     observations: Observations,
@@ -67,39 +62,73 @@ def check_reality(
     periods: range,
     seed: int,
 ) -> Reality | None:
-    """From the recorded stock, without ever being put back on it, so that errors add up.
+    """Replay the recorded deliveries in those periods; return None if the records do not allow it.
 
-    It covers the series with a delivery on record, from the catalog's first such delivery on.
+    The replay starts from the recorded stock and is never reset to it, so errors add up. It covers
+    the series with a delivery on record, from the catalog's first such delivery on.
     """
-    delivered = receipts(inventory, observations)
-    if observations.on_hand is None or not delivered[:, : periods.stop].any():
+    received = _received_units(inventory, observations)
+    if observations.on_hand is None or not received[:, : periods.stop].any():
         return None
-    first = max(periods.start, int(delivered.any(axis=0).argmax()), 1)
-    series = np.flatnonzero(delivered.any(axis=1) & ~np.isnan(observations.on_hand[:, first - 1]))
-    cells = np.s_[series, first : periods.stop]
-    stock = observations.on_hand[cells]
-    sales = observations.units[cells]
+    first_delivery = int(received.any(axis=0).argmax())
+    span = slice(max(periods.start, first_delivery, 1), periods.stop)
+    opening_stock = observations.on_hand[:, span.start - 1]
+    series = np.flatnonzero(received.any(axis=1) & ~np.isnan(opening_stock))
+    stock = observations.on_hand[series, span]
+    sales = observations.units[series, span]
     if not np.nansum(stock) or not np.nansum(sales):
         return None
-    span = np.s_[:, first : periods.stop]
-    luck = np.random.default_rng(seed)
-    drawn = demand.map(lambda _, part: part.sales[span] + part.lost_sales[span].draw(luck))
-    wanted = torch.tensor(np.fmax(drawn.take(series), sales))
 
-    zero = torch.zeros(len(series), dtype=torch.float64)
-    terms = Terms.unconstrained(zero[:, None] + 1)
-    state = State.holding(torch.tensor(observations.on_hand[series, first - 1]), terms)
-    outcomes = []
-    for arrived, asked in zip(torch.tensor(delivered[cells]).T, wanted.T, strict=True):
+    generator = np.random.default_rng(seed)
+
+    def draw_demand(_rows: np.ndarray, shard: SmoothedDemand) -> np.ndarray:
+        return shard.sales[:, span] + shard.lost_sales[:, span].draw(generator)
+
+    drawn_demand = np.fmax(demand.map(draw_demand).take(series), sales)
+    simulated_stock, simulated_sales = _replay(
+        opening_stock[series], received[series, span], drawn_demand
+    )
+    stock_error, stock_bias = _error_and_bias(simulated_stock, stock)
+    sales_error, sales_bias = _error_and_bias(simulated_sales, sales)
+    return Reality(
+        series=len(series),
+        periods=stock.shape[1],
+        stock_error=stock_error,
+        stock_bias=stock_bias,
+        sales_error=sales_error,
+        sales_bias=sales_bias,
+    )
+
+
+def _received_units(inventory: Inventory, observations: Observations) -> np.ndarray:
+    """Series x periods: the units that purchase orders brought."""
+    orders = inventory.orders[inventory.orders.received.between(0, observations.periods - 1)]
+    units = np.zeros(observations.units.shape)
+    cells = (orders.series.to_numpy(int), orders.received.to_numpy(int))
+    np.add.at(units, cells, (orders.quantity * orders.fill.fillna(1)).to_numpy(float))
+    return units
+
+
+def _replay(
+    opening_stock: np.ndarray, received: np.ndarray, demand: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Series x periods: the ending stock and the sales. A delivery is an order of lead time 0."""
+    zeros = torch.zeros(len(opening_stock), dtype=torch.float64)
+    ones = torch.ones_like(zeros)
+    terms = Terms.unconstrained(ones[:, None])
+    state = State.holding(torch.tensor(opening_stock), terms)
+    ending_stock = []
+    sales = []
+    for order, period_demand in zip(torch.tensor(received).T, torch.tensor(demand).T, strict=True):
         now = SamplePath(
-            demand=asked[:, None], price=zero, unit_cost=zero, lead_time=zero, fill=zero + 1
+            demand=period_demand[:, None], price=zeros, unit_cost=zeros, lead_time=zeros, fill=ones
         )
-        state, outcome = step(state, arrived, now, terms)
-        outcomes.append(torch.stack([outcome.ending_stock, outcome.sales]))
-    left, sold = torch.stack(outcomes, 2).numpy()
-    return Reality(len(series), stock.shape[1], *_distance(left, stock), *_distance(sold, sales))
+        state, outcome = step(state, order, now, terms)
+        ending_stock.append(outcome.ending_stock)
+        sales.append(outcome.sales)
+    return torch.stack(ending_stock, 1).numpy(), torch.stack(sales, 1).numpy()
 
 
-def _distance(simulated: np.ndarray, recorded: np.ndarray) -> tuple[float, float]:
+def _error_and_bias(simulated: np.ndarray, recorded: np.ndarray) -> tuple[float, float]:
     gap = (simulated - recorded) / np.nansum(recorded)
     return float(np.nansum(np.abs(gap))), float(np.nansum(gap))

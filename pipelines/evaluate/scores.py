@@ -1,4 +1,4 @@
-"""What a policy earned, by series and in sum."""
+"""What each policy earned: per series, in total, and as the columns of the output tables."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
@@ -6,143 +6,163 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..core.sharding import map_arrays
+from ..simulate.channels import ONLINE
+
 ORACLE = "oracle"
 IDLE = "no orders"
+"""The name of the policy that never orders."""
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
 class Score:
-    """One policy, per series; in a backfill, per series and leg."""
+    """One policy's results, as a mean over the draws.
+
+    Arrays are per series, and in a walk-forward series x folds, unless they say otherwise.
+    """
 
     reward: np.ndarray
     sales: np.ndarray
     lost: np.ndarray
     average_stock: np.ndarray
+    """Units on hand at the end of a period."""
     by_period: np.ndarray
-    """Series x periods; adds up to the reward."""
-    online_sales: np.ndarray | None = None
-    online_lost: np.ndarray | None = None
-    """Their online parts, where there are two channels."""
+    """Series x periods: the reward."""
     _: KW_ONLY
+    channel_sales: tuple[np.ndarray, ...] = ()
+    """The sales of each channel. NumPy would round sums differently if the channels were an axis,
+    so each has its own array."""
+    channel_lost: tuple[np.ndarray, ...] = ()
     replayed: "Score | None" = None
-    """Where it sets prices: its orders alone, at the retailer's prices."""
+    """For a policy that sets prices: the score of its orders alone, at the retailer's prices."""
     doubted: "Score | None" = None
-    """Where it sets prices: with every elasticity one standard error worse."""
+    """For a policy that sets prices: its score if every elasticity is one standard error worse."""
     limits: np.ndarray | None = None
-    """Draws x 2 x limits x periods: how much of each was used, and what one more was worth."""
+    """Draws x (use, shadow price) x shared limits x periods; None without such limits."""
 
     @property
-    def online(self) -> list[np.ndarray]:
-        return [each for each in (self.online_sales, self.online_lost) if each is not None]
-
-    @property
-    def arrays(self) -> list[np.ndarray]:
-        return [
-            self.reward,
-            self.sales,
-            self.lost,
-            self.average_stock,
-            self.by_period,
-            *self.online,
-        ]
-
-    @staticmethod
-    def of_draws(draws: int, *arrays: np.ndarray) -> "Score":
-        """The mean, of arrays that hold all series once for each draw."""
-        return Score(*(values.reshape(draws, -1, *values.shape[1:]).mean(0) for values in arrays))
+    def has_channels(self) -> bool:
+        """Whether the outputs tell the online channel from the store."""
+        return len(self.channel_sales) > 1
 
 
-def map_scores(change: Callable[..., Score], *alike: Score) -> Score:
-    """`change` makes a score from those `alike`, and again from each of their variants."""
-    made = change(*alike)
-    first = alike[0]
-    return replace(
-        made,
-        replayed=first.replayed and change(*(each.replayed for each in alike)),
-        doubted=first.doubted and change(*(each.doubted for each in alike)),
-    )
+def map_series(change: Callable[..., np.ndarray], *scores: Score) -> Score:
+    """Apply `change` to the arrays that the scores, and those within them, have in the same place.
+
+    The result has no `limits`, since they have no axis of series.
+    """
+    return map_arrays(change, *(replace(score, limits=None) for score in scores))
 
 
-def at_your_prices(scores: dict[str, Score]) -> dict[str, Score]:
+def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[str, Score]:
+    """Return the scores of all series, given each shard's scores and the positions of its series.
+
+    A series that is in several shards, one for each draw, gets their mean.
+    """
+    all_rows = np.concatenate(rows)
+    order = np.argsort(all_rows, kind="stable")
+    draws = len(all_rows) // (all_rows.max() + 1)
+
+    def join(*parts: np.ndarray) -> np.ndarray:
+        values = np.concatenate(parts)[order]
+        return values.reshape(-1, draws, *values.shape[1:]).mean(1)
+
+    joined = {}
+    for name in shards[0]:
+        scores = [shard[name] for shard in shards]
+        joined[name] = map_series(join, *scores)
+        limits = [score.limits for score in scores if score.limits is not None]
+        if limits:
+            joined[name] = replace(joined[name], limits=np.concatenate(limits))
+    return joined
+
+
+def without_pricing(scores: dict[str, Score]) -> dict[str, Score]:
+    """Return each policy's score at the retailer's prices."""
     return {name: score.replayed or score for name, score in scores.items()}
 
 
 @dataclass(frozen=True)
 class PolicyTotals:
-    """Over the whole catalog and the held-out periods."""
+    """A policy over all the series and periods scored. Its field names are keys of `--json`."""
 
     reward: float
     share_of_oracle: float
-    """Of the oracle's gain over never ordering, which has a meaning when rewards are costs too."""
+    """Its gain over never ordering, as a share of the oracle's. Unlike a ratio of the rewards,
+    that has a meaning when they are negative."""
     fill_rate: float
+    """The share of demand that was met."""
     average_stock: float
-    """Units on hand at a period's end, in the whole catalog."""
+    """Units on hand at the end of a period, in all the series together."""
     online_fill_rate: float | None = None
+    """This and the next are None with one channel."""
     store_fill_rate: float | None = None
 
     @property
     def by_channel(self) -> list[float]:
-        return [x for x in (self.online_fill_rate, self.store_fill_rate) if x is not None]
-
-
-def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[str, Score]:
-    """`rows` are each shard's places in the whole. A series that is in several gets their mean."""
-    order = np.argsort(every := np.concatenate(rows), kind="stable")
-    draws = len(every) // (every.max() + 1)
-
-    def joined(*parts: Score) -> Score:
-        alike = (
-            np.concatenate(x)[order] for x in zip(*(part.arrays for part in parts), strict=True)
-        )
-        limits = [part.limits for part in parts if part.limits is not None]
-        means = (values.reshape(-1, draws, *values.shape[1:]).mean(1) for values in alike)
-        return Score(*means, limits=np.concatenate(limits) if limits else None)
-
-    return {name: map_scores(joined, *(each[name] for each in shards)) for name in shards[0]}
+        """The fill rates online and in store; empty with one channel."""
+        return [rate for rate in (self.online_fill_rate, self.store_fill_rate) if rate is not None]
 
 
 def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
+    """Return the totals of every policy but the one that never orders."""
     floor = scores[IDLE].reward.sum()
     ceiling = scores[ORACLE].reward.sum()
+    oracle_gains = ceiling - floor > _NEGLIGIBLE * (abs(ceiling) + 1)
 
     def total(score: Score) -> PolicyTotals:
         reward = score.reward.sum()
-        whole = np.array([score.sales.sum(), score.lost.sum()])
-        online = np.array([values.sum() for values in score.online])
-        room = ceiling - floor > 1e-6 * (abs(ceiling) + 1)
-        return PolicyTotals(
+        sales = score.sales.sum()
+        lost = score.lost.sum()
+        overall = PolicyTotals(
             reward=float(reward),
-            share_of_oracle=float((reward - floor) / (ceiling - floor)) if room else 1.0,
-            fill_rate=_fill_rate(*whole),
+            share_of_oracle=float((reward - floor) / (ceiling - floor)) if oracle_gains else 1.0,
+            fill_rate=_fill_rate(sales, lost),
             average_stock=float(score.average_stock.sum()),
-            online_fill_rate=_fill_rate(*online) if score.online else None,
-            store_fill_rate=_fill_rate(*(whole - online)) if score.online else None,
+        )
+        if not score.has_channels:
+            return overall
+        online_sales = score.channel_sales[ONLINE].sum()
+        online_lost = score.channel_lost[ONLINE].sum()
+        return replace(
+            overall,
+            online_fill_rate=_fill_rate(online_sales, online_lost),
+            store_fill_rate=_fill_rate(sales - online_sales, lost - online_lost),
         )
 
     return {name: total(score) for name, score in scores.items() if name != IDLE}
 
 
 def _fill_rate(sales: float, lost: float) -> float:
-    return float(min(sales / (sales + lost), 1.0)) if sales + lost > 1e-6 else 1.0
+    demand = sales + lost
+    return float(min(sales / demand, 1.0)) if demand > _NEGLIGIBLE else 1.0
 
 
 def backtest_table(keys: pd.DataFrame, scores: dict[str, Score]) -> pd.DataFrame:
-    """A row per series and policy. `keys` holds the series' sku and location."""
-    tables = [keys.assign(policy=name, **each) for name, each in score_columns(scores).items()]
+    """Return a row per policy and series. `keys` holds each series' sku and location."""
+    by_policy = score_columns(scores)
+    tables = [keys.assign(policy=name, **columns) for name, columns in by_policy.items()]
     return pd.concat(tables, ignore_index=True)
 
 
 def score_columns(scores: dict[str, Score]) -> dict[str, dict[str, np.ndarray]]:
-    """What the tables hold of each policy."""
+    """Return each policy's columns of backtest.parquet or backfill.parquet."""
+    any_sets_prices = scores[ORACLE].replayed is not None
 
-    def columns(score: Score) -> dict[str, np.ndarray]:
-        plain = {x: getattr(score, x) for x in ("reward", "sales", "lost", "average_stock")}
-        plain |= dict(zip(("online_sales", "online_lost"), score.online, strict=False))
-        if scores[ORACLE].replayed is None:
-            return plain
-        return plain | {
-            "reward_at_your_prices": (score.replayed or score).reward,
-            "reward_one_error_worse": (score.doubted or score).reward,
+    def columns_of(score: Score) -> dict[str, np.ndarray]:
+        columns = {
+            "reward": score.reward,
+            "sales": score.sales,
+            "lost": score.lost,
+            "average_stock": score.average_stock,
         }
+        if score.has_channels:
+            columns["online_sales"] = score.channel_sales[ONLINE]
+            columns["online_lost"] = score.channel_lost[ONLINE]
+        if any_sets_prices:
+            columns["reward_at_your_prices"] = (score.replayed or score).reward
+            columns["reward_one_error_worse"] = (score.doubted or score).reward
+        return columns
 
-    return {name: columns(score) for name, score in scores.items() if name != IDLE}
+    return {name: columns_of(score) for name, score in scores.items() if name != IDLE}

@@ -1,4 +1,4 @@
-"""A backfill's folder, which appears whole or not at all."""
+"""Write a backfill's folder, which appears whole or not at all."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -21,34 +21,45 @@ from ..workspace.runs import new_run_name, prune
 from .backfill_page import write_backfill_page
 from .summary import package_versions
 
+_LOCK_WAIT_SECONDS = 600
+
 
 def publish_backfill(
     home: Config,
     request: BackfillRequest,
     results: Sequence[CatalogResult],
-    walks: dict[str, Walked],
+    backfills: dict[str, Walked],
     warnings: Sequence[str],
 ) -> BackfillSummary:
-    """In the workspace of `home`. `walks` are by the name of each catalog that did not fail."""
+    """Write the table, the page and the manifest to a new folder in the workspace of `home`.
+
+    `backfills` has each catalog that did not fail, by its name.
+    """
     parent = home.root / "backfills"
     name = new_run_name()
-    summary = BackfillSummary(parent / name, tuple(results), tuple(warnings))
+    summary = BackfillSummary(
+        run_dir=parent / name, catalogs=tuple(results), warnings=tuple(warnings)
+    )
     draft = parent / (UNFINISHED + name)
-    table = pd.concat([walk.table.assign(catalog=catalog) for catalog, walk in walks.items()])
-    shown = {catalog: walk.shown for catalog, walk in walks.items()}
+    table = pd.concat(
+        [backfill.table.assign(catalog=catalog) for catalog, backfill in backfills.items()]
+    )
+    figures = {catalog: backfill.shown for catalog, backfill in backfills.items()}
     with (
-        locked(parent / ".publish.lock", "another backfill is writing here.", wait=600),
+        locked(
+            parent / ".publish.lock", "another backfill is writing here.", wait=_LOCK_WAIT_SECONDS
+        ),
         room_on_disk(parent),
     ):
         sweep(parent)
         write_table(table[["catalog", *table.columns.drop("catalog")]], draft / "backfill.parquet")
-        write_backfill_page(draft / "report.html", request, summary, shown)
-        record = {
+        write_backfill_page(draft / "report.html", request, summary, figures)
+        manifest = {
             "request": asdict(request),
             "packages": package_versions(),
             "summary": asdict(summary),
         }
-        write_json(draft / "manifest.json", record)
+        write_json(draft / "manifest.json", manifest)
         flush(draft)
         draft.rename(summary.run_dir)
         prune(parent, home.runs.keep)

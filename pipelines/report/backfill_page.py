@@ -1,16 +1,21 @@
-"""report.html of a backfill."""
+"""The report.html of a backfill."""
 
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.calendar import Calendar
-from ..evaluate.reality import NO_REALITY
-from ..evaluate.scores import Score, at_your_prices
+from ..evaluate.comparison import cumulative_gains
+from ..evaluate.scores import Score
 from ..evaluate.walk_forward.plan import BackfillPlan, BackfillRequest
-from ..evaluate.walk_forward.result import BackfillSummary, over_all_legs
+from ..evaluate.walk_forward.result import (
+    BackfillSummary,
+    comparable_on_all_series,
+    comparable_with_retailer,
+    fill_rate_by_fold,
+    reward_by_fold,
+)
 from ..evaluate.walk_forward.walk import CHAMPION, RETAILER
 from ..policies.candidates import SIMPLE_RULE
 from . import charts
@@ -20,33 +25,36 @@ from .page import write_page
 def over_time(
     calendar: Calendar, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
 ) -> dict[str, Any]:
-    """One catalog's charts, and each policy's reward by date."""
+    """Return one catalog's charts and each policy's reward by fold, by their names in the template.
+
+    `scores` are series x folds, and `on_record` marks the series whose stock is known.
+    """
     days = calendar.dates(plan.span)
-    comparable = on_record.all() and scores[CHAMPION].replayed is None
-    alike = {name: score for name, score in scores.items() if name != RETAILER or comparable}
-    shown = {
-        "gain": charts.running_gain(alike, SIMPLE_RULE, CHAMPION, days),
-        "fill": charts.fill_by_date(alike, CHAMPION, calendar.dates(plan.edges[:-1])),
-        "rewards": {name: score.reward.sum(0).tolist() for name, score in alike.items()},
+    shown = comparable_on_all_series(scores, on_record)
+    fill_rates = {name: fill_rate_by_fold(score) for name, score in shown.items()}
+    figures: dict[str, Any] = {
+        "gain": charts.gain_over_time(cumulative_gains(shown, SIMPLE_RULE), CHAMPION, days),
+        "fill": charts.fill_over_time(fill_rates, CHAMPION, calendar.dates(plan.edges[:-1])),
+        "rewards": {name: reward_by_fold(score).tolist() for name, score in shown.items()},
     }
     if on_record.any():
-        recorded = over_all_legs(at_your_prices(scores), plan, on_record)
-        shown["retailer"] = charts.running_gain(recorded, RETAILER, CHAMPION, days)
-    return shown
+        gains = cumulative_gains(comparable_with_retailer(scores, plan, on_record), RETAILER)
+        figures["retailer"] = charts.gain_over_time(gains, CHAMPION, days)
+    return figures
 
 
 def write_backfill_page(
-    file: Path, request: BackfillRequest, summary: BackfillSummary, shown: dict[str, dict[str, Any]]
+    file: Path,
+    request: BackfillRequest,
+    summary: BackfillSummary,
+    figures: dict[str, dict[str, Any]],
 ) -> None:
-    """`shown` is `over_time` of each catalog that did not fail."""
+    """Write the page. `figures` has those of each catalog that did not fail, by its name."""
     write_page(
         file,
         "backfill.html",
-        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         request=request,
         backfill=summary,
-        shown=shown,
-        simple_rule=SIMPLE_RULE,
-        no_reality=NO_REALITY,
+        figures_by_catalog=figures,
         fill_against_stock=charts.fill_against_stock,
     )

@@ -4,6 +4,7 @@ import base64
 import gzip
 import hashlib
 import json
+from datetime import UTC, datetime
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -11,14 +12,16 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ..evaluate.reality import NOT_CHECKED
+from ..policies.candidates import SIMPLE_RULE
 from ..workspace.files import replacing
 
-_FOLDER = Path(__file__).with_name("templates")
+_TEMPLATES = Path(__file__).with_name("templates")
 _SCRIPTS = ("charts.js", "prices.js", "products.js")
 
 
 def packed(content: bytes) -> str:
-    """The page unpacks it. Users' text in it cannot end its element, whatever that text is."""
+    """Return the content in gzip and base64, so that no text in it can end its HTML element."""
     return base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode()
 
 
@@ -27,18 +30,23 @@ def packed_json(value: Any) -> str:
 
 
 def render(template: str, **context: Any) -> str:
+    """Fill in a file of templates/. Values are escaped, unless the template marks them safe."""
     return _environment().get_template(template).render(**context)
 
 
 def write_page(file: Path, template: str, **context: Any) -> None:
-    script = "\n".join((_FOLDER / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    """Write a template that extends base.html, whose security policy allows only our scripts."""
+    script = "\n".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     plotly, plotly_hash = _plotly()
     page = render(
         template,
-        style=(_FOLDER / "page.css").read_text(encoding="utf-8"),
+        style=(_TEMPLATES / "page.css").read_text(encoding="utf-8"),
         script=script,
         plotly=plotly,
         script_hashes=[_hash(script.encode()), plotly_hash],
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        simple_rule=SIMPLE_RULE,
+        simulator_not_checked=NOT_CHECKED,
         **context,
     )
     with replacing(file) as draft:
@@ -48,24 +56,29 @@ def write_page(file: Path, template: str, **context: Any) -> None:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(_FOLDER),
+        loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "whole": lambda value: f"{round(value):,}".replace("-", "\N{MINUS SIGN}"),
-        "signed": lambda value: f"{round(value):+,}".replace("-", "\N{MINUS SIGN}"),
-        "share": lambda value: f"{value:.1%}".replace("-", "\N{MINUS SIGN}"),
-        "fine": lambda value: f"{value:,.2f}" if value >= 0.1 or not value else f"{value:.4f}",
+        "whole": lambda value: _with_minus_sign(f"{round(value):,}"),
+        "signed": lambda value: _with_minus_sign(f"{round(value):+,}"),
+        "share": lambda value: _with_minus_sign(f"{value:.1%}"),
+        "decimal": lambda value: f"{value:,.2f}" if value >= 0.1 or not value else f"{value:.4f}",
         "packed": packed_json,
     }
     return environment
 
 
+def _with_minus_sign(number: str) -> str:
+    return number.replace("-", "\N{MINUS SIGN}")
+
+
 @cache
 def _plotly() -> tuple[str, str]:
+    """Return Plotly's script, packed, and the hash that lets the page run it."""
     source = files("plotly").joinpath("package_data", "plotly.min.js").read_bytes()
     return packed(source), _hash(source)
 

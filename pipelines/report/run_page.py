@@ -1,31 +1,30 @@
-"""report.html of a retrain."""
+"""The report.html of a retrain."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data.catalog import KEY
 from ..data.history import History
-from ..demand.forecast.plans import in_force
-from ..evaluate.reality import NO_REALITY
+from ..evaluate.comparison import cumulative_gains
+from ..evaluate.hidden_demand import HiddenDemand, hidden_in_last_year
 from ..evaluate.scores import Score
 from ..policies.candidates import SIMPLE_RULE
 from ..segments.tables import PriceTables
 from . import charts
 from .page import write_page
-from .products import pack_products
+from .products import chart_series, pack_products
 from .summary import RunSummary
 
-_SUPPLIERS_SHOWN = 8
+_MAX_SUPPLIER_ROWS = 8
 
 
 @dataclass(frozen=True)
 class Findings:
-    """What the page shows beyond the summary."""
+    """A run's results for each series, of which `RunSummary` has only the totals."""
 
     history: History
     hidden: np.ndarray
@@ -34,83 +33,93 @@ class Findings:
     """Series x held-out periods: the forecast made just before each."""
     scores: dict[str, Score]
     orders: pd.DataFrame
+    """The rows of orders.csv."""
     forecast: pd.DataFrame
+    """The rows of forecast.parquet."""
     prices: pd.DataFrame | None = None
+    """Tonight's prices with their evidence; None if the run sets no prices."""
     segments: PriceTables | None = None
 
 
-def write_run_page(file: Path, catalog: str, summary: RunSummary, found: Findings) -> None:
-    history = found.history
-    scores = found.scores
+class SupplierRow(NamedTuple):
+    """Tonight's orders from one supplier, or from several small ones."""
+
+    name: str
+    lines: int
+    units: int
+    spend: float
+
+
+def write_run_page(file: Path, catalog: str, summary: RunSummary, details: Findings) -> None:
+    """Write the page of a run on the catalog of that name."""
+    history = details.history
     champion = summary.champion
-    split = history.periods - summary.held_out_periods
-    year = slice(max(history.periods - history.calendar.per_year, 0), history.periods)
-    hidden = found.hidden
-    price = in_force(history.sales, "price", history.periods)
-    sold = np.nansum(history.observations.units[:, year], axis=0)
-    lost = hidden[:, year].sum(0)
-    days = history.calendar.dates(np.arange(history.periods))
-    lines = found.orders[[*KEY, "supplier", "order_quantity", "on_hand", "on_order", "forecast"]]
-    lines = lines.assign(
-        category=history.catalog.products.category,
-        spend=(found.orders.order_quantity * found.orders.unit_cost).round(2),
-        lost=hidden[:, year].sum(1).round(1),
-        gain=(scores[champion].reward - scores[SIMPLE_RULE].reward).round(1),
-        flags=found.orders["flags"],
-        reason=found.orders.reason,
-    )
-    if history.observations.channels:
-        lines = lines.join(found.orders.reserve_online)
-    if (prices := found.prices) is not None:
-        curves = prices[["elasticity", "standard_error", "lowest", "highest"]].round(2)
-        lines = lines.join(curves.where(prices.has_evidence, 0, axis=0))
-        lines = lines.join(found.orders[["current_price", "price", "unit_cost"]])
-        lines["change"] = (100 * (prices.price / prices.current_price - 1)).fillna(0).round(1)
+    hidden = hidden_in_last_year(history.sales, details.hidden)
+    lines = _product_lines(details, hidden, champion)
+    series = chart_series(history, details.hidden, details.tested, details.forecast)
+    gains = cumulative_gains(details.scores, SIMPLE_RULE)
+    held_out = range(history.periods - summary.held_out_periods, history.periods)
+    dates = history.calendar.dates
     write_page(
         file,
         "run.html",
         catalog=catalog,
-        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         period=history.calendar.period,
         run=summary,
-        simple_rule=SIMPLE_RULE,
-        no_reality=NO_REALITY,
-        flagged=int((found.orders["flags"] != "").sum()),
-        priced=prices is not None,
-        segments=found.segments,
-        lost={
-            "periods": len(lost),
-            "units": lost.sum(),
-            "share": lost.sum() / max(lost.sum() + sold.sum(), 1e-9),
-            "value": (hidden[:, year] * price[:, year]).sum(),
-            "on_record": any(
-                field is not None
-                for field in (
-                    history.observations.on_hand,
-                    history.observations.in_stock,
-                    history.observations.views_in_stock,
-                )
-            ),
-        },
-        suppliers=_by_supplier(lines),
+        flagged=int((details.orders["flags"] != "").sum()),
+        priced=details.prices is not None,
+        segments=details.segments,
+        hidden=hidden,
+        suppliers=_supplier_rows(lines),
         charts={
             "fill": charts.fill_against_stock(summary.policies, champion),
-            "gain": charts.running_gain(scores, SIMPLE_RULE, champion, days[split:]),
-            "lost": charts.sales_and_lost(days[year], sold, lost),
+            "gain": charts.gain_over_time(gains, champion, dates(held_out)),
+            "lost": charts.sales_and_lost(
+                dates(hidden.periods), hidden.sales_by_period, hidden.by_period
+            ),
         },
-        products=pack_products(history, lines, hidden, found.tested, found.forecast),
+        products=pack_products(lines, series),
     )
 
 
-def _by_supplier(lines: pd.DataFrame) -> list[tuple[Any, ...]]:
-    """Name, lines, units and spend; the small ones together."""
+def _product_lines(details: Findings, hidden: HiddenDemand, champion: str) -> pd.DataFrame:
+    """Return a row per series, with the columns that products.js and prices.js show."""
+    orders = details.orders
+    gain = details.scores[champion].reward - details.scores[SIMPLE_RULE].reward
+    lines = orders[[*KEY, "supplier", "order_quantity", "on_hand", "on_order", "forecast"]].assign(
+        category=details.history.catalog.products.category,
+        spend=(orders.order_quantity * orders.unit_cost).round(2),
+        lost=hidden.by_series.round(1),
+        gain=gain.round(1),
+        flags=orders["flags"],
+        reason=orders.reason,
+    )
+    if details.history.observations.channels:
+        lines = lines.join(orders.reserve_online)
+    prices = details.prices
+    if prices is not None:
+        curves = prices[["elasticity", "standard_error", "lowest", "highest"]].round(2)
+        lines = lines.join(curves.where(prices.has_evidence, 0, axis=0))
+        lines = lines.join(orders[["current_price", "price", "unit_cost"]])
+        lines["change"] = (100 * (prices.price / prices.current_price - 1)).fillna(0).round(1)
+    return lines
+
+
+def _supplier_rows(lines: pd.DataFrame) -> list[SupplierRow]:
+    """Return the largest suppliers first. Those that do not fit share the last row."""
     if not lines.supplier.any():
         return []
-    ordered = lines[lines.order_quantity > 0].assign(lines=1)
-    sums = ordered.groupby("supplier")[["lines", "order_quantity", "spend"]].sum()
-    sums = sums.sort_values(["spend", "order_quantity"], ascending=False)
-    rows = [(name or "No supplier", *figures) for name, *figures in sums.itertuples()]
-    if len(rows) > _SUPPLIERS_SHOWN:
-        rest = sums[_SUPPLIERS_SHOWN - 1 :]
-        rows[_SUPPLIERS_SHOWN - 1 :] = [(f"{len(rest):,} others", *rest.sum())]
-    return rows
+    by_supplier = lines[lines.order_quantity > 0].groupby("supplier")
+    sums = by_supplier.agg(
+        lines=("order_quantity", "size"), units=("order_quantity", "sum"), spend=("spend", "sum")
+    )
+    sums = sums.sort_values(["spend", "units"], ascending=False)
+    rows = [
+        SupplierRow(row.Index or "No supplier", lines=row.lines, units=row.units, spend=row.spend)
+        for row in sums.itertuples()
+    ]
+    if len(rows) <= _MAX_SUPPLIER_ROWS:
+        return rows
+    named = _MAX_SUPPLIER_ROWS - 1
+    others = SupplierRow(f"{len(rows) - named:,} others", **sums[named:].sum())
+    return [*rows[:named], others]

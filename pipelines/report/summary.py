@@ -1,4 +1,4 @@
-"""What a command did, for the console, for --json and for the manifest."""
+"""The summary of a retrain, for the console, for `--json` and for the manifest."""
 
 from dataclasses import asdict, dataclass
 from datetime import date
@@ -16,15 +16,25 @@ from ..evaluate.scores import PolicyTotals
 from ..model.promotion import PromotionDecision
 
 _PACKAGES = (
-    *("backstock", "dask", "great-expectations", "lightgbm", "numpy"),
-    *("pandas", "prefect", "scipy", "torch"),
+    "backstock",
+    "dask",
+    "great-expectations",
+    "lightgbm",
+    "numpy",
+    "pandas",
+    "prefect",
+    "scipy",
+    "torch",
 )
 
 
 @dataclass(frozen=True)
 class RunSummary:
+    """What a retrain did, in totals. Its field names are keys of `--json` and the manifest."""
+
     run_dir: Path
     as_of: date
+    """The first day of the period that the orders are for."""
     series: int
     champion: str
     """The policy that gave the orders."""
@@ -33,27 +43,34 @@ class RunSummary:
     held_out_periods: int
     policies: dict[str, PolicyTotals]
     comparisons: dict[str, Comparison]
-    """The champion against each other candidate."""
+    """The champion's gain over each other candidate."""
     split_gain: SplitGain | None
+    """None unless the champion sets prices."""
     accuracy: Accuracy | None
     reality: Reality | None
     importance: dict[str, float]
+    """Each forecast feature's share of the model's gain."""
     order_lines: int
     units_ordered: int
     spend: float
     price_changes: int
     price_tables: int
+    """The number of series that got prices by stock level."""
     limits: dict[str, LimitUse]
     seconds: dict[str, float]
+    """The time that each stage took."""
     reused: tuple[str, ...]
+    """The stages whose results came from an earlier run."""
     warnings: tuple[str, ...]
 
 
 def package_versions() -> dict[str, str]:
+    """Return the installed versions of the packages that a manifest records."""
     return {name: version(name) for name in _PACKAGES}
 
 
 def manifest(config: Config, hashes: dict[str, str], summary: RunSummary) -> dict[str, Any]:
+    """Return the content of a run's manifest.json. `hashes` are those of its inputs."""
     return {
         "config": config.model_dump(mode="json"),
         "seed": config.seed,

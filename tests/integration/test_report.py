@@ -8,16 +8,16 @@ from backstock import flows
 from services import browser_page
 from shops import COSTS, HOSTILE, Shop, steady, weekly
 
-COUNT = 300
+SKUS = 300
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory, compute):
-    names = [*HOSTILE, *(f"P{number}" for number in range(len(HOSTILE), COUNT))]
-    sales = dict(zip(names, steady(COUNT, 14).values(), strict=True))
+    names = [*HOSTILE, *(f"P{number}" for number in range(len(HOSTILE), SKUS))]
+    sales = dict(zip(names, steady(SKUS, 14).values(), strict=True))
     on_hand = {name: [0 if week == 9 else 7 for week in range(14)] for name in names}
     products = pd.DataFrame(
-        {"sku": names, "supplier": HOSTILE + [""] * (COUNT - len(HOSTILE)), "unit_cost": 2}
+        {"sku": names, "supplier": HOSTILE + [""] * (SKUS - len(HOSTILE)), "unit_cost": 2}
     )
     sales[HOSTILE[1]][5] = 99_999
     sales["P40"][12] = 300
@@ -36,10 +36,10 @@ def page(run):
 
 
 def show(page, sku):
+    """Search for a product, click its row, and wait for its details."""
     page.fill("#search", sku)
-    page.locator(
-        "#lines tbody tr", has=page.locator("td:first-child").get_by_text(sku, exact=True)
-    ).click()
+    cell = page.locator("td:first-child").get_by_text(sku, exact=True)
+    page.locator("#lines tbody tr", has=cell).click()
     page.wait_for_function("sku => document.getElementById('name').textContent == sku", arg=sku)
 
 
@@ -58,17 +58,14 @@ def test_the_headlines_are_the_runs_figures(run, page):
 def test_a_products_chart_holds_its_own_numbers(run, page, sku):
     show(page, sku)
     order = pd.read_csv(run.run_dir / "orders.csv").set_index("sku").loc[sku]
-    demand, forecast = (
-        pd.read_parquet(run.run_dir / f"{name}.parquet").set_index("sku").loc[sku]
-        for name in ("demand", "forecast")
-    )
+    demand = pd.read_parquet(run.run_dir / "demand.parquet").set_index("sku").loc[sku]
+    forecast = pd.read_parquet(run.run_dir / "forecast.parquet").set_index("sku").loc[sku]
     traces = page.evaluate(
         "Object.fromEntries(document.getElementById('series').data.map(t => [t.name, t.y]))"
     )
     assert page.inner_text("#reason") == order.reason
-    assert traces["Sales"] == demand.units.tolist() and traces["This order"] == [
-        order.order_quantity
-    ]
+    assert traces["Sales"] == demand.units.tolist()
+    assert traces["This order"] == [order.order_quantity]
     assert traces["Corrected demand"][9] == pytest.approx(demand.demand.iloc[9], abs=0.06)
     assert traces["Forecast"][14:] == pytest.approx(forecast["mean"].tolist(), abs=0.06)
     assert traces["Stock"][8:11] == [7, 0, 7]
@@ -76,19 +73,22 @@ def test_a_products_chart_holds_its_own_numbers(run, page, sku):
 
 def test_search_sorting_and_paging(page):
     page.fill("#search", "no such thing")
-    assert page.inner_text("#count") == "No product matches" and page.is_hidden("#detail")
+    assert page.inner_text("#count") == "No product matches"
+    assert page.is_hidden("#detail")
     page.fill("#search", "p29")
     page.get_by_role("button", name="SKU").click()
     assert page.locator("#lines td:first-child").all_inner_texts()[:2] == ["P29", "P290"]
     page.click("#next")
-    assert page.inner_text("#count") == "11–11 of 11" and page.is_disabled("#next")
+    assert page.inner_text("#count") == "11–11 of 11"
+    assert page.is_disabled("#next")
 
 
 def test_flagged_lines_come_first_and_can_be_found(page):
     page.reload()
     page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
     assert "1 line is flagged" in page.inner_text(".cards")
-    assert page.inner_text("#name") == "P40" and page.inner_text("#flags") == "A freak sale lately"
+    assert page.inner_text("#name") == "P40"
+    assert page.inner_text("#flags") == "A freak sale lately"
     page.check("#flagged")
     assert page.inner_text("#count") == "1–1 of 1"
     page.uncheck("#flagged")
@@ -102,5 +102,6 @@ def test_hostile_names_stay_text(run, page):
     assert HOSTILE[1] in page.inner_text(".warnings")
     assert set(HOSTILE) <= set(page.locator(".pair td.text").all_inner_texts())
     assert page.locator("main img, main a, main script, td b, li b, h3 b").count() == 0
-    cells = [c for sheet in openpyxl.load_workbook(run.run_dir / "orders.xlsx") for c in sheet["B"]]
+    workbook = openpyxl.load_workbook(run.run_dir / "orders.xlsx")
+    cells = [cell for sheet in workbook for cell in sheet["B"]]
     assert set(HOSTILE) <= {cell.value for cell in cells if cell.data_type == "s"}

@@ -1,16 +1,14 @@
-"""Each date's models, set against the periods until the next date."""
+"""Build a walk-forward's folds from each date's models, and cut them into shards."""
 
 from dataclasses import dataclass, replace
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from ...core.config import Config
 from ...core.config_schema import NO_LIMITS
-from ...core.sharding import Sharded, together
-from ...core.tensors import Window, map_tensors
+from ...core.sharding import Sharded, take, together
+from ...core.tensors import Window, as_float_tensor
 from ...data.history import History
 from ...data.rates import rated_catalog
 from ...demand.censoring.correction import point_in_time_demand
@@ -19,21 +17,21 @@ from ...demand.elasticity.training import fit_response
 from ...model.builder import OutlookBuilder, ScenarioBuilder
 from ...model.bundle import load_champion, load_policies
 from ...policies.registry import Registry
-from ...simulate.constraints.limits.shared import SharedLimits
-from ...simulate.constraints.registry import CONSTRAINTS
 from ...supply.lead_times import SupplyModel, fit_supply_model
-from ..backtest import shard_rows
+from ...supply.terms import Terms
+from ..evaluation import EvaluationSettings
+from ..shards import plan_shards
 from .plan import BackfillPlan
 from .retailer import opening_state, read_record
-from .walk import CHAMPION, Fold, Walk
+from .walk import CHAMPION, Fold, WalkForwardShard
 
-_UNHEARD_OF = 1e-7
-"""The chance given to each lead time not yet seen, so that so late an order still counts."""
+_MIN_PROBABILITY = 1e-7
+"""Policies give this to each lead time not yet seen, so that so late an order still counts."""
 
 
 @dataclass(frozen=True)
 class Dated:
-    """What one date's retrain left."""
+    """The folders in which one date's retrain stored its champion and all its policies."""
 
     champion: Path
     policies: Path
@@ -41,67 +39,91 @@ class Dated:
 
 def lay_out_walks(
     history: History, demand: SmoothedDemand, plan: BackfillPlan, dates: list[Dated], config: Config
-) -> list[Walk]:
-    """A walk per shard. Policies go by what was known at their date. The market's deliveries and
-    its price response are learnt from all of history."""
-    registry = Registry.of(config)
-    history = replace(history, catalog=rated_catalog(history.sales, plan.span.start))
-    response = load_champion(dates[-1].champion, registry)[0].model.response
-    seed = config.seed
-    if response is not None:
-        response = fit_response(
-            history.sales, demand, seed, config.forecast.holidays, earlier=response
-        )
-    beliefs = [fit_supply_model(history.until(edge)) for edge in plan.edges]
-    width = max(each.lead_time.shape[1] for each in beliefs)
-    truth = _widened(beliefs.pop(), width, 0.0)
-    folds = []
-    for periods, dated, belief in zip(plan.folds, dates, beliefs, strict=True):
-        champion, policy = load_champion(dated.champion, registry)
-        belief = _widened(belief, width)
-        known = history.sales.until(periods.stop)
-        outlooks = OutlookBuilder(
-            history=known,
-            demand=point_in_time_demand(known, champion.correction),
-            model=champion.model,
-            supply=belief,
-            pricing=config.pricing,
-        )
-        builder = ScenarioBuilder(outlooks, Sharded.of(demand, history.series), response)
-        forecasts = outlooks.forecast(periods, plan.series)
-        scenario = builder.scenario(forecasts, np.arange(history.series))
-        folds.append(Fold(scenario, {CHAMPION: policy} | load_policies(dated.policies, registry)))
+) -> list[WalkForwardShard]:
+    """Return the shards of a walk-forward, given the retrain that begins each fold.
 
+    Policies go by what was known at their date. The deliveries and the price response that they
+    meet are learnt with hindsight.
+    """
+    history = replace(history, catalog=rated_catalog(history.sales, plan.span.start))
+    supply_models = [fit_supply_model(history.until(edge)) for edge in plan.edges]
+    # Stock is carried from fold to fold, so all of them need the same range of lead times.
+    width = max(model.lead_time.shape[1] for model in supply_models)
+    true_supply = _padded(supply_models[-1], width, floor=0.0)
+    known_supply = [_padded(model, width, floor=_MIN_PROBABILITY) for model in supply_models[:-1]]
+    folds = _build_folds(history, demand, plan, dates, known_supply, config)
+
+    first_fold = folds[0].scenario
     record = read_record(history.sales, demand, plan.series, plan.span)
-    opening = opening_state(history.inventory, folds[0].scenario, record, plan.span.start)
-    lead_time, fill = (torch.tensor(x[plan.series]).float() for x in (truth.lead_time, truth.fill))
-    head_start = torch.tensor(truth.head_start[plan.series]).float()
-    terms = replace(
-        folds[0].scenario.outlook.terms,
-        lead_time_pmf=lead_time,
-        head_start=head_start if head_start.any() else None,
-        fill_outcomes=fill,
-    )
-    limits = config.limits if len(plan.series) == history.series else NO_LIMITS
-    constraints = (*CONSTRAINTS, SharedLimits(limits))
+    opening = opening_state(history.inventory, first_fold, record, plan.span.start)
+    true_terms = _with_supply(first_fold.outlook.terms, true_supply, plan.series)
+
+    series = len(plan.series)
+    limits = config.limits if series == history.series else NO_LIMITS
+    settings = EvaluationSettings(salvage=config.backtest.salvage, limits=limits)
+    constraints = settings.constraints()
     couplings = [codes for fold in folds for codes in fold.scenario.couplings(constraints)]
-    groups = together(len(plan.series), couplings)
+    groups = together(series, couplings)
     return [
-        Walk(
-            rows=rows,
-            folds=[Fold(fold.scenario.part(rows), fold.policies) for fold in folds],
-            terms=Window.of(rows, range(0)).select(terms),
-            opening=map_tensors(itemgetter(rows), opening),
-            record=record.take(rows),
-            salvage=config.backtest.salvage,
-            limits=limits,
-            seed=(seed, number),
+        WalkForwardShard(
+            plan=shard,
+            folds=[Fold(fold.scenario.part(shard.rows), fold.policies) for fold in folds],
+            true_terms=Window.of(shard.rows).select(true_terms),
+            opening=Window.of(shard.rows).select(opening),
+            record=take(record, shard.rows),
+            settings=settings,
         )
-        for number, rows in shard_rows(groups, limits, random=True).items()
+        for shard in plan_shards(groups, np.arange(series), limits, config.seed, is_random=True)
     ]
 
 
-def _widened(suppliers: SupplyModel, width: int, least: float = _UNHEARD_OF) -> SupplyModel:
-    """Stock is carried from date to date, so all dates need the same range of lead times."""
-    chances = np.pad(suppliers.lead_time, ((0, 0), (0, width - suppliers.lead_time.shape[1])))
-    return replace(suppliers, lead_time=chances.clip(least))
+def _build_folds(
+    history: History,
+    demand: SmoothedDemand,
+    plan: BackfillPlan,
+    dates: list[Dated],
+    known_supply: list[SupplyModel],
+    config: Config,
+) -> list[Fold]:
+    """Return a fold for each date, with all of the plan's series."""
+    registry = Registry.of(config)
+    last_champion, _ = load_champion(dates[-1].champion, registry)
+    true_response = last_champion.model.response
+    if true_response is not None:
+        true_response = fit_response(
+            history.sales, demand, config.seed, config.forecast.holidays, earlier=true_response
+        )
+    folds = []
+    for periods, folders, supply in zip(plan.folds, dates, known_supply, strict=True):
+        champion, policy = load_champion(folders.champion, registry)
+        sales = history.sales.until(periods.stop)
+        outlooks = OutlookBuilder(
+            history=sales,
+            demand=point_in_time_demand(sales, champion.correction),
+            model=champion.model,
+            supply=supply,
+            pricing=config.pricing,
+        )
+        builder = ScenarioBuilder(outlooks, Sharded.of(demand, history.series), true_response)
+        forecasts = outlooks.forecast(periods, plan.series)
+        scenario = builder.scenario(forecasts, np.arange(history.series))
+        policies = {CHAMPION: policy} | load_policies(folders.policies, registry)
+        folds.append(Fold(scenario, policies))
+    return folds
+
+
+def _padded(supply: SupplyModel, width: int, *, floor: float) -> SupplyModel:
+    """Return the model with a pmf over `width` lead times, each at least as likely as `floor`."""
+    pmf = np.pad(supply.lead_time, ((0, 0), (0, width - supply.lead_time.shape[1])))
+    return replace(supply, lead_time=pmf.clip(floor))
+
+
+def _with_supply(terms: Terms, supply: SupplyModel, series: np.ndarray) -> Terms:
+    """Return the terms of those series, with the lead times and short deliveries of `supply`."""
+    head_start = as_float_tensor(supply.head_start[series])
+    return replace(
+        terms,
+        lead_time_pmf=as_float_tensor(supply.lead_time[series]),
+        head_start=head_start if head_start.any() else None,
+        fill_outcomes=as_float_tensor(supply.fill[series]),
+    )

@@ -1,9 +1,12 @@
-"""A catalog's backfill, as a table and in sum."""
+"""The result of a backfill: its table, and its totals.
+
+The field names of `BackfillSummary` and of all that it holds are keys of `--json`.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,100 +16,164 @@ from ...data.catalog import KEY
 from ...data.sales_history import SalesHistory
 from ..comparison import SplitGain, against_the_rest, compare
 from ..reality import Reality
-from ..scores import PolicyTotals, Score, at_your_prices, map_scores, score_columns, totals
+from ..scores import PolicyTotals, Score, map_series, score_columns, totals, without_pricing
 from .plan import BackfillPlan
 from .walk import CHAMPION, RETAILER
 
 
 @dataclass(frozen=True)
 class Retrain:
+    """The retrain that begins a fold."""
+
     date: date
     champion: str
     reused: bool
+    """Whether an earlier backfill had trained it already."""
 
 
 @dataclass(frozen=True)
 class AgainstRetailer:
-    """On the series whose stock is on record, at the retailer's prices."""
+    """The policies and the retailer, at its prices and on the series whose stock is on record."""
 
     series: int
     policies: dict[str, PolicyTotals]
     gain: Comparison
-    """The champion's."""
+    """The champion's gain over the retailer."""
 
 
 @dataclass(frozen=True)
 class CatalogResult:
+    """One catalog's backfill in total. One that failed has only the first four fields."""
+
     name: str
     config: Path
     error: str | None = None
     bad_input: bool = False
+    """Whether the error is in the user's files or settings."""
     series: int = 0
     period: str = ""
     periods: int = 0
     dates: tuple[Retrain, ...] = ()
     policies: dict[str, PolicyTotals] = field(default_factory=dict)
     comparisons: dict[str, Comparison] = field(default_factory=dict)
+    """The champion's gain over each other policy."""
     split_gain: SplitGain | None = None
     retailer: AgainstRetailer | None = None
+    """None if no series has its stock on record."""
     reality: Reality | None = None
 
 
 @dataclass(frozen=True)
 class Walked:
+    """All that is published of one catalog's backfill."""
+
     result: CatalogResult
     table: pd.DataFrame
+    """Its rows of backfill.parquet."""
     shown: dict[str, Any]
-    """Its charts and figures over time, for the report."""
+    """Its charts and its rewards by fold, for the report."""
 
 
 @dataclass(frozen=True)
 class BackfillSummary:
+    """What a backfill of one or more catalogs did."""
+
     run_dir: Path
     catalogs: tuple[CatalogResult, ...]
     warnings: tuple[str, ...]
 
 
-def over_all_legs(
-    scores: dict[str, Score], plan: BackfillPlan, series: np.ndarray | slice = slice(None)
-) -> dict[str, Score]:
-    weights = np.diff(plan.edges) / len(plan.span)
+class BackfillTotals(NamedTuple):
+    """The fields of a `CatalogResult` that are sums of the scores."""
 
-    def in_all(each: Score) -> Score:
-        reward, sales, lost, stock, by_period, *online = (x[series] for x in each.arrays)
-        sums = (x.sum(1) for x in online)
-        return Score(reward.sum(1), sales.sum(1), lost.sum(1), stock @ weights, by_period, *sums)
-
-    return {name: map_scores(in_all, each) for name, each in scores.items()}
+    policies: dict[str, PolicyTotals]
+    comparisons: dict[str, Comparison]
+    retailer: AgainstRetailer | None
 
 
-def sum_up(
-    scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray
-) -> tuple[dict[str, PolicyTotals], dict[str, Comparison], AgainstRetailer | None]:
-    whole = over_all_legs(scores, plan)
-    recorded = over_all_legs(at_your_prices(scores), plan, on_record)
-    del whole[RETAILER]
+def sum_up(scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray) -> BackfillTotals:
+    """Total the scores of series x folds. `on_record` marks the series whose stock is known."""
+    simulated = over_all_legs(scores, plan)
+    del simulated[RETAILER]
     retailer = None
     if on_record.any():
-        gain = compare(recorded[CHAMPION], recorded[RETAILER])
-        retailer = AgainstRetailer(int(on_record.sum()), totals(recorded), gain)
-    return totals(whole), against_the_rest(whole, CHAMPION), retailer
+        comparable = comparable_with_retailer(scores, plan, on_record)
+        retailer = AgainstRetailer(
+            series=int(on_record.sum()),
+            policies=totals(comparable),
+            gain=compare(comparable[CHAMPION], comparable[RETAILER]),
+        )
+    return BackfillTotals(
+        policies=totals(simulated),
+        comparisons=against_the_rest(simulated, CHAMPION),
+        retailer=retailer,
+    )
+
+
+def over_all_legs(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Score]:
+    """Turn scores of series x folds into scores per series."""
+    share_of_periods = np.diff(plan.edges) / len(plan.span)
+
+    def summed(score: Score) -> Score:
+        return Score(
+            reward=score.reward.sum(1),
+            sales=score.sales.sum(1),
+            lost=score.lost.sum(1),
+            average_stock=score.average_stock @ share_of_periods,
+            by_period=score.by_period,
+            channel_sales=tuple(sales.sum(1) for sales in score.channel_sales),
+            channel_lost=tuple(lost.sum(1) for lost in score.channel_lost),
+            replayed=summed(score.replayed) if score.replayed else None,
+            doubted=summed(score.doubted) if score.doubted else None,
+        )
+
+    return {name: summed(score) for name, score in scores.items()}
+
+
+def comparable_with_retailer(
+    scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray
+) -> dict[str, Score]:
+    """Return the scores at the retailer's prices, for each series whose stock is `on_record`."""
+    recorded = {
+        name: map_series(lambda values: values[on_record], score)
+        for name, score in without_pricing(scores).items()
+    }
+    return over_all_legs(recorded, plan)
+
+
+def comparable_on_all_series(scores: dict[str, Score], on_record: np.ndarray) -> dict[str, Score]:
+    """Leave out the retailer, unless all stock is on record and the champion kept its prices."""
+    if on_record.all() and scores[CHAMPION].replayed is None:
+        return scores
+    return {name: score for name, score in scores.items() if name != RETAILER}
+
+
+def reward_by_fold(score: Score) -> np.ndarray:
+    """Return the reward of all series together, from a score of series x folds."""
+    return score.reward.sum(0)
+
+
+def fill_rate_by_fold(score: Score) -> np.ndarray:
+    """Return the fill rate of all series together, from a score of series x folds."""
+    demand = (score.sales + score.lost).sum(0)
+    return 1 - score.lost.sum(0) / demand.clip(1e-9)
 
 
 def backfill_table(
     history: SalesHistory, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
 ) -> pd.DataFrame:
-    """A row per date, series and policy."""
+    """Return a row per fold, policy and series; the retailer's only for those `on_record`."""
     keys = history.catalog.products[KEY].iloc[plan.series]
-    tables = [
-        keys.assign(
-            date=pd.Timestamp(history.calendar.date(periods.start)),
-            periods=len(periods),
-            policy=name,
-            **{column: values[:, fold] for column, values in columns.items()},
-            stock_on_record=on_record,
-        )[on_record | (name != RETAILER)]
-        for fold, periods in enumerate(plan.folds)
-        for name, columns in score_columns(scores).items()
-    ]
+    by_policy = score_columns(scores)
+    tables = []
+    for fold, periods in enumerate(plan.folds):
+        for name, columns in by_policy.items():
+            table = keys.assign(
+                date=pd.Timestamp(history.calendar.date(periods.start)),
+                periods=len(periods),
+                policy=name,
+                **{column: values[:, fold] for column, values in columns.items()},
+                stock_on_record=on_record,
+            )
+            tables.append(table[on_record] if name == RETAILER else table)
     return pd.concat(tables, ignore_index=True)

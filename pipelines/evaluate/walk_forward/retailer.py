@@ -1,10 +1,13 @@
-"""What the retailer really had and did, where its stock is on record."""
+"""What the retailer really had and did, as far as its stock is on record."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import torch
 
+from ...core.sharding import positions_among
+from ...core.tensors import as_array
 from ...core.trailing import last_seen
 from ...data.inventory import Inventory
 from ...data.sales_history import SalesHistory
@@ -14,118 +17,152 @@ from ...simulate.sample_path import SamplePath
 from ...simulate.scenario import Scenario
 from ...simulate.state import State
 from ...supply.terms import Terms
-from ..evaluation import Played
+from ..period_results import PeriodResults
 
-_ON_RECORD = 0.9
-"""The share of the periods whose stock must be known. The others take the last count."""
+_MIN_COUNTED_SHARE = 0.9
+"""The share of the periods whose stock must be on record. The others take the last count."""
 
 
-@dataclass(frozen=True)
-class Record:
-    """Series x periods, for the series that a backfill covers."""
+@dataclass(frozen=True, kw_only=True)
+class RetailerRecord:
+    """The retailer's stock, sales and purchases: series x periods, unless a field says so."""
 
     known: np.ndarray
-    """Per series: on sale before the first period, with its stock on record."""
-    opening: np.ndarray
-    left: np.ndarray
-    sales: np.ndarray
-    short: np.ndarray
-    """Both also x channels. Demand beyond `sales` was lost where short, and met elsewhere."""
+    """Per series: whether it was on sale before the first period and has its stock on record."""
+    opening_stock: np.ndarray
+    """Per series."""
+    ending_stock: np.ndarray
+    channel_sales: np.ndarray
+    """Series x periods x channels."""
+    censored: np.ndarray
+    """Series x periods x channels. Demand beyond the sales was lost where true, and else met."""
     received: np.ndarray
-    """What stock and sales imply."""
-    paid: np.ndarray
-    """The unit cost one lead time earlier, as a policy would have paid it."""
-
-    def take(self, series: np.ndarray) -> "Record":
-        return Record(*(values[series] for values in vars(self).values()))
+    """The deliveries that the stock and the sales imply."""
+    unit_cost: np.ndarray
+    """The cost of those one lead time earlier, which is what a policy would have paid."""
 
 
 def read_record(
     history: SalesHistory, demand: SmoothedDemand, series: np.ndarray, span: range
-) -> Record:
+) -> RetailerRecord:
+    """Return the record of those series in the periods of `span`."""
+    observations = history.observations
     cells = np.s_[series, span.start : span.stop]
-    counted = (
-        np.full(history.observations.units.shape, np.nan)
-        if history.observations.on_hand is None
-        else history.observations.on_hand
-    )
-    stock = np.nan_to_num(last_seen(counted)[series, span.start : span.stop + 1])
+    counts = observations.on_hand
+    if counts is None:
+        counts = np.full(observations.units.shape, np.nan)
+    # Before each period, and after the last.
+    stock = np.nan_to_num(last_seen(counts)[series, span.start : span.stop + 1])
     lead_time = history.catalog.products.lead_time.to_numpy(int)[series]
-    known = ~np.isnan(counted[series, span.start - 1])
-    known &= (~np.isnan(counted[cells])).mean(axis=1) >= _ON_RECORD
-    known &= history.observations.launch[series] + lead_time < span.start
-    ordered = (np.array(span) - lead_time[:, None]).clip(span.start)
-    return Record(
-        known=known,
-        opening=stock[:, 0],
-        left=stock[:, 1:],
-        sales=np.stack([each.sales[cells] for each in demand.channels or [demand]], axis=2),
-        short=np.stack([each.censored[cells] for each in demand.channels or [demand]], axis=2),
-        received=(np.diff(stock) + np.nan_to_num(history.observations.units[cells])).clip(0),
-        paid=in_force(history, "unit_cost", history.periods)[series[:, None], ordered],
+
+    has_opening_count = ~np.isnan(counts[series, span.start - 1])
+    is_counted = (~np.isnan(counts[cells])).mean(axis=1) >= _MIN_COUNTED_SHARE
+    was_on_sale = observations.launch[series] + lead_time < span.start
+    order_period = (np.array(span) - lead_time[:, None]).clip(span.start)
+    channels = demand.channels or [demand]
+    return RetailerRecord(
+        known=has_opening_count & is_counted & was_on_sale,
+        opening_stock=stock[:, 0],
+        ending_stock=stock[:, 1:],
+        channel_sales=np.stack([channel.sales[cells] for channel in channels], axis=2),
+        censored=np.stack([channel.censored[cells] for channel in channels], axis=2),
+        received=(np.diff(stock) + np.nan_to_num(observations.units[cells])).clip(0),
+        unit_cost=in_force(history, "unit_cost", history.periods)[series[:, None], order_period],
     )
 
 
-def opening_state(inventory: Inventory, first_leg: Scenario, record: Record, first: int) -> State:
-    """The retailer's stock and open orders. Those come from its purchase orders or, for a series
-    with no delivery on record, from what its stock shows to have come within the lead time."""
-    state = first_leg.recorded_state()
-    terms = first_leg.outlook.terms
-    count, oldest = state.on_order.shape
+def opening_state(
+    inventory: Inventory, first_fold: Scenario, record: RetailerRecord, first_period: int
+) -> State:
+    """Return the retailer's stock and open orders before the `first_period`.
+
+    The open orders come from its purchase orders. For a series with no delivery on record, they
+    are what its stock shows to have come within the lead time.
+    """
+    state = first_fold.recorded_state()
+    oldest = state.on_order.shape[1]
     if not oldest:
         return state
-    units, waited = np.zeros((2, count, oldest))
-    position = np.full(inventory.series, -1)
-    position[first_leg.members] = np.arange(count)
-    assert first_leg.on_hand is not None
-    position[first_leg.members[first_leg.on_hand[:, 0].isnan().numpy()]] = -1
+    delivered = inventory.orders[inventory.orders.received.notna()]
+    on_order, lead_time = _open_orders(delivered, first_fold, first_period, oldest)
 
-    came = inventory.orders[inventory.orders.received.notna()]
-    under_way = came[(came.ordered < first) & (came.received >= first)]
-    under_way = under_way[position[under_way.series.to_numpy(int)] >= 0]
-    age = (first - under_way.ordered).to_numpy(int).clip(max=oldest)
-    cells = position[under_way.series.to_numpy(int)], age - 1
-    quantity = (under_way.quantity * under_way.fill.fillna(1)).to_numpy(float)
-    np.add.at(units, cells, quantity)
-    np.add.at(waited, cells, quantity * (age + under_way.received.to_numpy(float) - first))
-    lead_time = (waited / units.clip(1e-9)).round().clip(np.arange(1, oldest + 1), oldest)
-
-    usual = terms.median_lead_time.numpy()
-    wait = usual - np.arange(1, oldest + 1)
-    implied = (record.known & ~np.isin(first_leg.members, came.series))[:, None] & (wait >= 0)
-    implied &= wait < record.received.shape[1]
-    arrived = np.take_along_axis(record.received, wait.clip(0, record.received.shape[1] - 1), 1)
+    usual_lead_time = first_fold.outlook.terms.median_lead_time.numpy()
+    arrival = usual_lead_time - np.arange(1, oldest + 1)
+    periods = record.received.shape[1]
+    lacks_deliveries = record.known & ~np.isin(first_fold.members, delivered.series)
+    is_implied = lacks_deliveries[:, None] & (arrival >= 0) & (arrival < periods)
+    implied_units = np.take_along_axis(record.received, arrival.clip(0, periods - 1), 1)
     return replace(
         state,
-        on_order=torch.tensor(np.where(implied, arrived, units)).float(),
-        lead_time=torch.tensor(np.where(implied, usual, lead_time)).long(),
+        on_order=torch.tensor(np.where(is_implied, implied_units, on_order)).float(),
+        lead_time=torch.tensor(np.where(is_implied, usual_lead_time, lead_time)).long(),
     )
 
 
-def retailer_result(record: Record, market: SamplePath, terms: Terms, salvage: float) -> Played:
-    """Profit, sales and stock by period, on the same accounts as a policy's.
+def _open_orders(
+    delivered: pd.DataFrame, first_fold: Scenario, first_period: int, oldest: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Series x ages: the units under way before the `first_period`, and their mean lead time.
+
+    A series whose stock is unknown then has none. Orders beyond the `oldest` age count as that old.
+    """
+    assert first_fold.on_hand is not None
+    has_stock = ~first_fold.on_hand[:, 0].isnan().numpy()
+    was_open = (delivered.ordered < first_period) & (delivered.received >= first_period)
+    orders = delivered[was_open & delivered.series.isin(first_fold.members[has_stock])]
+    age = (first_period - orders.ordered).to_numpy(int).clip(max=oldest)
+    cells = (positions_among(first_fold.members, orders.series.to_numpy(int)), age - 1)
+    quantity = (orders.quantity * orders.fill.fillna(1)).to_numpy(float)
+    order_lead_time = age + orders.received.to_numpy(float) - first_period
+
+    units = np.zeros((first_fold.series, oldest))
+    unit_periods = np.zeros_like(units)
+    np.add.at(units, cells, quantity)
+    np.add.at(unit_periods, cells, quantity * order_lead_time)
+    lead_time = (unit_periods / units.clip(1e-9)).round()
+    return units, lead_time.clip(np.arange(1, oldest + 1), oldest)
+
+
+def retailer_results(
+    record: RetailerRecord, path: SamplePath, terms: Terms, salvage: float
+) -> PeriodResults:
+    """Return the retailer's results on a sample path, by the same accounting as a policy's.
 
     Stock that vanished is not charged, since no policy's vanishes. Each period with a delivery
     after the first lead time counts as one order, and only stock on hand is written down.
     """
-    demand = market.demand.sum(2).double().numpy()
-    price = market.price.double().numpy()
-    by_channel = np.where(record.short, record.sales, market.demand.double().numpy())
-    sales = by_channel.sum(2)
-    cost = np.zeros_like(sales)
-    average = record.paid[:, 0]
-    before = record.opening
-    for period, (received, paid) in enumerate(zip(record.received.T, record.paid.T, strict=True)):
-        share = received / (before + received).clip(1e-9)
-        cost[:, period] = average = average + share * (paid - average)
-        before = record.left[:, period]
-    ordered = (record.received > 0) & (np.arange(sales.shape[1]) >= terms.median_lead_time.numpy())
+    demand = as_array(path.demand.sum(2))
+    channel_sales = np.where(record.censored, record.channel_sales, as_array(path.demand))
+    sales = channel_sales.sum(2)
+    average_cost = _moving_average_cost(record)
+    after_lead_time = np.arange(sales.shape[1]) >= terms.median_lead_time.numpy()
+    has_order = (record.received > 0) & after_lead_time
     profit = (
-        (price - cost) * sales
-        - terms.holding_cost.numpy()[:, None] * record.left
+        (as_array(path.price) - average_cost) * sales
+        - terms.holding_cost.numpy()[:, None] * record.ending_stock
         - terms.stockout_cost.numpy()[:, None] * (demand - sales)
-        - terms.order_cost.numpy()[:, None] * ordered
+        - terms.order_cost.numpy()[:, None] * has_order
     )
-    profit[:, -1] -= (1 - salvage) * average * before
-    profit -= (terms.fulfilment_cost.numpy()[:, None] * by_channel).sum(2)
-    return Played(profit, sales, record.left, (demand - sales).clip(0), market, by_channel)
+    profit[:, -1] -= (1 - salvage) * average_cost[:, -1] * record.ending_stock[:, -1]
+    profit -= (terms.fulfilment_cost.numpy()[:, None] * channel_sales).sum(2)
+    return PeriodResults(
+        reward=profit,
+        sales=sales,
+        lost=(demand - sales).clip(0),
+        ending_stock=record.ending_stock,
+        channel_sales=channel_sales,
+        path=path,
+    )
+
+
+def _moving_average_cost(record: RetailerRecord) -> np.ndarray:
+    """Series x periods: the average unit cost of the stock, once the period's delivery is in."""
+    costs = []
+    cost = record.unit_cost[:, 0]
+    stock = record.opening_stock
+    for period, received in enumerate(record.received.T):
+        new_share = received / (stock + received).clip(1e-9)
+        cost = cost + new_share * (record.unit_cost[:, period] - cost)
+        costs.append(cost)
+        stock = record.ending_stock[:, period]
+    return np.stack(costs, axis=1)

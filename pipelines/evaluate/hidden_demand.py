@@ -1,0 +1,61 @@
+"""How much demand the retailer's own stock-outs hid, summed for the reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.catalog import KEY
+from ..data.sales_history import SalesHistory
+from ..demand.forecast.plans import in_force
+
+
+@dataclass(frozen=True, kw_only=True)
+class HiddenDemand:
+    """The units that stock-outs hid in the last year, or in all of a shorter history."""
+
+    periods: range
+    by_series: np.ndarray
+    by_period: np.ndarray
+    sales_by_period: np.ndarray
+    revenue: float
+    """What the hidden units would have sold for."""
+    has_stock_record: bool
+    """False if stock-outs can only be guessed from runs of zero sales."""
+
+    @property
+    def units(self) -> float:
+        return self.by_period.sum()
+
+    @property
+    def share(self) -> float:
+        return share_of_demand(self.units, self.sales_by_period.sum())
+
+
+def hidden_in_last_year(history: SalesHistory, hidden_units: np.ndarray) -> HiddenDemand:
+    """Sum `hidden_units`, which is series x periods, over the last year."""
+    observations = history.observations
+    first = max(history.periods - history.calendar.per_year, 0)
+    hidden = hidden_units[:, first : history.periods]
+    price = in_force(history, "price", history.periods)[:, first : history.periods]
+    stock_records = (observations.on_hand, observations.in_stock, observations.views_in_stock)
+    return HiddenDemand(
+        periods=range(first, history.periods),
+        by_series=hidden.sum(1),
+        by_period=hidden.sum(0),
+        sales_by_period=np.nansum(observations.units[:, first:], axis=0),
+        revenue=(hidden * price).sum(),
+        has_stock_record=any(record is not None for record in stock_records),
+    )
+
+
+def recovered_by_series(demand: pd.DataFrame) -> pd.DataFrame:
+    """Sum rows of demand.parquet by series: `censored` periods, `hidden` units and `units` sold."""
+    hidden = (demand.demand - demand.units.fillna(0)) * demand.censored
+    by_series = demand.assign(hidden=hidden).groupby(KEY, sort=False)
+    return by_series[["censored", "hidden", "units"]].sum()
+
+
+def share_of_demand(hidden: float, sales: float) -> float:
+    """Return the share of all demand that was hidden; 0 if there was no demand."""
+    return hidden / max(sales + hidden, 1e-9)
