@@ -1,7 +1,6 @@
-"""The backfill flow."""
+"""The backfill flow: walk through the past of one or more catalogs, retraining on the way."""
 
 import math
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -10,15 +9,17 @@ from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must co
 # isort: split
 from prefect import flow, runtime
 
-from ..pipelines.core.config import catalog_name, load_config
-from ..pipelines.core.errors import HandOverError, InputError, ResourceError
+from ..pipelines.core.config import load_config
+from ..pipelines.core.errors import InputError
+from ..pipelines.evaluate.walk_forward.catalog_tally import CatalogTally, failed_catalog
+from ..pipelines.evaluate.walk_forward.dated_retrains import dates_folder
 from ..pipelines.evaluate.walk_forward.plan import BackfillRequest
-from ..pipelines.evaluate.walk_forward.result import BackfillSummary, CatalogResult, Walked
+from ..pipelines.evaluate.walk_forward.result import BackfillSummary, Walked
 from ..pipelines.report.artifacts import backfill_result
 from ..pipelines.report.backfill_files import publish_backfill
 from ..pipelines.workspace.files import locked, remove
 from ..pipelines.workspace.reuse import forget_unused
-from ..tasks.backfill import dates_folder, plan_dates, retrain_as_of, walk_forward, warnings_of
+from ..tasks.backfill import plan_dates, retrain_as_of, walk_forward
 from ..tasks.dated_warnings import merge_dated_warnings
 from ..tasks.flow_run import open_context, reported_flow, run_name
 from ..tasks.notify import notify_of_part
@@ -31,8 +32,8 @@ def _name() -> str:
 
 
 def _catalog_name() -> str:
-    given = runtime.flow_run.parameters
-    return run_name("backfill", given["config"], f"from {given['request'].start}")
+    parameters = runtime.flow_run.parameters
+    return run_name("backfill", parameters["config"], f"from {parameters['request'].start}")
 
 
 @reported_flow(_name)
@@ -46,38 +47,30 @@ def backfill(
 ) -> BackfillSummary:
     """Walk forward from `start` to `end`, retraining `every` so many periods."""
     request = BackfillRequest(start, end, every, tuple(skus or ()), tuple(categories or ()))
-    files = list(
-        dict.fromkeys(f.resolve() for f in (configs if isinstance(configs, list) else [configs]))
-    )
+    named = configs if isinstance(configs, list) else [configs]
+    files = list(dict.fromkeys(file.resolve() for file in named))
     if not files:
         raise InputError("Name at least one config.")
-    results: list[CatalogResult] = []
-    walks = {}
-    warnings = []
+    tally = CatalogTally(len(files))
     for file in files:
         try:
-            walked, noted = backfill_catalog(file, request)
-            result = walked.result
+            walked, warnings = backfill_catalog(file, request)
         except Exception as error:
             if len(files) == 1:
                 raise
-            result = _failed(file, error)
-            say(f"{result.name} failed: {result.error}")
-        if result.name in (each.name for each in results):
-            result = replace(result, name=f"{result.name} ({len(results) + 1})")
-        if not result.error:
-            walks[result.name] = walked
-            warnings += [f"{result.name}: {each}" if len(files) > 1 else each for each in noted]
-        results.append(result)
+            failure = failed_catalog(file, error)
+            say(f"{failure.name} failed: {failure.error}")
+            tally.add_failure(failure)
+        else:
+            tally.add(walked, warnings)
+        result = tally.results[-1]
         Reporter(result.name).show("Backfill", backfill_result(result))
-    if not walks:
-        kind = InputError if all(each.bad_input for each in results) else ResourceError
-        raise kind("\n".join(f"{each.name}: {each.error}" for each in results))
-    if failures := [f"{each.name}: {each.error}" for each in results if each.error]:
-        notify_of_part("\n".join(failures))
-    home = load_config(next(each.config for each in results if not each.error))
-    with watchdog(home) as watching, watching.time_limit():
-        return publish_backfill(home, request, results, walks, warnings)
+    tally.raise_if_all_failed()
+    if tally.failures:
+        notify_of_part(tally.failures)
+    home = load_config(tally.first_config)
+    with watchdog(home) as watch, watch.time_limit():
+        return publish_backfill(home, request, tally.results, tally.walks, tally.warnings)
 
 
 @flow(flow_run_name=_catalog_name, persist_result=False, validate_parameters=False)
@@ -91,32 +84,21 @@ def backfill_catalog(config: Path, request: BackfillRequest) -> tuple[Walked, li
     busy = "another backfill is running here. Wait for it to end."
     with (
         locked(folder / ".lock", busy, wait=math.inf if runtime.deployment.id else 0),
-        watchdog(settings, in_subflow=True) as watching,
+        watchdog(settings, in_subflow=True) as watch,
         open_context(settings, folder / "stages") as context,
     ):
-        with watching.time_limit():
-            remove(context.folder / "whole")
+        with watch.time_limit():
             planned = plan_dates(context, settings, request)
         advance = context.reporter.progress("Backfill progress")
-        dates = []
+        retrains = []
         for day in planned.days:
-            with watching.time_limit():
-                dates.append(retrain_as_of(context, settings, day))
-            advance(len(dates) / len(planned.days))
-        by_date = {retrain.date: warnings_of(kept) for retrain, kept in dates}
+            with watch.time_limit():
+                retrains.append(retrain_as_of(context, settings, day))
+            advance(len(retrains) / len(planned.days))
+        by_date = {retrain.day: retrain.stored.warnings() for retrain in retrains}
         context.reporter.warn(*merge_dated_warnings(by_date, known=context.reporter.warnings))
-        with watching.time_limit():
-            walked = walk_forward(context, settings, planned, dates)
+        with watch.time_limit():
+            walked = walk_forward(context, settings, planned, retrains)
         remove(context.folder)
         forget_unused(dates_folder(settings))
         return walked, context.reporter.warnings
-
-
-def _failed(file: Path, error: Exception) -> CatalogResult:
-    try:
-        name = load_config(file).catalog
-    except InputError:
-        name = catalog_name(file)
-    worded = isinstance(error, (InputError, HandOverError, ResourceError))
-    message = str(error) if worded else f"{type(error).__name__}: {error}"
-    return CatalogResult(name, file, message, bad_input=isinstance(error, InputError))

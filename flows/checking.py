@@ -1,4 +1,4 @@
-"""Read and validate, and nothing more."""
+"""`check`: read and validate the files, and say what they hold. Nothing is trained."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -21,18 +21,23 @@ from ..pipelines.workspace.files import check_output, write_table
 
 @dataclass(frozen=True)
 class CheckSummary:
+    """What `check` found in the files."""
+
     series: int
     periods: int
     period: str
     start: date
     as_of: date
     fields: tuple[str, ...]
+    """The columns that the history has."""
     units: float
+    """Units sold, over all series and periods."""
     on_hand: float
     on_order: float
     sources: tuple[SourceRead, ...]
     deliveries: Deliveries
     set_aside: list[dict[str, str]]
+    """The sku, location and cause of each series that is set aside."""
     advice: tuple[str, ...]
     warnings: tuple[str, ...]
     flagged: dict[str, list[dict[str, str]]] = field(default_factory=dict)
@@ -53,13 +58,13 @@ def check(
         settings, history.observations, history.provenance, hidden=as_of is not None, accept=True
     )
     validate_history(history)
-    warnings = (*history.provenance.warnings, *changes)
-    warnings += tuple(skipped_runs(settings.schedule.cron))
+    warnings = (*history.provenance.warnings, *changes, *skipped_runs(settings.schedule.cron))
     if settings.segments:
-        warnings = tuple(dict.fromkeys((*warnings, *read_lines(settings, history.sales).warnings)))
+        line_warnings = read_lines(settings, history.sales).warnings
+        warnings = tuple(dict.fromkeys((*warnings, *line_warnings)))
     if out is not None:
         write_table(history.sales.tidy(), Path(out))
-    aside = history.catalog.products[history.catalog.products.set_aside != ""]
+    orders = history.inventory.orders
     return CheckSummary(
         series=history.series,
         periods=history.periods,
@@ -69,30 +74,33 @@ def check(
         fields=tuple(history.observations.fields),
         units=float(np.nansum(history.observations.units)),
         on_hand=float(history.inventory.stock.sum()),
-        on_order=float(
-            history.inventory.orders.quantity[history.inventory.orders.received.isna()].sum()
-        ),
+        on_order=float(orders.quantity[orders.received.isna()].sum()),
         sources=_unused_by_all(history.provenance.sources),
         deliveries=history.provenance.deliveries,
-        set_aside=aside[[*KEY, "set_aside"]]
-        .rename(columns={"set_aside": "cause"})
-        .to_dict("records"),
+        set_aside=_set_aside(history.catalog),
         advice=tuple(advise(settings, history)),
         warnings=warnings,
         flagged=_flagged(history.catalog, history.provenance),
     )
 
 
+def _set_aside(catalog: Catalog) -> list[dict[str, str]]:
+    products = catalog.products[catalog.products.set_aside != ""]
+    table = products[[*KEY, "set_aside"]].rename(columns={"set_aside": "cause"})
+    return list(table.to_dict("records"))
+
+
 def _flagged(catalog: Catalog, provenance: Provenance) -> dict[str, list[dict[str, str]]]:
     series: dict[str, np.ndarray] = {}
     for finding in provenance.findings:
-        series[finding.flag] = np.union1d(series.get(finding.flag, finding.series), finding.series)
+        earlier = series.get(finding.flag, finding.series)
+        series[finding.flag] = np.union1d(earlier, finding.series)
     keys = catalog.products[KEY]
     return {flag: keys.iloc[rows].to_dict("records") for flag, rows in series.items() if len(rows)}
 
 
 def _unused_by_all(sources: tuple[SourceRead, ...]) -> tuple[SourceRead, ...]:
-    """Where one file serves as two tables, a column that either reads is used."""
+    """Where one file serves as two tables, list a column as unused only if neither reads it."""
     used = {(read.source, heading) for read in sources for heading in read.columns.values()}
     return tuple(
         replace(read, unused=tuple(name for name in read.unused if (read.source, name) not in used))

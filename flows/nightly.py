@@ -1,4 +1,4 @@
-"""The nightly flow."""
+"""The nightly flow: train on the files, challenge the champion, and publish the orders."""
 
 from datetime import date
 from pathlib import Path
@@ -9,10 +9,11 @@ from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must co
 from prefect import runtime
 
 from ..pipelines.core.config import load_config
+from ..pipelines.model.promotion import find_incumbent
 from ..pipelines.report.summary import RunSummary
 from ..pipelines.synthetic.retailer import write_sample
 from ..pipelines.workspace.runs import open_run
-from ..tasks.challenge import challenge, sitting_champion
+from ..tasks.challenge import challenge
 from ..tasks.flow_run import open_context, reported_flow, run_name
 from ..tasks.ingest import ingest
 from ..tasks.learning import learn_and_test, refit
@@ -23,8 +24,9 @@ from ..tasks.turns import take_turn
 
 
 def _name() -> str:
-    given = runtime.flow_run.parameters
-    return run_name("retrain", given["config"], given["as_of"] and f"as of {given['as_of']}")
+    parameters = runtime.flow_run.parameters
+    as_of = parameters["as_of"]
+    return run_name("retrain", parameters["config"], f"as of {as_of}" if as_of else None)
 
 
 @reported_flow(_name)
@@ -35,22 +37,21 @@ def retrain(
     settings = load_config(Path(config))
     with (
         take_turn(settings, nightly=as_of is None),
-        watchdog(settings) as watching,
+        watchdog(settings) as watch,
         open_context(settings, settings.root / "stages") as context,
-        watching.time_limit(),
+        watch.time_limit(),
         open_run(settings, as_of, accept_data_loss) as run,
     ):
-        data = ingest(context, run)
-        tables = price_segments(context, run, data) if settings.segments else None
-        trained = learn_and_test(context, settings, data)
-        incumbent = sitting_champion(run, trained)
-        winner = trained.winner(incumbent.policy if incumbent and not incumbent.unfit else None)
-        chosen = challenge(
-            context, run, trained, refit(context, settings, trained, [winner]), incumbent
-        )
-        orders = write_orders(context, run, trained, chosen)
-        summary = write_report(context, run, trained, chosen, orders, tables)
-        return publish(context, run, trained, orders, summary)
+        history = ingest(context, run)
+        segments = price_segments(context, run, history) if settings.segments else None
+        trained = learn_and_test(context, settings, history)
+        tested = list(trained.backtest.scores.load())
+        incumbent = find_incumbent(settings, history.whole.load(), tested)
+        refitted = refit(context, settings, trained, [trained.winner(incumbent)])
+        outcome = challenge(context, run, trained, refitted, incumbent)
+        orders = write_orders(context, run, trained, outcome)
+        summary = write_report(context, run, trained, outcome.promotion, orders, segments)
+        return publish(context, run, trained, outcome, orders, summary)
 
 
 def demo(folder: Path | str = "demo", channels: bool = False) -> RunSummary:

@@ -1,4 +1,4 @@
-"""The champion's orders on the newest data, without training."""
+"""`recommend`: the champion's orders on the newest data, without training and without Prefect."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,27 +9,31 @@ import pandas as pd
 from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.errors import InputError
-from ..pipelines.data.costs import check_costs
-from ..pipelines.data.ingest import read_history
 from ..pipelines.data.observations import Observations
+from ..pipelines.decide.champion_orders import order_with_champion
 from ..pipelines.decide.limits import LimitUse
-from ..pipelines.decide.orders import Tonight, decide_tonight
-from ..pipelines.decide.totals import compare_total
+from ..pipelines.decide.orders import Tonight
 from ..pipelines.model.bundle import load_champion
 from ..pipelines.policies.registry import Registry
-from ..pipelines.report.workbook import write_workbook
-from ..pipelines.validate.continuity import check_continuity
+from ..pipelines.report.order_files import (
+    is_live_order_file,
+    replace_live_orders,
+    write_lookback,
+    write_order_file,
+)
 from ..pipelines.validate.expect import expect_quickly
-from ..pipelines.validate.suites import validate_tonight
+from ..pipelines.validate.nightly_checks import check_orders, read_checked_history
 from ..pipelines.validate.timing import check_moves_on, live_after_recommend
-from ..pipelines.workspace.files import check_output, write_table
-from ..pipelines.workspace.live import LIVE_ORDERS, drafting_live_files, go_live
+from ..pipelines.workspace.files import check_output
 from ..pipelines.workspace.pointer import champion_run
 
 
 @dataclass(frozen=True)
 class Recommendation:
+    """What `recommend` wrote, in sum."""
+
     orders: Path
+    """The file that holds them."""
     as_of: date
     series: int
     champion: str
@@ -52,50 +56,42 @@ def recommend(
 
     With a past `as_of`, the default is a pair of files in the workspace's `lookbacks`.
     """
-    return recommend_with_table(load_config(Path(config)), as_day(as_of), out, accept_data_loss)[0]
+    settings = load_config(Path(config))
+    recommendation, _ = recommend_with_table(settings, as_day(as_of), out, accept_data_loss)
+    return recommendation
 
 
 def recommend_with_table(
-    settings: Config, as_of: date | None, out: Path | str | None, accept_data_loss: bool
+    config: Config, as_of: date | None, out: Path | str | None, accept_data_loss: bool
 ) -> tuple[Recommendation, pd.DataFrame]:
-    if out is not None:
-        check_output(settings, Path(out), (".csv", ".parquet", ".xlsx"))
-    run_dir = champion_run(settings)
-    champion, policy = load_champion(run_dir / "champion", Registry.of(settings))
-    history = check_costs(settings, read_history(settings, as_of))
-    changes = check_continuity(
-        settings,
-        history.observations,
-        history.provenance,
-        hidden=as_of is not None,
-        accept=accept_data_loss,
-    )
-    tonight = decide_tonight(history, champion, policy, settings.pricing, settings.limits)
-    validate_tonight(settings, history.sales, tonight, expect_quickly)
-    unusual = compare_total(settings, history.inventory, history.observations, tonight.period_total)
-    if out is None or _is_live(settings, Path(out)):
-        file, remarks = _write_to_workspace(settings, history.observations, tonight, as_of, out)
-        unusual += remarks
+    """Do what `recommend` does, and also return the table of orders."""
+    file = None if out is None else Path(out)
+    if file is not None:
+        check_output(config, file, (".csv", ".parquet", ".xlsx"))
+    run_dir = champion_run(config)
+    champion = load_champion(run_dir / "champion", Registry.of(config))
+    history, data_warnings = read_checked_history(config, as_of, accept_data_loss=accept_data_loss)
+    orders = order_with_champion(champion, history, config)
+    tonight = orders.tonight
+    total_warnings = check_orders(config, history, tonight, expect_quickly)
+    file_warnings: list[str] = []
+    if file is None or is_live_order_file(config, file):
+        file, file_warnings = _write_to_workspace(config, history.observations, tonight, as_of, out)
     else:
-        file = Path(out)
-        _write(tonight.orders, history.as_of, file)
+        write_order_file(tonight.orders, history.as_of, file)
     recommendation = Recommendation(
         orders=file,
         as_of=history.as_of,
         series=history.series,
-        champion=champion.name,
+        champion=orders.champion,
         run_dir=run_dir,
-        order_lines=int((tonight.orders.order_quantity > 0).sum()),
-        units_ordered=int(tonight.orders.order_quantity.sum()),
+        order_lines=orders.order_lines,
+        units_ordered=orders.units_ordered,
         price_changes=tonight.price_changes,
         limits=tonight.limits,
-        warnings=(*history.provenance.warnings, *changes, *unusual, *tonight.warnings),
+        warnings=(*data_warnings, *total_warnings, *file_warnings, *tonight.warnings),
     )
     return recommendation, tonight.orders
-
-
-def _is_live(config: Config, file: Path) -> bool:
-    return file.parent.resolve() == config.root.resolve() and file.name in LIVE_ORDERS
 
 
 def _write_to_workspace(
@@ -105,27 +101,19 @@ def _write_to_workspace(
     asked: date | None,
     out: Path | str | None,
 ) -> tuple[Path, list[str]]:
-    """Write both the CSV and the workbook. Return the file to name, and warnings."""
-    if live := live_after_recommend(config, observations, asked):
+    """Write the live orders, or a look-back if the day `asked` is past.
+
+    Return the file to name to the user, and warnings.
+    """
+    live = live_after_recommend(config, observations, asked)
+    if live is not None:
         warnings = check_moves_on(config, live)
-        with drafting_live_files(config) as drafts:
-            for name in LIVE_ORDERS:
-                _write(tonight.orders, observations.as_of, drafts / name)
-            go_live(config, drafts, live, tonight.period_total)
+        replace_live_orders(config, tonight, live)
         return Path(out or config.root / "orders.csv"), warnings
     if out is not None:
         raise InputError(
             f"{out} holds the live orders, and --as-of {asked} is past. Name another file, or "
             "leave out --out."
         )
-    file = config.root / "lookbacks" / f"orders-{asked}.csv"
-    for each in (file.with_suffix(".xlsx"), file):
-        _write(tonight.orders, observations.as_of, each)
+    file = write_lookback(config, tonight.orders, observations.as_of, asked)
     return file, [f"{asked} is past, so the live orders are unchanged. These are in {file}."]
-
-
-def _write(orders: pd.DataFrame, as_of: date, file: Path) -> None:
-    if file.suffix.lower() == ".xlsx":
-        write_workbook(orders, as_of, file)
-    else:
-        write_table(orders, file)

@@ -1,156 +1,93 @@
-"""A backfill's stages, for one catalog."""
+"""The stages of one catalog's backfill: plan the dates, retrain as of each, walk through them."""
 
-import json
-import shutil
-from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import InputError
-from ..pipelines.core.sharding import Sharded
-from ..pipelines.data.catalog import KEY
 from ..pipelines.data.costs import check_costs
 from ..pipelines.data.history import History
 from ..pipelines.data.ingest import read_history
-from ..pipelines.demand.censoring.correction import correct_demand
-from ..pipelines.demand.censoring.demand import SmoothedDemand
-from ..pipelines.demand.censoring.em import fit_correction
-from ..pipelines.evaluate.comparison import split_gain
-from ..pipelines.evaluate.reality import DOUBT, check_reality
-from ..pipelines.evaluate.scores import backtest_table, join_shards
-from ..pipelines.evaluate.walk_forward.folds import Dated, lay_out_walks
-from ..pipelines.evaluate.walk_forward.plan import BackfillPlan, BackfillRequest, plan_backfill
-from ..pipelines.evaluate.walk_forward.result import (
-    CatalogResult,
-    Retrain,
-    Walked,
-    backfill_table,
-    over_all_legs,
-    sum_up,
+from ..pipelines.evaluate.reality import DOUBT
+from ..pipelines.evaluate.walk_forward.catalog_backfill import (
+    PlannedBackfill,
+    backfill_warnings,
+    read_history_to_backfill,
+    score_backfill,
 )
-from ..pipelines.evaluate.walk_forward.retailer import read_record
-from ..pipelines.evaluate.walk_forward.walk import CHAMPION, RETAILER, score_walk
-from ..pipelines.model.bundle import ModelBundle
-from ..pipelines.policies.candidates import SIMPLE_RULE, check_candidates, usual_candidates
-from ..pipelines.policies.registry import Registry
+from ..pipelines.evaluate.walk_forward.dated_retrains import (
+    DatedRetrain,
+    StoredRetrain,
+    policies_to_refit,
+    retrain_folder,
+    retrain_key,
+)
+from ..pipelines.evaluate.walk_forward.plan import BackfillRequest, plan_backfill
+from ..pipelines.evaluate.walk_forward.result import Walked, backfill_table
+from ..pipelines.model.stage_results import StoredHistory
+from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.backfill_page import over_time
 from ..pipelines.validate.history import validate_history
 from ..pipelines.validate.suites import validate_backtest
-from ..pipelines.workspace import store
-from ..pipelines.workspace.reuse import find, keeping, key_of
-from .ingest import hand_on
+from ..pipelines.workspace.files import remove
+from ..pipelines.workspace.reuse import Artifact
 from .learning import learn_and_test, refit
 from .reporter import Reporter, say
 from .stage import RunContext, stage
 
-_WARNINGS = "warnings.json"
-_FLAGS_OF_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchase_order")
-
-
-@dataclass(frozen=True)
-class Planned:
-    history: Path
-    plan: BackfillPlan
-    days: list[date]
-
 
 @stage("Reading the files")
-def plan_dates(context: RunContext, config: Config, request: BackfillRequest) -> Planned:
+def plan_dates(context: RunContext, config: Config, request: BackfillRequest) -> PlannedBackfill:
+    """Read and store the whole history, and choose the series and the dates to retrain on."""
+    stored = Artifact(History, context.folder / "whole")
+    remove(stored.folder)
     check_candidates(config)
     context.reporter.warn(*context.cluster.check())
-    # The reader's other warnings are about tonight's orders, and `check` gives them.
-    history = read_history(config)
-    about_the_past = [
-        each for each in history.provenance.findings if each.flag in _FLAGS_OF_THE_PAST
-    ]
-    provenance = replace(history.provenance, warnings=()).with_findings(about_the_past)
-    history = check_costs(config, replace(history, provenance=provenance))
+    history = read_history_to_backfill(config)
     validate_history(history)
     plan = plan_backfill(history.sales, request)
-    context.reporter.warn(*history.provenance.warnings, *plan.warnings)
-    if config.limits.given and len(plan.series) < history.series:
-        context.reporter.warn(
-            "[limits] are for the whole catalog, so this part of it is replayed without."
-        )
+    context.reporter.warn(*backfill_warnings(config, history, plan))
     days = [history.calendar.date(fold.start) for fold in plan.folds]
     say(f"  {len(plan.series):,} series, {len(plan.span)} {config.period}s, {len(days)} retrains")
-    return Planned(store.save(history, context.folder / "whole"), plan, days)
+    stored.save(history)
+    return PlannedBackfill(history=stored, plan=plan, days=days)
 
 
 @stage("Retraining as of {day}")
-def retrain_as_of(context: RunContext, config: Config, day: date) -> tuple[Retrain, Path]:
-    """As `retrain --as-of` would in an empty workspace, but every policy is refitted."""
-    inner = RunContext(context.folder, context.cluster, Reporter(None))
+def retrain_as_of(context: RunContext, config: Config, day: date) -> DatedRetrain:
+    """Train as `retrain --as-of` would in an empty workspace, but refit every policy."""
     try:
-        data = hand_on(inner, config, check_costs(config, read_history(config, day)))
+        known = check_costs(config, read_history(config, day))
+        history = StoredHistory.save(known, context.folder / "history", config)
     except InputError as error:
         raise type(error)(f"As of {day}: {error}") from None
-    settings = (config.forecast, config.policies, config.pricing, config.backtest, config.seed)
-    key = key_of(data.trade, settings, config.limits, Registry.of(config), context.cluster.device)
-    folder = dates_folder(config) / f"{day}-{key[:12]}"
-    if reused := bool(find(folder, key)):
+    del known  # The stages load only what they need of it.
+    key = retrain_key(config, history.trade, context.cluster.device)
+    folder = retrain_folder(config, day, key)
+    stored = StoredRetrain.find(folder, key)
+    if stored is not None:
         say("  reused: what was known then, and the settings, are unchanged")
-    else:
-        trained = learn_and_test(inner, config, data)
-        usual = usual_candidates(
-            priced=config.pricing.enabled, channels=bool(data.trade.load().observations.channels)
-        )
-        names = [trained.winner(), *(config.policies.candidates or usual), SIMPLE_RULE]
-        refitted = refit(inner, config, trained, list(dict.fromkeys(names)))
-        with keeping(folder, key) as draft:
-            for part in ("champion", "policies"):
-                shutil.copytree(refitted / part, draft / part)
-            (draft / _WARNINGS).write_text(json.dumps(inner.reporter.warnings), encoding="utf-8")
-    return Retrain(day, store.load(ModelBundle, folder / "champion").name, reused), folder
+        return DatedRetrain(day=day, stored=stored, reused=True)
+
+    # This reporter only collects. The flow merges the warnings of all dates, and gives them once.
+    quiet = RunContext(context.folder, context.cluster, Reporter(None))
+    trained = learn_and_test(quiet, config, history)
+    refitted = refit(quiet, config, trained, policies_to_refit(config, trained))
+    with StoredRetrain.drafting(folder, key) as draft:
+        draft.save(refitted, quiet.reporter.warnings)
+    return DatedRetrain(day=day, stored=StoredRetrain.just_sealed(folder), reused=False)
 
 
 @stage("Walking through the dates")
 def walk_forward(
-    context: RunContext, config: Config, planned: Planned, dates: list[tuple[Retrain, Path]]
+    context: RunContext, config: Config, planned: PlannedBackfill, retrains: list[DatedRetrain]
 ) -> Walked:
-    history = store.load(History, planned.history)
-    plan = planned.plan
-    correction = fit_correction(history.sales, config.forecast.infer_stockouts)
-    demand = correct_demand(history.sales, correction, SmoothedDemand, context.cluster.stream)
-    dated = [Dated(folder / "champion", folder / "policies") for _, folder in dates]
-    walks = lay_out_walks(history, demand, plan, dated, config)
-    scores = join_shards(context.cluster.map(score_walk, walks), [walk.rows for walk in walks])
-
-    simulated = over_all_legs({name: scores[name] for name in scores if name != RETAILER}, plan)
-    validate_backtest(backtest_table(history.catalog.products[KEY].iloc[plan.series], simulated))
-    on_record = read_record(history.sales, demand, plan.series, plan.span).known
-    policies, comparisons, retailer = sum_up(scores, plan, on_record)
-    reality = check_reality(
-        history.inventory,
-        history.observations,
-        Sharded.of(demand, history.series),
-        plan.span,
-        config.seed,
-    )
-    if reality and reality.is_doubtful:
-        context.reporter.warn(f"{reality} {DOUBT}")
-    result = CatalogResult(
-        name=config.catalog,
-        config=config.file,
-        series=len(plan.series),
-        period=config.period,
-        periods=len(plan.span),
-        dates=tuple(retrain for retrain, _ in dates),
-        policies=policies,
-        comparisons=comparisons,
-        split_gain=split_gain(simulated[CHAMPION], simulated[SIMPLE_RULE]),
-        retailer=retailer,
-        reality=reality,
-    )
-    table = backfill_table(history.sales, plan, scores, on_record)
-    return Walked(result, table, over_time(history.calendar, plan, scores, on_record))
-
-
-def warnings_of(folder: Path) -> list[str]:
-    """What the retrain of one date warned of, also when that date is reused."""
-    return list(json.loads((folder / _WARNINGS).read_text(encoding="utf-8")))
-
-
-def dates_folder(config: Config) -> Path:
-    return config.root / "backfills" / "dates"
+    """Simulate the planned periods under every policy, and sum them up."""
+    scored = score_backfill(config, planned, retrains, context.cluster.stream)
+    validate_backtest(scored.backtest_table())
+    result = scored.result(config)
+    if result.reality and result.reality.is_doubtful:
+        context.reporter.warn(f"{result.reality} {DOUBT}")
+    history = scored.history
+    table = backfill_table(history.sales, scored.plan, scored.scores, scored.on_record)
+    charts = over_time(history.calendar, scored.plan, scored.scores, scored.on_record)
+    return Walked(result, table, charts)

@@ -1,76 +1,74 @@
-"""The stages from history to a backtest, which a retrain and a backfill share."""
+"""The chain of reusable stages that a retrain and a backfill share.
+
+Each stage is given only the settings that it needs, since a change to any argument reruns it.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ..pipelines.core.config import Config
-from ..pipelines.evaluate.comparison import winner
+from ..pipelines.evaluate.catalog_backtest import CatalogBacktest
+from ..pipelines.evaluate.training_artifacts import TrainingArtifacts
+from ..pipelines.model.stage_results import StoredHistory, StoredRefit
+from ..pipelines.policies.fit_in_turn import FitSettings
 from ..pipelines.policies.registry import Registry
-from ..pipelines.workspace import store
-from ..pipelines.workspace.reuse import Artifact
-from .backtest import backtest, load_scores
+from .backtest import backtest
 from .demand import correct_demand, train_demand_model
-from .ingest import Ingested
 from .policies import refit_champion, train_policies
 from .prices import learn_response
 from .simulate import build_scenarios
 from .stage import RunContext
 
 
-@dataclass(frozen=True)
-class TrainingArtifacts:
-    data: Ingested
-    demand: Artifact
-    response: Artifact | None
-    model: Artifact
-    scenarios: Artifact
-    policies: Artifact
-    scores: Artifact
-    registry: Registry
-
-    def winner(self, incumbent: str | None = None) -> str:
-        candidates = store.load(tuple[str, ...], self.policies / "candidates")
-        rules = [name for name in candidates if self.registry.kinds[name].is_rule]
-        return winner(load_scores(self.scores), candidates, rules, incumbent)
-
-
-def learn_and_test(context: RunContext, config: Config, data: Ingested) -> TrainingArtifacts:
-    sales = data.sales
-    trade = data.trade
-    time_split = data.time_split
-    seed = config.seed
+def learn_and_test(
+    context: RunContext, config: Config, history: StoredHistory
+) -> TrainingArtifacts:
+    """Run the stages from a history to its backtest."""
+    sales = history.sales
+    trade = history.trade
+    time_split = history.time_split
     demand = correct_demand(context, sales, time_split.split, config.forecast.infer_stockouts)
-    pricing = config.pricing
-    response = None
     registry = Registry.of(config)
-    if pricing.enabled:
-        holidays = config.forecast.holidays
-        find_groups = pricing.find_groups
-        response = learn_response(context, sales, demand, holidays, find_groups, seed)
-    model = train_demand_model(context, sales, demand, response, time_split, config.forecast, seed)
-    limited = bool(config.limits.given)
-    scenarios = build_scenarios(context, trade, demand, model, time_split, pricing, limited)
-    policies = train_policies(
-        context, trade, scenarios, config.policies, registry, seed, context.cluster.device
+    response = None
+    if config.pricing.enabled:
+        response = learn_response(
+            context,
+            sales,
+            demand,
+            holidays=config.forecast.holidays,
+            find_groups=config.pricing.find_groups,
+            seed=config.seed,
+        )
+    models = train_demand_model(
+        context, sales, demand, response, time_split, config.forecast, config.seed
     )
-    scores = backtest(
-        context,
-        trade,
-        scenarios,
-        policies,
-        registry,
-        time_split,
-        config.backtest,
-        config.limits,
-        seed,
+    scenarios = build_scenarios(
+        context, trade, demand, models, time_split, config.pricing, as_one=bool(config.limits.given)
     )
-    return TrainingArtifacts(data, demand, response, model, scenarios, policies, scores, registry)
+    settings = FitSettings(registry=registry, seed=config.seed, device=context.cluster.device)
+    policies = train_policies(context, trade, scenarios, config.policies, settings)
+    test = CatalogBacktest.of(config, time_split)
+    return TrainingArtifacts(
+        history=history,
+        demand=demand,
+        response=response,
+        models=models,
+        scenarios=scenarios,
+        policies=policies,
+        backtest=backtest(context, trade, scenarios, policies, registry, test),
+        registry=registry,
+    )
 
 
 def refit(
     context: RunContext, config: Config, trained: TrainingArtifacts, names: Sequence[str]
-) -> Artifact:
-    inputs = (trained.data.trade, trained.demand, trained.model, trained.scenarios)
+) -> StoredRefit:
+    """Run the stage that refits the named policies on all of history. The winner comes first."""
     return refit_champion(
-        context, *inputs, names, trained.registry, config.seed, context.cluster.device
+        context,
+        trained.history.trade,
+        trained.demand,
+        trained.models,
+        trained.scenarios,
+        names,
+        FitSettings(registry=trained.registry, seed=config.seed, device=context.cluster.device),
     )

@@ -1,109 +1,91 @@
-"""Train the candidates, and refit the one that won."""
+"""The stages that train the candidates, and refit the one that won."""
 
 from collections.abc import Sequence
 
 from ..pipelines.core.config_schema import PoliciesConfig
 from ..pipelines.data.catalog import Catalog
 from ..pipelines.data.views import TradeView
-from ..pipelines.demand.forecast.model import DemandModel
-from ..pipelines.model.bundle import ModelBundle, save_champion, save_policies
-from ..pipelines.policies.base import Policy, Training
-from ..pipelines.policies.candidates import (
-    SIMPLE_RULE,
-    check_plugin,
-    choose_candidates,
-    orders_when_empty,
+from ..pipelines.model.bundle import BundledPolicy, ModelBundle, save_policies
+from ..pipelines.model.stage_results import (
+    StoredDemand,
+    StoredDemandModels,
+    StoredPolicies,
+    StoredRefit,
+    StoredScenarios,
 )
-from ..pipelines.policies.registry import Registry
-from ..pipelines.policies.tuning import can_learn
-from ..pipelines.simulate.markets.history import STORED_AS
+from ..pipelines.policies.base import Policy, Training
+from ..pipelines.policies.candidates import SIMPLE_RULE, choose_candidates, orders_when_empty
+from ..pipelines.policies.fit_in_turn import FitSettings, fit_policies, short_history_warnings
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_policies
-from ..pipelines.workspace import store
-from ..pipelines.workspace.reuse import Artifact
-from .demand import load_correction
 from .reporter import say
-from .stage import StageOutput, reusable
+from .stage import StageOutput, Stored, reusable
 
 
-@reusable("Training the policies")
+@reusable("Training the policies", StoredPolicies)
 def train_policies(
-    out: StageOutput,
+    out: StageOutput[StoredPolicies],
     trade: TradeView,
-    scenarios: Artifact,
-    settings: PoliciesConfig,
-    registry: Registry,
-    seed: int,
-    device: str,
+    scenarios: StoredScenarios,
+    configured: PoliciesConfig,
+    settings: FitSettings,
 ) -> None:
-    scenario = store.load(Scenario, scenarios / "train", stored_as=STORED_AS)
-    if not can_learn(scenario):
-        out.warnings.append(
-            "There is too little history to learn a policy from: a simple rule decides."
-        )
-    candidates = choose_candidates(settings, scenario)
+    """Fit the candidates and the simple rule on the periods before the split."""
+    scenario = scenarios.train.load()
+    out.warnings += short_history_warnings(scenario)
+    candidates = choose_candidates(configured, scenario)
     names = list(dict.fromkeys([*candidates, SIMPLE_RULE]))
-    save_policies(
-        _fit(out, "Training", trade.load().catalog, names, registry, scenario, seed, device),
-        out.folder,
-    )
-    store.save(tuple(candidates), out.folder / "candidates")
+    catalog = trade.load().catalog
+    out.result.save(_fit(out, "Training progress", names, scenario, catalog, settings))
+    out.result.candidates.save(tuple(candidates))
 
 
-@reusable("Refitting on all of history")
+@reusable("Refitting on all of history", StoredRefit)
 def refit_champion(
-    out: StageOutput,
+    out: StageOutput[StoredRefit],
     trade: TradeView,
-    demand: Artifact,
-    model: Artifact,
-    scenarios: Artifact,
+    demand: StoredDemand,
+    models: StoredDemandModels,
+    scenarios: StoredScenarios,
     names: Sequence[str],
-    registry: Registry,
-    seed: int,
-    device: str,
+    settings: FitSettings,
 ) -> None:
-    """The first of `names` is the winner. A backfill needs the others too."""
+    """Refit the named policies, and bundle the first, the winner. A backfill needs the others."""
     history = trade.load()
-    scenario = store.load(Scenario, scenarios / "refit", stored_as=STORED_AS)
-    policies = _fit(out, "Refitting", history.catalog, names, registry, scenario, seed, device)
-    champion = ModelBundle(
-        name=names[0],
+    scenario = scenarios.refit.load()
+    policies = _fit(out, "Refitting progress", names, scenario, history.catalog, settings)
+    winner = names[0]
+    bundle = ModelBundle(
+        name=winner,
         period=history.calendar.period,
         as_of=history.as_of,
-        correction=load_correction(demand),
-        model=store.load(DemandModel, model.folder, "model"),
+        correction=demand.correction.load(),
+        model=models.full_model(),
         history_digest=trade.digest,
-        code_digest=registry.digests.get(names[0], ""),
+        code_digest=settings.registry.digests.get(winner, ""),
     )
-    save_champion(champion, policies[names[0]], out.folder / "champion")
-    save_policies(policies, out.folder / "policies")
+    BundledPolicy(bundle, policies[winner]).save(out.result.champion_folder)
+    save_policies(policies, out.result.policies_folder)
 
 
 def _fit(
-    out: StageOutput,
-    title: str,
-    catalog: Catalog,
+    out: StageOutput[Stored],
+    progress_title: str,
     names: Sequence[str],
-    registry: Registry,
     scenario: Scenario,
-    seed: int,
-    device: str,
+    catalog: Catalog,
+    settings: FitSettings,
 ) -> dict[str, Policy]:
-    advance = out.context.reporter.progress(f"{title} progress")
-    policies: dict[str, Policy] = {}
+    """Fit the policies under a progress bar, and validate what each orders without stock."""
     training = Training(
-        seed,
-        device,
-        report=lambda message: say(f"    {message}"),
-        advance=lambda share: advance((len(policies) + share) / len(names)),
+        seed=settings.seed,
+        device=settings.device,
+        report=lambda message: say(f"  {message}"),
+        advance=out.context.reporter.progress(progress_title),
     )
-    for name in names:
-        say(f"  {name}")
-        policies[name] = out.context.cluster.fit(registry.kinds[name], scenario, training)
-        if name in registry.digests:
-            check_plugin(name, policies[name], scenario, out.folder / "probe")
-        training = training.knowing(policies[name])
-        advance(len(policies) / len(names))
-    wishes = {name: orders_when_empty(policy, scenario) for name, policy in policies.items()}
-    validate_policies(catalog, scenario.members, wishes)
+    fit = out.context.cluster.fit
+    scratch = out.result.folder / "probe"
+    policies = fit_policies(names, settings.registry, scenario, training, fit, scratch)
+    raw_orders = {name: orders_when_empty(policy, scenario) for name, policy in policies.items()}
+    validate_policies(catalog, scenario.members, raw_orders)
     return policies

@@ -1,41 +1,37 @@
-"""Demand and past prices to a price response."""
+"""The stage that learns how demand responds to price."""
 
 from ..pipelines.data.views import SalesView
-from ..pipelines.demand.censoring.estimates import DemandEstimates
 from ..pipelines.demand.elasticity.model import elasticity_table
 from ..pipelines.demand.elasticity.training import fit_responses
+from ..pipelines.demand.fit_warnings import price_response_warnings
+from ..pipelines.model.stage_results import StoredDemand, StoredPriceResponse
 from ..pipelines.report.artifacts import price_response
 from ..pipelines.validate.suites import validate_response
-from ..pipelines.workspace import store
 from ..pipelines.workspace.files import write_table
-from ..pipelines.workspace.reuse import Artifact
-from ..pipelines.workspace.shards import load_shards
 from .reporter import say
 from .stage import StageOutput, reusable
 
 
-@reusable("Learning the price response")
+@reusable("Learning the price response", StoredPriceResponse)
 def learn_response(
-    out: StageOutput,
+    out: StageOutput[StoredPriceResponse],
     sales: SalesView,
-    demand: Artifact,
+    demand: StoredDemand,
+    *,
     holidays: str | None,
     find_groups: bool,
     seed: int,
 ) -> None:
+    """Fit the response as of the split and on all of history. The tables show the latter."""
     history = sales.load()
-    estimates = load_shards(DemandEstimates, demand / "shards").whole()
-    responses = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
-    full = responses.full
-    table = elasticity_table(history.catalog, full)
+    estimates = demand.estimates().whole()
+    fit = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
+    table = elasticity_table(history.catalog, fit.full)
     validate_response(table)
-    write_table(table, out.folder / "elasticity.parquet")
-    write_table(full.cross, out.folder / "cross_elasticity.parquet")
-    out.artifacts["Price response"] = told = price_response(full)
-    say(f"  {told.splitlines()[0]}")
-    if not table.has_evidence.any():
-        out.warnings.append(
-            "No series has evidence to set its price by, so all keep their prices. The commonest "
-            f"reason: {full.series.lacks.mode()[0]}."
-        )
-    store.save(responses, out.folder)
+    write_table(table, out.result.elasticity_file)
+    write_table(fit.full.cross, out.result.cross_elasticity_file)
+    markdown = price_response(fit.full)
+    out.markdown["Price response"] = markdown
+    say(f"  {markdown.splitlines()[0]}")
+    out.warnings += price_response_warnings(fit.full, table.has_evidence)
+    out.result.fit.save(fit)

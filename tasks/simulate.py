@@ -1,55 +1,45 @@
-"""History to scenarios."""
-
-from collections.abc import Iterator
+"""The stage that turns a history and its models into scenarios for the simulator."""
 
 from ..pipelines.core.config_schema import PricingConfig
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.views import TradeView
-from ..pipelines.demand.censoring.demand import PointInTimeDemand
-from ..pipelines.demand.forecast.training import DemandFit
 from ..pipelines.model.scenarios import RetrainScenarios
-from ..pipelines.simulate.markets.history import STORED_AS
-from ..pipelines.simulate.scenario import Scenario
+from ..pipelines.model.stage_results import StoredDemand, StoredDemandModels, StoredScenarios
 from ..pipelines.validate.suites import validate_scenario
-from ..pipelines.workspace import store
-from ..pipelines.workspace.reuse import Artifact
-from ..pipelines.workspace.shards import load_shards, save_shard
-from .demand import load_held_out, load_point_in_time, load_smoothed, load_smoothed_to_split
 from .stage import StageOutput, reusable
 
 
-@reusable("Turning history into a simulator")
+@reusable("Turning history into a simulator", StoredScenarios)
 def build_scenarios(
-    out: StageOutput,
+    out: StageOutput[StoredScenarios],
     trade: TradeView,
-    corrected: Artifact,
-    model: Artifact,
+    demand: StoredDemand,
+    models: StoredDemandModels,
     time_split: TimeSplit,
     pricing: PricingConfig,
+    *,
     as_one: bool,
 ) -> None:
-    """Shared limits need the scenario to test on `as_one`; otherwise it comes in shards."""
+    """Build the scenarios to train, refit and test on, one at a time.
+
+    The last comes in shards, unless shared limits need it `as_one`.
+    """
     history = trade.load()
-    sources = RetrainScenarios(
+    scenarios = RetrainScenarios(
         history=history,
         time_split=time_split,
-        point_in_time=PointInTimeDemand.gathered(load_point_in_time(corrected)),
-        smoothed_to_split=load_smoothed_to_split(corrected),
-        smoothed=load_smoothed(corrected),
-        fit=store.load(DemandFit, model.folder),
-        held_out=load_held_out(model),
+        point_in_time=demand.point_in_time(),
+        smoothed_to_split=demand.smoothed_to_split(),
+        smoothed=demand.smoothed(),
+        fit=models.fit.load(),
+        held_out=models.held_out(),
         pricing=pricing,
     )
-    for part, build in (("train", sources.train), ("refit", sources.refit)):
+    stored = out.result
+    for build, artifact in ((scenarios.train, stored.train), (scenarios.refit, stored.refit)):
         scenario = build()
         validate_scenario(history.sales, scenario, time_split.first)
-        store.save(scenario, out.folder / part)
-    for scenario in sources.tests(as_one=as_one):
+        artifact.save(scenario)
+    for scenario in scenarios.tests(as_one=as_one):
         validate_scenario(history.sales, scenario, time_split.warm)
-        save_shard(scenario.members, scenario, out.folder / "test")
-
-
-def load_tests(scenarios: Artifact) -> Iterator[Scenario]:
-    return (
-        scenario for _, scenario in load_shards(Scenario, scenarios / "test", stored_as=STORED_AS)
-    )
+        stored.save_test(scenario)

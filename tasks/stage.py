@@ -1,4 +1,4 @@
-"""What all stages share: a Prefect task with its retries, a stopwatch, and reuse."""
+"""The decorators that make a stage: a Prefect task with retries, a stopwatch, and perhaps reuse."""
 
 import json
 import time
@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, cast
 
 from prefect import runtime, task
 from prefect.cache_policies import NO_CACHE
 
 from ..pipelines.core.errors import TransientError
 from ..pipelines.workspace.files import room_on_disk
-from ..pipelines.workspace.reuse import Artifact, find, just_kept, keeping, key_of
+from ..pipelines.workspace.reuse import StageResult, key_of
 from .cluster import Cluster
 from .jobs import one_torch_thread
 from .reporter import Reporter, say
@@ -21,32 +21,42 @@ from .time_limit import note_stage
 
 Inputs = ParamSpec("Inputs")
 Result = TypeVar("Result")
+Stored = TypeVar("Stored", bound=StageResult)
 
 RETRY_SECONDS = [5.0, 30.0]
-_PASSING = (TransientError, ConnectionError, TimeoutError, InterruptedError, BlockingIOError)
+_TRANSIENT = (TransientError, ConnectionError, TimeoutError, InterruptedError, BlockingIOError)
+_MESSAGES = "told.json"
 
 
 class RunContext:
-    """One flow run's stages: where they keep their results, and what they have to tell."""
+    """What the stages of one flow run share, and what they note about themselves.
+
+    It is no dataclass, so that Prefect does not walk through it in search of futures.
+    """
 
     def __init__(self, folder: Path, cluster: Cluster, reporter: Reporter) -> None:
         self.folder = folder
+        """Where the stages keep their results."""
         self.cluster = cluster
         self.reporter = reporter
         self.seconds: defaultdict[str, float] = defaultdict(float)
+        """Wall time by task name, over all tries."""
         self.reused: list[str] = []
+        """The names of the tasks whose earlier results were used."""
         self.hashes: dict[str, str] = {}
-        """Of the files that were read apart from the history."""
+        """The hash of each file that was read apart from the history."""
 
 
-class StageOutput:
-    """What a reusable stage leaves: files, and the warnings and artifacts to repeat on reuse."""
+class StageOutput(Generic[Stored]):
+    """Where a reusable stage leaves its result, and the messages to repeat when it is reused."""
 
-    def __init__(self, folder: Path, context: RunContext) -> None:
-        self.folder = folder
+    def __init__(self, result: Stored, context: RunContext) -> None:
+        self.result = result
+        """Empty at first."""
         self.context = context
         self.warnings: list[str] = []
-        self.artifacts: dict[str, str] = {}
+        self.markdown: dict[str, str] = {}
+        """What to show in the Prefect UI, by title."""
 
 
 def stage(
@@ -55,7 +65,11 @@ def stage(
     [Callable[Concatenate[RunContext, Inputs], Result]],
     Callable[Concatenate[RunContext, Inputs], Result],
 ]:
-    """Make a task of a function whose first argument is the stages."""
+    """Make a task of a function whose first argument is the run's context.
+
+    The task has the function's name. Each of its runs is named by `title`, which may refer to an
+    argument in braces. Only a transient error is tried again.
+    """
 
     def decorate(work: Any) -> Any:
         @wraps(work)
@@ -67,9 +81,10 @@ def stage(
             try:
                 with one_torch_thread(), room_on_disk(context.folder.parent):
                     return work(context, *inputs, **named)
-            except _PASSING as fault:
-                if (tries := runtime.task_run.run_count) <= len(RETRY_SECONDS):
-                    say(f"  {fault}\n  Trying again in {RETRY_SECONDS[tries - 1]:g} s")
+            except _TRANSIENT as error:
+                tries = runtime.task_run.run_count
+                if tries <= len(RETRY_SECONDS):
+                    say(f"  {error}\n  Trying again in {RETRY_SECONDS[tries - 1]:g} s")
                 raise
             finally:
                 context.seconds[work.__name__] += time.perf_counter() - started
@@ -83,44 +98,57 @@ def stage(
             persist_result=False,
             retries=len(RETRY_SECONDS),
             retry_delay_seconds=RETRY_SECONDS,
-            retry_condition_fn=lambda task, run, state: isinstance(state.data, _PASSING),
+            retry_condition_fn=lambda task, run, state: isinstance(state.data, _TRANSIENT),
         )(timed)
 
     return decorate
 
 
 def reusable(
-    title: str,
+    title: str, kind: type[Stored]
 ) -> Callable[
-    [Callable[Concatenate[StageOutput, Inputs], None]],
-    Callable[Concatenate[RunContext, Inputs], Artifact],
+    [Callable[Concatenate[StageOutput[Stored], Inputs], None]],
+    Callable[Concatenate[RunContext, Inputs], Stored],
 ]:
-    """A stage that is skipped when its arguments and the code are as they were the last time.
+    """Make a stage that is skipped when its arguments and the code are as they were the last time.
 
-    It gets no config and no run, so its result cannot depend on anything but those arguments.
+    The function fills a result of that `kind`, which the task returns. It gets no config and no
+    run, so the result cannot depend on anything but its arguments.
     """
 
     def decorate(work: Any) -> Any:
-        def reuse_or_work(context: RunContext, *inputs: Any, **named: Any) -> Artifact:
+        def reuse_or_work(context: RunContext, *inputs: Any, **named: Any) -> Stored:
             folder = context.folder / work.__name__
             key = key_of(inputs, named)
-            if kept := find(folder, key):
+            result = kind.find(folder, key)
+            if result is None:
+                with kind.drafting(folder, key) as draft:
+                    output = StageOutput(draft, context)
+                    work(output, *inputs, **named)
+                    _save_messages(output)
+                result = kind.just_sealed(folder)
+            else:
                 say("  reused: its inputs and settings are unchanged")
                 context.reused.append(work.__name__)
-            else:
-                with keeping(folder, key) as draft:
-                    work(output := StageOutput(draft, context), *inputs, **named)
-                    told = {"warnings": output.warnings, "artifacts": output.artifacts}
-                    (draft / "told.json").write_text(json.dumps(told), encoding="utf-8")
-                kept = just_kept(folder)
-            told = json.loads((kept / "told.json").read_text(encoding="utf-8"))
-            context.reporter.warn(*told["warnings"])
-            for name, markdown in cast(dict[str, str], told["artifacts"]).items():
-                context.reporter.show(name, markdown)
-            return kept
+            _report_messages(result, context.reporter)
+            return result
 
-        reuse_or_work.__name__ = reuse_or_work.__qualname__ = work.__name__
+        # Not `wraps`: Prefect would then bind the arguments by the signature of `work`.
+        reuse_or_work.__name__ = work.__name__
+        reuse_or_work.__qualname__ = work.__name__
         reuse_or_work.__doc__ = work.__doc__
         return stage(title)(reuse_or_work)
 
     return decorate
+
+
+def _save_messages(output: StageOutput[Stored]) -> None:
+    messages = {"warnings": output.warnings, "artifacts": output.markdown}
+    (output.result.folder / _MESSAGES).write_text(json.dumps(messages), encoding="utf-8")
+
+
+def _report_messages(result: StageResult, reporter: Reporter) -> None:
+    messages = json.loads((result.folder / _MESSAGES).read_text(encoding="utf-8"))
+    reporter.warn(*messages["warnings"])
+    for title, markdown in messages["artifacts"].items():
+        reporter.show(title, markdown)

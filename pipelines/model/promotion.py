@@ -1,8 +1,8 @@
-"""Whether tonight's challenger takes the champion's place.
+"""The rules for whether tonight's challenger takes the incumbent champion's place.
 
 Each has been refitted on all the history it had, which leaves no periods to test it on. So each
-run also keeps its trial version, trained before its held-out periods, and those two meet: the
-challenger's is newer than the champion's by as much as the challenger itself is.
+run also keeps its hold-out version, trained before its held-out periods, and those two are
+compared: the challenger's is newer than the incumbent's by as much as the challenger itself is.
 """
 
 from collections.abc import Collection
@@ -21,26 +21,32 @@ from ..supply.lead_times import lead_time_pmf
 from ..workspace import store
 from ..workspace.pointer import read_pointer
 from ..workspace.runs import has_runs
-from .bundle import ModelBundle, load_champion
+from .bundle import HOLDOUT_FOLDER, ModelBundle, code_has_changed, load_champion
 from .time_split import horizons_needed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Incumbent:
+    """The champion as a retrain finds it."""
+
     run: str | None
-    """None if the record of which run it is has been lost."""
+    """The name of the run that trained it; None if the record of that has been lost."""
     folder: Path = field(compare=False)
+    """Where its bundle is stored."""
     policy: str = ""
     history_digest: str = ""
     chosen_on: date | None = None
+    """If a person promoted it: the day that the newest run's orders were then for."""
     unfit: str = ""
-    """Why it cannot go on, whatever the evidence."""
+    """Why it cannot go on, whatever the evidence; empty if it can."""
     can_order: bool = True
     """Whether it can give a retrain's orders all the same, if it is kept by hand."""
 
 
 @dataclass(frozen=True)
 class PromotionDecision:
+    """What became of a run's challenger, and why."""
+
     promoted: bool
     """Whether this run became the champion."""
     reason: str
@@ -55,71 +61,80 @@ class PromotionDecision:
 
 
 def find_incumbent(config: Config, history: History, tested: Collection[str]) -> Incumbent | None:
-    """`tested` are the policies in tonight's backtest. A champion that may be whole, but is closed
-    to this user or in a newer format, raises: nothing may replace it."""
-    if (pointer := read_pointer(config)) is None:
+    """Find the workspace's champion, and judge whether it is fit to go on.
+
+    `tested` are the policies in tonight's backtest. A champion that may be whole, but is closed to
+    this user or in a newer format, raises: nothing may replace it.
+    """
+    pointer = read_pointer(config)
+    if pointer is None:
         if config.runs.promote == "by_hand" and has_runs(config):
-            return Incumbent(None, config.root, unfit="champion.json is missing", can_order=False)
+            unfit = "champion.json is missing"
+            return Incumbent(run=None, folder=config.root, unfit=unfit, can_order=False)
         return None
-    found = Incumbent(pointer.run, config.root / "runs" / pointer.run / "champion")
+    incumbent = Incumbent(run=pointer.run, folder=config.root / "runs" / pointer.run / "champion")
     registry = Registry.of(config)
     try:
-        champion = store.load(ModelBundle, found.folder)
-        found = replace(
-            found,
-            policy=champion.name,
-            history_digest=champion.history_digest,
+        bundle = store.load(ModelBundle, incumbent.folder)
+        incumbent = replace(
+            incumbent,
+            policy=bundle.name,
+            history_digest=bundle.history_digest,
             chosen_on=pointer.chosen_on,
         )
-        if mismatch := _mismatch(champion, history.observations, config, registry, tested):
-            return replace(found, unfit=mismatch, can_order=False)
-        load_champion(found.folder, registry)
+        if mismatch := _mismatch(bundle, history.observations, config, registry, tested):
+            return replace(incumbent, unfit=mismatch, can_order=False)
+        load_champion(incumbent.folder, registry)
     except DamagedError:
-        return replace(found, unfit="its files are missing or damaged", can_order=False)
+        return replace(incumbent, unfit="its files are missing or damaged", can_order=False)
     try:
-        load_champion(found.folder / "trial", registry)
+        load_champion(incumbent.folder / HOLDOUT_FOLDER, registry)
     except DamagedError:
-        return replace(found, unfit="its trial version is missing or damaged")
-    return replace(found, unfit=_outgrown(champion, history))
+        return replace(incumbent, unfit="its trial version is missing or damaged")
+    return replace(incumbent, unfit=_outgrown(bundle, history))
 
 
 def _mismatch(
-    champion: ModelBundle,
+    bundle: ModelBundle,
     observations: Observations,
     config: Config,
     registry: Registry,
     tested: Collection[str],
 ) -> str:
-    """How the champion was made for another task than tonight's, if it was."""
-    priced = champion.model.response is not None
-    if champion.period != observations.calendar.period:
-        return f"it decides by the {champion.period}"
-    if champion.name not in (config.policies.candidates or tested):
-        return f"{champion.name} is no longer a candidate"
-    if registry.digests.get(champion.name, "") != champion.code_digest:
+    """Say how the champion was made for another task than tonight's; empty if it was not."""
+    priced = bundle.model.response is not None
+    if bundle.period != observations.calendar.period:
+        return f"it decides by the {bundle.period}"
+    if bundle.name not in (config.policies.candidates or tested):
+        return f"{bundle.name} is no longer a candidate"
+    if code_has_changed(bundle, registry):
         return "its code has changed"
     if priced != config.pricing.enabled:
         return f"pricing has been turned {'off' if priced else 'on'}"
-    if bool(observations.channels) != bool(champion.model.share_model):
+    if bool(observations.channels) != bool(bundle.model.share_model):
         return f"the history now has {'two channels' if observations.channels else 'one channel'}"
     return ""
 
 
-def _outgrown(champion: ModelBundle, history: History) -> str:
-    """How the data have moved beyond what the champion learnt, if they have."""
-    if champion.as_of > history.as_of:
+def _outgrown(bundle: ModelBundle, history: History) -> str:
+    """Say how the data have moved beyond what the champion learnt; empty if they have not."""
+    if bundle.as_of > history.as_of:
         return "it learnt from later sales than the files now hold"
-    if lost := set(champion.model.schema.fields) - set(choose_schema(history.sales, None).fields):
-        return f"it needs {' and '.join(sorted(lost))}, which the history now lacks"
-    if horizons_needed(history.catalog, lead_time_pmf(history)) > champion.model.horizons:
+    missing = set(bundle.model.schema.fields) - set(choose_schema(history.sales, None).fields)
+    if missing:
+        return f"it needs {' and '.join(sorted(missing))}, which the history now lacks"
+    if horizons_needed(history.catalog, lead_time_pmf(history)) > bundle.model.horizons:
         return "lead times or review periods are now longer than any that it learnt"
     return ""
 
 
-def rule_without_contest(
+def decide_without_evidence(
     challenger: str, incumbent: Incumbent | None, as_of: date, *, looks_back: bool, automatic: bool
 ) -> PromotionDecision | None:
-    """None where the evidence must decide."""
+    """Settle the cases that need no comparison. Return None where the evidence must decide.
+
+    `automatic` is false under `promote = "by_hand"`.
+    """
     promoted = False
     if looks_back:
         reason = "This run looks back, so the champion and its orders stay."
@@ -135,10 +150,15 @@ def rule_without_contest(
         reason = "The champion was chosen by hand, and no sales have come since."
     else:
         return None
-    return PromotionDecision(promoted, reason, challenger, incumbent.run if incumbent else None)
+    return PromotionDecision(
+        promoted=promoted,
+        reason=reason,
+        challenger=challenger,
+        incumbent=incumbent.run if incumbent else None,
+    )
 
 
-def rule_on_evidence(
+def decide_on_evidence(
     challenger: ModelBundle,
     incumbent: Incumbent,
     evidence: Comparison | None,
@@ -146,29 +166,47 @@ def rule_on_evidence(
     *,
     automatic: bool,
 ) -> PromotionDecision:
-    """The same policy on newer data must earn more. Anything else must earn clearly more."""
+    """Decide by the challenger's gain over the incumbent in `periods` that neither trained on.
+
+    The same policy on newer data must earn more. Any other challenger, and any challenger of a
+    champion that a person chose, must earn clearly more: its whole interval must be above zero.
+    """
     if evidence is None:
-        reason = "The champion stays: there are too few periods that neither has trained on."
-        return PromotionDecision(False, reason, challenger.name, incumbent.run)
-    refreshed = (
+        return PromotionDecision(
+            promoted=False,
+            reason="The champion stays: there are too few periods that neither has trained on.",
+            challenger=challenger.name,
+            incumbent=incumbent.run,
+        )
+    retrained = (
         challenger.name == incumbent.policy
         and challenger.history_digest != incumbent.history_digest
     )
-    wins = (evidence.gain if refreshed and not incumbent.chosen_on else evidence.low) > 0
+    any_gain_wins = retrained and not incumbent.chosen_on
+    wins = evidence.gain > 0 if any_gain_wins else evidence.low > 0
     span = f"in {periods} {challenger.period}s that neither trained on"
-    found = (
+    finding = (
         f"{span}, the challenger earned {abs(evidence.gain):,.0f} "
         f"{'more' if evidence.gain > 0 else 'less'} "
         f"(90% interval {evidence.low:+,.0f} to {evidence.high:+,.0f})"
     )
     if evidence.low == evidence.high == 0:
         reason = f"The champion stays: {span}, the challenger earned the same."
+    elif not wins and evidence.gain > 0:
+        reason = f"The champion stays: {finding}, which may be luck."
     elif not wins:
-        reason = f"The champion stays: {found}{', which may be luck' * (evidence.gain > 0)}."
+        reason = f"The champion stays: {finding}."
     elif not automatic:
-        reason = f'The champion stays, as promote = "by_hand", although {found}.'
+        reason = f'The champion stays, as promote = "by_hand", although {finding}.'
+    elif retrained:
+        reason = f"The challenger, retrained on newer data, takes over: {finding}."
     else:
-        reason = f"The challenger{', retrained on newer data,' * refreshed} takes over: {found}."
+        reason = f"The challenger takes over: {finding}."
     return PromotionDecision(
-        wins and automatic, reason, challenger.name, incumbent.run, evidence, periods
+        promoted=wins and automatic,
+        reason=reason,
+        challenger=challenger.name,
+        incumbent=incumbent.run,
+        evidence=evidence,
+        periods=periods,
     )

@@ -1,4 +1,4 @@
-"""A sharded result on disk: a folder for each shard."""
+"""Store a sharded result as a folder for each shard, named after the shard's first series."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,8 +11,10 @@ from . import store
 
 
 def save_shard(rows: np.ndarray, part: Any, folder: Path) -> None:
-    """Store the `part` that holds those series."""
-    store.save(rows, store.save(part, folder / f"{rows[0]:09}") / "rows")
+    """Store the `part` that holds the series `rows`."""
+    shard_folder = folder / f"{rows[0]:09}"
+    store.save(part, shard_folder)
+    store.save(rows, shard_folder / "rows")
 
 
 def load_shards(
@@ -22,9 +24,14 @@ def load_shards(
     *,
     stored_as: Mapping[type, type] | None = None,
 ) -> Sharded[Part]:
-    """What `save_shard` has put in the folder. With a `field`, only that one of each part."""
-    places = sorted(folder.iterdir())
-    rows = [store.load(np.ndarray, place / "rows") for place in places]
-    return Sharded(
-        rows, lambda number: store.load(kind, places[number], field, stored_as=stored_as)
-    )
+    """Open what `save_shard` has put in `folder`. A part is read only when it is needed.
+
+    `field` and `stored_as` apply to each part, as in `store.load`.
+    """
+    shard_folders = sorted(folder.iterdir())
+    rows = [store.load(np.ndarray, shard_folder / "rows") for shard_folder in shard_folders]
+
+    def read(number: int) -> Part:
+        return store.load(kind, shard_folders[number], field, stored_as=stored_as)
+
+    return Sharded(rows, read)

@@ -40,15 +40,16 @@ def test_the_orders_say_what_to_reserve(config, run):
 
 def test_the_backtest_and_the_report_give_service_by_channel(run):
     table = pd.read_parquet(run.run_dir / "backtest.parquet").query("policy == @run.champion")
-    met = table.online_sales.sum() / (table.online_sales + table.online_lost).sum()
-    assert run.policies[run.champion].online_fill_rate == pytest.approx(met)
+    fill_rate = table.online_sales.sum() / (table.online_sales + table.online_lost).sum()
+    assert run.policies[run.champion].online_fill_rate == pytest.approx(fill_rate)
     demand = pd.read_parquet(run.run_dir / "demand.parquet")
     assert (demand.online_demand <= demand.demand + 1e-9).all()
     assert (demand.online_demand > demand.online_units).any()
-    with browser_page(report := (run.run_dir / "report.html").as_uri()) as page:
+    report = (run.run_dir / "report.html").as_uri()
+    with browser_page(report) as page:
         page.goto(report)
         page.get_by_role("button", name="Reserve online").wait_for()
-        assert f"Online {met:.1%}" in page.inner_text(".cards")
+        assert f"Online {fill_rate:.1%}" in page.inner_text(".cards")
 
 
 def test_a_backfill_charges_the_retailer_for_its_shipping_too(config, run):
@@ -58,9 +59,8 @@ def test_a_backfill_charges_the_retailer_for_its_shipping_too(config, run):
     table = pd.read_parquet(summary.run_dir / "backfill.parquet").query("policy == 'retailer'")
     sales = pd.read_csv(config.with_name("sales.csv"), parse_dates=["date"])
     sales = sales[sales.date.between(pd.Timestamp(start), pd.Timestamp(end))]
-    sales = sales.merge(table[["sku", "location"]]).merge(
-        pd.read_csv(config.with_name("products.csv"))
-    )
+    products = pd.read_csv(config.with_name("products.csv"))
+    sales = sales.merge(table[["sku", "location"]]).merge(products)
     online = sales.channel == "online"
     assert table.online_sales.sum() == sales.units[online].sum()
     margin = (sales.price - sales.unit_cost - online * sales.shipping_cost) @ sales.units
@@ -71,12 +71,17 @@ def test_a_backfill_charges_the_retailer_for_its_shipping_too(config, run):
 @pytest.mark.parametrize(("first_online", "in_store"), [(0, False), (17, True)])
 def test_a_web_shop_alone_or_one_that_has_just_opened(shop, compute, first_online, in_store):
     rows = [f"{sku},{week(n)},web,4" for sku in "AB" for n in range(first_online, 20)]
-    rows += [f"{sku},{week(n)},store,6" for sku in "ABC" for n in range(20 * in_store)]
+    stock = "sku,on_hand\nA,10\nB,10\n"
+    products = "sku,shipping_cost\nA,0.1\nB,5\n"
+    if in_store:
+        rows += [f"{sku},{week(n)},store,6" for sku in "ABC" for n in range(20)]
+        stock += "C,10"
+        products += "C,5"
     shop.write(
         "\n".join(["sku,date,channel,units", *rows]),
         rest=COSTS + compute,
-        stock="sku,on_hand\nA,10\nB,10\n" + "C,10" * in_store,
-        products="sku,shipping_cost\nA,0.1\nB,5\n" + "C,5" * in_store,
+        stock=stock,
+        products=products,
     )
     run = flows.retrain(shop.file)
     orders = pd.read_csv(run.run_dir / "orders.csv")

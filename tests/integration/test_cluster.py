@@ -65,18 +65,18 @@ def test_a_network_trains_on_the_worker_with_the_gpu_resource_and_a_rule_here(
     shop, scheduler, full_tuning
 ):
     scenario = random_scenario(0, 40, 24, lots=False)
-    told = []
+    messages = []
     shares = []
     with Client(scheduler, set_as_default=False) as client:
         workers = client.scheduler_info()["workers"]
     (gpu,) = (address for address, worker in workers.items() if worker["resources"])
     with Cluster(shop.write(rest=f'[compute]\nscheduler = "{scheduler}"')) as cluster:
         assert f"{gpu} has a GPU resource, but its torch finds no GPU" in cluster.check()[0]
-        training = Training(0, cluster.device, told.append, shares.append)
+        training = Training(device=cluster.device, report=messages.append, advance=shares.append)
         cluster.fit(Cover, scenario, training)
-        assert told == []
+        assert messages == []
         there = cluster.fit(DirectBackprop, scenario, training)
-    assert told[0] == f"on the Dask worker at {gpu}, with cpu" and shares[-1] == 1
+    assert messages[0] == f"on the Dask worker at {gpu}, with cpu" and shares[-1] == 1
     assert store.digest(there) == store.digest(DirectBackprop.fit(scenario, Training()))
 
 
@@ -163,14 +163,15 @@ def test_a_gpu_that_is_listed_but_cannot_compute_is_passed_over(shop, monkeypatc
 def test_the_learners_of_reserves_train_on_another_device(learner):
     scenario = with_channels(priced_scenario(0, 10, 4, lots=False))
     rule = PricedQuantile()
-    training = Training(0, DEVICE.type)
+    training = Training(device=DEVICE.type)
     short = Schedule(steps=2, batch=8)
     with second_device() as device:
         if learner == "rationer":
             weights = weights_of(train_rationer(rule, scenario, training, short))
         else:
             weights = ml_ppo.Trainer(rule, scenario, training, ml_ppo.Schedule(2, 8)).versions()[-1]
-    assert device.operations > 1000 and all(np.isfinite(x).all() for x in weights.values())
+    assert device.operations > 1000
+    assert all(np.isfinite(values).all() for values in weights.values())
 
 
 def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path):
@@ -180,15 +181,13 @@ def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path
     with second_device() as device:
         with pytest.raises(RuntimeError, match="two devices"):
             torch.ones(2, device=DEVICE) + torch.ones(2)
-        network = train_network(rule, scenario, Training(0, DEVICE.type), schedule)
+        network = train_network(rule, scenario, Training(device=DEVICE.type), schedule)
     assert device.operations > 1000
     weights = {name: values.numpy() for name, values in network.state_dict().items()}
     for name, values in train_network(rule, scenario, Training(), schedule).state_dict().items():
         assert weights[name] == pytest.approx(values.numpy(), abs=1e-5)
 
     loaded = store.load(DirectBackprop, store.save(DirectBackprop(rule, weights), tmp_path))
-    market = scenario.draw(np.random.default_rng(0))
-    assert (
-        roll_out(loaded, scenario.outlook, market, scenario.recorded_state()).outcome.order.sum()
-        > 0
-    )
+    path = scenario.draw(np.random.default_rng(0))
+    trajectory = roll_out(loaded, scenario.outlook, path, scenario.recorded_state())
+    assert trajectory.outcome.order.sum() > 0

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from backstock import flows
-from backstock.flows import ordering
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.data.ingest import read_history
+from backstock.pipelines.decide import champion_orders
 from backstock.pipelines.validate.timing import live_after_retrain
 from backstock.pipelines.workspace import live
 from compat.frozen import unpack
@@ -34,12 +34,14 @@ def workspace(tmp_path):
 
 
 def export(config, weeks):
+    """Replace the sales file with one that covers so many weeks."""
     sales = pd.read_csv(config.parent / "newer" / "sales.csv")
     sales[sales.date < str(week(weeks))].to_csv(config.with_name("sales.csv"), index=False)
 
 
 def live_files(workspace):
-    return {file: x for file, x in files_of(workspace).items() if file.parent == workspace}
+    files = files_of(workspace)
+    return {file: content for file, content in files.items() if file.parent == workspace}
 
 
 def day_of(workbook):
@@ -59,7 +61,7 @@ def test_recommend_refuses_what_a_retrain_would(
     tmp_path, workspace, monkeypatch, retailer, table, column, value, fault
 ):
     config = unpack(FORMAT_1 / retailer, tmp_path)
-    decide = ordering.decide_tonight
+    decide = champion_orders.decide_tonight
 
     def faulty(*arguments):
         tonight = decide(*arguments)
@@ -67,7 +69,7 @@ def test_recommend_refuses_what_a_retrain_would(
         rows.loc[rows.sku == "P03", column] = value
         return replace(tonight, **{table: rows})
 
-    monkeypatch.setattr(ordering, "decide_tonight", faulty)
+    monkeypatch.setattr(champion_orders, "decide_tonight", faulty)
     monkeypatch.setitem(sys.modules, "great_expectations", None)  # Too slow to import.
     before = files_of(workspace)
     with pytest.raises(flows.HandOverError, match=rf"{fault}[\s\S]*P03"):
@@ -100,14 +102,20 @@ def test_retrains_may_walk_through_past_days_until_there_are_real_orders(config)
     settings = load_config(config)
 
     def goes_live(day):
-        if orders := live_after_retrain(settings, read_history(settings, day).observations, day):
+        orders = live_after_retrain(settings, read_history(settings, day).observations, day)
+        if orders is not None:
             with live.drafting_live_files(settings) as drafts:
                 live.go_live(settings, drafts, orders, units=1)
         return orders is not None
 
-    assert [goes_live(week(number)) for number in (50, 55, 52, TRAINED)] == [1, 1, 0, 1]
+    assert [goes_live(week(number)) for number in (50, 55, 52, TRAINED)] == [
+        True,
+        True,
+        False,
+        True,
+    ]
     export(config, NEWER)
-    assert [goes_live(week(number)) for number in (TRAINED, 68, NEWER)] == [0, 0, 1]
+    assert [goes_live(week(number)) for number in (TRAINED, 68, NEWER)] == [False, False, True]
 
 
 @pytest.mark.parametrize("record", [None, "{"], ids=["format 1", "damaged"])
@@ -151,7 +159,7 @@ def test_a_locked_file_is_told_of_and_its_successor_waits_beside_it(config, work
     assert f"{name} is out of date" in str(caught.value) and waiting.name in str(caught.value)
     assert warned(flows.runs(config), waiting.name)
     assert (workspace / name).read_bytes() == before[workspace / name]
-    newest = {each: workspace / each for each in live.LIVE_ORDERS} | {name: waiting}
+    newest = {file: workspace / file for file in live.LIVE_ORDERS} | {name: waiting}
     assert day_of(newest["orders.xlsx"]) == str(week(NEWER))
     orders = newest["orders.csv"].read_bytes()
 

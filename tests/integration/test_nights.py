@@ -12,11 +12,13 @@ from services import web_server
 from shops import COSTS, files_of, steady, warned, week, weekly
 
 TRAINING = ("train_policies", "backtest", "refit_champion")
-ALL = ("correct_demand", "train_demand_model", "build_scenarios", *TRAINING)
+ALL_REUSABLE = ("correct_demand", "train_demand_model", "build_scenarios", *TRAINING)
 
 
 @pytest.fixture
 def night(shop, compute):
+    """A function that writes the shop's files, and retrains on them."""
+
     def night(sales=None, rest="", stock=0, as_of=None, candidates='["myopic"]'):
         rest = f"{COSTS}{rest}\n{compute}[policies]\ncandidates = {candidates}"
         shop.write(weekly(sales or steady()), rest=rest, stock=f"sku,on_hand\nP0,{stock}\n")
@@ -28,16 +30,16 @@ def night(shop, compute):
 def test_a_rerun_reuses_just_the_stages_whose_inputs_are_unchanged(shop, night):
     first = night()
     again = night()
-    assert (first.reused, again.reused) == ((), ALL)
+    assert (first.reused, again.reused) == ((), ALL_REUSABLE)
     assert (again.policies, again.warnings) == (first.policies, first.warnings)
     assert first.decision.promoted and "earned the same" in again.decision.reason
 
     stocked = night(stock=500)
-    assert stocked.reused == ALL and stocked.units_ordered < first.units_ordered
-    assert night(rest="pack_size = 6").reused == ALL[:2]
+    assert stocked.reused == ALL_REUSABLE and stocked.units_ordered < first.units_ordered
+    assert night(rest="pack_size = 6").reused == ALL_REUSABLE[:2]
 
     (shop.folder / "workspace" / "stages" / "correct_demand" / "demand.parquet").write_text("")
-    assert night(rest="pack_size = 6").reused == ALL[1:]
+    assert night(rest="pack_size = 6").reused == ALL_REUSABLE[1:]
     assert night(steady(seed=1), "pack_size = 6").reused == ()
 
 
@@ -117,10 +119,11 @@ def test_by_hand_a_champion_that_does_not_load_waits_for_promote(shop, night):
     assert flows.recommend(shop.file).units_ordered == newest.units_ordered < kept.units_ordered
 
 
-def test_a_passing_fault_is_retried_and_bad_input_is_not_but_is_told(
+def test_a_transient_error_is_retried_and_bad_input_is_not_but_is_posted(
     shop, compute, monkeypatch, caplog
 ):
-    answers = [(503, b""), *[(200, weekly(steady()).encode())] * 9]
+    sales = (200, weekly(steady()).encode())
+    answers = [(503, b"")] + [sales] * 9
     with web_server(answers) as (url, posted):
         monkeypatch.setenv("BACKSTOCK_WEBHOOK_URL", f"{url}/hook")
         config = f'period = "week"\n[[history]]\npath = "{url}/sales.csv"\n{COSTS}{compute}'
@@ -130,8 +133,8 @@ def test_a_passing_fault_is_retried_and_bad_input_is_not_but_is_told(
         with pytest.raises(flows.InputError, match="cannot be fetched"):
             flows.retrain(shop.file)
     assert caplog.text.count("Trying again") == 1
-    (told,) = posted
-    assert told["state"] == "Failed" and "sales.csv: cannot be fetched" in told["text"]
+    (notice,) = posted
+    assert notice["state"] == "Failed" and "sales.csv: cannot be fetched" in notice["text"]
 
 
 @pytest.mark.parametrize("room", [1_000, 1_000_000], ids=["early", "at the report"])
@@ -141,15 +144,16 @@ def test_a_full_disk_is_told_in_words_and_changes_nothing(shop, night, room):
     workspace = shop.folder / "workspace"
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
-    def kept():
-        return {file: x for file, x in files_of(workspace).items() if "stages" not in file.parts}
+    def lasting_files():
+        files = files_of(workspace)
+        return {file: content for file, content in files.items() if "stages" not in file.parts}
 
-    before = kept()
+    before = lasting_files()
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
     try:
         with pytest.raises(flows.ResourceError, match="no room to write"):
             flows.retrain(shop.file)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert kept() == before and not list(workspace.rglob(UNFINISHED + "*"))
-    assert night().reused == ALL
+    assert lasting_files() == before and not list(workspace.rglob(UNFINISHED + "*"))
+    assert night().reused == ALL_REUSABLE

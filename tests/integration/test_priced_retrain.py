@@ -28,19 +28,17 @@ def run(truth):
 
 def test_the_run_recommends_prices_that_earn_more_under_the_true_demand(truth, run):
     orders = pd.read_csv(run.run_dir / "orders.csv")
-    assert (
-        run.champion == "bslp" and run.price_changes == (orders.price != orders.current_price).sum()
-    )
+    assert run.champion == "bslp"
+    assert run.price_changes == (orders.price != orders.current_price).sum()
     assert ((orders.price / orders.current_price - 1).abs() < 0.1 + 1e-6).all()
-    ours, old = margin_shares(truth, run.run_dir / "orders.csv", 0.1)
-    assert ours > max(old, 0.97)
+    new_share, old_share = margin_shares(truth, run.run_dir / "orders.csv", 0.1)
+    assert new_share > max(old_share, 0.97)
     elasticities = pd.read_parquet(run.run_dir / "elasticity.parquet")
     assert len(elasticities) == run.series and (elasticities.elasticity < 0).all()
     assert (elasticities.standard_error > 0).all()
     changes = openpyxl.load_workbook(run.run_dir / "orders.xlsx")["Price changes"]
-    assert set(orders.sku[orders.price != orders.current_price]) <= {
-        cell.value for row in changes for cell in row
-    }
+    cells = {cell.value for row in changes for cell in row}
+    assert set(orders.sku[orders.price != orders.current_price]) <= cells
     again = flows.recommend(truth.config, out=truth.config.with_name("again.csv"))
     assert again.orders.read_bytes() == (run.run_dir / "orders.csv").read_bytes()
 
@@ -54,24 +52,24 @@ def test_the_report_splits_the_gain_and_draws_each_curve(run):
     with browser_page(report) as page:
         page.goto(report)
         cards = page.inner_text(".cards").replace("−", "-")
-        assert all(f"{each.gain:+,.0f}" in cards for each in vars(split).values())
+        for part in (split.ordering, split.pricing, split.pricing_one_error_worse):
+            assert f"{part.gain:+,.0f}" in cards
         page.fill("#search", line.sku)
         page.locator("#lines tbody tr", has_text=line.location).click()
         page.wait_for_function(
             "price => document.getElementById('curve').data?.[4]?.x[0] == price", arg=line.price
         )
         low, high, curve, _, new = page.evaluate("document.getElementById('curve').data")[:5]
-    assert (
-        curve["y"] == sorted(curve["y"], reverse=True)
-        and low["y"][0] < curve["y"][0] < high["y"][0]
-    )
+    assert curve["y"] == sorted(curve["y"], reverse=True)
+    assert low["y"][0] < curve["y"][0] < high["y"][0]
     assert new["y"][0] == pytest.approx(line.forecast, abs=0.06)
 
 
 def test_a_backfill_carries_prices_and_splits_the_gain(truth, run):
-    span = run.as_of - timedelta(weeks=8), run.as_of - timedelta(days=1)
-    (catalog,) = flows.backfill(*span, truth.config, every=4).catalogs
-    rewards = {name: each.reward for name, each in catalog.policies.items()}
+    start = run.as_of - timedelta(weeks=8)
+    end = run.as_of - timedelta(days=1)
+    (catalog,) = flows.backfill(start, end, truth.config, every=4).catalogs
+    rewards = {name: totals.reward for name, totals in catalog.policies.items()}
     assert len(catalog.dates) == 2 and rewards["oracle"] > rewards["bslp"] > rewards["myopic"]
     assert catalog.split_gain.pricing.gain > catalog.split_gain.pricing_one_error_worse.gain
 
@@ -95,7 +93,8 @@ def test_ucb_ssp_is_backtested_promoted_and_tries_prices(shop, compute):
     rest = f'{COSTS}price = 5\nunit_cost = 2\n{compute}[policies]\ncandidates = ["ucb_ssp"]\n'
     rest += "[pricing]\nenabled = true\n[pricing.ucb_ssp]\nbeyond_seen = true"
     stock = "sku,on_hand\nP0,30\nP1,0\n"
-    run = flows.retrain(config := shop.write(weekly(steady(2, 20)), rest=rest, stock=stock).file)
+    config = shop.write(weekly(steady(2, 20)), rest=rest, stock=stock).file
+    run = flows.retrain(config)
     orders = pd.read_csv(run.run_dir / "orders.csv")
     assert run.champion == "ucb_ssp" and "A trial price" in orders.reason[0]
     assert orders.price[1] == 5  # With nothing to sell, a trial would teach nothing.
@@ -108,7 +107,8 @@ def test_where_no_price_ever_moved_all_stay_and_orders_are_as_without_pricing(sh
     rest = f"{COSTS}price = 5\nunit_cost = 2\n{compute}"
     plain = flows.retrain(shop.write(sales, rest=rest).file)
     run = flows.retrain(shop.write(sales, rest=f"{rest}[pricing]\nenabled = true").file)
-    orders, before = (pd.read_csv(each.run_dir / "orders.csv") for each in (run, plain))
+    orders = pd.read_csv(run.run_dir / "orders.csv")
+    before = pd.read_csv(plain.run_dir / "orders.csv")
     assert warned(run, "all keep their prices") and (orders.price == 5).all()
     assert orders.reason.str.endswith("The price stays: its price has never moved.").all()
     assert orders.order_quantity.equals(before.order_quantity)

@@ -6,6 +6,8 @@ from datetime import timedelta
 
 import pandas as pd
 import pytest
+from prefect import get_client
+from prefect.client.schemas.filters import FlowRunFilter
 
 from backstock import flows
 from backstock.pipelines.policies.candidates import usual_candidates
@@ -14,7 +16,7 @@ from backstock.pipelines.workspace.store import FORMAT_VERSION
 from shops import COSTS, MONDAY, steady, warned, weekly
 
 WEEKS = 70
-HIDDEN = 6
+HIDDEN_WEEKS = 6
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +28,7 @@ def config(tmp_path_factory, compute):
 
 @pytest.fixture(scope="module")
 def run(config):
-    return flows.retrain(config, flows.check(config).as_of - timedelta(weeks=HIDDEN))
+    return flows.retrain(config, flows.check(config).as_of - timedelta(weeks=HIDDEN_WEEKS))
 
 
 def test_the_run_holds_what_it_promises(run):
@@ -37,26 +39,26 @@ def test_the_run_holds_what_it_promises(run):
         "backtest.parquet": "policy reward sales lost average_stock",
     }
     for name, promised in columns.items():
-        table = (pd.read_csv if name.endswith("csv") else pd.read_parquet)(run.run_dir / name)
+        read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+        table = read(run.run_dir / name)
         assert {"sku", "location", *promised.split()} <= set(table)
         assert len(table.groupby(["sku", "location"])) == run.series
-    rewards = table.groupby("policy").reward.sum().to_dict()
-    assert rewards == pytest.approx({name: each.reward for name, each in run.policies.items()})
-    assert (
-        set(rewards) == {*usual_candidates(priced=False, channels=False), "oracle"}
-        and max(rewards, key=rewards.get) == "oracle"
-    )
+    backtest = pd.read_parquet(run.run_dir / "backtest.parquet")
+    rewards = backtest.groupby("policy").reward.sum().to_dict()
+    assert rewards == pytest.approx({name: totals.reward for name, totals in run.policies.items()})
+    assert set(rewards) == {*usual_candidates(priced=False, channels=False), "oracle"}
+    assert max(rewards, key=rewards.get) == "oracle"
     manifest = json.loads((run.run_dir / "manifest.json").read_text())
     assert manifest["format_version"] == FORMAT_VERSION
     assert len(manifest["inputs"]["sales.csv"]) == 64
-    kinds = {file.suffix for file in run.run_dir.rglob("*") if file.is_file()}
-    assert kinds == {".csv", ".html", ".json", ".parquet", ".safetensors", ".xlsx"}
+    suffixes = {file.suffix for file in run.run_dir.rglob("*") if file.is_file()}
+    assert suffixes == {".csv", ".html", ".json", ".parquet", ".safetensors", ".xlsx"}
 
 
 def test_correction_recovers_most_of_the_hidden_demand(config, run):
     truth = pd.read_csv(config.parent / "true_demand.csv", parse_dates=["date"])
-    found = pd.read_parquet(run.run_dir / "demand.parquet")
-    both = found[found.censored].merge(
+    corrected = pd.read_parquet(run.run_dir / "demand.parquet")
+    both = corrected[corrected.censored].merge(
         truth, on=["sku", "location", "date"], suffixes=("", "_true")
     )
     hidden = both.demand_true.sum() - both.units.sum()
@@ -64,9 +66,6 @@ def test_correction_recovers_most_of_the_hidden_demand(config, run):
 
 
 def test_prefect_records_every_stage(run):
-    from prefect import get_client
-    from prefect.client.schemas.filters import FlowRunFilter
-
     named = FlowRunFilter(name={"like_": f"as of {run.as_of}"})
     with get_client(sync_client=True) as client:
         tasks = client.read_task_runs(flow_run_filter=named)
@@ -78,7 +77,7 @@ def test_recommend_repeats_the_runs_orders_and_moves_on_with_newer_data(config, 
     same = flows.recommend(config, run.as_of, config.parent / "again.csv")
     assert same.orders.read_bytes() == (run.run_dir / "orders.csv").read_bytes()
     newer = flows.recommend(config)
-    assert newer.as_of == run.as_of + timedelta(weeks=HIDDEN) and newer.units_ordered > 0
+    assert newer.as_of == run.as_of + timedelta(weeks=HIDDEN_WEEKS) and newer.units_ordered > 0
     assert warned(flows.recommend(config, run.as_of - timedelta(weeks=1)), "hindsight")
 
 
@@ -89,9 +88,9 @@ def test_a_seed_repeats_a_run_whatever_is_rewritten_after_as_of(config, run, tmp
     later = sales.date >= as_of
     sales.loc[later, ["units", "price", "on_hand"]] *= 3
     sales.loc[later, "promo"] = 1
-    pd.concat([sales, sales[later].tail(20).assign(sku="NEW")]).drop_duplicates(
-        ["sku", "location", "date"]
-    ).to_csv(tmp_path / "sales.csv", index=False)
+    new_product = sales[later].tail(20).assign(sku="NEW")
+    sales = pd.concat([sales, new_product]).drop_duplicates(["sku", "location", "date"])
+    sales.to_csv(tmp_path / "sales.csv", index=False)
     orders = pd.read_csv(tmp_path / "purchase_orders.csv")
     orders.loc[orders.ordered >= as_of, "quantity"] = 999
     orders.loc[orders.received >= as_of, "received"] = None

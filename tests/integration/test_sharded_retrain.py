@@ -8,14 +8,14 @@ import pytest
 import torch
 
 from backstock import flows
-from backstock.flows.simulating import learn_sources
 from backstock.pipelines.core import sharding
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import BacktestConfig
-from backstock.pipelines.decide.orders import decide_tonight
+from backstock.pipelines.decide.champion_orders import order_with_champion
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import load_champion
+from backstock.pipelines.model.in_process import learn_sources
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.simulate.rollout import roll_out
 from scenarios import without_lost_sales
@@ -64,9 +64,7 @@ def test_every_series_is_in_every_table_once(config, run):
 
 def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatch):
     def decide():
-        return decide_tonight(
-            sources.history, *champion, config.pricing, point_in_time=sources.point_in_time
-        )
+        return order_with_champion(champion, sources.history, config, sources.point_in_time).tonight
 
     parts = decide()
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 999)
@@ -78,15 +76,15 @@ def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatc
 def test_each_shard_replays_as_its_part_of_the_whole(champion, sources):
     def profit(scenario):
         certain = without_lost_sales(scenario)
-        market = certain.draw(np.random.default_rng(0))
-        customers = replace(market.customers, noise=torch.full_like(market.customers.noise, 0.5))
-        market = replace(market, lead_time=0 * market.lead_time + 1, customers=customers)
-        market = replace(market, fill=0 * market.fill + 1)
-        return (
-            roll_out(champion[1], scenario.outlook, market, scenario.recorded_state())
-            .total()
-            .numpy()
+        path = certain.draw(np.random.default_rng(0))
+        path = replace(
+            path,
+            lead_time=torch.ones_like(path.lead_time),
+            fill=torch.ones_like(path.fill),
+            customers=replace(path.customers, noise=torch.full_like(path.customers.noise, 0.5)),
         )
+        trajectory = roll_out(champion.policy, scenario.outlook, path, scenario.recorded_state())
+        return trajectory.total().numpy()
 
     whole = sources.test()
     parts = list(sources.tests(as_one=False))
@@ -98,11 +96,10 @@ def test_each_shard_replays_as_its_part_of_the_whole(champion, sources):
 def test_the_scores_are_put_back_with_their_series(config, run, sources):
     warm_up = sources.time_split.split - sources.time_split.warm
     registry = Registry.of(config)
-    policy = {"bslp": load_champion(run.run_dir / "champion" / "trial", registry)[1]}
+    policy = {"bslp": load_champion(run.run_dir / "champion" / "trial", registry).policy}
     parts = sources.tests(as_one=False)
-    shards = [each for part in parts for each in cut_shards(part, warm_up, BacktestConfig(), 0)][
-        ::-1
-    ]
+    shards = [shard for part in parts for shard in cut_shards(part, warm_up, BacktestConfig(), 0)]
+    shards.reverse()
     scores = [score_shard(shard, policy) for shard in shards]
     reward = join_shards(scores, [shard.scenario.members for shard in shards])["bslp"].reward
     table = pd.read_parquet(run.run_dir / "backtest.parquet").query("policy == 'bslp'")

@@ -35,10 +35,12 @@ def url(request, shop, monkeypatch):
     if request.param == "postgres":
         url = request.getfixturevalue("postgres")
     engine = create_engine(url.replace("postgresql:", "postgresql+psycopg:"), poolclass=NullPool)
-    with engine.begin() as link:
-        link.exec_driver_sql("DROP TABLE IF EXISTS sales")
-        link.exec_driver_sql("CREATE TABLE sales (item TEXT, sold_on DATE, qty NUMERIC(9, 3))")
-        link.exec_driver_sql(
+    with engine.begin() as connection:
+        connection.exec_driver_sql("DROP TABLE IF EXISTS sales")
+        connection.exec_driver_sql(
+            "CREATE TABLE sales (item TEXT, sold_on DATE, qty NUMERIC(9, 3))"
+        )
+        connection.exec_driver_sql(
             "INSERT INTO sales VALUES ('0017', '2024-01-01', 1.234), ('0017', '2024-01-08', NULL), "
             "('0017', '2024-01-15', 3), ('9', '2024-01-01', 5)"
         )
@@ -93,6 +95,8 @@ def test_an_unusable_url(shop, monkeypatch):
 
 @pytest.fixture
 def fault(monkeypatch):
+    """A function that runs a query which must fail, and returns its error."""
+
     def run(url, sql="SELECT 1", seconds=120):
         monkeypatch.setenv("DB_URL", url)
         with pytest.raises(InputError) as caught:
@@ -104,15 +108,15 @@ def fault(monkeypatch):
 
 @pytest.fixture
 def admin(postgres):
-    with psycopg.connect(postgres, autocommit=True) as link:
-        yield link
+    with psycopg.connect(postgres, autocommit=True) as connection:
+        yield connection
 
 
 def sleepers(admin):
     return admin.execute("SELECT pid FROM pg_stat_activity WHERE wait_event = 'PgSleep'").fetchall()
 
 
-def is_passing(error, words):
+def is_transient_error(error, words):
     return type(error) is SourceDown and words in str(error)
 
 
@@ -123,44 +127,46 @@ def test_a_refusal_is_not_worth_another_try_whatever_its_words(postgres, fault):
     assert type(fault(postgres, "SELECT 1 / 0")) is InputError
 
 
-def test_a_closed_port_and_too_many_connections_may_pass(postgres, admin, fault):
-    assert is_passing(fault(f"postgresql://buyer@127.0.0.1:{free_port()}/postgres"), "refused")
+def test_a_closed_port_and_too_many_connections_are_transient(postgres, admin, fault):
+    assert is_transient_error(
+        fault(f"postgresql://buyer@127.0.0.1:{free_port()}/postgres"), "refused"
+    )
     admin.execute(f"CREATE ROLE clerk LOGIN PASSWORD '{PASSWORD}' CONNECTION LIMIT 0")
-    assert is_passing(fault(postgres.replace("buyer", "clerk")), "too many connections")
+    assert is_transient_error(fault(postgres.replace("buyer", "clerk")), "too many connections")
 
 
 @pytest.mark.parametrize("stop", ["pg_terminate_backend", "pg_cancel_backend"])
-def test_a_query_that_is_stopped_may_pass(postgres, admin, fault, stop):
+def test_a_query_that_is_stopped_is_transient(postgres, admin, fault, stop):
     with ThreadPoolExecutor() as pool:
         error = pool.submit(fault, postgres, "SELECT pg_sleep(100)")
         admin.execute(f"SELECT {stop}(%s)", until(lambda: sleepers(admin))[0])
         assert type(error.result()) is SourceDown
 
 
-def test_a_lock_and_a_serialization_failure_may_pass(postgres, admin, fault):
+def test_a_lock_and_a_serialization_failure_are_transient(postgres, admin, fault):
     admin.execute(
         "CREATE TABLE locked (n INT); CREATE FUNCTION clash() RETURNS INT LANGUAGE plpgsql AS "
         "$$ BEGIN RAISE serialization_failure USING MESSAGE = 'Konflikt'; END $$"
     )
-    assert is_passing(fault(postgres, "SELECT clash()"), "Konflikt")
+    assert is_transient_error(fault(postgres, "SELECT clash()"), "Konflikt")
     with admin.transaction():
         admin.execute("LOCK TABLE locked")
         impatient = f"{postgres}?options=-clock_timeout%3D20"
-        assert is_passing(fault(impatient, "SELECT * FROM locked"), "lock timeout")
+        assert is_transient_error(fault(impatient, "SELECT * FROM locked"), "lock timeout")
 
 
 def test_sqlite_is_told_by_its_codes(tmp_path, fault):
-    link = sqlite3.connect(tmp_path / "shop.db", isolation_level=None)
-    link.execute("CREATE TABLE sales (n INT)")
+    connection = sqlite3.connect(tmp_path / "shop.db", isolation_level=None)
+    connection.execute("CREATE TABLE sales (n INT)")
     url = f"sqlite:///{tmp_path}/shop.db?timeout=0.01"
     assert type(fault(url, "SELECT timeout FROM sales")) is InputError
-    link.execute("BEGIN EXCLUSIVE")
-    assert is_passing(fault(url, "SELECT * FROM sales"), "locked")
-    link.close()
+    connection.execute("BEGIN EXCLUSIVE")
+    assert is_transient_error(fault(url, "SELECT * FROM sales"), "locked")
+    connection.close()
 
 
 @pytest.mark.parametrize(
-    ("arguments", "passes"),
+    ("arguments", "transient"),
     [
         (("08S01", "Kommunikationsfehler"), True),
         (("42S22", "Invalid column name 'timeout'"), False),
@@ -169,8 +175,8 @@ def test_sqlite_is_told_by_its_codes(tmp_path, fault):
         ((1045, "Access denied"), False),
     ],
 )
-def test_other_drivers_are_told_by_their_codes(arguments, passes):
-    assert is_transient(Exception(*arguments)) is passes
+def test_other_drivers_are_told_by_their_codes(arguments, transient):
+    assert is_transient(Exception(*arguments)) is transient
 
 
 def test_an_endless_query_is_ended(shop, url):
@@ -186,10 +192,10 @@ def test_an_endless_query_is_ended(shop, url):
 def test_a_server_that_accepts_and_says_nothing_is_given_up(fault):
     with socket.create_server(("127.0.0.1", 0)) as mute:
         url = f"postgresql://buyer@127.0.0.1:{mute.getsockname()[1]}/postgres"
-        assert is_passing(fault(url, seconds=0.2), "no result within")
+        assert is_transient_error(fault(url, seconds=0.2), "no result within")
 
 
-def test_a_server_that_is_shutting_down_may_pass(fault):
+def test_a_server_that_is_shutting_down_is_transient(fault):
     with postgres_server("buyer", PASSWORD) as port:
         url = f"postgresql://buyer:{PASSWORD}@127.0.0.1:{port}/postgres"
         last_client = psycopg.connect(url)
@@ -197,5 +203,5 @@ def test_a_server_that_is_shutting_down_may_pass(fault):
         pid_file = Path(folder, "postmaster.pid")
         os.kill(int(pid_file.read_text().split()[0]), signal.SIGTERM)
         until(lambda: "stopping" in pid_file.read_text())
-        assert is_passing(fault(url), "shutting down")
+        assert is_transient_error(fault(url), "shutting down")
     last_client.close()

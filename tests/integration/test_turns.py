@@ -43,9 +43,9 @@ class Nights:
         state = Scheduled(scheduled_time=datetime.now(UTC) - timedelta(hours=hours_ago))
         run = self.client.create_flow_run_from_deployment(self.deployment, state=state)
         file = get_current_settings().home / "prefect.db"
-        with closing(sqlite3.connect(file, timeout=60)) as link, link:
+        with closing(sqlite3.connect(file, timeout=60)) as connection, connection:
             change = "UPDATE flow_run SET auto_scheduled = ? WHERE id = ?"
-            link.execute(change, (scheduled, str(run.id)))
+            connection.execute(change, (scheduled, str(run.id)))
         return run
 
     def picked_up(self, *args, **kwargs):
@@ -74,7 +74,9 @@ def nights(shop):
 
 def test_one_run_makes_up_for_all_that_were_due_and_a_persons_run_is_kept(nights, caplog):
     caplog.set_level("INFO", "backstock")
-    first, second, slow = (nights.picked_up(hours) for hours in (72, 48, 24))
+    first = nights.picked_up(hours_ago=72)
+    second = nights.picked_up(hours_ago=48)
+    slow = nights.picked_up(hours_ago=24)
     untouched = nights.due(12)
     under_way = [nights.start(first, "first")]
     until(lambda: nights.worked)
@@ -90,7 +92,7 @@ def test_one_run_makes_up_for_all_that_were_due_and_a_persons_run_is_kept(nights
     assert nights.worked == ["first"]
 
     nights.may_end.set()
-    assert [each.result() for each in under_way] == [None, None]
+    assert [future.result() for future in under_way] == [None, None]
     nights.start(slow, "slow").result()
     nights.start(by_hand, "by hand").result()
     assert nights.worked == ["first", "later", "by hand"]
@@ -111,4 +113,4 @@ def test_the_next_run_reports_one_that_a_reboot_left_running(nights, monkeypatch
     nights.may_end.set()
     under_way.result()
     assert nights.states(dead, late) == ["Crashed", "Completed"]
-    assert [(told["run_id"], told["state"]) for told in posted] == [(str(dead.id), "Crashed")]
+    assert [(notice["run_id"], notice["state"]) for notice in posted] == [(str(dead.id), "Crashed")]

@@ -73,7 +73,10 @@ def test_a_signed_url_is_asked_for_once_and_as_written(shop):
     signed = "/a%2Fb/%7Ex%3d/sales.csv?sig=a%2Bb%2f%3D&at=12%3A00&p=a::b"
 
     def redirect(request):
-        request.reply(302, Location=signed) if request.path == "/new" else request.reply()
+        if request.path == "/new":
+            request.reply(302, Location=signed)
+        else:
+            request.reply()
 
     with server(redirect) as (url, asked):
         for path in (signed, "/new", "/März 1.csv"):
@@ -107,23 +110,21 @@ def test_the_proxy_settings_are_followed(shop, monkeypatch):
 )
 def test_a_servers_answer_is_named(shop, status, kind, words):
     with server(lambda request: request.reply(status)) as (url, _):
-        found, message = fault(shop, f"{url}/sales.csv?hunter2")
-    assert found is kind and words in message
+        raised, message = fault(shop, f"{url}/sales.csv?hunter2")
+    assert raised is kind and words in message
 
 
 @pytest.mark.parametrize("query", ["/s.csv?hunter2", "?user=me@hunter2", "/s.csv?a/b=me@hunter2"])
 def test_a_token_is_neither_shown_nor_stored(shop, query):
     with server(lambda request: request.reply(body=SALES + b"Total,,12\n")) as (url, asked):
         history = read(shop, url + query)
-    assert (
-        "hunter2" in asked[0]
-        and url in history.provenance.warnings[0]
-        and url in str(history.provenance.hashes)
-    )
+    assert "hunter2" in asked[0]
+    assert url in history.provenance.warnings[0]
+    assert url in str(history.provenance.hashes)
     assert "hunter2" not in f"{history}{load_config(shop.file).model_dump()}"
 
 
-def test_a_download_that_stalls_or_breaks_off_may_pass(shop, monkeypatch):
+def test_a_download_that_stalls_or_breaks_off_is_transient(shop, monkeypatch):
     def stall(request):
         request.reply(length=1000)
         request.ended.wait()
@@ -168,6 +169,5 @@ def test_a_glob_and_an_archive_on_a_web_server(shop):
 
     with server(answer) as (url, _):
         assert read(shop, f"{url}/exports/*.csv").observations.units.tolist() == [[3, 4, 5]]
-        assert (
-            read(shop, f"zip://sales.csv::simplecache::{url}/a.zip").observations.units.sum() == 12
-        )
+        archived = read(shop, f"zip://sales.csv::simplecache::{url}/a.zip")
+        assert archived.observations.units.sum() == 12

@@ -1,0 +1,100 @@
+"""Gather a retrain's results into its summary, and into what its page shows beyond that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..data.history import History
+from ..decide.champion_orders import ChampionOrders
+from ..decide.limits import with_backtest
+from ..demand.censoring.correction import hidden_units
+from ..demand.forecast.model import Forecasts
+from ..evaluate.comparison import against_the_rest, split_gain
+from ..evaluate.reality import check_reality
+from ..evaluate.scores import Score, totals
+from ..evaluate.training_artifacts import TrainingArtifacts
+from ..model.promotion import PromotionDecision
+from ..policies.candidates import SIMPLE_RULE
+from ..segments.tables import PriceTables
+from ..workspace.runs import Run
+from .run_page import Findings
+from .summary import RunSummary
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetrainReport:
+    """A retrain whose orders have been written. Its stored results are loaded at most once."""
+
+    run: Run
+    trained: TrainingArtifacts
+    promotion: PromotionDecision
+    orders: ChampionOrders
+    segments: PriceTables | None
+
+    def summary(self) -> RunSummary:
+        """Sum up the run. Its `seconds`, `reused` and `warnings` are for the caller to fill in."""
+        history = self._history
+        scores = self._scores
+        held_out = self._held_out
+        champion = self.orders.champion
+        tonight = self.orders.tonight
+        fit = self.trained.models.fit.load()
+        demand = self.trained.demand.smoothed()
+        reality = check_reality(
+            history.inventory, history.observations, demand, held_out, self.run.config.seed
+        )
+        return RunSummary(
+            run_dir=self.run.published,
+            as_of=history.as_of,
+            series=history.series,
+            champion=champion,
+            decision=self.promotion,
+            held_out_from=history.calendar.date(held_out.start),
+            held_out_periods=len(held_out),
+            policies=totals(scores),
+            comparisons=against_the_rest(scores, champion),
+            split_gain=split_gain(scores[champion], scores[SIMPLE_RULE]),
+            accuracy=fit.accuracy,
+            reality=reality,
+            importance=fit.importance,
+            order_lines=self.orders.order_lines,
+            units_ordered=self.orders.units_ordered,
+            spend=self.orders.spend,
+            price_changes=tonight.price_changes,
+            price_tables=len(self.segments.planned) if self.segments else 0,
+            limits=with_backtest(tonight.limits, scores[champion].limits),
+            seconds={},
+            reused=(),
+            warnings=(),
+        )
+
+    def page_content(self, forecast: pd.DataFrame) -> Findings:
+        """Gather what the page shows beyond the summary. `forecast` is the run's table of it."""
+
+        def one_step_ahead(_rows: np.ndarray, forecasts: Forecasts) -> np.ndarray:
+            return forecasts.mean[:, -len(self._held_out) :, 0]
+
+        return Findings(
+            history=self._history,
+            hidden=hidden_units(self._history.observations, self.trained.demand.smoothed()),
+            tested=self.trained.models.held_out().map(one_step_ahead).whole(),
+            scores=self._scores,
+            orders=self.orders.tonight.orders,
+            forecast=forecast,
+            prices=self.orders.tonight.prices,
+            segments=self.segments,
+        )
+
+    @cached_property
+    def _history(self) -> History:
+        return self.trained.history.whole.load()
+
+    @cached_property
+    def _scores(self) -> dict[str, Score]:
+        return self.trained.backtest.scores.load()
+
+    @property
+    def _held_out(self) -> range:
+        return range(self.trained.history.time_split.split, self._history.periods)
