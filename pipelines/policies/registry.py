@@ -10,7 +10,7 @@ from .base import Policy
 from .learned.direct_backprop.policy import DirectBackprop
 from .learned.fsda.policy import FastSlowDualAgent
 from .learned.ml_ppo.policy import MlPpo, Ppo
-from .learned.model_free.policy import A2c, Ars, Sac
+from .learned.model_free import A2c, Ars, Sac
 from .plugins import load_plugin
 from .pricing.list_price import BaseStockListPrice, MyopicPricing, Substitutes
 from .pricing.priced_quantile import PricedQuantile
@@ -48,24 +48,27 @@ POLICIES: dict[str, type[Policy]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Registry:
-    """Ours, and the user's own that a config names."""
+    """The policies that a run can use: the built-in ones, and the plugins that its config names."""
 
     kinds: dict[str, type[Policy]] = field(compare=False)
+    """Each policy's class, by its name."""
     digests: dict[str, str]
-    """Of the code of each of the user's, so that a change to it is noticed."""
-
+    """The digest of each plugin's code, so that a change to it is noticed."""
     pricing: PricingConfig
-    """Holds the settings of the policies that take any from the config."""
-
-    def load(self, name: str, folder: Path) -> Policy:
-        """A stored policy, with the config's settings."""
-        return store.load(self.kinds[name], folder).configured(self.pricing)
+    """The settings of the policies that take any from the config."""
 
     @staticmethod
     def of(config: Config) -> "Registry":
-        named = (name for name in config.policies.candidates or () if ":" in name)
-        own = {name: load_plugin(name, config) for name in named}
-        kinds = POLICIES | {name: kind for name, (kind, _) in own.items()}
-        return Registry(kinds, {name: digest for name, (_, digest) in own.items()}, config.pricing)
+        """Load the config's plugins, which are the candidates with a colon in their name."""
+        kinds = dict(POLICIES)
+        digests = {}
+        for name in config.policies.candidates or ():
+            if ":" in name:
+                kinds[name], digests[name] = load_plugin(name, config)
+        return Registry(kinds=kinds, digests=digests, pricing=config.pricing)
+
+    def load(self, name: str, folder: Path) -> Policy:
+        """Load a stored policy, and give it the config's settings."""
+        return store.load(self.kinds[name], folder).configured(self.pricing)

@@ -1,1 +1,1 @@
-"""Neural policies and their training."""
+"""Neural policies: a module for each method, beside the parts that several methods share."""

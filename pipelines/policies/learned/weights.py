@@ -1,4 +1,4 @@
-"""Networks from a seed, and to and from the arrays that a policy stores."""
+"""Building a network from a seed, and moving its weights to and from what a policy stores."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -9,30 +9,34 @@ from torch import nn
 
 from ..base import Training
 
-Net = TypeVar("Net", bound=nn.Module)
+AnyNetwork = TypeVar("AnyNetwork", bound=nn.Module)
 Weights = dict[str, np.ndarray]
+"""A network's `state_dict`, as NumPy arrays."""
 
 
-def silent_mlp(inputs: int, width: int, outputs: int) -> nn.Module:
-    """Two hidden layers. It starts out at 0, which leaves a rule's decision as it is."""
-    last = nn.Linear(width, outputs)
-    for parameter in last.parameters():
+def zero_output_mlp(inputs: int, width: int, outputs: int) -> nn.Module:
+    """Build an MLP of two hidden layers whose output starts at 0, leaving a rule's decision be."""
+    output = nn.Linear(width, outputs)
+    for parameter in output.parameters():
         nn.init.zeros_(parameter)
     return nn.Sequential(
-        nn.Linear(inputs, width), nn.ELU(), nn.Linear(width, width), nn.ELU(), last
+        nn.Linear(inputs, width), nn.ELU(), nn.Linear(width, width), nn.ELU(), output
     )
 
 
-def seeded(make: Callable[[], Net], training: Training) -> Net:
+def seeded(build: Callable[[], AnyNetwork], training: Training) -> AnyNetwork:
+    """Build a network from the training's seed, on its device. The global generator is kept."""
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(training.seed)
-        return make().to(training.device)
+        return build().to(training.device)
 
 
 def weights_of(network: nn.Module) -> Weights:
+    """Copy a network's weights, so that further training does not change them."""
     return {name: values.cpu().numpy().copy() for name, values in network.state_dict().items()}
 
 
-def restored(network: Net, weights: Weights) -> Net:
-    network.load_state_dict({name: torch.tensor(each) for name, each in weights.items()})
+def restored(network: AnyNetwork, weights: Weights) -> AnyNetwork:
+    """Load `weights` into the network, and freeze them."""
+    network.load_state_dict({name: torch.tensor(values) for name, values in weights.items()})
     return network.requires_grad_(False)
