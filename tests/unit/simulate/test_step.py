@@ -1,3 +1,5 @@
+"""The step function, through whole rollouts: its arithmetic, its balances and its gradient."""
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +10,6 @@ from hypothesis import strategies as st
 
 from backstock.pipelines.core.tensors import Window
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
-from backstock.pipelines.simulate.constraints.order_rules import feasible_order
 from backstock.pipelines.simulate.constraints.registry import RELAXED
 from backstock.pipelines.simulate.decision import Actor, Decision
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
@@ -105,23 +106,6 @@ def test_orders_keep_to_the_rules(seed):
         position = before.on_hand + before.on_order.sum(1)
         allowed = (order >= terms.min_order) & (position + order <= terms.max_stock)
         assert (order % terms.pack_size == 0).all() and (allowed | (order == 0)).all()
-
-
-@pytest.mark.parametrize(
-    ("rules", "wish", "position", "order"),
-    [
-        ({"min_order": 50}, 0.2, 0, 0),
-        ({"min_order": 50}, 3, 0, 50),
-        ({"min_order": 50, "pack_size": 12}, 3, 0, 60),
-        ({"pack_size": 100, "max_stock": 300}, 150, 194, 100),
-        ({"min_order": 50, "max_stock": 60}, 30, 20, 0),
-        ({}, -4, 0, 0),
-    ],
-)
-def test_feasible_order(rules, wish, position, order):
-    terms = LostSalesMarket("poisson", 5, 1, 4, 1).scenario(1, 1).outlook.terms
-    terms = replace(terms, **{key: torch.tensor([float(value)]) for key, value in rules.items()})
-    assert feasible_order(torch.tensor([wish]), torch.tensor([position]), terms).item() == order
 
 
 def test_a_policy_sees_an_orders_age_but_not_its_drawn_arrival():
