@@ -28,6 +28,7 @@ class OpenOrders:
     overdue: np.ndarray
     """The part of `arriving` that is past its due date."""
     total: np.ndarray
+    """Summed from the orders. The parts add up only nearly, which could cost a pack at a cap."""
     to_chase: np.ndarray
     """The label in `Inventory.orders` of the order that is most overdue, if that is later than its
     supplier hardly ever is; else -1."""
@@ -81,14 +82,12 @@ def open_orders(
     def by_series(units: np.ndarray) -> np.ndarray:
         return np.bincount(series, units, history.series).astype(float)
 
-    placed = by_series(quantity * placed_now)
-    later = by_series((quantity - coming) * ~placed_now)
     return OpenOrders(
         arriving=arriving,
-        placed_now=placed,
-        later=later,
+        placed_now=by_series(quantity * placed_now),
+        later=by_series((quantity - coming) * ~placed_now),
         overdue=by_series(coming * (due_in < 0)),
-        total=arriving.sum(1) + placed + later,
+        total=by_series(quantity),
         to_chase=to_chase,
     )
 
