@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo test quick lint
 
 install: .venv/.installed
 
@@ -16,6 +16,10 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n 2
+
+# Leaves out the tests that are marked slow, and so starts no service.
+quick: install
+	$(BIN)/pytest -n 2 -m "not slow"
 
 # mypy sees the three source folders under the name that they install as.
 lint: install

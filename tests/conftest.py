@@ -1,3 +1,5 @@
+"""Fixtures for all tests: a shop's folder, and real Dask and Prefect services."""
+
 import gc
 import multiprocessing
 import os
@@ -40,12 +42,24 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOWEST = ["test_serve", "test_topology", "test_registry", "test_priced_retrain", "test_kills"]
+SLOWEST_FILES = [
+    "test_serve",
+    "test_topology",
+    "test_registry",
+    "test_priced_retrain",
+    "test_kills",
+]
+SLOW_FOLDERS = {"integration", "system"}
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slowest files start first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: [*SLOWEST, item.path.stem].index(item.path.stem))
+    """Mark the tests that run on real services as slow, and start the slowest files first, so that
+    no worker is left alone with one at the end."""
+    for item in items:
+        if item.path.parent.name in SLOW_FOLDERS:
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: [*SLOWEST_FILES, item.path.stem].index(item.path.stem))
 
 
 @pytest.fixture(scope="session", autouse=True)
