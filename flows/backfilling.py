@@ -14,7 +14,7 @@ from ..pipelines.core.errors import InputError
 from ..pipelines.evaluate.walk_forward.catalog_tally import CatalogTally, failed_catalog
 from ..pipelines.evaluate.walk_forward.dated_retrains import dates_folder
 from ..pipelines.evaluate.walk_forward.plan import BackfillRequest
-from ..pipelines.evaluate.walk_forward.result import BackfillSummary, Walked
+from ..pipelines.evaluate.walk_forward.result import BackfillOutput, BackfillSummary
 from ..pipelines.report.artifacts import backfill_result
 from ..pipelines.report.backfill_files import publish_backfill
 from ..pipelines.workspace.files import locked, remove
@@ -74,7 +74,7 @@ def backfill(
 
 
 @flow(flow_run_name=_catalog_name, persist_result=False, validate_parameters=False)
-def backfill_catalog(config: Path, request: BackfillRequest) -> tuple[Walked, list[str]]:
+def backfill_catalog(config: Path, request: BackfillRequest) -> tuple[BackfillOutput, list[str]]:
     """One catalog's dates. It writes nothing outside its workspace's `backfills`.
 
     Each date has the whole time limit, so that a long backfill is not taken for a hang.

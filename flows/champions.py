@@ -129,11 +129,13 @@ def _rebuilt_pointer(config: Config, run: str, as_of: date) -> ChampionPointer:
 
 def _load_bundle(config: Config, run: str) -> "ModelBundle":
     """Load a run's model before it is promoted, so that one that cannot decide never takes over."""
-    from ..pipelines.model.bundle import load_champion
+    from ..pipelines.model.bundle import load_bundled_policy
     from ..pipelines.policies.registry import Registry
 
     try:
-        champion = load_champion(config.root / "runs" / run / "champion", Registry.of(config))[0]
+        champion = load_bundled_policy(
+            config.root / "runs" / run / "champion", Registry.of(config)
+        )[0]
     except DamagedError as error:
         raise DamagedError(
             f"{str(error).splitlines()[0]}\nThe champion is unchanged. Restore that run, or choose "

@@ -13,7 +13,7 @@ from ..pipelines.data.observations import Observations
 from ..pipelines.decide.champion_orders import order_with_champion
 from ..pipelines.decide.limits import LimitUse
 from ..pipelines.decide.orders import Tonight
-from ..pipelines.model.bundle import load_champion
+from ..pipelines.model.bundle import load_bundled_policy
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.order_files import (
     is_live_order_file,
@@ -69,7 +69,7 @@ def recommend_with_table(
     if file is not None:
         check_output(config, file, (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(config)
-    champion = load_champion(run_dir / "champion", Registry.of(config))
+    champion = load_bundled_policy(run_dir / "champion", Registry.of(config))
     history, data_warnings = read_checked_history(config, as_of, accept_data_loss=accept_data_loss)
     orders = order_with_champion(champion, history, config)
     tonight = orders.tonight

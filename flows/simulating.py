@@ -6,7 +6,7 @@ from typing import Any
 from ..pipelines.core.config import load_config
 from ..pipelines.core.errors import InputError
 from ..pipelines.core.spelling import nearest
-from ..pipelines.model.in_process import learn_sources
+from ..pipelines.model.in_process import learn_scenarios
 from ..pipelines.simulate.environment import BatchedEnvironment, Environment, EpisodeSampler, Reward
 from ..pipelines.simulate.markets.by_name import MARKETS, market_scenario
 from ..pipelines.simulate.scenario import Scenario
@@ -49,7 +49,7 @@ def _scenario(
         raise InputError(f'"{source}" is no config, nor a market. {nearest(str(source), MARKETS)}')
     if params:
         raise InputError("params are for a paper's market. A history's costs are in its config.")
-    scenarios = learn_sources(load_config(Path(source)))
+    scenarios = learn_scenarios(load_config(Path(source)))
     if not held_out:
         return scenarios.train()
     test = scenarios.test()

@@ -7,7 +7,7 @@ from ..pipelines.core.errors import InputError
 from ..pipelines.data.costs import check_costs
 from ..pipelines.data.history import History
 from ..pipelines.data.ingest import read_history
-from ..pipelines.evaluate.reality import DOUBT
+from ..pipelines.evaluate.simulator_check import INACCURACY_WARNING
 from ..pipelines.evaluate.walk_forward.catalog_backfill import (
     PlannedBackfill,
     backfill_warnings,
@@ -22,10 +22,10 @@ from ..pipelines.evaluate.walk_forward.dated_retrains import (
     retrain_key,
 )
 from ..pipelines.evaluate.walk_forward.plan import BackfillRequest, plan_backfill
-from ..pipelines.evaluate.walk_forward.result import Walked, backfill_table
+from ..pipelines.evaluate.walk_forward.result import BackfillOutput, backfill_table
 from ..pipelines.model.stage_results import StoredHistory
 from ..pipelines.policies.candidates import check_candidates
-from ..pipelines.report.backfill_page import over_time
+from ..pipelines.report.backfill_page import backfill_figures
 from ..pipelines.validate.history import validate_history
 from ..pipelines.validate.suites import validate_backtest
 from ..pipelines.workspace.files import remove
@@ -80,14 +80,14 @@ def retrain_as_of(context: RunContext, config: Config, day: date) -> DatedRetrai
 @stage("Walking through the dates")
 def walk_forward(
     context: RunContext, config: Config, planned: PlannedBackfill, retrains: list[DatedRetrain]
-) -> Walked:
+) -> BackfillOutput:
     """Simulate the planned periods under every policy, and sum them up."""
     scored = score_backfill(config, planned, retrains, context.cluster.stream)
     validate_backtest(scored.backtest_table())
     result = scored.result(config)
-    if result.reality and result.reality.is_doubtful:
-        context.reporter.warn(f"{result.reality} {DOUBT}")
+    if result.reality and result.reality.is_inaccurate:
+        context.reporter.warn(f"{result.reality} {INACCURACY_WARNING}")
     history = scored.history
     table = backfill_table(history.sales, scored.plan, scored.scores, scored.on_record)
-    charts = over_time(history.calendar, scored.plan, scored.scores, scored.on_record)
-    return Walked(result, table, charts)
+    charts = backfill_figures(history.calendar, scored.plan, scored.scores, scored.on_record)
+    return BackfillOutput(result, table, charts)

@@ -9,8 +9,9 @@ from ..pipelines.demand.censoring.correction import demand_table
 from ..pipelines.demand.censoring.estimates import estimates_by_shard
 from ..pipelines.demand.fit_warnings import forecast_warnings, inferred_stockout_warnings
 from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
+from ..pipelines.evaluate.hidden_demand import recovered_by_series
 from ..pipelines.model.stage_results import StoredDemand, StoredDemandModels, StoredPriceResponse
-from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy, recovered_by_series
+from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy
 from ..pipelines.validate.suites import validate_demand, validate_forecasts
 from ..pipelines.workspace.files import writing_parquet
 from .reporter import say

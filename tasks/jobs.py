@@ -11,7 +11,7 @@ from distributed import get_worker
 
 from ..pipelines.core.errors import Outage, ResourceError
 from ..pipelines.policies.base import Policy, Training
-from ..pipelines.policies.candidates import find_device, gpu_fault
+from ..pipelines.policies.devices import find_device, gpu_fault
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.workspace.reuse import code_digest
 

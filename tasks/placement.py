@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import InputError
-from ..pipelines.policies.candidates import find_device, gpu_fault
+from ..pipelines.policies.devices import find_device, gpu_fault
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from ..pipelines.model.stage_results import (
     StoredScenarios,
 )
 from ..pipelines.policies.base import Policy, Training
-from ..pipelines.policies.candidates import SIMPLE_RULE, choose_candidates, orders_when_empty
+from ..pipelines.policies.candidates import SIMPLE_RULE, choose_candidates
 from ..pipelines.policies.fit_in_turn import FitSettings, fit_policies, short_history_warnings
+from ..pipelines.policies.probes import orders_when_empty
 from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.validate.suites import validate_policies
 from .reporter import say

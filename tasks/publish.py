@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..pipelines.core.errors import InputError
 from ..pipelines.decide.champion_orders import ChampionOrders, order_with_champion
-from ..pipelines.demand.forecast.model import forecast_table
+from ..pipelines.demand.forecast.table import forecast_table
 from ..pipelines.evaluate.challenge import ChallengeOutcome
-from ..pipelines.evaluate.reality import DOUBT
+from ..pipelines.evaluate.simulator_check import INACCURACY_WARNING
 from ..pipelines.evaluate.training_artifacts import TrainingArtifacts
-from ..pipelines.model.bundle import load_champion
+from ..pipelines.model.bundle import load_bundled_policy
 from ..pipelines.model.promotion import PromotionDecision
 from ..pipelines.report.artifacts import champion_decision, largest_orders, policy_table
 from ..pipelines.report.order_files import write_order_files
@@ -33,7 +33,7 @@ def write_orders(
 ) -> ChampionOrders:
     """Decide with the acting champion as it was saved, which is what `recommend` does."""
     history = trained.history.whole.load()
-    champion = load_champion(outcome.acting_folder, trained.registry)
+    champion = load_bundled_policy(outcome.acting_folder, trained.registry)
     mapper = context.cluster.stream
     same_correction = trained.demand.correction.load() == champion.bundle.correction
     point_in_time = trained.demand.point_in_time() if same_correction else None
@@ -64,8 +64,8 @@ def write_report(
         run=run, trained=trained, promotion=promotion, orders=orders, segments=segments
     )
     summary = report.summary()
-    if summary.reality and summary.reality.is_doubtful:
-        reporter.warn(f"{summary.reality} {DOUBT}")
+    if summary.reality and summary.reality.is_inaccurate:
+        reporter.warn(f"{summary.reality} {INACCURACY_WARNING}")
     summary = replace(summary, reused=tuple(context.reused), warnings=tuple(reporter.warnings))
     content = report.page_content(pd.read_parquet(run.folder / _FORECAST_FILE))
     write_run_page(run.folder / "report.html", run.config.catalog, summary, content)

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from backstock.flows.simulating import learn_sources
 from backstock.pipelines.core.config import Config
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.em import fit_correction
@@ -10,6 +9,7 @@ from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.comparison import winner
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import ModelBundle
+from backstock.pipelines.model.in_process import learn_scenarios
 from backstock.pipelines.model.scenarios import RetrainScenarios
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.candidates import choose_candidates
@@ -18,7 +18,7 @@ from backstock.pipelines.policies.registry import POLICIES
 
 def whole_run(config: Config) -> tuple[pd.DataFrame, str]:
     """Return the orders by sku and location, and all the warnings as one text."""
-    scenarios = learn_sources(config)
+    scenarios = learn_scenarios(config)
     history = scenarios.history
     name = _best_candidate(config, scenarios)
     policy = POLICIES[name].fit(scenarios.refit(), Training(config.seed))

@@ -19,8 +19,11 @@ from torch import Tensor, nn
 from torch.nn.functional import softplus
 
 from backstock.pipelines.policies.base import Policy, Training
-from backstock.pipelines.policies.learned.direct_backprop.policy import DirectBackprop
-from backstock.pipelines.policies.learned.direct_backprop.trainer import Schedule, train_network
+from backstock.pipelines.policies.learned.direct_backprop.policy import (
+    BackpropParams,
+    DirectBackprop,
+    train_network,
+)
 from backstock.pipelines.policies.learned.weights import weights_of
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.decision import Decision, Observation
@@ -35,7 +38,7 @@ PERIODS = 50
 WIDTH = 32
 JUDGED_EVERY = 10
 MOST_STEPS = 3000
-QUICK = Schedule(batch=1024, window=4, learning_rate=0.02, redraw=10, passes=1000)
+QUICK = BackpropParams(batch=1024, window=4, learning_rate=0.02, redraw=10, passes=1000)
 
 
 @dataclass(frozen=True)

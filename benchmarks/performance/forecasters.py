@@ -23,11 +23,12 @@ from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import point_in_time_demand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.censoring.evidence import gather_evidence
-from backstock.pipelines.demand.forecast.features import Features, choose_schema
+from backstock.pipelines.demand.forecast.features import Features
 from backstock.pipelines.demand.forecast.inputs import FeatureInputs
-from backstock.pipelines.demand.forecast.model import every_row
-from backstock.pipelines.demand.forecast.training import grow_trees
-from backstock.pipelines.demand.forecast.trees import predict_mean
+from backstock.pipelines.demand.forecast.protocol import predict_mean
+from backstock.pipelines.demand.forecast.rows import every_row
+from backstock.pipelines.demand.forecast.schema import choose_schema
+from backstock.pipelines.demand.forecast.training import choose_trainer
 from backstock.pipelines.model.time_split import choose_time_split
 from performance.peer_runs import run_peer
 
@@ -48,8 +49,10 @@ def backstock_forecast(history: History, time_split: TimeSplit, origins: range) 
     features = Features(
         FeatureInputs.of(history.sales, demand), choose_schema(history.sales, None), horizons
     )
-    trees = grow_trees(features, split, search=False, seed=0).before(split)
-    mean = predict_mean(trees, features, every_row(np.arange(history.series), origins, horizons))
+    forecaster = choose_trainer(features, split, search=False, seed=0).fit_before(split)
+    mean = predict_mean(
+        forecaster, features, every_row(np.arange(history.series), origins, horizons)
+    )
     seconds = time.perf_counter() - started
     return TimedForecast(mean.reshape(history.series, len(origins), horizons), seconds)
 

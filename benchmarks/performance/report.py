@@ -24,11 +24,12 @@ from backstock.pipelines.data.history import History
 from backstock.pipelines.data.inventory import Inventory
 from backstock.pipelines.data.observations import Observations
 from backstock.pipelines.data.provenance import Provenance
-from backstock.pipelines.demand.forecast.model import Forecasts, forecast_table
+from backstock.pipelines.demand.forecast.forecasts import Forecasts
+from backstock.pipelines.demand.forecast.table import forecast_table
 from backstock.pipelines.evaluate.comparison import against_the_rest
 from backstock.pipelines.evaluate.scores import IDLE, ORACLE, Score, totals
 from backstock.pipelines.model.promotion import PromotionDecision
-from backstock.pipelines.report.run_page import Findings, write_run_page
+from backstock.pipelines.report.run_page import RunPageContent, write_run_page
 from backstock.pipelines.report.summary import RunSummary
 
 WEEKS = 123
@@ -36,7 +37,7 @@ HELD_OUT = 26
 HORIZONS = 6
 
 
-def generate(count: int) -> tuple[RunSummary, Findings]:
+def generate(count: int) -> tuple[RunSummary, RunPageContent]:
     """Make up all that the page shows of a run on `count` series."""
     random = np.random.default_rng(0)
     series = np.arange(count)
@@ -101,7 +102,7 @@ def generate(count: int) -> tuple[RunSummary, Findings]:
         reused=(),
         warnings=(),
     )
-    findings = Findings(
+    findings = RunPageContent(
         history=history,
         hidden=np.where(on_hand == 0, rate / 4, 0),
         tested=rate[:, -HELD_OUT:],

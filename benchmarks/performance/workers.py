@@ -14,7 +14,7 @@ import numpy as np
 
 from backstock.pipelines.core.config import parse_config
 from backstock.pipelines.core.config_schema import BacktestConfig
-from backstock.pipelines.evaluate.backtest import Shard, cut_shards, score_shard
+from backstock.pipelines.evaluate.backtest import BacktestShard, cut_shards, score_shard
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.tasks.cluster import Cluster
@@ -26,7 +26,7 @@ HELD_OUT = 26
 TURNS = 3
 
 
-def seconds_on(workers: int, shards: list[Shard]) -> float:
+def seconds_on(workers: int, shards: list[BacktestShard]) -> float:
     """Time the backtest on a new cluster, after a few shards have warmed it up."""
     rules = {name: POLICIES[name]() for name in RULES}
     config = parse_config(CONFIG.format(workers), Path(tempfile.gettempdir()) / "backstock.toml")

@@ -7,9 +7,13 @@ import numpy as np
 import torch
 
 from backstock.pipelines.policies.base import Policy, Training
-from backstock.pipelines.policies.learned.ml_ppo.agents import Head, Menu, TwoLevelActor
-from backstock.pipelines.policies.learned.ml_ppo.policy import MlPpo
-from backstock.pipelines.policies.learned.ml_ppo.trainer import Schedule
+from backstock.pipelines.policies.learned.ml_ppo import (
+    ActionSet,
+    HeadName,
+    MlPpo,
+    MlPpoParams,
+    TwoLevelActor,
+)
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.simulate.markets.omnichannel import OmnichannelMarket
 from backstock.pipelines.simulate.pricing.menu import pick
@@ -27,7 +31,7 @@ def learn(case: OmnichannelMarket, seed: int, forecast_length: int = 3, rounds: 
     Demand is fresh in every draw, so there is no limit on the passes.
     """
     batch = _PERIODS_A_ROUND // case.horizon
-    schedule = Schedule(
+    schedule = MlPpoParams(
         rounds=rounds, batch=batch, forecast_length=forecast_length, passes=999, redraw=2
     )
     return MlPpo.fit(case.scenario(3 * batch), Training(seed, done=(PricedQuantile(),)), schedule)
@@ -41,7 +45,7 @@ def evaluate(case: OmnichannelMarket, policy: Policy, periods: int = 600_000) ->
     """
     masked_counts = []
 
-    def choose_and_count(head: Head, menu: Menu, logits: torch.Tensor) -> torch.Tensor:
+    def choose_and_count(head: HeadName, menu: ActionSet, logits: torch.Tensor) -> torch.Tensor:
         choice = logits.argmax(1)
         masked_counts.append(int((~pick(menu.valid, choice)).sum()))
         return choice

@@ -62,8 +62,6 @@ class LimitExperiment:
     That state is the one which the proportional cut leaves after the warm-up.
     """
 
-    market = property(lambda self: self.path)  # temporary
-
     def __init__(
         self, scenario: Scenario, warm_up: int, policy: Policy, limits: LimitsConfig
     ) -> None:

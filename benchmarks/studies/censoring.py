@@ -22,7 +22,7 @@ from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
-from backstock.pipelines.model.bundle import load_champion
+from backstock.pipelines.model.bundle import load_bundled_policy
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.simulate.sample_path import SamplePath
 from backstock.pipelines.simulate.state import State
@@ -89,7 +89,9 @@ def trade(config: Path, seed: int, *, corrected: bool) -> float:
         sales.drop(columns="on_hand").to_csv(config.parent / "sales.csv", index=False)
         config.write_text(config.read_text() + "[forecast]\ninfer_stockouts = false\n")
     run = flows.retrain(config, history.calendar.date(start))
-    champion, policy = load_champion(run.run_dir / "champion", Registry.of(load_config(config)))
+    champion, policy = load_bundled_policy(
+        run.run_dir / "champion", Registry.of(load_config(config))
+    )
 
     products = history.catalog.products
     keys = ["sku", "location"]

@@ -12,8 +12,7 @@ import torch
 
 from backstock.pipelines.policies.base import Policy, Training
 from backstock.pipelines.policies.learned.direct_backprop.policy import DirectBackprop
-from backstock.pipelines.policies.learned.fsda.policy import FastSlowDualAgent
-from backstock.pipelines.policies.learned.fsda.trainer import Schedule
+from backstock.pipelines.policies.learned.fsda import FastSlowDualAgent, FsdaParams
 from backstock.pipelines.policies.pricing.price_rule import PriceRule
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.policies.tuning import tune
@@ -36,9 +35,8 @@ RULES = ("bslp", "ssp", "myopic_pricing", "priced_quantile")
 LEARNERS: dict[str, Callable[[Scenario, Training], DirectBackprop | FastSlowDualAgent]] = {
     "direct_backprop": DirectBackprop.fit,
     "fsda": FastSlowDualAgent.fit,
-    "one_timescale": partial(FastSlowDualAgent.fit, schedule=Schedule(final_ratio=1)),
+    "one_timescale": partial(FastSlowDualAgent.fit, schedule=FsdaParams(final_ratio=1)),
 }
-profit = competitor_profit  # temporary
 
 
 def tuned_rule(case: CompetitorMarket, name: str) -> Policy:

@@ -25,14 +25,10 @@ from backstock.pipelines.synthetic.retailer import write_sample
 from solvers.proportional_cut import (
     AllocationComparison,
     LimitExperiment,
-    ProportionalCut,
     compare_allocations,
 )
 from studies.stages import load_candidate, load_test_scenario
 
-InProportion = ProportionalCut  # temporary
-Trial = LimitExperiment  # temporary
-compare = compare_allocations  # temporary
 SHARES = (1.0, 0.85, 0.6)
 NO_LIMITS = LimitsConfig(**dict.fromkeys(LimitsConfig.model_fields, 1e12))
 """Limits that never bind, under which use is still recorded."""

@@ -14,11 +14,11 @@ from pathlib import Path
 import pandas as pd
 import torch
 
-from backstock.flows.simulating import learn_sources
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import BacktestConfig, Defaults
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import ORACLE, join_shards, totals
+from backstock.pipelines.model.in_process import learn_scenarios
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.scenario import Scenario
@@ -43,7 +43,7 @@ def main() -> None:
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     changes = {"defaults": COSTS, "backtest": BacktestConfig(periods=HELD_OUT)}
-    scenarios = learn_sources(load_config(arguments.config).model_copy(update=changes))
+    scenarios = learn_scenarios(load_config(arguments.config).model_copy(update=changes))
     train = with_random_lead_times(scenarios.train())
     test = with_random_lead_times(scenarios.test())
 

@@ -14,16 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from generators.one_row import (
-    CONFIG,
-    MONEY,
     PASSING_VERDICTS,
     edit_one_row,
     judge,
     make_catalog,
     run,
 )
-
-__all__ = ["CONFIG", "MONEY"]  # temporary
 
 
 def main() -> None:

@@ -9,10 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from generators.order_lines import CONFIG, SINGLE, VOLUME, order_lines, plan
+from generators.order_lines import SINGLE, VOLUME, order_lines, plan
 from studies.seeds import interval
-
-__all__ = ["CONFIG"]  # temporary
 
 
 def true_parameters(pace: float) -> dict[str, float]:

@@ -16,9 +16,6 @@ from backstock.pipelines.simulate.scenario import Scenario
 from generators.priced_scenarios import untried_prices
 from solvers.simulated_profit import profit_by_period
 
-untried = untried_prices  # temporary
-profits = profit_by_period  # temporary
-
 
 def yearly_profit(policy: Policy, scenario: Scenario) -> np.ndarray:
     """Return the profit in each of the scenario's two years."""

@@ -17,7 +17,7 @@ from backstock.pipelines.core.trailing import decayed_sum, group_sum, ratio
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.estimates import estimate_demand
 from backstock.pipelines.demand.elasticity.training import fit_response
-from backstock.pipelines.demand.forecast.plans import in_force, promoted
+from backstock.pipelines.demand.forecast.plans import effective_values, promoted
 from backstock.pipelines.model.time_split import choose_time_split
 
 HALF_LIVES = (1, 2, 4, 8, 16, 32, 64)
@@ -64,7 +64,7 @@ def main(config: Path) -> None:
     fit = fit_response(history.until(split).sales, estimates.smoothed_to_split)
     response = fit.over(history.catalog)
     demand = estimates.smoothed
-    price = in_force(history.sales, "price", periods)
+    price = effective_values(history.sales, "price", periods)
     usable = demand.informative & (demand.expected > 0) & (price > 0)
     log_demand = np.log(np.where(usable, demand.expected, np.nan))
     log_price = np.log(np.where(price > 0, price, 1))

@@ -15,13 +15,13 @@ import torch
 from backstock.flows import recommend, retrain
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
-from backstock.pipelines.model.bundle import load_champion
+from backstock.pipelines.model.bundle import load_bundled_policy
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.report.summary import RunSummary
 from backstock.pipelines.simulate.markets.history import ReplayedHistory
 from backstock.pipelines.simulate.pricing.groups import ProductGroups
 from backstock.pipelines.simulate.scenario import Scenario
-from generators.histories import replayed
+from generators.histories import at_retailers_prices
 from generators.priced_retailer import STYLES, PricedRetailer, margin_shares, write_priced_retailer
 from studies.stages import load_test_scenario
 
@@ -47,7 +47,7 @@ def with_true_demand(scenario: Scenario, retailer: PricedRetailer, rows: np.ndar
         cross_elasticity=torch.tensor(cross_elasticity).float(),
     )
     demand = retailer.market.demand[rows, -scenario.periods :]
-    channels = replayed(scenario.outlook, demand).channels
+    channels = at_retailers_prices(scenario.outlook, demand).channels
     return replace(scenario, process=replace(process, channels=channels, response=response))
 
 
@@ -57,10 +57,12 @@ def true_gain(retailer: PricedRetailer, run: RunSummary) -> float:
     keys = pd.read_parquet(run.run_dir / "elasticity.parquet")
     rows = keys.merge(retailer.keys.reset_index())["index"].to_numpy()
     scenario = with_true_demand(load_test_scenario(config), retailer, rows)
-    _, policy = load_champion(run.run_dir / "champion" / "trial", Registry.of(config))
+    _, policy = load_bundled_policy(run.run_dir / "champion" / "trial", Registry.of(config))
     shards = cut_shards(scenario, scenario.periods - run.held_out_periods, config.backtest, 0)
     scores = [score_shard(shard, {"ours": policy})["ours"] for shard in shards]
-    return sum(score.reward.sum() - (score.replayed or score).reward.sum() for score in scores)
+    return sum(
+        score.reward.sum() - (score.at_retailers_prices or score).reward.sum() for score in scores
+    )
 
 
 def measure(retailer: PricedRetailer) -> dict[str, object]:

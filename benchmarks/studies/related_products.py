@@ -15,8 +15,6 @@ from generators.priced_scenarios import three_products
 from solvers.simulated_profit import shop_profit
 from studies.seeds import interval
 
-profit = shop_profit  # temporary
-
 
 def report(way: str, learners: list[str], seeds: int) -> None:
     """Print the profit of two tuned rules and of the learners, priced "together" or "alone"."""

@@ -7,7 +7,7 @@ from ..core.flags import Finding, findings
 from ..data.catalog import Catalog
 from ..data.deliveries import order_places
 from ..data.history import History
-from ..demand.forecast.model import borrowers
+from ..demand.forecast.cold_start import is_cold_start
 from .prices import CHANGE_PLANNED, NO_ROOM_TO_EXPLORE, PRICE_TOLERANCE, PROMOTION_PLANNED
 
 _FEW_UNITS = 10
@@ -26,7 +26,7 @@ def flag_lines(history: History, lines: pd.DataFrame) -> list[Finding]:
 
     `lines` has a row per series: its order line, joined to `ShardOrders.measures`.
     """
-    is_new = borrowers(history.sales)
+    is_new = is_cold_start(history.sales)
     return [
         *_flag_quantities(history, lines, is_new),
         *_flag_past_due(history, lines),

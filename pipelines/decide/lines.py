@@ -10,7 +10,7 @@ from ..data.inventory import Inventory
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.forecast.ended import has_ended, silence
-from ..demand.forecast.model import Forecasts
+from ..demand.forecast.forecasts import Forecasts
 from ..policies.rules.lots import order_lot, worth_stocking
 from ..simulate.outlook import Outlook
 from ..supply.open_orders import OpenOrders
@@ -52,7 +52,7 @@ def sale_status(
 
     `sales_end` is the period after the last in which anything in the whole catalog sold.
     """
-    assert forecasts.borrowed is not None
+    assert forecasts.cold_start is not None
     observations = history.observations
     products = history.catalog.products
     first = max(sales_end - history.calendar.weeks(DORMANT_WEEKS), 0)
@@ -61,7 +61,7 @@ def sale_status(
     ended = has_ended(history)[:, -1]
     withdrawn = (products.discontinued | (products.set_aside != "")).to_numpy()
     return SaleStatus(
-        launched=(observations.launch < history.periods) | forecasts.borrowed,
+        launched=(observations.launch < history.periods) | forecasts.cold_start,
         dormant=dormant,
         ended=ended,
         off_sale=withdrawn | dormant | ended,

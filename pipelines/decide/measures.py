@@ -9,7 +9,7 @@ from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.forecast.ended import silence
-from ..demand.forecast.plans import Reach, in_force
+from ..demand.forecast.plans import PlanHorizon, effective_values
 from ..simulate.outlook import Outlook
 from ..supply.open_orders import OpenOrders
 
@@ -91,6 +91,6 @@ def _stockout_before_arrival(
 
 def _lowest_price(history: SalesHistory, cycle: np.ndarray) -> np.ndarray:
     """Return the lowest of each series' price tonight and those planned within `cycle` periods."""
-    ahead = np.minimum(Reach.of(history.observations).price, cycle).clip(1).astype(int)
-    price = in_force(history, "price", history.periods + ahead.max())[:, history.periods :]
+    ahead = np.minimum(PlanHorizon.of(history.observations).price, cycle).clip(1).astype(int)
+    price = effective_values(history, "price", history.periods + ahead.max())[:, history.periods :]
     return np.where(np.arange(ahead.max()) < ahead[:, None], price, np.inf).min(axis=1)

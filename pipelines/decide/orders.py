@@ -13,7 +13,7 @@ from ..core.sharding import Mapper, gather, in_shards, take
 from ..data.history import History
 from ..demand.censoring.correction import point_in_time_demand
 from ..demand.censoring.demand import PointInTimeDemand
-from ..demand.forecast.model import Forecasts
+from ..demand.forecast.forecasts import Forecasts
 from ..model.builder import OutlookBuilder
 from ..model.bundle import ModelBundle
 from ..policies.base import Policy

@@ -13,9 +13,9 @@ from ..core.trailing import decayed_mean
 from ..data.catalog import KEY, Catalog
 from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
-from ..demand.elasticity.model import PLAUSIBLE, Effects
-from ..demand.forecast.model import Forecasts
-from ..demand.forecast.plans import extended, in_force, promoted
+from ..demand.elasticity.model import PLAUSIBLE_PRICE_RATIO, PriceEffects
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.plans import effective_values, pad_or_cut, promoted
 from ..demand.forecast.regular_prices import RegularPrices
 from ..model.builder import OutlookBuilder
 from ..model.pricing import price_range
@@ -40,7 +40,7 @@ class PriceReview:
     pricing: ElasticPricing
     """The outlook's, with tonight's limits, and free only where the policy may set prices."""
     state: PriceState
-    effects: Effects
+    effects: PriceEffects
     regular: RegularPrices
     lines: pd.DataFrame
     """A row per series: sku, location, current_price, lowest, highest, elasticity,
@@ -66,9 +66,10 @@ class PriceReview:
         log_change = np.log(
             np.divide(price, self.base_price, out=np.ones(len(price)), where=is_set)
         )
-        assumed_now = regular.assumed(0)[:, -1]
+        assumed_now = regular.assumed_price(0)[:, -1]
         exposure = [
-            regular.exposure(horizon)[:, -1] * (regular.assumed(horizon)[:, -1] == assumed_now)
+            regular.exposure(horizon)[:, -1]
+            * (regular.assumed_price(horizon)[:, -1] == assumed_now)
             for horizon in range(forecasts.mean.shape[2])
         ]
         lift = np.exp(self.effects.shift(log_change[:, None] * np.column_stack(exposure)))[:, None]
@@ -125,7 +126,7 @@ def review_prices(
         return None
     history = builder.history
     effects = builder.response.over(history.catalog)
-    reach = builder.model.schema.reach(history.observations)
+    reach = builder.model.schema.plan_horizon(history.observations)
     regular = RegularPrices(history, builder.demand, outlook.mean.shape[2], reach)
     facts = _price_facts(builder, outlook, effects, regular, policy)
 
@@ -136,7 +137,7 @@ def review_prices(
     free = ~np.any([hold.applies for hold in lasting], axis=0)
 
     # Without evidence the forecast knows no response, and follows the recent sales.
-    has_evidence = effects.lacks == ""
+    has_evidence = effects.no_evidence_reason == ""
     recent_price = _recent_price(history, regular)
     base_price = np.where(~has_evidence & (recent_price > 0), recent_price, facts.regular)
     forecast_price = np.where(has_evidence, pricing.forecast_price[:, 0].numpy(), base_price)
@@ -171,7 +172,7 @@ def review_prices(
 def _price_facts(
     builder: OutlookBuilder,
     outlook: Outlook,
-    effects: Effects,
+    effects: PriceEffects,
     regular: RegularPrices,
     policy: Policy,
 ) -> _PriceFacts:
@@ -195,7 +196,7 @@ def _price_facts(
     after_promotion = _after_promotion(history.observations)
     age = np.where(after_promotion, regular.age[:, -2] + 1, age)
     return _PriceFacts(
-        current=in_force(history, "price", history.periods + 1)[:, -1],
+        current=effective_values(history, "price", history.periods + 1)[:, -1],
         regular=pricing.regular_price[:, 0].numpy(),
         lowest=lowest,
         highest=highest,
@@ -208,15 +209,17 @@ def _price_facts(
 
 
 def _lasting_holds(
-    facts: _PriceFacts, effects: Effects, off_sale: np.ndarray, name: str, policy: Policy
+    facts: _PriceFacts, effects: PriceEffects, off_sale: np.ndarray, name: str, policy: Policy
 ) -> list[_Hold]:
     """List what keeps a price in the coming periods too. A line gives the first that applies."""
     current = facts.current
-    implausible = (current * PLAUSIBLE < effects.anchor) | (current > PLAUSIBLE * effects.anchor)
+    implausible = (current * PLAUSIBLE_PRICE_RATIO < effects.anchor) | (
+        current > PLAUSIBLE_PRICE_RATIO * effects.anchor
+    )
     infeasible = (facts.regular <= 0) | (facts.lowest > facts.highest)
     pinned = (facts.lowest == current) & (facts.highest == current)
     holds = [
-        _Hold((effects.lacks != "") & ~facts.learning, effects.lacks),
+        _Hold((effects.no_evidence_reason != "") & ~facts.learning, effects.no_evidence_reason),
         _Hold(off_sale, "it is not being stocked"),
         _Hold(implausible, "it is so far from the usual price that it looks like a slip"),
         _Hold(facts.unit_cost <= 0, "without a unit cost there is no margin to go by"),
@@ -246,5 +249,5 @@ def _recent_price(history: SalesHistory, regular: RegularPrices) -> np.ndarray:
 def _after_promotion(observations: Observations) -> np.ndarray:
     if observations.price is None:
         return np.zeros(observations.series, bool)
-    unplanned = np.isnan(extended(observations.price, observations.periods + 1)[:, -1])
+    unplanned = np.isnan(pad_or_cut(observations.price, observations.periods + 1)[:, -1])
     return promoted(observations, observations.periods)[:, -1] & unplanned

@@ -11,8 +11,8 @@ from ..core.errors import HandOverError
 from ..core.tensors import as_float_tensor
 from ..data.catalog import Catalog
 from ..data.inventory import Inventory
-from ..demand.forecast.model import Forecasts
-from ..demand.forecast.plans import in_force
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.plans import effective_values
 from ..model.builder import OutlookBuilder
 from ..policies.base import Policy
 from ..simulate.constraints.limits.shared import SharedLimits
@@ -144,7 +144,7 @@ def _decision_inputs(name: str, policy: Policy, shard: LiveShard) -> _DecisionIn
         outlook = replace(outlook, pricing=review.pricing)
 
     supply = open_orders(history, inventory, outlook.terms, outlook.mean[:, 0].numpy())
-    unit_cost = in_force(history, "unit_cost", history.periods + 1)[:, -1].round(4)
+    unit_cost = effective_values(history, "unit_cost", history.periods + 1)[:, -1].round(4)
     state = InformationState(
         on_hand=as_float_tensor(inventory.stock),
         on_order=torch.tensor(supply.total)[:, None],
@@ -170,7 +170,7 @@ def _price_outcome(
     """Move the forecast to the decided prices. Without a review, the retailer's prices stand."""
     if review is None:
         history = shard.builder.history
-        price = in_force(history, "price", history.periods + 1)[:, -1]
+        price = effective_values(history, "price", history.periods + 1)[:, -1]
         return _PriceOutcome(price=price, forecasts=shard.forecasts, outlook=outlook)
     price = review.prices(decision.price)
     forecasts = review.forecasts_at(price, shard.forecasts)

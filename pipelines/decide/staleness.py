@@ -2,8 +2,8 @@
 
 from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
-from ..demand.forecast.features import FeatureSchema, choose_schema
-from ..demand.forecast.plans import Reach
+from ..demand.forecast.plans import PlanHorizon
+from ..demand.forecast.schema import FeatureSchema, choose_schema
 from ..model.bundle import ModelBundle
 
 _STALE_WEEKS = 26
@@ -50,17 +50,17 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
 
 def _plan_warnings(observations: Observations, trained: FeatureSchema, horizons: int) -> list[str]:
     """Warn where tonight's planned prices and promotions are unlike those in training."""
-    reach = Reach.of(observations)
+    reach = PlanHorizon.of(observations)
     warnings = []
     price_reach = min(reach.price.max(), horizons)
     promo_reach = min(reach.promo.max(), horizons)
-    if price_reach > trained.price_reach or promo_reach > trained.promo_reach:
+    if price_reach > trained.max_price_horizon or promo_reach > trained.max_promo_horizon:
         warnings.append(
             "Planned prices or promotions reach further than the champion can read. "
             "To use them all, retrain, or promote a newer run."
         )
     if trained.planned_share is None:
-        if (trained.price_reach or trained.promo_reach) and not reach.planned_share:
+        if (trained.max_price_horizon or trained.max_promo_horizon) and not reach.planned_share:
             warnings.append(
                 "The champion was trained with planned prices or promotions, and there are none "
                 "now, so it expects no promotion. Add the future rows again, or retrain and "

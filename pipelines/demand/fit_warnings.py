@@ -22,7 +22,7 @@ def inferred_stockout_warnings(inferred: int, period: Period) -> list[str]:
 
 def forecast_warnings(fit: DemandFit) -> list[str]:
     """Warn if no forecast could be learnt, or if it was badly biased in the held-out periods."""
-    if fit.model.trees is None:
+    if fit.model.forecaster is None:
         return ["There is too little history to learn a forecast from: it is the recent average."]
     if fit.accuracy and abs(fit.accuracy.bias) > _LARGE_BIAS:
         bias = fit.accuracy.bias

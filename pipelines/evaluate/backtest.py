@@ -20,7 +20,7 @@ from .shards import ShardPlan, plan_shards
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shard:
+class BacktestShard:
     """One worker's part of a backtest."""
 
     plan: ShardPlan
@@ -47,7 +47,7 @@ def cut_shards(
     config: BacktestConfig,
     seed: int,
     limits: LimitsConfig = NO_LIMITS,
-) -> list[Shard]:
+) -> list[BacktestShard]:
     """Cut a scenario into shards that keep related series together.
 
     The scenario may itself be a part of the catalog, so seeds go by positions in the catalog.
@@ -56,7 +56,7 @@ def cut_shards(
     groups = scenario.groups(settings.constraints())
     plans = plan_shards(groups, scenario.members, limits, seed, is_random=scenario.is_random)
     return [
-        Shard(
+        BacktestShard(
             plan=plan,
             scenario=scenario if plan.is_whole_catalog else scenario.part(plan.rows),
             warm_up=warm_up,
@@ -68,7 +68,7 @@ def cut_shards(
 
 
 @torch.no_grad()
-def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
+def score_shard(shard: BacktestShard, policies: dict[str, Policy]) -> dict[str, Score]:
     """Return the scores of the `policies`, of the oracle and of never ordering, per series."""
     draws = shard.plan.draws(is_random=shard.scenario.is_random)
     scenario = shard.scenario.repeated(draws)
@@ -95,7 +95,7 @@ def score_shard(shard: Shard, policies: dict[str, Policy]) -> dict[str, Score]:
     return evaluate_policies([fold], held_out.outlook.terms, opening, shard.settings, score)
 
 
-def _warm_state(shard: Shard, scenario: Scenario, path: SamplePath, draws: int) -> State:
+def _warm_state(shard: BacktestShard, scenario: Scenario, path: SamplePath, draws: int) -> State:
     """Return the state after a plain rule has run the warm-up, which all policies start from."""
     window = Window.of(np.arange(scenario.series), range(shard.warm_up))
     trajectory = roll_out(

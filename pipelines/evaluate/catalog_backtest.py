@@ -10,7 +10,7 @@ from ..core.sharding import Mapper
 from ..core.time_split import TimeSplit
 from ..policies.base import Policy
 from ..simulate.scenario import Scenario
-from .backtest import Shard, cut_shards, score_shard
+from .backtest import BacktestShard, cut_shards, score_shard
 from .scores import Score, join_shards
 
 
@@ -39,7 +39,7 @@ class CatalogBacktest:
         """Score each policy on every series. `scenarios` are the catalog's parts, read in turn."""
         series_of_shards = []
 
-        def shards() -> Iterator[Shard]:
+        def shards() -> Iterator[BacktestShard]:
             for part in scenarios:
                 for shard in cut_shards(part, self.warm_up, self.settings, self.seed, self.limits):
                     series_of_shards.append(shard.scenario.members)

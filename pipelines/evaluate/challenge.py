@@ -12,7 +12,7 @@ from ..core.sharding import Mapper
 from ..data.history import History
 from ..demand.censoring.correction import point_in_time_demand
 from ..model.builder import OutlookBuilder, ScenarioBuilder
-from ..model.bundle import HOLDOUT_FOLDER, BundledPolicy, ModelBundle, load_champion
+from ..model.bundle import HOLDOUT_FOLDER, BundledPolicy, ModelBundle, load_bundled_policy
 from ..model.promotion import (
     Incumbent,
     PromotionDecision,
@@ -24,7 +24,7 @@ from ..workspace import store
 from ..workspace.live import LiveOrders
 from ..workspace.runs import Run
 from .catalog_backtest import CatalogBacktest
-from .comparison import weigh
+from .comparison import compare_out_of_sample
 from .scores import Score
 from .training_artifacts import TrainingArtifacts
 
@@ -68,7 +68,7 @@ class Challenge:
         trained = self.trained
         folder = _challenger_folder(run)
         shutil.copytree(refit.champion_folder, folder, dirs_exist_ok=True)
-        bundle = load_champion(folder, trained.registry).bundle
+        bundle = load_bundled_policy(folder, trained.registry).bundle
         split_day = self.history.calendar.date(trained.history.time_split.split)
         holdout = BundledPolicy(
             bundle=replace(bundle, as_of=split_day, model=trained.models.holdout_model()),
@@ -89,7 +89,9 @@ class Challenge:
         if settled is not None:
             return settled
         assert incumbent is not None
-        incumbent_holdout = load_champion(incumbent.folder / HOLDOUT_FOLDER, self.trained.registry)
+        incumbent_holdout = load_bundled_policy(
+            incumbent.folder / HOLDOUT_FOLDER, self.trained.registry
+        )
         challenger_score = self.trained.backtest.scores.load()[name]
         if _decide_alike(incumbent_holdout, challenger.holdout):
             incumbent_score = challenger_score
@@ -102,7 +104,9 @@ class Challenge:
         incumbent_split = int(self.history.calendar.index(incumbent_holdout.bundle.as_of))
         trained_on = max(incumbent_split - split, 0)
         needed = min(2 * challenger.holdout.bundle.model.horizons, held_out)
-        evidence = weigh(challenger_score, incumbent_score, trained_on, needed=needed)
+        evidence = compare_out_of_sample(
+            challenger_score, incumbent_score, trained_on, needed=needed
+        )
         return decide_on_evidence(
             challenger.bundle, incumbent, evidence, held_out - trained_on, automatic=automatic
         )

@@ -47,7 +47,9 @@ def against_the_rest(scores: dict[str, Score], champion: str) -> dict[str, Compa
     return {name: compare(scores[champion], scores[name]) for name in others}
 
 
-def weigh(challenger: Score, incumbent: Score, trained_on: int, needed: int) -> Comparison | None:
+def compare_out_of_sample(
+    challenger: Score, incumbent: Score, trained_on: int, needed: int
+) -> Comparison | None:
     """Return the challenger's gain after the first periods, which the incumbent was `trained_on`.
 
     The result is None if fewer periods than `needed` are left.
@@ -123,10 +125,10 @@ class SplitGain:
 
 def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
     """Return the parts of the champion's gain, or None if it sets no prices."""
-    if champion.replayed is None or champion.doubted is None:
+    if champion.at_retailers_prices is None or champion.elasticity_stressed is None:
         return None
     return SplitGain(
-        ordering=compare(champion.replayed, simple_rule),
-        pricing=compare(champion, champion.replayed),
-        pricing_one_error_worse=compare(champion.doubted, champion.replayed),
+        ordering=compare(champion.at_retailers_prices, simple_rule),
+        pricing=compare(champion, champion.at_retailers_prices),
+        pricing_one_error_worse=compare(champion.elasticity_stressed, champion.at_retailers_prices),
     )

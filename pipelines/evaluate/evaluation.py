@@ -116,13 +116,13 @@ def evaluate_policies(
             stressed_folds = [fold.with_stressed_elasticities() for fold in folds]
             scores[name] = replace(
                 scores[name],
-                replayed=score(_simulate(name, fixed_folds, opening, settings)),
-                doubted=score(_simulate(name, stressed_folds, opening, settings)),
+                at_retailers_prices=score(_simulate(name, fixed_folds, opening, settings)),
+                elasticity_stressed=score(_simulate(name, stressed_folds, opening, settings)),
             )
             best_oracle = best_by_series(best_oracle, oracle_on(results.path))
     scores[ORACLE] = score(best_oracle)
     if best_oracle is not plain_oracle:
-        scores[ORACLE] = replace(scores[ORACLE], replayed=score(plain_oracle))
+        scores[ORACLE] = replace(scores[ORACLE], at_retailers_prices=score(plain_oracle))
     return scores
 
 

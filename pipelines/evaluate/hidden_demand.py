@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..data.catalog import KEY
 from ..data.sales_history import SalesHistory
-from ..demand.forecast.plans import in_force
+from ..demand.forecast.plans import effective_values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ def hidden_in_last_year(history: SalesHistory, hidden_units: np.ndarray) -> Hidd
     observations = history.observations
     first = max(history.periods - history.calendar.per_year, 0)
     hidden = hidden_units[:, first : history.periods]
-    price = in_force(history, "price", history.periods)[:, first : history.periods]
+    price = effective_values(history, "price", history.periods)[:, first : history.periods]
     stock_records = (observations.on_hand, observations.in_stock, observations.views_in_stock)
     return HiddenDemand(
         periods=range(first, history.periods),

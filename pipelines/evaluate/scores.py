@@ -34,9 +34,9 @@ class Score:
     """The sales of each channel. NumPy would round sums differently if the channels were an axis,
     so each has its own array."""
     channel_lost: tuple[np.ndarray, ...] = ()
-    replayed: "Score | None" = None
+    at_retailers_prices: "Score | None" = None
     """For a policy that sets prices: the score of its orders alone, at the retailer's prices."""
-    doubted: "Score | None" = None
+    elasticity_stressed: "Score | None" = None
     """For a policy that sets prices: its score if every elasticity is one standard error worse."""
     limits: np.ndarray | None = None
     """Draws x (use, shadow price) x shared limits x periods; None without such limits."""
@@ -80,7 +80,7 @@ def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[
 
 def without_pricing(scores: dict[str, Score]) -> dict[str, Score]:
     """Return each policy's score at the retailer's prices."""
-    return {name: score.replayed or score for name, score in scores.items()}
+    return {name: score.at_retailers_prices or score for name, score in scores.items()}
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def backtest_table(keys: pd.DataFrame, scores: dict[str, Score]) -> pd.DataFrame
 
 def score_columns(scores: dict[str, Score]) -> dict[str, dict[str, np.ndarray]]:
     """Return each policy's columns of backtest.parquet or backfill.parquet."""
-    any_sets_prices = scores[ORACLE].replayed is not None
+    any_sets_prices = scores[ORACLE].at_retailers_prices is not None
 
     def columns_of(score: Score) -> dict[str, np.ndarray]:
         columns = {
@@ -161,8 +161,8 @@ def score_columns(scores: dict[str, Score]) -> dict[str, dict[str, np.ndarray]]:
             columns["online_sales"] = score.channel_sales[ONLINE]
             columns["online_lost"] = score.channel_lost[ONLINE]
         if any_sets_prices:
-            columns["reward_at_your_prices"] = (score.replayed or score).reward
-            columns["reward_one_error_worse"] = (score.doubted or score).reward
+            columns["reward_at_your_prices"] = (score.at_retailers_prices or score).reward
+            columns["reward_one_error_worse"] = (score.elasticity_stressed or score).reward
         return columns
 
     return {name: columns_of(score) for name, score in scores.items() if name != IDLE}

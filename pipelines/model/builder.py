@@ -19,8 +19,9 @@ from ..data.rates import rated_catalog
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import DemandEstimate, PointInTimeDemand, SmoothedDemand
 from ..demand.elasticity.model import PriceResponse
-from ..demand.forecast.model import DemandModel, Forecasts
-from ..demand.forecast.plans import in_force
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.model import DemandModel
+from ..demand.forecast.plans import effective_values
 from ..simulate.decision import SeriesKeys
 from ..simulate.markets.history import CensoredSales, ReplayedHistory
 from ..simulate.outlook import Outlook
@@ -65,7 +66,7 @@ class OutlookBuilder:
     @property
     def horizons(self) -> int:
         """Periods ahead that the orders need forecasts for."""
-        return horizons_needed(self.history.catalog, self.supply.lead_time)
+        return horizons_needed(self.history.catalog, self.supply.lead_time_pmf)
 
     @property
     def response(self) -> PriceResponse | None:
@@ -102,7 +103,7 @@ class OutlookBuilder:
     ) -> Iterator[tuple[np.ndarray, Forecasts]]:
         """As `forecast`, for every series, one shard at a time."""
         inputs = self.model.feature_inputs(self.history, self.demand)
-        return self.model.by_shard(origins, inputs, shards, self.horizons, mapper)
+        return self.model.forecast_shards(origins, inputs, shards, self.horizons, mapper)
 
     def outlook(self, forecasts: Forecasts, origins: range) -> Outlook:
         """The outlook of the forecasts' series, with every period a review.
@@ -167,8 +168,10 @@ class ScenarioBuilder:
 
         process = ReplayedHistory(
             channels=tuple(map(censored, demand.channels or [demand])),
-            price=as_float_tensor(in_force(history, "price", history.periods)[cells]),
-            unit_cost=as_float_tensor(in_force(history, "unit_cost", history.periods)[cells]),
+            price=as_float_tensor(effective_values(history, "price", history.periods)[cells]),
+            unit_cost=as_float_tensor(
+                effective_values(history, "unit_cost", history.periods)[cells]
+            ),
         )
         if outlook.pricing is not None:
             assert self.response is not None

@@ -48,7 +48,7 @@ class BundledPolicy(NamedTuple):
         store.save(self.bundle, folder)
 
 
-def load_champion(folder: Path, registry: Registry) -> BundledPolicy:
+def load_bundled_policy(folder: Path, registry: Registry) -> BundledPolicy:
     """Load what `BundledPolicy.save` wrote. Refuse a policy that is unknown or has been edited."""
     bundle = store.load(ModelBundle, folder)
     if bundle.name not in registry.kinds:

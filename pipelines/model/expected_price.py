@@ -4,9 +4,9 @@ import numpy as np
 
 from ..core.trailing import last_seen
 from ..data.sales_history import SalesHistory
-from ..demand.forecast.features import FeatureSchema
-from ..demand.forecast.model import Forecasts
-from ..demand.forecast.plans import in_force, promoted, usual_price
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.plans import effective_values, promoted, usual_price
+from ..demand.forecast.schema import FeatureSchema
 from ..supply.terms import Terms
 
 _LEAST_MARGIN_SHARE = 0.25
@@ -30,7 +30,9 @@ def expected_price(
     """
     lead_time = terms.median_lead_time.numpy()
     review_period = terms.review_period.long().numpy()[:, None]
-    price = in_force(history, "price", history.periods + int((lead_time + review_period).max()))
+    price = effective_values(
+        history, "price", history.periods + int((lead_time + review_period).max())
+    )
     usual = usual_price(history)[:, origins]
     usual = np.where(np.isnan(usual), price[:, origins], usual)
 
@@ -41,7 +43,7 @@ def expected_price(
         regular_margin > 0, unit_cost + _LEAST_MARGIN_SHARE * regular_margin, 0.0
     )
 
-    planned_horizons = schema.reach(history.observations).price[:, None]
+    planned_horizons = schema.plan_horizon(history.observations).price[:, None]
     mean_demand = forecasts.mean[:, : len(origins)]
     revenue = np.zeros(usual.shape)
     units = np.zeros(usual.shape)

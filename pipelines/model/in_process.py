@@ -12,7 +12,7 @@ from .scenarios import RetrainScenarios
 from .time_split import choose_time_split
 
 
-def learn_sources(config: Config) -> RetrainScenarios:
+def learn_scenarios(config: Config) -> RetrainScenarios:
     """Read the config's files, correct demand, and fit the price response and the forecast."""
     history = check_costs(config, read_history(config))
     sales = history.sales

@@ -9,9 +9,10 @@ from ..core.trailing import lagged, ratio
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.forecast.ended import has_ended
-from ..demand.forecast.model import DemandModel, Forecasts
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.model import DemandModel
 from ..demand.forecast.online_share import ShareModel
-from ..demand.forecast.plans import in_force, usual_price
+from ..demand.forecast.plans import effective_values, usual_price
 from ..simulate.channels import CHANNEL_LOOKBACK, ChannelOutlook
 from ..simulate.outlook import LOOKBACK, Outlook
 from ..supply.lead_times import SupplyModel
@@ -40,8 +41,8 @@ def build_outlook(
         online_only = (channels.share == 1).numpy()
         underage -= products.shipping_cost.to_numpy()[:, None] * online_only
     on_sale = origins > chosen.observations.launch[:, None]
-    if forecasts.borrowed is not None:
-        on_sale |= forecasts.borrowed[:, None]
+    if forecasts.cold_start is not None:
+        on_sale |= forecasts.cold_start[:, None]
     on_sale &= ~has_ended(chosen)[:, origins]
     return Outlook(
         terms=terms,
@@ -58,7 +59,7 @@ def build_outlook(
 
 def known_unit_cost(history: SalesHistory) -> np.ndarray:
     """Series x origins: the last period's unit cost, and tonight the one that is planned."""
-    in_period = in_force(history, "unit_cost", history.periods + 1)
+    in_period = effective_values(history, "unit_cost", history.periods + 1)
     known = lagged(in_period, 1, 0.0)
     known[:, -1] = in_period[:, -1]
     return known
@@ -82,9 +83,9 @@ def _terms(
         max_stock=as_float_tensor(products.max_stock.fillna(np.inf)),
         max_order=as_float_tensor(products.max_order.fillna(np.inf)) if has_max_order else None,
         volume=as_float_tensor(products.volume.fillna(0.0)),
-        lead_time_pmf=as_float_tensor(supply.lead_time[series]),
+        lead_time_pmf=as_float_tensor(supply.lead_time_pmf[series]),
         head_start=as_float_tensor(supply.head_start[series]) if supply.head_start.any() else None,
-        fill_outcomes=as_float_tensor(supply.fill[series]),
+        fill_outcomes=as_float_tensor(supply.fill_outcomes[series]),
     )
 
 
@@ -104,7 +105,7 @@ def _channels(
     before_history = np.broadcast_to([np.nan, np.nan, 0.0], (len(series), CHANNEL_LOOKBACK + 1, 3))
     past = np.concatenate([before_history, past], axis=1)
     return ChannelOutlook(
-        share=as_float_tensor(shares.coming[cells]),
+        share=as_float_tensor(shares.forecast[cells]),
         usual_share=as_float_tensor(shares.usual[cells]),
         dispersion=(1.0, model.scatter),
         past=as_float_tensor(past[:, origins[0] : CHANNEL_LOOKBACK + origins[-1] + 1]),
@@ -113,7 +114,7 @@ def _channels(
 
 def _relative_price(history: SalesHistory) -> np.ndarray:
     """Series x periods: the log of the price over the usual one, on a scale of about 1."""
-    price = ratio(in_force(history, "price", history.periods), usual_price(history)[:, :-1])
+    price = ratio(effective_values(history, "price", history.periods), usual_price(history)[:, :-1])
     return np.log(price.clip(0.2, 5)) * 3
 
 

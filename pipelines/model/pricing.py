@@ -11,7 +11,7 @@ from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.elasticity.model import PriceResponse, plausible_prices
 from ..demand.forecast.model import DemandModel
-from ..demand.forecast.plans import in_force, promoted
+from ..demand.forecast.plans import effective_values, promoted
 from ..demand.forecast.regular_prices import RegularPrices
 from ..simulate.markets.history import ElasticResponse
 from ..simulate.outlook import Outlook
@@ -77,13 +77,13 @@ def elastic_pricing(
     assert model.response is not None
     series = cells[0][:, 0]
     effects = model.response.over(history.catalog)
-    reach = model.schema.reach(history.observations)
+    reach = model.schema.plan_horizon(history.observations)
     regular = RegularPrices(history, demand, outlook.mean.shape[2], reach)
     lowest, highest = (bound[cells] for bound in price_range(history, effects.anchor, settings))
-    regular_price = regular.assumed(0)[cells]
-    has_plans = regular.reach.price[:, None] > 0
+    regular_price = regular.assumed_price(0)[cells]
+    has_plans = regular.plan_horizon.price[:, None] > 0
     age = np.where(has_plans, regular.age, lagged(regular.age, 1, _LONG_AGO) + 1)
-    has_evidence = effects.lacks[series, None] == ""
+    has_evidence = effects.no_evidence_reason[series, None] == ""
     is_tonight = cells[1] == history.periods
     forecast_price, exposure = _until_next_delivery(outlook, regular, cells, is_tonight)
     return ElasticPricing(
@@ -117,7 +117,7 @@ def elastic_response(
         elasticity=as_float_tensor(effects.elasticity[series]),
         standard_error=as_float_tensor(effects.standard_error[series]),
         cross_elasticity=as_float_tensor(effects.cross[series]),
-        recorded_price=torch.tensor(in_force(history, "price", history.periods)[cells]),
+        recorded_price=torch.tensor(effective_values(history, "price", history.periods)[cells]),
         promoted=torch.tensor(stands[cells]),
     )
 
@@ -126,14 +126,14 @@ def _until_next_delivery(
     outlook: Outlook, regular: RegularPrices, cells: Cells, is_tonight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`PriceOutlook.forecast_price`, a geometric mean weighed by demand, and `exposure`."""
-    present = regular.assumed(0)[cells]
+    present = regular.assumed_price(0)[cells]
     cycle = (outlook.terms.median_lead_time + outlook.terms.review_period[:, None]).numpy()
     total = np.zeros(present.shape)
     exposed = np.zeros(present.shape)
     log_price = np.zeros(present.shape)
     for horizon in range(outlook.mean.shape[2]):
         demand = outlook.mean[:, :, horizon].numpy() * (horizon < cycle)
-        price = regular.assumed(horizon)[cells]
+        price = regular.assumed_price(horizon)[cells]
         # Tonight, a planned change of the regular price stands, as a promotion does.
         exposure = regular.exposure(horizon)[cells] * ~(is_tonight & (price != present))
         total += demand
@@ -161,7 +161,7 @@ def _price_history(history: SalesHistory, demand: PointInTimeDemand, cells: Cell
         return as_float_tensor(padded[:, origins[0] : PRICE_LOOKBACK + origins[-1] + 1])
 
     return PriceHistory(
-        price=with_lookback(in_force(history, "price", history.periods)),
+        price=with_lookback(effective_values(history, "price", history.periods)),
         demand=with_lookback(at_regular_price),
         censored=with_lookback(sold_out.astype(float)) > 0,
     )

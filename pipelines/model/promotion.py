@@ -15,13 +15,13 @@ from ..core.config import Config
 from ..core.errors import DamagedError
 from ..data.history import History
 from ..data.observations import Observations
-from ..demand.forecast.features import choose_schema
+from ..demand.forecast.schema import choose_schema
 from ..policies.registry import Registry
 from ..supply.lead_times import lead_time_pmf
 from ..workspace import store
 from ..workspace.pointer import read_pointer
 from ..workspace.runs import has_runs
-from .bundle import HOLDOUT_FOLDER, ModelBundle, code_has_changed, load_champion
+from .bundle import HOLDOUT_FOLDER, ModelBundle, code_has_changed, load_bundled_policy
 from .time_split import horizons_needed
 
 
@@ -84,11 +84,11 @@ def find_incumbent(config: Config, history: History, tested: Collection[str]) ->
         )
         if mismatch := _mismatch(bundle, history.observations, config, registry, tested):
             return replace(incumbent, unfit=mismatch, can_order=False)
-        load_champion(incumbent.folder, registry)
+        load_bundled_policy(incumbent.folder, registry)
     except DamagedError:
         return replace(incumbent, unfit="its files are missing or damaged", can_order=False)
     try:
-        load_champion(incumbent.folder / HOLDOUT_FOLDER, registry)
+        load_bundled_policy(incumbent.folder / HOLDOUT_FOLDER, registry)
     except DamagedError:
         return replace(incumbent, unfit="its trial version is missing or damaged")
     return replace(incumbent, unfit=_outgrown(bundle, history))

@@ -15,7 +15,8 @@ from ..core.sharding import Sharded
 from ..core.time_split import TimeSplit
 from ..data.history import History
 from ..demand.censoring.demand import PointInTimeDemand, SmoothedDemand
-from ..demand.forecast.model import DemandModel, Forecasts
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.model import DemandModel
 from ..demand.forecast.training import DemandFit
 from ..simulate.scenario import Scenario
 from .builder import OutlookBuilder, ScenarioBuilder

@@ -19,7 +19,8 @@ from ..demand.censoring.demand import PointInTimeDemand, PointInTimeEstimate, Sm
 from ..demand.censoring.em import Correction
 from ..demand.censoring.estimates import DemandEstimates
 from ..demand.elasticity.training import PriceResponseFit
-from ..demand.forecast.model import DemandModel, Forecasts
+from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.model import DemandModel
 from ..demand.forecast.training import DemandFit
 from ..policies.base import Policy
 from ..policies.registry import Registry

@@ -7,8 +7,6 @@ from ..core.config_schema import PoliciesConfig
 from ..core.errors import InputError
 from ..core.spelling import nearest
 from ..simulate.scenario import Scenario
-from .devices import find_device, gpu_fault  # noqa: F401  (moved)
-from .probes import check_plugin, orders_when_empty  # noqa: F401  (moved)
 from .registry import Registry
 from .tuning import can_learn
 

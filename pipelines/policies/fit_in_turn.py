@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..simulate.scenario import Scenario
 from .base import Policy, Training
-from .candidates import check_plugin
+from .probes import check_plugin
 from .registry import Registry
 from .tuning import can_learn
 

@@ -8,8 +8,8 @@ from ..core.config_schema import PricingConfig
 from ..workspace import store
 from .base import Policy
 from .learned.direct_backprop.policy import DirectBackprop
-from .learned.fsda.policy import FastSlowDualAgent
-from .learned.ml_ppo.policy import MlPpo, Ppo
+from .learned.fsda import FastSlowDualAgent
+from .learned.ml_ppo import MlPpo, Ppo
 from .learned.model_free import A2c, Ars, Sac
 from .plugins import load_plugin
 from .pricing.list_price import BaseStockListPrice, MyopicPricing, Substitutes

@@ -11,9 +11,9 @@ from ..data.provenance import Provenance
 from ..demand.elasticity.model import PriceResponse
 from ..demand.forecast.accuracy import Accuracy
 from ..evaluate.comparison import SplitGain
-from ..evaluate.hidden_demand import recovered_by_series, share_of_demand  # noqa: F401
-from ..evaluate.reality import NOT_CHECKED, Reality
+from ..evaluate.hidden_demand import share_of_demand
 from ..evaluate.scores import ORACLE, PolicyTotals
+from ..evaluate.simulator_check import NOT_CHECKED, SimulatorCheck
 from ..evaluate.walk_forward.result import CatalogResult
 from ..evaluate.walk_forward.walk import CHAMPION
 from ..model.promotion import PromotionDecision
@@ -151,7 +151,9 @@ def _gap_chart(policies: dict[str, PolicyTotals], champion: str) -> str:
     return f"![Reward short of the oracle](data:image/svg+xml;base64,{encoded})"
 
 
-def champion_decision(promotion: PromotionDecision, champion: str, reality: Reality | None) -> str:
+def champion_decision(
+    promotion: PromotionDecision, champion: str, reality: SimulatorCheck | None
+) -> str:
     """Say whether the run's winner was promoted, and how well the simulator matches the record."""
     outcome = "is the new champion" if promotion.promoted else "is not promoted"
     acting = f"The orders are by {escape(champion)}."

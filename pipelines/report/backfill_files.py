@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.config import Config
 from ..evaluate.walk_forward.plan import BackfillRequest
-from ..evaluate.walk_forward.result import BackfillSummary, CatalogResult, Walked
+from ..evaluate.walk_forward.result import BackfillOutput, BackfillSummary, CatalogResult
 from ..workspace.files import (
     UNFINISHED,
     flush,
@@ -28,7 +28,7 @@ def publish_backfill(
     home: Config,
     request: BackfillRequest,
     results: Sequence[CatalogResult],
-    backfills: dict[str, Walked],
+    backfills: dict[str, BackfillOutput],
     warnings: Sequence[str],
 ) -> BackfillSummary:
     """Write the table, the page and the manifest to a new folder in the workspace of `home`.
@@ -44,7 +44,7 @@ def publish_backfill(
     table = pd.concat(
         [backfill.table.assign(catalog=catalog) for catalog, backfill in backfills.items()]
     )
-    figures = {catalog: backfill.shown for catalog, backfill in backfills.items()}
+    figures = {catalog: backfill.figures for catalog, backfill in backfills.items()}
     with (
         locked(
             parent / ".publish.lock", "another backfill is writing here.", wait=_LOCK_WAIT_SECONDS

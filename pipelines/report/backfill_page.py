@@ -22,7 +22,7 @@ from . import charts
 from .page import write_page
 
 
-def over_time(
+def backfill_figures(
     calendar: Calendar, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
 ) -> dict[str, Any]:
     """Return one catalog's charts and each policy's reward by fold, by their names in the template.

@@ -12,7 +12,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ..evaluate.reality import NOT_CHECKED
+from ..evaluate.simulator_check import NOT_CHECKED
 from ..policies.candidates import SIMPLE_RULE
 from ..workspace.files import replacing
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..core.flags import FLAG_WORDS
 from ..data.history import History
-from ..demand.forecast.model import has_forecast
+from ..demand.forecast.cold_start import has_forecast
 from .page import packed, packed_json
 
 _BLOCK_SERIES = 256

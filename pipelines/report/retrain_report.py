@@ -10,16 +10,16 @@ from ..data.history import History
 from ..decide.champion_orders import ChampionOrders
 from ..decide.limits import with_backtest
 from ..demand.censoring.correction import hidden_units
-from ..demand.forecast.model import Forecasts
+from ..demand.forecast.forecasts import Forecasts
 from ..evaluate.comparison import against_the_rest, split_gain
-from ..evaluate.reality import check_reality
 from ..evaluate.scores import Score, totals
+from ..evaluate.simulator_check import check_simulator
 from ..evaluate.training_artifacts import TrainingArtifacts
 from ..model.promotion import PromotionDecision
 from ..policies.candidates import SIMPLE_RULE
 from ..segments.tables import PriceTables
 from ..workspace.runs import Run
-from .run_page import Findings
+from .run_page import RunPageContent
 from .summary import RunSummary
 
 
@@ -42,7 +42,7 @@ class RetrainReport:
         tonight = self.orders.tonight
         fit = self.trained.models.fit.load()
         demand = self.trained.demand.smoothed()
-        reality = check_reality(
+        reality = check_simulator(
             history.inventory, history.observations, demand, held_out, self.run.config.seed
         )
         return RunSummary(
@@ -70,16 +70,16 @@ class RetrainReport:
             warnings=(),
         )
 
-    def page_content(self, forecast: pd.DataFrame) -> Findings:
+    def page_content(self, forecast: pd.DataFrame) -> RunPageContent:
         """Gather what the page shows beyond the summary. `forecast` is the run's table of it."""
 
         def one_step_ahead(_rows: np.ndarray, forecasts: Forecasts) -> np.ndarray:
             return forecasts.mean[:, -len(self._held_out) :, 0]
 
-        return Findings(
+        return RunPageContent(
             history=self._history,
             hidden=hidden_units(self._history.observations, self.trained.demand.smoothed()),
-            tested=self.trained.models.held_out().map(one_step_ahead).whole(),
+            held_out_forecast=self.trained.models.held_out().map(one_step_ahead).whole(),
             scores=self._scores,
             orders=self.orders.tonight.orders,
             forecast=forecast,

@@ -23,13 +23,13 @@ _MAX_SUPPLIER_ROWS = 8
 
 
 @dataclass(frozen=True)
-class Findings:
+class RunPageContent:
     """A run's results for each series, of which `RunSummary` has only the totals."""
 
     history: History
     hidden: np.ndarray
     """Series x periods: the units that stock-outs hid."""
-    tested: np.ndarray
+    held_out_forecast: np.ndarray
     """Series x held-out periods: the forecast made just before each."""
     scores: dict[str, Score]
     orders: pd.DataFrame
@@ -50,13 +50,13 @@ class SupplierRow(NamedTuple):
     spend: float
 
 
-def write_run_page(file: Path, catalog: str, summary: RunSummary, details: Findings) -> None:
+def write_run_page(file: Path, catalog: str, summary: RunSummary, details: RunPageContent) -> None:
     """Write the page of a run on the catalog of that name."""
     history = details.history
     champion = summary.champion
     hidden = hidden_in_last_year(history.sales, details.hidden)
     lines = _product_lines(details, hidden, champion)
-    series = chart_series(history, details.hidden, details.tested, details.forecast)
+    series = chart_series(history, details.hidden, details.held_out_forecast, details.forecast)
     gains = cumulative_gains(details.scores, SIMPLE_RULE)
     held_out = range(history.periods - summary.held_out_periods, history.periods)
     dates = history.calendar.dates
@@ -82,7 +82,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, details: Findi
     )
 
 
-def _product_lines(details: Findings, hidden: HiddenDemand, champion: str) -> pd.DataFrame:
+def _product_lines(details: RunPageContent, hidden: HiddenDemand, champion: str) -> pd.DataFrame:
     """Return a row per series, with the columns that products.js and prices.js show."""
     orders = details.orders
     gain = details.scores[champion].reward - details.scores[SIMPLE_RULE].reward

@@ -11,8 +11,8 @@ from ..core.config import Config
 from ..decide.limits import LimitUse
 from ..demand.forecast.accuracy import Accuracy
 from ..evaluate.comparison import SplitGain
-from ..evaluate.reality import Reality
 from ..evaluate.scores import PolicyTotals
+from ..evaluate.simulator_check import SimulatorCheck
 from ..model.promotion import PromotionDecision
 
 _PACKAGES = (
@@ -47,7 +47,7 @@ class RunSummary:
     split_gain: SplitGain | None
     """None unless the champion sets prices."""
     accuracy: Accuracy | None
-    reality: Reality | None
+    reality: SimulatorCheck | None
     importance: dict[str, float]
     """Each forecast feature's share of the model's gain."""
     order_lines: int

@@ -19,7 +19,7 @@ class Skipped(Exception):
 
 
 @dataclass(frozen=True)
-class Customers:
+class CustomerSegments:
     """One series' customer segments, and what had to be assumed about them."""
 
     single: FittedSegment
@@ -37,7 +37,7 @@ def find_customers(
     censored: np.ndarray,
     unit_cost: float,
     volume_from: int | None,
-) -> Customers:
+) -> CustomerSegments:
     """Fit a series' segments, or raise `Skipped`.
 
     `shop_lines` has all order lines of its location. `censored` marks its periods with a stock-out.
@@ -73,7 +73,7 @@ def find_customers(
                 f"How {name} buyers answer price is largely assumed, since {fitted.assumed}: their "
                 "present price is taken to be about the best."
             )
-    return Customers(
+    return CustomerSegments(
         single=single,
         volume=volume,
         volume_from=threshold if volume else np.nan,

@@ -14,7 +14,7 @@ import torch
 from ..core.config_schema import PricingConfig, SegmentsConfig
 from ..model.pricing import stated_range
 from ..simulate.pricing.guard_rails import GuardRails
-from .customers import Customers, Skipped
+from .customers import CustomerSegments, Skipped
 from .model import Segment, SegmentedStore
 from .policy_iteration import evaluate, greedy_actions
 from .replenishment import StorePolicy, best_by_stock, best_fixed
@@ -56,7 +56,7 @@ class _StockGrid:
 
 
 def plan_series(
-    customers: Customers,
+    customers: CustomerSegments,
     product: Any,
     period_hours: float,
     settings: SegmentsConfig,
@@ -98,7 +98,7 @@ def plan_series(
     return SeriesPlan(figures=figures, table=table, assumptions=assumptions)
 
 
-def _purchases(customers: Customers) -> tuple[np.ndarray, np.ndarray]:
+def _purchases(customers: CustomerSegments) -> tuple[np.ndarray, np.ndarray]:
     """Return each segment's orders per hour at today's price, and its units per order."""
     fits = [fit for fit in (customers.single, customers.volume) if fit]
     rates = np.array([fit.segment.rate * fit.segment.accepts(fit.price) for fit in fits])
@@ -110,7 +110,7 @@ def _lead_hours(product: Any, period_hours: float) -> float:
     return max(product.lead_time, _MIN_LEAD_PERIODS) * period_hours
 
 
-def _stock_grid(customers: Customers, product: Any, period_hours: float) -> _StockGrid:
+def _stock_grid(customers: CustomerSegments, product: Any, period_hours: float) -> _StockGrid:
     """Choose a grid with ample room for lead-time demand and an economic order quantity."""
     rates, sizes = _purchases(customers)
     lead_hours = _lead_hours(product, period_hours)
@@ -142,7 +142,9 @@ def _stock_grid(customers: Customers, product: Any, period_hours: float) -> _Sto
     )
 
 
-def _allowed_prices(customers: Customers, product: Any, pricing: PricingConfig) -> np.ndarray:
+def _allowed_prices(
+    customers: CustomerSegments, product: Any, pricing: PricingConfig
+) -> np.ndarray:
     """Return actions x 2, per unit: each allowed price, with each volume price up to it."""
     low, high = stated_range(
         product.unit_cost, pricing, product.min_margin, product.min_price, product.max_price
@@ -166,7 +168,7 @@ def _allowed_prices(customers: Customers, product: Any, pricing: PricingConfig) 
 
 
 def _store(
-    customers: Customers,
+    customers: CustomerSegments,
     product: Any,
     period_hours: float,
     grid: _StockGrid,

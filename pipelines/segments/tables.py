@@ -11,8 +11,8 @@ from ..core.config_schema import SegmentsConfig
 from ..data.catalog import KEY
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.evidence import gather_evidence
-from ..demand.forecast.plans import in_force
-from .customers import Customers, Skipped, find_customers
+from ..demand.forecast.plans import effective_values
+from .customers import CustomerSegments, Skipped, find_customers
 from .plan import plan_series
 from .traffic import HOURS, WEEKS
 
@@ -73,7 +73,7 @@ def plan_price_tables(config: Config, history: SalesHistory, lines: pd.DataFrame
     lines = lines[lines.hour >= -HOURS]
     products = history.catalog.products
     products = products.assign(
-        unit_cost=in_force(history, "unit_cost", history.periods + 1)[:, -1],
+        unit_cost=effective_values(history, "unit_cost", history.periods + 1)[:, -1],
         stockout_cost=products.stockout_cost.fillna(0.0),
     )
     line_counts = np.bincount(lines.series, minlength=history.series)
@@ -135,7 +135,7 @@ def _check_eligible(product: Any, line_count: int, planned: int, settings: Segme
         raise Skipped(f"it is not among the {settings.top} best sellers")
 
 
-def _segment_figures(customers: Customers) -> dict[str, float]:
+def _segment_figures(customers: CustomerSegments) -> dict[str, float]:
     """Return the columns of segments.csv that describe the fitted segments."""
     figures = {"volume_from": customers.volume_from, "volume_share": 0.0}
     for name, fitted in (("single", customers.single), ("volume", customers.volume)):

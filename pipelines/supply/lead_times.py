@@ -27,12 +27,12 @@ _BATCH_SERIES = 4096
 class SupplyModel:
     """How late and how complete each series' deliveries are."""
 
-    lead_time: np.ndarray
+    lead_time_pmf: np.ndarray
     """Series x lead times from 0: the probability of each. A lead time is the periods from an order
     to the first period for all of which it is on the shelf."""
     head_start: np.ndarray
     """Per series: the share of the period before that one, at its end, in which it is there too."""
-    fill: np.ndarray
+    fill_outcomes: np.ndarray
     """Series x equally likely outcomes: the share of an order that is delivered."""
 
 
@@ -40,9 +40,9 @@ def fit_supply_model(history: History) -> SupplyModel:
     """Estimate the lead times and fill rates from the purchase orders and the stated terms."""
     pmf, head_start = _fit_lead_times(history)
     return SupplyModel(
-        lead_time=pmf,
+        lead_time_pmf=pmf,
         head_start=head_start,
-        fill=fit_fill_outcomes(history.catalog, history.inventory),
+        fill_outcomes=fit_fill_outcomes(history.catalog, history.inventory),
     )
 
 

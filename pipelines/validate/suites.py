@@ -17,7 +17,7 @@ from .expect import Between, Evaluator, expect
 
 if TYPE_CHECKING:
     from ..decide.orders import Tonight
-    from ..demand.forecast.model import Forecasts
+    from ..demand.forecast.forecasts import Forecasts
     from ..simulate.markets.history import ReplayedHistory
     from ..simulate.scenario import Scenario
 

@@ -9,7 +9,7 @@ import pytest
 
 from backstock import flows
 from backstock.pipelines.core.config import load_config
-from backstock.pipelines.model.bundle import load_champion
+from backstock.pipelines.model.bundle import load_bundled_policy
 from backstock.pipelines.policies.registry import Registry
 from compat.frozen import check_and_backfill_facts, incumbent_reward, retrain_on_newer_data, unpack
 from compat.interface import run_facts
@@ -39,7 +39,9 @@ def test_each_stored_policy_opens_whole_and_gives_the_orders_that_it_gave(retail
     assert (listed.champion, listed.warnings) == (listed.runs[0].run, ())
     assert len(listed.runs) == len(list((tmp_path / "orders").iterdir()))
     for run in listed.runs:
-        trial, _ = load_champion(run.run_dir / "champion/trial", Registry.of(load_config(config)))
+        trial, _ = load_bundled_policy(
+            run.run_dir / "champion/trial", Registry.of(load_config(config))
+        )
         assert trial.name == run.policy and trial.as_of < run.as_of
         assert flows.promote(run.run, config).champion == run.policy
         released = tmp_path / "orders" / f"{run.policy.replace(':', '-')}.csv"

@@ -18,10 +18,13 @@ from backstock.pipelines.core.errors import InputError, Outage, ResourceError
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.policies.base import Training
-from backstock.pipelines.policies.learned.direct_backprop.policy import DirectBackprop
-from backstock.pipelines.policies.learned.direct_backprop.rationed import train_rationer
-from backstock.pipelines.policies.learned.direct_backprop.trainer import Schedule, train_network
-from backstock.pipelines.policies.learned.ml_ppo import trainer as ml_ppo
+from backstock.pipelines.policies.learned.direct_backprop.policy import (
+    BackpropParams,
+    DirectBackprop,
+    train_network,
+    train_rationer,
+)
+from backstock.pipelines.policies.learned.ml_ppo import MlPpoParams, MlPpoTrainer
 from backstock.pipelines.policies.learned.weights import weights_of
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.cover import Cover
@@ -164,12 +167,12 @@ def test_the_learners_of_reserves_train_on_another_device(learner):
     scenario = with_channels(priced_scenario(0, 10, 4, lots=False))
     rule = PricedQuantile()
     training = Training(device=DEVICE.type)
-    short = Schedule(steps=2, batch=8)
+    short = BackpropParams(steps=2, batch=8)
     with second_device() as device:
         if learner == "rationer":
             weights = weights_of(train_rationer(rule, scenario, training, short))
         else:
-            weights = ml_ppo.Trainer(rule, scenario, training, ml_ppo.Schedule(2, 8)).versions()[-1]
+            weights = MlPpoTrainer(rule, scenario, training, MlPpoParams(2, 8)).train()[-1]
     assert device.operations > 1000
     assert all(np.isfinite(values).all() for values in weights.values())
 
@@ -177,7 +180,7 @@ def test_the_learners_of_reserves_train_on_another_device(learner):
 def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path):
     scenario = random_scenario(0, 20, 12, lots=False)
     rule = TunedQuantile()
-    schedule = Schedule(steps=3, batch=8)
+    schedule = BackpropParams(steps=3, batch=8)
     with second_device() as device:
         with pytest.raises(RuntimeError, match="two devices"):
             torch.ones(2, device=DEVICE) + torch.ones(2)

@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 from backstock import flows
+from generators.priced_retailer import margin_shares, write_priced_retailer
 from services import browser_page
 from shops import COSTS, steady, warned, weekly
-from studies.priced_retailer import write_priced_retailer
-from studies.pricing import margin_shares
 
 
 @pytest.fixture(scope="module")

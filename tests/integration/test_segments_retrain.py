@@ -5,9 +5,9 @@ import json
 import pandas as pd
 
 from backstock import flows
+from generators.order_lines import CONFIG, order_lines
 from services import browser_page
 from shops import HOSTILE
-from studies.order_lines import CONFIG, order_lines
 
 LINES = order_lines(0, weeks=26)
 

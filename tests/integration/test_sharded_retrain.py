@@ -14,12 +14,12 @@ from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.decide.champion_orders import order_with_champion
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
-from backstock.pipelines.model.bundle import load_champion
-from backstock.pipelines.model.in_process import learn_sources
+from backstock.pipelines.model.bundle import load_bundled_policy
+from backstock.pipelines.model.in_process import learn_scenarios
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.simulate.rollout import roll_out
+from generators.priced_retailer import write_priced_retailer
 from scenarios import without_lost_sales
-from studies.priced_retailer import write_priced_retailer
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -44,12 +44,12 @@ def run(config):
 
 @pytest.fixture(scope="module")
 def sources(config):
-    return learn_sources(config)
+    return learn_scenarios(config)
 
 
 @pytest.fixture(scope="module")
 def champion(config, run):
-    return load_champion(run.run_dir / "champion", Registry.of(config))
+    return load_bundled_policy(run.run_dir / "champion", Registry.of(config))
 
 
 def test_every_series_is_in_every_table_once(config, run):
@@ -96,7 +96,7 @@ def test_each_shard_replays_as_its_part_of_the_whole(champion, sources):
 def test_the_scores_are_put_back_with_their_series(config, run, sources):
     warm_up = sources.time_split.split - sources.time_split.warm
     registry = Registry.of(config)
-    policy = {"bslp": load_champion(run.run_dir / "champion" / "trial", registry).policy}
+    policy = {"bslp": load_bundled_policy(run.run_dir / "champion" / "trial", registry).policy}
     parts = sources.tests(as_one=False)
     shards = [shard for part in parts for shard in cut_shards(part, warm_up, BacktestConfig(), 0)]
     shards.reverse()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from backstock import flows
-from studies.one_row import CONFIG, MONEY, edit_one_row, judge, make_catalog, run
+from generators.one_row import CONFIG, MONEY, edit_one_row, judge, make_catalog, run
 
 RULES = '[policies]\ncandidates = ["tuned_quantile", "capped_base_stock"]\n'
 SMALL = (6, 40, "")

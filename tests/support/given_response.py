@@ -6,8 +6,8 @@ from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.elasticity.cross import cross_table
 from backstock.pipelines.demand.elasticity.model import PriceResponse
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
-from backstock.pipelines.demand.forecast.features import choose_schema
 from backstock.pipelines.demand.forecast.model import DemandModel
+from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.model.bundle import ModelBundle
 
 

@@ -13,8 +13,8 @@ from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
-from backstock.pipelines.demand.forecast.features import choose_schema
 from backstock.pipelines.demand.forecast.model import DemandModel
+from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.model.bundle import ModelBundle
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 

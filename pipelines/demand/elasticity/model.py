@@ -12,14 +12,13 @@ import pandas as pd
 from scipy import sparse
 
 from ...core.sharding import take
-from ...data.catalog import KEY, Catalog
-from ...data.grid import find_series
+from ...data.catalog import KEY, Catalog, find_series
 from ...data.sales_history import SalesHistory
-from ..forecast.plans import in_force
+from ..forecast.plans import effective_values
 
-FLATTEST = -0.05
+FLATTEST_ELASTICITY = -0.05
 """No own-price elasticity is above this, so demand always falls with the price."""
-PLAUSIBLE = 3.0
+PLAUSIBLE_PRICE_RATIO = 3.0
 """A price over this many times its series' median, or as far under, is taken for a data error."""
 _NEW_SERIES = "it is newer than the price response"
 _MAX_DIVERSION = 0.9
@@ -28,7 +27,7 @@ a whole group's prices would lose no demand."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effects:
+class PriceEffects:
     """A price response laid out as arrays, with a row for each series of one catalog."""
 
     elasticity: np.ndarray
@@ -36,7 +35,7 @@ class Effects:
     standard_error: np.ndarray
     anchor: np.ndarray
     """The median price that the response was fitted on; NaN without one."""
-    lacks: np.ndarray
+    no_evidence_reason: np.ndarray
     """Why there is no evidence to price by, in the buyer's words; blank where there is."""
     group: np.ndarray
     """A code shared by related series at one location."""
@@ -49,7 +48,7 @@ class Effects:
         """Return the change in log demand for `moves` of log price, both series x periods."""
         return self._matrix @ moves
 
-    def take(self, series: np.ndarray) -> "Effects":
+    def take(self, series: np.ndarray) -> "PriceEffects":
         """Return those series' rows. A related series that is left out keeps its price."""
         return replace(take(self, series), group=pd.factorize(self.group[series])[0])
 
@@ -77,7 +76,7 @@ class PriceResponse:
     cross: pd.DataFrame
     """sku, other, elasticity, standard_error: the demand for `sku` against the price of `other`."""
 
-    def over(self, catalog: Catalog) -> Effects:
+    def over(self, catalog: Catalog) -> PriceEffects:
         """Lay the response out for a catalog's series.
 
         One that the fit never saw gets the median elasticity, the largest error, and no evidence.
@@ -97,13 +96,13 @@ class PriceResponse:
         cross[pairs.row.to_numpy(int), other_slot] = pairs.elasticity
         substitution = cross.clip(0).sum(1, keepdims=True).clip(1e-9)
         scale = (_MAX_DIVERSION * -elasticity[:, None] / substitution).clip(max=1)
-        return Effects(
+        return PriceEffects(
             elasticity=elasticity,
             standard_error=fitted.standard_error.fillna(
                 self.series.standard_error.max()
             ).to_numpy(),
             anchor=fitted.anchor.to_numpy(float),
-            lacks=fitted["lacks"].fillna(_NEW_SERIES).to_numpy(str),
+            no_evidence_reason=fitted["lacks"].fillna(_NEW_SERIES).to_numpy(str),
             group=pd.factorize(sku_group * catalog.series + catalog.group("location"))[0],
             slot=products.sku.map(slot_of_sku).fillna(0).to_numpy(int),
             cross=np.where(cross > 0, cross * scale, cross),
@@ -112,8 +111,10 @@ class PriceResponse:
 
 def plausible_prices(history: SalesHistory, anchor: np.ndarray) -> np.ndarray:
     """Return series x periods: the price in force while on sale; NaN if none or implausible."""
-    price = in_force(history, "price", history.periods)
-    is_plausible = (price * PLAUSIBLE >= anchor[:, None]) & (price <= PLAUSIBLE * anchor[:, None])
+    price = effective_values(history, "price", history.periods)
+    is_plausible = (price * PLAUSIBLE_PRICE_RATIO >= anchor[:, None]) & (
+        price <= PLAUSIBLE_PRICE_RATIO * anchor[:, None]
+    )
     return np.where(is_plausible & history.observations.listed, price, np.nan)
 
 
@@ -124,6 +125,6 @@ def elasticity_table(catalog: Catalog, response: PriceResponse) -> pd.DataFrame:
     return catalog.products[KEY].assign(
         elasticity=effects.elasticity,
         standard_error=effects.standard_error,
-        has_evidence=effects.lacks == "",
+        has_evidence=effects.no_evidence_reason == "",
         group=catalog.products.sku.map(lambda sku: first_of_group.get(sku, "")).astype(str),
     )

@@ -19,9 +19,9 @@ from ...data.catalog import KEY, Catalog
 from ...data.sales_history import SalesHistory
 from ..censoring.demand import SmoothedDemand
 from ..censoring.estimates import DemandEstimates
-from ..forecast.plans import in_force
+from ..forecast.plans import effective_values
 from .cross import Group, GroupResiduals, candidate_groups, cross_table, named_groups
-from .model import FLATTEST, PriceResponse, plausible_prices
+from .model import FLATTEST_ELASTICITY, PriceResponse, plausible_prices
 from .own import PRIOR_DEVIATION, PRIOR_ELASTICITY, own_elasticities
 from .residuals import Residualiser, Residuals
 
@@ -114,7 +114,7 @@ def fit_response(
 
 def _median_price(history: SalesHistory) -> np.ndarray:
     """Return each series' median price since its launch; NaN if it never had one."""
-    price = in_force(history, "price", history.periods)
+    price = effective_values(history, "price", history.periods)
     on_sale = np.where((price > 0) & history.observations.listed, price, np.nan)
     return pd.DataFrame(on_sale).median(axis=1).to_numpy()
 
@@ -149,7 +149,7 @@ def _update_response(
     remaining = residuals.demand + before.shift(residuals.price) - after.shift(residuals.price)
     estimate = own_elasticities(history, replace(residuals, demand=remaining), before.elasticity)
     series = response.series.assign(
-        elasticity=estimate.value.clip(_STEEPEST_ELASTICITY, FLATTEST),
+        elasticity=estimate.value.clip(_STEEPEST_ELASTICITY, FLATTEST_ELASTICITY),
         standard_error=np.sqrt(estimate.variance),
     )
     return replace(updated, series=series)

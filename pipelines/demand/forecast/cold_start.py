@@ -10,7 +10,7 @@ from .forecasts import Forecasts
 _RECENT_WEEKS = 13
 
 
-def borrowers(history: SalesHistory) -> np.ndarray:
+def is_cold_start(history: SalesHistory) -> np.ndarray:
     """Return, per series, whether it is new and in a category that has sold recently."""
     products = history.catalog.products
     selling_categories = set(products.category[_is_selling(history)]) - {""}
@@ -19,7 +19,7 @@ def borrowers(history: SalesHistory) -> np.ndarray:
 
 def has_forecast(history: SalesHistory) -> np.ndarray:
     """Return, per series, whether it has a forecast tonight: from its past, or by cold start."""
-    return (history.observations.launch < history.periods) | borrowers(history)
+    return (history.observations.launch < history.periods) | is_cold_start(history)
 
 
 def with_cold_start(history: SalesHistory, tonight: Forecasts) -> Forecasts:
@@ -30,7 +30,7 @@ def with_cold_start(history: SalesHistory, tonight: Forecasts) -> Forecasts:
     """
     products = history.catalog.products
     selling = _is_selling(history)
-    cold_start = borrowers(history)
+    cold_start = is_cold_start(history)
     mean = tonight.mean.copy()
     variance = tonight.variance.copy()
     for (category, location), new in products[cold_start].groupby(["category", "location"]):
@@ -39,7 +39,7 @@ def with_cold_start(history: SalesHistory, tonight: Forecasts) -> Forecasts:
         median = np.median(tonight.mean[local_peers if local_peers.any() else peers], axis=0)
         mean[new.index] = median
         variance[new.index] = median * (1 + median)
-    return replace(tonight, mean=mean, variance=variance, borrowed=cold_start)
+    return replace(tonight, mean=mean, variance=variance, cold_start=cold_start)
 
 
 def _is_selling(history: SalesHistory) -> np.ndarray:

@@ -36,7 +36,7 @@ def cross_fit(
         if first == split:
             forecaster = holdout
         else:
-            forecaster = trainer.before(split, range(first, stop + time_split.horizons - 1))
+            forecaster = trainer.fit_before(split, range(first, stop + time_split.horizons - 1))
         in_block = (rows.origin >= first) & (rows.origin < stop)
         mean[in_block] = predict_mean(forecaster, features, rows[in_block])
     return mean

@@ -7,7 +7,7 @@ from ...core.trailing import decayed_sum, lagged, last_seen, window_mean
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
 from ..censoring.evidence import gather_evidence
-from .plans import Reach, promoted
+from .plans import PlanHorizon, promoted
 
 _SILENT_WEEKS = 8
 _ENDED_WEEKS = 13
@@ -51,7 +51,7 @@ def has_ended(history: SalesHistory) -> np.ndarray:
     covered_until = np.minimum(a_year_ago + cover + calendar.weeks(4), origins)
     season_is_coming = quiet_last_year & _any_between(sold, a_year_ago, covered_until)
 
-    periods_planned = np.minimum(Reach.of(observations).promo[:, None], cover)
+    periods_planned = np.minimum(PlanHorizon.of(observations).promo[:, None], cover)
     promotions = promoted(observations, history.periods + 1 + periods_planned.max())
     promotion_is_coming = _any_between(promotions, origins, origins + periods_planned)
     return silent & ~season_is_coming & ~promotion_is_coming

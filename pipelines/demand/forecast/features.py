@@ -13,15 +13,9 @@ from ...core.trailing import decayed_mean, decayed_sum, lagged, last_seen, ratio
 from .dates import date_features
 from .inputs import FeatureInputs, SalesIndex, weighted_sales
 from .kalman import kalman_filter
-from .plans import Reach, extended, in_force, usual_price
+from .plans import PlanHorizon, effective_values, pad_or_cut, usual_price
 from .rows import ForecastRows
 from .schema import FeatureSchema
-
-# Begin temporary
-# isort: split
-from .schema import choose_schema  # noqa: F401
-
-# End temporary
 
 Columns = dict[str, np.ndarray]
 
@@ -52,7 +46,7 @@ class Features:
         """Series x periods: point-in-time demand, NaN where unobserved."""
         self.neutral_demand = neutral_demand
         """The same with spikes capped, and without the effect of regular prices."""
-        self.plan_horizon = schema.reach(history.observations)
+        self.plan_horizon = schema.plan_horizon(history.observations)
         self._spike_ratio = inputs.spike_ratio
         self._price_effect = inputs.price_effect(horizons, self.plan_horizon)
         self._length = history.periods + horizons
@@ -75,7 +69,7 @@ class Features:
             for name, values in schema.labels.items()
         }
 
-    def columns(self, rows: ForecastRows, shown: Reach | None = None) -> Columns:
+    def columns(self, rows: ForecastRows, shown: PlanHorizon | None = None) -> Columns:
         """Return each feature's value for each row; NaN where it is unknown.
 
         `shown` gives each row a plan horizon in place of its series' own.
@@ -83,7 +77,7 @@ class Features:
         series = rows.series
         target = rows.target
         if shown is None:
-            shown = Reach(
+            shown = PlanHorizon(
                 price=self.plan_horizon.price[series], promo=self.plan_horizon.promo[series]
             )
         columns = {"horizon": rows.horizon}
@@ -168,7 +162,7 @@ class Features:
         if self.schema.signal_to_noise is not None:
             filtered = kalman_filter(demand, self.schema.signal_to_noise)
             demand = np.where(np.isnan(demand), np.nan, filtered)
-        by_origin = extended(demand, self.history.periods + 1)
+        by_origin = pad_or_cut(demand, self.history.periods + 1)
         level = self.level
         self.at_origin["level"] = level
         for lag in (1, 2, 3, 4):
@@ -233,7 +227,7 @@ class Features:
     def _earlier_years(self, values: np.ndarray, later: int = 0) -> np.ndarray:
         """Return, per period, the mean of the same period (plus `later`) in up to three years."""
         year = self.history.calendar.per_year
-        padded = extended(values, self._length)
+        padded = pad_or_cut(values, self._length)
         years = np.stack([lagged(padded, back * year - later) for back in (1, 2, 3)])
         return ratio(np.nansum(years, axis=0), (~np.isnan(years)).sum(axis=0))
 
@@ -242,7 +236,7 @@ class Features:
         fields = self.schema.fields
         if "price" in fields:
             price = self._past("price")
-            self._by_period["price"] = in_force(self.history, "price", self._length)
+            self._by_period["price"] = effective_values(self.history, "price", self._length)
             self.at_origin |= {
                 "last_price_ratio": ratio(last_seen(price), self._usual_price),
                 "price_drift": ratio(self._usual_price, decayed_mean(price, self._weeks(26))),
@@ -262,7 +256,7 @@ class Features:
 
     def _add_promotions(self) -> None:
         """Add how often the series is promoted, and how it sells with a promotion and without."""
-        self._by_period["promo"] = np.nan_to_num(extended(self._field("promo"), self._length))
+        self._by_period["promo"] = np.nan_to_num(pad_or_cut(self._field("promo"), self._length))
         promo = self._by_period["promo"][:, : self.history.periods]
         quiet_demand = np.where(promo == 0, self.neutral_demand, np.nan)
         promoted_demand = np.where(promo > 0, self.neutral_demand, np.nan)

@@ -25,7 +25,7 @@ class Forecasts:
     """Of the same shape as `mean`."""
     correlation: float
     """Between the errors that one origin makes at two horizons."""
-    borrowed: np.ndarray | None = None
+    cold_start: np.ndarray | None = None
     """Per series, tonight only: whether it is new, and has its category's forecast (cold start)."""
 
     @staticmethod

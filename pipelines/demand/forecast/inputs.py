@@ -9,8 +9,8 @@ from ...core.sharding import take
 from ...core.trailing import decayed_mean, group_totals
 from ...data.sales_history import SalesHistory
 from ..censoring.demand import PointInTimeDemand
-from ..elasticity.model import Effects, PriceResponse
-from .plans import Reach
+from ..elasticity.model import PriceEffects, PriceResponse
+from .plans import PlanHorizon
 from .regular_prices import RegularPrices
 
 
@@ -51,7 +51,7 @@ class FeatureInputs:
     history: SalesHistory
     demand: PointInTimeDemand
     """The demand of all channels together."""
-    effects: Effects | None
+    effects: PriceEffects | None
     """The price response of each series, if the model has one."""
     sales_indices: dict[str, SalesIndex]
     """The index of the whole catalog, and those by category, SKU and location."""
@@ -98,7 +98,7 @@ class FeatureInputs:
             capped = PointInTimeDemand(self.demand.units / spike_ratio)
         if self.effects is None:
             return self.history, capped.units
-        plan_horizon = Reach.of(self.history.observations)
+        plan_horizon = PlanHorizon.of(self.history.observations)
         regular = RegularPrices(self.history, capped, horizons=0, plan_horizon=plan_horizon)
         return regular.neutral(self.effects, capped)
 
@@ -109,7 +109,7 @@ class FeatureInputs:
             return None
         return np.fmax(self.demand.units / self.history.observations.spike_cap, 1.0)
 
-    def price_effect(self, horizons: int, plan_horizon: Reach) -> np.ndarray | None:
+    def price_effect(self, horizons: int, plan_horizon: PlanHorizon) -> np.ndarray | None:
         """Return series x origins x horizons: the factor that puts regular prices' effect back."""
         if self.effects is None:
             return None

@@ -21,13 +21,6 @@ from .protocol import SavedForecaster, predict_mean
 from .rows import every_row
 from .schema import FeatureSchema
 
-# Begin temporary
-# isort: split
-from .cold_start import borrowers, has_forecast  # noqa: F401
-from .table import forecast_table  # noqa: F401
-
-# End temporary
-
 
 @dataclass(frozen=True)
 class DemandModel:
@@ -44,19 +37,13 @@ class DemandModel:
     share_model: ShareModel | None = None
     """The online share of demand, if the history has two channels."""
 
-    # Begin temporary
-    @property
-    def trees(self) -> str | None:
-        return None if self.forecaster is None else self.forecaster.text
-
-    # End temporary
     def forecast(
         self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, mapper: Mapper = map
     ) -> Forecasts:
         """Return tonight's forecasts for every series, new ones included."""
         tonight = range(history.periods, history.periods + 1)
         inputs = self.feature_inputs(history, demand)
-        parts = self.by_shard(tonight, inputs, inputs.shards(), horizons, mapper)
+        parts = self.forecast_shards(tonight, inputs, inputs.shards(), horizons, mapper)
         return with_cold_start(history, gather(parts, history.series))
 
     def feature_inputs(self, history: SalesHistory, demand: PointInTimeDemand) -> FeatureInputs:
@@ -69,10 +56,12 @@ class DemandModel:
         """Return the forecasts of only those `series`, from the inputs of the whole catalog."""
         needed = feature_inputs.with_related(series)
         inputs = feature_inputs.take(needed)
-        forecasts = gather(self.by_shard(origins, inputs, inputs.shards(), horizons), len(needed))
+        forecasts = gather(
+            self.forecast_shards(origins, inputs, inputs.shards(), horizons), len(needed)
+        )
         return replace(take(forecasts, np.searchsorted(needed, series)), series=series)
 
-    def by_shard(
+    def forecast_shards(
         self,
         origins: range,
         feature_inputs: FeatureInputs,

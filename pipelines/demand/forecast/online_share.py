@@ -14,7 +14,7 @@ from ...data.channels import ONLINE, STORE
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
 from ..censoring.demand import PointInTimeDemand
-from .plans import Reach, promoted
+from .plans import PlanHorizon, promoted
 
 _PRIOR_UNITS = 4.0
 """A share is shrunk toward its prior as if this many units had been sold at the prior."""
@@ -28,10 +28,10 @@ _MAX_STEP = 0.5
 
 
 @dataclass(frozen=True)
-class Shares:
+class OnlineShares:
     """Online shares, series x every origin from 0. They are 0 or 1 while one channel is open."""
 
-    coming: np.ndarray
+    forecast: np.ndarray
     """The forecast for the period that follows the origin."""
     usual: np.ndarray
     """The long-run share."""
@@ -46,7 +46,7 @@ class ShareModel:
     scatter: float = 0.02
     """The overdispersion: the variance of the true share about its forecast s, over s (1 - s)."""
 
-    def predict(self, history: SalesHistory, point_in_time: PointInTimeDemand) -> Shares:
+    def predict(self, history: SalesHistory, point_in_time: PointInTimeDemand) -> OnlineShares:
         """Return the shares at every origin, each from the periods before it."""
         usual, covariates = _usual_share_and_covariates(history.observations, point_in_time)
         forecast = special.expit(special.logit(usual) + covariates @ self.weights)
@@ -63,8 +63,8 @@ class ShareModel:
         online_open = is_open(online_launched)
         both_open = online_open & is_open(store_launched)
         one_channel_share = online_open.astype(float)
-        return Shares(
-            coming=np.where(both_open, forecast, one_channel_share),
+        return OnlineShares(
+            forecast=np.where(both_open, forecast, one_channel_share),
             usual=np.where(both_open, usual, one_channel_share),
         )
 
@@ -99,7 +99,7 @@ class _OnlineAndTotal:
         return share.clip(_MIN_SHARE, 1 - _MIN_SHARE)
 
 
-def fit_shares(
+def fit_share_model(
     observations: Observations, point_in_time: PointInTimeDemand, stop: int, seed: int
 ) -> ShareModel | None:
     """Fit on the periods before `stop`, by Newton's method. None for a history without channels.
@@ -172,7 +172,7 @@ def _usual_share_and_covariates(
         covariates += [deviation(same_weekday), catalog_deviation(same_weekday)]
     else:
         covariates += [np.zeros_like(usual), np.zeros_like(usual)]
-    has_plans = Reach.of(observations).promo > 0
+    has_plans = PlanHorizon.of(observations).promo > 0
     covariates.append(promoted(observations, observations.periods + 1) & has_plans[:, None])
     return usual, np.stack(covariates, axis=2)
 

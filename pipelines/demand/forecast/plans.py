@@ -14,7 +14,7 @@ from ...data.sales_history import SalesHistory
 
 
 @dataclass(frozen=True)
-class Reach:
+class PlanHorizon:
     """The plan horizon: the periods ahead, tonight's included, up to the last that has a plan.
 
     Each array has a number per series, which is 0 without a plan.
@@ -24,9 +24,9 @@ class Reach:
     promo: np.ndarray
 
     @staticmethod
-    def of(observations: Observations) -> "Reach":
+    def of(observations: Observations) -> "PlanHorizon":
         """Return how far ahead each series' prices and promotions are planned tonight."""
-        return Reach(
+        return PlanHorizon(
             price=_periods_planned(observations, observations.price),
             promo=_periods_planned(observations, observations.promo),
         )
@@ -45,13 +45,13 @@ def _periods_planned(observations: Observations, values: np.ndarray | None) -> n
     return np.where(planned, periods_ahead, 0).max(axis=1, initial=0)
 
 
-def extended(values: np.ndarray, length: int) -> np.ndarray:
+def pad_or_cut(values: np.ndarray, length: int) -> np.ndarray:
     """Return exactly `length` columns: the values cut short, or padded with NaN on the right."""
     missing = max(0, length - values.shape[1])
     return np.pad(values, ((0, 0), (0, missing)), constant_values=np.nan)[:, :length]
 
 
-def in_force(history: SalesHistory, field: str, length: int) -> np.ndarray:
+def effective_values(history: SalesHistory, field: str, length: int) -> np.ndarray:
     """Return series x `length` periods: the "price" or "unit_cost" that applies in each.
 
     It is the last on record. Before the first record it is the catalog's; failing that, from the
@@ -61,7 +61,7 @@ def in_force(history: SalesHistory, field: str, length: int) -> np.ndarray:
     values = getattr(history.observations, field)
     if values is None:
         return np.repeat(from_catalog, length, axis=1)
-    last_recorded = last_seen(extended(values, length))[:, 1:]
+    last_recorded = last_seen(pad_or_cut(values, length))[:, 1:]
     launched = np.arange(length) >= history.observations.launch[:, None]
     first_recorded = np.where(launched, np.nan_to_num(first_seen(values))[:, None], 0.0)
     fallback = np.where(from_catalog > 0, from_catalog, first_recorded)
@@ -72,10 +72,10 @@ def promoted(observations: Observations, length: int) -> np.ndarray:
     """Return series x `length` periods: whether a promotion ran, or is planned."""
     if observations.promo is None:
         return np.zeros((observations.series, length), bool)
-    return extended(observations.promo, length) > 0
+    return pad_or_cut(observations.promo, length) > 0
 
 
 def usual_price(history: SalesHistory) -> np.ndarray:
     """Return series x origins: the recent average price; NaN before the first is seen."""
-    price = in_force(history, "price", history.periods)
+    price = effective_values(history, "price", history.periods)
     return decayed_mean(np.where(price > 0, price, np.nan), history.calendar.weeks(6))

@@ -46,7 +46,9 @@ class ForecasterTrainer(Protocol):
     What those fits share, such as a feature matrix or tuned hyperparameters, is worked out once.
     """
 
-    def before(self, stop: int, left_out: range = range(0), *, final: bool = False) -> Forecaster:
+    def fit_before(
+        self, stop: int, left_out: range = range(0), *, final: bool = False
+    ) -> Forecaster:
         """Fit on the rows whose target period is before `stop` and not among those `left_out`.
 
         The `final` fit is the one that forecasts tonight, so it may take more time.

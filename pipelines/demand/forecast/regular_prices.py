@@ -13,8 +13,8 @@ import numpy as np
 from ...core.trailing import decayed_sum, lagged, last_seen, ratio
 from ...data.sales_history import SalesHistory
 from ..censoring.demand import PointInTimeDemand
-from ..elasticity.model import PLAUSIBLE, Effects
-from .plans import Reach, extended, in_force, promoted
+from ..elasticity.model import PLAUSIBLE_PRICE_RATIO, PriceEffects
+from .plans import PlanHorizon, effective_values, pad_or_cut, promoted
 
 _MIN_RELATIVE_CHANGE = 0.002
 """A smaller difference between two periods' prices is rounding, and no change."""
@@ -24,13 +24,17 @@ class RegularPrices:
     """A history's regular prices, and what each origin expects of them within the plan horizon."""
 
     def __init__(
-        self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, plan_horizon: Reach
+        self,
+        history: SalesHistory,
+        demand: PointInTimeDemand,
+        horizons: int,
+        plan_horizon: PlanHorizon,
     ) -> None:
         self.history = history
-        self.reach = plan_horizon
+        self.plan_horizon = plan_horizon
         self.origins = history.periods + 1
         """The number of origins, tonight's included."""
-        self.price = in_force(history, "price", self.origins + horizons)
+        self.price = effective_values(history, "price", self.origins + horizons)
         """Series x periods, plans included: the price that is charged."""
         self.promo = promoted(history.observations, self.origins + horizons)
         """Series x periods, plans included: whether there is a promotion."""
@@ -45,12 +49,12 @@ class RegularPrices:
         self.usual_exposure = 1 - np.nan_to_num(promoted_share)
         """Series x origins: the share of recent demand that met the regular price."""
 
-    def assumed(self, horizon: int) -> np.ndarray:
+    def assumed_price(self, horizon: int) -> np.ndarray:
         """Return series x origins: the regular price that is expected at that horizon.
 
         Beyond the plan horizon it is the last that is known, and 0 if none is.
         """
-        periods_ahead = np.minimum(horizon, self.reach.price - 1)
+        periods_ahead = np.minimum(horizon, self.plan_horizon.price - 1)
         last_known = np.arange(self.origins) + periods_ahead[:, None]
         price = np.take_along_axis(self.regular, last_known.clip(0), axis=1)
         return np.where(last_known < 0, 0.0, price)
@@ -58,7 +62,7 @@ class RegularPrices:
     def exposure(self, horizon: int) -> np.ndarray:
         """Return series x origins: the share of demand at that horizon at the regular price."""
         planned = 1.0 - self.promo[:, horizon : horizon + self.origins]
-        return np.where((horizon < self.reach.promo)[:, None], planned, self.usual_exposure)
+        return np.where((horizon < self.plan_horizon.promo)[:, None], planned, self.usual_exposure)
 
     @property
     def age(self) -> np.ndarray:
@@ -70,26 +74,28 @@ class RegularPrices:
         return period - np.maximum.accumulate(np.where(changed, period, -np.inf), axis=1)
 
     def neutral(
-        self, effects: Effects, demand: PointInTimeDemand
+        self, effects: PriceEffects, demand: PointInTimeDemand
     ) -> tuple[SalesHistory, np.ndarray]:
         """Return the history and its demand, had every regular price stood at its anchor."""
         history = self.history
         log_ratio = np.where(self.promo, 0.0, _log_price_ratio(effects, self.price))
         if history.observations.price is not None:
             length = history.observations.price.shape[1]
-            price = history.observations.price * np.exp(-np.nan_to_num(extended(log_ratio, length)))
+            price = history.observations.price * np.exp(
+                -np.nan_to_num(pad_or_cut(log_ratio, length))
+            )
             history = replace(history, observations=replace(history.observations, price=price))
         return history, demand.units * np.exp(-effects.shift(log_ratio[:, : history.periods]))
 
-    def price_effect(self, effects: Effects, horizon: int) -> np.ndarray:
+    def price_effect(self, effects: PriceEffects, horizon: int) -> np.ndarray:
         """Return series x origins: the factor from neutral demand to that at expected prices."""
-        log_ratio = _log_price_ratio(effects, self.assumed(horizon))
+        log_ratio = _log_price_ratio(effects, self.assumed_price(horizon))
         return np.exp(effects.shift(self.exposure(horizon) * log_ratio))
 
 
-def _log_price_ratio(effects: Effects, price: np.ndarray) -> np.ndarray:
+def _log_price_ratio(effects: PriceEffects, price: np.ndarray) -> np.ndarray:
     """Return log(price / anchor); 0 for a series without evidence, or for an implausible price."""
     relative = np.nan_to_num(price / effects.anchor[:, None])
-    has_evidence = effects.lacks == ""
-    plausible = (relative * PLAUSIBLE >= 1) & (relative <= PLAUSIBLE)
+    has_evidence = effects.no_evidence_reason == ""
+    plausible = (relative * PLAUSIBLE_PRICE_RATIO >= 1) & (relative <= PLAUSIBLE_PRICE_RATIO)
     return np.log(np.where(has_evidence[:, None] & plausible, relative, 1.0))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ...core.config_schema import MAX_PERIODS_AHEAD
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
-from .plans import Reach
+from .plans import PlanHorizon
 
 LABELS = ("category", "brand", "location")
 """The catalog's columns that can be categorical features."""
@@ -31,20 +31,10 @@ class FeatureSchema:
     """The share of the series that had plans in training. It is None for models of format 1, which
     have no input for an unknown plan, and are given an unchanged price and no promotion."""
 
-    # Begin temporary
-    @property
-    def price_reach(self) -> int:
-        return self.max_price_horizon
-
-    @property
-    def promo_reach(self) -> int:
-        return self.max_promo_horizon
-
-    # End temporary
-    def reach(self, observations: Observations) -> Reach:
+    def plan_horizon(self, observations: Observations) -> PlanHorizon:
         """Return how far ahead each series' plans are known and the model can read them."""
-        known = Reach.of(observations)
-        return Reach(
+        known = PlanHorizon.of(observations)
+        return PlanHorizon(
             price=known.price.clip(max=self.max_price_horizon),
             promo=known.promo.clip(max=self.max_promo_horizon),
         )
@@ -60,5 +50,5 @@ def choose_schema(history: SalesHistory, holidays: str | None) -> FeatureSchema:
         max_price_horizon=0 if observations.price is None else MAX_PERIODS_AHEAD,
         max_promo_horizon=0 if observations.promo is None else MAX_PERIODS_AHEAD,
         labels={name: values for name, values in labels.items() if len(values) > 1},
-        planned_share=Reach.of(observations).planned_share,
+        planned_share=PlanHorizon.of(observations).planned_share,
     )

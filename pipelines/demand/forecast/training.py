@@ -22,7 +22,7 @@ from .kalman import best_signal_to_noise
 from .model import DemandModel
 from .models.recent_average import RecentAverage
 from .models.registry import DEFAULT_METHOD, METHODS
-from .online_share import fit_shares
+from .online_share import fit_share_model
 from .protocol import Forecaster, ForecasterTrainer, TrainerSettings, predict_mean
 from .rows import ForecastRows, every_row
 from .schema import choose_schema
@@ -92,12 +92,12 @@ def fit_demand_model(
     data = _training_data(history, demand, holdout_response, time_split, options, generator)
     features = data.features
 
-    trainer = grow_trees(features, split, search=options.grid_search, seed=seed, method=method)
-    holdout_forecaster = trainer.before(split)
+    trainer = choose_trainer(features, split, search=options.grid_search, seed=seed, method=method)
+    holdout_forecaster = trainer.fit_before(split)
     origins = range(time_split.first, history.periods)
     rows = every_row(data.policy_sample, origins, horizons)
     mean = cross_fit(trainer, holdout_forecaster, features, rows, time_split)
-    full_forecaster = trainer.before(history.periods, final=True)
+    full_forecaster = trainer.fit_before(history.periods, final=True)
 
     def model_at(stop: int, forecaster: Forecaster, response: PriceResponse | None) -> DemandModel:
         observations = data.inputs.history.observations
@@ -107,7 +107,9 @@ def fit_demand_model(
             forecaster=forecaster.save(),
             dispersion=_dispersion_before(stop, data, rows, mean),
             response=response,
-            share_model=fit_shares(observations, PointInTimeDemand.of(data.estimate), stop, seed),
+            share_model=fit_share_model(
+                observations, PointInTimeDemand.of(data.estimate), stop, seed
+            ),
         )
 
     holdout = model_at(split, holdout_forecaster, holdout_response)
@@ -128,7 +130,7 @@ def fit_demand_model(
     )
 
 
-def grow_trees(
+def choose_trainer(
     features: Features, split: int, *, search: bool, seed: int, method: str = DEFAULT_METHOD
 ) -> ForecasterTrainer:
     """Return the `method`'s trainer, or the recent average if there is too little to learn from."""
@@ -149,7 +151,7 @@ def forecast_held_out(
     """Yield each shard's series, and the hold-out model's forecasts from the warm-up on."""
     inputs = holdout.feature_inputs(history, point_in_time)
     origins = range(time_split.warm, history.periods)
-    return holdout.by_shard(origins, inputs, inputs.shards(), time_split.horizons, mapper)
+    return holdout.forecast_shards(origins, inputs, inputs.shards(), time_split.horizons, mapper)
 
 
 def _training_data(

@@ -19,14 +19,14 @@ from ...demand.censoring.em import fit_correction
 from ...policies.candidates import SIMPLE_RULE
 from ...workspace.reuse import Artifact
 from ..comparison import split_gain
-from ..reality import check_reality
 from ..scores import Score, backtest_table, join_shards
+from ..simulator_check import check_simulator
 from .dated_retrains import DatedRetrain
-from .folds import Dated, lay_out_walks
+from .folds import RetrainFolders, cut_walk_forward_shards
 from .plan import BackfillPlan
-from .result import CatalogResult, over_all_legs, sum_up
+from .result import CatalogResult, backfill_totals, sum_over_folds
 from .retailer import read_record
-from .walk import CHAMPION, RETAILER, score_walk
+from .walk import CHAMPION, RETAILER, score_walk_forward_shard
 
 _FLAGS_ABOUT_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchase_order")
 
@@ -80,7 +80,7 @@ class ScoredBackfill:
     def simulated(self) -> dict[str, Score]:
         """The scores over all folds together, without the retailer's."""
         by_fold = {name: score for name, score in self.scores.items() if name != RETAILER}
-        return over_all_legs(by_fold, self.plan)
+        return sum_over_folds(by_fold, self.plan)
 
     @cached_property
     def on_record(self) -> np.ndarray:
@@ -96,9 +96,9 @@ class ScoredBackfill:
         """Sum up the scores, and check the simulator against the retailer's records."""
         history = self.history
         plan = self.plan
-        policies, comparisons, retailer = sum_up(self.scores, plan, self.on_record)
+        policies, comparisons, retailer = backfill_totals(self.scores, plan, self.on_record)
         demand = Sharded.of(self.demand, history.series)
-        reality = check_reality(
+        reality = check_simulator(
             history.inventory, history.observations, demand, plan.span, config.seed
         )
         return CatalogResult(
@@ -124,11 +124,13 @@ def score_backfill(
     correction = fit_correction(history.sales, config.forecast.infer_stockouts)
     demand = correct_demand(history.sales, correction, SmoothedDemand, mapper)
     folders = [
-        Dated(retrain.stored.champion_folder, retrain.stored.policies_folder)
+        RetrainFolders(retrain.stored.champion_folder, retrain.stored.policies_folder)
         for retrain in retrains
     ]
-    walks = lay_out_walks(history, demand, planned.plan, folders, config)
-    scores = join_shards(list(mapper(score_walk, walks)), [walk.rows for walk in walks])
+    walks = cut_walk_forward_shards(history, demand, planned.plan, folders, config)
+    scores = join_shards(
+        list(mapper(score_walk_forward_shard, walks)), [walk.rows for walk in walks]
+    )
     return ScoredBackfill(
         history=history, demand=demand, plan=planned.plan, retrains=retrains, scores=scores
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...core.config import catalog_name, load_config
 from ...core.errors import HandOverError, InputError, ResourceError
-from .result import CatalogResult, Walked
+from .result import BackfillOutput, CatalogResult
 
 
 @dataclass
@@ -15,11 +15,11 @@ class CatalogTally:
     catalogs: int
     """How many there are in all. With several, each warning names its catalog."""
     results: list[CatalogResult] = field(default_factory=list)
-    walks: dict[str, Walked] = field(default_factory=dict)
+    walks: dict[str, BackfillOutput] = field(default_factory=dict)
     """By the name of each catalog that did not fail."""
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, walked: Walked, warnings: list[str]) -> None:
+    def add(self, walked: BackfillOutput, warnings: list[str]) -> None:
         """Record a catalog that was walked through."""
         name = self._record(walked.result)
         self.walks[name] = walked

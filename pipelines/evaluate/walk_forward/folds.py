@@ -15,7 +15,7 @@ from ...demand.censoring.correction import point_in_time_demand
 from ...demand.censoring.demand import SmoothedDemand
 from ...demand.elasticity.training import fit_response
 from ...model.builder import OutlookBuilder, ScenarioBuilder
-from ...model.bundle import load_champion, load_policies
+from ...model.bundle import load_bundled_policy, load_policies
 from ...policies.registry import Registry
 from ...supply.lead_times import SupplyModel, fit_supply_model
 from ...supply.terms import Terms
@@ -30,15 +30,19 @@ _MIN_PROBABILITY = 1e-7
 
 
 @dataclass(frozen=True)
-class Dated:
+class RetrainFolders:
     """The folders in which one date's retrain stored its champion and all its policies."""
 
     champion: Path
     policies: Path
 
 
-def lay_out_walks(
-    history: History, demand: SmoothedDemand, plan: BackfillPlan, dates: list[Dated], config: Config
+def cut_walk_forward_shards(
+    history: History,
+    demand: SmoothedDemand,
+    plan: BackfillPlan,
+    dates: list[RetrainFolders],
+    config: Config,
 ) -> list[WalkForwardShard]:
     """Return the shards of a walk-forward, given the retrain that begins each fold.
 
@@ -48,7 +52,7 @@ def lay_out_walks(
     history = replace(history, catalog=rated_catalog(history.sales, plan.span.start))
     supply_models = [fit_supply_model(history.until(edge)) for edge in plan.edges]
     # Stock is carried from fold to fold, so all of them need the same range of lead times.
-    width = max(model.lead_time.shape[1] for model in supply_models)
+    width = max(model.lead_time_pmf.shape[1] for model in supply_models)
     true_supply = _padded(supply_models[-1], width, floor=0.0)
     known_supply = [_padded(model, width, floor=_MIN_PROBABILITY) for model in supply_models[:-1]]
     folds = _build_folds(history, demand, plan, dates, known_supply, config)
@@ -81,13 +85,13 @@ def _build_folds(
     history: History,
     demand: SmoothedDemand,
     plan: BackfillPlan,
-    dates: list[Dated],
+    dates: list[RetrainFolders],
     known_supply: list[SupplyModel],
     config: Config,
 ) -> list[Fold]:
     """Return a fold for each date, with all of the plan's series."""
     registry = Registry.of(config)
-    last_champion, _ = load_champion(dates[-1].champion, registry)
+    last_champion, _ = load_bundled_policy(dates[-1].champion, registry)
     true_response = last_champion.model.response
     if true_response is not None:
         true_response = fit_response(
@@ -95,7 +99,7 @@ def _build_folds(
         )
     folds = []
     for periods, folders, supply in zip(plan.folds, dates, known_supply, strict=True):
-        champion, policy = load_champion(folders.champion, registry)
+        champion, policy = load_bundled_policy(folders.champion, registry)
         sales = history.sales.until(periods.stop)
         outlooks = OutlookBuilder(
             history=sales,
@@ -114,8 +118,8 @@ def _build_folds(
 
 def _padded(supply: SupplyModel, width: int, *, floor: float) -> SupplyModel:
     """Return the model with a pmf over `width` lead times, each at least as likely as `floor`."""
-    pmf = np.pad(supply.lead_time, ((0, 0), (0, width - supply.lead_time.shape[1])))
-    return replace(supply, lead_time=pmf.clip(floor))
+    pmf = np.pad(supply.lead_time_pmf, ((0, 0), (0, width - supply.lead_time_pmf.shape[1])))
+    return replace(supply, lead_time_pmf=pmf.clip(floor))
 
 
 def _with_supply(terms: Terms, supply: SupplyModel, series: np.ndarray) -> Terms:
@@ -123,7 +127,7 @@ def _with_supply(terms: Terms, supply: SupplyModel, series: np.ndarray) -> Terms
     head_start = as_float_tensor(supply.head_start[series])
     return replace(
         terms,
-        lead_time_pmf=as_float_tensor(supply.lead_time[series]),
+        lead_time_pmf=as_float_tensor(supply.lead_time_pmf[series]),
         head_start=head_start if head_start.any() else None,
-        fill_outcomes=as_float_tensor(supply.fill[series]),
+        fill_outcomes=as_float_tensor(supply.fill_outcomes[series]),
     )

@@ -15,8 +15,8 @@ from ...core.comparison import Comparison
 from ...data.catalog import KEY
 from ...data.sales_history import SalesHistory
 from ..comparison import SplitGain, against_the_rest, compare
-from ..reality import Reality
 from ..scores import PolicyTotals, Score, map_series, score_columns, totals, without_pricing
+from ..simulator_check import SimulatorCheck
 from .plan import BackfillPlan
 from .walk import CHAMPION, RETAILER
 
@@ -60,17 +60,17 @@ class CatalogResult:
     split_gain: SplitGain | None = None
     retailer: AgainstRetailer | None = None
     """None if no series has its stock on record."""
-    reality: Reality | None = None
+    reality: SimulatorCheck | None = None
 
 
 @dataclass(frozen=True)
-class Walked:
+class BackfillOutput:
     """All that is published of one catalog's backfill."""
 
     result: CatalogResult
     table: pd.DataFrame
     """Its rows of backfill.parquet."""
-    shown: dict[str, Any]
+    figures: dict[str, Any]
     """Its charts and its rewards by fold, for the report."""
 
 
@@ -91,9 +91,11 @@ class BackfillTotals(NamedTuple):
     retailer: AgainstRetailer | None
 
 
-def sum_up(scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray) -> BackfillTotals:
+def backfill_totals(
+    scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray
+) -> BackfillTotals:
     """Total the scores of series x folds. `on_record` marks the series whose stock is known."""
-    simulated = over_all_legs(scores, plan)
+    simulated = sum_over_folds(scores, plan)
     del simulated[RETAILER]
     retailer = None
     if on_record.any():
@@ -110,7 +112,7 @@ def sum_up(scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray) 
     )
 
 
-def over_all_legs(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Score]:
+def sum_over_folds(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Score]:
     """Turn scores of series x folds into scores per series."""
     share_of_periods = np.diff(plan.edges) / len(plan.span)
 
@@ -123,8 +125,12 @@ def over_all_legs(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Sco
             by_period=score.by_period,
             channel_sales=tuple(sales.sum(1) for sales in score.channel_sales),
             channel_lost=tuple(lost.sum(1) for lost in score.channel_lost),
-            replayed=summed(score.replayed) if score.replayed else None,
-            doubted=summed(score.doubted) if score.doubted else None,
+            at_retailers_prices=summed(score.at_retailers_prices)
+            if score.at_retailers_prices
+            else None,
+            elasticity_stressed=summed(score.elasticity_stressed)
+            if score.elasticity_stressed
+            else None,
         )
 
     return {name: summed(score) for name, score in scores.items()}
@@ -138,12 +144,12 @@ def comparable_with_retailer(
         name: map_series(lambda values: values[on_record], score)
         for name, score in without_pricing(scores).items()
     }
-    return over_all_legs(recorded, plan)
+    return sum_over_folds(recorded, plan)
 
 
 def comparable_on_all_series(scores: dict[str, Score], on_record: np.ndarray) -> dict[str, Score]:
     """Leave out the retailer, unless all stock is on record and the champion kept its prices."""
-    if on_record.all() and scores[CHAMPION].replayed is None:
+    if on_record.all() and scores[CHAMPION].at_retailers_prices is None:
         return scores
     return {name: score for name, score in scores.items() if name != RETAILER}
 

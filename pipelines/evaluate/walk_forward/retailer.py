@@ -12,7 +12,7 @@ from ...core.trailing import last_seen
 from ...data.inventory import Inventory
 from ...data.sales_history import SalesHistory
 from ...demand.censoring.demand import SmoothedDemand
-from ...demand.forecast.plans import in_force
+from ...demand.forecast.plans import effective_values
 from ...simulate.sample_path import SamplePath
 from ...simulate.scenario import Scenario
 from ...simulate.state import State
@@ -67,7 +67,9 @@ def read_record(
         channel_sales=np.stack([channel.sales[cells] for channel in channels], axis=2),
         censored=np.stack([channel.censored[cells] for channel in channels], axis=2),
         received=(np.diff(stock) + np.nan_to_num(observations.units[cells])).clip(0),
-        unit_cost=in_force(history, "unit_cost", history.periods)[series[:, None], order_period],
+        unit_cost=effective_values(history, "unit_cost", history.periods)[
+            series[:, None], order_period
+        ],
     )
 
 

@@ -47,7 +47,7 @@ class WalkForwardShard:
         return self.plan.rows
 
 
-def score_walk(shard: WalkForwardShard) -> dict[str, Score]:
+def score_walk_forward_shard(shard: WalkForwardShard) -> dict[str, Score]:
     """Return scores of series x folds. The retailer's is valid only where its stock is known."""
     has_random_demand = any(fold.scenario.process.is_random for fold in shard.folds)
     draws = shard.plan.draws(is_random=has_random_demand or shard.true_terms.is_unreliable)

@@ -11,7 +11,7 @@ from ...simulate.channels import ONLINE, STORE, Rationing
 from ...simulate.decision import Observation
 from ...simulate.outlook import Outlook
 from ..rules.quantiles import critical_ratio
-from ..rules.tuned_quantile import gaps
+from ..rules.tuned_quantile import span_gaps
 
 _LAST_GAPS = 4
 """The rule's gaps that a network sees besides the first: the arrival's, and those just before."""
@@ -69,7 +69,7 @@ def need_and_stock_features(
     levels: Tensor, error: Tensor, observation: Observation
 ) -> tuple[Tensor, Tensor]:
     """Return the units that the tuned quantile's `levels` call for, and series x STOCK_FEATURES."""
-    gap = gaps(levels, observation)
+    gap = span_gaps(levels, observation)
     need = gap.amin(1)
     last = observation.terms.median_lead_time - torch.arange(_LAST_GAPS, device=gap.device)
     slack = torch.cat([gap[:, :1], gap.gather(1, last.clamp(min=0))], 1) - need[:, None]

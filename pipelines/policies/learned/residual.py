@@ -13,7 +13,7 @@ from ...simulate.decision import Observation
 from ...simulate.outlook import Outlook
 from ...simulate.pricing.menu import pick
 from ..pricing.priced_quantile import PricedQuantile
-from ..rules.lots import in_lots
+from ..rules.lots import order_at_least_a_lot
 from .features import (
     OUTLOOK_FEATURES,
     STOCK_FEATURES,
@@ -147,4 +147,4 @@ def differentiable_order(
     need = need + smooth * error * correction
     if whole_units:
         need = need + ((need + 0.5).floor().clamp(min=0) - need).detach() * (need > 0)
-    return torch.where(smooth, need, in_lots(need.detach(), lot))
+    return torch.where(smooth, need, order_at_least_a_lot(need.detach(), lot))

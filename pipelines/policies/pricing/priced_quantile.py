@@ -9,8 +9,8 @@ from torch import Tensor
 from ...simulate.decision import Observation
 from ...simulate.scenario import Scenario
 from ..base import Training
-from ..rules.lots import in_lots
-from ..rules.tuned_quantile import QuantileColumns, TunedQuantile, gaps
+from ..rules.lots import order_at_least_a_lot
+from ..rules.tuned_quantile import QuantileColumns, TunedQuantile, span_gaps
 from .price_rule import PriceRule
 
 
@@ -36,5 +36,5 @@ class PricedQuantile(PriceRule, TunedQuantile):
 
     def order_and_surplus(self, observation: Observation) -> tuple[Tensor, Tensor]:
         columns = QuantileColumns.of(observation.prepared)
-        need = gaps(columns.levels, observation).amin(1)
-        return in_lots(need, columns.lot), (-need).clamp(min=0)
+        need = span_gaps(columns.levels, observation).amin(1)
+        return order_at_least_a_lot(need, columns.lot), (-need).clamp(min=0)

@@ -35,6 +35,6 @@ def worth_stocking(outlook: Outlook, rate: Tensor, lot: Tensor) -> Tensor:
     return outlook.underage > ordering_per_unit + holding_per_unit
 
 
-def in_lots(need: Tensor, lot: Tensor) -> Tensor:
+def order_at_least_a_lot(need: Tensor, lot: Tensor) -> Tensor:
     """Return the order for a need: nothing below half a unit, and otherwise at least a lot."""
     return torch.where(need >= 0.5, torch.maximum(need, lot), 0)

@@ -19,7 +19,7 @@ from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
 from ..base import Policy
 from ..tuning import Range
-from .lots import LOT_FACTOR_RANGE, has_lots, in_lots, order_lot, worth_stocking
+from .lots import LOT_FACTOR_RANGE, has_lots, order_at_least_a_lot, order_lot, worth_stocking
 from .quantiles import SHIFT_RANGE, critical_ratio, gamma_at_score
 
 _NEVER_BINDS = 1e30
@@ -106,8 +106,8 @@ class TunedQuantile(Policy):
 
     def act(self, observation: Observation) -> Decision:
         columns = QuantileColumns.of(observation.prepared)
-        need = gaps(columns.levels, observation).amin(1)
-        return Decision(in_lots(need, columns.lot))
+        need = span_gaps(columns.levels, observation).amin(1)
+        return Decision(order_at_least_a_lot(need, columns.lot))
 
     def _safety_factor(self, outlook: Outlook, span_start: Tensor, lot_life: Tensor) -> Tensor:
         """Return the standard normal score of the critical ratio: series x periods x spans.
@@ -145,7 +145,7 @@ class TunedQuantile(Policy):
         return mean, from_demand + self.late_risk * (from_lateness + from_short_deliveries)
 
 
-def gaps(levels: Tensor, observation: Observation) -> Tensor:
+def span_gaps(levels: Tensor, observation: Observation) -> Tensor:
     """Return each span's level less the supply from its start on: series x spans, in units.
 
     Span 0 counts the whole position. A later one leaves out the stock on hand, and what arrives

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from backstock.flows.simulating import learn_sources
 from backstock.pipelines.data.outliers import find_outliers
+from backstock.pipelines.model.in_process import learn_scenarios
 from shops import COSTS, decide, steady, warned, weekly
 
 SLOW_MOVER = [0] * 4 + [1] + [0] * 11 + [2] + [0] * 9 + [1] + [0] * 13
@@ -92,6 +92,6 @@ def test_one_large_sale_does_not_widen_the_other_products_spread(shop):
     spreads = []
     for sold in (20, 65):
         series["P0"][20] = sold
-        sources = learn_sources(shop.write(weekly(series), rest=COSTS))
+        sources = learn_scenarios(shop.write(weekly(series), rest=COSTS))
         spreads.append(sources.refit().outlook.variance[sources.fit.training.series > 0])
     assert spreads[1].mean().sqrt() < 1.1 * spreads[0].mean().sqrt()

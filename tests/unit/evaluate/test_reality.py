@@ -8,7 +8,7 @@ from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import correct_demand
 from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
-from backstock.pipelines.evaluate.reality import check_reality
+from backstock.pipelines.evaluate.simulator_check import check_simulator
 from backstock.pipelines.synthetic.retailer import write_sample
 
 
@@ -17,12 +17,12 @@ def test_the_replay_matches_true_records_and_shows_missing_deliveries(tmp_path):
     whole = correct_demand(history.sales, fit_correction(history.sales), SmoothedDemand)
     demand = Sharded.of(whole, history.series)
     periods = range(30, 60)
-    exact = check_reality(history.inventory, history.observations, demand, periods, 0)
+    exact = check_simulator(history.inventory, history.observations, demand, periods, 0)
     assert (exact.stock_error, exact.sales_error, exact.periods) == (0, 0, 30)
 
     half_the_orders = replace(history.inventory, orders=history.inventory.orders[::2])
-    partial = check_reality(half_the_orders, history.observations, demand, periods, 0)
-    assert partial.is_doubtful and partial.stock_bias < -0.3 and partial.sales_bias < -0.1
+    partial = check_simulator(half_the_orders, history.observations, demand, periods, 0)
+    assert partial.is_inaccurate and partial.stock_bias < -0.3 and partial.sales_bias < -0.1
 
     unrecorded = replace(history.observations, on_hand=None)
-    assert check_reality(history.inventory, unrecorded, demand, periods, 0) is None
+    assert check_simulator(history.inventory, unrecorded, demand, periods, 0) is None

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from studies.order_lines import CONFIG, order_lines, plan
+from generators.order_lines import CONFIG, order_lines, plan
 
 LINES = order_lines(0, weeks=26)
 

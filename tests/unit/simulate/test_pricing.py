@@ -142,6 +142,8 @@ def test_related_series_share_a_shard_and_the_gain_splits():
     assert len(shards) == 3 and all(shard.rows[0] % 2 == 0 for shard in shards)
     scores = score_shard(shards[-1], policies)
     priced = scores["priced"]
-    assert scores["plain"].replayed is None
-    assert priced.reward.sum() > max(priced.doubted.reward.sum(), priced.replayed.reward.sum())
+    assert scores["plain"].at_retailers_prices is None
+    assert priced.reward.sum() > max(
+        priced.elasticity_stressed.reward.sum(), priced.at_retailers_prices.reward.sum()
+    )
     assert all((scores["oracle"].reward >= scores[name].reward - 1e-2).all() for name in policies)

@@ -12,7 +12,7 @@ from supplied_shop import SKUS, delivery, order_quantities, read_supplied, weekl
 
 def mean_lead_times(history):
     supply = fit_supply_model(history)
-    pmf = supply.lead_time
+    pmf = supply.lead_time_pmf
     return pmf @ np.arange(pmf.shape[1]) - supply.head_start
 
 
@@ -30,7 +30,7 @@ def test_one_odd_delivery_moves_no_other_order(shop, supplier, others, days, sha
 def test_without_a_name_one_products_long_record_is_not_anothers(shop):
     short = "".join(delivery("A", number, 28, share=0.5) for number in range(20))
     history = read_supplied(shop, short)
-    assert fit_supply_model(history).fill.mean(1) == pytest.approx([0.5, 0.95, 0.95, 0.95])
+    assert fit_supply_model(history).fill_outcomes.mean(1) == pytest.approx([0.5, 0.95, 0.95, 0.95])
     assert mean_lead_times(history) == pytest.approx([4, 2.2, 2.2, 2.2])
     assert decide(history).orders["flags"].tolist() == ["lead_time short_deliveries", "", "", ""]
 
@@ -47,7 +47,7 @@ def test_a_product_leaves_its_record_with_its_old_supplier(shop):
         shop, record, products="sku,supplier\nA,Quick\nB,Slow\nC,Quick\nD,Quick\n"
     )
     assert mean_lead_times(history).tolist() == [2, 5, 2, 2]
-    assert fit_supply_model(history).fill.mean(1).tolist() == [1, 0.5, 1, 1]
+    assert fit_supply_model(history).fill_outcomes.mean(1).tolist() == [1, 0.5, 1, 1]
     assert warned(
         history.provenance, 'row 13: "A" came from "Slow", and its supplier is now "Quick"'
     )

@@ -6,7 +6,7 @@ import pytest
 
 from backstock.pipelines.core.config_schema import LimitsConfig
 from backstock.pipelines.core.errors import HandOverError
-from backstock.pipelines.demand.forecast.model import Forecasts
+from backstock.pipelines.demand.forecast.forecasts import Forecasts
 from backstock.pipelines.validate import suites
 from backstock.pipelines.validate.history import validate_history
 from scenarios import random_scenario

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..features import Features
 from ..openmp import lightgbm
-from ..plans import Reach
+from ..plans import PlanHorizon
 from ..protocol import Forecaster, SavedForecaster, TrainerSettings
 from ..rows import ForecastRows
 from ..schema import LABELS
@@ -113,7 +113,9 @@ class LightGBMTrainer:
         self._labels = features.outcome(self._rows).clip(1e-6, self._target_cap()) / self._level
         self._params = self._tune(settings, features.horizons)
 
-    def before(self, stop: int, left_out: range = range(0), *, final: bool = False) -> Forecaster:
+    def fit_before(
+        self, stop: int, left_out: range = range(0), *, final: bool = False
+    ) -> Forecaster:
         """Fit trees on the chosen periods. Without two rows in those, return the recent average."""
         target = self._rows.target
         chosen = (target < stop) & ~np.isin(target, left_out)
@@ -215,7 +217,7 @@ def _feature_matrix(
     return list(columns), np.stack(list(columns.values()), axis=1, dtype=np.float32)
 
 
-def _random_plan_horizon(features: Features, rows: ForecastRows, seed: int) -> Reach:
+def _random_plan_horizon(features: Features, rows: ForecastRows, seed: int) -> PlanHorizon:
     """Draw a plan horizon for each row, which shows or hides the price or promotion that it had.
 
     The trees learn both to use a plan and to do without, since plans come and go between retrains.
@@ -232,4 +234,4 @@ def _random_plan_horizon(features: Features, rows: ForecastRows, seed: int) -> R
         return np.searchsorted(-shown_share, -uniform)
 
     tonight = features.plan_horizon
-    return Reach(price=draw(tonight.price), promo=draw(tonight.promo))
+    return PlanHorizon(price=draw(tonight.price), promo=draw(tonight.promo))

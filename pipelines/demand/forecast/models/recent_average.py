@@ -9,7 +9,7 @@ from ..rows import ForecastRows
 class RecentAverage:
     """Forecasts `Features.level` at every horizon. With nothing to learn, it is its own trainer."""
 
-    def before(
+    def fit_before(
         self, stop: int, left_out: range = range(0), *, final: bool = False
     ) -> "RecentAverage":
         return self

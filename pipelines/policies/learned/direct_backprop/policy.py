@@ -24,7 +24,7 @@ from ....simulate.outlook import PAST_FEATURES, Outlook
 from ....simulate.scenario import Scenario
 from ...base import Policy, Training
 from ...pricing.priced_quantile import PricedQuantile
-from ...rules.lots import in_lots
+from ...rules.lots import order_at_least_a_lot
 from ...rules.tuned_quantile import TunedQuantile
 from ...tuning import can_learn
 from ..episodes import EpisodeBatch, Episodes, money_at_stake
@@ -139,7 +139,7 @@ class OrderActor(Actor):
         correction = torch.where(learns > 0, correction, correction.detach())
         if self.learn_until is None:
             need = need + is_smooth(lot, error) * self.residual_weight * error * correction
-            return Decision(in_lots(need, lot))
+            return Decision(order_at_least_a_lot(need, lot))
         order = differentiable_order(
             need=need, correction=correction, lot=lot, error=error, whole_units=self.whole_units
         )

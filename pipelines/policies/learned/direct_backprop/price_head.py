@@ -20,7 +20,7 @@ from ....simulate.rollout import Trajectory
 from ....simulate.sample_path import SamplePath
 from ....simulate.step import sell
 from ...pricing.priced_quantile import PricedQuantile
-from ...rules.lots import in_lots
+from ...rules.lots import order_at_least_a_lot
 from ..episodes import EpisodeBatch
 from ..residual import (
     OPTION_FEATURES,
@@ -69,12 +69,12 @@ class PricedActor(Actor):
         proposal = propose(self.rule, observation)
         menu = observation.offer
         if menu is None:
-            return Decision(in_lots(proposal.need, proposal.lot))
+            return Decision(order_at_least_a_lot(proposal.need, proposal.lot))
         correction = self.residual_weight * self.network.order(proposal.features)[:, 0]
         need = proposal.need + is_smooth(proposal.lot, proposal.error) * proposal.error * correction
         output = self.price_residual_weight * self.network.price(proposal.features)
         option = price_logits(proposal.option_features, output).argmax(1)
-        return Decision(in_lots(need, proposal.lot), pick(menu.price, option))
+        return Decision(order_at_least_a_lot(need, proposal.lot), pick(menu.price, option))
 
 
 @dataclass(frozen=True, kw_only=True)

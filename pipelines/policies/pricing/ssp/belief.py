@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....demand.elasticity.model import FLATTEST, PLAUSIBLE
+from ....demand.elasticity.model import FLATTEST_ELASTICITY, PLAUSIBLE_PRICE_RATIO
 from ....simulate.pricing.elastic import PriceHistory
 from ....simulate.pricing.menu import PriceMenu, log_ratio
 from .curve import DemandCurve, Link, Prior, fit_curve
@@ -59,7 +59,11 @@ def fit_belief(
     present = menu.amount[:, :1].double().numpy().clip(1e-9)
     price = history.price.double().numpy()
     demand = history.demand.double().numpy()
-    usable = ~np.isnan(demand) & (price * PLAUSIBLE > present) & (price < PLAUSIBLE * present)
+    usable = (
+        ~np.isnan(demand)
+        & (price * PLAUSIBLE_PRICE_RATIO > present)
+        & (price < PLAUSIBLE_PRICE_RATIO * present)
+    )
     usual_price = _average(price, usable, default=present, half_life=_DRIFT_PERIODS / 2)
     level = _average(demand, usable, default=1.0) + 0.01
 
@@ -82,7 +86,7 @@ def fit_belief(
     return DemandBelief(
         link=link,
         usual_price=torch.tensor(usual_price[:, 0]).float(),
-        elasticity=torch.tensor(elasticity.clip(_STEEPEST, FLATTEST)).float(),
+        elasticity=torch.tensor(elasticity.clip(_STEEPEST, FLATTEST_ELASTICITY)).float(),
         standard_error=torch.tensor(standard_error).float(),
         noise=noise,
     )

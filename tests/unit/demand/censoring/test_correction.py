@@ -6,8 +6,8 @@ import pytest
 from backstock.pipelines.demand.censoring.correction import correct_demand
 from backstock.pipelines.demand.censoring.demand import METHODS, PointInTimeEstimate, SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
+from generators.sold_out_weeks import correct, sold_out_weeks
 from shops import weekly
-from studies.censoring import correct, sold_out_weeks
 
 
 def by_sku(values):

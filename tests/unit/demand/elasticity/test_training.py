@@ -12,8 +12,8 @@ from backstock.pipelines.demand.censoring.correction import correct_demand
 from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.elasticity.training import NEVER_MOVED, fit_response
+from generators.priced_retailer import write_priced_retailer
 from shops import steady, weekly
-from studies.priced_retailer import write_priced_retailer
 
 
 def fitted_response(history):
@@ -78,7 +78,10 @@ def test_each_series_without_evidence_says_why(shop):
     assert by_sku.elasticity[list(moving)].tolist() == pytest.approx([-2] * 6, abs=0.3)
 
     older = replace(response, series=response.series[response.series.sku != "P3"])
-    assert "newer" in older.over(history.catalog).lacks[history.catalog.products.sku == "P3"][0]
+    assert (
+        "newer"
+        in older.over(history.catalog).no_evidence_reason[history.catalog.products.sku == "P3"][0]
+    )
 
 
 def test_demand_that_rises_with_the_price_is_never_believed(shop):

@@ -29,7 +29,7 @@ class MemoriserTrainer:
     def __init__(self):
         self.stops = []
 
-    def before(self, stop, left_out=range(0), *, final=False):
+    def fit_before(self, stop, left_out=range(0), *, final=False):
         self.stops.append(stop)
         return Memoriser(np.setdiff1d(np.arange(stop), left_out))
 
@@ -41,6 +41,6 @@ def test_no_row_is_forecast_by_a_fit_on_its_target_or_on_held_out_periods(histor
     features = Features(inputs, choose_schema(history.sales, None), time_split.horizons)
     rows = every_row(np.arange(2), range(first, history.periods), time_split.horizons)
     trainer = MemoriserTrainer()
-    mean = cross_fit(trainer, trainer.before(time_split.split), features, rows, time_split)
+    mean = cross_fit(trainer, trainer.fit_before(time_split.split), features, rows, time_split)
     assert (mean == OUT_OF_SAMPLE).all()
     assert max(trainer.stops) == time_split.split

@@ -14,7 +14,7 @@ from backstock.pipelines.demand.censoring.demand import (
     SmoothedDemand,
 )
 from backstock.pipelines.demand.censoring.em import fit_correction
-from backstock.pipelines.demand.forecast.online_share import fit_shares
+from backstock.pipelines.demand.forecast.online_share import fit_share_model
 from backstock.pipelines.synthetic.market import make_market, with_online_shop
 from backstock.pipelines.synthetic.retailer import write_retailer
 from shops import MONDAY
@@ -40,7 +40,7 @@ def test_each_channels_hidden_demand_is_recovered_and_its_share_foreseen(tmp_pat
     assert demand.expected == pytest.approx(sum(channel.expected for channel in demand.channels))
 
     point_in_time = PointInTimeDemand.of(corrected(history, PointInTimeEstimate))
-    model = fit_shares(history.observations, point_in_time, 70, 0)
+    model = fit_share_model(history.observations, point_in_time, 70, 0)
     shares = model.predict(history.sales, point_in_time)
 
     def error(share):
@@ -59,7 +59,7 @@ def test_a_store_that_is_shut_on_sundays_gets_no_share_then(shop):
             lines.append(f"{sku},{MONDAY + timedelta(day)},{channel},{units}")
     history = shop.read("\n".join(lines), period="day")
     point_in_time = point_in_time_demand(history.sales, fit_correction(history.sales, infer=False))
-    model = fit_shares(history.observations, point_in_time, 139, 0)
+    model = fit_share_model(history.observations, point_in_time, 139, 0)
     coming = model.predict(history.sales, point_in_time).coming
     assert coming[:, -1].min() > 0.9
     assert coming[:, -2] == pytest.approx(1 / 3, abs=0.05)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backstock.flows.simulating import learn_sources
 from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.em import fit_correction
-from backstock.pipelines.demand.forecast.plans import Reach, in_force
+from backstock.pipelines.demand.forecast.plans import PlanHorizon, effective_values
 from backstock.pipelines.model.bundle import ModelBundle
+from backstock.pipelines.model.in_process import learn_scenarios
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from shops import COSTS, steady, warned, week, weekly
 
@@ -32,7 +32,7 @@ def plans(skus, promo=0, weeks=3):
 
 @pytest.fixture
 def learn(shop):
-    return lambda plans: learn_sources(shop.write(SALES, PLANS, COSTS, plans=plans))
+    return lambda plans: learn_scenarios(shop.write(SALES, PLANS, COSTS, plans=plans))
 
 
 @pytest.fixture
@@ -91,7 +91,7 @@ def test_only_a_calendar_with_the_usual_promotions_speaks_for_the_rest(
 ):
     history = shop.read(SALES, PLANS, plans=plans(SKUS[:promoted], promo=1, weeks=2))
     expected = [2] * promoted + [others_horizon] * (len(SKUS) - promoted)
-    assert Reach.of(history.observations).promo.tolist() == expected
+    assert PlanHorizon.of(history.observations).promo.tolist() == expected
 
 
 @pytest.mark.parametrize("field", ["price", "unit_cost"])
@@ -99,13 +99,13 @@ def test_a_cost_or_price_that_begins_part_way_holds_from_the_launch(shop, field)
     series = {"A": [1] * 5, "B": [None, 1, 1, 1, 1]}
     values = {sku: ["", "", "", 4, 5] for sku in series}
     history = shop.read(weekly(series, **{field: values}))
-    assert in_force(history.sales, field, 5).tolist() == [[4, 4, 4, 4, 5], [0, 4, 4, 4, 5]]
+    assert effective_values(history.sales, field, 5).tolist() == [[4, 4, 4, 4, 5], [0, 4, 4, 4, 5]]
 
 
 def test_costs_from_rates_owe_nothing_to_held_out_prices(shop):
     rest = "[defaults]\nlead_time = 1\nmargin = 0.5\nholding_rate = 0.52\n[backtest]\nperiods = 24"
     prices = {"P0": [2] * 16 + [6] * 24}
-    sources = learn_sources(shop.write(weekly(steady(1, 40), price=prices), rest=rest))
+    sources = learn_scenarios(shop.write(weekly(steady(1, 40), price=prices), rest=rest))
     for part, cost in (("train", 1), ("test", 1), ("refit", 3)):
         scenario = getattr(sources, part)()
         assert scenario.process.unit_cost.unique().tolist() == [cost]

@@ -127,7 +127,7 @@ class GrandMeanTrainer:
     def __init__(self, features, settings):
         self.demand = features.neutral_demand
 
-    def before(self, stop, left_out=range(0), *, final=False):
+    def fit_before(self, stop, left_out=range(0), *, final=False):
         periods = np.setdiff1d(np.arange(stop), left_out)
         return GrandMean(float(np.nanmean(self.demand[:, periods])))
 

@@ -14,8 +14,8 @@ from backstock.pipelines.demand.censoring.correction import correct_demand, poin
 from backstock.pipelines.demand.censoring.demand import SmoothedDemand
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
-from backstock.pipelines.demand.forecast.features import choose_schema
 from backstock.pipelines.demand.forecast.model import DemandModel
+from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.evaluate.walk_forward.retailer import opening_state, read_record
 from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from backstock.pipelines.simulate.sample_path import SamplePath

@@ -13,7 +13,11 @@ from backstock.pipelines.core.config_schema import NO_LIMITS
 from backstock.pipelines.evaluate.evaluation import EvaluationSettings
 from backstock.pipelines.evaluate.shards import ShardPlan
 from backstock.pipelines.evaluate.walk_forward.retailer import RetailerRecord
-from backstock.pipelines.evaluate.walk_forward.walk import Fold, WalkForwardShard, score_walk
+from backstock.pipelines.evaluate.walk_forward.walk import (
+    Fold,
+    WalkForwardShard,
+    score_walk_forward_shard,
+)
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from scenarios import random_scenario, random_state, without_lost_sales
 
@@ -57,7 +61,7 @@ def test_cutting_into_folds_changes_nothing_for_an_unchanged_policy(seed, cuts, 
             record=empty_record(scenario),
             settings=EvaluationSettings(salvage=salvage, limits=NO_LIMITS),
         )
-        return score_walk(shard)
+        return score_walk_forward_shard(shard)
 
     whole = scores([])
     cut = scores(sorted(cuts))

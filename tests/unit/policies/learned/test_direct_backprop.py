@@ -17,10 +17,11 @@ from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.workspace import store
 from devices import DEVICE, second_device
-from lost_sales import optimal_cost, policy_cost
+from generators.priced_scenarios import three_products
 from policy_checks import assert_network_acts, play
 from scenarios import priced_scenario, random_scenario, with_channels
-from studies.related_products import profit, three_products
+from solvers.lost_sales import optimal_cost, policy_cost
+from solvers.simulated_profit import shop_profit
 
 
 def trained_with_prices(rule, scenario, training, steps, batch):
@@ -47,10 +48,12 @@ def test_it_mends_a_rule_that_stocks_and_charges_too_much(tmp_path):
     policy = trained_with_prices(rule, scenario, Training(), steps=40, batch=96)
     loaded = store.load(DirectBackprop, store.save(policy, tmp_path))
     assert_network_acts(loaded, three_products(4, 20))
-    rule_profit = profit(rule, scenario)
-    headroom = profit(PricedQuantile(), scenario) - rule_profit
+    rule_profit = shop_profit(rule, scenario)
+    headroom = shop_profit(PricedQuantile(), scenario) - rule_profit
     assert headroom > 3
-    assert profit(loaded, scenario) == profit(policy, scenario) > rule_profit + headroom / 3
+    assert (
+        shop_profit(loaded, scenario) == shop_profit(policy, scenario) > rule_profit + headroom / 3
+    )
 
 
 @pytest.mark.slow

@@ -4,17 +4,14 @@ import numpy as np
 import pytest
 
 from backstock.pipelines.policies.base import Training
-from backstock.pipelines.policies.learned.fsda.policy import (
-    FastSlowDualAgent,
-    FsdaParams,
-    train_fsda,
-)
+from backstock.pipelines.policies.learned.fsda import FastSlowDualAgent, FsdaParams, train_fsda
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.workspace import store
 from devices import DEVICE, second_device
+from generators.priced_scenarios import three_products
 from policy_checks import assert_network_acts
 from scenarios import priced_scenario
-from studies.related_products import profit, three_products
+from solvers.simulated_profit import shop_profit
 
 
 def trained(rule, scenario, training, rounds, batch):
@@ -30,10 +27,12 @@ def test_it_mends_a_rule_that_stocks_and_charges_too_much(tmp_path):
     policy = trained(rule, scenario, Training(), rounds=40, batch=96)
     loaded = store.load(FastSlowDualAgent, store.save(policy, tmp_path))
     assert_network_acts(loaded, three_products(4, 20))
-    rule_profit = profit(rule, scenario)
-    headroom = profit(PricedQuantile(), scenario) - rule_profit
+    rule_profit = shop_profit(rule, scenario)
+    headroom = shop_profit(PricedQuantile(), scenario) - rule_profit
     assert headroom > 3
-    assert profit(loaded, scenario) == profit(policy, scenario) > rule_profit + headroom / 3
+    assert (
+        shop_profit(loaded, scenario) == shop_profit(policy, scenario) > rule_profit + headroom / 3
+    )
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backstock.pipelines.policies.base import Training
-from backstock.pipelines.policies.learned.ml_ppo.policy import (
+from backstock.pipelines.policies.learned.ml_ppo import (
     MlPpoNetworks,
     MlPpoParams,
     MlPpoTrainer,
@@ -19,8 +19,8 @@ from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.simulate.channels import ONLINE
 from backstock.pipelines.simulate.markets.omnichannel import OmnichannelMarket
 from backstock.pipelines.simulate.pricing.menu import pick
-from omnichannel import evaluate, learn
 from policy_checks import assert_network_acts, play
+from solvers.omnichannel_learners import evaluate, learn
 
 BASE = OmnichannelMarket(opening_stock=50)
 LEVEL_ONE = OmnichannelMarket(shipping_cost=1, cycles=10, unit_cost=5, max_stock=60)

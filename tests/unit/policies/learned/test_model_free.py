@@ -6,7 +6,7 @@ import pytest
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
-from lost_sales import optimal_cost, policy_cost
+from solvers.lost_sales import optimal_cost, policy_cost
 
 
 @pytest.mark.parametrize(("name", "gap"), [("a2c", 0.05), ("sac", 0.5), ("ars", 0.05)])

@@ -7,10 +7,11 @@ from backstock.pipelines.policies.pricing.list_price import BaseStockListPrice, 
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.simulate.markets.competitor import CompetitorMarket
 from backstock.pipelines.simulate.rollout import roll_out
+from generators.priced_scenarios import three_products
 from solvers.competitor import optimal_profit
+from solvers.simulated_profit import competitor_profit as rival_profit
+from solvers.simulated_profit import shop_profit
 from solvers.single_period import SinglePeriod, exact, two_timescale
-from studies.competitor import profit as rival_profit
-from studies.related_products import profit, three_products
 
 
 def test_the_single_period_of_appendix_c():
@@ -33,4 +34,4 @@ def test_the_competitor_market_pays_its_expectation_and_less_than_the_optimum(ba
 
 def test_subs_charges_more_for_substitutes_and_earns_more_by_it():
     scenario = three_products(60, 60)
-    assert profit(Substitutes(), scenario) > 1.02 * profit(BaseStockListPrice(), scenario)
+    assert shop_profit(Substitutes(), scenario) > 1.02 * shop_profit(BaseStockListPrice(), scenario)

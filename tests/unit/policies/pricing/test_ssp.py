@@ -14,10 +14,11 @@ from backstock.pipelines.policies.pricing.ssp.solver import solve
 from backstock.pipelines.policies.pricing.ssp.ucb import UcbSsp
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
+from generators.fixed_cost_cases import CASES
+from generators.priced_scenarios import untried_prices
 from solvers.fixed_cost_learners import LearnerSettings, SspLearner, run_learners
 from solvers.fixed_cost_market import PRICES, FixedCostCase, SspRule
-from studies.price_experiments import profits, untried
-from studies.regret import CASES
+from solvers.simulated_profit import profit_by_period
 
 
 def solved(case):
@@ -97,9 +98,9 @@ def test_ssp_orders_in_lots_and_in_time(order_cost, min_order, lot):
 
 @pytest.mark.parametrize("demand", ["exponential", "linear"])
 def test_with_lost_sales_and_a_lead_time_it_learns_prices_that_have_never_moved(demand):
-    scenario = untried(30, 50, 100)
-    unpriced = profits(MinMaxPrice(), scenario.at_retailers_prices)[30:].sum()
-    informed = profits(MinMaxPrice(), scenario)[30:].sum()
-    learnt = profits(UcbSsp(link=demand), scenario)[30:].sum()
+    scenario = untried_prices(30, 50, 100)
+    unpriced = profit_by_period(MinMaxPrice(), scenario.at_retailers_prices)[30:].sum()
+    informed = profit_by_period(MinMaxPrice(), scenario)[30:].sum()
+    learnt = profit_by_period(UcbSsp(link=demand), scenario)[30:].sum()
     share_of_gain = 0.65 if demand == "exponential" else 0.25
     assert informed > learnt > unpriced + (informed - unpriced) * share_of_gain

@@ -16,9 +16,9 @@ from backstock.pipelines.policies.rules.newsvendor import (
 )
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
-from lost_sales import optimal_cost, policy_cost
 from policy_checks import play
 from scenarios import with_terms
+from solvers.lost_sales import optimal_cost, policy_cost
 
 ZIPKIN = LostSalesMarket("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=2)
 

@@ -19,8 +19,8 @@ from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
-from backstock.pipelines.demand.forecast.features import choose_schema
 from backstock.pipelines.demand.forecast.model import DemandModel
+from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import ModelBundle
@@ -31,8 +31,8 @@ from backstock.pipelines.simulate.constraints.limits.shared import SharedLimits
 from scenarios import priced_scenario, random_scenario, with_channels
 from services import browser_page
 from shops import steady, warned, week, weekly
+from solvers.proportional_cut import LimitExperiment, ProportionalCut, compare_allocations
 from solvers.shared_limits import constrained_optimum
-from studies.limits import InProportion, Trial, compare
 
 PRODUCTS = (
     "sku,price,unit_cost,pack_size,volume\nrich,10,3.33,1,4\nthin,10,8.07,6,1\nmid,10,5.5,5,1\n"
@@ -100,16 +100,18 @@ def sized(scenario):
 def test_it_beats_cutting_in_proportion_and_hindsight_beats_both(limits):
     scenario = sized(random_scenario(1, 60, 30, lots=False))
     limits = LimitsConfig(**limits)
-    trial = Trial(scenario, 8, TunedQuantile(), limits)
+    trial = LimitExperiment(scenario, 8, TunedQuantile(), limits)
     ours, (used, worth) = trial.run(SharedLimits(limits))
-    even = trial.run(InProportion(limits))[0]
-    assert even < ours < constrained_optimum(limits, trial.outlook, trial.market, trial.opening)
+    even = trial.run(ProportionalCut(limits))[0]
+    assert even < ours < constrained_optimum(limits, trial.outlook, trial.path, trial.opening)
     assert used.mean() < 1.05 * sum(limits.given.values()) and worth.mean() > 0
 
 
 def test_the_stated_worth_of_volume_is_near_what_more_of_it_earns():
     scenario = sized(random_scenario(1, 60, 30, lots=False))
-    _, _, stated, measured, _ = compare(scenario, 8, TunedQuantile(), LimitsConfig(volume=600.0))
+    _, _, stated, measured, _ = compare_allocations(
+        scenario, 8, TunedQuantile(), LimitsConfig(volume=600.0)
+    )
     assert stated == pytest.approx(measured, rel=0.5)
 
 

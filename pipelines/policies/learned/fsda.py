@@ -16,17 +16,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....core.tensors import map_tensors
-from ....simulate.decision import Actor, Decision, Observation
-from ....simulate.outlook import LOOKBACK, PAST_FEATURES, Outlook
-from ....simulate.pricing.menu import pick
-from ....simulate.scenario import Scenario
-from ...base import Policy, Training
-from ...pricing.priced_quantile import PricedQuantile
-from ...tuning import can_learn
-from .. import ppo
-from ..episodes import Episodes, money_at_stake, stack_periods
-from ..residual import (
+from ...core.tensors import map_tensors
+from ...simulate.decision import Actor, Decision, Observation
+from ...simulate.outlook import LOOKBACK, PAST_FEATURES, Outlook
+from ...simulate.pricing.menu import pick
+from ...simulate.scenario import Scenario
+from ..base import Policy, Training
+from ..pricing.priced_quantile import PricedQuantile
+from ..tuning import can_learn
+from . import ppo
+from .episodes import Episodes, money_at_stake, stack_periods
+from .residual import (
     OPTION_FEATURES,
     PROPOSAL_FEATURES,
     prepare_proposal,
@@ -34,8 +34,8 @@ from ..residual import (
     propose,
     sample_action,
 )
-from ..validation import Validation
-from ..weights import Weights, restored, seeded, weights_of
+from .validation import Validation
+from .weights import Weights, restored, seeded, weights_of
 
 _WIDTH = 32
 _PAST_PERIODS = 3

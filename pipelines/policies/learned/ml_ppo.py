@@ -16,23 +16,23 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....core.tensors import map_tensors
-from ....simulate.channels import CHANNEL_LOOKBACK, Rationing
-from ....simulate.constraints.online_reserve import rationing
-from ....simulate.decision import Actor, Decision, Observation
-from ....simulate.outlook import LOOKBACK, Outlook
-from ....simulate.pricing.menu import pick
-from ....simulate.rollout import roll_out
-from ....simulate.scenario import Scenario
-from ...base import Policy, Training
-from ...pricing.priced_quantile import PricedQuantile
-from ...tuning import can_learn
-from .. import ppo
-from ..episodes import Episodes, money_at_stake, stack_periods
-from ..features import RATIONING_FEATURES, rationing_features
-from ..residual import PROPOSAL_FEATURES, RuleProposal, prepare_proposal, propose, sample_action
-from ..validation import Validation
-from ..weights import Weights, restored, seeded, weights_of, zero_output_mlp
+from ...core.tensors import map_tensors
+from ...simulate.channels import CHANNEL_LOOKBACK, Rationing
+from ...simulate.constraints.online_reserve import rationing
+from ...simulate.decision import Actor, Decision, Observation
+from ...simulate.outlook import LOOKBACK, Outlook
+from ...simulate.pricing.menu import pick
+from ...simulate.rollout import roll_out
+from ...simulate.scenario import Scenario
+from ..base import Policy, Training
+from ..pricing.priced_quantile import PricedQuantile
+from ..tuning import can_learn
+from . import ppo
+from .episodes import Episodes, money_at_stake, stack_periods
+from .features import RATIONING_FEATURES, rationing_features
+from .residual import PROPOSAL_FEATURES, RuleProposal, prepare_proposal, propose, sample_action
+from .validation import Validation
+from .weights import Weights, restored, seeded, weights_of, zero_output_mlp
 
 HeadName = Literal["order", "price", "ration"]
 _LEVEL_ONE: tuple[HeadName, ...] = ("order",)

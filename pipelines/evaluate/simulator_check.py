@@ -21,14 +21,14 @@ NOT_CHECKED = (
     "The simulator could not be checked against your records. That takes on_hand in the history, "
     "and purchase orders with the dates that they were received."
 )
-DOUBT = (
+INACCURACY_WARNING = (
     "So treat the backtest with care. Look for deliveries that are not in the purchase orders, "
     "and for stock that leaves unsold, which the simulator does not model."
 )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reality:
+class SimulatorCheck:
     """How far the simulator is from the record. Its field names are keys of `--json`.
 
     A bias is the sum of simulated less recorded, as a share of the recorded total. An error is
@@ -43,7 +43,7 @@ class Reality:
     sales_bias: float
 
     @property
-    def is_doubtful(self) -> bool:
+    def is_inaccurate(self) -> bool:
         """Whether the errors are large enough to warn of."""
         return self.stock_error > _MAX_STOCK_ERROR or self.sales_error > _MAX_SALES_ERROR
 
@@ -55,13 +55,13 @@ class Reality:
         )
 
 
-def check_reality(
+def check_simulator(
     inventory: Inventory,
     observations: Observations,
     demand: Sharded[SmoothedDemand],
     periods: range,
     seed: int,
-) -> Reality | None:
+) -> SimulatorCheck | None:
     """Replay the recorded deliveries in those periods; return None if the records do not allow it.
 
     The replay starts from the recorded stock and is never reset to it, so errors add up. It covers
@@ -90,7 +90,7 @@ def check_reality(
     )
     stock_error, stock_bias = _error_and_bias(simulated_stock, stock)
     sales_error, sales_bias = _error_and_bias(simulated_sales, sales)
-    return Reality(
+    return SimulatorCheck(
         series=len(series),
         periods=stock.shape[1],
         stock_error=stock_error,

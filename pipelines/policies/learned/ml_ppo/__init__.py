@@ -1,1 +1,0 @@
-"""ML-PPO (Liu et al., section 4 and algorithm 1)."""
