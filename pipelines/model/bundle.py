@@ -32,7 +32,7 @@ class ModelBundle:
     correction: Correction
     model: DemandModel
     history_digest: str = ""
-    """A digest of the history that its run saw."""
+    """A digest of the history that its run saw; empty in a champion of format 1."""
     code_digest: str = ""
     """A digest of the policy's code, if that is the user's own."""
 

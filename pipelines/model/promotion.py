@@ -34,6 +34,8 @@ class Incumbent:
     folder: Path = field(compare=False)
     """Where its bundle is stored."""
     policy: str = ""
+    as_of: date = date.min
+    """It learnt from the periods before this day."""
     history_digest: str = ""
     chosen_on: date | None = None
     """If a person promoted it: the day that the newest run's orders were then for."""
@@ -79,6 +81,7 @@ def find_incumbent(config: Config, history: History, tested: Collection[str]) ->
         incumbent = replace(
             incumbent,
             policy=bundle.name,
+            as_of=bundle.as_of,
             history_digest=bundle.history_digest,
             chosen_on=pointer.chosen_on,
         )
@@ -178,10 +181,7 @@ def decide_on_evidence(
             challenger=challenger.name,
             incumbent=incumbent.run,
         )
-    retrained = (
-        challenger.name == incumbent.policy
-        and challenger.history_digest != incumbent.history_digest
-    )
+    retrained = challenger.name == incumbent.policy and _saw_newer_data(challenger, incumbent)
     any_gain_wins = retrained and not incumbent.chosen_on
     wins = evidence.gain > 0 if any_gain_wins else evidence.low > 0
     span = f"in {periods} {challenger.period}s that neither trained on"
@@ -210,3 +210,10 @@ def decide_on_evidence(
         evidence=evidence,
         periods=periods,
     )
+
+
+def _saw_newer_data(challenger: ModelBundle, incumbent: Incumbent) -> bool:
+    """Whether the two learnt from different histories. Without a digest, only dates can tell."""
+    if not incumbent.history_digest:
+        return challenger.as_of > incumbent.as_of
+    return challenger.history_digest != incumbent.history_digest

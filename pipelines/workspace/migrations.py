@@ -26,6 +26,12 @@ def renamed(**new_names: str) -> Change:
     return lambda fields: {new_names.get(name, name): value for name, value in fields.items()}
 
 
+def _bundle_from_1(fields: Content) -> Content:
+    """Drop the history's digest: it was taken of another layout, and can match none of today's."""
+    kept = {name: value for name, value in fields.items() if name != "data"}
+    return renamed(code="code_digest")(kept)
+
+
 def _demand_model_from_1(fields: Content) -> Content:
     """Rename its fields, and name the method of its forecaster, which was always LightGBM."""
     if fields["trees"] is not None:
@@ -55,7 +61,7 @@ STEPS: dict[int, Step] = {
                 promo_reach="max_promo_horizon",
                 kalman="signal_to_noise",
             ),
-            "model.bundle.ModelBundle": renamed(data="history_digest", code="code_digest"),
+            "model.bundle.ModelBundle": _bundle_from_1,
             "policies.learned.direct_backprop.policy.DirectBackprop": _direct_backprop_from_1,
         }
     ),

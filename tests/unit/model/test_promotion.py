@@ -50,6 +50,14 @@ def test_the_evidence_that_a_challenger_needs(policy, digest, chosen_on, evidenc
     assert not decide_on_evidence(challenger, incumbent, evidence, 26, automatic=False).promoted
 
 
+@pytest.mark.parametrize(("as_of", "promoted"), [(week(5), False), (week(6), True)])
+def test_without_a_digest_only_later_sales_make_a_challenger_newer(as_of, promoted):
+    challenger = SimpleNamespace(name="ss", history_digest="any", as_of=as_of, period="week")
+    incumbent = replace(INCUMBENT, history_digest="", as_of=week(5))
+    decision = decide_on_evidence(challenger, incumbent, UNCLEAR, 26, automatic=True)
+    assert decision.promoted == promoted
+
+
 def test_what_is_settled_without_evidence():
     def promoted(incumbent, as_of=5, looks_back=False, automatic=True):
         promotion = decide_without_evidence(
