@@ -49,9 +49,9 @@ def retrain(
         incumbent = find_incumbent(settings, history.whole.load(), tested)
         refitted = refit(context, settings, trained, [trained.winner(incumbent)])
         outcome = challenge(context, run, trained, refitted, incumbent)
-        orders = write_orders(context, run, trained, outcome)
-        summary = write_report(context, run, trained, outcome.promotion, orders, segments)
-        return publish(context, run, trained, outcome, orders, summary)
+        tonight = write_orders(context, run, trained, outcome)
+        summary = write_report(context, run, trained, outcome.promotion, tonight, segments)
+        return publish(context, run, trained, outcome, tonight, summary)
 
 
 def demo(folder: Path | str = "demo", channels: bool = False) -> RunSummary:

@@ -10,9 +10,8 @@ from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.errors import InputError
 from ..pipelines.data.observations import Observations
-from ..pipelines.decide.champion_orders import order_with_champion
 from ..pipelines.decide.limits import LimitUse
-from ..pipelines.decide.orders import Tonight
+from ..pipelines.decide.orders import Tonight, decide_tonight
 from ..pipelines.model.bundle import load_bundled_policy
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.order_files import (
@@ -69,10 +68,9 @@ def recommend_with_table(
     if file is not None:
         check_output(config, file, (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(config)
-    champion = load_bundled_policy(run_dir / "champion", Registry.of(config))
+    bundle, policy = load_bundled_policy(run_dir / "champion", Registry.of(config))
     history, data_warnings = read_checked_history(config, as_of, accept_data_loss=accept_data_loss)
-    orders = order_with_champion(champion, history, config)
-    tonight = orders.tonight
+    tonight = decide_tonight(history, bundle, policy, config.pricing, config.limits)
     total_warnings = check_orders(config, history, tonight, expect_quickly)
     file_warnings: list[str] = []
     if file is None or is_live_order_file(config, file):
@@ -83,10 +81,10 @@ def recommend_with_table(
         orders=file,
         as_of=history.as_of,
         series=history.series,
-        champion=orders.champion,
+        champion=tonight.champion,
         run_dir=run_dir,
-        order_lines=orders.order_lines,
-        units_ordered=orders.units_ordered,
+        order_lines=tonight.order_lines,
+        units_ordered=tonight.units_ordered,
         price_changes=tonight.price_changes,
         limits=tonight.limits,
         warnings=(*data_warnings, *total_warnings, *file_warnings, *tonight.warnings),

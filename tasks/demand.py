@@ -59,7 +59,7 @@ def train_demand_model(
     responses = response.fit.load() if response else None
     fit = fit_demand_model(history, estimate, time_split, settings, seed, responses)
     out.warnings += forecast_warnings(fit)
-    validate_forecasts(history, fit.training)
+    validate_forecasts(history, fit.training_forecasts)
     mapper = out.context.cluster.stream
     held_out = forecast_held_out(history, demand.point_in_time(), fit.holdout, time_split, mapper)
     for rows, forecasts in held_out:

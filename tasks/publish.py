@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..pipelines.core.errors import InputError
-from ..pipelines.decide.champion_orders import ChampionOrders, order_with_champion
+from ..pipelines.decide.orders import Tonight, decide_tonight
 from ..pipelines.demand.forecast.table import forecast_table
 from ..pipelines.evaluate.challenge import ChallengeOutcome
 from ..pipelines.evaluate.simulator_check import INACCURACY_WARNING
@@ -30,15 +30,16 @@ _FORECAST_FILE = "forecast.parquet"
 @stage("Writing the orders")
 def write_orders(
     context: RunContext, run: Run, trained: TrainingArtifacts, outcome: ChallengeOutcome
-) -> ChampionOrders:
+) -> Tonight:
     """Decide with the acting champion as it was saved, which is what `recommend` does."""
     history = trained.history.whole.load()
-    champion = load_bundled_policy(outcome.acting_folder, trained.registry)
+    bundle, policy = load_bundled_policy(outcome.acting_folder, trained.registry)
     mapper = context.cluster.stream
-    same_correction = trained.demand.correction.load() == champion.bundle.correction
+    same_correction = trained.demand.correction.load() == bundle.correction
     point_in_time = trained.demand.point_in_time() if same_correction else None
-    orders = order_with_champion(champion, history, run.config, point_in_time, mapper)
-    tonight = orders.tonight
+    tonight = decide_tonight(
+        history, bundle, policy, run.config.pricing, run.config.limits, point_in_time, mapper
+    )
     forecast = forecast_table(history.sales, tonight.forecasts, mapper)
     context.cluster.close()  # Nothing from here on needs the workers.
     warnings = check_orders(run.config, history, tonight) + tonight.warnings
@@ -46,7 +47,7 @@ def write_orders(
     write_order_files(tonight.orders, history.as_of, run.folder)
     write_table(forecast, run.folder / _FORECAST_FILE)
     context.reporter.show("Largest orders", largest_orders(tonight.orders, warnings))
-    return orders
+    return tonight
 
 
 @stage("Writing the report")
@@ -55,13 +56,13 @@ def write_report(
     run: Run,
     trained: TrainingArtifacts,
     promotion: PromotionDecision,
-    orders: ChampionOrders,
+    tonight: Tonight,
     segments: PriceTables | None,
 ) -> RunSummary:
     """Write report.html into the run, and return the summary, as yet without its `seconds`."""
     reporter = context.reporter
     report = RetrainReport(
-        run=run, trained=trained, promotion=promotion, orders=orders, segments=segments
+        run=run, trained=trained, promotion=promotion, tonight=tonight, segments=segments
     )
     summary = report.summary()
     if summary.reality and summary.reality.is_inaccurate:
@@ -80,7 +81,7 @@ def publish(
     run: Run,
     trained: TrainingArtifacts,
     outcome: ChallengeOutcome,
-    orders: ChampionOrders,
+    tonight: Tonight,
     summary: RunSummary,
 ) -> RunSummary:
     """Complete the run's folder, and make it visible.
@@ -93,7 +94,7 @@ def publish(
         shutil.copyfile(file, run.folder / file.name)
     hashes = trained.history.whole.load().provenance.hashes | context.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
-    publish_run(run, outcome.live, orders.tonight.period_total, promote=outcome.promotion.promoted)
+    publish_run(run, outcome.live, tonight.period_total, promote=outcome.promotion.promoted)
     if outcome.refusal:
         raise InputError(outcome.refusal)
     return summary

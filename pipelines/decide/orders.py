@@ -32,6 +32,8 @@ from .staleness import staleness_warnings
 class Tonight:
     """Tonight's decision for the whole catalog."""
 
+    champion: str
+    """The name of the policy that made it."""
     orders: pd.DataFrame
     """The lines of orders.csv, one per series."""
     forecasts: Forecasts
@@ -42,6 +44,18 @@ class Tonight:
     prices: pd.DataFrame | None = None
     """With pricing: the price review's lines, with the `price` that was decided."""
     limits: dict[str, LimitUse] = field(default_factory=dict)
+
+    @property
+    def order_lines(self) -> int:
+        return int((self.orders.order_quantity > 0).sum())
+
+    @property
+    def units_ordered(self) -> int:
+        return int(self.orders.order_quantity.sum())
+
+    @property
+    def spend(self) -> float:
+        return round(float(self.orders.order_quantity @ self.orders.unit_cost), 2)
 
     @property
     def price_changes(self) -> int:
@@ -93,6 +107,7 @@ def decide_tonight(
         flags=flag_column([*history.provenance.findings, *findings], history.series),
     )
     return Tonight(
+        champion=champion.name,
         orders=orders,
         forecasts=decided.forecasts,
         warnings=warnings + warnings_of(findings),

@@ -126,8 +126,8 @@ def review_prices(
         return None
     history = builder.history
     effects = builder.response.over(history.catalog)
-    reach = builder.model.schema.plan_horizon(history.observations)
-    regular = RegularPrices(history, builder.demand, outlook.mean.shape[2], reach)
+    plan_horizon = builder.model.schema.plan_horizon(history.observations)
+    regular = RegularPrices(history, builder.demand, outlook.mean.shape[2], plan_horizon)
     facts = _price_facts(builder, outlook, effects, regular, policy)
 
     lasting = _lasting_holds(facts, effects, off_sale, name, policy)

@@ -50,26 +50,26 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
 
 def _plan_warnings(observations: Observations, trained: FeatureSchema, horizons: int) -> list[str]:
     """Warn where tonight's planned prices and promotions are unlike those in training."""
-    reach = PlanHorizon.of(observations)
+    plans = PlanHorizon.of(observations)
     warnings = []
-    price_reach = min(reach.price.max(), horizons)
-    promo_reach = min(reach.promo.max(), horizons)
-    if price_reach > trained.max_price_horizon or promo_reach > trained.max_promo_horizon:
+    price_horizon = min(plans.price.max(), horizons)
+    promo_horizon = min(plans.promo.max(), horizons)
+    if price_horizon > trained.max_price_horizon or promo_horizon > trained.max_promo_horizon:
         warnings.append(
             "Planned prices or promotions reach further than the champion can read. "
             "To use them all, retrain, or promote a newer run."
         )
     if trained.planned_share is None:
-        if (trained.max_price_horizon or trained.max_promo_horizon) and not reach.planned_share:
+        if (trained.max_price_horizon or trained.max_promo_horizon) and not plans.planned_share:
             warnings.append(
                 "The champion was trained with planned prices or promotions, and there are none "
                 "now, so it expects no promotion. Add the future rows again, or retrain and "
                 "promote that run."
             )
-    elif reach.planned_share < trained.planned_share / 2 and trained.planned_share > _FEW_PLANS:
+    elif plans.planned_share < trained.planned_share / 2 and trained.planned_share > _FEW_PLANS:
         warnings.append(
             f"{trained.planned_share:.0%} of the series had planned prices or promotions when the "
-            f"champion was trained, and {reach.planned_share:.0%} have now. The others are "
+            f"champion was trained, and {plans.planned_share:.0%} have now. The others are "
             "forecast with their usual share of promotions. If plans are missing, add them."
         )
     return warnings

@@ -77,8 +77,8 @@ def elastic_pricing(
     assert model.response is not None
     series = cells[0][:, 0]
     effects = model.response.over(history.catalog)
-    reach = model.schema.plan_horizon(history.observations)
-    regular = RegularPrices(history, demand, outlook.mean.shape[2], reach)
+    plan_horizon = model.schema.plan_horizon(history.observations)
+    regular = RegularPrices(history, demand, outlook.mean.shape[2], plan_horizon)
     lowest, highest = (bound[cells] for bound in price_range(history, effects.anchor, settings))
     regular_price = regular.assumed_price(0)[cells]
     has_plans = regular.plan_horizon.price[:, None] > 0

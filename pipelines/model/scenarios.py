@@ -40,7 +40,7 @@ class RetrainScenarios:
         """A sample of the series, up to the split."""
         outlooks = self._outlooks(self.time_split.split, self.fit.holdout)
         builder = ScenarioBuilder(outlooks, self.smoothed_to_split, self.fit.holdout.response)
-        return builder.scenario(self.fit.training, self.fit.training_series)
+        return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
     def tests(self, *, as_one: bool) -> Iterator[Scenario]:
         """All series from the warm-up on, shard by shard or `as_one`."""
@@ -56,7 +56,7 @@ class RetrainScenarios:
         """The series of `train`, to the end of history."""
         outlooks = self._outlooks(self.history.periods, self.fit.model)
         builder = ScenarioBuilder(outlooks, self.smoothed, self.fit.model.response)
-        return builder.scenario(self.fit.training, self.fit.training_series)
+        return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
     def _outlooks(self, period: int, model: DemandModel) -> OutlookBuilder:
         return OutlookBuilder.as_of(period, self.history, self.point_in_time, model, self.pricing)

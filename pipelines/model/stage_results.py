@@ -172,7 +172,7 @@ class StoredRefit(StageResult):
 
     @property
     def champion_folder(self) -> Path:
-        """The winner with its bundle, for `load_champion`."""
+        """The winner with its bundle, for `load_bundled_policy`."""
         return self.folder / "champion"
 
     @property

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..data.history import History
-from ..decide.champion_orders import ChampionOrders
 from ..decide.limits import with_backtest
+from ..decide.orders import Tonight
 from ..demand.censoring.correction import hidden_units
 from ..demand.forecast.forecasts import Forecasts
 from ..evaluate.comparison import against_the_rest, split_gain
@@ -30,7 +30,7 @@ class RetrainReport:
     run: Run
     trained: TrainingArtifacts
     promotion: PromotionDecision
-    orders: ChampionOrders
+    tonight: Tonight
     segments: PriceTables | None
 
     def summary(self) -> RunSummary:
@@ -38,8 +38,8 @@ class RetrainReport:
         history = self._history
         scores = self._scores
         held_out = self._held_out
-        champion = self.orders.champion
-        tonight = self.orders.tonight
+        tonight = self.tonight
+        champion = tonight.champion
         fit = self.trained.models.fit.load()
         demand = self.trained.demand.smoothed()
         reality = check_simulator(
@@ -59,9 +59,9 @@ class RetrainReport:
             accuracy=fit.accuracy,
             reality=reality,
             importance=fit.importance,
-            order_lines=self.orders.order_lines,
-            units_ordered=self.orders.units_ordered,
-            spend=self.orders.spend,
+            order_lines=tonight.order_lines,
+            units_ordered=tonight.units_ordered,
+            spend=tonight.spend,
             price_changes=tonight.price_changes,
             price_tables=len(self.segments.planned) if self.segments else 0,
             limits=with_backtest(tonight.limits, scores[champion].limits),
@@ -81,9 +81,9 @@ class RetrainReport:
             hidden=hidden_units(self._history.observations, self.trained.demand.smoothed()),
             held_out_forecast=self.trained.models.held_out().map(one_step_ahead).whole(),
             scores=self._scores,
-            orders=self.orders.tonight.orders,
+            orders=self.tonight.orders,
             forecast=forecast,
-            prices=self.orders.tonight.prices,
+            prices=self.tonight.prices,
             segments=self.segments,
         )
 

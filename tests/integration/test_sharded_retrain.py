@@ -11,7 +11,7 @@ from backstock import flows
 from backstock.pipelines.core import sharding
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import BacktestConfig
-from backstock.pipelines.decide.champion_orders import order_with_champion
+from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import load_bundled_policy
@@ -64,7 +64,9 @@ def test_every_series_is_in_every_table_once(config, run):
 
 def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatch):
     def decide():
-        return order_with_champion(champion, sources.history, config, sources.point_in_time).tonight
+        return decide_tonight(
+            sources.history, *champion, config.pricing, config.limits, sources.point_in_time
+        )
 
     parts = decide()
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 999)

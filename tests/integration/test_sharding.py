@@ -54,8 +54,8 @@ def test_trees_from_a_sample_forecast_every_series_whatever_the_shards(history, 
     fit = training.fit_demand_model(history.sales, one_shard, time_split, ForecastConfig(), 0)
     [(_, held_out)] = training.forecast_held_out(history.sales, demand, fit.holdout, time_split)
     assert fit.holdout.forecaster.text
-    assert fit.training.series.tolist() == [17, 12]
-    from_split = fit.training.mean[:, time_split.split - time_split.first :]
+    assert fit.training_forecasts.series.tolist() == [17, 12]
+    from_split = fit.training_forecasts.mean[:, time_split.split - time_split.first :]
     assert np.array_equal(from_split, held_out.mean[[17, 12], time_split.split - time_split.warm :])
 
     whole = fit.model.forecast(history.sales, demand, 3)

@@ -50,7 +50,7 @@ class DemandFit:
     """The model that was fitted on the periods before the split."""
     training_series: np.ndarray
     """The series that the forecaster learnt from."""
-    training: Forecasts
+    training_forecasts: Forecasts
     """Cross-fitted forecasts for a sample of those series. The policies train on them."""
     accuracy: Accuracy | None
     """The hold-out model's accuracy from the split on; None if there was no demand to score."""
@@ -124,7 +124,7 @@ def fit_demand_model(
         model=model_at(history.periods, full_forecaster, full_response),
         holdout=holdout,
         training_series=data.series,
-        training=replace(cross_fitted, series=data.series[data.policy_sample]),
+        training_forecasts=replace(cross_fitted, series=data.series[data.policy_sample]),
         accuracy=_accuracy_from(split, data, holdout_forecaster, holdout.dispersion, generator),
         importance=full_forecaster.importance(),
     )

@@ -117,6 +117,8 @@ def sum_over_folds(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Sc
     share_of_periods = np.diff(plan.edges) / len(plan.span)
 
     def summed(score: Score) -> Score:
+        unpriced = score.at_retailers_prices
+        stressed = score.elasticity_stressed
         return Score(
             reward=score.reward.sum(1),
             sales=score.sales.sum(1),
@@ -125,12 +127,8 @@ def sum_over_folds(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Sc
             by_period=score.by_period,
             channel_sales=tuple(sales.sum(1) for sales in score.channel_sales),
             channel_lost=tuple(lost.sum(1) for lost in score.channel_lost),
-            at_retailers_prices=summed(score.at_retailers_prices)
-            if score.at_retailers_prices
-            else None,
-            elasticity_stressed=summed(score.elasticity_stressed)
-            if score.elasticity_stressed
-            else None,
+            at_retailers_prices=summed(unpriced) if unpriced else None,
+            elasticity_stressed=summed(stressed) if stressed else None,
         )
 
     return {name: summed(score) for name, score in scores.items()}

@@ -93,5 +93,5 @@ def test_one_large_sale_does_not_widen_the_other_products_spread(shop):
     for sold in (20, 65):
         series["P0"][20] = sold
         sources = learn_scenarios(shop.write(weekly(series), rest=COSTS))
-        spreads.append(sources.refit().outlook.variance[sources.fit.training.series > 0])
+        spreads.append(sources.refit().outlook.variance[sources.fit.training_forecasts.series > 0])
     assert spreads[1].mean().sqrt() < 1.1 * spreads[0].mean().sqrt()

@@ -82,7 +82,7 @@ def training_scenario_arrays(history, trained):
         trained.split, history, trained.demand, trained.fit.holdout, PricingConfig()
     )
     builder = ScenarioBuilder(outlooks, Sharded.of(trained.smoothed_to_split, history.series), None)
-    scenario = builder.scenario(trained.fit.training, np.arange(history.series))
+    scenario = builder.scenario(trained.fit.training_forecasts, np.arange(history.series))
     outlook = scenario.outlook
     lost_sales = scenario.process.channels[0].lost_sales
     return [outlook.mean, outlook.variance, outlook.past, lost_sales.mean]
