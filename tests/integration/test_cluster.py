@@ -29,11 +29,11 @@ from backstock.pipelines.policies.learned.weights import weights_of
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.cover import Cover
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
-from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.workspace import store
 from backstock.tasks import cluster as clusters
 from backstock.tasks.cluster import Cluster
 from devices import DEVICE, second_device
+from policy_checks import assert_network_acts
 from scenarios import priced_scenario, random_scenario, with_channels
 from services import free_port
 from shops import COSTS
@@ -80,6 +80,7 @@ def test_a_network_trains_on_the_worker_with_the_gpu_resource_and_a_rule_here(
         assert messages == []
         there = cluster.fit(DirectBackprop, scenario, training)
     assert messages[0] == f"on the Dask worker at {gpu}, with cpu" and shares[-1] == 1
+    assert_network_acts(there, scenario)
     assert store.digest(there) == store.digest(DirectBackprop.fit(scenario, Training()))
 
 
@@ -180,7 +181,7 @@ def test_the_learners_of_reserves_train_on_another_device(learner):
 def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path):
     scenario = random_scenario(0, 20, 12, lots=False)
     rule = TunedQuantile()
-    schedule = BackpropParams(steps=3, batch=8)
+    schedule = BackpropParams(steps=3, batch=8, learning_rate=0.02)
     with second_device() as device:
         with pytest.raises(RuntimeError, match="two devices"):
             torch.ones(2, device=DEVICE) + torch.ones(2)
@@ -191,6 +192,4 @@ def test_a_network_trains_wholly_on_another_device_and_loads_on_the_cpu(tmp_path
         assert weights[name] == pytest.approx(values.numpy(), abs=1e-5)
 
     loaded = store.load(DirectBackprop, store.save(DirectBackprop(rule, weights), tmp_path))
-    path = scenario.draw(np.random.default_rng(0))
-    trajectory = roll_out(loaded, scenario.outlook, path, scenario.recorded_state())
-    assert trajectory.outcome.order.sum() > 0
+    assert_network_acts(loaded, scenario)

@@ -49,3 +49,13 @@ def test_the_manual_has_every_public_name_and_no_broken_link():
                 headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.M)
                 slugs = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
                 assert anchor in slugs, (page, target, anchor)
+
+
+def test_tests_and_solvers_import_no_benchmark_script():
+    benchmarks = ROOT / "benchmarks"
+    libraries = [benchmarks / "solvers", benchmarks / "generators"]
+    scripts = {path.stem for path in benchmarks.iterdir() if path not in libraries}
+    for folder in (ROOT / "tests", *libraries):
+        for file in folder.rglob("*.py"):
+            imported = re.findall(r"^\s*(?:from|import) (\w+)", file.read_text(), re.M)
+            assert not scripts & set(imported), file

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from backstock.pipelines.evaluate.comparison import compare, winner
+from backstock.pipelines.evaluate.comparison import compare, compare_out_of_sample, winner
 from backstock.pipelines.evaluate.scores import Score
 
 SERIES = 50
@@ -65,3 +65,10 @@ def test_the_best_of_many_rules_needs_more_evidence_than_one_alone(noise):
     assert winner(scores, list(scores), rules=list(scores)) == "ss"
     scores |= {name: score(-1.0) for name in ("cover", "myopic", "newsvendor", "phn")}
     assert winner(scores, list(scores), rules=list(scores)) == "tuned_quantile"
+
+
+def test_periods_that_the_incumbent_trained_on_are_no_evidence():
+    incumbent = score(np.where(np.arange(PERIODS) < 8, 100.0, -1.0))
+    challenger = score(0.0)
+    assert compare_out_of_sample(challenger, incumbent, 8, needed=6).gain == SERIES * (PERIODS - 8)
+    assert compare_out_of_sample(challenger, incumbent, PERIODS - 5, needed=6) is None

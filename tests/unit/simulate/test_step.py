@@ -15,9 +15,7 @@ from backstock.pipelines.simulate.decision import Actor, Decision
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.sample_path import SamplePath
-from backstock.pipelines.supply.lead_times import lead_time_pmf
 from scenarios import random_scenario, random_state
-from shops import COSTS, steady, week, weekly
 
 seeds = st.integers(0, 10_000)
 
@@ -129,21 +127,3 @@ def test_a_rollout_can_go_on_where_another_left_off():
         whole.states[5],
     )
     assert torch.equal(rest.outcome.reward, whole.outcome.reward[:, 5:])
-
-
-def test_lead_times_count_open_orders_as_at_least_their_age(shop):
-    random = np.random.default_rng(0)
-    rows = ["sku,quantity,ordered,received"]
-    for ordered in random.integers(22, 30, 4000):
-        arrival = ordered + random.choice([1, 2, 6], p=[0.3, 0.3, 0.4])
-        rows.append(f"P0,1,{week(ordered)},{week(arrival) if arrival < 30 else ''}")
-    history = shop.read(
-        weekly(steady()),
-        rest=COSTS,
-        purchase_orders="\n".join(rows),
-        products="sku,supplier\nP0,Slow\nP1,Slow\nP2,Other\n",
-    )
-    own, pooled, stated = lead_time_pmf(history)
-    assert own == pytest.approx([0, 0.3, 0.3, 0, 0, 0, 0.4], abs=0.03)
-    assert pooled == pytest.approx(own, abs=0.01)
-    assert stated.tolist() == [0, 0, 1, 0, 0, 0, 0]

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from backstock.pipelines.supply.lead_times import fit_supply_model
-from shops import COSTS, decide, warned
+from backstock.pipelines.supply.lead_times import fit_supply_model, lead_time_pmf
+from shops import COSTS, decide, steady, warned, week, weekly
 from supplied_shop import SKUS, delivery, order_quantities, read_supplied, weekly_deliveries
 
 
@@ -81,3 +81,21 @@ def test_a_few_days_are_not_a_whole_month(shop):
     orders += "".join(f"A,300,{day},{day + timedelta(3)}\n" for day in months)
     history = shop.read(sales, rest=COSTS, period="month", purchase_orders=orders)
     assert mean_lead_times(history) == pytest.approx([0.1])
+
+
+def test_lead_times_count_open_orders_as_at_least_their_age(shop):
+    random = np.random.default_rng(0)
+    rows = ["sku,quantity,ordered,received"]
+    for ordered in random.integers(22, 30, 4000):
+        arrival = ordered + random.choice([1, 2, 6], p=[0.3, 0.3, 0.4])
+        rows.append(f"P0,1,{week(ordered)},{week(arrival) if arrival < 30 else ''}")
+    history = shop.read(
+        weekly(steady()),
+        rest=COSTS,
+        purchase_orders="\n".join(rows),
+        products="sku,supplier\nP0,Slow\nP1,Slow\nP2,Other\n",
+    )
+    own, pooled, stated = lead_time_pmf(history)
+    assert own == pytest.approx([0, 0.3, 0.3, 0, 0, 0, 0.4], abs=0.03)
+    assert pooled == pytest.approx(own, abs=0.01)
+    assert stated.tolist() == [0, 0, 1, 0, 0, 0, 0]
