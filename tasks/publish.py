@@ -61,13 +61,20 @@ def write_report(
 ) -> RunSummary:
     """Write report.html into the run, and return the summary, as yet without its `seconds`."""
     reporter = context.reporter
+    simulator_check = trained.check_simulator(run.config.seed)
+    if simulator_check and simulator_check.is_inaccurate:
+        reporter.warn(f"{simulator_check} {INACCURACY_WARNING}")
     report = RetrainReport(
-        run=run, trained=trained, promotion=promotion, tonight=tonight, segments=segments
+        run=run,
+        trained=trained,
+        promotion=promotion,
+        tonight=tonight,
+        simulator_check=simulator_check,
+        segments=segments,
     )
-    summary = report.summary()
-    if summary.reality and summary.reality.is_inaccurate:
-        reporter.warn(f"{summary.reality} {INACCURACY_WARNING}")
-    summary = replace(summary, reused=tuple(context.reused), warnings=tuple(reporter.warnings))
+    summary = replace(
+        report.summary(), reused=tuple(context.reused), warnings=tuple(reporter.warnings)
+    )
     content = report.page_content(pd.read_parquet(run.folder / _FORECAST_FILE))
     write_run_page(run.folder / "report.html", run.config.catalog, summary, content)
     champion = summary.champion

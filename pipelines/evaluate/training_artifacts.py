@@ -16,6 +16,7 @@ from ..policies.registry import Registry
 from ..workspace.reuse import Artifact, StageResult
 from .comparison import winner
 from .scores import Score
+from .simulator_check import SimulatorCheck, check_simulator
 
 
 class StoredBacktest(StageResult):
@@ -51,6 +52,13 @@ class TrainingArtifacts:
         rules = [name for name in candidates if self.registry.kinds[name].is_rule]
         defending = incumbent.policy if incumbent and not incumbent.unfit else None
         return winner(self.backtest.scores.load(), candidates, rules, defending)
+
+    def check_simulator(self, seed: int) -> SimulatorCheck | None:
+        """Replay the retailer's own orders in the held-out periods, and compare with its record."""
+        history = self.history.whole.load()
+        held_out = range(self.history.time_split.split, history.periods)
+        demand = self.demand.smoothed()
+        return check_simulator(history.inventory, history.observations, demand, held_out, seed)
 
     @property
     def table_files(self) -> list[Path]:

@@ -13,7 +13,7 @@ from ..demand.censoring.correction import hidden_units
 from ..demand.forecast.forecasts import Forecasts
 from ..evaluate.comparison import against_the_rest, split_gain
 from ..evaluate.scores import Score, totals
-from ..evaluate.simulator_check import check_simulator
+from ..evaluate.simulator_check import SimulatorCheck
 from ..evaluate.training_artifacts import TrainingArtifacts
 from ..model.promotion import PromotionDecision
 from ..policies.candidates import SIMPLE_RULE
@@ -31,6 +31,7 @@ class RetrainReport:
     trained: TrainingArtifacts
     promotion: PromotionDecision
     tonight: Tonight
+    simulator_check: SimulatorCheck | None
     segments: PriceTables | None
 
     def summary(self) -> RunSummary:
@@ -41,10 +42,6 @@ class RetrainReport:
         tonight = self.tonight
         champion = tonight.champion
         fit = self.trained.models.fit.load()
-        demand = self.trained.demand.smoothed()
-        reality = check_simulator(
-            history.inventory, history.observations, demand, held_out, self.run.config.seed
-        )
         return RunSummary(
             run_dir=self.run.published,
             as_of=history.as_of,
@@ -57,7 +54,7 @@ class RetrainReport:
             comparisons=against_the_rest(scores, champion),
             split_gain=split_gain(scores[champion], scores[SIMPLE_RULE]),
             accuracy=fit.accuracy,
-            reality=reality,
+            reality=self.simulator_check,
             importance=fit.importance,
             order_lines=tonight.order_lines,
             units_ordered=tonight.units_ordered,
