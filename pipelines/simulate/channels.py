@@ -63,7 +63,7 @@ class ChannelOutlook:
 
         Where shipping makes an online sale a loss, nothing is reserved for it, and it counts as 0.
         """
-        shipping = torch.minimum(terms.fulfilment_cost[:, [ONLINE]], underage.clamp(min=0))
+        shipping = torch.minimum(terms.fulfilment_cost[:, ONLINE, None], underage.clamp(min=0))
         return underage - shipping * self.share
 
 

@@ -31,6 +31,7 @@ def assert_same_numbers(orders, released):
     pd.testing.assert_frame_equal(now, then, atol=2e-3, check_dtype=False, obj=released.name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("retailer", RETAILERS)
 def test_each_stored_policy_opens_whole_and_gives_the_orders_that_it_gave(retailer, tmp_path):
     config = unpack(FROZEN / retailer, tmp_path)
@@ -74,6 +75,7 @@ def test_a_champion_without_its_trial_version_gives_the_orders_that_it_gave(tmp_
     assert_same_numbers(flows.recommend(config).orders, run.run_dir / "orders.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("retailer", RETAILERS)
 def test_a_retrain_replays_the_old_champion_and_writes_all_that_it_wrote(
     retailer, tmp_path, compute
@@ -88,6 +90,7 @@ def test_a_retrain_replays_the_old_champion_and_writes_all_that_it_wrote(
     assert sorted(facts(tmp_path / "retrain.txt") - run_facts(run)) == []
 
 
+@pytest.mark.slow
 def test_check_and_backfill_write_all_that_they_wrote(tmp_path, compute):
     config = unpack(FROZEN / "channels", tmp_path)
     config.write_text(config.read_text() + compute)

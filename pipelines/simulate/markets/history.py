@@ -145,7 +145,7 @@ def _by_channel(demand: Tensor, baseline: Tensor) -> Tensor:
     if baseline.shape[1] == 1:
         return demand[:, :, None]
     total = baseline.sum(1, keepdim=True)
-    online = baseline[:, [ONLINE]]
+    online = baseline[:, ONLINE, None]
     change = (demand - total) * (online / total.clamp(min=1e-9))
     online = torch.minimum(online + change.round(), demand).clamp(min=0)
     return torch.stack([online, demand - online], 2)

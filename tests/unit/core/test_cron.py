@@ -61,6 +61,7 @@ def random_expressions(count, seed=0):
         )
 
 
+@pytest.mark.slow
 def test_an_expression_is_accepted_just_where_prefect_and_debian_agree():
     accepted = 0
     for expression in random_expressions(150):

@@ -15,6 +15,7 @@ def is_outlier(history):
     return outliers.wild | ~np.isnan(outliers.spike_cap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weeks_ago", [1, 4])
 @pytest.mark.parametrize("sold", [150, 400, 5000])
 def test_a_wholesale_sale_leaves_a_steady_line_as_it_was(shop, sold, weeks_ago):

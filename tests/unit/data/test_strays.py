@@ -16,6 +16,7 @@ def test_a_mistyped_year_is_refused(shop):
     assert "row 92: 2204-01-02" in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skus", [3, 20])
 @pytest.mark.parametrize("day", [week(30), week(31), week(40), week(33) + timedelta(2)])
 def test_a_future_row_with_units_is_left_out_and_named(shop, skus, day):

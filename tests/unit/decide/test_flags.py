@@ -124,6 +124,7 @@ def test_every_count_of_series_in_a_warning_is_the_count_of_its_flag(shop):
     assert warned(history.provenance, 'Flagged "negative_stock"')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_few_lines_of_clean_data_are_flagged(tmp_path, seed):
     history = read_history(load_config(write_sample(tmp_path, 100, 110, seed)))

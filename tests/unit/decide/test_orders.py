@@ -28,6 +28,7 @@ def line(shop):
     return line
 
 
+@pytest.mark.slow
 def test_a_shortage_before_the_arrival_does_not_enlarge_the_order(line):
     assert 10 <= line(0).order_quantity == line(5).order_quantity <= 16
     assert line(30).order_quantity < 10
@@ -35,6 +36,7 @@ def test_a_shortage_before_the_arrival_does_not_enlarge_the_order(line):
     assert "about 30 should sell in the next 3 weeks, with 5 on hand" in line(5).reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", ["", "pack_size = 6", "min_order = 50", "order_cost = 10.0"])
 def test_entering_tonights_order_leaves_nothing_more_to_order(line, rules):
     first = line(rules=rules).order_quantity

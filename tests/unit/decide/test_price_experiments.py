@@ -51,6 +51,7 @@ def night(shop):
     return night
 
 
+@pytest.mark.slow
 def test_only_the_assigned_product_gets_a_trial_and_a_rerun_changes_nothing(night):
     tonight = night()
     without = night(table="")
@@ -80,6 +81,7 @@ def test_without_room_it_says_how_to_make_some(night):
     assert warned(tonight, '"a", are not in the cat')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("elasticity", "best"), [(-1.8, 13.5), (-5, 7.5)])
 def test_week_by_week_it_finds_the_best_price_within_the_guard_rails(night, elasticity, best):
     random = np.random.default_rng(0)

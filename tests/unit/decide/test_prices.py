@@ -69,6 +69,7 @@ def test_surplus_stock_is_marked_down(line):
     assert line(-2.5, on_hand=3000).price == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "price"),
     [
@@ -87,6 +88,7 @@ def test_each_guard_rail(line, setting, price):
     assert line(**setting).price == price
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "price", "why"),
     [

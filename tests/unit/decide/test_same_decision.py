@@ -187,6 +187,7 @@ def test_the_live_run_and_the_simulator_decide_the_same(
     assert night.live.price.to_numpy() == pytest.approx(night.price, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_generated_shops_meet_every_rule(tmp_path):
     """Else the property above could hold because nothing was ordered, or no rule applied."""
     nights = [

@@ -91,6 +91,7 @@ def incumbent_of(file):
     return find_incumbent(config, read_history(config), tested=["cover"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "unfit", "can_order"),
     [

@@ -16,6 +16,7 @@ def test_the_exact_solver_reproduces_the_independent_optimum(dynamic, pair, opti
     assert optimise(papers_store(dynamic).events(*pair)).profit == pytest.approx(optimum, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_shop_run_customer_by_customer_earns_what_the_solver_says():
     quantity = 12
     reorder_point = 6

@@ -8,6 +8,7 @@ from backstock.pipelines.segments.q_learning import learn
 from solvers.segments import PRICES, papers_store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("clock", "discount"), [("hour", 0), ("transition", 0), ("hour", 0.2)])
 def test_q_learning_nears_the_optimum(clock, discount):
     events = papers_store(dynamic_discount=False).events(10, 10)

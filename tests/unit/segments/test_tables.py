@@ -68,6 +68,7 @@ def test_the_order_keeps_under_the_suppliers_cap(tmp_path):
     assert capped.profit < free.profit
 
 
+@pytest.mark.slow
 def test_back_orders_extend_the_table_and_q_learning_comes_close(tmp_path):
     config = CONFIG.replace("[segments]", "max_stock = 8\n[segments]") + "back_orders = true\n"
     lines = order_lines(0, 0.03)
@@ -85,6 +86,7 @@ def test_lines_of_one_size_get_prices_and_no_discount(tmp_path):
     assert result.tables.volume_discount.isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [

@@ -37,6 +37,7 @@ def test_each_papers_market_passes_the_checker(market, params, actions):
     assert checked(flows.make_env(market, params=params)).action_space.shape == (actions,)
 
 
+@pytest.mark.slow
 def test_a_history_passes_the_checker_and_keeps_its_held_out_periods_apart(tmp_path):
     config = write_sample(tmp_path, skus=5, weeks=60, channels=True)
     config.write_text(config.read_text() + "[pricing]\nenabled = true\n")

@@ -16,6 +16,7 @@ def mean_lead_times(history):
     return pmf @ np.arange(pmf.shape[1]) - supply.head_start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("supplier", ["", "Acme"])
 @pytest.mark.parametrize("others", ["", "BCD"])
 @pytest.mark.parametrize(("days", "share"), [(14, 1 / 3), (14, 0), (0, 1), (49, 1)])

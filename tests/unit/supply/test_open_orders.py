@@ -18,6 +18,7 @@ def test_an_order_that_is_due_late_in_the_week_does_not_stock_the_days_before(sh
     assert due_tuesday == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "received", [week(33), "2099-01-01", "9999-12-31", "0000-00-00", "1900-01-01"]
 )

@@ -43,6 +43,7 @@ def test_every_dialect_reads_like_the_clean_file(shop, content):
     assert history.calendar.start == date(2024, 1, 15)
 
 
+@pytest.mark.slow
 @given(
     skus=st.lists(
         st.text("abñ0 ,;\"|'", min_size=1, max_size=6).map(str.strip).filter(bool),

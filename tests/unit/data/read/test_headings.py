@@ -5,6 +5,7 @@ import pytest
 from exports import TWO_PRODUCTS, unread_warnings, with_cure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "value", "period", "periods"),
     [

@@ -13,6 +13,7 @@ from exports import TWO_PRODUCTS
 from shops import warned, week, weekly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sold", "other"),
     [

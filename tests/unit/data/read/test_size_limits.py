@@ -4,12 +4,15 @@ import gzip
 import io
 import zipfile
 
+import pytest
+
 from backstock.pipelines.data import grid
 from backstock.pipelines.data.read import paths
 from exports import PLAIN_ROWS, workbook
 from shops import steady, weekly
 
 
+@pytest.mark.slow
 def test_bombs_are_refused_before_they_are_unpacked(shop):
     assert "when unpacked" in shop.refusal(gzip.compress(bytes(2**22)) * 1000)
     assert "cells in one sheet" in shop.refusal(

@@ -9,6 +9,7 @@ from scipy import stats
 from backstock.pipelines.demand.censoring.lost_sales import LostSales
 
 
+@pytest.mark.slow
 @given(st.floats(0.2, 50), st.floats(0.5, 30), st.floats(0, 2.5))
 def test_moments_and_draws_match_a_direct_sum(mean, shape, floor_over_mean):
     floor = int(mean * floor_over_mean)

@@ -29,6 +29,7 @@ def generated(folder, style, skus):
     return history, truth.elasticity[rows][:, rows]
 
 
+@pytest.mark.slow
 def test_it_sees_through_promotions_and_seasons_and_knows_its_error(tmp_path):
     history, truth = generated(tmp_path, "weekly", 40)
     response = fitted_response(history)
@@ -39,6 +40,7 @@ def test_it_sees_through_promotions_and_seasons_and_knows_its_error(tmp_path):
     assert (error < 2 * response.series.standard_error).mean() > 0.85
 
 
+@pytest.mark.slow
 def test_it_finds_substitutes(tmp_path):
     history, truth = generated(tmp_path, "substitutes", 24)
     response = fitted_response(history)

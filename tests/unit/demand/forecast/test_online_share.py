@@ -24,6 +24,7 @@ def corrected(history, kind=SmoothedDemand):
     return correct_demand(history.sales, fit_correction(history.sales), kind)
 
 
+@pytest.mark.slow
 def test_each_channels_hidden_demand_is_recovered_and_its_share_foreseen(tmp_path):
     generator = np.random.default_rng(5)
     market = with_online_shop(make_market(30, 100, generator), generator)
@@ -46,7 +47,7 @@ def test_each_channels_hidden_demand_is_recovered_and_its_share_foreseen(tmp_pat
     def error(share):
         return np.abs(share[:, 70:100] * market.demand[rows, 70:] - truths[0][:, 70:]).sum()
 
-    assert error(shares.coming) < 0.95 * error(shares.usual)
+    assert error(shares.forecast) < 0.95 * error(shares.usual)
     earlier = history.until(70)
     point_in_time = point_in_time_demand(earlier.sales, fit_correction(history.sales))
     assert model.predict(earlier.sales, point_in_time).usual == pytest.approx(shares.usual[:, :71])
@@ -60,6 +61,6 @@ def test_a_store_that_is_shut_on_sundays_gets_no_share_then(shop):
     history = shop.read("\n".join(lines), period="day")
     point_in_time = point_in_time_demand(history.sales, fit_correction(history.sales, infer=False))
     model = fit_share_model(history.observations, point_in_time, 139, 0)
-    coming = model.predict(history.sales, point_in_time).coming
-    assert coming[:, -1].min() > 0.9
-    assert coming[:, -2] == pytest.approx(1 / 3, abs=0.05)
+    forecast = model.predict(history.sales, point_in_time).forecast
+    assert forecast[:, -1].min() > 0.9
+    assert forecast[:, -2] == pytest.approx(1 / 3, abs=0.05)

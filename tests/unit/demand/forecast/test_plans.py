@@ -51,6 +51,7 @@ def tonight(shop):
     return tonight
 
 
+@pytest.mark.slow
 def test_one_products_plan_shows_no_other_its_future(learn, tonight):
     unplanned = learn(plans([]))
     one_planned = learn(plans(SKUS[:1]))
@@ -69,6 +70,7 @@ def test_one_products_plan_shows_no_other_its_future(learn, tonight):
     assert 25 < forecast[1:].mean() < 35
 
 
+@pytest.mark.slow
 def test_plans_that_vanish_are_unknown_and_warned_of(learn, tonight):
     model = learn(plans(SKUS)).fit.model
     quiet = tonight(model, plans(SKUS))

@@ -46,6 +46,7 @@ def trained(history):
     return train(history)
 
 
+@pytest.mark.slow
 def test_it_beats_seasonal_naive_and_is_calibrated(trained):
     accuracy = trained.fit.accuracy
     assert accuracy.wape < 0.85 * accuracy.seasonal_naive_wape
@@ -88,6 +89,7 @@ def training_scenario_arrays(history, trained):
     return [outlook.mean, outlook.variance, outlook.past, lost_sales.mean]
 
 
+@pytest.mark.slow
 def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
     factor = np.where(np.arange(history.periods) < trained.split, 1, 3)
     tripled = with_observations(history, units=history.observations.units * factor)
@@ -97,6 +99,7 @@ def test_held_out_demand_never_reaches_the_training_scenario(history, trained):
         np.testing.assert_array_equal(actual_array, expected_array)
 
 
+@pytest.mark.slow
 def test_the_options_forecast_about_as_well(history):
     small = history.take(np.arange(24)).until(80)
     plain = train(small).fit

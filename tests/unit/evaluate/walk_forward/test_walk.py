@@ -46,6 +46,7 @@ def empty_record(scenario):
     )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.sets(st.integers(1, 13), max_size=4), st.sampled_from([0.5, 1.0]))
 def test_cutting_into_folds_changes_nothing_for_an_unchanged_policy(seed, cuts, salvage):
     scenario = deterministic_scenario(seed)

@@ -14,12 +14,14 @@ from solvers.simulated_profit import shop_profit
 from solvers.single_period import SinglePeriod, exact, two_timescale
 
 
+@pytest.mark.slow
 def test_the_single_period_of_appendix_c():
     case = SinglePeriod(800, 0.5, -4, -0.01, 4, 10, 5, max_price=80, max_stock=20)
     assert case.expected_profit(*exact(case)) == pytest.approx(135.9153, abs=1e-4)
     assert two_timescale(case) == (pytest.approx(55, abs=1), 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backlog", [False, True])
 def test_the_competitor_market_pays_its_expectation_and_less_than_the_optimum(backlog):
     case = CompetitorMarket(backlog=backlog, lead_time=1, reference_effect=0)

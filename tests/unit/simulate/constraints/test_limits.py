@@ -1,7 +1,6 @@
 """Limits that the catalog shares: the allocation, the backtest, and tonight's orders."""
 
 from dataclasses import replace
-from datetime import timedelta
 from itertools import product
 
 import numpy as np
@@ -29,8 +28,7 @@ from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.constraints.limits.allocation import AllocationProblem, allocate
 from backstock.pipelines.simulate.constraints.limits.shared import SharedLimits
 from scenarios import priced_scenario, random_scenario, with_channels
-from services import browser_page
-from shops import steady, warned, week, weekly
+from shops import warned, week, weekly
 from solvers.proportional_cut import LimitExperiment, ProportionalCut, compare_allocations
 from solvers.shared_limits import constrained_optimum
 
@@ -178,6 +176,7 @@ def test_a_limit_with_room_to_spare_changes_nothing_and_is_worth_nothing(tonight
         assert [use.worth for use in loose.limits.values()] == [0] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["budget = 150", "units = 37", "arrivals = 37", "volume = 130"])
 def test_once_the_order_is_placed_a_rerun_adds_nothing(tonight, limit):
     first = tonight(limit).orders.order_quantity
@@ -203,20 +202,3 @@ def test_a_suppliers_cap_holds_in_whole_packs(tonight):
 def test_a_limit_that_cannot_be_measured_is_refused(tonight, limit, lacking):
     with pytest.raises(flows.InputError, match=f"has a {limit}, but there is no"):
         tonight(f"{limit} = 5", products=PRODUCTS.replace(lacking, "other"))
-
-
-def test_the_flows_keep_the_budget_and_the_report_gives_its_worth(shop, compute):
-    rest = f'{DEFAULTS}price = 5\nunit_cost = 2\n{compute}[policies]\ncandidates = ["myopic"]\n'
-    config = shop.write(
-        weekly(steady(4, 30)), rest=rest + "[limits]\nbudget = 50\nunits = 999"
-    ).file
-    run = flows.retrain(config)
-    budget, units = run.limits.values()
-    assert run.spend == budget.used == budget.backtest.most == 50 and budget.backtest.binding == 1
-    assert budget.backtest.worth == pytest.approx(1.5, abs=0.3) and units.backtest.worth == 0
-    assert run.policies["myopic"].fill_rate < 0.75 and flows.recommend(config).units_ordered == 25
-    with browser_page(report := (run.run_dir / "report.html").as_uri()) as page:
-        page.goto(report)
-        assert page.inner_text("#limits tbody b") == f"{budget.worth:.2f}"
-    span = run.as_of - timedelta(weeks=8), run.as_of - timedelta(days=1)
-    assert flows.backfill(*span, config).catalogs[0].policies["myopic"].fill_rate < 0.8

@@ -1,6 +1,7 @@
 """The compiled scorer against LightGBM's own."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -8,6 +9,7 @@ from backstock.pipelines.demand.forecast.models.quickscorer import score
 from backstock.pipelines.demand.forecast.openmp import lightgbm
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.sampled_from([2, 31, 63]), st.sampled_from([5, 10_000]))
 def test_the_scorer_gives_exactly_lightgbms_sums(seed, leaves, min_leaf_rows):
