@@ -1,6 +1,6 @@
 """The dual-agent paper's competitor market: profit per period of each policy that sets prices.
 
-python -m studies.competitor --settings lost,small --seeds 3
+python -m studies.competitor --settings lost,small --rules bslp --learners fsda --seeds 3
 """
 
 import argparse
@@ -47,13 +47,13 @@ def tuned_rule(case: CompetitorMarket, name: str) -> Policy:
     return tune(rule, rule.price_ranges() | rule.ranges(scenario.outlook.terms), scenario, 0)
 
 
-def report(setting: str, learners: list[str], seeds: int) -> None:
+def report(setting: str, rule_names: list[str], learners: list[str], seeds: int) -> None:
     """Print the profit of each rule and learner in that setting, and the optimum if it is known."""
     case = SETTINGS[setting]
     if not case.reference_effect:
         print(f"{setting:15}{'optimum':18}{optimal_profit(case):.2f}", flush=True)
     rules = {}
-    for name in RULES:
+    for name in dict.fromkeys([*rule_names, "priced_quantile"]):  # The learners start from it.
         rules[name] = tuned_rule(case, name)
         print(f"{setting:15}{name:18}{competitor_profit(case, rules[name]):.2f}", flush=True)
     scenario = case.scenario(2048, 128)
@@ -74,12 +74,15 @@ def report(setting: str, learners: list[str], seeds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--settings", default=",".join(SETTINGS))
+    parser.add_argument("--rules", default=",".join(RULES))
     parser.add_argument("--learners", default=",".join(LEARNERS))
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
+    rules = arguments.rules.split(",")
+    learners = arguments.learners.split(",")
     for setting in arguments.settings.split(","):
-        report(setting, arguments.learners.split(","), arguments.seeds)
+        report(setting, rules, learners, arguments.seeds)
 
 
 if __name__ == "__main__":
