@@ -58,6 +58,7 @@ def show_init(summary: "InitSummary") -> None:
 
 
 def show_check(summary: "CheckSummary") -> None:
+    """Print what was read, in totals that can be compared with the retailer's own system."""
     for source in summary.sources:
         names = [
             field if field == heading else f'{field} = "{heading}"'
@@ -92,6 +93,7 @@ def show_recommendation(summary: "Recommendation") -> None:
 
 
 def show_run(summary: "RunSummary") -> None:
+    """Print a retrain's backtest, its champion and its orders."""
     print(f"\nBacktest on {summary.held_out_periods} held-out periods from {summary.held_out_from}")
     _show_policies(summary.policies, summary.champion)
     print(f"\n* Champion: {summary.champion}")
@@ -120,6 +122,7 @@ def show_run(summary: "RunSummary") -> None:
 
 
 def show_backfill(summary: "BackfillSummary") -> None:
+    """Print each catalog's results, or why it failed."""
     for catalog in summary.catalogs:
         if catalog.error:
             print(_sanitise(f"\n{catalog.name} failed: {catalog.error}"))

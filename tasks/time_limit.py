@@ -116,6 +116,7 @@ def note_stage(title: str) -> None:
 
 
 def _start_watchdog_process(api_url: str) -> subprocess.Popen[bytes]:
+    """Start it in a session of its own, which signals to this process's group do not reach."""
     environment = os.environ | get_current_settings().to_environment_variables(exclude_unset=True)
     environment |= {
         "PREFECT_API_URL": api_url.rstrip("/"),

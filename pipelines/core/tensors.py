@@ -56,6 +56,7 @@ class Window:
         return cast(Tree, self._select(tree, None))
 
     def _select(self, value: Any, axes: Axes | None) -> Any:
+        """Cut an array by its `axes`, or recurse into a tuple or a dataclass."""
         if isinstance(value, Tensor | np.ndarray):
             if axes is None:
                 raise TypeError("An array's field must be annotated with its axes.")
@@ -75,6 +76,7 @@ class Window:
         return replace(value, **changes) if changes else value
 
     def _cut(self, values: Any, axes: Axes) -> Any:
+        """Index the window's series, and any periods with their lookback."""
         if isinstance(values, np.ndarray):
             return self._cut(torch.from_numpy(np.require(values, requirements="W")), axes).numpy()
         values = values.to(self.series.device)

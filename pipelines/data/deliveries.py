@@ -89,6 +89,7 @@ def _outlying_deliveries(catalog: Catalog, inventory: Inventory, calendar: Calen
 
 
 def _outlier_findings(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> list[Finding]:
+    """Warn of deliveries that took too long to be believed, and name the slowest."""
     is_outlier = _outlying_deliveries(catalog, inventory, calendar)
     if not is_outlier.any():
         return []
@@ -106,6 +107,7 @@ def _outlier_findings(catalog: Catalog, inventory: Inventory, calendar: Calendar
 
 
 def _new_supplier_findings(catalog: Catalog, inventory: Inventory) -> list[Finding]:
+    """Flag the series whose deliveries all came from another supplier than the present one."""
     orders = inventory.orders
     series = orders.series.to_numpy(int)
     series_supplier, order_supplier = supplier_codes(catalog, inventory)

@@ -121,6 +121,7 @@ class Grid:
         return True
 
     def _zero_negatives(self, field: str, cause: str, flag: str) -> None:
+        """Set a field's negative values to 0, warn of their `cause`, and flag recent ones."""
         if field not in self.fields:
             return
         negative = self.fields[field] < 0

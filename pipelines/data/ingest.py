@@ -43,6 +43,7 @@ def read_history(config: Config, as_of: date | None = None) -> History:
 
 
 def _read_unscreened(reader: SourceReader, as_of: date | None) -> History:
+    """Take all the steps but the screening."""
     config = reader.config
     notes = reader.notes
     today = max(date.today(), datetime.now(ZoneInfo(config.schedule.timezone)).date())

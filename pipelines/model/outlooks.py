@@ -96,6 +96,7 @@ def _channels(
     series: np.ndarray,
     origins: np.ndarray,
 ) -> ChannelOutlook | None:
+    """`Outlook.channels` for those series and origins; None if the history has one channel."""
     if not history.observations.channels:
         return None
     shares = model.predict(history, demand)

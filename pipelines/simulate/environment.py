@@ -87,6 +87,7 @@ class Episode:
         return (profit - (now.price - now.unit_cost) * now.demand.sum(1)) / (scale + 1e-9)
 
     def _info(self, outcome: Outcome, profit: Tensor) -> dict[str, np.ndarray]:
+        """Gymnasium's `info`. Its keys are public."""
         info = {
             "order": outcome.order,
             "price": outcome.price,
@@ -122,6 +123,7 @@ class EpisodeSampler:
         self.actions = gymnasium.spaces.Box(-1.0, 1.0, (spaces.action_size(scenario.outlook),))
 
     def episode(self, series: int, generator: np.random.Generator) -> Episode:
+        """Draw so many series, with replacement, and one window of periods for all of them."""
         first = int(generator.integers(self.scenario.periods - self.periods + 1))
         rows = generator.integers(self.scenario.series, size=series)
         scenario = self.scenario.part(rows, first, first + self.periods)

@@ -52,6 +52,7 @@ class Simulation:
         return self.states[-1].known(self.outlook.terms, now.unit_cost)
 
     def advance(self, decision: Decision) -> Outcome:
+        """Charge the decision's price, if it has one, and `step` through the period."""
         state = self.states[-1]
         now = self.periods[self.period]
         if decision.price is not None:

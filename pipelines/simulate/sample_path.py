@@ -82,6 +82,7 @@ class SamplePath:
         )
 
     def by_period(self) -> list["SamplePath"]:
+        """One path for each period, without an axis of periods and without `customers`."""
         columns = (self.demand, self.price, self.unit_cost, self.lead_time, self.fill)
         periods = zip(*(series_contiguous(column).unbind(1) for column in columns), strict=True)
         return [

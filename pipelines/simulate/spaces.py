@@ -90,6 +90,7 @@ def decode(action: Tensor, observation: Observation) -> Decision:
 
 
 def _price_entries(menu: PriceMenu) -> list[Tensor]:
+    """The observation's entries on prices, each per series: costs, and the menu's two ends."""
     cheapest = menu.price.argmin(1)
     dearest = menu.price.argmax(1)
     return [

@@ -89,6 +89,7 @@ def spacing(dates: np.ndarray) -> Period | None:
 
 
 def _parse_hour(text: str, date_format: str | None) -> float:
+    """Return the time of day in hours, with a fraction; noon if the text has none."""
     if date_format is not None and re.search("%[HI]", date_format) and text:
         moment = datetime.strptime(text, date_format)
         return moment.hour + moment.minute / 60

@@ -70,6 +70,7 @@ def read_files(
 
 
 def _read_local(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and content of each file that a path, a pattern or a folder stands for."""
     try:
         files = local_files(config, path)
         if not files:

@@ -89,6 +89,7 @@ def fetch(url: str, seconds: float, is_table: Callable[[str], bool]) -> list[tup
 def _fetch(
     url: str, is_table: Callable[[str], bool], abandoned: threading.Event
 ) -> list[tuple[str, bytes]]:
+    """Return the name and content of each file at a URL. It stops once `abandoned` is set."""
     safe_url = without_secrets(url)
     is_web = url.partition("://")[0].lower() in _WEB_SCHEMES
     if is_web:

@@ -72,6 +72,7 @@ def score(trees: str, columns: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=2)
 def _parse_forest(text: str) -> Forest:
+    """Read the trees from LightGBM's text form of a model."""
     blocks = text.partition("\nend of trees")[0].split("\nTree=")[1:]
     trees = [
         dict(line.split("=") for line in block.splitlines() if "=" in line) for block in blocks
