@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test quick lint
+.PHONY: install demo test quick lint check-benchmarks
 
 install: .venv/.installed
 
@@ -28,3 +28,8 @@ lint: install
 	@mkdir -p .mypy_root/backstock
 	@for folder in flows tasks pipelines; do ln -sfn ../../$$folder .mypy_root/backstock/$$folder; done
 	$(BIN)/mypy -p backstock
+
+# No test runs the studies, so this is what shows that a rename has broken one.
+check-benchmarks: lint
+	MYPYPATH=benchmarks $(BIN)/mypy --cache-dir .mypy_cache/benchmarks benchmarks/*.py \
+		$(addprefix benchmarks/,generators performance solvers studies)

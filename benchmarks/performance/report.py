@@ -105,7 +105,7 @@ def generate(count: int) -> tuple[RunSummary, RunPageContent]:
     findings = RunPageContent(
         history=history,
         hidden=np.where(on_hand == 0, rate / 4, 0),
-        tested=rate[:, -HELD_OUT:],
+        held_out_forecast=rate[:, -HELD_OUT:],
         scores=scores,
         orders=orders,
         forecast=forecast,

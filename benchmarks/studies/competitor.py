@@ -35,7 +35,7 @@ RULES = ("bslp", "ssp", "myopic_pricing", "priced_quantile")
 LEARNERS: dict[str, Callable[[Scenario, Training], DirectBackprop | FastSlowDualAgent]] = {
     "direct_backprop": DirectBackprop.fit,
     "fsda": FastSlowDualAgent.fit,
-    "one_timescale": partial(FastSlowDualAgent.fit, schedule=FsdaParams(final_ratio=1)),
+    "one_timescale": partial(FastSlowDualAgent.fit, params=FsdaParams(final_ratio=1)),
 }
 
 

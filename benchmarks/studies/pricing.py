@@ -21,7 +21,7 @@ from backstock.pipelines.report.summary import RunSummary
 from backstock.pipelines.simulate.markets.history import ReplayedHistory
 from backstock.pipelines.simulate.pricing.groups import ProductGroups
 from backstock.pipelines.simulate.scenario import Scenario
-from generators.histories import at_retailers_prices
+from generators.histories import replayed
 from generators.priced_retailer import STYLES, PricedRetailer, margin_shares, write_priced_retailer
 from studies.stages import load_test_scenario
 
@@ -47,7 +47,7 @@ def with_true_demand(scenario: Scenario, retailer: PricedRetailer, rows: np.ndar
         cross_elasticity=torch.tensor(cross_elasticity).float(),
     )
     demand = retailer.market.demand[rows, -scenario.periods :]
-    channels = at_retailers_prices(scenario.outlook, demand).channels
+    channels = replayed(scenario.outlook, sales=demand).channels
     return replace(scenario, process=replace(process, channels=channels, response=response))
 
 
