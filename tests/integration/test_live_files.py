@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from backstock import flows
+from backstock.flows import ordering
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.decide import champion_orders
 from backstock.pipelines.validate.timing import live_after_retrain
 from backstock.pipelines.workspace import live
 from compat.frozen import unpack
@@ -61,7 +61,7 @@ def test_recommend_refuses_what_a_retrain_would(
     tmp_path, workspace, monkeypatch, retailer, table, column, value, fault
 ):
     config = unpack(FORMAT_1 / retailer, tmp_path)
-    decide = champion_orders.decide_tonight
+    decide = ordering.decide_tonight
 
     def faulty(*arguments):
         tonight = decide(*arguments)
@@ -69,7 +69,7 @@ def test_recommend_refuses_what_a_retrain_would(
         rows.loc[rows.sku == "P03", column] = value
         return replace(tonight, **{table: rows})
 
-    monkeypatch.setattr(champion_orders, "decide_tonight", faulty)
+    monkeypatch.setattr(ordering, "decide_tonight", faulty)
     monkeypatch.setitem(sys.modules, "great_expectations", None)  # Too slow to import.
     before = files_of(workspace)
     with pytest.raises(flows.HandOverError, match=rf"{fault}[\s\S]*P03"):
