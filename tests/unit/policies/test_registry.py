@@ -26,8 +26,9 @@ FITS += [
     ("a2c", "shared"),
     ("fixed_split", "shared"),
 ]
+QUICK = [(name, "plain") for name, kind in POLICIES.items() if kind.is_rule]
 CASES = [
-    pytest.param(fit, marks=() if POLICIES[fit[0]].is_rule else pytest.mark.slow, id="-".join(fit))
+    pytest.param(fit, marks=() if fit in QUICK else pytest.mark.slow, id="-".join(fit))
     for fit in FITS
 ]
 

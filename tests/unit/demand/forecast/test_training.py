@@ -55,6 +55,7 @@ def test_it_beats_seasonal_naive_and_is_calibrated(trained):
         assert share == pytest.approx(float(probability), abs=0.07)
 
 
+@pytest.mark.slow
 def test_a_planned_promotion_raises_the_forecast(history, trained):
     assert {"promo", "price_ratio"} & set(list(trained.fit.importance)[:4])
 
@@ -69,6 +70,7 @@ def test_a_planned_promotion_raises_the_forecast(history, trained):
     assert total_forecast(1) > 1.3 * total_forecast(0)
 
 
+@pytest.mark.slow
 def test_quantiles_rise_around_the_mean(history, trained):
     tonight = trained.fit.model.forecast(history.sales, trained.demand, 3)
     table = forecast_table(history.sales, tonight)
