@@ -12,7 +12,9 @@ def unpack(frozen, folder):
     """Return the config of a copy in `folder`."""
     shutil.copytree(frozen, folder, dirs_exist_ok=True)
     with tarfile.open(folder / "workspace.tar.xz") as packed:
-        packed.extractall(folder, filter="data")
+        # Python before 3.11.4 has no filters, and refuses the `filter` argument.
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(folder)
     return folder / "backstock.toml"
 
 
