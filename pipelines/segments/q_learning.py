@@ -9,8 +9,8 @@ noise.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..core.compiled import compiled
 from .model import Clock, EventTable
 
 _DEFAULT_STEPS = 40_000_000
@@ -63,7 +63,7 @@ def learn(
     return QTable(advantages, visits)
 
 
-@njit(error_model="numpy")
+@compiled()
 def _learn(
     cumulative_rate: np.ndarray,
     reward: np.ndarray,
