@@ -32,7 +32,7 @@ def write_orders(
     context: RunContext, run: Run, trained: TrainingArtifacts, outcome: ChallengeOutcome
 ) -> Tonight:
     """Decide with the acting champion as it was saved, which is what `recommend` does."""
-    history = trained.history.whole.load()
+    history = trained.history.load()
     bundle, policy = load_bundled_policy(outcome.acting_folder, trained.registry)
     mapper = context.cluster.stream
     same_correction = trained.demand.correction.load() == bundle.correction
@@ -99,7 +99,7 @@ def publish(
     summary = replace(summary, seconds=seconds)
     for file in trained.table_files:
         shutil.copyfile(file, run.folder / file.name)
-    hashes = trained.history.whole.load().provenance.hashes | context.hashes
+    hashes = trained.history.load().provenance.hashes | context.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
     publish_run(run, outcome.live, tonight.period_total, promote=outcome.promotion.promoted)
     if outcome.refusal:

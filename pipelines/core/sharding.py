@@ -7,7 +7,7 @@ holds for all series, and is left as it is. `take` also cuts a table with a row 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -53,17 +53,32 @@ class Sharded(Generic[Part]):
         return gather(self, sum(map(len, self.rows)))
 
     def take(self, series: np.ndarray) -> Part:
-        """Return one part for those series, which must be in rising order."""
+        """Return one part for those series, in the order given. There must be at least one."""
+        located = list(self.locate(series))
+        number, _, in_shard = located[0]
+        if len(located) == 1 and np.array_equal(in_shard, np.arange(len(self.rows[number]))):
+            return self.read(number)
+        pieces = ((places, take(self.read(number), rows)) for number, places, rows in located)
+        return gather(pieces, len(series))
 
-        def pieces() -> Iterator[tuple[np.ndarray, Part]]:
-            for number, rows in enumerate(self.rows):
-                _, places, in_shard = np.intersect1d(
-                    series, rows, assume_unique=True, return_indices=True
-                )
-                if len(places):
-                    yield places, take(self.read(number), in_shard)
+    def locate(self, series: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Yield the number of each shard that has some of `series`, and their two positions.
 
-        return gather(pieces(), len(series))
+        The first are among `series`, and the second within the shard.
+        """
+        owner = self._owner[series]
+        order = np.argsort(owner, kind="stable")
+        numbers, starts = np.unique(owner[order], return_index=True)
+        for number, places in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
+            yield number, places, np.searchsorted(self.rows[number], series[places])
+
+    @cached_property
+    def _owner(self) -> np.ndarray:
+        """Per series: the number of its shard."""
+        owner = np.empty(sum(map(len, self.rows)), np.int32)
+        for number, rows in enumerate(self.rows):
+            owner[rows] = number
+        return owner
 
 
 def cut(category: np.ndarray, period: Period, *related: np.ndarray) -> list[np.ndarray]:

@@ -1,21 +1,20 @@
 """Everything that a retailer's files say at the moment of deciding."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
-from ..core.calendar import Calendar
 from ..core.sharding import take
 from .catalog import Catalog
 from .inventory import Inventory
 from .observations import Observations
 from .provenance import Provenance
 from .sales_history import SalesHistory
+from .shardable import ShardableHistory
 
 
 @dataclass(frozen=True)
-class History:
+class History(ShardableHistory):
     """The four parts that ingestion returns. All of them number the series alike.
 
     A function takes only the parts that it needs: demand models get `sales` and no more.
@@ -31,24 +30,14 @@ class History:
         return SalesHistory(self.catalog, self.observations)
 
     @property
-    def series(self) -> int:
-        return self.observations.series
+    def outline(self) -> Observations:
+        return self.observations.outline
 
     @property
-    def periods(self) -> int:
-        return self.observations.periods
-
-    @property
-    def calendar(self) -> Calendar:
-        return self.observations.calendar
-
-    @property
-    def as_of(self) -> date:
-        """The first day of the period to decide for."""
-        return self.observations.as_of
+    def stock(self) -> np.ndarray:
+        return self.inventory.stock
 
     def until(self, period: int) -> "History":
-        """Return what was on record when `period` began, without plans."""
         return replace(
             self,
             observations=self.observations.until(period),
@@ -56,7 +45,6 @@ class History:
         )
 
     def take(self, series: np.ndarray) -> "History":
-        """Return the history of those series, numbered from 0 in the order given."""
         return History(
             catalog=take(self.catalog, series),
             observations=take(self.observations, series),

@@ -27,11 +27,10 @@ class Inventory:
 
     def until(self, period: int, observations: Observations) -> "Inventory":
         """Return the inventory as it stood when `period` began. Unrecorded stock counts as 0."""
-        stock = np.zeros(self.series)
-        if observations.on_hand is not None and period > 0:
-            stock = np.nan_to_num(observations.on_hand[:, period - 1])
         placed = self.orders[self.orders.ordered < period]
-        return Inventory(stock, reopened(placed, placed.received >= period))
+        return Inventory(
+            observations.stock_before(period), reopened(placed, placed.received >= period)
+        )
 
     def take(self, series: np.ndarray) -> "Inventory":
         """Return the inventory of those series, numbered from 0. Orders keep their index labels."""

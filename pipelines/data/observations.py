@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -72,6 +73,11 @@ class Observations:
         """The first day of the period to decide for."""
         return self.calendar.date(self.periods)
 
+    @cached_property
+    def outline(self) -> "Observations":
+        """The same periods, fields and channels, for no series."""
+        return map_arrays(lambda values: values[:0].copy(), self)
+
     @property
     def listed(self) -> np.ndarray:
         """Series x periods: whether the series had been launched."""
@@ -101,6 +107,12 @@ class Observations:
             )
             for channel in self.channels
         ]
+
+    def stock_before(self, period: int) -> np.ndarray:
+        """Return each series' units on hand when `period` began. Unrecorded stock counts as 0."""
+        if self.on_hand is None or period <= 0:
+            return np.zeros(self.series)
+        return np.nan_to_num(self.on_hand[:, period - 1])
 
     def until(self, period: int) -> "Observations":
         """Return what was on record when `period` began, without plans."""

@@ -15,6 +15,7 @@ from .history import History
 from .inventory import Inventory
 from .provenance import Provenance
 from .sales_history import SalesHistory
+from .sharded_history import ShardedHistory, ShardedSales, open_shards
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,18 @@ class SalesView:
     digest: str
 
     @staticmethod
-    def of(history: History, folder: Path) -> "SalesView":
-        return SalesView(folder, store.digest(_sales_part(history)))
+    def of(folder: Path) -> "SalesView":
+        sales = _sales_part(open_shards(folder))
+        parts = [store.digest(part) for _, part in sales.shard_observations]
+        return SalesView(folder, store.digest([sales.catalog, parts]))
+
+    def open(self) -> ShardedSales:
+        return _sales_part(open_shards(self.folder))
 
     def load(self) -> SalesHistory:
-        return _sales_part(store.load(History, self.folder))
+        """Read all the series at once."""
+        sales = self.open()
+        return sales.take(np.arange(sales.series))
 
 
 @dataclass(frozen=True)
@@ -44,23 +52,37 @@ class TradeView:
     digest: str
 
     @staticmethod
-    def of(history: History, folder: Path) -> "TradeView":
-        return TradeView(folder, store.digest(_trade_part(history)))
+    def of(sales: SalesView) -> "TradeView":
+        trade = _trade_part(open_shards(sales.folder))
+        parts = [store.digest(part) for _, part in trade.shard_inventory]
+        return TradeView(sales.folder, store.digest([sales.digest, trade.catalog, parts]))
+
+    def open(self) -> ShardedHistory:
+        return _trade_part(open_shards(self.folder))
 
     def load(self) -> History:
-        return _trade_part(store.load(History, self.folder))
+        """Read all the series at once."""
+        history = self.open()
+        return history.take(np.arange(history.series))
 
 
-def _sales_part(history: History) -> SalesHistory:
+def _sales_part(history: ShardedHistory) -> ShardedSales:
     products = history.catalog.products[[*KEY, "category", "brand", "price", "price_group"]]
-    return SalesHistory(Catalog(products), history.observations)
+    return replace(history.sales, catalog=Catalog(products))
 
 
-def _trade_part(history: History) -> History:
-    orders = history.inventory.orders
-    has_known_age = orders.dated & (orders.ordered < history.periods)
-    orders = orders[orders.received.notna() | has_known_age]
-    orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
-    orders = orders.drop(columns=["file", "row"])
-    unknown_stock = np.full(history.series, np.nan)
-    return replace(history, inventory=Inventory(unknown_stock, orders), provenance=Provenance())
+def _trade_part(history: ShardedHistory) -> ShardedHistory:
+    def past_orders(_rows: np.ndarray, inventory: Inventory) -> Inventory:
+        orders = inventory.orders
+        has_known_age = orders.dated & (orders.ordered < history.periods)
+        orders = orders[orders.received.notna() | has_known_age]
+        orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
+        return Inventory(np.full(inventory.series, np.nan), orders.drop(columns=["file", "row"]))
+
+    return replace(
+        history,
+        on_hand=np.full(history.series, np.nan),
+        provenance=Provenance(),
+        shard_inventory=history.shard_inventory.map(past_orders),
+        shard_origins=None,
+    )

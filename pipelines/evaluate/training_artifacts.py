@@ -55,7 +55,7 @@ class TrainingArtifacts:
 
     def check_simulator(self, seed: int) -> SimulatorCheck | None:
         """Replay the retailer's own orders in the held-out periods, and compare with its record."""
-        history = self.history.whole.load()
+        history = self.history.load()
         held_out = range(self.history.time_split.split, history.periods)
         demand = self.demand.smoothed()
         return check_simulator(history.inventory, history.observations, demand, held_out, seed)

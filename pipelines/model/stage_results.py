@@ -14,6 +14,7 @@ from ..core.config import Config
 from ..core.sharding import Sharded
 from ..core.time_split import TimeSplit
 from ..data.history import History
+from ..data.sharded_history import ShardedHistory, open_shards, save_in_shards
 from ..data.views import SalesView, TradeView
 from ..demand.censoring.demand import PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
 from ..demand.censoring.em import Correction
@@ -38,8 +39,7 @@ from .time_split import choose_time_split
 class StoredHistory:
     """The history that a retrain has read, and where its held-out periods begin."""
 
-    whole: Artifact[History]
-    """For stages that always run. A reusable stage is given one of the views."""
+    folder: Path
     sales: SalesView
     trade: TradeView
     time_split: TimeSplit
@@ -48,14 +48,23 @@ class StoredHistory:
     def save(history: History, folder: Path, config: Config) -> "StoredHistory":
         """Store the history in `folder`, in place of whatever is there."""
         remove(folder)
-        whole = Artifact(History, folder)
-        whole.save(history)
+        save_in_shards(history, folder)
+        sales = SalesView.of(folder)
         return StoredHistory(
-            whole=whole,
-            sales=SalesView.of(history, folder),
-            trade=TradeView.of(history, folder),
+            folder=folder,
+            sales=sales,
+            trade=TradeView.of(sales),
             time_split=choose_time_split(history, config.backtest.periods),
         )
+
+    def open(self) -> ShardedHistory:
+        """Open all of it, for a stage that always runs. A reusable one is given a view."""
+        return open_shards(self.folder)
+
+    def load(self) -> History:
+        """Read all the series at once."""
+        history = self.open()
+        return history.take(np.arange(history.series))
 
 
 class StoredDemand(StageResult):

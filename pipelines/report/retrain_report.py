@@ -86,7 +86,7 @@ class RetrainReport:
 
     @cached_property
     def _history(self) -> History:
-        return self.trained.history.whole.load()
+        return self.trained.history.load()
 
     @cached_property
     def _scores(self) -> dict[str, Score]:

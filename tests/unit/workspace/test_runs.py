@@ -16,6 +16,7 @@ from backstock import flows
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import DamagedError, InputError, ResourceError
 from backstock.pipelines.data.history import History
+from backstock.pipelines.data.sharded_history import save_in_shards
 from backstock.pipelines.data.views import SalesView, TradeView
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
 from backstock.pipelines.synthetic.retailer import write_sample
@@ -261,7 +262,9 @@ def test_a_digest_follows_the_content_and_a_view_only_its_part(shop):
         history = shop.read(
             weekly(sales or steady()), rest=rest, stock=f"sku,on_hand\nP0,{stock}\n"
         )
-        return [view.of(history, shop.folder).digest for view in (SalesView, TradeView)]
+        save_in_shards(history, shop.folder / "history")
+        view = SalesView.of(shop.folder / "history")
+        return [view.digest, TradeView.of(view).digest]
 
     def same(other):
         return [one == two for one, two in zip(digests(), other, strict=True)]

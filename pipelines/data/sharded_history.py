@@ -1,0 +1,163 @@
+"""A history whose periods and purchase orders stay in shards, and are read when they are needed."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..core.sharding import Sharded, take
+from ..workspace import store
+from ..workspace.shards import load_shards, save_shard
+from .catalog import Catalog
+from .history import History
+from .inventory import Inventory
+from .observations import Observations
+from .provenance import Origins, Provenance
+from .sales_history import SalesHistory
+from .shardable import ShardableHistory, ShardableSales
+
+_ORDER_LABEL = "label"
+"""The column of a stored shard's purchase orders that keeps their index."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShardedSales(ShardableSales):
+    """A catalog in memory, with its observations in shards."""
+
+    catalog: Catalog
+    blank: Observations
+    """The `outline`."""
+    shard_observations: Sharded[Observations]
+
+    @property
+    def outline(self) -> Observations:
+        return self.blank
+
+    def until(self, period: int) -> "ShardedSales":
+        truncated = self.shard_observations.map(lambda _, part: part.until(period))
+        return replace(self, blank=self.blank.until(period), shard_observations=truncated)
+
+    def take(self, series: np.ndarray) -> SalesHistory:
+        observations = self.shard_observations.take(series) if len(series) else self.blank
+        return SalesHistory(take(self.catalog, series), observations)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShardedHistory(ShardableHistory):
+    """A row per series in memory, and all else in shards."""
+
+    catalog: Catalog
+    blank: Observations
+    """The `outline`."""
+    on_hand: np.ndarray
+    """The `stock`."""
+    provenance: Provenance
+    shard_observations: Sharded[Observations]
+    shard_inventory: Sharded[Inventory]
+    shard_origins: Sharded[Origins] | None
+
+    @property
+    def outline(self) -> Observations:
+        return self.blank
+
+    @property
+    def stock(self) -> np.ndarray:
+        return self.on_hand
+
+    @property
+    def sales(self) -> ShardedSales:
+        return ShardedSales(
+            catalog=self.catalog, blank=self.blank, shard_observations=self.shard_observations
+        )
+
+    def until(self, period: int) -> "ShardedHistory":
+        observations = self.shard_observations
+        sales = self.sales.until(period)
+
+        def inventory_then(number: int) -> Inventory:
+            return self.shard_inventory.read(number).until(period, observations.read(number))
+
+        stock = observations.map(lambda _, part: part.stock_before(period)).whole()
+        return replace(
+            self,
+            blank=sales.blank,
+            on_hand=stock,
+            shard_observations=sales.shard_observations,
+            shard_inventory=Sharded(observations.rows, inventory_then),
+        )
+
+    def take(self, series: np.ndarray) -> History:
+        sales = self.sales.take(series)
+        origins = None if self.shard_origins is None else self.shard_origins.take(series)
+        return History(
+            catalog=sales.catalog,
+            observations=sales.observations,
+            inventory=Inventory(self.on_hand[series], self._orders_of(series)),
+            provenance=replace(self.provenance.take(series), origins=origins),
+        )
+
+    def _orders_of(self, series: np.ndarray) -> pd.DataFrame:
+        """Return those series' purchase orders, in the order that they have in the catalog's."""
+        tables = []
+        for number, places, in_shard in self.shard_inventory.locate(series):
+            orders = self.shard_inventory.read(number).take(in_shard).orders
+            tables.append(orders.assign(series=places[orders.series.to_numpy(int)]))
+        return pd.concat(tables).sort_index()
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Head:
+    """The part of a stored history that is read whole."""
+
+    catalog: Catalog
+    outline: Observations
+    stock: np.ndarray
+    provenance: Provenance
+    has_origins: bool
+
+
+def save_in_shards(history: ShardableHistory, folder: Path) -> None:
+    """Store a history so that `open_shards` can read any of its series alone."""
+    for rows in history.shards():
+        shard = history.take(rows)
+        orders = shard.inventory.orders.reset_index(names=_ORDER_LABEL)
+        stored = replace(
+            shard,
+            catalog=Catalog(pd.DataFrame()),
+            inventory=replace(shard.inventory, orders=orders),
+            provenance=Provenance(origins=shard.provenance.origins),
+        )
+        save_shard(rows, stored, folder / "shards")
+    head = _Head(
+        catalog=history.catalog,
+        outline=history.outline,
+        stock=history.stock,
+        provenance=replace(history.provenance, origins=None),
+        has_origins=shard.provenance.origins is not None,
+    )
+    store.save(head, folder)
+
+
+def open_shards(folder: Path) -> ShardedHistory:
+    """Open what `save_in_shards` has stored."""
+
+    def with_labels(_rows: np.ndarray, inventory: Inventory) -> Inventory:
+        return replace(inventory, orders=inventory.orders.set_index(_ORDER_LABEL).rename_axis(None))
+
+    def origins_of(_rows: np.ndarray, provenance: Provenance) -> Origins:
+        assert provenance.origins is not None
+        return provenance.origins
+
+    head = store.load(_Head, folder)
+    shards = folder / "shards"
+    origins = load_shards(Provenance, shards, "provenance").map(origins_of)
+    return ShardedHistory(
+        catalog=head.catalog,
+        blank=head.outline,
+        on_hand=head.stock,
+        provenance=head.provenance,
+        shard_observations=load_shards(Observations, shards, "observations"),
+        shard_inventory=load_shards(Inventory, shards, "inventory").map(with_labels),
+        shard_origins=origins if head.has_origins else None,
+    )
