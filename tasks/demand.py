@@ -61,7 +61,9 @@ def train_demand_model(
     out.warnings += forecast_warnings(fit)
     validate_forecasts(history, fit.training_forecasts)
     mapper = out.context.cluster.stream
-    held_out = forecast_held_out(history, demand.point_in_time(), fit.holdout, time_split, mapper)
+    held_out = forecast_held_out(
+        history, demand.point_in_time().whole(), fit.holdout, time_split, mapper
+    )
     for rows, forecasts in held_out:
         validate_forecasts(history, forecasts)
         out.result.save_held_out(rows, forecasts)

@@ -23,9 +23,16 @@ def learn_response(
     seed: int,
 ) -> None:
     """Fit the response as of the split and on all of history. The tables show the latter."""
-    history = sales.load()
-    estimates = demand.estimates().whole()
-    fit = fit_responses(history, estimates, seed, holidays, find_groups=find_groups)
+    history = sales.open()
+    fit = fit_responses(
+        history,
+        demand.smoothed_to_split(),
+        demand.smoothed(),
+        seed,
+        holidays,
+        find_groups=find_groups,
+        mapper=out.context.cluster.stream,
+    )
     table = elasticity_table(history.catalog, fit.full)
     validate_response(table)
     write_table(table, out.result.elasticity_file)

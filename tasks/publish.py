@@ -36,7 +36,7 @@ def write_orders(
     bundle, policy = load_bundled_policy(outcome.acting_folder, trained.registry)
     mapper = context.cluster.stream
     same_correction = trained.demand.correction.load() == bundle.correction
-    point_in_time = trained.demand.point_in_time() if same_correction else None
+    point_in_time = trained.demand.point_in_time().whole() if same_correction else None
     tonight = decide_tonight(
         history, bundle, policy, run.config.pricing, run.config.limits, point_in_time, mapper
     )

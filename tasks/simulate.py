@@ -28,7 +28,7 @@ def build_scenarios(
     scenarios = RetrainScenarios(
         history=history,
         time_split=time_split,
-        point_in_time=demand.point_in_time(),
+        point_in_time=demand.point_in_time().whole(),
         smoothed_to_split=demand.smoothed_to_split(),
         smoothed=demand.smoothed(),
         fit=models.fit.load(),

@@ -45,7 +45,7 @@ def backstock_forecast(history: History, time_split: TimeSplit, origins: range) 
     started = time.perf_counter()
     split = time_split.split
     horizons = time_split.horizons
-    demand = point_in_time_demand(history.sales, fit_correction(history.sales.until(split)))
+    demand = point_in_time_demand(history.sales, fit_correction(history.sales.until(split))).whole()
     features = Features(
         FeatureInputs.of(history.sales, demand), choose_schema(history.sales, None), horizons
     )

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from backstock.pipelines.core.config import load_config
+from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.core.trailing import decayed_sum, group_sum, ratio
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.estimates import estimate_demand
@@ -61,7 +62,9 @@ def main(config: Path) -> None:
     split = choose_time_split(history, None).split
     periods = history.periods
     estimates = estimate_demand(history.sales, split)
-    fit = fit_response(history.until(split).sales, estimates.smoothed_to_split)
+    fit = fit_response(
+        history.until(split).sales, Sharded.of(estimates.smoothed_to_split, history.series)
+    )
     response = fit.over(history.catalog)
     demand = estimates.smoothed
     price = effective_values(history.sales, "price", periods)

@@ -84,12 +84,12 @@ def decide_tonight(
             "Run `backstock retrain`."
         )
     if point_in_time is None:
-        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper)
+        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper).whole()
     builder = OutlookBuilder(
         history=history.sales,
         demand=point_in_time,
         model=champion.model,
-        supply=fit_supply_model(history),
+        supply=fit_supply_model(history).whole(),
         pricing=pricing,
     )
     decided = _decide_in_shards(history, builder, champion.name, policy, limits, mapper)

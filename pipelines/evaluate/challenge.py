@@ -116,7 +116,7 @@ class Challenge:
         history = self.history
         bundle = incumbent.bundle
         time_split = self.trained.history.time_split
-        demand = point_in_time_demand(history.sales, bundle.correction, self.mapper)
+        demand = point_in_time_demand(history.sales, bundle.correction, self.mapper).whole()
         outlooks = OutlookBuilder.as_of(
             time_split.split, history, demand, bundle.model, self.config.pricing
         )

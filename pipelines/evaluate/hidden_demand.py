@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..core.sharding import Sharded
 from ..data.catalog import KEY
-from ..data.sales_history import SalesHistory
+from ..data.shardable import ShardableSales
 from ..demand.forecast.plans import effective_values
 
 
@@ -32,19 +33,29 @@ class HiddenDemand:
         return share_of_demand(self.units, self.sales_by_period.sum())
 
 
-def hidden_in_last_year(history: SalesHistory, hidden_units: np.ndarray) -> HiddenDemand:
+def hidden_in_last_year(history: ShardableSales, hidden_units: Sharded[np.ndarray]) -> HiddenDemand:
     """Sum `hidden_units`, which is series x periods, over the last year."""
-    observations = history.observations
-    first = max(history.periods - history.calendar.per_year, 0)
-    hidden = hidden_units[:, first : history.periods]
-    price = effective_values(history, "price", history.periods)[:, first : history.periods]
-    stock_records = (observations.on_hand, observations.in_stock, observations.views_in_stock)
+    periods = range(max(history.periods - history.calendar.per_year, 0), history.periods)
+    last_year = slice(periods.start, periods.stop)
+    by_series = np.zeros(history.series)
+    by_period = np.zeros(len(periods))
+    sales_by_period = np.zeros(len(periods))
+    revenue = 0.0
+    for rows, shard_units in hidden_units:
+        shard = history.take(rows)
+        hidden = shard_units[:, last_year]
+        by_series[rows] = hidden.sum(1)
+        by_period += hidden.sum(0)
+        sales_by_period += np.nansum(shard.observations.units[:, last_year], axis=0)
+        revenue += (hidden * effective_values(shard, "price", periods.stop)[:, last_year]).sum()
+    outline = history.outline
+    stock_records = (outline.on_hand, outline.in_stock, outline.views_in_stock)
     return HiddenDemand(
-        periods=range(first, history.periods),
-        by_series=hidden.sum(1),
-        by_period=hidden.sum(0),
-        sales_by_period=np.nansum(observations.units[:, first:], axis=0),
-        revenue=(hidden * price).sum(),
+        periods=periods,
+        by_series=by_series,
+        by_period=by_period,
+        sales_by_period=sales_by_period,
+        revenue=revenue,
         has_stock_record=any(record is not None for record in stock_records),
     )
 

@@ -27,7 +27,8 @@ from ..simulate.markets.history import CensoredSales, ReplayedHistory
 from ..simulate.outlook import Outlook
 from ..simulate.scenario import Scenario
 from ..supply.calendars import wait_since_launch
-from ..supply.lead_times import SupplyModel, fit_supply_model
+from ..supply.lead_times import fit_supply_model
+from ..supply.model import SupplyModel
 from .outlooks import build_outlook
 from .pricing import elastic_pricing, elastic_response
 from .time_split import horizons_needed
@@ -57,16 +58,14 @@ class OutlookBuilder:
             history=SalesHistory(catalog, history.observations),
             demand=demand,
             model=model,
-            supply=fit_supply_model(
-                history if period == history.periods else history.until(period)
-            ),
+            supply=fit_supply_model(history, period).whole(),
             pricing=pricing,
         )
 
     @property
     def horizons(self) -> int:
         """Periods ahead that the orders need forecasts for."""
-        return horizons_needed(self.history.catalog, self.supply.lead_time_pmf)
+        return horizons_needed(self.history.catalog, self.supply)
 
     @property
     def response(self) -> PriceResponse | None:

@@ -18,11 +18,15 @@ def learn_scenarios(config: Config) -> RetrainScenarios:
     sales = history.sales
     time_split = choose_time_split(history, config.backtest.periods)
     estimates = estimate_demand(sales, time_split.split, config.forecast.infer_stockouts)
+    smoothed_to_split = Sharded.of(estimates.smoothed_to_split, history.series)
+    smoothed = Sharded.of(estimates.smoothed, history.series)
     responses = None
     if config.pricing.enabled:
         holidays = config.forecast.holidays
         find_groups = config.pricing.find_groups
-        responses = fit_responses(sales, estimates, config.seed, holidays, find_groups=find_groups)
+        responses = fit_responses(
+            sales, smoothed_to_split, smoothed, config.seed, holidays, find_groups=find_groups
+        )
     estimate = Sharded.of(estimates.point_in_time, history.series)
     fit = fit_demand_model(sales, estimate, time_split, config.forecast, config.seed, responses)
     point_in_time = PointInTimeDemand.of(estimates.point_in_time)
@@ -31,8 +35,8 @@ def learn_scenarios(config: Config) -> RetrainScenarios:
         history=history,
         time_split=time_split,
         point_in_time=point_in_time,
-        smoothed_to_split=Sharded.of(estimates.smoothed_to_split, history.series),
-        smoothed=Sharded.of(estimates.smoothed, history.series),
+        smoothed_to_split=smoothed_to_split,
+        smoothed=smoothed,
         fit=fit,
         held_out=Sharded.of(gather(held_out, history.series), history.series),
         pricing=config.pricing,

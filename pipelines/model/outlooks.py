@@ -15,7 +15,7 @@ from ..demand.forecast.online_share import ShareModel
 from ..demand.forecast.plans import effective_values, usual_price
 from ..simulate.channels import CHANNEL_LOOKBACK, ChannelOutlook
 from ..simulate.outlook import LOOKBACK, Outlook
-from ..supply.lead_times import SupplyModel
+from ..supply.model import SupplyModel
 from ..supply.terms import Terms
 from .expected_price import expected_price
 

@@ -17,7 +17,7 @@ from ..data.history import History
 from ..data.observations import Observations
 from ..demand.forecast.schema import choose_schema
 from ..policies.registry import Registry
-from ..supply.lead_times import lead_time_pmf
+from ..supply.lead_times import fit_supply_model
 from ..workspace import store
 from ..workspace.pointer import read_pointer
 from ..workspace.runs import has_runs
@@ -126,7 +126,7 @@ def _outgrown(bundle: ModelBundle, history: History) -> str:
     missing = set(bundle.model.schema.fields) - set(choose_schema(history.sales, None).fields)
     if missing:
         return f"it needs {' and '.join(sorted(missing))}, which the history now lacks"
-    if horizons_needed(history.catalog, lead_time_pmf(history)) > bundle.model.horizons:
+    if horizons_needed(history.catalog, fit_supply_model(history)) > bundle.model.horizons:
         return "lead times or review periods are now longer than any that it learnt"
     return ""
 

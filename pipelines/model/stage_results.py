@@ -81,15 +81,12 @@ class StoredDemand(StageResult):
     def save_shard(self, rows: np.ndarray, estimates: DemandEstimates) -> None:
         save_shard(rows, estimates, self._shards)
 
-    def estimates(self) -> Sharded[DemandEstimates]:
-        return load_shards(DemandEstimates, self._shards)
-
     def point_in_time_estimate(self) -> Sharded[PointInTimeEstimate]:
         return load_shards(PointInTimeEstimate, self._shards, "point_in_time")
 
-    def point_in_time(self) -> PointInTimeDemand:
-        """Gather the small part of that estimate which forecasts and policies are given."""
-        return PointInTimeDemand.gathered(self.point_in_time_estimate())
+    def point_in_time(self) -> Sharded[PointInTimeDemand]:
+        """Open the small part of that estimate which forecasts and policies are given."""
+        return self.point_in_time_estimate().map(lambda _, part: PointInTimeDemand.of(part))
 
     def smoothed_to_split(self) -> Sharded[SmoothedDemand]:
         return load_shards(SmoothedDemand, self._shards, "smoothed_to_split")

@@ -1,12 +1,11 @@
 """Which periods train the candidates and which test them."""
 
-import numpy as np
-
 from ..core.errors import InputError
 from ..core.time_split import TimeSplit
 from ..data.catalog import Catalog
-from ..data.history import History
-from ..supply.lead_times import lead_time_pmf
+from ..data.shardable import ShardableHistory
+from ..supply.lead_times import fit_supply_model
+from ..supply.model import CatalogSupply, SupplyModel
 
 MIN_PERIODS = 4
 """A retrain needs a history of at least this many periods."""
@@ -18,21 +17,21 @@ _ORDER_CYCLES = 3
 """The warm-up, and by default the held-out periods, should each span this many order cycles."""
 
 
-def horizons_needed(catalog: Catalog, lead_times: np.ndarray) -> int:
+def horizons_needed(catalog: Catalog, supply: CatalogSupply | SupplyModel) -> int:
     """Return the periods that forecasts must cover: the longest lead time plus the longest review.
 
-    That is one order cycle. `lead_times` is their pmf, series x lead times from 0.
+    That is one order cycle.
     """
-    return lead_times.shape[1] - 1 + int(catalog.products.review_period.max())
+    return supply.longest_lead_time + int(catalog.products.review_period.max())
 
 
-def choose_time_split(history: History, held_out: int | None) -> TimeSplit:
+def choose_time_split(history: ShardableHistory, held_out: int | None) -> TimeSplit:
     """Split the history so that its last `held_out` periods test the candidates.
 
     By default that is half a year, or more for slow supply, but at most a quarter of the history.
     """
     periods = history.periods
-    horizons = horizons_needed(history.catalog, lead_time_pmf(history))
+    horizons = horizons_needed(history.catalog, fit_supply_model(history))
     if periods < MIN_PERIODS:
         raise InputError(
             f"The history holds {periods} {history.calendar.period}(s), and a retrain needs "
@@ -47,7 +46,7 @@ def choose_time_split(history: History, held_out: int | None) -> TimeSplit:
             "periods to train on. Lower it."
         )
     split = periods - held_out
-    horizons = max(horizons, horizons_needed(history.catalog, lead_time_pmf(history.until(split))))
+    horizons = max(horizons, horizons_needed(history.catalog, fit_supply_model(history, split)))
     burn_in = min(history.calendar.weeks(_BURN_IN_WEEKS), split // 4)
     return TimeSplit(
         first=max(burn_in, split - _MAX_TRAINING_PERIODS, 1),

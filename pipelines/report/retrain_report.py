@@ -75,7 +75,7 @@ class RetrainReport:
 
         return RunPageContent(
             history=self._history,
-            hidden=hidden_units(self._history.observations, self.trained.demand.smoothed()),
+            hidden=hidden_units(self._history.sales, self.trained.demand.smoothed()).whole(),
             held_out_forecast=self.trained.models.held_out().map(one_step_ahead).whole(),
             scores=self._scores,
             orders=self.tonight.orders,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.sharding import Sharded
 from ..data.catalog import KEY
 from ..data.history import History
 from ..evaluate.comparison import cumulative_gains
@@ -54,7 +55,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, details: RunPa
     """Write the page of a run on the catalog of that name."""
     history = details.history
     champion = summary.champion
-    hidden = hidden_in_last_year(history.sales, details.hidden)
+    hidden = hidden_in_last_year(history.sales, Sharded.of(details.hidden, history.series))
     lines = _product_lines(details, hidden, champion)
     series = chart_series(history, details.hidden, details.held_out_forecast, details.forecast)
     gains = cumulative_gains(details.scores, SIMPLE_RULE)

@@ -5,14 +5,14 @@ how a series borrows from its pool, which here is the series with the same suppl
 time. Time is counted in ticks: days, or periods if every delivery took a whole number of those.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..core.config_schema import MAX_PERIODS_AHEAD
 from ..data.deliveries import freak_deliveries, lead_time_pools, lead_times
 from ..data.history import History
+from ..data.shardable import ShardableHistory
 from .fill_rates import fit_fill_outcomes
+from .model import CatalogSupply, SupplyModel
 from .pooling import Pools, winsorised
 
 _TAIL_QUANTILE = 0.99
@@ -23,33 +23,18 @@ _LEAST_FRACTION = 0.05
 _BATCH_SERIES = 4096
 
 
-@dataclass(frozen=True)
-class SupplyModel:
-    """How late and how complete each series' deliveries are."""
+def fit_supply_model(history: ShardableHistory, period: int | None = None) -> CatalogSupply:
+    """Estimate the lead times and fill rates from the purchase orders and the stated terms.
 
-    lead_time_pmf: np.ndarray
-    """Series x lead times from 0: the probability of each. A lead time is the periods from an order
-    to the first period for all of which it is on the shelf."""
-    head_start: np.ndarray
-    """Per series: the share of the period before that one, at its end, in which it is there too."""
-    fill_outcomes: np.ndarray
-    """Series x equally likely outcomes: the share of an order that is delivered."""
-
-
-def fit_supply_model(history: History) -> SupplyModel:
-    """Estimate the lead times and fill rates from the purchase orders and the stated terms."""
-    pmf, head_start = _fit_lead_times(history)
-    return SupplyModel(
-        lead_time_pmf=pmf,
-        head_start=head_start,
-        fill_outcomes=fit_fill_outcomes(history.catalog, history.inventory),
-    )
-
-
-def lead_time_pmf(history: History) -> np.ndarray:
-    """Return series x lead times from 0: the probability of each."""
-    pmf, _ = _fit_lead_times(history)
-    return pmf
+    With a `period`, only what was on record when it began counts.
+    """
+    series = np.arange(history.series)
+    whole = history.take(series)
+    if period is not None and period != history.periods:
+        whole = whole.until(period)
+    pmf, head_start = _fit_lead_times(whole)
+    model = SupplyModel(pmf, head_start, fit_fill_outcomes(whole.catalog, whole.inventory))
+    return CatalogSupply.of([(series, model)])
 
 
 def _fit_lead_times(history: History) -> tuple[np.ndarray, np.ndarray]:

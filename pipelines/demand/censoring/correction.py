@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...core.sharding import Mapper, Sharded, gather, in_shards
 from ...data.channels import ONLINE
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
+from ...workspace.shards import load_shards, save_shard
 from .demand import METHODS, DemandEstimate, PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
 from .em import CensoredDemandEm, Correction
 from .lost_sales import LostSales
@@ -21,7 +24,7 @@ Kind = TypeVar("Kind", bound=DemandEstimate)
 
 
 def correct_demand(
-    history: SalesHistory, correction: Correction, kind: type[Kind], mapper: Mapper = map
+    history: ShardableSales, correction: Correction, kind: type[Kind], mapper: Mapper = map
 ) -> Kind:
     """Estimate demand of that `kind`: `SmoothedDemand` or `PointInTimeEstimate`.
 
@@ -32,12 +35,31 @@ def correct_demand(
 
 
 def point_in_time_demand(
-    history: SalesHistory, correction: Correction, mapper: Mapper = map
-) -> PointInTimeDemand:
-    """Correct each period from its past alone, and keep only the mean of each shard's estimate."""
-    work = partial(correct_shard, correction, PointInTimeEstimate)
-    parts = in_shards(work, history.take, history.shards(), mapper)
-    return gather(((rows, PointInTimeDemand.of(part)) for rows, part in parts), history.series)
+    history: ShardableSales,
+    correction: Correction,
+    mapper: Mapper = map,
+    folder: Path | None = None,
+) -> Sharded[PointInTimeDemand]:
+    """Correct each period from its past alone, in the shards of `history.shards()`.
+
+    They are kept in `folder`, which must be empty, or else in memory.
+    """
+    shards = history.shards()
+    parts = in_shards(partial(point_in_time_shard, correction), history.take, shards, mapper)
+    if folder is None:
+        return Sharded(shards, [part for _, part in parts].__getitem__)
+    for rows, part in parts:
+        save_shard(rows, part, folder)
+    return load_shards(PointInTimeDemand, folder)
+
+
+def point_in_time_shard(correction: Correction, history: SalesHistory) -> PointInTimeDemand:
+    """Correct one shard from its past alone, and keep only the mean.
+
+    A shard learns its own seasons. So it must be one of the catalog's `shards()`, without
+    `related` codes, to give what a retrain gives.
+    """
+    return PointInTimeDemand.of(correct_shard(correction, PointInTimeEstimate, history))
 
 
 def correct_shard(correction: Correction, kind: type[Kind], history: SalesHistory) -> Kind:
@@ -159,13 +181,14 @@ def _shared_stock(observations: Observations) -> np.ndarray | None:
     return online.on_hand if np.array_equal(online.on_hand, store.on_hand, equal_nan=True) else None
 
 
-def hidden_units(observations: Observations, demand: Sharded[SmoothedDemand]) -> np.ndarray:
+def hidden_units(history: ShardableSales, demand: Sharded[SmoothedDemand]) -> Sharded[np.ndarray]:
     """Return series x periods: the expected demand that stock-outs kept from being sold."""
 
     def of_shard(rows: np.ndarray, shard: SmoothedDemand) -> np.ndarray:
-        return (shard.expected - np.nan_to_num(observations.units[rows])).clip(0) * shard.censored
+        units = np.nan_to_num(history.take(rows).observations.units)
+        return (shard.expected - units).clip(0) * shard.censored
 
-    return demand.map(of_shard).whole()
+    return demand.map(of_shard)
 
 
 def demand_table(history: SalesHistory, demand: SmoothedDemand) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from scipy import special
 from ...core.trailing import decayed_mean, group_sum, ratio
 from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from .demand import DemandEstimate, SmoothedDemand
 from .evidence import gather_evidence
 from .lost_sales import DISPERSION_RANGE, LostSales
@@ -67,15 +68,13 @@ class Correction:
     """The parameters of online and of in-store demand, where sales are recorded by channel."""
 
 
-def fit_correction(history: SalesHistory, infer: bool = True) -> Correction:
+def fit_correction(sales: ShardableSales, infer: bool = True) -> Correction:
     """Run EM with each half-life, and keep the fit that best predicts each period from the others.
 
     A large catalog is fitted on a fixed random sample of its series.
     """
-    sample_size = max(_FITTED_CELLS // history.periods, _MIN_FITTED_SERIES)
-    if history.series > sample_size:
-        sample = np.random.default_rng(0).permutation(history.series)[:sample_size]
-        history = history.take(np.sort(sample))
+    sample_size = max(_FITTED_CELLS // sales.periods, _MIN_FITTED_SERIES)
+    history = sales.take(np.sort(np.random.default_rng(0).permutation(sales.series)[:sample_size]))
 
     log_likelihoods = {}
     for half_life in {max(history.calendar.weeks(weeks), 2) for weeks in _HALF_LIFE_WEEKS}:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.sharding import Mapper, gather, in_shards
 from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from .correction import correct_shard
 from .demand import PointInTimeEstimate, SmoothedDemand
 from .em import Correction, fit_correction
@@ -27,13 +28,13 @@ class DemandEstimates:
     """Judged from all of history: what the backtest replays."""
 
 
-def estimate_demand(history: SalesHistory, split: int, infer: bool = True) -> DemandEstimates:
+def estimate_demand(history: ShardableSales, split: int, infer: bool = True) -> DemandEstimates:
     """Return the estimates of the whole catalog. `split` is the first held-out period."""
     return gather(estimates_by_shard(history, split, infer), history.series)
 
 
 def estimates_by_shard(
-    history: SalesHistory, split: int, infer: bool, mapper: Mapper = map
+    history: ShardableSales, split: int, infer: bool, mapper: Mapper = map
 ) -> Iterator[tuple[np.ndarray, DemandEstimates]]:
     """Fit the correction before the `split`, and yield each shard's series and its estimates."""
     correction = fit_correction(history.until(split), infer)

@@ -4,15 +4,16 @@ A change in log prices moves the log demand of series i by the sum, over the ser
 of elasticity[i, j] * (the change in log price[j]).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ...core.sharding import take
-from ...data.catalog import KEY, Catalog, find_series
+from ...data.catalog import KEY, Catalog
 from ...data.sales_history import SalesHistory
 from ..forecast.plans import effective_values
 
@@ -76,37 +77,99 @@ class PriceResponse:
     cross: pd.DataFrame
     """sku, other, elasticity, standard_error: the demand for `sku` against the price of `other`."""
 
+    def among(self, catalog: Catalog) -> "PriceResponse":
+        """Return a response that is no larger than it must be to give the same `over(catalog)`.
+
+        That is what a shard's job needs. Only the first call takes time with the whole response.
+        """
+        return self._index.among(catalog)
+
     def over(self, catalog: Catalog) -> PriceEffects:
         """Lay the response out for a catalog's series.
 
         One that the fit never saw gets the median elasticity, the largest error, and no evidence.
         """
         products = catalog.products
-        fitted = self.series.reindex(find_series(self.series, products[KEY])).reset_index(drop=True)
-        elasticity = fitted.elasticity.fillna(self.series.elasticity.median()).to_numpy()
+        response = self.among(catalog)
+        fitted = response.series
+        elasticity = fitted.elasticity.to_numpy()
 
-        group_of_sku = {sku: number for number, group in enumerate(self.groups) for sku in group}
-        slot_of_sku = {sku: slot for group in self.groups for slot, sku in enumerate(group)}
-        group_of_one = pd.Series(len(self.groups) + np.arange(catalog.series))
+        groups = response.groups
+        group_of_sku = {sku: number for number, group in enumerate(groups) for sku in group}
+        slot_of_sku = {sku: slot for group in groups for slot, sku in enumerate(group)}
+        group_of_one = pd.Series(len(groups) + np.arange(catalog.series))
         sku_group = products.sku.map(group_of_sku).fillna(group_of_one).to_numpy(int)
 
-        cross = np.zeros((catalog.series, max(map(len, self.groups), default=1)))
-        pairs = products[["sku"]].reset_index(names="row").merge(self.cross, on="sku")
+        cross = np.zeros((catalog.series, max(map(len, groups), default=1)))
+        pairs = products[["sku"]].reset_index(names="row").merge(response.cross, on="sku")
         other_slot = pairs.other.map(slot_of_sku).to_numpy(int)
         cross[pairs.row.to_numpy(int), other_slot] = pairs.elasticity
         substitution = cross.clip(0).sum(1, keepdims=True).clip(1e-9)
         scale = (_MAX_DIVERSION * -elasticity[:, None] / substitution).clip(max=1)
         return PriceEffects(
             elasticity=elasticity,
-            standard_error=fitted.standard_error.fillna(
-                self.series.standard_error.max()
-            ).to_numpy(),
+            standard_error=fitted.standard_error.to_numpy(),
             anchor=fitted.anchor.to_numpy(float),
-            no_evidence_reason=fitted["lacks"].fillna(_NEW_SERIES).to_numpy(str),
+            no_evidence_reason=fitted["lacks"].to_numpy(str),
             group=pd.factorize(sku_group * catalog.series + catalog.group("location"))[0],
             slot=products.sku.map(slot_of_sku).fillna(0).to_numpy(int),
             cross=np.where(cross > 0, cross * scale, cross),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the index behind when the response travels to a worker."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def _index(self) -> "_ResponseIndex":
+        return _ResponseIndex(self)
+
+
+class _ResponseIndex:
+    """Finds some series' part of a response, in a time that does not grow with the rest."""
+
+    def __init__(self, response: PriceResponse) -> None:
+        series = response.series
+        self._series = series
+        self._groups = response.groups
+        self._cross = response.cross
+        self._unseen = {
+            "elasticity": series.elasticity.median(),
+            "standard_error": series.standard_error.max(),
+            "lacks": _NEW_SERIES,
+        }
+        sku_codes, self._skus = pd.factorize(series.sku)
+        location_codes, self._locations = pd.factorize(series.location)
+        self._keys = pd.Index(sku_codes * len(self._locations) + location_codes)
+
+        sizes = np.array([len(group) for group in self._groups], int)
+        self._widest_group = np.argsort(-sizes, kind="stable")[:1]
+        self._grouped_skus = pd.Index([sku for group in self._groups for sku in group], dtype="str")
+        self._group_of_sku = np.repeat(np.arange(len(sizes)), sizes)
+        group_of_pair = self._group_of_sku[self._grouped_skus.get_indexer(self._cross.sku)]
+        pairs = np.argsort(group_of_pair, kind="stable")
+        self._pairs_of_group = np.split(
+            pairs, np.bincount(group_of_pair, None, len(sizes)).cumsum()
+        )
+
+    def among(self, catalog: Catalog) -> PriceResponse:
+        """Return a row for each of the catalog's series, with their groups.
+
+        The widest group stays as well, so that every shard's `cross` has as many slots.
+        """
+        keys = catalog.products[KEY].reset_index(drop=True)
+        sku = self._skus.get_indexer(keys.sku)
+        location = self._locations.get_indexer(keys.location)
+        codes = np.where(location < 0, -1, sku * len(self._locations) + location)
+        rows = self._keys.get_indexer(codes)
+        fitted = self._series.iloc[rows[rows >= 0]].set_axis(np.flatnonzero(rows >= 0))
+        series = fitted.reindex(keys.index).fillna(self._unseen).assign(**keys)
+
+        grouped = self._grouped_skus.get_indexer(keys.sku)
+        numbers = np.union1d(self._group_of_sku[grouped[grouped >= 0]], self._widest_group)
+        pairs = np.concatenate([np.zeros(0, int), *(self._pairs_of_group[n] for n in numbers)])
+        groups = tuple(self._groups[number] for number in numbers)
+        return PriceResponse(series, groups, self._cross.iloc[pairs].reset_index(drop=True))
 
 
 def plausible_prices(history: SalesHistory, anchor: np.ndarray) -> np.ndarray:

@@ -15,10 +15,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...core.sharding import Mapper, Sharded
 from ...data.catalog import KEY, Catalog
 from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from ..censoring.demand import SmoothedDemand
-from ..censoring.estimates import DemandEstimates
 from ..forecast.plans import effective_values
 from .cross import Group, GroupResiduals, candidate_groups, cross_table, named_groups
 from .model import FLATTEST_ELASTICITY, PriceResponse, plausible_prices
@@ -51,32 +52,37 @@ class PriceResponseFit:
 
 
 def fit_responses(
-    history: SalesHistory,
-    estimates: DemandEstimates,
+    history: ShardableSales,
+    smoothed_to_split: Sharded[SmoothedDemand],
+    smoothed: Sharded[SmoothedDemand],
     seed: int,
     holidays: str | None,
     *,
     find_groups: bool,
+    mapper: Mapper = map,
 ) -> PriceResponseFit:
     """Fit the response on the periods before the split, and go on from that to all of history."""
-    split = estimates.smoothed_to_split.sales.shape[1]
+    past = history.until(smoothed_to_split.read(0).sales.shape[1])
     holdout = fit_response(
-        history.until(split), estimates.smoothed_to_split, seed, holidays, find_groups=find_groups
+        past, smoothed_to_split, seed, holidays, find_groups=find_groups, mapper=mapper
     )
-    full = fit_response(history, estimates.smoothed, seed, holidays, earlier=holdout)
+    full = fit_response(history, smoothed, seed, holidays, earlier=holdout, mapper=mapper)
     return PriceResponseFit(holdout=holdout, full=full)
 
 
 def fit_response(
-    history: SalesHistory,
-    demand: SmoothedDemand,
+    sales: ShardableSales,
+    smoothed: Sharded[SmoothedDemand],
     seed: int = 0,
     holidays: str | None = None,
     *,
     find_groups: bool = True,
     earlier: PriceResponse | None = None,
+    mapper: Mapper = map,
 ) -> PriceResponse:
     """Fit the elasticities. A fit can go on from an `earlier` one, and then keeps its groups."""
+    history = sales.take(np.arange(sales.series))
+    demand = smoothed.whole()
     catalog = history.catalog
     anchor = _median_price(history)
     log_price = np.log(plausible_prices(history, anchor) / anchor[:, None])

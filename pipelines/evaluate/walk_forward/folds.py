@@ -17,7 +17,8 @@ from ...demand.elasticity.training import fit_response
 from ...model.builder import OutlookBuilder, ScenarioBuilder
 from ...model.bundle import load_bundled_policy, load_policies
 from ...policies.registry import Registry
-from ...supply.lead_times import SupplyModel, fit_supply_model
+from ...supply.lead_times import fit_supply_model
+from ...supply.model import SupplyModel
 from ...supply.terms import Terms
 from ..evaluation import EvaluationSettings
 from ..shards import plan_shards
@@ -50,7 +51,7 @@ def cut_walk_forward_shards(
     meet are learnt with hindsight.
     """
     history = replace(history, catalog=rated_catalog(history.sales, plan.span.start))
-    supply_models = [fit_supply_model(history.until(edge)) for edge in plan.edges]
+    supply_models = [fit_supply_model(history, edge).whole() for edge in plan.edges]
     # Stock is carried from fold to fold, so all of them need the same range of lead times.
     width = max(model.lead_time_pmf.shape[1] for model in supply_models)
     true_supply = _padded(supply_models[-1], width, floor=0.0)
@@ -95,7 +96,11 @@ def _build_folds(
     true_response = last_champion.model.response
     if true_response is not None:
         true_response = fit_response(
-            history.sales, demand, config.seed, config.forecast.holidays, earlier=true_response
+            history.sales,
+            Sharded.of(demand, history.series),
+            config.seed,
+            config.forecast.holidays,
+            earlier=true_response,
         )
     folds = []
     for periods, folders, supply in zip(plan.folds, dates, known_supply, strict=True):
@@ -103,7 +108,7 @@ def _build_folds(
         sales = history.sales.until(periods.stop)
         outlooks = OutlookBuilder(
             history=sales,
-            demand=point_in_time_demand(sales, champion.correction),
+            demand=point_in_time_demand(sales, champion.correction).whole(),
             model=champion.model,
             supply=supply,
             pricing=config.pricing,

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from backstock.pipelines.supply.lead_times import fit_supply_model, lead_time_pmf
+from backstock.pipelines.supply.lead_times import fit_supply_model
 from shops import COSTS, decide, steady, warned, week, weekly
 from supplied_shop import SKUS, delivery, order_quantities, read_supplied, weekly_deliveries
 
 
 def mean_lead_times(history):
-    supply = fit_supply_model(history)
+    supply = fit_supply_model(history).whole()
     pmf = supply.lead_time_pmf
     return pmf @ np.arange(pmf.shape[1]) - supply.head_start
 
@@ -31,7 +31,9 @@ def test_one_odd_delivery_moves_no_other_order(shop, supplier, others, days, sha
 def test_without_a_name_one_products_long_record_is_not_anothers(shop):
     short = "".join(delivery("A", number, 28, share=0.5) for number in range(20))
     history = read_supplied(shop, short)
-    assert fit_supply_model(history).fill_outcomes.mean(1) == pytest.approx([0.5, 0.95, 0.95, 0.95])
+    assert fit_supply_model(history).whole().fill_outcomes.mean(1) == pytest.approx(
+        [0.5, 0.95, 0.95, 0.95]
+    )
     assert mean_lead_times(history) == pytest.approx([4, 2.2, 2.2, 2.2])
     assert decide(history).orders["flags"].tolist() == ["lead_time short_deliveries", "", "", ""]
 
@@ -48,7 +50,7 @@ def test_a_product_leaves_its_record_with_its_old_supplier(shop):
         shop, record, products="sku,supplier\nA,Quick\nB,Slow\nC,Quick\nD,Quick\n"
     )
     assert mean_lead_times(history).tolist() == [2, 5, 2, 2]
-    assert fit_supply_model(history).fill_outcomes.mean(1).tolist() == [1, 0.5, 1, 1]
+    assert fit_supply_model(history).whole().fill_outcomes.mean(1).tolist() == [1, 0.5, 1, 1]
     assert warned(
         history.provenance, 'row 13: "A" came from "Slow", and its supplier is now "Quick"'
     )
@@ -96,7 +98,7 @@ def test_lead_times_count_open_orders_as_at_least_their_age(shop):
         purchase_orders="\n".join(rows),
         products="sku,supplier\nP0,Slow\nP1,Slow\nP2,Other\n",
     )
-    own, pooled, stated = lead_time_pmf(history)
+    own, pooled, stated = fit_supply_model(history).whole().lead_time_pmf
     assert own == pytest.approx([0, 0.3, 0.3, 0, 0, 0, 0.4], abs=0.03)
     assert pooled == pytest.approx(own, abs=0.01)
     assert stated.tolist() == [0, 0, 1, 0, 0, 0, 0]

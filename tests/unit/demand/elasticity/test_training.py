@@ -7,6 +7,7 @@ import pytest
 
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError
+from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.demand.censoring.correction import correct_demand
 from backstock.pipelines.demand.censoring.demand import SmoothedDemand
@@ -18,7 +19,7 @@ from shops import steady, weekly
 
 def fitted_response(history):
     demand = correct_demand(history.sales, fit_correction(history.sales), SmoothedDemand)
-    return fit_response(history.sales, demand)
+    return fit_response(history.sales, Sharded.of(demand, history.series))
 
 
 def generated(folder, style, skus):

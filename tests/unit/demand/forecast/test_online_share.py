@@ -49,7 +49,7 @@ def test_each_channels_hidden_demand_is_recovered_and_its_share_foreseen(tmp_pat
 
     assert error(shares.forecast) < 0.95 * error(shares.usual)
     earlier = history.until(70)
-    point_in_time = point_in_time_demand(earlier.sales, fit_correction(history.sales))
+    point_in_time = point_in_time_demand(earlier.sales, fit_correction(history.sales)).whole()
     assert model.predict(earlier.sales, point_in_time).usual == pytest.approx(shares.usual[:, :71])
 
 
@@ -59,7 +59,9 @@ def test_a_store_that_is_shut_on_sundays_gets_no_share_then(shop):
         for channel, units in (("web", 5), ("store", 10 if day % 7 < 6 else 0)):
             lines.append(f"{sku},{MONDAY + timedelta(day)},{channel},{units}")
     history = shop.read("\n".join(lines), period="day")
-    point_in_time = point_in_time_demand(history.sales, fit_correction(history.sales, infer=False))
+    point_in_time = point_in_time_demand(
+        history.sales, fit_correction(history.sales, infer=False)
+    ).whole()
     model = fit_share_model(history.observations, point_in_time, 139, 0)
     forecast = model.predict(history.sales, point_in_time).forecast
     assert forecast[:, -1].min() > 0.9

@@ -36,10 +36,10 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(tmp_path, 
     series = np.arange(history.series)
     demand = correct_demand(history.sales, correction, SmoothedDemand)
     model = DemandModel(choose_schema(history.sales, None), 9, None, Dispersion())
-    supply = fit_supply_model(history)
+    supply = fit_supply_model(history).whole()
     outlooks = OutlookBuilder(
         history=history.sales,
-        demand=point_in_time_demand(history.sales, correction),
+        demand=point_in_time_demand(history.sales, correction).whole(),
         model=model,
         supply=supply,
         pricing=PricingConfig(),
