@@ -46,7 +46,7 @@ def retrain(
         segments = price_segments(context, run, history) if settings.segments else None
         trained = learn_and_test(context, settings, history)
         tested = list(trained.backtest.scores.load())
-        incumbent = find_incumbent(settings, history.load(), tested)
+        incumbent = find_incumbent(settings, history.open(), tested)
         refitted = refit(context, settings, trained, [trained.winner(incumbent)])
         outcome = challenge(context, run, trained, refitted, incumbent)
         tonight = write_orders(context, run, trained, outcome)

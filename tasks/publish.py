@@ -36,7 +36,7 @@ def write_orders(
     bundle, policy = load_bundled_policy(outcome.acting_folder, trained.registry)
     mapper = context.cluster.stream
     same_correction = trained.demand.correction.load() == bundle.correction
-    point_in_time = trained.demand.point_in_time().whole() if same_correction else None
+    point_in_time = trained.demand.point_in_time() if same_correction else None
     tonight = decide_tonight(
         history, bundle, policy, run.config.pricing, run.config.limits, point_in_time, mapper
     )
@@ -99,7 +99,7 @@ def publish(
     summary = replace(summary, seconds=seconds)
     for file in trained.table_files:
         shutil.copyfile(file, run.folder / file.name)
-    hashes = trained.history.load().provenance.hashes | context.hashes
+    hashes = trained.history.open().provenance.hashes | context.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
     publish_run(run, outcome.live, tonight.period_total, promote=outcome.promotion.promoted)
     if outcome.refusal:

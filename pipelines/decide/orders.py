@@ -9,8 +9,9 @@ import pandas as pd
 from ..core.config_schema import NO_LIMITS, LimitsConfig, PricingConfig
 from ..core.errors import InputError
 from ..core.flags import flag_column, remark_column, warnings_of
-from ..core.sharding import Mapper, gather, in_shards, take
+from ..core.sharding import Mapper, Sharded, gather, in_shards, take
 from ..data.history import History
+from ..data.shardable import ShardableHistory
 from ..demand.censoring.correction import point_in_time_demand
 from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.forecast.forecasts import Forecasts
@@ -65,12 +66,12 @@ class Tonight:
 
 
 def decide_tonight(
-    history: History,
+    history: ShardableHistory,
     champion: ModelBundle,
     policy: Policy,
     pricing: PricingConfig,
     limits: LimitsConfig = NO_LIMITS,
-    point_in_time: PointInTimeDemand | None = None,
+    point_in_time: Sharded[PointInTimeDemand] | None = None,
     mapper: Mapper = map,
 ) -> Tonight:
     """Forecast with the champion's model, decide with its `policy`, and flag what is doubtful.
@@ -83,13 +84,14 @@ def decide_tonight(
             f'The champion decides by the {champion.period}, but period = "{period}". '
             "Run `backstock retrain`."
         )
+    history = history.take(np.arange(history.series))
     if point_in_time is None:
-        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper).whole()
+        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper)
     builder = OutlookBuilder(
         history=history.sales,
         demand=point_in_time,
         model=champion.model,
-        supply=fit_supply_model(history).whole(),
+        supply=fit_supply_model(history),
         pricing=pricing,
     )
     decided = _decide_in_shards(history, builder, champion.name, policy, limits, mapper)
@@ -133,7 +135,7 @@ def _decide_in_shards(
         return LiveShard(
             builder=builder.take(rows),
             inventory=history.inventory.take(rows),
-            forecasts=replace(take(forecasts, rows), series=np.arange(len(rows))),
+            forecasts=take(forecasts, rows),
             sales_end=int(periods_with_sales.max(initial=-1)) + 1,
         )
 

@@ -17,8 +17,8 @@ from ..demand.elasticity.model import PLAUSIBLE_PRICE_RATIO, PriceEffects
 from ..demand.forecast.forecasts import Forecasts
 from ..demand.forecast.plans import effective_values, pad_or_cut, promoted
 from ..demand.forecast.regular_prices import RegularPrices
-from ..model.builder import OutlookBuilder
 from ..model.pricing import price_range
+from ..model.shard_builder import ShardOutlookBuilder
 from ..policies.base import Policy
 from ..simulate.outlook import Outlook
 from ..simulate.pricing.elastic import ElasticPricing
@@ -115,7 +115,7 @@ def assigned_to_ucb(catalog: Catalog, settings: UcbSspConfig) -> np.ndarray:
 
 
 def review_prices(
-    builder: OutlookBuilder, outlook: Outlook, off_sale: np.ndarray, name: str, policy: Policy
+    builder: ShardOutlookBuilder, outlook: Outlook, off_sale: np.ndarray, name: str, policy: Policy
 ) -> PriceReview | None:
     """Find which prices the policy called `name` may set tonight, and from what state.
 
@@ -170,7 +170,7 @@ def review_prices(
 
 
 def _price_facts(
-    builder: OutlookBuilder,
+    builder: ShardOutlookBuilder,
     outlook: Outlook,
     effects: PriceEffects,
     regular: RegularPrices,

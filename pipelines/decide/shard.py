@@ -13,7 +13,7 @@ from ..data.catalog import Catalog
 from ..data.inventory import Inventory
 from ..demand.forecast.forecasts import Forecasts
 from ..demand.forecast.plans import effective_values
-from ..model.builder import OutlookBuilder
+from ..model.shard_builder import ShardOutlookBuilder
 from ..policies.base import Policy
 from ..simulate.constraints.limits.shared import SharedLimits
 from ..simulate.constraints.order_rules import LotSizes, ReviewCalendar
@@ -37,7 +37,7 @@ from .reserves import loses_online, with_reserve
 class LiveShard:
     """Some series of the catalog as they stand tonight, numbered from 0."""
 
-    builder: OutlookBuilder
+    builder: ShardOutlookBuilder
     inventory: Inventory
     forecasts: Forecasts
     sales_end: int

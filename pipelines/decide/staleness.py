@@ -3,7 +3,7 @@
 from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
 from ..demand.forecast.plans import PlanHorizon
-from ..demand.forecast.schema import FeatureSchema, choose_schema
+from ..demand.forecast.schema import FeatureSchema
 from ..model.bundle import ModelBundle
 
 _STALE_WEEKS = 26
@@ -26,7 +26,7 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
             f"The champion was trained on {champion.as_of}, over half a year of sales ago. "
             "Retrain, or promote a newer run."
         )
-    missing = sorted(set(trained.fields) - set(choose_schema(history, None).fields))
+    missing = champion.missing_fields(history.outline)
     if missing:
         warnings.append(
             f"The champion learnt from {' and '.join(missing)}, which the history now lacks. "

@@ -116,9 +116,13 @@ class Challenge:
         history = self.history
         bundle = incumbent.bundle
         time_split = self.trained.history.time_split
-        demand = point_in_time_demand(history.sales, bundle.correction, self.mapper).whole()
+        demand = point_in_time_demand(history.sales, bundle.correction, self.mapper)
         outlooks = OutlookBuilder.as_of(
-            time_split.split, history, demand, bundle.model, self.config.pricing
+            time_split.split,
+            history,
+            demand,
+            bundle.model,
+            self.config.pricing,
         )
         response = self.trained.models.full_model().response
         builder = ScenarioBuilder(outlooks, self.trained.demand.smoothed(), response)

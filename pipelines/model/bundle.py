@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..core.calendar import Period
 from ..core.errors import InputError
+from ..data.observations import Observations
 from ..demand.censoring.em import Correction
 from ..demand.forecast.model import DemandModel
 from ..policies.base import Policy
@@ -35,6 +36,10 @@ class ModelBundle:
     """A digest of the history that its run saw; empty in a champion of format 1."""
     code_digest: str = ""
     """A digest of the policy's code, if that is the user's own."""
+
+    def missing_fields(self, outline: Observations) -> list[str]:
+        """Return the fields that the model learnt from, but a history of that outline lacks."""
+        return sorted(set(self.model.schema.fields) - set(outline.fields))
 
 
 class BundledPolicy(NamedTuple):

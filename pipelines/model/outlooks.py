@@ -1,4 +1,4 @@
-"""The parts of an outlook, apart from its prices. `builder.py` is their only caller."""
+"""The parts of an outlook, apart from its prices. `shard_builder.py` is their only caller."""
 
 import numpy as np
 import pandas as pd

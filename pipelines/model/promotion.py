@@ -13,9 +13,8 @@ from pathlib import Path
 from ..core.comparison import Comparison
 from ..core.config import Config
 from ..core.errors import DamagedError
-from ..data.history import History
 from ..data.observations import Observations
-from ..demand.forecast.schema import choose_schema
+from ..data.shardable import ShardableHistory
 from ..policies.registry import Registry
 from ..supply.lead_times import fit_supply_model
 from ..workspace import store
@@ -62,7 +61,9 @@ class PromotionDecision:
     """Held-out periods that neither trained on."""
 
 
-def find_incumbent(config: Config, history: History, tested: Collection[str]) -> Incumbent | None:
+def find_incumbent(
+    config: Config, history: ShardableHistory, tested: Collection[str]
+) -> Incumbent | None:
     """Find the workspace's champion, and judge whether it is fit to go on.
 
     `tested` are the policies in tonight's backtest. A champion that may be whole, but is closed to
@@ -85,7 +86,7 @@ def find_incumbent(config: Config, history: History, tested: Collection[str]) ->
             history_digest=bundle.history_digest,
             chosen_on=pointer.chosen_on,
         )
-        if mismatch := _mismatch(bundle, history.observations, config, registry, tested):
+        if mismatch := _mismatch(bundle, history.outline, config, registry, tested):
             return replace(incumbent, unfit=mismatch, can_order=False)
         load_bundled_policy(incumbent.folder, registry)
     except DamagedError:
@@ -119,13 +120,12 @@ def _mismatch(
     return ""
 
 
-def _outgrown(bundle: ModelBundle, history: History) -> str:
+def _outgrown(bundle: ModelBundle, history: ShardableHistory) -> str:
     """Say how the data have moved beyond what the champion learnt; empty if they have not."""
     if bundle.as_of > history.as_of:
         return "it learnt from later sales than the files now hold"
-    missing = set(bundle.model.schema.fields) - set(choose_schema(history.sales, None).fields)
-    if missing:
-        return f"it needs {' and '.join(sorted(missing))}, which the history now lacks"
+    if missing := bundle.missing_fields(history.outline):
+        return f"it needs {' and '.join(missing)}, which the history now lacks"
     if horizons_needed(history.catalog, fit_supply_model(history)) > bundle.model.horizons:
         return "lead times or review periods are now longer than any that it learnt"
     return ""

@@ -59,4 +59,5 @@ class RetrainScenarios:
         return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
     def _outlooks(self, period: int, model: DemandModel) -> OutlookBuilder:
-        return OutlookBuilder.as_of(period, self.history, self.point_in_time, model, self.pricing)
+        demand = Sharded.of(self.point_in_time, self.history.series)
+        return OutlookBuilder.as_of(period, self.history, demand, model, self.pricing)

@@ -2,10 +2,13 @@
 
 from datetime import date
 
+import numpy as np
+
 from ..core.config import Config
 from ..data.costs import check_costs
 from ..data.history import History
 from ..data.ingest import read_history
+from ..data.shardable import ShardableHistory
 from ..decide.orders import Tonight
 from ..decide.totals import compare_total
 from .continuity import check_continuity
@@ -29,8 +32,9 @@ def read_checked_history(
 
 
 def check_orders(
-    config: Config, history: History, tonight: Tonight, evaluate: Evaluator = expect
+    config: Config, history: ShardableHistory, tonight: Tonight, evaluate: Evaluator = expect
 ) -> list[str]:
     """Refuse orders or prices that break a rule. Return a warning if their total is unusual."""
+    history = history.take(np.arange(history.series))
     validate_tonight(config, history.sales, tonight, evaluate)
     return compare_total(config, history.inventory, history.observations, tonight.period_total)

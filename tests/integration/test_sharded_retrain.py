@@ -65,7 +65,11 @@ def test_every_series_is_in_every_table_once(config, run):
 def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatch):
     def decide():
         return decide_tonight(
-            sources.history, *champion, config.pricing, config.limits, sources.point_in_time
+            sources.history,
+            *champion,
+            config.pricing,
+            config.limits,
+            sharding.Sharded.of(sources.point_in_time, sources.history.series),
         )
 
     parts = decide()

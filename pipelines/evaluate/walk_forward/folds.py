@@ -108,7 +108,7 @@ def _build_folds(
         sales = history.sales.until(periods.stop)
         outlooks = OutlookBuilder(
             history=sales,
-            demand=point_in_time_demand(sales, champion.correction).whole(),
+            demand=point_in_time_demand(sales, champion.correction),
             model=champion.model,
             supply=supply,
             pricing=config.pricing,

@@ -156,7 +156,7 @@ def decide_both_ways(folder, seed, policy, limits="", rails="", channels=False):
     live = decide_tonight(tonight, bundle, policy, config.pricing, config.limits).orders
 
     _, later = read(NIGHT + 1)
-    demand = point_in_time_demand(later.sales, correction).whole()
+    demand = point_in_time_demand(later.sales, correction)
     outlooks = OutlookBuilder.as_of(NIGHT, later, demand, model, config.pricing)
     replayed = Sharded.of(correct_demand(later.sales, correction, SmoothedDemand), len(SKUS))
     series = np.arange(len(SKUS))

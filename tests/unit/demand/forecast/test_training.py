@@ -82,7 +82,11 @@ def test_quantiles_rise_around_the_mean(history, trained):
 
 def training_scenario_arrays(history, trained):
     outlooks = OutlookBuilder.as_of(
-        trained.split, history, trained.demand, trained.fit.holdout, PricingConfig()
+        trained.split,
+        history,
+        Sharded.of(trained.demand, history.series),
+        trained.fit.holdout,
+        PricingConfig(),
     )
     builder = ScenarioBuilder(outlooks, Sharded.of(trained.smoothed_to_split, history.series), None)
     scenario = builder.scenario(trained.fit.training_forecasts, np.arange(history.series))

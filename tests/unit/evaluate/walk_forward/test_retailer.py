@@ -39,7 +39,7 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(tmp_path, 
     supply = fit_supply_model(history).whole()
     outlooks = OutlookBuilder(
         history=history.sales,
-        demand=point_in_time_demand(history.sales, correction).whole(),
+        demand=point_in_time_demand(history.sales, correction),
         model=model,
         supply=supply,
         pricing=PricingConfig(),
