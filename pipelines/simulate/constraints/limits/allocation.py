@@ -15,6 +15,8 @@ _BISECTIONS = 22
 _FILL_ROUNDS = 80
 _PRICING_ROUNDS = 4
 _TOLERANCE = 1e-12
+_MANY_SERIES = 2048
+"""With more than these, it pays to set aside the orders that a bisection has settled."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,16 +48,24 @@ class AllocationProblem:
         gain_if_sold = self.sale_value - self.leftover_value
         return gain_if_sold * met + self.leftover_value * order + ordering
 
+    @property
+    def has_lots(self) -> bool:
+        """Whether any order has a fixed cost or a minimum, so that none may beat a small one."""
+        return bool(self.order_cost.any() or (self.smallest_order > self.pack_size).any())
+
     def best_order(self, charge: np.ndarray) -> np.ndarray:
         """The best order in whole packs, if each unit is charged that much."""
+        return self.best_lot_and_order(charge, has_lots=self.has_lots)[1]
+
+    def best_lot_and_order(self, charge: np.ndarray, *, has_lots: bool) -> np.ndarray:
+        """2 x series: the best lot, which shrinks as the charge rises; and that lot if it pays."""
         net_charge = charge - self.order_cost / self.wanted - self.leftover_value
         stockout_risk = net_charge / (self.sale_value - self.leftover_value)
         units = self.mean - self.deviation * special.ndtri(stockout_risk.clip(0, 1))
-        order = (np.rint(units / self.pack_size) * self.pack_size).clip(0, self.wanted)
-        order = np.where(order > 0, np.maximum(order, self.smallest_order), 0)
-        if self.order_cost.any() or (self.smallest_order > self.pack_size).any():
-            order *= self.value(order) >= charge * order
-        return np.where(charge > 0, order, self.wanted)
+        lot = (np.rint(units / self.pack_size) * self.pack_size).clip(0, self.wanted)
+        lot = np.where(lot > 0, np.maximum(lot, self.smallest_order), 0)
+        order = lot * (self.value(lot) >= charge * lot) if has_lots else lot
+        return np.where(charge > 0, [lot, order], self.wanted)
 
     def _shortage(self, order: np.ndarray) -> np.ndarray:
         return self.deviation * normal_loss((order - self.mean) / self.deviation)
@@ -94,24 +104,38 @@ def allocate(problem: AllocationProblem, capacity: np.ndarray) -> tuple[np.ndarr
 def _lowest_price(
     problem: AllocationProblem, other_charges: np.ndarray, limit: int, capacity: float, floor: float
 ) -> float:
-    """The lowest shadow price from `floor` at which the orders fit one limit, by bisection."""
+    """The lowest shadow price from `floor` at which the orders fit one limit, by bisection.
+
+    A lot and order that are the same at both ends of the bracket are the same all through it.
+    """
     usage = problem.usage[:, limit]
-
-    def fits(price: float) -> bool:
-        return bool(problem.best_order(other_charges + price * usage) @ usage <= capacity)
-
-    if fits(floor):
+    has_lots = problem.has_lots
+    at_low = problem.best_lot_and_order(other_charges + floor * usage, has_lots=has_lots)
+    if at_low[1] @ usage <= capacity:
         return floor
+    at_high = np.full_like(at_low, np.nan)
     unit_value = problem.sale_value + problem.order_cost / problem.wanted
     prohibitive = (unit_value[usage > 0] / usage[usage > 0]).max()
     high = 2 * max(float(prohibitive), 1e-12)
     low = max(floor, 1e-12 * high)
     for _ in range(_BISECTIONS):
         middle = float(np.sqrt(low * high))
-        if fits(middle):
+        at_middle = problem.best_lot_and_order(other_charges + middle * usage, has_lots=has_lots)
+        if at_middle[1] @ usage <= capacity:
             high = middle
+            at_high = at_middle
         else:
             low = middle
+            at_low = at_middle
+        if len(usage) <= _MANY_SERIES:
+            continue
+        is_settled = (at_low == at_high).all(0)
+        if is_settled.mean() > 0.25:
+            capacity -= at_low[1] @ (usage * is_settled)
+            rows = np.flatnonzero(~is_settled)
+            problem, usage, other_charges = take((problem, usage, other_charges), rows)
+            at_low = at_low[:, rows]
+            at_high = at_high[:, rows]
     return high
 
 

@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 
 from ....core.config_schema import LimitsConfig
-from ....core.tensors import as_array
 from ....supply.terms import Terms
 from ...decision import Constraint, Decision, Observation, SeriesKeys
 from ...step import Outcome
 from .allocation import AllocationProblem
+from .claims import Claims, state_claims
 from .problem import Capacity, allocation_problem
 
 
@@ -33,7 +33,9 @@ class LimitEffect:
 class SharedLimits(Constraint):
     """Cuts the orders that earn least, until all fit. It never raises one.
 
-    It needs one draw of the whole catalog, and keeps a record of what it did.
+    `project` needs one draw of the whole catalog. For one in shards, each gives its `state_claims`,
+    and takes its rows of what `settle` returns for the `join_claims` of all. Either way a record
+    is kept of what was done.
     """
 
     def __init__(self, limits: LimitsConfig) -> None:
@@ -47,16 +49,20 @@ class SharedLimits(Constraint):
         return np.zeros(keys.series, int) if self.limits.given else None
 
     def project(self, decision: Decision, observation: Observation) -> Decision:
-        """The period's whole order is allocated first, including what has been placed already. So
-        to place the result and decide again adds nothing."""
         if not self.limits.given:
             return decision
-        wanted = as_array(decision.order)
-        known = observation.state.placed
-        placed = np.zeros_like(wanted) if known is None else as_array(known)
-        problem, capacity = allocation_problem(
-            self.limits, observation, placed + wanted, decision.price
-        )
+        orders = self.settle(state_claims(self.limits, decision, observation))
+        return decision.with_order(torch.tensor(orders).to(decision.order))
+
+    def settle(self, claims: Claims) -> np.ndarray:
+        """Per series: the order to add to what has been placed, given the whole catalog's claims.
+
+        The period's whole order is allocated first, including what has been placed already. So to
+        place the result and decide again adds nothing.
+        """
+        wanted = claims.series.asked
+        placed = claims.series.placed
+        problem, capacity = allocation_problem(self.limits, claims)
         pack = problem.pack_size
         in_packs = problem.wanted // pack * pack
         whole = np.where(problem.wanted >= problem.smallest_order, in_packs, 0)
@@ -71,7 +77,7 @@ class SharedLimits(Constraint):
             )
             prices = np.maximum(prices, rest_prices)
         self._record(problem, capacity, placed + orders, prices)
-        return decision.with_order(torch.tensor(orders).to(decision.order))
+        return orders
 
     def allocate(
         self, problem: AllocationProblem, capacity: Capacity

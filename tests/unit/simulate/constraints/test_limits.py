@@ -25,8 +25,12 @@ from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import ModelBundle
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
+from backstock.pipelines.simulate.constraints.limits import allocation
 from backstock.pipelines.simulate.constraints.limits.allocation import AllocationProblem, allocate
+from backstock.pipelines.simulate.constraints.limits.claims import join_claims, state_claims
 from backstock.pipelines.simulate.constraints.limits.shared import SharedLimits
+from backstock.pipelines.simulate.constraints.registry import CONSTRAINTS
+from backstock.pipelines.simulate.decision import PreparedPolicy, constrain, observe
 from scenarios import priced_scenario, random_scenario, with_channels
 from shops import warned, week, weekly
 from solvers.proportional_cut import LimitExperiment, ProportionalCut, compare_allocations
@@ -86,6 +90,15 @@ def test_the_allocation_is_close_to_the_best_of_all():
     assert 0.98 * best < found <= best
 
 
+@pytest.mark.parametrize("lots", [False, True])
+def test_setting_settled_orders_aside_changes_no_allocation(monkeypatch, lots):
+    claims = random_claims(np.random.default_rng(0), 400, 2, lots)
+    room = claims.wanted @ claims.usage * [0.5, 0.6]
+    plain = allocate(claims, room)
+    monkeypatch.setattr(allocation, "_MANY_SERIES", 10)
+    assert all(map(np.array_equal, allocate(claims, room), plain))
+
+
 def sized(scenario):
     volume = torch.linspace(0.5, 3, scenario.series)
     outlook = replace(scenario.outlook, terms=replace(scenario.outlook.terms, volume=volume))
@@ -103,6 +116,23 @@ def test_it_beats_cutting_in_proportion_and_hindsight_beats_both(limits):
     even = trial.run(ProportionalCut(limits))[0]
     assert even < ours < constrained_optimum(limits, trial.outlook, trial.path, trial.opening)
     assert used.mean() < 1.05 * sum(limits.given.values()) and worth.mean() > 0
+
+
+def test_shards_that_state_their_claims_get_the_orders_of_the_whole_catalog():
+    scenario = sized(random_scenario(1, 60, 4))
+    limits = LimitsConfig(budget=600.0, arrivals=300.0, volume=2000.0)
+
+    def unlimited(part):
+        state = part.recorded_state().known(part.outlook.terms, part.outlook.unit_cost[:, 0])
+        prepared = PreparedPolicy(TunedQuantile(), part.outlook).prepared(0)
+        seen = observe(part.outlook, 0, state, prepared)
+        return constrain(TunedQuantile().act(seen), seen, CONSTRAINTS), seen
+
+    shards = [np.arange(first, 60, 3) for first in range(3)]
+    claims = [(rows, state_claims(limits, *unlimited(scenario.part(rows)))) for rows in shards]
+    orders = SharedLimits(limits).settle(join_claims(claims, 60))
+    assert orders.tolist() == SharedLimits(limits).project(*unlimited(scenario)).order.tolist()
+    assert 0 < orders.sum() < unlimited(scenario)[0].order.sum()
 
 
 def test_the_stated_worth_of_volume_is_near_what_more_of_it_earns():
