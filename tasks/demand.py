@@ -54,16 +54,14 @@ def train_demand_model(
     seed: int,
 ) -> None:
     """Fit the hold-out and the full demand model, and forecast the held-out periods."""
-    history = sales.load()
+    history = sales.open()
     estimate = demand.point_in_time_estimate()
     responses = response.fit.load() if response else None
     fit = fit_demand_model(history, estimate, time_split, settings, seed, responses)
     out.warnings += forecast_warnings(fit)
     validate_forecasts(history, fit.training_forecasts)
     mapper = out.context.cluster.stream
-    held_out = forecast_held_out(
-        history, demand.point_in_time().whole(), fit.holdout, time_split, mapper
-    )
+    held_out = forecast_held_out(history, demand.point_in_time(), fit.holdout, time_split, mapper)
     for rows, forecasts in held_out:
         validate_forecasts(history, forecasts)
         out.result.save_held_out(rows, forecasts)

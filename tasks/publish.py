@@ -40,7 +40,7 @@ def write_orders(
     tonight = decide_tonight(
         history, bundle, policy, run.config.pricing, run.config.limits, point_in_time, mapper
     )
-    forecast = forecast_table(history.sales, tonight.forecasts, mapper)
+    forecast = forecast_table(history.sales, tonight.forecasts)
     context.cluster.close()  # Nothing from here on needs the workers.
     warnings = check_orders(run.config, history, tonight) + tonight.warnings
     context.reporter.warn(*warnings)

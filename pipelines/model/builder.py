@@ -18,8 +18,8 @@ from ..data.rates import rated_catalog
 from ..data.shardable import ShardableHistory, ShardableSales
 from ..demand.censoring.demand import PointInTimeDemand, SmoothedDemand
 from ..demand.elasticity.model import PriceResponse
+from ..demand.forecast.catalog_inputs import CatalogInputs
 from ..demand.forecast.forecasts import Forecasts
-from ..demand.forecast.inputs import FeatureInputs
 from ..demand.forecast.model import DemandModel
 from ..simulate.decision import SeriesKeys
 from ..simulate.scenario import Scenario
@@ -114,9 +114,8 @@ class OutlookBuilder:
         return self.model.forecast_shards(origins, inputs, shards, self.horizons, mapper)
 
     @cached_property
-    def _feature_inputs(self) -> FeatureInputs:
-        whole = self.take(np.arange(self.history.series))
-        return self.model.feature_inputs(whole.history, whole.demand)
+    def _feature_inputs(self) -> CatalogInputs:
+        return self.model.feature_inputs(self.history, self.demand)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from ..core.config import Config
 from ..core.config_schema import NO_LIMITS, LimitsConfig
 from ..data.catalog import KEY, Catalog
 from ..data.sales_history import SalesHistory
+from ..data.shardable import ShardableSales
 from .expect import Between, Evaluator, expect
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def validate_response(table: pd.DataFrame) -> None:
     expect("price response", table, ranges, KEY)
 
 
-def validate_forecasts(history: SalesHistory, forecasts: "Forecasts") -> None:
+def validate_forecasts(history: ShardableSales, forecasts: "Forecasts") -> None:
     """Check that at every horizon the mean is finite and not negative, nor above the variance."""
     origins = forecasts.first + np.arange(forecasts.mean.shape[1])
     table = _cells(
@@ -176,7 +177,7 @@ def validate_price_tables(tables: pd.DataFrame) -> None:
 
 
 def _cells(
-    history: SalesHistory, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
+    history: ShardableSales, series: np.ndarray, periods: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:
     """Return a row per series and period, from `columns` that are series x periods."""
     keys = history.catalog.products[KEY].iloc[series].astype("category")

@@ -46,7 +46,7 @@ def test_shards_correct_nearly_as_the_whole_and_the_same_on_dask(
 
 def test_trees_from_a_sample_forecast_every_series_whatever_the_shards(history, monkeypatch):
     estimate = correct_demand(history.sales, fit_correction(history.sales), PointInTimeEstimate)
-    demand = PointInTimeDemand.of(estimate)
+    demand = Sharded.of(PointInTimeDemand.of(estimate), history.series)
     time_split = choose_time_split(history, None)
     sample = (np.arange(10, 55), np.array([7, 2]))
     monkeypatch.setattr(training, "_sample_series", lambda *_: sample)

@@ -1,48 +1,106 @@
 """Cold start: a new series, which has no sales to forecast from, takes its category's forecast."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from .forecasts import Forecasts
 
 _RECENT_WEEKS = 13
 
 
-def is_cold_start(history: SalesHistory) -> np.ndarray:
-    """Return, per series, whether it is new and in a category that has sold recently."""
-    products = history.catalog.products
-    selling_categories = set(products.category[_is_selling(history)]) - {""}
-    return (products.new & products.category.isin(selling_categories)).to_numpy()
+@dataclass(frozen=True)
+class ColdStart:
+    """Tonight's forecasts for the new series among some."""
+
+    row: np.ndarray
+    """Per series: its row of `mean`; -1 unless it starts cold."""
+    mean: np.ndarray
+    """Groups of new series x horizons."""
+
+    @staticmethod
+    def of(
+        history: ShardableSales, forecast_mean: Callable[[np.ndarray], np.ndarray]
+    ) -> "ColdStart":
+        """Give each new series the median forecast of the selling series of its category.
+
+        Only those at its location count, if there are any. `forecast_mean` returns series x
+        horizons, and is asked once, for the series that count.
+        """
+        row = np.full(history.series, -1, np.int32)
+        cold_start, selling = _new_and_peers(history)
+        if not cold_start.any():
+            return ColdStart(row, np.zeros((0, 0), np.float32))
+        category = history.catalog.group("category")
+        place = category * history.series + history.catalog.group("location")
+        # A group's key is a place, or else a category as a negative number.
+        key = np.where(np.isin(place, place[selling]), place, ~category)
+        keys, row[cold_start] = np.unique(key[cold_start], return_inverse=True)
+        peers = np.flatnonzero(selling & (np.isin(place, keys) | np.isin(~category, keys)))
+        mean = forecast_mean(peers)
+        peers_of = {}
+        for codes in (place, ~category):
+            peers_of |= pd.Series(peers).groupby(codes[peers]).indices
+        return ColdStart(row, np.array([np.median(mean[peers_of[key]], axis=0) for key in keys]))
+
+    def take(self, series: np.ndarray) -> "ColdStart":
+        """Return the part for those series, numbered from 0."""
+        row = self.row[series]
+        is_cold = row >= 0
+        kept, row[is_cold] = np.unique(row[is_cold], return_inverse=True)
+        return ColdStart(row, self.mean[kept])
+
+    def apply(self, tonight: Forecasts) -> Forecasts:
+        """Return the forecasts of the same series, with those of the new ones replaced.
+
+        The variance is that of a Poisson count whose rate has a standard deviation as large as its
+        mean, since products differ that much.
+        """
+        is_cold = self.row >= 0
+        mean = tonight.mean.copy()
+        variance = tonight.variance.copy()
+        if is_cold.any():
+            median = self.mean[self.row[is_cold], None]
+            mean[is_cold] = median
+            variance[is_cold] = median * (1 + median)
+        return replace(tonight, mean=mean, variance=variance, cold_start=is_cold)
 
 
-def has_forecast(history: SalesHistory) -> np.ndarray:
-    """Return, per series, whether it has a forecast tonight: from its past, or by cold start."""
-    return (history.observations.launch < history.periods) | is_cold_start(history)
+def is_cold_start(history: ShardableSales) -> np.ndarray:
+    """Return, per series, whether it is new and in a category that has sold recently.
+
+    It needs the whole catalog. For a shard, tonight's `Forecasts.cold_start` says the same.
+    """
+    cold_start, _ = _new_and_peers(history)
+    return cold_start
 
 
-def with_cold_start(history: SalesHistory, tonight: Forecasts) -> Forecasts:
-    """Give each new series the median forecast of the selling series of its category.
+def has_forecast(history: ShardableSales) -> np.ndarray:
+    """Return, per series of a whole catalog, whether it has a past or a cold start tonight."""
+    result = is_cold_start(history)
+    for series in history.shards():
+        result[series] |= history.take(series).observations.launch < history.periods
+    return result
 
-    Only those at its location count, if there are any. The variance is that of a Poisson count
-    whose rate has a standard deviation as large as its mean, since products differ that much.
+
+def _new_and_peers(history: ShardableSales) -> tuple[np.ndarray, np.ndarray]:
+    """Return, per series, whether it starts cold, and whether it may lend its forecast.
+
+    It may if it has sold recently, is not discontinued, and shares its category with a new one.
     """
     products = history.catalog.products
-    selling = _is_selling(history)
-    cold_start = is_cold_start(history)
-    mean = tonight.mean.copy()
-    variance = tonight.variance.copy()
-    for (category, location), new in products[cold_start].groupby(["category", "location"]):
-        peers = selling & (products.category == category).to_numpy()
-        local_peers = peers & (products.location == location).to_numpy()
-        median = np.median(tonight.mean[local_peers if local_peers.any() else peers], axis=0)
-        mean[new.index] = median
-        variance[new.index] = median * (1 + median)
-    return replace(tonight, mean=mean, variance=variance, cold_start=cold_start)
-
-
-def _is_selling(history: SalesHistory) -> np.ndarray:
-    """Return, per series, whether it has sold recently and is not discontinued."""
-    recent = history.observations.units[:, -history.calendar.weeks(_RECENT_WEEKS) :]
-    return (recent > 0).any(axis=1) & ~history.catalog.products.discontinued.to_numpy()
+    new = (products.new & (products.category != "")).to_numpy()
+    selling = np.zeros(history.series, bool)
+    if not new.any():
+        return np.zeros(history.series, bool), selling
+    category = history.catalog.group("category")
+    may_lend = np.isin(category, category[new]) & ~products.discontinued.to_numpy()
+    for shard in history.shards():
+        series = shard[may_lend[shard]]
+        if len(series):
+            units = history.take(series).observations.units
+            selling[series] = (units[:, -history.calendar.weeks(_RECENT_WEEKS) :] > 0).any(axis=1)
+    return new & np.isin(category, category[selling]), selling

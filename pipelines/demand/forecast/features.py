@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...core.trailing import decayed_mean, decayed_sum, lagged, last_seen, ratio, window_mean
 from .dates import date_features
-from .inputs import FeatureInputs, SalesIndex, weighted_sales
+from .inputs import FeatureInputs, SalesIndex
 from .kalman import kalman_filter
 from .plans import PlanHorizon, effective_values, pad_or_cut, usual_price
 from .rows import ForecastRows
@@ -61,7 +61,7 @@ class Features:
         self._usual_price = usual_price(history)
         self._add_lags_and_means()
         self._add_demand_pattern()
-        self._add_sales_indices(inputs.sales_indices)
+        self._add_sales_indices(inputs.sales_indices(neutral_demand))
         self._add_optional_fields()
         self._dates = date_features(history.calendar, self._length, schema.holidays)
         self._label_codes = {
@@ -202,12 +202,10 @@ class Features:
                 weekday_mean[:, weekday::7] = decayed_mean(demand[:, weekday::7], 6)[:, 1:]
             self._by_period |= {"same_weekday_last": demand, "same_weekday_mean": weekday_mean}
 
-    def _add_sales_indices(self, of_groups: dict[str, SalesIndex]) -> None:
+    def _add_sales_indices(self, indices: dict[str, SalesIndex]) -> None:
         """Add each series' own season, and the momentum and season of the groups that it is in."""
-        sold, usual = weighted_sales(self.history.calendar, self.neutral_demand)
-        of_series = SalesIndex.of(sold, usual, group=np.arange(len(sold)))
         two_weeks = self._weeks(2)
-        for name, index in ({"own": of_series} | of_groups).items():
+        for name, index in indices.items():
             group = index.group
             recent = decayed_mean(index.values, self._level_half_life)
             if name != "own":

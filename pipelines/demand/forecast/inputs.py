@@ -1,17 +1,27 @@
-"""The inputs of the features. They are worked out for the whole catalog, and can then be cut."""
+"""The inputs of the features of some series, with what those take from the rest of the catalog."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...core.calendar import Calendar
-from ...core.sharding import take
 from ...core.trailing import decayed_mean, group_totals
+from ...data.catalog import Catalog
 from ...data.sales_history import SalesHistory
 from ..censoring.demand import PointInTimeDemand
 from ..elasticity.model import PriceEffects, PriceResponse
 from .plans import PlanHorizon
 from .regular_prices import RegularPrices
+
+GROUPINGS = ("catalog", "category", "sku", "location")
+"""The ways in which series are grouped for a `SalesIndex`."""
+
+
+def group_codes(catalog: Catalog, grouping: str) -> np.ndarray:
+    """Return a code per series, shared by those of one group under one of the `GROUPINGS`."""
+    if grouping == "catalog":
+        return np.zeros(catalog.series, np.int32)
+    return catalog.group(grouping).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -21,17 +31,12 @@ class SalesIndex:
     values: np.ndarray
     """Groups x periods; NaN where none of a group's series was observed."""
     group: np.ndarray
-    """Each series' row of `values`."""
+    """Each series' row of `values`; -1 if its group has none."""
 
     @staticmethod
     def of(sold: np.ndarray, usual: np.ndarray, group: np.ndarray) -> "SalesIndex":
         """Build the index from each group's totals of what `weighted_sales` returns."""
         return SalesIndex(values=np.where(usual > 0, (sold + 1) / (usual + 1), np.nan), group=group)
-
-    def take(self, series: np.ndarray) -> "SalesIndex":
-        """Keep only the groups of those series. Their values still count every member."""
-        kept, group = np.unique(self.group[series], return_inverse=True)
-        return SalesIndex(values=self.values[kept], group=group)
 
 
 def weighted_sales(calendar: Calendar, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,42 +58,30 @@ class FeatureInputs:
     """The demand of all channels together."""
     effects: PriceEffects | None
     """The price response of each series, if the model has one."""
-    sales_indices: dict[str, SalesIndex]
-    """The index of the whole catalog, and those by category, SKU and location."""
+    shared_indices: dict[str, SalesIndex] = field(default_factory=dict)
+    """By grouping: the index of those groups that have members beyond these series."""
 
     @staticmethod
     def of(
         history: SalesHistory, demand: PointInTimeDemand, response: PriceResponse | None = None
     ) -> "FeatureInputs":
-        """Work out the inputs of a whole catalog."""
-        inputs = FeatureInputs(
-            history=history,
-            demand=replace(demand, channels=()),
-            effects=response.over(history.catalog) if response else None,
-            sales_indices={},
-        )
-        return replace(inputs, sales_indices=_sales_indices(inputs))
+        """Return the inputs of a whole catalog. Those of a part come from `CatalogInputs`."""
+        effects = response.over(history.catalog) if response else None
+        return FeatureInputs(history, replace(demand, channels=()), effects)
 
-    def shards(self) -> list[np.ndarray]:
-        """Return each shard's series. Related series share a shard."""
-        if self.effects is None:
-            return self.history.shards()
-        return self.history.shards(self.effects.group)
-
-    def with_related(self, series: np.ndarray) -> np.ndarray:
-        """Return those series and all whose prices move their demand, in rising order."""
-        if self.effects is None:
-            return np.unique(series)
-        return np.flatnonzero(np.isin(self.effects.group, self.effects.group[series]))
-
-    def take(self, series: np.ndarray) -> "FeatureInputs":
-        """Return the inputs of only those series. Related series must be taken together."""
-        return FeatureInputs(
-            history=self.history.take(series),
-            demand=take(self.demand, series),
-            effects=None if self.effects is None else self.effects.take(series),
-            sales_indices={name: index.take(series) for name, index in self.sales_indices.items()},
-        )
+    def sales_indices(self, neutral_demand: np.ndarray) -> dict[str, SalesIndex]:
+        """Return each series' "own" index, and that of its group under each of the `GROUPINGS`."""
+        sold, usual = weighted_sales(self.history.calendar, neutral_demand)
+        indices = {"own": SalesIndex.of(sold, usual, group=np.arange(len(sold)))}
+        for grouping in GROUPINGS:
+            group = group_codes(self.history.catalog, grouping)
+            index = SalesIndex.of(group_totals(sold, group), group_totals(usual, group), group)
+            if shared := self.shared_indices.get(grouping):
+                is_shared = shared.group >= 0
+                rows, first = np.unique(shared.group[is_shared], return_index=True)
+                index.values[group[is_shared][first]] = shared.values[rows]
+            indices[grouping] = index
+        return indices
 
     def neutral(self) -> tuple[SalesHistory, np.ndarray]:
         """Return the history and its demand, with spikes capped and no effect of regular prices."""
@@ -119,20 +112,3 @@ class FeatureInputs:
             for horizon in range(horizons)
         ]
         return np.stack(factors, axis=2)
-
-
-def _sales_indices(inputs: FeatureInputs) -> dict[str, SalesIndex]:
-    """Sum the groups' neutral demand a shard at a time, which bounds the memory."""
-    history = inputs.history
-    groups = {"catalog": np.zeros(history.series, int)}
-    groups |= {name: history.catalog.group(name) for name in ("category", "sku", "location")}
-    sold = {name: np.zeros((group.max() + 1, history.periods)) for name, group in groups.items()}
-    usual = {name: np.zeros_like(totals) for name, totals in sold.items()}
-    for series in inputs.shards():
-        _, neutral_demand = inputs.take(series).neutral()
-        shard_sold, shard_usual = weighted_sales(history.calendar, neutral_demand)
-        for name, group in groups.items():
-            present, shard_group = np.unique(group[series], return_inverse=True)
-            sold[name][present] += group_totals(shard_sold, shard_group)
-            usual[name][present] += group_totals(shard_usual, shard_group)
-    return {name: SalesIndex.of(sold[name], usual[name], group) for name, group in groups.items()}

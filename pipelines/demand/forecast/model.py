@@ -1,20 +1,21 @@
 """The fitted demand model that a champion stores, and how it forecasts a catalog."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from ...core.sharding import Mapper, gather, in_shards, take
+from ...core.sharding import Mapper, Sharded, gather, in_shards, take
 from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from ..censoring.demand import PointInTimeDemand
-from ..elasticity.model import PriceResponse
-from .cold_start import with_cold_start
+from ..elasticity.model import PriceEffects, PriceResponse
+from .catalog_inputs import CatalogInputs
+from .cold_start import ColdStart
 from .dispersion import Dispersion
 from .features import Features
 from .forecasts import Forecasts
-from .inputs import FeatureInputs
+from .inputs import FeatureInputs, SalesIndex
 from .models.registry import load_forecaster
 from .online_share import ShareModel
 from .protocol import SavedForecaster, predict_mean
@@ -38,48 +39,133 @@ class DemandModel:
     """The online share of demand, if the history has two channels."""
 
     def forecast(
-        self, history: SalesHistory, demand: PointInTimeDemand, horizons: int, mapper: Mapper = map
+        self,
+        history: ShardableSales,
+        demand: Sharded[PointInTimeDemand],
+        horizons: int,
+        mapper: Mapper = map,
     ) -> Forecasts:
-        """Return tonight's forecasts for every series, new ones included."""
-        tonight = range(history.periods, history.periods + 1)
+        """Return tonight's forecasts for every series at once. `tonight` gives them by shard."""
         inputs = self.feature_inputs(history, demand)
-        parts = self.forecast_shards(tonight, inputs, inputs.shards(), horizons, mapper)
-        return with_cold_start(history, gather(parts, history.series))
+        forecasters = self.tonight(inputs, horizons, mapper)
+        parts = _forecast_shards(forecasters, inputs, inputs.shards(), mapper)
+        return gather(parts, history.series)
 
-    def feature_inputs(self, history: SalesHistory, demand: PointInTimeDemand) -> FeatureInputs:
+    def feature_inputs(
+        self, history: ShardableSales, demand: Sharded[PointInTimeDemand]
+    ) -> CatalogInputs:
         """Return the inputs of the features under this model's price response."""
-        return FeatureInputs.of(history, demand, self.response)
+        return CatalogInputs(history, demand, self.response)
+
+    def tonight(
+        self, inputs: CatalogInputs, horizons: int, mapper: Mapper = map
+    ) -> Callable[[np.ndarray], "ShardForecaster"]:
+        """Return a function from a shard's series to its forecaster for tonight, with cold start.
+
+        The series that new ones take their forecast from are forecast here, on the `mapper`.
+        """
+        origins = range(inputs.history.periods, inputs.history.periods + 1)
+
+        def forecast_mean(series: np.ndarray) -> np.ndarray:
+            mean = np.empty((len(series), horizons), np.float32)
+            shards = inputs.in_shards(series)
+            for rows, forecasts in self.forecast_shards(origins, inputs, shards, horizons, mapper):
+                position = np.searchsorted(series, rows).clip(max=len(series) - 1)
+                is_asked = series[position] == rows
+                mean[position[is_asked]] = forecasts.mean[is_asked, 0]
+            return mean
+
+        cold_start = ColdStart.of(inputs.history, forecast_mean)
+
+        def of_shard(series: np.ndarray) -> ShardForecaster:
+            forecaster = self.shard_forecaster(origins, series, inputs, horizons)
+            return replace(forecaster, cold_start=cold_start.take(series))
+
+        return of_shard
+
+    def shard_forecaster(
+        self, origins: range, series: np.ndarray, inputs: CatalogInputs, horizons: int
+    ) -> "ShardForecaster":
+        """Return what forecasts those series on a worker. Related series must be among them."""
+        return ShardForecaster(
+            # The effects stand in for the response, which has a row for every series.
+            model=replace(self, response=None),
+            origins=origins,
+            horizons=horizons,
+            effects=inputs.effects_of(series),
+            shared_indices=inputs.shared_indices(series),
+        )
 
     def forecast_from(
-        self, origins: range, series: np.ndarray, feature_inputs: FeatureInputs, horizons: int
+        self, origins: range, series: np.ndarray, inputs: CatalogInputs, horizons: int
     ) -> Forecasts:
         """Return the forecasts of only those `series`, from the inputs of the whole catalog."""
-        needed = feature_inputs.with_related(series)
-        inputs = feature_inputs.take(needed)
-        forecasts = gather(
-            self.forecast_shards(origins, inputs, inputs.shards(), horizons), len(needed)
-        )
-        return replace(take(forecasts, np.searchsorted(needed, series)), series=series)
+        needed = inputs.with_related(series)
+        parts = self.forecast_shards(origins, inputs, inputs.in_shards(needed), horizons)
+        placed = ((np.searchsorted(needed, rows), part) for rows, part in parts)
+        return take(gather(placed, len(needed)), np.searchsorted(needed, series))
 
     def forecast_shards(
         self,
         origins: range,
-        feature_inputs: FeatureInputs,
+        inputs: CatalogInputs,
         shards: Sequence[np.ndarray],
         horizons: int,
         mapper: Mapper = map,
     ) -> Iterator[tuple[np.ndarray, Forecasts]]:
         """Yield each shard's series and forecasts. An origin uses only the periods before it."""
-        # The inputs hold the price effects already, so no worker needs to be sent the response.
-        work = partial(replace(self, response=None)._forecast_shard, origins, horizons)
-        for series, forecasts in in_shards(work, feature_inputs.take, shards, mapper):
-            yield series, replace(forecasts, series=series)
 
-    def _forecast_shard(self, origins: range, horizons: int, inputs: FeatureInputs) -> Forecasts:
-        features = Features(inputs, self.schema, horizons)
-        series = np.arange(inputs.history.series)
-        rows = every_row(series, origins, horizons)
-        mean = predict_mean(load_forecaster(self.forecaster), features, rows)
-        return Forecasts.from_mean(
-            mean, series=series, origins=origins, features=features, dispersion=self.dispersion
+        def forecasters(series: np.ndarray) -> ShardForecaster:
+            return self.shard_forecaster(origins, series, inputs, horizons)
+
+        return _forecast_shards(forecasters, inputs, shards, mapper)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShardForecaster:
+    """All that some series' forecasts need besides their own past. It can travel with a job."""
+
+    model: DemandModel
+    origins: range
+    horizons: int
+    effects: PriceEffects | None
+    shared_indices: dict[str, SalesIndex]
+    cold_start: ColdStart | None = None
+
+    def forecast(self, history: SalesHistory, demand: PointInTimeDemand) -> Forecasts:
+        """Forecast from the past of the series that it was made for. They are numbered from 0."""
+        demand = replace(demand, channels=())
+        inputs = FeatureInputs(history, demand, self.effects, self.shared_indices)
+        features = Features(inputs, self.model.schema, self.horizons)
+        series = np.arange(history.series)
+        rows = every_row(series, self.origins, self.horizons)
+        forecasts = Forecasts.from_mean(
+            predict_mean(load_forecaster(self.model.forecaster), features, rows),
+            series=series,
+            origins=self.origins,
+            features=features,
+            dispersion=self.model.dispersion,
         )
+        return forecasts if self.cold_start is None else self.cold_start.apply(forecasts)
+
+
+_Job = tuple[ShardForecaster, SalesHistory, PointInTimeDemand]
+
+
+def _forecast_shards(
+    forecasters: Callable[[np.ndarray], ShardForecaster],
+    inputs: CatalogInputs,
+    shards: Sequence[np.ndarray],
+    mapper: Mapper,
+) -> Iterator[tuple[np.ndarray, Forecasts]]:
+    def job(series: np.ndarray) -> _Job:
+        demand = replace(inputs.demand.take(series), channels=())
+        return forecasters(series), inputs.history.take(series), demand
+
+    for series, forecasts in in_shards(_forecast_shard, job, shards, mapper):
+        yield series, replace(forecasts, series=series)
+
+
+def _forecast_shard(job: _Job) -> Forecasts:
+    forecaster, history, demand = job
+    return forecaster.forecast(history, demand)

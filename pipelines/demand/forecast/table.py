@@ -3,28 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from ...core.sharding import Mapper, gather, in_shards
 from ...data.sales_history import SalesHistory
-from .cold_start import has_forecast
 from .dispersion import QUANTILES, negative_binomial
 from .forecasts import Forecasts
 
 
-def forecast_table(history: SalesHistory, tonight: Forecasts, mapper: Mapper = map) -> pd.DataFrame:
-    """Return the mean and quantiles of demand, a row per forecast series and coming period."""
+def forecast_table(history: SalesHistory, tonight: Forecasts) -> pd.DataFrame:
+    """Return the mean and quantiles of demand, a row per forecast series and coming period.
+
+    Both arguments may be a shard's.
+    """
     mean = tonight.mean[:, 0].astype(float)
-    variance = tonight.variance[:, 0]
-    parts = in_shards(
-        _quantiles, lambda series: (mean[series], variance[series]), history.shards(), mapper
-    )
-    names = [f"q{round(100 * probability):02}" for probability in QUANTILES]
-    quantiles = dict(zip(names, gather(parts, history.series), strict=True))
-    cells = np.broadcast_to(has_forecast(history)[:, None], mean.shape)
+    distribution = negative_binomial(mean, tonight.variance[:, 0])
+    quantiles = {
+        f"q{round(100 * probability):02}": distribution.ppf(probability)
+        for probability in QUANTILES
+    }
+    has_forecast = history.observations.launch < history.periods
+    if tonight.cold_start is not None:
+        has_forecast |= tonight.cold_start
+    cells = np.broadcast_to(has_forecast[:, None], mean.shape)
     return history.table(cells, history.periods, mean=mean, **quantiles)
-
-
-def _quantiles(moments: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
-    """Return an array for each of the `QUANTILES`, from the mean and the variance."""
-    mean, variance = moments
-    distribution = negative_binomial(mean, variance)
-    return tuple(distribution.ppf(probability) for probability in QUANTILES)

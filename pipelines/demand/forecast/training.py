@@ -8,11 +8,12 @@ import numpy as np
 from ...core.config_schema import ForecastConfig
 from ...core.sharding import Mapper, Sharded
 from ...core.time_split import TimeSplit
-from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from ..censoring.demand import PointInTimeDemand, PointInTimeEstimate
 from ..elasticity.model import PriceResponse
 from ..elasticity.training import PriceResponseFit
 from .accuracy import Accuracy, measure_accuracy
+from .catalog_inputs import CatalogInputs
 from .cross_fitting import cross_fit
 from .dispersion import Dispersion, fit_dispersion
 from .features import Features
@@ -74,7 +75,7 @@ class _TrainingData:
 
 
 def fit_demand_model(
-    history: SalesHistory,
+    history: ShardableSales,
     demand: Sharded[PointInTimeEstimate],
     time_split: TimeSplit,
     options: ForecastConfig,
@@ -142,8 +143,8 @@ def choose_trainer(
 
 
 def forecast_held_out(
-    history: SalesHistory,
-    point_in_time: PointInTimeDemand,
+    history: ShardableSales,
+    point_in_time: Sharded[PointInTimeDemand],
     holdout: DemandModel,
     time_split: TimeSplit,
     mapper: Mapper = map,
@@ -155,7 +156,7 @@ def forecast_held_out(
 
 
 def _training_data(
-    history: SalesHistory,
+    history: ShardableSales,
     demand: Sharded[PointInTimeEstimate],
     response: PriceResponse | None,
     time_split: TimeSplit,
@@ -165,13 +166,13 @@ def _training_data(
     """Sample the series to learn from, build their features, and draw their demand."""
     split = time_split.split
     schema = choose_schema(history, options.holidays)
-    point_in_time = PointInTimeDemand.gathered(demand)
+    point_in_time = demand.map(lambda _, estimate: PointInTimeDemand.of(estimate))
+    catalog_inputs = CatalogInputs(history, point_in_time, response)
+    series, policy_sample = _sample_series(catalog_inputs, time_split, generator)
+    inputs = catalog_inputs.take(series)
     if options.smoothing == "kalman":
-        signal_to_noise = best_signal_to_noise(point_in_time.units[:, :split])
+        signal_to_noise = best_signal_to_noise(inputs.demand.units[:, :split])
         schema = replace(schema, signal_to_noise=signal_to_noise)
-    inputs = FeatureInputs.of(history, point_in_time, response)
-    series, policy_sample = _sample_series(inputs, time_split, generator)
-    inputs = inputs.take(series)
     estimate = demand.take(series)
     # Two draws, so that the held-out periods cannot change what is drawn for the earlier ones.
     lost_in_training = estimate.lost_sales[:, :split].draw(generator)
@@ -187,13 +188,13 @@ def _training_data(
 
 
 def _sample_series(
-    inputs: FeatureInputs, time_split: TimeSplit, generator: np.random.Generator
+    inputs: CatalogInputs, time_split: TimeSplit, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw `_TrainingData.series` and `policy_sample`. Related series are drawn together."""
     history = inputs.history
     order = generator.permutation(history.series)
-    if inputs.effects is not None:
-        order = np.argsort(order[inputs.effects.group], kind="stable")
+    if inputs.related is not None:
+        order = np.argsort(order[inputs.related], kind="stable")
     rows_per_series = (history.periods - time_split.first) * time_split.horizons
     policy_series = order[: max(_MAX_POLICY_ROWS // rows_per_series, _MIN_POLICY_SERIES)]
     training_count = max(_MAX_CELLS // history.periods, len(policy_series))

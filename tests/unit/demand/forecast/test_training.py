@@ -23,7 +23,7 @@ from shops import with_observations
 @dataclass
 class Trained:
     split: int
-    demand: PointInTimeDemand
+    demand: Sharded[PointInTimeDemand]
     smoothed_to_split: SmoothedDemand
     fit: DemandFit
 
@@ -35,7 +35,7 @@ def train(history, method=DEFAULT_METHOD, **options):
     estimate = Sharded.of(estimates.point_in_time, history.series)
     return Trained(
         split=time_split.split,
-        demand=PointInTimeDemand.of(estimates.point_in_time),
+        demand=Sharded.of(PointInTimeDemand.of(estimates.point_in_time), history.series),
         smoothed_to_split=estimates.smoothed_to_split,
         fit=fit_demand_model(history.sales, estimate, time_split, options, 0, method=method),
     )
@@ -84,7 +84,7 @@ def training_scenario_arrays(history, trained):
     outlooks = OutlookBuilder.as_of(
         trained.split,
         history,
-        Sharded.of(trained.demand, history.series),
+        trained.demand,
         trained.fit.holdout,
         PricingConfig(),
     )
@@ -147,4 +147,4 @@ def test_another_method_needs_only_its_line_in_the_registry(history, monkeypatch
     trained = train(history, method="grand_mean")
     model = store.load(DemandModel, store.save(trained.fit.model, tmp_path))
     tonight = model.forecast(history.sales, trained.demand, 2)
-    np.testing.assert_allclose(tonight.mean, np.nanmean(trained.demand.units), rtol=0.01)
+    np.testing.assert_allclose(tonight.mean, np.nanmean(trained.demand.whole().units), rtol=0.01)
