@@ -3,7 +3,8 @@
 from typing import TypeVar
 
 from backstock.pipelines.core.config import Config
-from backstock.pipelines.evaluate.scores import Score
+from backstock.pipelines.evaluate.scores import ShardedScore
+from backstock.pipelines.evaluate.stored_scores import StoredScores
 from backstock.pipelines.policies.base import Policy
 from backstock.pipelines.simulate.markets.history import STORED_AS
 from backstock.pipelines.simulate.scenario import Scenario
@@ -25,6 +26,6 @@ def load_candidate(config: Config, kind: type[P], name: str) -> P:
     return store.load(kind, config.root / "stages" / "train_policies" / name)
 
 
-def load_scores(config: Config) -> dict[str, Score]:
+def load_scores(config: Config) -> dict[str, ShardedScore]:
     """Return the backtest's scores, by policy."""
-    return store.load(dict[str, Score], config.root / "stages" / "backtest")
+    return StoredScores(config.root / "stages" / "backtest").load()

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from ..core.config import Config
 from ..core.config_schema import BacktestConfig, LimitsConfig
 from ..core.sharding import Mapper
 from ..core.time_split import TimeSplit
 from ..policies.base import Policy
 from ..simulate.scenario import Scenario
-from .backtest import BacktestShard, cut_shards, score_shard
+from .backtest import cut_shards, score_shard
 from .scores import Score, join_shards
 
 
@@ -35,15 +37,9 @@ class CatalogBacktest:
 
     def score(
         self, scenarios: Iterable[Scenario], policies: dict[str, Policy], mapper: Mapper
-    ) -> dict[str, Score]:
-        """Score each policy on every series. `scenarios` are the catalog's parts, read in turn."""
-        series_of_shards = []
-
-        def shards() -> Iterator[BacktestShard]:
-            for part in scenarios:
-                for shard in cut_shards(part, self.warm_up, self.settings, self.seed, self.limits):
-                    series_of_shards.append(shard.scenario.members)
-                    yield shard
-
-        scores = list(mapper(partial(score_shard, policies=policies), shards()))
-        return join_shards(scores, series_of_shards)
+    ) -> Iterator[tuple[np.ndarray, dict[str, Score]]]:
+        """Yield the series and the scores of each of `scenarios`, the catalog's parts."""
+        for part in scenarios:
+            shards = cut_shards(part, self.warm_up, self.settings, self.seed, self.limits)
+            scores = list(mapper(partial(score_shard, policies=policies), shards))
+            yield part.members, join_shards(scores, [shard.rows for shard in shards])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..core.config import Config
 from ..core.sharding import Mapper
-from ..data.history import History
+from ..data.shardable import ShardableHistory
 from ..demand.censoring.correction import point_in_time_demand
 from ..model.builder import OutlookBuilder, ScenarioBuilder
 from ..model.bundle import HOLDOUT_FOLDER, BundledPolicy, ModelBundle, load_bundled_policy
@@ -25,7 +25,8 @@ from ..workspace.live import LiveOrders
 from ..workspace.runs import Run
 from .catalog_backtest import CatalogBacktest
 from .comparison import compare_out_of_sample
-from .scores import Score
+from .scores import ShardedScore
+from .stored_scores import ScoreWriter, StoredScores
 from .training_artifacts import TrainingArtifacts
 
 
@@ -58,10 +59,12 @@ class Challenge:
     """The comparison of a challenger with the incumbent, on tonight's held-out periods."""
 
     config: Config
-    history: History
-    """As the simulator sees it: `trained.history.trade`, loaded."""
+    history: ShardableHistory
+    """As the simulator sees it: `trained.history.trade`, opened."""
     trained: TrainingArtifacts
     mapper: Mapper
+    scratch: Path
+    """An empty folder, for what the incumbent's replay keeps in shards."""
 
     def save_challenger(self, refit: StoredRefit, run: Run) -> Challenger:
         """Put the winner and its hold-out version in the run, so that it can be promoted later."""
@@ -111,12 +114,14 @@ class Challenge:
             challenger.bundle, incumbent, evidence, held_out - trained_on, automatic=automatic
         )
 
-    def _replay(self, incumbent: BundledPolicy) -> Score:
+    def _replay(self, incumbent: BundledPolicy) -> ShardedScore:
         """Backtest it on its own forecasts, and the candidates' draws of demand and lead times."""
         history = self.history
         bundle = incumbent.bundle
         time_split = self.trained.history.time_split
-        demand = point_in_time_demand(history.sales, bundle.correction, self.mapper)
+        demand = point_in_time_demand(
+            history.sales, bundle.correction, self.mapper, self.scratch / "demand"
+        )
         outlooks = OutlookBuilder.as_of(
             time_split.split,
             history,
@@ -130,7 +135,10 @@ class Challenge:
         as_one = bool(self.config.limits.given)
         scenarios = builder.forecast_scenarios(origins, self.mapper, as_one=as_one)
         backtest = CatalogBacktest.of(self.config, time_split)
-        return backtest.score(scenarios, {bundle.name: incumbent.policy}, self.mapper)[bundle.name]
+        writer = ScoreWriter(StoredScores(self.scratch / "scores"))
+        for rows, scores in backtest.score(scenarios, {bundle.name: incumbent.policy}, self.mapper):
+            writer.add(rows, {bundle.name: scores[bundle.name]})
+        return writer.finish()[bundle.name]
 
 
 def outcome_of(

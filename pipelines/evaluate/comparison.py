@@ -1,13 +1,13 @@
 """Paired comparisons of policies' scores, and the choice of a winner among the candidates."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from ..core.comparison import Comparison
-from .scores import IDLE, ORACLE, Score
+from .scores import IDLE, ORACLE, AnyScore
 
 CONFIDENCE = 0.9
 _TIME_BLOCKS = 6
@@ -16,24 +16,36 @@ _DEFAULT_RULES = ("priced_quantile", "tuned_quantile")
 """The soundest rules, best first. The first that is a candidate wins, unless clearly beaten."""
 
 
-def compare(score: Score, baseline: Score, *, best_of: int = 1) -> Comparison:
-    """Return the gain of `score` over `baseline`, which met the same demand.
+def compare(score: AnyScore, baseline: AnyScore, *, best_of: int = 1, first: int = 0) -> Comparison:
+    """Return the gain of `score` over `baseline`, which met the same demand, from period `first`.
 
     Noise is correlated within a series and within a stretch of time, so the variance is clustered
     by both, and is never less than by either alone. If `score` was picked as the `best_of` several,
     the interval is widened by Bonferroni's correction.
     """
-    gains = score.by_period - baseline.by_period
-    blocks = np.array_split(gains, min(_TIME_BLOCKS, gains.shape[1]), axis=1)
-    cells = np.column_stack([block.sum(1) for block in blocks])
-    by_series = _variance_of_sum(cells.sum(1))
-    by_time = _variance_of_sum(cells.sum(0))
-    two_way = by_series + by_time - _variance_of_sum(cells)
-    standard_error = np.sqrt(max(by_series, by_time, two_way))
+    series_gains = []
+    block_gains = []
+    squares_within_series = 0.0
+    for ours, theirs in zip(score.parts(), baseline.parts(), strict=True):
+        gains = ours.by_period[:, first:] - theirs.by_period[:, first:]
+        blocks = np.array_split(gains, min(_TIME_BLOCKS, gains.shape[1]), axis=1)
+        cells = np.column_stack([block.sum(1) for block in blocks])
+        series_gains.append(cells.sum(1))
+        block_gains.append(cells.sum(0))
+        squares_within_series += np.square(cells - cells.mean(1, keepdims=True)).sum()
+    per_series = np.concatenate(series_gains)
+    per_block = np.sum(block_gains, axis=0)
+
+    cell_count = len(per_series) * len(per_block)
+    cell_squares = squares_within_series + len(per_series) * per_series.var() / len(per_block)
+    by_cell = cell_squares * cell_count / max(cell_count - 1, 1)
+    by_series = _variance_of_sum(per_series)
+    by_time = _variance_of_sum(per_block)
+    standard_error = np.sqrt(max(by_series, by_time, by_series + by_time - by_cell))
     tail = (1 - CONFIDENCE) / 2 / best_of
-    degrees_of_freedom = max(len(blocks) - 1, 1)
+    degrees_of_freedom = max(len(per_block) - 1, 1)
     margin = float(standard_error * stats.t.isf(tail, degrees_of_freedom))
-    gain = float(gains.sum())
+    gain = float(per_series.sum())
     return Comparison(gain=gain, low=gain - margin, high=gain + margin)
 
 
@@ -41,38 +53,32 @@ def _variance_of_sum(clusters: np.ndarray) -> float:
     return float(clusters.size * clusters.var(ddof=1)) if clusters.size > 1 else 0.0
 
 
-def against_the_rest(scores: dict[str, Score], champion: str) -> dict[str, Comparison]:
+def against_the_rest(scores: Mapping[str, AnyScore], champion: str) -> dict[str, Comparison]:
     """Return the champion's gain over each of the other candidates."""
     others = [name for name in scores if name not in (champion, ORACLE, IDLE)]
     return {name: compare(scores[champion], scores[name]) for name in others}
 
 
 def compare_out_of_sample(
-    challenger: Score, incumbent: Score, trained_on: int, needed: int
+    challenger: AnyScore, incumbent: AnyScore, trained_on: int, needed: int
 ) -> Comparison | None:
     """Return the challenger's gain after the first periods, which the incumbent was `trained_on`.
 
     The result is None if fewer periods than `needed` are left.
     """
-    if challenger.by_period.shape[1] - trained_on < needed:
+    if challenger.total.by_period.shape[1] - trained_on < needed:
         return None
-
-    def out_of_sample(score: Score) -> Score:
-        return replace(score, by_period=score.by_period[:, trained_on:])
-
-    return compare(out_of_sample(challenger), out_of_sample(incumbent))
+    return compare(challenger, incumbent, first=trained_on)
 
 
-def cumulative_gains(scores: dict[str, Score], baseline: str) -> dict[str, np.ndarray]:
+def cumulative_gains(scores: Mapping[str, AnyScore], baseline: str) -> dict[str, np.ndarray]:
     """Return, per period, each policy's gain so far over the `baseline`, in all the series."""
-    baseline_reward = scores[baseline].by_period.sum(0)
-    return {
-        name: (score.by_period.sum(0) - baseline_reward).cumsum() for name, score in scores.items()
-    }
+    rewards = {name: score.total.by_period[0] for name, score in scores.items()}
+    return {name: (reward - rewards[baseline]).cumsum() for name, reward in rewards.items()}
 
 
 def winner(
-    scores: dict[str, Score],
+    scores: Mapping[str, AnyScore],
     candidates: Sequence[str],
     rules: Collection[str],
     incumbent: str | None = None,
@@ -88,7 +94,7 @@ def winner(
         gain = compare(scores[challenger], scores[holder], best_of=best_of)
         return challenger if gain.low > 0 else holder
 
-    ranked = sorted(candidates, key=lambda name: -scores[name].reward.sum())
+    ranked = sorted(candidates, key=lambda name: -scores[name].total.reward.sum())
     best_rule = next((name for name in ranked if name in rules), ranked[0])
     default_rule = next((name for name in _DEFAULT_RULES if name in ranked), best_rule)
     comparisons = max(len(ranked) - 1, 1)
@@ -123,7 +129,7 @@ class SplitGain:
         ]
 
 
-def split_gain(champion: Score, simple_rule: Score) -> SplitGain | None:
+def split_gain(champion: AnyScore, simple_rule: AnyScore) -> SplitGain | None:
     """Return the parts of the champion's gain, or None if it sets no prices."""
     if champion.at_retailers_prices is None or champion.elasticity_stressed is None:
         return None

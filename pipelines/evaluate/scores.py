@@ -1,12 +1,12 @@
 """What each policy earned: per series, in total, and as the columns of the output tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..core.sharding import map_arrays
+from ..core.sharding import Sharded, map_arrays
 from ..simulate.channels import ONLINE
 
 ORACLE = "oracle"
@@ -45,6 +45,55 @@ class Score:
     def has_channels(self) -> bool:
         """Whether the outputs tell the online channel from the store."""
         return len(self.channel_sales) > 1
+
+    @property
+    def total(self) -> "Score":
+        """The sum of all its series, as a score of one row."""
+        summed = map_series(lambda values: values.sum(0, keepdims=True), self)
+        return replace(summed, limits=self.limits)
+
+    def parts(self) -> Iterator["Score"]:
+        """Yield itself, as a `ShardedScore` yields its shards."""
+        yield self
+
+
+@dataclass(frozen=True)
+class ShardedScore:
+    """One policy's results on a catalog: their sum in memory, and each series' in shards."""
+
+    total: Score
+    """The sum of all the series, as a score of one row. Only it has the `limits`."""
+    shards: Sharded[Score]
+
+    @property
+    def reward(self) -> np.ndarray:
+        """Per series. Each use reads all the shards."""
+        return self.shards.map(lambda _, score: score.reward).whole()
+
+    @property
+    def limits(self) -> np.ndarray | None:
+        return self.total.limits
+
+    @property
+    def at_retailers_prices(self) -> "ShardedScore | None":
+        return self._within("at_retailers_prices")
+
+    @property
+    def elasticity_stressed(self) -> "ShardedScore | None":
+        return self._within("elasticity_stressed")
+
+    def parts(self) -> Iterator[Score]:
+        """Read the shards' scores in turn. All policies of an evaluation have the same shards."""
+        return (score for _, score in self.shards)
+
+    def _within(self, field: str) -> "ShardedScore | None":
+        total = getattr(self.total, field)
+        if total is None:
+            return None
+        return ShardedScore(total, self.shards.map(lambda _, score: getattr(score, field)))
+
+
+AnyScore = Score | ShardedScore
 
 
 def map_series(change: Callable[..., np.ndarray], *scores: Score) -> Score:
@@ -105,10 +154,10 @@ class PolicyTotals:
         return [rate for rate in (self.online_fill_rate, self.store_fill_rate) if rate is not None]
 
 
-def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
+def totals(scores: Mapping[str, AnyScore]) -> dict[str, PolicyTotals]:
     """Return the totals of every policy but the one that never orders."""
-    floor = scores[IDLE].reward.sum()
-    ceiling = scores[ORACLE].reward.sum()
+    floor = scores[IDLE].total.reward.sum()
+    ceiling = scores[ORACLE].total.reward.sum()
     oracle_gains = ceiling - floor > _NEGLIGIBLE * (abs(ceiling) + 1)
 
     def total(score: Score) -> PolicyTotals:
@@ -131,7 +180,7 @@ def totals(scores: dict[str, Score]) -> dict[str, PolicyTotals]:
             store_fill_rate=_fill_rate(sales - online_sales, lost - online_lost),
         )
 
-    return {name: total(score) for name, score in scores.items() if name != IDLE}
+    return {name: total(score.total) for name, score in scores.items() if name != IDLE}
 
 
 def _fill_rate(sales: float, lost: float) -> float:

@@ -8,12 +8,14 @@ import torch
 from ..core.sharding import Sharded
 from ..data.inventory import Inventory
 from ..data.observations import Observations
+from ..data.shardable import ShardableHistory
 from ..demand.censoring.demand import SmoothedDemand
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
 from ..simulate.step import step
 from ..supply.terms import Terms
 
+_MAX_SERIES = 8192
 _MAX_STOCK_ERROR = 0.25
 _MAX_SALES_ERROR = 0.10
 
@@ -56,18 +58,20 @@ class SimulatorCheck:
 
 
 def check_simulator(
-    inventory: Inventory,
-    observations: Observations,
-    demand: Sharded[SmoothedDemand],
-    periods: range,
-    seed: int,
+    history: ShardableHistory, demand: Sharded[SmoothedDemand], periods: range, seed: int
 ) -> SimulatorCheck | None:
     """Replay the recorded deliveries in those periods; return None if the records do not allow it.
 
     The replay starts from the recorded stock and is never reset to it, so errors add up. It covers
-    the series with a delivery on record, from the catalog's first such delivery on.
+    the series with a delivery on record, from the first such delivery on. Of a large catalog it
+    covers a random sample.
     """
-    received = _received_units(inventory, observations)
+    if history.outline.on_hand is None:
+        return None
+    sample = np.sort(np.random.default_rng(seed).permutation(history.series)[:_MAX_SERIES])
+    sampled = history.take(sample)
+    observations = sampled.observations
+    received = _received_units(sampled.inventory, observations)
     if observations.on_hand is None or not received[:, : periods.stop].any():
         return None
     first_delivery = int(received.any(axis=0).argmax())
@@ -79,12 +83,9 @@ def check_simulator(
     if not np.nansum(stock) or not np.nansum(sales):
         return None
 
-    generator = np.random.default_rng(seed)
-
-    def draw_demand(_rows: np.ndarray, shard: SmoothedDemand) -> np.ndarray:
-        return shard.sales[:, span] + shard.lost_sales[:, span].draw(generator)
-
-    drawn_demand = np.fmax(demand.map(draw_demand).take(series), sales)
+    replayed = demand.take(sample)
+    lost_sales = replayed.lost_sales[:, span].draw(np.random.default_rng(seed))
+    drawn_demand = np.fmax((replayed.sales[:, span] + lost_sales)[series], sales)
     simulated_stock, simulated_sales = _replay(
         opening_stock[series], received[series, span], drawn_demand
     )

@@ -13,18 +13,18 @@ from ..model.stage_results import (
     StoredScenarios,
 )
 from ..policies.registry import Registry
-from ..workspace.reuse import Artifact, StageResult
+from ..workspace.reuse import StageResult
 from .comparison import winner
-from .scores import Score
 from .simulator_check import SimulatorCheck, check_simulator
+from .stored_scores import StoredScores
 
 
 class StoredBacktest(StageResult):
     """Every policy's results in the held-out periods."""
 
     @property
-    def scores(self) -> Artifact[dict[str, Score]]:
-        return Artifact(dict[str, Score], self.folder)
+    def scores(self) -> StoredScores:
+        return StoredScores(self.folder)
 
     @property
     def table_file(self) -> Path:
@@ -55,10 +55,9 @@ class TrainingArtifacts:
 
     def check_simulator(self, seed: int) -> SimulatorCheck | None:
         """Replay the retailer's own orders in the held-out periods, and compare with its record."""
-        history = self.history.load()
+        history = self.history.open()
         held_out = range(self.history.time_split.split, history.periods)
-        demand = self.demand.smoothed()
-        return check_simulator(history.inventory, history.observations, demand, held_out, seed)
+        return check_simulator(history, self.demand.smoothed(), held_out, seed)
 
     @property
     def table_files(self) -> list[Path]:

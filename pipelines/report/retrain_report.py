@@ -12,7 +12,7 @@ from ..decide.orders import Tonight
 from ..demand.censoring.correction import hidden_units
 from ..demand.forecast.forecasts import Forecasts
 from ..evaluate.comparison import against_the_rest, split_gain
-from ..evaluate.scores import Score, totals
+from ..evaluate.scores import ShardedScore, totals
 from ..evaluate.simulator_check import SimulatorCheck
 from ..evaluate.training_artifacts import TrainingArtifacts
 from ..model.promotion import PromotionDecision
@@ -89,7 +89,7 @@ class RetrainReport:
         return self.trained.history.load()
 
     @cached_property
-    def _scores(self) -> dict[str, Score]:
+    def _scores(self) -> dict[str, ShardedScore]:
         return self.trained.backtest.scores.load()
 
     @property

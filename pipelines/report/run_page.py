@@ -1,5 +1,6 @@
 """The report.html of a retrain."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from ..data.catalog import KEY
 from ..data.history import History
 from ..evaluate.comparison import cumulative_gains
 from ..evaluate.hidden_demand import HiddenDemand, hidden_in_last_year
-from ..evaluate.scores import Score
+from ..evaluate.scores import AnyScore
 from ..policies.candidates import SIMPLE_RULE
 from ..segments.tables import PriceTables
 from . import charts
@@ -32,7 +33,7 @@ class RunPageContent:
     """Series x periods: the units that stock-outs hid."""
     held_out_forecast: np.ndarray
     """Series x held-out periods: the forecast made just before each."""
-    scores: dict[str, Score]
+    scores: Mapping[str, AnyScore]
     orders: pd.DataFrame
     """The rows of orders.csv."""
     forecast: pd.DataFrame

@@ -98,9 +98,7 @@ class ScoredBackfill:
         plan = self.plan
         policies, comparisons, retailer = backfill_totals(self.scores, plan, self.on_record)
         demand = Sharded.of(self.demand, history.series)
-        reality = check_simulator(
-            history.inventory, history.observations, demand, plan.span, config.seed
-        )
+        reality = check_simulator(history, demand, plan.span, config.seed)
         return CatalogResult(
             name=config.catalog,
             config=config.file,

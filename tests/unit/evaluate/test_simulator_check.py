@@ -17,12 +17,12 @@ def test_the_replay_matches_true_records_and_shows_missing_deliveries(tmp_path):
     whole = correct_demand(history.sales, fit_correction(history.sales), SmoothedDemand)
     demand = Sharded.of(whole, history.series)
     periods = range(30, 60)
-    exact = check_simulator(history.inventory, history.observations, demand, periods, 0)
+    exact = check_simulator(history, demand, periods, 0)
     assert (exact.stock_error, exact.sales_error, exact.periods) == (0, 0, 30)
 
     half_the_orders = replace(history.inventory, orders=history.inventory.orders[::2])
-    partial = check_simulator(half_the_orders, history.observations, demand, periods, 0)
+    partial = check_simulator(replace(history, inventory=half_the_orders), demand, periods, 0)
     assert partial.is_inaccurate and partial.stock_bias < -0.3 and partial.sales_bias < -0.1
 
     unrecorded = replace(history.observations, on_hand=None)
-    assert check_simulator(history.inventory, unrecorded, demand, periods, 0) is None
+    assert check_simulator(replace(history, observations=unrecorded), demand, periods, 0) is None
