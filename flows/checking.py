@@ -1,22 +1,29 @@
 """`check`: read and validate the files, and say what they hold. Nothing is trained."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import load_config
 from ..pipelines.core.cron import skipped_runs
 from ..pipelines.data.catalog import KEY, Catalog
-from ..pipelines.data.ingest import read_history
+from ..pipelines.data.ingest import read_in_shards
 from ..pipelines.data.order_lines import read_lines
 from ..pipelines.data.provenance import Deliveries, Provenance, SourceRead
+from ..pipelines.data.shardable import ShardableSales
 from ..pipelines.validate.advice import advise
-from ..pipelines.validate.continuity import check_continuity
+from ..pipelines.validate.continuity import check_continuity, footprint
 from ..pipelines.validate.history import validate_history
-from ..pipelines.workspace.files import check_output, write_table
+from ..pipelines.workspace.files import check_output, write_tables
+
+_TIDY_CELLS = 2_000_000
+"""About this many series-periods of the tidy history are in memory at a time."""
 
 
 @dataclass(frozen=True)
@@ -53,28 +60,26 @@ def check(
     settings = load_config(Path(config))
     if out is not None:
         check_output(settings, Path(out), (".csv", ".parquet"))
-    history = read_history(settings, as_day(as_of))
-    changes = check_continuity(
-        settings, history.observations, history.provenance, hidden=as_of is not None, accept=True
-    )
+    history = read_in_shards(settings, as_day(as_of))
+    changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
     validate_history(history)
     warnings = (*history.provenance.warnings, *changes, *skipped_runs(settings.schedule.cron))
     if settings.segments:
         line_warnings = read_lines(settings, history.sales).warnings
         warnings = tuple(dict.fromkeys((*warnings, *line_warnings)))
     if out is not None:
-        write_table(history.sales.tidy(), Path(out))
-    orders = history.inventory.orders
+        write_tables(_tidy_tables(history.sales), Path(out))
+    orders = (inventory.orders for _, inventory in history.inventories())
     return CheckSummary(
         series=history.series,
         periods=history.periods,
         period=settings.period,
         start=history.calendar.start,
         as_of=history.as_of,
-        fields=tuple(history.observations.fields),
-        units=float(np.nansum(history.observations.units)),
-        on_hand=float(history.inventory.stock.sum()),
-        on_order=float(orders.quantity[orders.received.isna()].sum()),
+        fields=tuple(history.outline.fields),
+        units=float(footprint(history).units.sum()),
+        on_hand=float(history.stock.sum()),
+        on_order=float(sum(part.quantity[part.received.isna()].sum() for part in orders)),
         sources=_unused_by_all(history.provenance.sources),
         deliveries=history.provenance.deliveries,
         set_aside=_set_aside(history.catalog),
@@ -82,6 +87,13 @@ def check(
         warnings=warnings,
         flagged=_flagged(history.catalog, history.provenance),
     )
+
+
+def _tidy_tables(sales: ShardableSales) -> Iterator[pd.DataFrame]:
+    """Yield the tidy history in parts, in the order of the series."""
+    parts = math.ceil(sales.series * sales.periods / _TIDY_CELLS)
+    for series in np.array_split(np.arange(sales.series), min(parts, sales.series)):
+        yield sales.take(series).tidy()
 
 
 def _set_aside(catalog: Catalog) -> list[dict[str, str]]:

@@ -74,7 +74,7 @@ def recommend_with_table(
     total_warnings = check_orders(config, history, tonight, expect_quickly)
     file_warnings: list[str] = []
     if file is None or is_live_order_file(config, file):
-        file, file_warnings = _write_to_workspace(config, history.observations, tonight, as_of, out)
+        file, file_warnings = _write_to_workspace(config, history.outline, tonight, as_of, out)
     else:
         write_order_file(tonight.orders, history.as_of, file)
     recommendation = Recommendation(

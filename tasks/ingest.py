@@ -19,13 +19,11 @@ def ingest(context: RunContext, run: Run) -> StoredHistory:
     check_candidates(config)
     context.reporter.warn(*context.cluster.check())
     history, warnings = read_checked_history(
-        config, run.as_of, accept_data_loss=run.accept_data_loss
+        config, run.as_of, accept_data_loss=run.accept_data_loss, mapper=context.cluster.stream
     )
     validate_history(history)
     context.reporter.warn(*warnings)
-    context.reporter.show(
-        "Data checks", data_checks(history.observations, history.provenance, warnings)
-    )
-    store.save(footprint(history.observations), run.folder / "footprint")
+    context.reporter.show("Data checks", data_checks(history, warnings))
+    store.save(footprint(history), run.folder / "footprint")
     say(f"  {history.series:,} series x {history.periods} {config.period}s")
     return StoredHistory.save(history, context.folder / "history", config)

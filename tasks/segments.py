@@ -14,7 +14,7 @@ from .stage import RunContext, stage
 @stage("Pricing for single and volume buyers")
 def price_segments(context: RunContext, run: Run, history: StoredHistory) -> PriceTables:
     """Plan the tables, and write them into the run. No order depends on them."""
-    sales = history.load().sales
+    sales = history.open().sales
     lines = read_lines(run.config, sales)
     segments = plan_price_tables(run.config, sales, lines.frame)
     validate_price_tables(segments.tables)

@@ -1,6 +1,6 @@
 """Check that the catalog has enough costs and lead times to decide with."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,19 +9,29 @@ from ..core.config import CONFIRM, Config
 from ..core.errors import InputError
 from ..core.flags import Finding, findings
 from .catalog import Catalog
-from .history import History
-from .sales_history import SalesHistory
+from .observations import Observations
 from .series import are_few
 from .set_aside import set_aside
+from .shardable import AnyHistory, ShardableSales
 
 
-def check_costs(config: Config, history: History) -> History:
+@dataclass(frozen=True)
+class _OnRecord:
+    """Per series: whether it has been on sale, and has had a price or a unit cost above 0."""
+
+    launched: np.ndarray
+    price: np.ndarray
+    unit_cost: np.ndarray
+
+
+def check_costs(config: Config, history: AnyHistory) -> AnyHistory:
     """Refuse what would make orders meaningless, and warn of the rest.
 
     If only a few series lack a cost, those are set aside.
     """
     sales = history.sales  # As it was read, without the stand-ins that `_require` adds.
     products = sales.catalog.products
+    on_record = sales.per_series(_on_record)
     history = _require(
         config,
         history,
@@ -36,7 +46,7 @@ def check_costs(config: Config, history: History) -> History:
         lacking=~(products.holding_cost > 0),
         meaning=f"what one unit left over costs for one {config.period}, above 0",
     )
-    if not _has_positive(sales, "price").any():
+    if not _has_positive(sales, on_record, "price").any():
         history = _require(
             config,
             history,
@@ -45,14 +55,14 @@ def check_costs(config: Config, history: History) -> History:
             meaning="what one unit of lost demand costs; with no prices it is the only reason to "
             "order",
         )
-    _check_limits(config, sales)
+    _check_limits(config, sales, on_record)
     provenance = history.provenance.with_warnings(_config_warnings(config, sales))
-    return replace(history, provenance=provenance.with_findings(_margin_findings(sales)))
+    return history.with_provenance(provenance.with_findings(_margin_findings(sales, on_record)))
 
 
 def _require(
-    config: Config, history: History, key: str, lacking: pd.Series, meaning: str
-) -> History:
+    config: Config, history: AnyHistory, key: str, lacking: pd.Series, meaning: str
+) -> AnyHistory:
     """Set aside the series that lack a value for `key`, or refuse if they are more than a few."""
     count = lacking.sum()
     if count == 0:
@@ -67,10 +77,10 @@ def _require(
     products = history.catalog.products
     stand_in = products[key][~lacking].quantile(0.5, "lower")
     products = products.assign(**{key: products[key].mask(lacking, stand_in)})
-    return replace(history, catalog=Catalog(products))
+    return history.with_catalog(Catalog(products))
 
 
-def _check_limits(config: Config, sales: SalesHistory) -> None:
+def _check_limits(config: Config, sales: ShardableSales, on_record: _OnRecord) -> None:
     """Refuse a shared limit that some series' use of cannot be measured."""
     unsized = sales.catalog.products.volume.isna()
     if config.limits.volume is not None and unsized.any():
@@ -79,7 +89,7 @@ def _check_limits(config: Config, sales: SalesHistory) -> None:
             f"{_count_and_example(sales.catalog, unsized)}.\nAdd volume = ... under [defaults], or "
             "a column to [products]: the room that a unit takes."
         )
-    uncosted = _is_launched(sales) & _lacks_unit_cost(sales)
+    uncosted = on_record.launched & _lacks_unit_cost(sales, on_record)
     if config.limits.budget is not None and uncosted.any():
         raise InputError(
             f"{config.file.name}: [limits] has a budget, but there is no unit_cost for "
@@ -88,14 +98,14 @@ def _check_limits(config: Config, sales: SalesHistory) -> None:
         )
 
 
-def _config_warnings(config: Config, sales: SalesHistory) -> list[str]:
+def _config_warnings(config: Config, sales: ShardableSales) -> list[str]:
     warnings = []
     if config.unconfirmed:
         warnings.append(
             f"These are still guesses: {', '.join(config.unconfirmed)}. Do not place the orders "
             f'until you have set them in {config.file.name} and removed "{CONFIRM}".'
         )
-    if not sales.observations.channels and (sales.catalog.products.shipping_cost > 0).any():
+    if not sales.outline.channels and (sales.catalog.products.shipping_cost > 0).any():
         warnings.append(
             "shipping_cost is ignored, since no sales are marked as online. Give the history a "
             'channel column, or set channel = "online" under [[history]].'
@@ -103,14 +113,16 @@ def _config_warnings(config: Config, sales: SalesHistory) -> list[str]:
     return warnings
 
 
-def _margin_findings(sales: SalesHistory) -> list[Finding]:
+def _margin_findings(sales: ShardableSales, on_record: _OnRecord) -> list[Finding]:
     """Flag the series whose margin is unknown, for want of a unit cost or of a price."""
     catalog = sales.catalog
-    launched = _is_launched(sales)
-    has_price = _has_positive(sales, "price")
+    launched = on_record.launched
+    has_price = _has_positive(sales, on_record, "price")
     no_stockout_cost = catalog.products.stockout_cost.isna().to_numpy()
-    no_cost = launched & has_price & _lacks_unit_cost(sales)
-    no_price = launched & ~has_price & (_has_positive(sales, "unit_cost") | no_stockout_cost)
+    no_cost = launched & has_price & _lacks_unit_cost(sales, on_record)
+    no_price = (
+        launched & ~has_price & (_has_positive(sales, on_record, "unit_cost") | no_stockout_cost)
+    )
     no_cost_text = (
         f"There is a price but no unit_cost for {_count_and_example(catalog, no_cost)}. The whole "
         "price counts as margin, which makes orders too large. Give unit_cost."
@@ -124,20 +136,28 @@ def _margin_findings(sales: SalesHistory) -> list[Finding]:
     )
 
 
-def _is_launched(sales: SalesHistory) -> np.ndarray:
-    return sales.observations.launch < sales.periods
+def _on_record(observations: Observations) -> _OnRecord:
+    def was_positive(values: np.ndarray | None) -> np.ndarray:
+        return np.zeros(observations.series, bool) if values is None else np.any(values > 0, axis=1)
+
+    return _OnRecord(
+        launched=observations.launch < observations.periods,
+        price=was_positive(observations.price),
+        unit_cost=was_positive(observations.unit_cost),
+    )
 
 
-def _has_positive(sales: SalesHistory, field: str) -> np.ndarray:
+def _has_positive(sales: ShardableSales, on_record: _OnRecord, field: str) -> np.ndarray:
     """Return whether each series has a positive price or unit cost, stated or on record."""
-    recorded = getattr(sales.observations, field)
-    stated = (sales.catalog.products[field] > 0).to_numpy()
-    return stated if recorded is None else stated | (recorded > 0).any(axis=1)
+    return (sales.catalog.products[field] > 0).to_numpy() | getattr(on_record, field)
 
 
-def _lacks_unit_cost(sales: SalesHistory) -> np.ndarray:
+def _lacks_unit_cost(sales: ShardableSales, on_record: _OnRecord) -> np.ndarray:
     """Return whether each series has no unit cost at all. A stated cost of 0 is one."""
-    return ~_has_positive(sales, "unit_cost") & sales.catalog.products.unit_cost.isna().to_numpy()
+    return (
+        ~_has_positive(sales, on_record, "unit_cost")
+        & sales.catalog.products.unit_cost.isna().to_numpy()
+    )
 
 
 def _count_and_example(catalog: Catalog, chosen: np.ndarray | pd.Series) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.sharding import take
+from ..core.sharding import Sharded, take
 from .catalog import Catalog
 from .inventory import Inventory
 from .observations import Observations
@@ -36,6 +36,12 @@ class History(ShardableHistory):
     @property
     def stock(self) -> np.ndarray:
         return self.inventory.stock
+
+    def observed(self) -> Sharded[Observations]:
+        return Sharded.of(self.observations, self.series)
+
+    def inventories(self) -> Sharded[Inventory]:
+        return Sharded.of(self.inventory, self.series)
 
     def until(self, period: int) -> "History":
         return replace(

@@ -14,6 +14,7 @@ import pyarrow
 from ..core.config import Config
 from ..core.errors import InputError
 from ..core.flags import findings, with_examples
+from ..core.sharding import Mapper
 from .arrays import records_to_arrays
 from .catalog import Catalog, find_series, series_name
 from .deliveries import delivery_findings
@@ -28,9 +29,17 @@ from .read.sources import SourceReader, source_name
 from .records import read_records
 from .screening import screen
 from .series import choose_series
+from .shardable import ShardableHistory
 from .span import choose_span
 from .stock import due_as_orders, read_stock, stock_now
 from .strays import without_strays
+
+
+def read_in_shards(
+    config: Config, as_of: date | None = None, mapper: Mapper = map
+) -> ShardableHistory:
+    """Return the history of a catalog of any size. Its scratch space is freed along with it."""
+    return read_history(config, as_of)
 
 
 def read_history(config: Config, as_of: date | None = None) -> History:

@@ -12,7 +12,7 @@ from .catalog import KEY, find_series
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .records import FIELDS
-from .sales_history import SalesHistory
+from .shardable import ShardableSales
 
 _REQUIRED = ("sku", "date", "units", "price")
 
@@ -28,7 +28,7 @@ class OrderLines:
     hashes: dict[str, str]
 
 
-def read_lines(config: Config, history: SalesHistory) -> OrderLines:
+def read_lines(config: Config, history: ShardableSales) -> OrderLines:
     """Read the source in [segments], or else the history's own order lines."""
     settings = config.segments
     reader = SourceReader(config)
@@ -55,7 +55,7 @@ def read_lines(config: Config, history: SalesHistory) -> OrderLines:
     return OrderLines(frame=lines, warnings=tuple(reader.notes), hashes=reader.hashes)
 
 
-def _read(reader: SourceReader, source: Source, history: SalesHistory) -> pd.DataFrame:
+def _read(reader: SourceReader, source: Source, history: ShardableSales) -> pd.DataFrame:
     """Return one source's lines, for the series that the history has."""
     products = history.catalog.products
     has_locations = (products.location != "").any()

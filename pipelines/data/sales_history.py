@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..core.sharding import take
+from ..core.sharding import Sharded, take
 from .catalog import KEY, Catalog
 from .observations import Observations
 from .shardable import ShardableSales
@@ -21,6 +21,9 @@ class SalesHistory(ShardableSales):
     @property
     def outline(self) -> Observations:
         return self.observations.outline
+
+    def observed(self) -> Sharded[Observations]:
+        return Sharded.of(self.observations, self.series)
 
     def until(self, period: int) -> "SalesHistory":
         return replace(self, observations=self.observations.until(period))

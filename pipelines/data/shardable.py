@@ -5,14 +5,17 @@ Such code holds a row per series, and reaches the periods and the purchase order
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 
 from ..core.calendar import Calendar
-from ..core.sharding import cut
+from ..core.sharding import Part, Sharded, cut
 from .catalog import Catalog
+from .inventory import Inventory
 from .observations import Observations
 from .provenance import Provenance
 
@@ -30,6 +33,10 @@ class Shardable(ABC):
     @abstractmethod
     def outline(self) -> Observations:
         """The observations of no series: they show the periods, the fields and the channels."""
+
+    @abstractmethod
+    def observed(self) -> Sharded[Observations]:
+        """Return the observations in the parts that they are kept in: the quickest way through."""
 
     @abstractmethod
     def until(self, period: int) -> Self:
@@ -55,6 +62,14 @@ class Shardable(ABC):
     def shards(self, *related: np.ndarray) -> list[np.ndarray]:
         """Return each shard's series. Those that share one of the `related` codes stay together."""
         return cut(self.catalog.group("category"), self.calendar.period, *related)
+
+    def per_series(self, measure: Callable[[Observations], Part]) -> Part:
+        """Return `measure` of all the series. It must judge each series on its own."""
+        return self.observed().map(lambda _, part: measure(part)).whole()
+
+    def with_catalog(self, catalog: Catalog) -> Self:
+        """Return the history with another description of the same series."""
+        return cast(Self, replace(cast(Any, self), catalog=catalog))
 
 
 class ShardableSales(Shardable):
@@ -84,3 +99,15 @@ class ShardableHistory(Shardable):
     @abstractmethod
     def take(self, series: np.ndarray) -> "History":
         """Return the history of those series, numbered from 0 in the order given."""
+
+    @abstractmethod
+    def inventories(self) -> Sharded[Inventory]:
+        """Return the inventory in the parts of `observed`."""
+
+    def with_provenance(self, provenance: Provenance) -> Self:
+        """Return the history with other warnings and findings."""
+        return cast(Self, replace(cast(Any, self), provenance=provenance))
+
+
+AnyHistory = TypeVar("AnyHistory", bound=ShardableHistory)
+"""For a function that returns the kind of history that it is given."""

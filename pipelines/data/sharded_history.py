@@ -34,6 +34,9 @@ class ShardedSales(ShardableSales):
     def outline(self) -> Observations:
         return self.blank
 
+    def observed(self) -> Sharded[Observations]:
+        return self.shard_observations
+
     def until(self, period: int) -> "ShardedSales":
         truncated = self.shard_observations.map(lambda _, part: part.until(period))
         return replace(self, blank=self.blank.until(period), shard_observations=truncated)
@@ -70,6 +73,12 @@ class ShardedHistory(ShardableHistory):
         return ShardedSales(
             catalog=self.catalog, blank=self.blank, shard_observations=self.shard_observations
         )
+
+    def observed(self) -> Sharded[Observations]:
+        return self.shard_observations
+
+    def inventories(self) -> Sharded[Inventory]:
+        return self.shard_inventory
 
     def until(self, period: int) -> "ShardedHistory":
         observations = self.shard_observations

@@ -14,6 +14,7 @@ from ..core.config import Config
 from ..core.sharding import Sharded
 from ..core.time_split import TimeSplit
 from ..data.history import History
+from ..data.shardable import ShardableHistory
 from ..data.sharded_history import ShardedHistory, open_shards, save_in_shards
 from ..data.views import SalesView, TradeView
 from ..demand.censoring.demand import PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
@@ -45,7 +46,7 @@ class StoredHistory:
     time_split: TimeSplit
 
     @staticmethod
-    def save(history: History, folder: Path, config: Config) -> "StoredHistory":
+    def save(history: ShardableHistory, folder: Path, config: Config) -> "StoredHistory":
         """Store the history in `folder`, in place of whatever is there."""
         remove(folder)
         save_in_shards(history, folder)

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..core.flags import in_words
-from ..data.observations import Observations
-from ..data.provenance import Provenance
+from ..data.shardable import ShardableHistory
 from ..demand.elasticity.model import PriceResponse
 from ..demand.forecast.accuracy import Accuracy
 from ..evaluate.comparison import SplitGain
@@ -26,14 +25,16 @@ _MAX_FEATURES = 8
 _MAX_SKUS_OF_GROUP = 8
 
 
-def data_checks(observations: Observations, provenance: Provenance, warnings: Sequence[str]) -> str:
+def data_checks(history: ShardableHistory, warnings: Sequence[str]) -> str:
     """Say what was read, and what the checks warned of."""
-    sources = [(read.source, f"{read.files:,}", f"{read.rows:,}") for read in provenance.sources]
-    calendar = observations.calendar
+    sources = [
+        (read.source, f"{read.files:,}", f"{read.rows:,}") for read in history.provenance.sources
+    ]
+    calendar = history.calendar
     remark = f", with {len(warnings)} warning(s)" if warnings else ""
     return paragraphs(
-        f"{observations.series:,} series x {observations.periods} {calendar.period}s, from "
-        f"{calendar.start} until {observations.as_of}. The history passed its checks{remark}.",
+        f"{history.series:,} series x {history.periods} {calendar.period}s, from "
+        f"{calendar.start} until {history.as_of}. The history passed its checks{remark}.",
         warning_list(warnings),
         table(("Source", "Files", "Rows"), sources),
     )

@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..core.config import Config
 from ..core.config_schema import SegmentsConfig
+from ..core.sharding import gather, in_shards
 from ..data.catalog import KEY
 from ..data.sales_history import SalesHistory
+from ..data.shardable import ShardableSales
 from ..demand.censoring.evidence import gather_evidence
 from ..demand.forecast.plans import effective_values
 from .customers import CustomerSegments, Skipped, find_customers
@@ -62,18 +64,19 @@ class PriceTables:
         return self.series[self.series.skipped == ""]
 
 
-def plan_price_tables(config: Config, history: SalesHistory, lines: pd.DataFrame) -> PriceTables:
+def plan_price_tables(config: Config, history: ShardableSales, lines: pd.DataFrame) -> PriceTables:
     """Plan a table for each series in order of units sold, until `top` of them have one.
 
     `lines` is the frame of `OrderLines`.
     """
     settings = config.segments
     assert settings is not None
-    evidence = gather_evidence(history.observations)
     lines = lines[lines.hour >= -HOURS]
     products = history.catalog.products
     products = products.assign(
-        unit_cost=effective_values(history, "unit_cost", history.periods + 1)[:, -1],
+        unit_cost=gather(
+            in_shards(_unit_cost, history.take, history.shards(), map), history.series
+        ),
         stockout_cost=products.stockout_cost.fillna(0.0),
     )
     line_counts = np.bincount(lines.series, minlength=history.series)
@@ -89,11 +92,13 @@ def plan_price_tables(config: Config, history: SalesHistory, lines: pd.DataFrame
         row = key | {"orders": line_counts[series], "skipped": "", "assumptions": ""}
         try:
             _check_eligible(product, line_counts[series], len(tables), settings)
+            observations = history.take(np.array([series])).observations
+            evidence = gather_evidence(observations)
             customers = find_customers(
-                history.observations,
+                observations,
                 series,
                 shop_lines=lines[location[lines.series] == location[series]],
-                censored=evidence.censored[series],
+                censored=evidence.censored[0],
                 unit_cost=product.unit_cost,
                 volume_from=settings.volume_from,
             )
@@ -104,7 +109,7 @@ def plan_price_tables(config: Config, history: SalesHistory, lines: pd.DataFrame
             rows.append(row | {"skipped": str(reason)})
             continue
         assumptions = list(plan.assumptions)
-        if not evidence.stock_known[series].any():
+        if not evidence.stock_known.any():
             assumptions.append("With no stock record, it is taken to have been in stock.")
         row["assumptions"] = " ".join(assumptions)
         rows.append(row | plan.figures | _segment_figures(customers))
@@ -118,6 +123,11 @@ def plan_price_tables(config: Config, history: SalesHistory, lines: pd.DataFrame
         tables=table.astype({"stock_from": int, "stock_to": int, "volume_from": "Int64"}),
         assumptions=_common_assumptions(settings.back_orders),
     )
+
+
+def _unit_cost(history: SalesHistory) -> np.ndarray:
+    """Return each series' unit cost in the period to decide for."""
+    return effective_values(history, "unit_cost", history.periods + 1)[:, -1]
 
 
 def _check_eligible(product: Any, line_count: int, planned: int, settings: SegmentsConfig) -> None:

@@ -1,13 +1,13 @@
 """Advice on the data and the settings that would improve the orders."""
 
 from ..core.config import Config
-from ..data.history import History
+from ..data.shardable import ShardableHistory
 
 
-def advise(config: Config, history: History) -> list[str]:
+def advise(config: Config, history: ShardableHistory) -> list[str]:
     """Return a sentence for each thing that the retailer could add."""
     products = history.catalog.products
-    observations = history.observations
+    observations = history.outline
     period = history.calendar.period
     stock_records = (observations.on_hand, observations.in_stock, observations.views_in_stock)
     plannable = [field for field in (observations.price, observations.promo) if field is not None]
@@ -24,7 +24,9 @@ def advise(config: Config, history: History) -> list[str]:
         advice.append(
             "Add past purchase orders with their delivery dates, to learn how late suppliers are."
         )
-    if config.purchase_orders is None and history.inventory.orders.empty:
+    if config.purchase_orders is None and all(
+        part.orders.empty for _, part in history.inventories()
+    ):
         advice.append("Give open orders in [purchase_orders]: what is not listed is ordered again.")
     if observations.price is None and products.price.isna().all():
         advice.append("Give price and unit_cost, so that stock goes where it earns most.")

@@ -7,8 +7,7 @@ import numpy as np
 from ..core.calendar import Calendar
 from ..core.config import Config
 from ..core.errors import DamagedError, InputError
-from ..data.observations import Observations
-from ..data.provenance import Provenance
+from ..data.shardable import Shardable, ShardableHistory
 from ..workspace import store
 from ..workspace.pointer import read_pointer
 
@@ -29,22 +28,18 @@ class Footprint:
     """Each series' first period."""
 
 
-def footprint(observations: Observations) -> Footprint:
+def footprint(history: Shardable) -> Footprint:
     """Summarise an export."""
-    return Footprint(
-        calendar=observations.calendar,
-        units=np.nansum(observations.units, axis=0),
-        launch=observations.launch,
-    )
+    units = np.zeros(history.periods)
+    launch = np.zeros(history.series, int)
+    for rows, observations in history.observed():
+        units += np.nansum(observations.units, axis=0)
+        launch[rows] = observations.launch
+    return Footprint(calendar=history.calendar, units=units, launch=launch)
 
 
 def check_continuity(
-    config: Config,
-    observations: Observations,
-    provenance: Provenance,
-    *,
-    hidden: bool,
-    accept: bool,
+    config: Config, history: ShardableHistory, *, hidden: bool, accept: bool
 ) -> list[str]:
     """Raise if much of the last export is missing from this one, and return any warnings.
 
@@ -62,13 +57,13 @@ def check_continuity(
             f"{folder} is missing or damaged, so this export was not compared with the last one. "
             "Check that it is whole. Each retrain records a new one."
         ]
-    current = footprint(observations)
+    current = footprint(history)
     if previous.calendar.period != current.calendar.period:
         return []
 
     before, after = _units_in_same_periods(previous, current, hidden)
     series_before = (previous.launch < len(before)).sum()
-    series_after = (current.launch < observations.periods).sum()
+    series_after = (current.launch < history.periods).sum()
     recent = slice(-previous.calendar.weeks(4), None)
     loss = (
         _loss("series", series_before, series_after)
@@ -79,8 +74,8 @@ def check_continuity(
         return [loss]
     if loss:
         raise InputError(
-            f"{provenance.sources[0].source}: {loss}\nExport it again. If it is meant to be so, "
-            "run with --accept-data-loss."
+            f"{history.provenance.sources[0].source}: {loss}\nExport it again. If it is meant to "
+            "be so, run with --accept-data-loss."
         )
     if after.sum() > _MAX_GROWTH * before.sum() > 0:
         return [

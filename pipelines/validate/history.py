@@ -1,26 +1,57 @@
-"""The suite on the history. What is only doubtful is for `ingest.screening` to warn of."""
+"""The suite on the history. What is only doubtful is for `data.screening` to warn of."""
 
 import numpy as np
+import pandas as pd
 
 from ..data.catalog import KEY
-from ..data.history import History
-from ..data.observations import OBSERVED, PLANNABLE
+from ..data.observations import OBSERVED, PLANNABLE, Observations
+from ..data.shardable import ShardableHistory
 from .expect import Between, expect
 
-_BATCH_CELLS = 2_000_000
-"""About this many series-periods are checked at a time, which bounds the memory."""
+_MAX_SUSPECTS = 1000
+"""A failed check lists the periods of at most this many series."""
 
 
-def validate_history(history: History) -> None:
-    """Raise unless every amount is in its range, and each series has one row."""
-    batches = history.observations.units.size // _BATCH_CELLS + 1
-    for rows in np.array_split(np.arange(history.series), batches):
-        cells = history.sales.take(rows).tidy()
-        ranges = [
-            Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
-            for field in OBSERVED + PLANNABLE
-            if field in cells
-        ]
-        expect("history", cells, ranges)
-    stock = history.catalog.products[KEY].assign(on_hand=history.inventory.stock)
-    expect("stock", stock, [Between("on_hand", 0)], KEY)
+def validate_history(history: ShardableHistory) -> None:
+    """Raise unless every amount is in its range, and each series has one row.
+
+    A field is in its range if its least and greatest values are, so the suite is given the series
+    that hold those, and any others that are out of range.
+    """
+    ranges = [
+        Between(field, 0, 1 if field == "in_stock" else 1e15, blank_ok=True)
+        for field in OBSERVED + PLANNABLE
+        if field in history.outline.fields
+    ]
+    extremes = history.per_series(lambda observations: _extremes(observations, ranges))
+    holders = []
+    is_outside = np.zeros(history.series, bool)
+    for expected, (least, greatest) in zip(ranges, extremes, strict=True):
+        holders += [least.argmin(), greatest.argmax()]
+        is_outside |= (least < expected.low) | (greatest > expected.high)
+    suspects = np.union1d(holders, np.flatnonzero(is_outside)[:_MAX_SUSPECTS])
+    expect("history", history.sales.take(suspects).tidy(), ranges)
+    expect("stock", _doubtful_stock(history), [Between("on_hand", 0)], KEY)
+
+
+def _extremes(
+    observations: Observations, ranges: list[Between]
+) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+    """Return, for each range's field, each series' least and greatest value since its launch."""
+    listed = observations.listed
+    fields = [observations.fields[expected.column][:, : listed.shape[1]] for expected in ranges]
+    return tuple(
+        (
+            np.fmin.reduce(values, axis=1, where=listed, initial=np.inf),
+            np.fmax.reduce(values, axis=1, where=listed, initial=-np.inf),
+        )
+        for values in fields
+    )
+
+
+def _doubtful_stock(history: ShardableHistory) -> pd.DataFrame:
+    """Return the rows with the least and the most stock, with none to be read, or with one key."""
+    stock = history.catalog.products[KEY].assign(on_hand=history.stock)
+    is_doubtful = stock.duplicated(KEY, keep=False).to_numpy() | ~(history.stock >= 0)
+    is_doubtful[[history.stock.argmin(), history.stock.argmax()]] = True
+    return stock[is_doubtful]

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 
 from ..core.config import Config
+from ..core.sharding import Mapper
 from ..data.costs import check_costs
-from ..data.history import History
-from ..data.ingest import read_history
+from ..data.ingest import read_in_shards
 from ..data.shardable import ShardableHistory
 from ..decide.orders import Tonight
 from ..decide.totals import compare_total
@@ -17,17 +17,11 @@ from .suites import validate_tonight
 
 
 def read_checked_history(
-    config: Config, as_of: date | None, *, accept_data_loss: bool
-) -> tuple[History, tuple[str, ...]]:
+    config: Config, as_of: date | None, *, accept_data_loss: bool, mapper: Mapper = map
+) -> tuple[ShardableHistory, tuple[str, ...]]:
     """Read the files, and compare them with the last retrain's. Return the history and warnings."""
-    history = check_costs(config, read_history(config, as_of))
-    changes = check_continuity(
-        config,
-        history.observations,
-        history.provenance,
-        hidden=as_of is not None,
-        accept=accept_data_loss,
-    )
+    history = check_costs(config, read_in_shards(config, as_of, mapper))
+    changes = check_continuity(config, history, hidden=as_of is not None, accept=accept_data_loss)
     return history, (*history.provenance.warnings, *changes)
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 from ..core.config import Config
 from ..core.errors import InputError, TransientError
-from ..data.ingest import read_history
+from ..data.ingest import read_in_shards
 from ..data.observations import Observations
 from ..workspace.live import LiveOrders, read_live
 
@@ -64,7 +64,7 @@ def _sales_have_passed(config: Config, observations: Observations) -> bool:
     if observations.calendar.index(date.today()) <= observations.periods:
         return False
     try:
-        return read_history(config).as_of > observations.as_of
+        return read_in_shards(config).as_of > observations.as_of
     except TransientError:
         raise
     except InputError:

@@ -8,7 +8,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fnmatch import fnmatch
 from pathlib import Path
@@ -162,6 +162,18 @@ def writing_parquet(file: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
             writer.write_table(table)
 
         yield append
+
+
+def write_tables(parts: Iterable[pd.DataFrame], file: Path) -> None:
+    """Write one table that comes in parts, as `write_table` would."""
+    if file.suffix.lower() == ".parquet":
+        with writing_parquet(file) as append:
+            for part in parts:
+                append(part)
+        return
+    with replacing(file) as draft:
+        for number, part in enumerate(parts):
+            part.to_csv(draft, mode="a", header=number == 0, index=False, compression=None)
 
 
 def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:

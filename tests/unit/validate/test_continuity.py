@@ -13,18 +13,12 @@ from shops import steady, week, weekly
 def tonight(shop):
     """Return a function that checks an export against the last run, of 20 series x 30 weeks."""
     run = shop.folder / "workspace" / "runs" / "last"
-    store.save(footprint(shop.read(weekly(steady(20))).observations), run / "footprint")
+    store.save(footprint(shop.read(weekly(steady(20)))), run / "footprint")
     write_pointer(shop.write(), ChampionPointer("older", "last", week(30)))
 
     def tonight(series, as_of=None, accept=False):
         history = shop.read(weekly(series), as_of=as_of)
-        return check_continuity(
-            shop.write(),
-            history.observations,
-            history.provenance,
-            hidden=as_of is not None,
-            accept=accept,
-        )
+        return check_continuity(shop.write(), history, hidden=as_of is not None, accept=accept)
 
     return tonight
 
