@@ -16,9 +16,10 @@ from ...data.shardable import ShardableSales
 from ...workspace.shards import load_shards, save_shard
 from .demand import METHODS, DemandEstimate, PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
 from .em import CensoredDemandEm, Correction
+from .evidence import gather_evidence
 from .lost_sales import LostSales
 from .page_views import CONVERSION_HALF_LIFE_WEEKS, demand_from_views
-from .zero_runs import LONGEST_RUN_WEEKS, infer_stockouts
+from .zero_runs import LONGEST_RUN_WEEKS, infer_stockouts, unexplained_zeros
 
 Kind = TypeVar("Kind", bound=DemandEstimate)
 
@@ -81,17 +82,18 @@ def _correct_sales(history: SalesHistory, correction: Correction, kind: type[Kin
     """Run EM, again if that reveals unrecorded stock-outs, and use page views where they help."""
     observations = history.observations
     nowhere = np.zeros(observations.units.shape, bool)
-    em = CensoredDemandEm(history, correction, kind).run()
+    evidence = gather_evidence(observations)
+    em = CensoredDemandEm(history, evidence, correction, kind).run()
 
     inferred = nowhere
-    if correction.infer:
+    if correction.infer and unexplained_zeros(evidence).any():
         longest_run = max(history.calendar.weeks(LONGEST_RUN_WEEKS), 2)
         inferred = infer_stockouts(
-            em.evidence, em.mean, em.dispersion, longest_run, two_sided=kind.two_sided
+            evidence, em.mean, em.dispersion, longest_run, two_sided=kind.two_sided
         )
     if inferred.any():
-        em = CensoredDemandEm(history, correction, kind, inferred).run()
-    evidence = em.evidence
+        evidence = gather_evidence(observations, inferred)
+        em = CensoredDemandEm(history, evidence, correction, kind).run()
     mean = em.mean
     dispersion = em.dispersion
 
@@ -104,23 +106,26 @@ def _correct_sales(history: SalesHistory, correction: Correction, kind: type[Kin
         )
         mean = np.where(from_views.is_better, from_views.mean, mean)
         dispersion = np.where(from_views.is_better, from_views.dispersion, dispersion)
-        by_views = from_views.is_better & em.hidden & ~outlier
+        by_views = from_views.is_better & evidence.hidden & ~outlier
 
     # Where several methods apply, the last one assigned stands.
     method = np.zeros(observations.units.shape, np.int8)
-    method[em.hidden] = METHODS.index("unrecorded")
+    method[evidence.hidden] = METHODS.index("unrecorded")
     method[evidence.censored] = METHODS.index("stock")
     method[evidence.censored & (evidence.exposure > 0)] = METHODS.index("share")
     method[by_views] = METHODS.index("views")
     method[inferred] = METHODS.index("inferred")
     method[outlier] = METHODS.index("outlier")
 
-    lost_sales = em.lost_sales(mean, dispersion)
+    hidden = evidence.at(evidence.hidden)
+    lost_sales = hidden.lost_sales(mean, dispersion, correction.share_power)
     expected_lost, _ = lost_sales.moments()
+    expected = np.array(evidence.sales, float)
+    expected.put(hidden.cells, hidden.sales + expected_lost)
     return kind(
         sales=evidence.sales,
-        lost_sales=lost_sales,
-        expected=evidence.sales + expected_lost,
+        lost_sales=lost_sales.on_grid(hidden.cells, method.shape),
+        expected=expected,
         censored=evidence.censored,
         informative=evidence.informative | by_views,
         method=method,

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+
+from .hazard import hazard_and_survival
 
 DISPERSION_RANGE = (1e-3, 5.0)
 """The bounds of a fitted dispersion, which is 1 / shape."""
@@ -42,31 +43,41 @@ class LostSales:
             floor=np.where(condition, self.floor, other.floor),
         )
 
+    def on_grid(self, cells: np.ndarray, shape: tuple[int, ...]) -> "LostSales":
+        """Put flat arrays at the flat positions `cells` of that shape. No other cell loses any."""
+        grid = LostSales(mean=np.zeros(shape), shape=np.ones(shape), floor=np.zeros(shape))
+        grid.mean.put(cells, self.mean)
+        grid.shape.put(cells, self.shape)
+        grid.floor.put(cells, self.floor)
+        return grid
+
     def __getitem__(self, cells: Any) -> "LostSales":
         return LostSales(mean=self.mean[cells], shape=self.shape[cells], floor=self.floor[cells])
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the expectation and the variance of the lost sales.
 
-        With S(k, r) = P(X >= k) for the shape r, at one probability of success:
+        With the hazard h = P(X = k) / P(X >= k) at the floor k, and the odds o = mean / shape:
 
-            E[X | X >= k] = mean * S(k - 1, r + 1) / S(k, r)
-            E[X (X - 1) | X >= k] = mean^2 * (1 + 1 / r) * S(k - 2, r + 2) / S(k, r)
+            E[X | X >= k] = mean + k h (1 + o)
+            E[X (X - 1) | X >= k] = (mean + o) E[X | X >= k] + k (k - 1) h (1 + o)
         """
         any_lost = self.mean > 0
         lost = self._in_double(any_lost)
-        survival = lost._survival()
-        first_moment = lost.mean * lost._survival(order=1) / survival
-        factorial_moment = lost.mean**2 * (1 + 1 / lost.shape) * lost._survival(order=2) / survival
-        second_moment = factorial_moment + first_moment
+        hazard, survival = hazard_and_survival(lost.mean, lost.shape, lost.floor)
+        odds = lost.mean / lost.shape
+        lift = lost.floor * hazard * (1 + odds)
+        lost_mean = lost.mean + lift - lost.floor
+        lost_variance = lost.mean * (1 + odds) + lift * (odds - lost_mean)
 
         is_far = survival <= _FAR_TAIL
-        far_mean = lost._far_tail_mean()
-        far_variance = far_mean * (1 + far_mean)
+        far_mean = lost[is_far]._far_tail_mean()
+        lost_mean[is_far] = far_mean
+        lost_variance[is_far] = far_mean * (1 + far_mean)
         expected = np.zeros(self.mean.shape)
         variance = np.zeros(self.mean.shape)
-        expected[any_lost] = np.where(is_far, far_mean, first_moment - lost.floor).clip(0)
-        variance[any_lost] = np.where(is_far, far_variance, second_moment - first_moment**2).clip(0)
+        expected[any_lost] = lost_mean.clip(0)
+        variance[any_lost] = lost_variance.clip(0)
         return expected, variance
 
     def draw(self, generator: np.random.Generator) -> np.ndarray:
@@ -75,13 +86,16 @@ class LostSales:
         X is drawn as a gamma-Poisson mixture. A draw that falls short of the floor is made again,
         by inverting the survival function.
         """
+        from scipy import stats  # It takes half a second, which `recommend` need not spend.
+
         any_lost = self.mean > 0
         lost = self._in_double(any_lost)
         units = generator.poisson(generator.gamma(lost.shape, lost.mean / lost.shape)) - lost.floor
 
         is_short = units < 0
         short = lost[is_short]
-        survival = short._survival()
+        _, survival = hazard_and_survival(short.mean, short.shape, short.floor)
+        survival = survival.clip(_FAR_TAIL)
         tail_probability = (1 - generator.random(len(survival))) * survival
         success = short.shape / (short.mean + short.shape)
         inverted = stats.nbinom.isf(tail_probability, short.shape, success) - short.floor
@@ -95,18 +109,10 @@ class LostSales:
     def _in_double(self, cells: np.ndarray) -> "LostSales":
         """Return those cells in double precision."""
         return LostSales(
-            mean=self.mean[cells].astype(float),
-            shape=self.shape[cells].astype(float),
-            floor=self.floor[cells].astype(float),
+            mean=self.mean[cells].astype(float, copy=False),
+            shape=self.shape[cells].astype(float, copy=False),
+            floor=self.floor[cells].astype(float, copy=False),
         )
-
-    def _survival(self, order: int = 0) -> np.ndarray:
-        """Return S(floor - order, shape + order), as `moments` defines it, kept above zero."""
-        count = self.floor - order
-        tail = special.betainc(
-            count.clip(1), self.shape + order, self.mean / (self.mean + self.shape)
-        )
-        return np.where(count > 0, tail, 1.0).clip(_FAR_TAIL)
 
     def _far_tail_mean(self) -> np.ndarray:
         """Return the expected lost sales for a floor far beyond the mean.

@@ -15,6 +15,11 @@ _LUMPY_STOP_RATE = 0.15
 """Demand is lumpy if a zero follows more than this share of the periods with sales."""
 
 
+def unexplained_zeros(evidence: Evidence) -> np.ndarray:
+    """Return series x periods: whether nothing was sold, and there is no record of stock."""
+    return evidence.informative & (evidence.sales == 0) & ~evidence.stock_known
+
+
 def infer_stockouts(
     evidence: Evidence,
     mean: np.ndarray,
@@ -44,7 +49,7 @@ def infer_stockouts(
     sum_over_run = _sum_over_whole_run if two_sided else _sum_over_run_so_far
     surprisal = sum_over_run(is_zero, -np.log(zero_probability.clip(1e-30)))
     run_length = sum_over_run(is_zero, np.ones_like(mean))
-    is_candidate = is_zero & ~evidence.stock_known & (selling_periods >= _MIN_SELLING_PERIODS)
+    is_candidate = unexplained_zeros(evidence) & (selling_periods >= _MIN_SELLING_PERIODS)
     return is_candidate & (surprisal > -np.log(_SIGNIFICANCE)) & (run_length <= longest_run)
 
 
