@@ -12,6 +12,7 @@ from prefect import runtime, task
 from prefect.cache_policies import NO_CACHE
 
 from ..pipelines.core.errors import TransientError
+from ..pipelines.validate.expect import expecting_together
 from ..pipelines.workspace.files import room_on_disk
 from ..pipelines.workspace.reuse import StageResult, key_of
 from .cluster import Cluster
@@ -79,7 +80,7 @@ def stage(
             context.reporter.last_task = runtime.task_run.id
             started = time.perf_counter()
             try:
-                with one_torch_thread(), room_on_disk(context.folder.parent):
+                with one_torch_thread(), room_on_disk(context.folder.parent), expecting_together():
                     return work(context, *inputs, **named)
             except _TRANSIENT as error:
                 tries = runtime.task_run.run_count
@@ -124,7 +125,8 @@ def reusable(
             if result is None:
                 with kind.drafting(folder, key) as draft:
                     output = StageOutput(draft, context)
-                    work(output, *inputs, **named)
+                    with expecting_together():  # Only a result that has passed is sealed.
+                        work(output, *inputs, **named)
                     _save_messages(output)
                 result = kind.just_sealed(folder)
             else:

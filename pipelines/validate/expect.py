@@ -1,24 +1,26 @@
-"""Check a table's ranges and keys, and name the rows that fail."""
+"""Check a table's ranges and keys, and name the rows that fail.
 
-import gc
-import logging
-import os
-from collections.abc import Callable, Sequence
+Great Expectations is slow for each row and each call. So it is given a table's rows only if they
+look faulty, and otherwise their extremes, for many tables at once.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
-import pyarrow
 
 from ..core.errors import HandOverError
+from .validator import failed_expectations
 
 _LABELS = ("sku", "location", "date", "policy")
 """The columns by which a message identifies a row."""
 _ROWS_SHOWN = 5
 _REPEATED = "a row is repeated"
-_LARGE_TABLE = 500_000
-"""After a table with more rows, the memory that checking it took is given back."""
-_RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": _ROWS_SHOWN}
+_pending: ContextVar["list[Extremes] | None"] = ContextVar("pending", default=None)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,17 @@ class Between:
     low: float = -1e30
     high: float = 1e30
     blank_ok: bool = False
+
+
+class Extremes(NamedTuple):
+    """The least and greatest value of a column, or of a count of faults, and their bounds."""
+
+    stage: str
+    column: str
+    least: float
+    greatest: float
+    low: float = 0
+    high: float = 0
 
 
 Evaluator = Callable[[str, pd.DataFrame, Sequence[Between], Sequence[str]], None]
@@ -42,12 +55,42 @@ def expect(
 
     Great Expectations does the checking. `stage` names the table in the message.
     """
-    _validate(stage, table, ranges, unique)
-    if len(table) > _LARGE_TABLE:
-        # Great Expectations keeps the table in its last context, and in cycles of references.
-        _validate(stage, table[:1].copy(), [], [])
-        gc.collect()
-        pyarrow.default_memory_pool().release_unused()
+    extremes = list(_measure(stage, table, ranges, unique))
+    if all(each.low <= each.least and each.greatest <= each.high for each in extremes):
+        expect_extremes(extremes)
+    else:
+        _expect_rows(stage, table, ranges, unique)
+
+
+def expect_extremes(extremes: Sequence[Extremes]) -> None:
+    """Raise unless all are within their bounds. Within `collecting_extremes`, only note them."""
+    pending = _pending.get()
+    if pending is None:
+        _expect_now(extremes)
+    else:
+        pending.extend(extremes)
+
+
+@contextmanager
+def collecting_extremes() -> Iterator[list[Extremes]]:
+    """Yield a list that takes the extremes of the sound tables, for `expect_extremes` to check.
+
+    A table that looks faulty is still checked at once.
+    """
+    extremes: list[Extremes] = []
+    token = _pending.set(extremes)
+    try:
+        yield extremes
+    finally:
+        _pending.reset(token)
+
+
+@contextmanager
+def expecting_together() -> Iterator[None]:
+    """Check the extremes of all the block's tables in one call, at its end."""
+    with collecting_extremes() as extremes:
+        yield
+    _expect_now(extremes)
 
 
 def expect_quickly(
@@ -81,38 +124,59 @@ def _range_faults(table: pd.DataFrame, expected: Between) -> list[str]:
     return faults
 
 
-def _validate(
+def _measure(
+    stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str]
+) -> Iterator[Extremes]:
+    """Yield what the verdict on a table rests on. What cannot be measured is NaN."""
+    for expected in ranges:
+        column = expected.column
+        if column not in table or table[column].dtype.kind not in "iuf":
+            yield Extremes(stage, column, np.nan, np.nan)
+        elif len(table):
+            values = table[column].to_numpy()
+            if values.dtype == object:  # A nullable column with blanks.
+                values = table[column].to_numpy(float, na_value=np.nan)
+            # Of these, the first pair passes over NaN and the second returns it.
+            lower, upper = (np.fmin, np.fmax) if expected.blank_ok else (np.minimum, np.maximum)
+            least = float(lower.reduce(values))
+            if not (expected.blank_ok and np.isnan(least)):
+                greatest = float(upper.reduce(values))
+                yield Extremes(stage, column, least, greatest, expected.low, expected.high)
+    if unique:
+        has_key = all(column in table for column in unique)
+        repeats = float(table.duplicated(list(unique)).sum()) if has_key else np.nan
+        yield Extremes(stage, "the number of repeated rows", repeats, repeats)
+
+
+def _expect_now(extremes: Sequence[Extremes]) -> None:
+    if not extremes:
+        return
+    suite = [_at_least("least", "low"), _at_least("high", "greatest")]
+    for failure in failed_expectations(pd.DataFrame(extremes), suite, _ROWS_SHOWN):
+        first = extremes[failure.result["partial_unexpected_index_list"][0]]
+        _stop_on(first.stage, [f"{_outside(first.column, first.low, first.high)}."])
+
+
+def _at_least(column: str, other: str) -> tuple[str, dict[str, Any]]:
+    arguments = {"column_A": column, "column_B": other, "or_equal": True}
+    return "ExpectColumnPairValuesAToBeGreaterThanB", arguments
+
+
+def _expect_rows(
     stage: str, table: pd.DataFrame, ranges: Sequence[Between], unique: Sequence[str]
 ) -> None:
-    """Build a suite, and run it in a context that stores nothing."""
-    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    import great_expectations as gx
-    from great_expectations import expectations
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    for name in ("great_expectations", "great_expectations.data_context.types.base"):
-        logging.getLogger(name).setLevel(logging.WARNING)
+    """Have Great Expectations go through every row, so that it can name those that fail."""
     table = table.reset_index(drop=True)
-    suite: list[Any] = []
+    suite: list[tuple[str, dict[str, Any]]] = []
     for expected in ranges:
-        suite.append(
-            expectations.ExpectColumnValuesToBeBetween(
-                column=expected.column,
-                min_value=expected.low,
-                max_value=expected.high,
-            )
-        )
+        column = {"column": expected.column}
+        bounds = {"min_value": expected.low, "max_value": expected.high}
+        suite.append(("ExpectColumnValuesToBeBetween", {**column, **bounds}))
         if not expected.blank_ok:
-            suite.append(expectations.ExpectColumnValuesToNotBeNull(column=expected.column))
+            suite.append(("ExpectColumnValuesToNotBeNull", column))
     if unique:
-        suite.append(expectations.ExpectCompoundColumnsToBeUnique(column_list=list(unique)))
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("backstock").add_dataframe_asset("hand-over")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": table})
-    validation = batch.validate(gx.ExpectationSuite(stage, suite), result_format=_RESULT_FORMAT)
-    failures = [result for result in validation.results if not result.success]
+        suite.append(("ExpectCompoundColumnsToBeUnique", {"column_list": list(unique)}))
+    failures = failed_expectations(table, suite, _ROWS_SHOWN)
     _stop_on(stage, [_describe(table, failure) for failure in failures])
 
 

@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 
 from backstock.pipelines.core.errors import HandOverError
-from backstock.pipelines.validate.expect import Between, expect, expect_quickly
+from backstock.pipelines.validate.expect import (
+    Between,
+    Extremes,
+    collecting_extremes,
+    expect,
+    expect_extremes,
+    expect_quickly,
+    expecting_together,
+)
 
 
 def test_both_evaluators_find_the_same_rows():
@@ -24,3 +32,40 @@ def test_both_evaluators_find_the_same_rows():
         messages.append(sorted(str(caught.value).splitlines()))
     assert messages[0] == messages[1]
     assert "In 2 rows a row is repeated:" in messages[0]
+
+
+@pytest.mark.parametrize("blank_ok", [False, True])
+@pytest.mark.parametrize(
+    "values",
+    [
+        pd.Series([0, 1]),
+        pd.Series([0, 2]),
+        pd.Series([np.nan, np.nan]),
+        pd.Series([np.nan, 0.5], dtype="float32"),
+        pd.Series([np.nan, np.inf]),
+        pd.Series([None, 1], dtype="Int64"),
+        pd.Series([None, 2], dtype="Int64"),
+        pd.Series([None, -1], dtype="float64[pyarrow]"),
+        pd.Series([], dtype=float),
+    ],
+)
+def test_the_extremes_give_the_verdict_of_the_rows(values, blank_ok):
+    def verdict(evaluate):
+        try:
+            evaluate("list", pd.DataFrame({"share": values}), [Between("share", 0, 1, blank_ok)])
+        except HandOverError as error:
+            return str(error)
+
+    assert verdict(expect) == verdict(expect_quickly)
+
+
+def test_sound_tables_are_checked_together_and_a_faulty_one_at_once():
+    table = pd.DataFrame({"units": [3.0, 1.0]})
+    with collecting_extremes() as extremes:
+        expect("list", table, [Between("units", 0, 5)])
+        with pytest.raises(HandOverError, match="In 1 rows units is outside 0 to 2"):
+            expect("list", table, [Between("units", 0, 2)])
+    assert extremes == [Extremes("list", "units", 1, 3, 0, 5)]
+    for faulty in (extremes[0]._replace(low=2), extremes[0]._replace(high=2)):
+        with pytest.raises(HandOverError, match="units is outside"), expecting_together():
+            expect_extremes([*extremes, faulty])
