@@ -9,6 +9,7 @@ import hashlib
 import json
 import time
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -23,7 +24,8 @@ Value = TypeVar("Value")
 
 _SEAL = "seal.json"
 _MAX_UNUSED_SECONDS = 60 * 86_400
-_NUMERICAL_PACKAGES = ("holidays", "lightgbm", "numpy", "pandas", "scipy", "torch")
+_HASHING_THREADS = 4
+_NUMERICAL_PACKAGES = ("holidays", "lightgbm", "numba", "numpy", "pandas", "scipy", "torch")
 
 
 @dataclass(frozen=True)
@@ -114,10 +116,15 @@ def _read_seal(folder: Path) -> dict[str, str]:
 
 
 def _hash_files(folder: Path) -> str:
-    hashes = {}
-    for file in sorted(folder.rglob("*")):
-        if file.is_file() and file != folder / _SEAL:
-            with file.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
-            hashes[file.relative_to(folder).as_posix()] = digest
-    return store.digest(hashes)
+    """Hash the names and content of all files but the seal. Threads share the files out."""
+    files = [
+        file for file in sorted(folder.rglob("*")) if file.is_file() and file != folder / _SEAL
+    ]
+    names = [file.relative_to(folder).as_posix() for file in files]
+    with ThreadPoolExecutor(_HASHING_THREADS) as threads:
+        return store.digest(dict(zip(names, threads.map(_hash_file, files), strict=True)))
+
+
+def _hash_file(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
