@@ -1,35 +1,37 @@
-"""Run jobs on a Dask cluster: one that is started on this machine, or the one in the config."""
+"""Run jobs on a Dask cluster: one that is started on this machine, or the one in the config.
 
-import logging
+Dask and torch are imported only once they are needed, and Prefect never.
+"""
+
 import secrets
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain, islice
-from typing import Any, Self, TypeVar
-
-import dask
-from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker
-from distributed.client import ClosedClientError
-from distributed.comm import CommClosedError
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import Outage, ResourceError, TimeLimitExceeded
-from ..pipelines.policies.base import Policy, Training
-from ..pipelines.simulate.scenario import Scenario
 from ..pipelines.workspace.reuse import code_digest
-from .dask_clients import DASK_SETTINGS, RemoteClient, local_client
-from .jobs import describe_worker, fit_policy, pack_job, run_job
-from .placement import GpuWorker, choose_device
+from .jobs import describe_worker, fit_policy, pack_job, run_job, unpack_result
+from .local_workers import LocalWorkers
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from ..pipelines.policies.base import Policy, Training
+    from ..pipelines.simulate.scenario import Scenario
+    from .placement import GpuWorker
 
 Result = TypeVar("Result")
 
-_DEFAULT_WORKERS = min(CPU_COUNT, 8)
+_MAX_DEFAULT_WORKERS = 8
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
+_JOIN_POLL_SECONDS = 0.05
+_RECOUNT_SECONDS = 1.0
+"""Seconds for which a count of the workers is taken to hold."""
 _JOBS_PER_WORKER = 3
 """How many jobs are submitted ahead of their results, for each worker."""
 WORKER_PATIENCE = 60.0
@@ -50,6 +52,9 @@ class Cluster:
         self._config = config
         self._trains_remotely = False
         self._client: Client | None = None
+        self._local = LocalWorkers()
+        self._worker_count = 0
+        self._counted_at = 0.0
         self._resources = ExitStack()
         self._unfinished: set[Any] = set()
 
@@ -67,15 +72,27 @@ class Cluster:
         """Disconnect, and stop a local cluster. The next use connects again."""
         self._client = None
         self._unfinished.clear()
+        self._worker_count = 0
+        self._local.stop()
         with suppress(OSError):  # A scheduler that has fallen silent does not confirm it.
             self._resources.close()
 
     def check(self) -> list[str]:
         """Refuse, before any work, what would fail or hang later. Set `device`; return warnings."""
+        from .placement import choose_device
+
         workers = self._gpu_workers()
         self._trains_remotely = bool(workers)
         self.device, warnings = choose_device(self._config, workers)
         return warnings
+
+    def start_workers(self, *modules: str) -> None:
+        """Start the local workers in the background, and have them import the named `modules`.
+
+        Call it as soon as it is clear that there will be jobs. It returns at once.
+        """
+        if not self.compute.scheduler:
+            self._local.grow_to(self._most_workers(), modules)
 
     def map(self, work: Callable[..., Result], parts: Iterable[Any], *shared: Any) -> list[Result]:
         """Return all the results of `stream` as a list."""
@@ -91,20 +108,19 @@ class Cluster:
         """
         remaining = iter(parts)
         # A local cluster gets no more workers than there are parts.
-        first_parts = list(islice(remaining, self.compute.workers or _DEFAULT_WORKERS))
+        first_parts = deque(islice(remaining, self._most_workers()))
+        if not first_parts:
+            return
         client = self._connect(local_workers=len(first_parts))
-        if not self.compute.scheduler and len(client.cluster.workers) < len(first_parts):
-            with self._calling_dask():
-                client.cluster.scale(len(first_parts))
         jobs: deque[Any] = deque()
-        for part in chain(first_parts, remaining):
+        for part in chain(_drain(first_parts), remaining):
             jobs.append(self._submit(client, pack_job(work, part, *shared)))
-            while len(jobs) > _JOBS_PER_WORKER * max(len(self._workers(client)), 1):
+            while len(jobs) > _JOBS_PER_WORKER * max(self._count_workers(client), 1):
                 yield self._result(client, jobs.popleft())
         while jobs:
             yield self._result(client, jobs.popleft())
 
-    def fit(self, kind: type[Policy], scenario: Scenario, training: Training) -> Policy:
+    def fit(self, kind: "type[Policy]", scenario: "Scenario", training: "Training") -> "Policy":
         """Fit a policy: a network on a worker with a GPU resource, if any; all else here."""
         if kind.is_rule or not self._trains_remotely:
             return kind.fit(scenario, training)
@@ -130,8 +146,10 @@ class Cluster:
         policy: Policy = self._result(client, job, on_poll=relay_progress, gpu=True)
         return policy
 
-    def _gpu_workers(self) -> list[GpuWorker]:
+    def _gpu_workers(self) -> "list[GpuWorker]":
         """Check that all remote workers have our code, and return those that may train networks."""
+        from .placement import GpuWorker
+
         if not self.compute.scheduler:
             return []
         client = self._connect()
@@ -161,7 +179,7 @@ class Cluster:
         with_gpu = self._workers(client, gpu=True)
         return [workers[address] for address in with_gpu if address in workers]
 
-    def _submit(self, client: Client, work: Any, **options: Any) -> Any:
+    def _submit(self, client: "Client", work: Any, **options: Any) -> Any:
         code = code_digest()
         with self._calling_dask():
             job = client.submit(run_job, code, work, pure=False, **options)
@@ -170,7 +188,7 @@ class Cluster:
 
     def _result(
         self,
-        client: Client,
+        client: "Client",
         job: Any,
         on_poll: Callable[[], None] = lambda: None,
         gpu: bool = False,
@@ -181,7 +199,8 @@ class Cluster:
             with self._calling_dask(), suppress(TimeoutError):
                 job.exception(timeout=_POLL_SECONDS)
             on_poll()
-            if self._workers(client, gpu=gpu):
+            self._local.replace_dead()
+            if self._workers(client, gpu=True) if gpu else self._count_workers(client):
                 last_had_workers = time.monotonic()
             elif time.monotonic() - last_had_workers > WORKER_PATIENCE:
                 workers = "GPU workers" if gpu else "workers"
@@ -189,9 +208,22 @@ class Cluster:
         on_poll()
         self._unfinished.discard(job)
         with self._calling_dask():
-            return job.result(timeout=_SLOW_ANSWER_FACTOR * ANSWER_SECONDS)
+            packed = job.result(timeout=_SLOW_ANSWER_FACTOR * ANSWER_SECONDS)
+        return unpack_result(packed)
 
-    def _workers(self, client: Client, *, gpu: bool = False) -> list[str]:
+    def _most_workers(self) -> int:
+        from dask.system import CPU_COUNT
+
+        return self.compute.workers or min(int(CPU_COUNT), _MAX_DEFAULT_WORKERS)
+
+    def _count_workers(self, client: "Client") -> int:
+        """Return the number of workers, as it was at most a second ago."""
+        if not self._worker_count or time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
+            self._worker_count = len(self._workers(client))
+            self._counted_at = time.monotonic()
+        return self._worker_count
+
+    def _workers(self, client: "Client", *, gpu: bool = False) -> list[str]:
         """Return the workers' addresses; with `gpu`, only of those that have a GPU resource."""
         workers = self._ask(client, lambda: _scheduler(client).identity(n_workers=-1))["workers"]
         return [
@@ -220,17 +252,38 @@ class Cluster:
         with suppress(Outage, ValueError):  # ValueError: a worker has no nanny to restart it.
             self._ask(client, restart)
 
-    def _ask(self, client: Client, call: Callable[[], Any], *, slow: bool = False) -> Any:
+    def _ask(self, client: "Client", call: Callable[[], Any], *, slow: bool = False) -> Any:
         """Run the coroutine that `call` returns on the client's loop, within a time limit."""
         seconds = ANSWER_SECONDS * (_SLOW_ANSWER_FACTOR if slow else 1)
         with self._calling_dask():
             return client.sync(call, callback_timeout=seconds)
 
-    def _connect(self, local_workers: int = 1) -> Client:
-        if self._client is None:
-            with self._calling_dask():
-                self._client = self._resources.enter_context(self._start(local_workers))
-        return self._client
+    def _connect(self, local_workers: int = 1) -> "Client":
+        """Return the client. A local cluster grows to `local_workers`, if it has fewer."""
+        address = self.compute.scheduler
+        if not address:
+            self._local.grow_to(local_workers)
+        from .dask_clients import local_client, remote_client
+
+        with self._calling_dask():
+            if self._client is None and address:
+                connection = remote_client(address, _CONNECT_SECONDS, ANSWER_SECONDS)
+                self._client = self._resources.enter_context(connection)
+            elif self._client is None:
+                self._client, own_address = self._resources.enter_context(local_client())
+                self._local.join(own_address)
+        client = self._client
+        self._wait_for_local_workers(client)
+        return client
+
+    def _wait_for_local_workers(self, client: "Client") -> None:
+        """Let all join before jobs are dealt, or the first to come would be given them all."""
+        deadline = time.monotonic() + WORKER_PATIENCE
+        while self._worker_count < len(self._local) and time.monotonic() < deadline:
+            self._local.replace_dead()
+            self._worker_count = len(self._workers(client))
+            if self._worker_count < len(self._local):
+                time.sleep(_JOIN_POLL_SECONDS)
 
     @contextmanager
     def _calling_dask(self) -> Iterator[None]:
@@ -238,9 +291,11 @@ class Cluster:
 
         Use it only around Dask's own calls, whose faults are the cluster's.
         """
+        from .dask_clients import FAULTS, KilledWorker
+
         try:
             yield
-        except (OSError, CancelledError, ClosedClientError, KilledWorker) as error:
+        except FAULTS as error:
             self.close()
             address = self.compute.scheduler
             if isinstance(error, KilledWorker):
@@ -252,21 +307,15 @@ class Cluster:
             cluster = f"cluster at {address}" if address else "cluster"
             raise Outage(f"The Dask {cluster} {fault}.") from None
 
-    def _start(self, local_workers: int) -> Any:
-        """Return a context manager that gives a client."""
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self._resources.enter_context(dask.config.set(DASK_SETTINGS))
-        if self.compute.scheduler:
-            return RemoteClient(
-                self.compute.scheduler,
-                connect_seconds=_CONNECT_SECONDS,
-                answer_seconds=ANSWER_SECONDS,
-            )
-        return local_client(local_workers)
+
+def _drain(parts: deque[Any]) -> Iterator[Any]:
+    """Yield the parts, and keep none that has been yielded."""
+    while parts:
+        yield parts.popleft()
 
 
-def _scheduler(client: Client) -> Any:
+def _scheduler(client: "Client") -> Any:
     """Return the client's handle on its scheduler. One that has lost its connection has none."""
     if client.scheduler is None:
-        raise CommClosedError("the scheduler was lost")
+        raise ConnectionError("the scheduler was lost")
     return client.scheduler

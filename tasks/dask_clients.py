@@ -1,22 +1,32 @@
-"""Open a Dask client: to a scheduler's address, or to a new cluster on this machine."""
+"""All that imports Dask: a client of another's scheduler or of our own, and a local worker."""
 
 import logging
-import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
-from distributed import Client, LocalCluster
+import dask
+from distributed import Client, KilledWorker, Scheduler, SpecCluster, Worker
+from distributed.client import ClosedClientError
 
-DASK_SETTINGS = {
-    "distributed.worker.multiprocessing-method": "spawn",
+FAULTS = (OSError, CancelledError, ClosedClientError, KilledWorker)
+"""What Dask's calls raise when the cluster fails."""
+_SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "10GB",
-    "distributed.worker.profile.enabled": False,
-    # Under Dask's own setting every array is handed back to the system, which trebles the time.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    # Otherwise the last thousand messages are kept, with the jobs in them.
+    "distributed.admin.low-level-log-length": 0,
 }
-"""The settings that must be in force for as long as either kind of client is open."""
+_LOCAL_SETTINGS = {
+    # Left to itself, an idle cluster spends a tenth of a core on watching itself.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+_LOOPBACK = "127.0.0.1"
 
 
 class RemoteClient(Client):
@@ -38,25 +48,51 @@ class RemoteClient(Client):
 
 
 @contextmanager
-def local_client(workers: int) -> Iterator[Client]:
-    """Run a cluster on loopback, with one thread per worker process and no dashboard."""
-    environment = dict(os.environ)
-    with ExitStack() as started:
-        try:
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                processes=True,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=None,
-                silence_logs=logging.CRITICAL,
-            )
-            started.enter_context(cluster)
-            yield started.enter_context(Client(cluster, set_as_default=False))
-        finally:
-            # Dask sets OMP_NUM_THREADS=1 and more for its workers, and never takes them back.
-            for name in os.environ.keys() - environment.keys():
-                del os.environ[name]
-            os.environ.update(environment)
+def remote_client(address: str, connect_seconds: float, answer_seconds: float) -> Iterator[Client]:
+    """Connect to the scheduler at `address`."""
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with (
+        dask.config.set(_SETTINGS),
+        RemoteClient(
+            address, connect_seconds=connect_seconds, answer_seconds=answer_seconds
+        ) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def local_client() -> Iterator[tuple[Client, str]]:
+    """Run a scheduler in this process. Yield its client, and its address for workers.
+
+    The client hands it jobs in memory and fetches results from the workers, so that each crosses
+    a socket only once.
+    """
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    options = {
+        "protocol": ["inproc", "tcp"],
+        "host": [None, _LOOPBACK],
+        "port": [None, 0],
+        "dashboard": False,
+        "dashboard_address": f"{_LOOPBACK}:0",
+    }
+    scheduler = {"cls": Scheduler, "options": options}
+    with (
+        dask.config.set(_SETTINGS | _LOCAL_SETTINGS),
+        SpecCluster(scheduler=scheduler, silence_logs=logging.CRITICAL) as cluster,
+        Client(cluster, set_as_default=False, direct_to_workers=True) as client,
+    ):
+        yield client, cluster.scheduler.listeners[1].contact_address
+
+
+async def work_for(address: str) -> None:
+    """Be a local worker, on loopback and with one thread, until the scheduler lets it go."""
+    dask.config.set(_SETTINGS | _LOCAL_SETTINGS)
+    async with Worker(
+        address,
+        nthreads=1,
+        host=_LOOPBACK,
+        dashboard=False,
+        dashboard_address=f"{_LOOPBACK}:0",
+        memory_limit=None,
+    ) as worker:
+        await worker.finished()

@@ -3,6 +3,8 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -61,6 +63,42 @@ def test_neither_the_workers_nor_a_killed_one_changes_a_backtest(shop, compute):
             there = join_shards(cluster.map(work, shards, RULES), rows)
         assert all(np.array_equal(there[name].by_period, here[name].by_period) for name in here)
     assert mark.exists() and dict(os.environ) == environment
+
+
+UNGUARDED_SCRIPT = """
+import sys, weakref
+import pandas as pd
+from backstock.pipelines.core.config import load_config
+from backstock.pipelines.validate.expect import Between, collecting_extremes, expect
+from backstock.tasks import cluster as clusters
+from pathlib import Path
+
+def heavy_imports(units):
+    expect("list", pd.DataFrame({"units": [units]}), [Between("units", 0)])
+    return {"torch", "prefect", "great_expectations", "colorsys"} & set(sys.modules)
+
+def pack_and_watch(*call, pack=clusters.pack_job):
+    sent.append(weakref.ref(packed := pack(*call)))
+    return packed
+
+sent = []
+clusters.pack_job = pack_and_watch
+print("started")
+with clusters.Cluster(load_config(Path("backstock.toml"))) as cluster:
+    cluster.start_workers("colorsys")
+    with collecting_extremes() as extremes:
+        assert cluster.map(heavy_imports, range(30)) == [{"colorsys"}] * 30
+    assert sum(job() is not None for job in sent) < 10
+assert [each.least for each in extremes] == list(range(30))
+assert not {"torch", "prefect", "great_expectations"} & set(sys.modules)
+"""
+
+
+def test_workers_import_only_what_their_jobs_need_and_no_job_is_kept(shop):
+    shop.write(rest="[compute]\nworkers = 2")
+    (shop.folder / "script.py").write_text(UNGUARDED_SCRIPT)
+    output = subprocess.check_output([sys.executable, "script.py"], cwd=shop.folder, timeout=300)
+    assert output == b"started\n"
 
 
 @no_gpu

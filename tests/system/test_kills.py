@@ -56,7 +56,9 @@ def test_a_second_retrain_is_refused_and_a_killed_one_leaves_no_process(shop):
 
         def family():
             members = process.children(recursive=True)
-            return members if any("spawn_main" in " ".join(m.cmdline()) for m in members) else None
+            return (
+                members if any("local_workers" in " ".join(m.cmdline()) for m in members) else None
+            )
 
         members = until(family)
         process.suspend()

@@ -1,0 +1,112 @@
+"""The Dask workers on this machine, each a process of its own. Run as a module, this is one.
+
+Dask's own would start by importing the user's script again, and only once their scheduler is up.
+"""
+
+import asyncio
+import gc
+import logging
+import os
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # Otherwise every large array is handed back to the system, which trebles the time.
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
+_GC_THRESHOLD = 50_000
+
+
+class LocalWorkers:
+    """Processes that import what they will need, and then wait for their scheduler's address.
+
+    Each holds a pipe from this process, and ends when that closes: even if we are killed.
+    """
+
+    def __init__(self) -> None:
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._address: str | None = None
+
+    def __len__(self) -> int:
+        return len(self._processes)
+
+    def grow_to(self, count: int, modules: Sequence[str] = ()) -> None:
+        """Start workers until there are `count`, without waiting. New ones import the `modules`."""
+        while len(self._processes) < count:
+            self._processes.append(self._start(modules))
+
+    def join(self, address: str) -> None:
+        """Send the workers, and all later ones, to the scheduler at `address`."""
+        self._address = address
+        for process in self._processes:
+            self._send_address(process)
+
+    def replace_dead(self) -> None:
+        for number, process in enumerate(self._processes):
+            if process.poll() is not None:
+                process.communicate()
+                self._processes[number] = self._start(())
+
+    def stop(self) -> None:
+        """End the workers at once. They hold nothing that is worth saving."""
+        for process in self._processes:
+            process.kill()
+        while self._processes:
+            self._processes.pop().communicate()
+        self._address = None
+
+    def _start(self, modules: Sequence[str]) -> subprocess.Popen[bytes]:
+        """Start one in a session of its own, so that Ctrl-C reaches only the run."""
+        search_path = os.pathsep.join(folder or os.curdir for folder in map(str, sys.path))
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *modules],
+            bufsize=0,
+            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": search_path},
+            stdin=subprocess.PIPE,
+            stdout=sys.__stderr__ or subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._send_address(process)
+        return process
+
+    def _send_address(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdin is not None
+        if self._address:
+            with suppress(BrokenPipeError):
+                process.stdin.write(f"{self._address}\n".encode())
+
+
+def _main(modules: Sequence[str]) -> None:
+    addresses: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def follow_pipe() -> None:
+        with open(0, "rb", buffering=0, closefd=False) as pipe:
+            for line in pipe:
+                addresses.put(line.decode().strip())
+        os._exit(0)
+
+    threading.Thread(target=follow_pipe, daemon=True).start()
+    gc.disable()
+    for module in (f"{__package__}.dask_clients", f"{__package__}.jobs", *modules):
+        import_module(module)
+    gc.freeze()
+    gc.set_threshold(_GC_THRESHOLD)
+    gc.enable()
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    from .dask_clients import work_for
+
+    asyncio.run(work_for(addresses.get()))
+    os._exit(0)  # A job that hangs must not keep a worker that its scheduler has given up.
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1:])
