@@ -23,3 +23,9 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
             return cast(Function, njit(**settings)(function))
 
     return decorate
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only compiled ones call. That takes a fraction of the time."""
+    settings = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(error_model="numpy", **settings)(function))

@@ -9,7 +9,7 @@ from ..core.config_schema import NO_LIMITS, BacktestConfig, LimitsConfig
 from ..core.tensors import Window
 from ..policies.base import Policy
 from ..policies.rules.tuned_quantile import TunedQuantile
-from ..simulate.rollout import roll_out
+from ..simulate.replay import Replay
 from ..simulate.sample_path import SamplePath
 from ..simulate.scenario import Scenario
 from ..simulate.state import State
@@ -98,12 +98,7 @@ def score_shard(shard: BacktestShard, policies: dict[str, Policy]) -> dict[str, 
 def _warm_state(shard: BacktestShard, scenario: Scenario, path: SamplePath, draws: int) -> State:
     """Return the state after a plain rule has run the warm-up, which all policies start from."""
     window = Window.of(np.arange(scenario.series), range(shard.warm_up))
-    trajectory = roll_out(
-        TunedQuantile(),
-        window.select(scenario.outlook),
-        window.select(path),
-        scenario.recorded_state(),
-        shard.settings.constraints(),
-        copies=draws,
-    )
+    replay = Replay(window.select(scenario.outlook), window.select(path), draws)
+    constraints = shard.settings.constraints()
+    trajectory = replay.trajectory(TunedQuantile(), scenario.recorded_state(), constraints)
     return trajectory.states[-1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from ..simulate.constraints.limits.shared import SharedLimits
 from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.decision import Constraint
 from ..simulate.outlook import Outlook
-from ..simulate.rollout import roll_out
+from ..simulate.replay import Replay
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
 from ..supply.terms import Terms
@@ -49,6 +50,10 @@ class SampledFold:
     policies: dict[str, Policy]
     draws: int
     """How many times the outlook and the path hold each series."""
+
+    @cached_property
+    def replay(self) -> Replay:
+        return Replay(self.outlook, self.path, self.draws)
 
     def lets_set_prices(self, name: str) -> bool:
         """Whether the policy of that name sets prices in this fold."""
@@ -139,14 +144,11 @@ def _simulate(
     state = opening
     outcomes = []
     for fold in folds:
-        trajectory = roll_out(
+        trajectory = fold.replay.trajectory(
             NeverOrder() if name == IDLE else fold.policies[name],
-            fold.outlook,
-            fold.path,
             state,
             (*CONSTRAINTS, shared_limits),
             carried=True,
-            copies=fold.draws,
         )
         state = trajectory.states[-1]
         outcomes.append(trajectory.outcome)

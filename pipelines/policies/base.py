@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self, TypeVar
 
 from ..core.config_schema import PricingConfig
+from ..simulate.compiled.forms import OrderForm, orders_by
 from ..simulate.decision import Actor, Decision, Observation
 from ..simulate.scenario import Scenario
 from ..supply.terms import Terms
@@ -86,6 +87,7 @@ class Policy(Actor):
 class BaseStock(Policy):
     """Orders up to a base-stock level, which is the one column that a subclass prepares."""
 
+    @orders_by(OrderForm.BASE_STOCK)
     def act(self, observation: Observation) -> Decision:
         base_stock_level = observation.prepared[:, 0]
         return Decision(base_stock_level - observation.position)

@@ -11,7 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-Loss = Callable[[np.ndarray], float]
+Loss = Callable[[np.ndarray], np.ndarray]
+"""From points x parameters to each point's loss."""
 
 _MIN_RADIUS = 0.7
 """Points closer together than this would show the noise of the loss, not its slope."""
@@ -40,7 +41,7 @@ def minimise(loss: Loss, lowest: np.ndarray, highest: np.ndarray, calls: int) ->
         centre = point.clip(lowest + radii, highest - radii)
         samples = centre + stencil * radii
         sampled = np.vstack([sampled, samples])
-        losses.extend(loss(sample) for sample in samples)
+        losses.extend(loss(samples))
 
         gradient, hessian = _quadratic_model((sampled - point) / radius, np.array(losses))
         low = ((lowest - point) / radius).clip(-_MAX_STEP, _MAX_STEP)
@@ -59,7 +60,13 @@ def descend_stairs(loss: Loss, lowest: np.ndarray, highest: np.ndarray, calls: i
     for direction in (-1, 1):
         simplex = np.vstack([point, point + direction * np.eye(len(point))])
         options = {"initial_simplex": simplex, "maxfev": calls // 2}
-        run = optimize.minimize(loss, point, method="Nelder-Mead", bounds=bounds, options=options)
+        run = optimize.minimize(
+            lambda one: loss(one[None])[0],
+            point,
+            method="Nelder-Mead",
+            bounds=bounds,
+            options=options,
+        )
         point = run.x
     return point
 

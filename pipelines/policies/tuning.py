@@ -3,6 +3,7 @@
 The search works in moves: a setting's distance from its default, in steps of its `Range`.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -11,7 +12,7 @@ import torch
 from torch import Tensor
 
 from ..simulate.decision import Actor
-from ..simulate.rollout import roll_out
+from ..simulate.replay import Replay
 from ..simulate.scenario import Scenario
 from .search import descend_stairs, minimise
 
@@ -53,8 +54,8 @@ def tune(
     """
     if not ranges or not can_learn(scenario):
         return rule
-    replay = _Replay(scenario, seed)
-    penalty = _RIDGE * replay.typical_reward_scale if ridge else 0.0
+    objective = _Objective(scenario, seed)
+    penalty = _RIDGE * objective.typical_reward_scale if ridge else 0.0
     defaults = np.array([getattr(rule, name) for name in ranges])
     lowest, highest, steps = np.array(list(ranges.values())).T
 
@@ -62,19 +63,21 @@ def tune(
         values = (defaults + moves * steps).round(4)
         return replace(rule, **dict(zip(ranges, values.tolist(), strict=True)))
 
-    def loss(moves: np.ndarray) -> float:
-        return penalty * (moves @ moves) - replay.reward(with_settings(moves))
+    def loss(moves: np.ndarray) -> np.ndarray:
+        rewards = objective.rewards([with_settings(one) for one in moves])
+        return penalty * (moves * moves).sum(axis=1) - rewards
 
     lowest_move = (lowest - defaults) / steps
     highest_move = (highest - defaults) / steps
     calls = 2 * REPLAYS_PER_SETTING * len(ranges)
     best = minimise(loss, lowest_move, highest_move, calls)
-    if replay.is_staircase:
-        best = min(best, descend_stairs(loss, lowest_move, highest_move, calls), key=loss)
+    if objective.is_staircase:
+        both = np.array([best, descend_stairs(loss, lowest_move, highest_move, calls)])
+        best = both[loss(both).argmin()]
     return with_settings(best)
 
 
-class _Replay:
+class _Objective:
     """The objective of tuning: a weighted sum of the series' returns, on common random numbers.
 
     So that one series does not decide for all, that with the largest reward scale is weighted down
@@ -89,20 +92,19 @@ class _Replay:
         """The mean of the capped scales, each weighted by itself."""
 
         draws = _draw_count(scenario)
-        self._draws = draws
         self._weight = torch.where(capped < scale, capped / scale, 1.0).repeat(draws) / draws
         self._scenario = scenario.repeated(draws) if draws > 1 else scenario
-        self._path = self._scenario.draw(np.random.default_rng(seed))
+        path = self._scenario.draw(np.random.default_rng(seed))
+        self._replay = Replay(self._scenario.outlook, path, draws)
         self._start = self._scenario.recorded_state()
         self._rewards: list[float] = []
 
-    def reward(self, rule: Actor) -> float:
-        """Replay the rule, and return its weighted reward in an average draw."""
-        scenario = self._scenario
-        trajectory = roll_out(rule, scenario.outlook, self._path, self._start, copies=self._draws)
-        reward = float(self._weight @ scenario.returns(trajectory))
-        self._rewards.append(reward)
-        return reward
+    def rewards(self, rules: Sequence[Actor]) -> np.ndarray:
+        """Replay the rules, and return each one's weighted reward in an average draw."""
+        returns = self._replay.returns(rules, self._start, self._scenario)
+        rewards = (returns * self._weight).sum(1).numpy()
+        self._rewards.extend(rewards)
+        return rewards
 
     @property
     def is_staircase(self) -> bool:

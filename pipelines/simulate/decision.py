@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
-import torch
 from torch import Tensor
 
-from ..core.tensors import Window, series_contiguous
+from ..core.tensors import series_contiguous
 from ..supply.terms import Terms
 from .channels import ChannelForecast
+from .compiled.forms import OrderForm, form_of
 from .outlook import Outlook
 from .pricing.menu import PriceMenu
 from .pricing.outlook import PriceState
@@ -85,6 +85,11 @@ class Actor(ABC):
     def sets_prices(self) -> bool:
         return False
 
+    @property
+    def order_form(self) -> OrderForm | None:
+        """How `act` orders where no price is set, if the compiled rollout knows that way."""
+        return form_of(self.act)
+
     @abstractmethod
     def prepare(self, outlook: Outlook) -> Tensor:
         """Series x periods x anything: all that does not depend on stock, worked out at once.
@@ -114,12 +119,9 @@ class PreparedPolicy:
     """
 
     def __init__(self, actor: Actor, outlook: Outlook, copies: int = 1) -> None:
-        if copies > 1:
-            first_copy = Window.of(torch.arange(outlook.series // copies), range(outlook.periods))
-            outlook = first_copy.select(outlook)
         self.actor = actor
         self._copies = copies
-        self._by_period = series_contiguous(actor.prepare(outlook)).unbind(1)
+        self._by_period = series_contiguous(actor.prepare(outlook.first_copy(copies))).unbind(1)
 
     def prepared(self, period: int) -> Tensor:
         prepared = self._by_period[period]
@@ -144,6 +146,10 @@ class Constraint(Protocol):
     def couples(self, keys: SeriesKeys) -> np.ndarray | None:
         """A code per series, shared by those that must be decided together; None if no two must."""
         return None
+
+    def is_idle(self, outlook: Outlook) -> bool:
+        """Whether it leaves every decision in that outlook as it is."""
+        return False
 
 
 def decide(

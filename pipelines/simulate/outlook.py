@@ -7,7 +7,7 @@ from typing import Annotated
 import torch
 from torch import Tensor
 
-from ..core.tensors import Axes, PerPeriod
+from ..core.tensors import Axes, PerPeriod, Window
 from ..supply.terms import Terms
 from .channels import ChannelOutlook
 from .forecast import PeriodForecast
@@ -53,7 +53,7 @@ class Outlook:
     def periods(self) -> int:
         return self.mean.shape[1]
 
-    @property
+    @cached_property
     def underage(self) -> Tensor:
         """Series x periods: the cost of a unit of lost demand, its margin included."""
         margin = self.price - self.unit_cost
@@ -70,6 +70,12 @@ class Outlook:
             price=self.price[:, period],
             unit_cost=self.unit_cost[:, period],
         )
+
+    def first_copy(self, copies: int) -> "Outlook":
+        """The first of so many `copies` of the series, which it holds one after another."""
+        if copies == 1:
+            return self
+        return Window.of(torch.arange(self.series // copies), range(self.periods)).select(self)
 
     def with_reviews(self, wait: Tensor) -> "Outlook":
         """Allow orders only at reviews. `wait` is series x periods: periods to the next, or 0."""
@@ -102,6 +108,20 @@ class Outlook:
         """Mean and variance over the random lead time plus review period: series x periods x 1."""
         mean, variance = self._until_next_delivery
         return mean.clone(), variance.clone()
+
+    @cached_property
+    def demand_between_deliveries(self) -> tuple[Tensor, Tensor]:
+        """Mean and variance from the median arrival to the next delivery: series x periods x 1."""
+        arrival = self.terms.median_lead_time
+        return self.demand_between(arrival, arrival + self.terms.review_period[:, None])
+
+    @cached_property
+    def demand_by_span(self) -> tuple[Tensor, Tensor]:
+        """The same from each horizon below the longest lead time on: series x periods x spans."""
+        terms = self.terms
+        span_start = torch.arange(terms.lead_time_pmf.shape[1], device=self.mean.device)
+        next_arrival = terms.median_lead_time + terms.review_period[:, None]
+        return self.demand_between(span_start.expand(self.series, -1), next_arrival)
 
     @cached_property
     def _by_horizon(self) -> tuple[Tensor, Tensor, Tensor]:

@@ -22,8 +22,7 @@ RATIONING_FEATURES = 9
 
 def forecast_error(outlook: Outlook) -> Tensor:
     """Series x periods: the standard deviation of demand between two deliveries, kept off zero."""
-    arrival = outlook.terms.median_lead_time
-    _, variance = outlook.demand_between(arrival, arrival + outlook.terms.review_period[:, None])
+    _, variance = outlook.demand_between_deliveries
     return (variance[:, :, 0] + 0.5).sqrt()
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from ...simulate.compiled.forms import OrderForm, orders_by
 from ...simulate.decision import Decision, Observation
 from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
@@ -28,12 +29,11 @@ class CappedBaseStock(Policy):
 
     def prepare(self, outlook: Outlook) -> Tensor:
         """Return series x periods x (base-stock level, largest order), in units."""
-        arrival = outlook.terms.median_lead_time
-        next_arrival = arrival + outlook.terms.review_period[:, None]
-        mean, variance = outlook.demand_between(arrival, next_arrival)
+        mean, variance = outlook.demand_between_deliveries
         largest_order = (mean + self.cap * variance.sqrt()).clamp(min=1)
         return torch.cat([newsvendor_level(outlook, self.shift), largest_order], 2)
 
+    @orders_by(OrderForm.CAPPED_BASE_STOCK)
     def act(self, observation: Observation) -> Decision:
         base_stock_level, largest_order = observation.prepared.unbind(1)
         return Decision(torch.minimum(base_stock_level - observation.position, largest_order))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from ...simulate.compiled.forms import OrderForm, orders_by
 from ...simulate.decision import Decision, Observation
 from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
@@ -46,6 +47,7 @@ class MinMax(Policy):
         order_up_to = reorder_point + (lot - 1 - self.undershoot * rate * review).clamp(min=0)
         return torch.stack([reorder_point * worth_stocking(outlook, rate, lot), order_up_to], 2)
 
+    @orders_by(OrderForm.MIN_MAX)
     def act(self, observation: Observation) -> Decision:
         reorder_point, order_up_to = observation.prepared.unbind(1)
         position = observation.position

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from ...core.tensors import hstack_series
+from ...simulate.compiled.forms import OrderForm, orders_by
 from ...simulate.decision import Decision, Observation
 from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
@@ -84,12 +85,12 @@ class TunedQuantile(Policy):
         review = terms.review_period[:, None]
         spans = terms.lead_time_pmf.shape[1]
         span_start = torch.arange(spans, device=arrival.device).expand(len(arrival), -1)
-        review_mean, review_variance = outlook.demand_between(arrival, arrival + review)
+        review_mean, review_variance = outlook.demand_between_deliveries
         rate = review_mean[:, :, 0] / review
         lot = order_lot(outlook, rate, self.lot_factor)
 
         z_score = self._safety_factor(outlook, span_start, (lot - 1) / rate)
-        mean, variance = self._demand_to_cover(outlook, span_start, review_mean, review_variance)
+        mean, variance = self._demand_to_cover(outlook)
         normal_quantile = mean + z_score * variance.sqrt()
         levels = torch.lerp(normal_quantile, gamma_at_score(mean, variance, z_score), self.skew)
 
@@ -104,6 +105,7 @@ class TunedQuantile(Policy):
         levels = torch.where((span_start <= last_start)[:, None], levels, _NEVER_BINDS)
         return torch.cat([lot[:, None], levels.mT], 1).mT
 
+    @orders_by(OrderForm.SPAN_QUANTILES)
     def act(self, observation: Observation) -> Decision:
         columns = QuantileColumns.of(observation.prepared)
         need = span_gaps(columns.levels, observation).amin(1)
@@ -124,16 +126,11 @@ class TunedQuantile(Policy):
         tilted_ratio = (ratio.logit()[:, None] + self.tilt * earliness).sigmoid().mT
         return 2**0.5 * torch.erfinv(2 * tilted_ratio - 1)
 
-    def _demand_to_cover(
-        self, outlook: Outlook, span_start: Tensor, review_mean: Tensor, review_variance: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """Return the mean and the variance that each level is set for: series x periods x spans.
-
-        `review_mean` and `review_variance` are of the demand from the arrival to the next one.
-        """
+    def _demand_to_cover(self, outlook: Outlook) -> tuple[Tensor, Tensor]:
+        """Return the mean and the variance that each level is set for: series x periods x spans."""
         terms = outlook.terms
-        next_arrival = terms.median_lead_time + terms.review_period[:, None]
-        span_mean, span_variance = outlook.demand_between(span_start, next_arrival)
+        review_mean, review_variance = outlook.demand_between_deliveries
+        span_mean, span_variance = outlook.demand_by_span
         # Spans take the median lead time as certain. These are span 0's moments with a random one.
         total_mean, total_variance = outlook.demand_until_next_delivery()
         mean = torch.maximum(span_mean + total_mean - span_mean[:, :, :1], review_mean)

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from ..channels import Rationing
 from ..decision import Constraint, Decision, Observation
+from ..outlook import Outlook
 from ..pricing.menu import pick
 from .order_rules import feasible_order
 
@@ -27,6 +28,9 @@ class OnlineReserve(Constraint):
         forecast = observation.sharing.share
         share = torch.where((forecast > 0) & (forecast < 1), share.clamp(0, 1), forecast)
         return Decision(decision.order, decision.price, share)
+
+    def is_idle(self, outlook: Outlook) -> bool:
+        return outlook.channels is None
 
 
 @torch.no_grad()

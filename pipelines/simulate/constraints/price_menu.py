@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..decision import Constraint, Decision, Observation, SeriesKeys
+from ..outlook import Outlook
 from ..pricing.menu import pick
 
 
@@ -18,6 +19,9 @@ class OnPriceMenu(Constraint):
         else:
             price = pick(menu.price, menu.nearest_option(decision.price))
         return Decision(decision.order, price, decision.online_share)
+
+    def is_idle(self, outlook: Outlook) -> bool:
+        return outlook.pricing is None
 
     def couples(self, keys: SeriesKeys) -> np.ndarray | None:
         """A series' menu depends on the prices of related products."""

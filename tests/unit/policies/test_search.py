@@ -3,10 +3,18 @@
 import numpy as np
 import pytest
 
-from backstock.pipelines.policies.search import descend_stairs, minimise
+from backstock.pipelines.policies import search
 
 BEST = np.array([3.0, -1.0, 0.5])
 WIDE = np.full(3, 12.0)
+
+
+def minimise(loss, *bounds_and_calls):
+    return search.minimise(at_each_point(loss), *bounds_and_calls)
+
+
+def at_each_point(loss):
+    return lambda points: np.array([loss(point) for point in points])
 
 
 def valley(point):
@@ -51,7 +59,8 @@ def test_the_lowest_of_flat_steps_is_found():
     def stairs(point):
         return np.abs(np.round(point - BEST)).sum()
 
-    assert stairs(descend_stairs(stairs, -WIDE, WIDE, 72)) <= 1 < stairs(np.zeros(3))
+    lowest = search.descend_stairs(at_each_point(stairs), -WIDE, WIDE, 72)
+    assert stairs(lowest) <= 1 < stairs(np.zeros(3))
 
 
 def test_a_flat_function_leaves_the_defaults():

@@ -19,6 +19,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import elu
 
+from ....simulate.compiled.forms import OrderForm
 from ....simulate.decision import Actor, Decision, Observation
 from ....simulate.outlook import PAST_FEATURES, Outlook
 from ....simulate.scenario import Scenario
@@ -378,6 +379,11 @@ class DirectBackprop(Policy):
     @property
     def sets_prices(self) -> bool:
         return self.priced_rule is not None
+
+    @property
+    def order_form(self) -> OrderForm | None:
+        """Its rule's, where that acts alone."""
+        return self._actor.order_form if type(self) is DirectBackprop else None
 
     def prepare(self, outlook: Outlook) -> Tensor:
         return self._actor.prepare(outlook)

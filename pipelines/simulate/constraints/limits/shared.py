@@ -9,6 +9,7 @@ from torch import Tensor
 from ....core.config_schema import LimitsConfig
 from ....supply.terms import Terms
 from ...decision import Constraint, Decision, Observation, SeriesKeys
+from ...outlook import Outlook
 from ...step import Outcome
 from .allocation import AllocationProblem
 from .claims import Claims, state_claims
@@ -47,6 +48,9 @@ class SharedLimits(Constraint):
 
     def couples(self, keys: SeriesKeys) -> np.ndarray | None:
         return np.zeros(keys.series, int) if self.limits.given else None
+
+    def is_idle(self, outlook: Outlook) -> bool:
+        return not self.limits.given
 
     def project(self, decision: Decision, observation: Observation) -> Decision:
         if not self.limits.given:
