@@ -1,18 +1,20 @@
 """The stages that turn sales into demand, and demand into forecasts."""
 
+from functools import partial
+
 import pandas as pd
 
 from ..pipelines.core.config_schema import ForecastConfig
+from ..pipelines.core.sharding import in_shards
 from ..pipelines.core.time_split import TimeSplit
 from ..pipelines.data.views import SalesView
-from ..pipelines.demand.censoring.correction import demand_table
-from ..pipelines.demand.censoring.estimates import estimates_by_shard
+from ..pipelines.demand.censoring.em import fit_correction
 from ..pipelines.demand.fit_warnings import forecast_warnings, inferred_stockout_warnings
 from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
-from ..pipelines.evaluate.hidden_demand import recovered_by_series
+from ..pipelines.evaluate.corrected_shard import correct_and_check
 from ..pipelines.model.stage_results import StoredDemand, StoredDemandModels, StoredPriceResponse
 from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy
-from ..pipelines.validate.suites import validate_demand, validate_forecasts
+from ..pipelines.validate.suites import validate_forecasts
 from ..pipelines.workspace.files import writing_parquet
 from .reporter import say
 from .stage import StageOutput, reusable
@@ -23,21 +25,21 @@ def correct_demand(
     out: StageOutput[StoredDemand], sales: SalesView, split: int, infer_stockouts: bool
 ) -> None:
     """Estimate the demand that stock-outs hid. Each shard is written as soon as it is done."""
-    history = sales.load()
+    history = sales.open()
     period = history.calendar.period
-    mapper = out.context.cluster.stream
+    correction = fit_correction(history.until(split), infer_stockouts)
+    out.result.correction.save(correction)
+    work = partial(correct_and_check, correction, split)
+    shards = in_shards(work, history.take, history.shards(), out.context.cluster.stream)
     recovered = []
     inferred = 0
     with writing_parquet(out.result.table_file) as append:
-        for rows, estimates in estimates_by_shard(history, split, infer_stockouts, mapper):
-            table = demand_table(history.take(rows), estimates.smoothed)
-            validate_demand(table)
-            append(table)
-            recovered.append(recovered_by_series(table))
-            inferred += (table.method == "inferred").sum()
-            out.result.save_shard(rows, estimates)
-    out.result.correction.save(estimates.correction)  # All shards have the same.
-    markdown = demand_recovered(pd.concat(recovered), period)
+        for rows, shard in shards:
+            append(shard.table)
+            out.result.save_shard(rows, shard.estimates)
+            recovered.append(shard.recovered)
+            inferred += shard.inferred
+    markdown = demand_recovered(pd.concat(recovered, ignore_index=True), period)
     out.markdown["Demand recovered"] = markdown
     say(f"  {markdown.splitlines()[0]}")
     out.warnings += inferred_stockout_warnings(inferred, period)

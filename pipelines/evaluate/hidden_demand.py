@@ -7,7 +7,10 @@ import pandas as pd
 
 from ..core.sharding import Sharded
 from ..data.catalog import KEY
+from ..data.sales_history import SalesHistory
 from ..data.shardable import ShardableSales
+from ..demand.censoring.correction import hidden_in_shard
+from ..demand.censoring.demand import SmoothedDemand
 from ..demand.forecast.plans import effective_values
 
 
@@ -60,11 +63,14 @@ def hidden_in_last_year(history: ShardableSales, hidden_units: Sharded[np.ndarra
     )
 
 
-def recovered_by_series(demand: pd.DataFrame) -> pd.DataFrame:
-    """Sum rows of demand.parquet by series: `censored` periods, `hidden` units and `units` sold."""
-    hidden = (demand.demand - demand.units.fillna(0)) * demand.censored
-    by_series = demand.assign(hidden=hidden).groupby(KEY, sort=False)
-    return by_series[["censored", "hidden", "units"]].sum()
+def recovered_by_series(history: SalesHistory, demand: SmoothedDemand) -> pd.DataFrame:
+    """Return each series' key, `censored` periods, `hidden` units and `units` sold."""
+    observations = history.observations
+    return history.catalog.products[KEY].assign(
+        censored=demand.censored.sum(1),
+        hidden=hidden_in_shard(history, demand).sum(1),
+        units=np.nansum(observations.units * observations.listed, axis=1),
+    )
 
 
 def share_of_demand(hidden: float, sales: float) -> float:

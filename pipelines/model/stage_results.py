@@ -19,7 +19,7 @@ from ..data.sharded_history import ShardedHistory, open_shards, save_in_shards
 from ..data.views import SalesView, TradeView
 from ..demand.censoring.demand import PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
 from ..demand.censoring.em import Correction
-from ..demand.censoring.estimates import DemandEstimates
+from ..demand.censoring.packed import PackedEstimate, PackedEstimates
 from ..demand.elasticity.training import PriceResponseFit
 from ..demand.forecast.forecasts import Forecasts
 from ..demand.forecast.model import DemandModel
@@ -79,21 +79,24 @@ class StoredDemand(StageResult):
     def correction(self) -> Artifact[Correction]:
         return Artifact(Correction, self.folder / "correction")
 
-    def save_shard(self, rows: np.ndarray, estimates: DemandEstimates) -> None:
+    def save_shard(self, rows: np.ndarray, estimates: PackedEstimates) -> None:
         save_shard(rows, estimates, self._shards)
 
     def point_in_time_estimate(self) -> Sharded[PointInTimeEstimate]:
-        return load_shards(PointInTimeEstimate, self._shards, "point_in_time")
+        return self._packed("point_in_time").map(lambda _, part: part.unpacked(PointInTimeEstimate))
 
     def point_in_time(self) -> Sharded[PointInTimeDemand]:
         """Open the small part of that estimate which forecasts and policies are given."""
-        return self.point_in_time_estimate().map(lambda _, part: PointInTimeDemand.of(part))
+        return self._packed("point_in_time").map(lambda _, part: part.point_in_time())
 
     def smoothed_to_split(self) -> Sharded[SmoothedDemand]:
-        return load_shards(SmoothedDemand, self._shards, "smoothed_to_split")
+        return self._packed("smoothed_to_split").map(lambda _, part: part.unpacked(SmoothedDemand))
 
     def smoothed(self) -> Sharded[SmoothedDemand]:
-        return load_shards(SmoothedDemand, self._shards, "smoothed")
+        return self._packed("smoothed").map(lambda _, part: part.unpacked(SmoothedDemand))
+
+    def _packed(self, estimate: str) -> Sharded[PackedEstimate]:
+        return load_shards(PackedEstimate, self._shards, estimate)
 
     @property
     def _shards(self) -> Path:

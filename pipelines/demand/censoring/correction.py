@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,12 @@ from ...data.observations import Observations
 from ...data.sales_history import SalesHistory
 from ...data.shardable import ShardableSales
 from ...workspace.shards import load_shards, save_shard
-from .demand import METHODS, DemandEstimate, PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
+from .demand import METHODS, Kind, PointInTimeDemand, PointInTimeEstimate, SmoothedDemand
 from .em import CensoredDemandEm, Correction
 from .evidence import gather_evidence
 from .lost_sales import LostSales
 from .page_views import CONVERSION_HALF_LIFE_WEEKS, demand_from_views
 from .zero_runs import LONGEST_RUN_WEEKS, infer_stockouts, unexplained_zeros
-
-Kind = TypeVar("Kind", bound=DemandEstimate)
 
 
 def correct_demand(
@@ -188,12 +185,12 @@ def _shared_stock(observations: Observations) -> np.ndarray | None:
 
 def hidden_units(history: ShardableSales, demand: Sharded[SmoothedDemand]) -> Sharded[np.ndarray]:
     """Return series x periods: the expected demand that stock-outs kept from being sold."""
+    return demand.map(lambda rows, shard: hidden_in_shard(history.take(rows), shard))
 
-    def of_shard(rows: np.ndarray, shard: SmoothedDemand) -> np.ndarray:
-        units = np.nan_to_num(history.take(rows).observations.units)
-        return (shard.expected - units).clip(0) * shard.censored
 
-    return demand.map(of_shard)
+def hidden_in_shard(history: SalesHistory, demand: SmoothedDemand) -> np.ndarray:
+    """Return the `hidden_units` of one shard."""
+    return (demand.expected - np.nan_to_num(history.observations.units)).clip(0) * demand.censored
 
 
 def demand_table(history: SalesHistory, demand: SmoothedDemand) -> pd.DataFrame:

@@ -6,11 +6,10 @@ future into a feature. They are separate types so that mypy refuses one in place
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from ...core.sharding import Sharded
 from .lost_sales import LostSales
 
 METHODS = ("", "stock", "share", "views", "inferred", "unrecorded", "outlier")
@@ -41,6 +40,9 @@ class DemandEstimate:
     def corrected_by(self, method: str) -> np.ndarray:
         """Return whether each period was corrected by that one of the METHODS."""
         return self.method == METHODS.index(method)
+
+
+Kind = TypeVar("Kind", bound=DemandEstimate)
 
 
 class SmoothedDemand(DemandEstimate):
@@ -77,11 +79,6 @@ class PointInTimeDemand:
             PointInTimeDemand(_mean_where_informative(channel)) for channel in estimate.channels
         )
         return PointInTimeDemand(_mean_where_informative(estimate), channels)
-
-    @staticmethod
-    def gathered(estimate: Sharded[PointInTimeEstimate]) -> "PointInTimeDemand":
-        """Join the shards, without ever holding all of their distributions in memory."""
-        return estimate.map(lambda _, shard: PointInTimeDemand.of(shard)).whole()
 
 
 def _mean_where_informative(estimate: DemandEstimate) -> np.ndarray:

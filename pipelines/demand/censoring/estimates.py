@@ -1,12 +1,9 @@
 """A retrain's three estimates of demand: each later stage may know a different amount."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
-from ...core.sharding import Mapper, gather, in_shards
+from ...core.sharding import gather, in_shards
 from ...data.sales_history import SalesHistory
 from ...data.shardable import ShardableSales
 from .correction import correct_shard
@@ -30,19 +27,12 @@ class DemandEstimates:
 
 def estimate_demand(history: ShardableSales, split: int, infer: bool = True) -> DemandEstimates:
     """Return the estimates of the whole catalog. `split` is the first held-out period."""
-    return gather(estimates_by_shard(history, split, infer), history.series)
+    work = partial(estimate_shard, fit_correction(history.until(split), infer), split)
+    return gather(in_shards(work, history.take, history.shards(), map), history.series)
 
 
-def estimates_by_shard(
-    history: ShardableSales, split: int, infer: bool, mapper: Mapper = map
-) -> Iterator[tuple[np.ndarray, DemandEstimates]]:
-    """Fit the correction before the `split`, and yield each shard's series and its estimates."""
-    correction = fit_correction(history.until(split), infer)
-    work = partial(_estimate_shard, correction, split)
-    return in_shards(work, history.take, history.shards(), mapper)
-
-
-def _estimate_shard(correction: Correction, split: int, history: SalesHistory) -> DemandEstimates:
+def estimate_shard(correction: Correction, split: int, history: SalesHistory) -> DemandEstimates:
+    """Return the estimates of one shard, given the correction as fitted before the `split`."""
     return DemandEstimates(
         correction=correction,
         point_in_time=correct_shard(correction, PointInTimeEstimate, history),
