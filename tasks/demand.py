@@ -11,9 +11,9 @@ from ..pipelines.data.views import SalesView
 from ..pipelines.demand.censoring.em import fit_correction
 from ..pipelines.demand.fit_warnings import forecast_warnings, inferred_stockout_warnings
 from ..pipelines.demand.forecast.training import fit_demand_model, forecast_held_out
-from ..pipelines.evaluate.corrected_shard import correct_and_check
 from ..pipelines.model.stage_results import StoredDemand, StoredDemandModels, StoredPriceResponse
 from ..pipelines.report.artifacts import demand_recovered, forecast_accuracy
+from ..pipelines.validate.corrected_shard import correct_and_check
 from ..pipelines.validate.suites import validate_forecasts
 from ..pipelines.workspace.files import writing_parquet
 from .reporter import say

@@ -9,8 +9,8 @@ from ..demand.censoring.correction import demand_table
 from ..demand.censoring.em import Correction
 from ..demand.censoring.estimates import estimate_shard
 from ..demand.censoring.packed import PackedEstimate, PackedEstimates
-from ..validate.suites import validate_demand
-from .hidden_demand import recovered_by_series
+from ..evaluate.hidden_demand import recovered_by_series
+from .suites import validate_demand
 
 
 @dataclass(frozen=True, kw_only=True)
