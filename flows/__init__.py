@@ -6,6 +6,8 @@ Each is imported when it is first used, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ..pipelines.core.imports import importing
+
 if TYPE_CHECKING:
     from ..pipelines.core.errors import HandOverError, InputError, ResourceError
     from ..pipelines.policies.base import Policy
@@ -66,4 +68,5 @@ _MODULE_OF = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_MODULE_OF[name], __name__), name)
+    with importing():
+        return getattr(import_module(_MODULE_OF[name], __name__), name)

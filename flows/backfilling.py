@@ -17,6 +17,7 @@ from ..pipelines.evaluate.walk_forward.plan import BackfillRequest
 from ..pipelines.evaluate.walk_forward.result import BackfillOutput, BackfillSummary
 from ..pipelines.report.artifacts import backfill_result
 from ..pipelines.report.backfill_files import publish_backfill
+from ..pipelines.validate.validator import prepare_validator
 from ..pipelines.workspace.files import locked, remove
 from ..pipelines.workspace.reuse import forget_unused
 from ..tasks.backfill import plan_dates, retrain_as_of, walk_forward
@@ -36,7 +37,7 @@ def _catalog_name() -> str:
     return run_name("backfill", parameters["config"], f"from {parameters['request'].start}")
 
 
-@reported_flow(_name)
+@reported_flow(_name, prepare_validator)
 def backfill(
     start: date,
     end: date,

@@ -19,6 +19,7 @@ import typer
 
 from .. import flows
 from ..pipelines.core.errors import HandOverError, InputError, ResourceError
+from ..pipelines.core.imports import importing
 from . import console
 
 app = typer.Typer(
@@ -53,6 +54,8 @@ AcceptDataLoss = Annotated[
 _DEFAULT_CONFIG = Path("backstock.toml")
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
+_GC_THRESHOLD = 50_000
+"""New objects between two collections. Python's 700 would slow every late import."""
 
 
 def _date_option(meaning: str) -> Any:
@@ -66,7 +69,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Write a sample retailer's files into DIR, and retrain on them."""
-    console.print_notice(f"Starting Prefect, for the sample retailer in {folder}")
+    _start_prefect(f"Starting Prefect, for the sample retailer in {folder}")
     _run(lambda: flows.demo(folder, channels), console.show_run, as_json)
 
 
@@ -98,7 +101,7 @@ def retrain(
     from ..pipelines.core.config import load_config
 
     load_config(config)  # A wrong config is refused before the wait for Prefect.
-    console.print_notice("Starting Prefect")
+    _start_prefect()
     _run(
         lambda: flows.retrain(config.absolute(), _day(as_of), accept_data_loss),
         console.show_run,
@@ -139,7 +142,7 @@ def backfill(
     as_json: AsJson = False,
 ) -> None:
     """Walk through past dates, retraining on what was known, and compare the policies."""
-    console.print_notice("Starting Prefect")
+    _start_prefect()
     files = [file.absolute() for file in configs or [_DEFAULT_CONFIG]]
     summary = _run(
         lambda: flows.backfill(start.date(), end.date(), files, every, skus, categories),
@@ -215,10 +218,8 @@ def main() -> None:
     """Run the command line, and turn the errors that users can act on into a message and status."""
     command = sys.argv[1] if len(sys.argv) > 1 else None
     console.show_only_our_progress(service=command == "serve")
-    if command in ("check", "recommend"):
-        # Most of their time goes on imports, whose objects the collector would walk many times.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
+    gc.set_threshold(_GC_THRESHOLD)
+    atexit.register(gc.freeze)  # Or the interpreter would walk all objects on its way out.
     try:
         app()
     except (InputError, HandOverError, ResourceError) as error:
@@ -230,6 +231,14 @@ def main() -> None:
             raise
         console.print_notice(message)
         sys.exit(_EXIT_FAILURE)
+
+
+def _start_prefect(notice: str = "Starting Prefect") -> None:
+    """Launch the embedded server, if one is needed, to start while the flow is imported."""
+    console.print_notice(notice)
+    with importing():
+        from ..tasks.embedded import launch_embedded_server
+    launch_embedded_server()
 
 
 def _explain_prefect_error(error: Exception) -> str | None:

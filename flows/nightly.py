@@ -12,6 +12,7 @@ from ..pipelines.core.config import load_config
 from ..pipelines.model.promotion import find_incumbent
 from ..pipelines.report.summary import RunSummary
 from ..pipelines.synthetic.retailer import write_sample
+from ..pipelines.validate.validator import prepare_validator
 from ..pipelines.workspace.runs import open_run
 from ..tasks.challenge import challenge
 from ..tasks.flow_run import open_context, reported_flow, run_name
@@ -29,7 +30,7 @@ def _name() -> str:
     return run_name("retrain", parameters["config"], f"as of {as_of}" if as_of else None)
 
 
-@reported_flow(_name)
+@reported_flow(_name, prepare_validator)
 def retrain(
     config: Path | str = "backstock.toml", as_of: date | None = None, accept_data_loss: bool = False
 ) -> RunSummary:

@@ -1,6 +1,6 @@
 """Set up what every flow needs around its stages: server, name, context and failure hooks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +12,7 @@ from prefect import Flow
 from ..pipelines.core.config import Config, catalog_name, load_config
 from ..pipelines.core.errors import InputError
 from .cluster import Cluster
-from .embedded import start_embedded_server
+from .embedded import launch_embedded_server, tie_prefects_own_server, using_embedded_server
 from .notify import notify_failure
 from .reporter import open_reporter
 from .stage import RunContext
@@ -27,28 +27,40 @@ class _Flow(Flow[Inputs, Result]):
     Prefect would otherwise start it before any code of the flow could say how.
     """
 
+    meanwhile: Sequence[Callable[[], object]] = ()
+    """What to call while the server starts: slow imports that the flow would make anyway."""
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        start_embedded_server()
-        return super().__call__(*args, **kwargs)
+        if launch_embedded_server():
+            for prepare in self.meanwhile:
+                prepare()
+        with using_embedded_server():
+            return super().__call__(*args, **kwargs)
 
 
 def reported_flow(
-    name_run: Callable[[], str],
+    name_run: Callable[[], str], *meanwhile: Callable[[], object]
 ) -> Callable[[Callable[Inputs, Result]], Flow[Inputs, Result]]:
     """Return the decorator for a flow that users start, which reports failures to the webhook."""
-    return lambda work: _Flow(
-        work,
-        flow_run_name=name_run,
-        persist_result=False,
-        on_failure=[notify_failure],
-        on_crashed=[notify_failure],
-    )
+
+    def decorate(work: Callable[Inputs, Result]) -> Flow[Inputs, Result]:
+        flow = _Flow(
+            work,
+            flow_run_name=name_run,
+            persist_result=False,
+            on_failure=[notify_failure],
+            on_crashed=[notify_failure],
+        )
+        flow.meanwhile = meanwhile
+        return flow
+
+    return decorate
 
 
 @contextmanager
 def open_context(config: Config, folder: Path) -> Iterator[RunContext]:
     """Yield the context that a run's stages share. Their results are kept under `folder`."""
-    start_embedded_server()  # A copy of a flow, from `with_options`, has not tied it to us yet.
+    tie_prefects_own_server()
     with open_reporter(config.catalog) as reporter, Cluster(config) as cluster:
         yield RunContext(folder, cluster, reporter)
 

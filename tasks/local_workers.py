@@ -15,6 +15,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
+from ..pipelines.core.imports import importing
+
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -95,12 +97,10 @@ def _main(modules: Sequence[str]) -> None:
         os._exit(0)
 
     threading.Thread(target=follow_pipe, daemon=True).start()
-    gc.disable()
-    for module in (f"{__package__}.dask_clients", f"{__package__}.jobs", *modules):
-        import_module(module)
-    gc.freeze()
     gc.set_threshold(_GC_THRESHOLD)
-    gc.enable()
+    with importing():
+        for module in (f"{__package__}.dask_clients", f"{__package__}.jobs", *modules):
+            import_module(module)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     from .dask_clients import work_for
 

@@ -17,6 +17,7 @@ from prefect.artifacts import (
 from prefect.exceptions import ObjectNotFound
 
 _FINAL_STATE_SECONDS = 15
+_POLL_SECONDS = 0.05
 
 
 class Reporter:
@@ -100,7 +101,7 @@ def _wait_for_final_state(task: str | None) -> None:
                 state = client.read_task_run(UUID(task)).state
                 if state and state.is_final():
                     break
-            time.sleep(0.2)
+            time.sleep(_POLL_SECONDS)
 
 
 @contextmanager

@@ -19,6 +19,8 @@ from starlette.responses import PlainTextResponse
 from starlette.types import Receive, Scope, Send
 
 from ..pipelines.core.errors import InputError, ResourceError
+from ..pipelines.core.imports import importing
+from .prefect_database import create_if_absent
 from .processes import terminate, tie_to_this_process, untie
 
 PASSWORD_VARIABLE = "PREFECT_SERVER_API_AUTH_STRING"
@@ -117,13 +119,19 @@ class _SameOriginOnly:
         return await self.app(scope, receive, send)
 
 
-def _main(host: str, port: int) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
+def guarded(app: Any, host: str) -> Any:
+    """Return Prefect's app, closed to web pages unless it has a password."""
+    return app if server_password(host) else _SameOriginOnly(app)
 
-    app = create_app(final=True)
+
+def _main(host: str, port: int) -> None:
+    with importing():
+        import uvicorn
+        from prefect.server.api.server import create_app
+
+    create_if_absent()
     uvicorn.run(
-        app if server_password(host) else _SameOriginOnly(app),
+        guarded(create_app(final=True), host),
         host=host,
         port=port,
         log_level="error",

@@ -104,12 +104,14 @@ def compute(scheduler):
     return f'[compute]\nscheduler = "{scheduler}"\ndevice = "cpu"\n'
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def prefect_api():
-    """This process's embedded server, for the processes that it starts."""
+    """This process's embedded server, for a test's own clients and the processes that it starts."""
     from prefect import get_client
 
-    with get_client(sync_client=True) as client:
+    from backstock.tasks.embedded import using_embedded_server
+
+    with using_embedded_server(), get_client(sync_client=True) as client:
         return str(client.api_url).rstrip("/")
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..core.imports import importing
+
 _lock = threading.Lock()
 """The context holds one table at a time."""
 
@@ -18,7 +20,7 @@ def failed_expectations(
 ) -> list[Any]:
     """Return the results that fail. The `suite` has each expectation's class name and arguments."""
     with _lock:
-        definition = batch_definition()
+        definition = _batch_definition()
         from great_expectations import ExpectationSuite, expectations
 
         expected = [getattr(expectations, name)(**arguments) for name, arguments in suite]
@@ -29,12 +31,19 @@ def failed_expectations(
     return [result for result in validation.results if not result.success]
 
 
+def prepare_validator() -> None:
+    """Import Great Expectations now, which takes seconds, rather than at the first check."""
+    with _lock:
+        _batch_definition()
+
+
 @cache
-def batch_definition() -> Any:
-    """Import Great Expectations, which takes seconds, and return what hands it a table."""
+def _batch_definition() -> Any:
+    """Return what hands the context a table."""
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    with importing():
+        import great_expectations as gx
+        from great_expectations.data_context.types.base import ProgressBarsConfig
 
     for name in ("great_expectations", "great_expectations.data_context.types.base"):
         logging.getLogger(name).setLevel(logging.WARNING)

@@ -65,7 +65,7 @@ def test_correction_recovers_most_of_the_hidden_demand(config, run):
     assert abs(both.demand.sum() - both.demand_true.sum()) < 0.3 * hidden
 
 
-def test_prefect_records_every_stage(run):
+def test_prefect_records_every_stage(run, prefect_api):
     named = FlowRunFilter(name={"like_": f"as of {run.as_of}"})
     with get_client(sync_client=True) as client:
         tasks = client.read_task_runs(flow_run_filter=named)

@@ -65,7 +65,7 @@ class Nights:
 
 
 @pytest.fixture
-def nights(shop):
+def nights(shop, prefect_api):
     with get_client(sync_client=True) as client, ThreadPoolExecutor(8) as pool:
         nights = Nights(shop.write(), client, pool)
         yield nights

@@ -8,6 +8,7 @@ import pytest
 import doomed
 from backstock import flows
 from backstock.pipelines.workspace.files import UNFINISHED
+from hanging import IN_PYTHON, hang
 from services import is_alive, running, until
 from shops import COSTS, steady, weekly
 
@@ -51,20 +52,33 @@ def test_a_retrain_killed_in_each_stage_leaves_recommend_working_and_the_next_ru
 
 
 def test_a_second_retrain_is_refused_and_a_killed_one_leaves_no_process(shop):
-    config = shop.write(weekly(steady()), rest=COSTS)
+    config = hang(shop, IN_PYTHON, COSTS, minutes=60)
     with running(["backstock", "retrain"], shop.folder) as process:
-
-        def family():
-            members = process.children(recursive=True)
-            return (
-                members if any("local_workers" in " ".join(m.cmdline()) for m in members) else None
-            )
-
-        members = until(family)
-        process.suspend()
+        until((shop.folder / "hung").exists)
+        members = process.children(recursive=True)
         with pytest.raises(flows.InputError, match="another retrain is running"):
             flows.retrain(config.file)
-        assert any("uvicorn" in member.cmdline() for member in members)
+        assert any("backstock.tasks.embedded_process" in member.cmdline() for member in members)
         process.kill()
         process.wait()
         until(lambda: not any(map(is_alive, members)), 60)
+
+
+def test_local_workers_end_with_a_killed_run_even_in_the_middle_of_a_job(shop):
+    shop.write()
+    script = """
+import time
+from pathlib import Path
+from backstock.pipelines.core.config import load_config
+from backstock.tasks.cluster import Cluster
+
+cluster = Cluster(load_config(Path("backstock.toml")))
+cluster.map(lambda mark: (mark.touch(), time.sleep(3600)), [Path("busy")])
+"""
+    with running(["python", "-c", script], shop.folder) as process:
+        until((shop.folder / "busy").exists)
+        workers = process.children(recursive=True)
+        process.kill()
+        process.wait()
+        until(lambda: not any(map(is_alive, workers)), 60)
+    assert workers

@@ -51,7 +51,7 @@ def test_a_backfill_that_hangs_in_c_is_killed_and_reported_once(shop, backstock)
         assert client.read_flow_run(told["run_id"]).state.message == told["message"]
 
 
-def test_a_job_that_hangs_does_not_keep_its_dask_worker(shop, compute, scheduler):
+def test_a_job_that_hangs_does_not_keep_its_dask_worker(shop, compute, scheduler, prefect_api):
     config = shop.write(rest=f"{compute}[runs]\ntimeout_minutes = 0.04\n")
     mark = shop.folder / "pid"
 
