@@ -1,21 +1,19 @@
-"""Decide which past deliveries count towards a series' lead time and fill rate."""
+"""What is doubtful about past deliveries, and so does not count towards a series' lead time."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ..core.calendar import Calendar
+from ..core.counts import Tally
 from ..core.flags import Finding, findings
 from .catalog import Catalog
-from .history import History
 from .inventory import Inventory
+from .past_orders import OrderPools, PastOrders
+from .shardable import ShardableHistory
 
-_OUTLIER_FACTOR = 3
-_OUTLIER_SLACK_WEEKS = 2
-"""A delivery is an outlier beyond that factor times its peers' lead time, plus that many weeks."""
-_POOL_QUANTILE = 0.9
-_SERIES_QUANTILE = 0.5
+_EXAMPLES = 10
+"""No warning shows more."""
 
 
 def supplier_codes(catalog: Catalog, inventory: Inventory) -> tuple[np.ndarray, np.ndarray]:
@@ -26,33 +24,6 @@ def supplier_codes(catalog: Catalog, inventory: Inventory) -> tuple[np.ndarray, 
     return codes[1 + series_codes], codes[1 + len(series_names) + order_codes]
 
 
-def lead_time_pools(catalog: Catalog, inventory: Inventory) -> tuple[np.ndarray, np.ndarray]:
-    """Return a pool code per series, and one per order.
-
-    Each pair of a supplier and a stated lead time is one pool.
-    """
-    series_supplier, order_supplier = supplier_codes(catalog, inventory)
-    stated = catalog.group("lead_time") + 1
-    width = stated.max() + 1
-    pairs = np.append(
-        series_supplier * width + stated,
-        order_supplier * width + stated[inventory.orders.series.to_numpy(int)],
-    )
-    pools = pd.factorize(pairs)[0]
-    return pools[: catalog.series], pools[catalog.series :]
-
-
-def lead_times(inventory: Inventory) -> np.ndarray:
-    """Return each order's time to delivery, in periods with their fraction; NaN if not known."""
-    orders = inventory.orders
-    return (orders.received_at - orders.ordered_at).where(orders.dated).to_numpy(float)
-
-
-def freak_deliveries(history: History) -> np.ndarray:
-    """Return, per order, whether it took so long that one of its dates must be wrong."""
-    return _outlying_deliveries(history.catalog, history.inventory, history.calendar)
-
-
 def order_places(catalog: Catalog, orders: pd.DataFrame) -> Iterator[str]:
     """Yield each order's file, row and series, to begin a sentence with."""
     for order in orders.itertuples():
@@ -60,63 +31,56 @@ def order_places(catalog: Catalog, orders: pd.DataFrame) -> Iterator[str]:
         yield f"{place}: {catalog.name(order.series)}"
 
 
-def delivery_findings(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> list[Finding]:
+def delivery_findings(history: ShardableHistory) -> list[Finding]:
     """Report orders whose dates are not believed, and series whose record is another supplier's."""
+    pools = OrderPools(history)
+    misdated = np.zeros(history.series, bool)
+    changed = np.zeros(history.series, bool)
+    lead_times = Tally()
+    suspects = []
+    last_deliveries = []
+    for orders in pools.read():
+        misdated[orders.rows] = _series_with(orders, orders.table.misdated.to_numpy(bool))
+        known = ~np.isnan(orders.lead_time)
+        lead_times.add(orders.pool[known], orders.lead_time[known])
+        suspects.append(_rows_of(orders, orders.is_suspect))
+
+        delivered = orders.table.received.notna().to_numpy()
+        from_present = _series_with(orders, delivered & orders.from_present_supplier)
+        changed[orders.rows] = _series_with(orders, delivered) & ~from_present
+        from_others = _rows_of(orders, delivered & ~from_present[orders.series])
+        last_deliveries.append(from_others.drop_duplicates("series", keep="last").head(_EXAMPLES))
+
+    late = pd.concat(suspects).sort_index()
+    is_freak = pools.are_freaks(late.pool.to_numpy(), late.lead_time.to_numpy(), lead_times.total())
     return [
-        *findings("odd_purchase_order", _series_with(inventory, inventory.orders.misdated)),
-        *_outlier_findings(catalog, inventory, calendar),
-        *_new_supplier_findings(catalog, inventory),
+        *findings("odd_purchase_order", misdated),
+        *_freak_findings(history, late[is_freak]),
+        *_new_supplier_findings(history.catalog, changed, pd.concat(last_deliveries).sort_index()),
     ]
 
 
-def _outlying_deliveries(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> np.ndarray:
-    """Return, per order, whether it took far longer than each of three references.
-
-    They are the stated lead time, its pool's slow deliveries and its series' median delivery.
-    """
-    lead_time = pd.Series(lead_times(inventory))
-    series = inventory.orders.series.to_numpy(int)
-    reference = catalog.products.lead_time.fillna(0).to_numpy()[series]
-    slack = calendar.weeks(_OUTLIER_SLACK_WEEKS)
-    if not (lead_time > _OUTLIER_FACTOR * reference + slack).any():
-        return np.zeros(len(lead_time), bool)
-    _, pool = lead_time_pools(catalog, inventory)
-    for group, quantile in ((pool, _POOL_QUANTILE), (series, _SERIES_QUANTILE)):
-        peers = lead_time.groupby(group)
-        typical = peers.quantile(quantile, interpolation="lower").where(peers.count() > 1)
-        reference = np.fmax(reference, typical.reindex(group).to_numpy())
-    return (lead_time > _OUTLIER_FACTOR * reference + slack).to_numpy()
-
-
-def _outlier_findings(catalog: Catalog, inventory: Inventory, calendar: Calendar) -> list[Finding]:
+def _freak_findings(history: ShardableHistory, freaks: pd.DataFrame) -> list[Finding]:
     """Warn of deliveries that took too long to be believed, and name the slowest."""
-    is_outlier = _outlying_deliveries(catalog, inventory, calendar)
-    if not is_outlier.any():
+    if freaks.empty:
         return []
-    outliers = inventory.orders.assign(lead_time=lead_times(inventory))[is_outlier]
-    slowest = outliers.nlargest(10, "lead_time")
+    slowest = freaks.nlargest(_EXAMPLES, "lead_time")
+    places = order_places(history.catalog, slowest)
     examples = (
-        f"{place} took {lead_time:.0f} {calendar.period}s."
-        for place, lead_time in zip(order_places(catalog, slowest), slowest.lead_time, strict=True)
+        f"{place} took {lead_time:.0f} {history.calendar.period}s."
+        for place, lead_time in zip(places, slowest.lead_time, strict=True)
     )
     text = (
-        f"{is_outlier.sum():,} deliveries took far longer than the others, and teach no lead time. "
+        f"{len(freaks):,} deliveries took far longer than the others, and teach no lead time. "
         "Check their dates:"
     )
     return [Finding.warning_only("odd_purchase_order", text, examples)]
 
 
-def _new_supplier_findings(catalog: Catalog, inventory: Inventory) -> list[Finding]:
-    """Flag the series whose deliveries all came from another supplier than the present one."""
-    orders = inventory.orders
-    series = orders.series.to_numpy(int)
-    series_supplier, order_supplier = supplier_codes(catalog, inventory)
-    delivered = orders.received.notna().to_numpy()
-    from_present = order_supplier == series_supplier[series]
-    changed = _series_with(inventory, delivered) & ~_series_with(
-        inventory, delivered & from_present
-    )
-    last = orders[delivered & changed[series]].drop_duplicates("series", keep="last")
+def _new_supplier_findings(
+    catalog: Catalog, changed: np.ndarray, last: pd.DataFrame
+) -> list[Finding]:
+    """Flag the series that have `changed` supplier, and name the `last` deliveries of some."""
     examples = (
         f'{place} came from "{order.supplier}", and its supplier is now '
         f'"{catalog.products.supplier.iloc[order.series]}".'
@@ -129,7 +93,15 @@ def _new_supplier_findings(catalog: Catalog, inventory: Inventory) -> list[Findi
     return findings("new_supplier", changed, text, examples)
 
 
-def _series_with(inventory: Inventory, chosen_orders: np.ndarray | pd.Series) -> np.ndarray:
-    """Return, per series, whether any of the chosen orders is for it."""
-    series = inventory.orders.series.to_numpy(int)[np.asarray(chosen_orders, bool)]
-    return np.bincount(series, minlength=inventory.series) > 0
+def _rows_of(orders: PastOrders, chosen: np.ndarray) -> pd.DataFrame:
+    """Return what a warning needs of the chosen orders, with the catalog's numbers of series."""
+    return orders.table.loc[chosen, ["file", "row", "supplier"]].assign(
+        series=orders.rows[orders.series[chosen]],
+        pool=orders.pool[chosen],
+        lead_time=orders.lead_time[chosen],
+    )
+
+
+def _series_with(orders: PastOrders, chosen: np.ndarray) -> np.ndarray:
+    """Return, for each of the shard's series, whether any of the chosen orders is for it."""
+    return np.bincount(orders.series[chosen], minlength=len(orders.rows)) > 0

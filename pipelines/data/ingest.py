@@ -47,7 +47,7 @@ def read_history(config: Config, as_of: date | None = None) -> History:
     history = _read_unscreened(SourceReader(config), as_of)
     history = replace(history, catalog=mark_rated_costs(history.sales))
     pyarrow.default_memory_pool().release_unused()
-    odd_deliveries = delivery_findings(history.catalog, history.inventory, history.calendar)
+    odd_deliveries = delivery_findings(history)
     return screen(replace(history, provenance=history.provenance.with_findings(odd_deliveries)))
 
 

@@ -27,16 +27,19 @@ class Inventory:
 
     def until(self, period: int, observations: Observations) -> "Inventory":
         """Return the inventory as it stood when `period` began. Unrecorded stock counts as 0."""
-        placed = self.orders[self.orders.ordered < period]
-        return Inventory(
-            observations.stock_before(period), reopened(placed, placed.received >= period)
-        )
+        return Inventory(observations.stock_before(period), orders_before(self.orders, period))
 
     def take(self, series: np.ndarray) -> "Inventory":
         """Return the inventory of those series, numbered from 0. Orders keep their index labels."""
         position = positions_among(series, self.orders.series.to_numpy(int))
         kept = position >= 0
         return Inventory(self.stock[series], self.orders[kept].assign(series=position[kept]))
+
+
+def orders_before(orders: pd.DataFrame, period: int) -> pd.DataFrame:
+    """Return the purchase orders as they stood when `period` began."""
+    placed = orders[orders.ordered < period]
+    return reopened(placed, placed.received >= period)
 
 
 def reopened(orders: pd.DataFrame, undelivered: pd.Series) -> pd.DataFrame:

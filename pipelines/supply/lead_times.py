@@ -5,76 +5,139 @@ how a series borrows from its pool, which here is the series with the same suppl
 time. Time is counted in ticks: days, or periods if every delivery took a whole number of those.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.config_schema import MAX_PERIODS_AHEAD
-from ..data.deliveries import freak_deliveries, lead_time_pools, lead_times
-from ..data.history import History
+from ..core.counts import Counts, Tally
+from ..data.past_orders import OrderPools, PastOrders
 from ..data.shardable import ShardableHistory
-from .fill_rates import fit_fill_outcomes
+from .fill_rates import FillRates, tally_fills
 from .model import CatalogSupply, SupplyModel
-from .pooling import Pools, winsorised
+from .pooling import PoolMembers, PoolRecords, PoolTally
 
 _TAIL_QUANTILE = 0.99
 """The tail of a series' lead time is cut at this quantile."""
 _DAYS_PER_PERIOD = {"day": 1, "week": 7, "month": 30}
 _LEAST_FRACTION = 0.05
 """A mean lead time that is within this share of a period of a whole number counts as whole."""
-_BATCH_SERIES = 4096
 
 
 def fit_supply_model(history: ShardableHistory, period: int | None = None) -> CatalogSupply:
     """Estimate the lead times and fill rates from the purchase orders and the stated terms.
 
-    With a `period`, only what was on record when it began counts.
+    With a `period`, only what was on record when it began counts. The orders are read twice, a
+    shard at a time: for the counts of each pool, and then to blend each series' own with those.
     """
-    series = np.arange(history.series)
-    whole = history.take(series)
-    if period is not None and period != history.periods:
-        whole = whole.until(period)
-    pmf, head_start = _fit_lead_times(whole)
-    model = SupplyModel(pmf, head_start, fit_fill_outcomes(whole.catalog, whole.inventory))
-    return CatalogSupply.of([(series, model)])
+    now = history.periods if period is None else min(period, history.periods)
+    pools = OrderPools(history)
+    sku = history.catalog.group("sku")
+    cutoff = None if period == history.periods else period
+    lone_shard = list(pools.read(cutoff)) if pools.shards == 1 else None
+
+    times = _LeadTimeTally(sku, now)
+    fills = PoolTally()
+    for orders in lone_shard or pools.read(cutoff):
+        times.add(orders)
+        tally_fills(fills, orders, sku)
+    lead_times = _LeadTimes(pools, times, _DAYS_PER_PERIOD[history.calendar.period])
+    fill_rates = FillRates(pools, sku, fills)
+
+    def by_shard() -> Iterator[tuple[np.ndarray, SupplyModel]]:
+        for orders in lone_shard or pools.read(cutoff):
+            pmf, head_start = lead_times.distribution(orders)
+            yield orders.rows, SupplyModel(pmf, head_start, fill_rates.outcomes(orders))
+
+    return CatalogSupply.of(by_shard())
 
 
-def _fit_lead_times(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pmf of the lead time and the head start, as `SupplyModel` defines them."""
-    inventory = history.inventory
-    orders = inventory.orders
-    periods_taken = lead_times(inventory).clip(0, MAX_PERIODS_AHEAD)
-    is_delivered = ~np.isnan(periods_taken) & ~freak_deliveries(history)
-    any_fraction = (periods_taken[is_delivered].round(6) % 1).any()
-    ticks_per_period = _DAYS_PER_PERIOD[history.calendar.period] if any_fraction else 1
-    stated = ticks_per_period * history.catalog.products["lead_time"].to_numpy(int)
+class _LeadTimeTally:
+    """Counts each pool's lead times, and the ages of its open orders at the start of `now`."""
 
-    of_series, of_orders = lead_time_pools(history.catalog, inventory)
-    pools = Pools(of_series=of_series, of_orders=of_orders)
-    delivered = pools.records(inventory, ticks_per_period * periods_taken, is_delivered)
-    ticks = max(stated.max(), delivered.value.max(initial=0)) + 2
-    age = np.ceil(ticks_per_period * (history.periods - orders.ordered_at.to_numpy(float)) - 1e-6)
-    is_open = (orders.dated & orders.received.isna()).to_numpy(bool)
-    waiting = pools.records(inventory, age.clip(0, ticks - 1), is_open)
+    def __init__(self, sku: np.ndarray, now: int) -> None:
+        self.sku = sku
+        self.now = now
+        self.believed = PoolTally()
+        self.known = Tally()
+        """The lead times of the suspects, too."""
+        self.waiting = Tally()
+        self.suspects: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        """The pool, product and lead time of those that only the whole pool can judge."""
 
-    pool_pmf = _kaplan_meier(
-        delivered=pools.counts(winsorised(delivered, stated[delivered.series]), ticks),
-        waiting=pools.counts(waiting, ticks),
-        tail_quantile=1.0,
-    )
-    pool_weight, stated_weight = pools.prior_weights(history.catalog, delivered)
-    pmf = np.zeros((history.series, (ticks - 1) // ticks_per_period + 3))
-    head_start = np.zeros(history.series)
-    for first in range(0, history.series, _BATCH_SERIES):
-        stop = min(first + _BATCH_SERIES, history.series)
-        rows = slice(first, stop)
-        counts = delivered.counts_by_series(first, stop, ticks)
-        counts += pool_weight[rows, None] * pool_pmf[pools.of_series[rows]]
-        counts[np.arange(stop - first), stated[rows]] += stated_weight[rows]
-        by_tick = _kaplan_meier(
-            counts, waiting.counts_by_series(first, stop, ticks), _TAIL_QUANTILE
+    def add(self, orders: PastOrders) -> None:
+        sku = self.sku[orders.rows][orders.series]
+        known = ~np.isnan(orders.lead_time)
+        suspect = orders.is_suspect
+        believed = known & ~suspect
+        self.known.add(orders.pool[known], orders.lead_time[known])
+        self.believed.add(orders.pool[believed], sku[believed], orders.lead_time[believed])
+        self.suspects.append((orders.pool[suspect], sku[suspect], orders.lead_time[suspect]))
+        is_open, age = _open_orders(orders, self.now)
+        self.waiting.add(orders.pool[is_open], age[is_open])
+
+
+class _LeadTimes:
+    """The lead times of a catalog's pools, from the tally of all its shards."""
+
+    def __init__(self, pools: OrderPools, tally: _LeadTimeTally, days_per_period: int) -> None:
+        self._pools = pools
+        self._sku = tally.sku
+        self._now = tally.now
+        self._known = tally.known.total()
+        pool, sku, lead_time = map(np.concatenate, zip(*tally.suspects, strict=True))
+        cleared = ~pools.are_freaks(pool, lead_time, self._known)
+        tally.believed.add(pool[cleared], sku[cleared], lead_time[cleared])
+
+        delivered = tally.believed.values.total()
+        any_fraction = (delivered.value.clip(0, MAX_PERIODS_AHEAD).round(6) % 1).any()
+        self._ticks_per_period = days_per_period if any_fraction else 1
+        in_ticks = delivered.with_values(self._ticks_taken(delivered.value))
+        self._records = PoolRecords(in_ticks, tally.believed.skus.total())
+        waiting = tally.waiting.total()
+        self._waiting = waiting.with_values(self._ticks_waited(waiting.value))
+
+    def distribution(self, orders: PastOrders) -> tuple[np.ndarray, np.ndarray]:
+        """Return a shard's pmf of the lead time and head start, as `SupplyModel` defines them."""
+        pools = self._pools
+        rows = orders.rows
+        members = PoolMembers(
+            pool=pools.pool[rows],
+            sku=self._sku[rows],
+            has_named_supplier=pools.supplier[rows] > 0,
+            stated=self._ticks_per_period * pools.stated_lead_time[rows].astype(int),
         )
-        pmf[rows], head_start[rows] = _in_periods(by_tick, ticks_per_period, pmf.shape[1])
-    longest = np.flatnonzero(pmf.any(axis=0))[-1]
-    return pmf[:, : longest + 1], head_start
+        suspect = orders.is_suspect
+        is_freak = suspect.copy()
+        is_freak[suspect] = pools.are_freaks(
+            orders.pool[suspect], orders.lead_time[suspect], self._known
+        )
+        own = orders.from_present_supplier & ~np.isnan(orders.lead_time) & ~is_freak
+        delivered = Counts.of(orders.series[own], self._ticks_taken(orders.lead_time[own]))
+        is_open, age = _open_orders(orders, self._now)
+        is_open = is_open & orders.from_present_supplier
+        waiting = Counts.of(orders.series[is_open], self._ticks_waited(age[is_open]))
+
+        blend = self._records.blend(members, delivered)
+        pool_waiting = self._waiting.among(blend.pools).histogram(len(blend.pools), blend.support)
+        pool_pmf = _kaplan_meier(blend.pool_counts, pool_waiting, tail_quantile=1.0)
+        by_tick = _kaplan_meier(
+            blend.counts(pool_pmf), waiting.histogram(len(rows), blend.support), _TAIL_QUANTILE
+        )
+        return _in_periods(by_tick, blend.support / self._ticks_per_period)
+
+    def _ticks_taken(self, lead_time: np.ndarray) -> np.ndarray:
+        return (self._ticks_per_period * lead_time.clip(0, MAX_PERIODS_AHEAD)).round().astype(int)
+
+    def _ticks_waited(self, age: np.ndarray) -> np.ndarray:
+        return np.ceil(self._ticks_per_period * age - 1e-6).astype(int)
+
+
+def _open_orders(orders: PastOrders, now: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return whether each order is open and of a known age, and that age in periods."""
+    table = orders.table
+    is_open = (table.dated & table.received.isna()).to_numpy(bool)
+    return is_open, now - table.ordered_at.to_numpy(float)
 
 
 def _kaplan_meier(delivered: np.ndarray, waiting: np.ndarray, tail_quantile: float) -> np.ndarray:
@@ -90,22 +153,20 @@ def _kaplan_meier(delivered: np.ndarray, waiting: np.ndarray, tail_quantile: flo
     return np.diff(cdf, axis=1, prepend=0.0)
 
 
-def _in_periods(
-    by_tick: np.ndarray, ticks_per_period: int, width: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Turn a pmf over ticks into one over `width` whole periods, and a head start per series.
+def _in_periods(by_tick: np.ndarray, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Turn a pmf over ticks into one over whole periods, and a head start per series.
 
-    The whole periods less the head start have the same mean as the ticks.
+    `periods` is each tick's time. The whole periods less the head start have the same mean.
     """
-    periods = np.arange(by_tick.shape[1]) / ticks_per_period
     # The circular mean: the moment within a period around which deliveries fall.
-    phase = np.angle(by_tick @ np.exp(2j * np.pi * periods)) / (2 * np.pi)
+    phase = np.angle(np.einsum("st,t", by_tick, np.exp(2j * np.pi * periods))) / (2 * np.pi)
     whole_periods = np.floor(periods - phase[:, None] + 0.5).astype(int).clip(0)
     mean_remainder = (by_tick * (periods - whole_periods)).sum(axis=1)
     mean_remainder = np.where(np.abs(mean_remainder) < _LEAST_FRACTION, 0.0, mean_remainder)
     whole_periods += (mean_remainder > 0)[:, None]
-    pmf = np.zeros((len(by_tick), width))
-    np.add.at(pmf, (np.arange(len(by_tick))[:, None], whole_periods), by_tick)
+    width = whole_periods.max() + 1
+    cells = whole_periods + width * np.arange(len(by_tick))[:, None]
+    pmf = np.bincount(cells.ravel(), by_tick.ravel(), len(by_tick) * width).reshape(-1, width)
     return pmf, (-mean_remainder % 1).round(4)
 
 

@@ -5,113 +5,131 @@ those of its pool; and, until these come to ten, the stated terms. The pool's ex
 winsorised, so that no one record moves another series.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ..data.catalog import Catalog
-from ..data.inventory import Inventory
+from ..core.counts import Counts, Tally
 
 _PRIOR_DELIVERIES = 10
 """The pool counts as at most this many deliveries, and the stated terms make up what is lacking."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class OrderRecords:
-    """Some past orders, with an entry for each in every array."""
+class PoolMembers:
+    """Some series, as their pools see them. Each array has an entry per series."""
 
-    series: np.ndarray
     pool: np.ndarray
-    value: np.ndarray
-    """A whole number: the time taken or waited so far, or the percentage delivered."""
-    from_present_supplier: np.ndarray
-    """Whether the order's supplier is still its series'."""
-
-    def counts_by_series(self, first: int, stop: int, width: int) -> np.ndarray:
-        """Return series x values: counts of the own records of series `first` to before `stop`."""
-        chosen = self.from_present_supplier & (self.series >= first) & (self.series < stop)
-        return _histogram(self.series[chosen] - first, self.value[chosen], (stop - first, width))
+    sku: np.ndarray
+    """The code of its product, among the whole catalog's."""
+    has_named_supplier: np.ndarray
+    stated: np.ndarray
+    """The value that a delivery would have on the stated terms. A pool's series share it."""
 
 
-@dataclass(frozen=True)
-class Pools:
-    """The code of the pool that each series, and each purchase order, belongs to."""
+@dataclass(frozen=True, kw_only=True)
+class Blend:
+    """The evidence on some series' deliveries, as counts of the values that occur in it."""
 
-    of_series: np.ndarray
-    of_orders: np.ndarray
+    support: np.ndarray
+    """Those values in rising order, and one more beyond them."""
+    pools: np.ndarray
+    """The codes of the series' pools, in rising order."""
+    pool_counts: np.ndarray
+    """Pools x support, winsorised."""
+    own_counts: np.ndarray
+    """Series x support: its deliveries, and the weight of its stated terms."""
+    pool: np.ndarray
+    """Per series: a position in `pools`."""
+    pool_weight: np.ndarray
+    """Per series: as how many deliveries its pool counts."""
 
-    def records(self, inventory: Inventory, value: np.ndarray, chosen: np.ndarray) -> OrderRecords:
-        """Return the `chosen` orders with their `value`, rounded. Both have an entry per order."""
-        series = inventory.orders.series.to_numpy(int)[chosen]
-        return OrderRecords(
-            series=series,
-            pool=self.of_orders[chosen],
-            value=value[chosen].round().astype(int),
-            from_present_supplier=self.of_orders[chosen] == self.of_series[series],
+    def counts(self, pool_pmf: np.ndarray) -> np.ndarray:
+        """Return series x support: all its evidence, given the pmf of each of the `pools`."""
+        return self.own_counts + self.pool_weight[:, None] * pool_pmf[self.pool]
+
+
+class PoolTally:
+    """Counts each pool's deliveries, shard by shard, by their value and by their product."""
+
+    def __init__(self) -> None:
+        self.values = Tally()
+        self.skus = Tally()
+
+    def add(self, pool: np.ndarray, sku: np.ndarray, value: np.ndarray) -> None:
+        self.values.add(pool, value)
+        self.skus.add(pool, sku)
+
+
+class PoolRecords:
+    """The deliveries of all of a catalog's pools.
+
+    A value is a whole number: the time taken, or the percentage delivered.
+    """
+
+    def __init__(self, values: Counts, skus: Counts) -> None:
+        self._values = values
+        self._sku_pools = skus.group
+        self._sku_count = int(skus.value.max(initial=0)) + 2
+        # The last entry matches nothing, and is where a search beyond the others ends.
+        self._sku_keys = np.append(skus.group * self._sku_count + skus.value, np.iinfo(int).max)
+        self._sku_records = np.append(skus.count, 0)
+
+    def blend(self, members: PoolMembers, own: Counts) -> Blend:
+        """Join the members' `own` deliveries from their present suppliers with their pools'."""
+        series = len(members.pool)
+        pools, first_member, pool = np.unique(members.pool, return_index=True, return_inverse=True)
+        pooled = _winsorised(self._values.among(pools), members.stated[first_member])
+        support = np.unique(np.concatenate([pooled.value, own.value, members.stated]))
+        support = np.append(support, support[-1] + 1)
+
+        own_records = own.totals(series)
+        other_records = pooled.totals(len(pools))[pool] - own_records
+        pool_weight = self._pool_weight(members, own_records, other_records)
+        stated_weight = (_PRIOR_DELIVERIES - own_records - pool_weight).clip(0)
+        own_counts = own.histogram(series, support)
+        own_counts[np.arange(series), np.searchsorted(support, members.stated)] += stated_weight
+        return Blend(
+            support=support,
+            pools=pools,
+            pool_counts=pooled.histogram(len(pools), support),
+            own_counts=own_counts,
+            pool=pool,
+            pool_weight=pool_weight,
         )
 
-    def counts(self, records: OrderRecords, width: int) -> np.ndarray:
-        """Return pools x values: counts of the records."""
-        return _histogram(records.pool, records.value, (self._count, width))
-
-    def prior_weights(
-        self, catalog: Catalog, records: OrderRecords
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return, per series, as how many deliveries its pool counts, and its stated terms.
+    def _pool_weight(
+        self, members: PoolMembers, own_records: np.ndarray, other_records: np.ndarray
+    ) -> np.ndarray:
+        """Return, per series, as how many deliveries its pool counts.
 
         Each other product in the pool counts as one, however many it has had. More of them count
         only to make up a series' own to ten, and only if they are known to come from the same
         supplier or to be of the same product.
         """
-        pool = self.of_series
-        own_series = records.series[records.from_present_supplier]
-        own_records = np.bincount(own_series, minlength=catalog.series)
-        other_records = np.bincount(records.pool, minlength=self._count)[pool] - own_records
-
-        sku = catalog.group("sku")
-        by_sku = pd.DataFrame({"pool": records.pool, "sku": sku[records.series]}).value_counts()
-        sku_records = by_sku.reindex(
-            pd.MultiIndex.from_arrays([pool, sku]), fill_value=0
-        ).to_numpy()
-        pool_of_sku = by_sku.index.get_level_values("pool").to_numpy(int)
-        other_skus = np.bincount(pool_of_sku, minlength=self._count)[pool] - (sku_records > 0)
-        unnamed_supplier = (catalog.products.supplier == "").to_numpy()
+        key = members.pool * self._sku_count + members.sku.clip(max=self._sku_count - 1)
+        entry = np.searchsorted(self._sku_keys, key)
+        sku_records = np.where(self._sku_keys[entry] == key, self._sku_records[entry], 0)
+        first, stop = np.searchsorted(self._sku_pools, [members.pool, members.pool + 1])
+        other_skus = stop - first - (sku_records > 0)
         available = np.where(
-            unnamed_supplier, sku_records - own_records + other_skus, other_records
+            members.has_named_supplier, other_records, sku_records - own_records + other_skus
         )
-
         top_up = np.minimum(available, _PRIOR_DELIVERIES - own_records)
-        pool_weight = np.maximum(top_up, other_skus).clip(0, _PRIOR_DELIVERIES)
-        stated_weight = (_PRIOR_DELIVERIES - own_records - pool_weight).clip(0)
-        return pool_weight, stated_weight
-
-    @property
-    def _count(self) -> int:
-        return max(self.of_series.max(), self.of_orders.max(initial=0)) + 1
+        return np.maximum(top_up, other_skus).clip(0, _PRIOR_DELIVERIES)
 
 
-def winsorised(records: OrderRecords, stated: np.ndarray) -> OrderRecords:
-    """Move each pool's highest and lowest value in to the next one, but not past the stated one.
+def _winsorised(pools: Counts, stated: np.ndarray) -> Counts:
+    """Move each pool's highest and lowest value in to the next one, but not past the `stated` one.
 
-    `stated` is the value that each record would have had on the stated terms.
+    So a value that occurs twice stays where it is.
     """
-    order = np.lexsort((records.value, records.pool))
-    pool = records.pool[order]
-    value = records.value[order]
-    is_lowest = np.diff(pool, prepend=-1) != 0
-    is_highest = np.diff(pool, append=-1) != 0
+    value = pools.value
+    is_lowest = np.diff(pools.group, prepend=-1) != 0
+    is_highest = np.diff(pools.group, append=-1) != 0
     next_lower = np.where(is_lowest, -np.inf, np.roll(value, 1))
     next_higher = np.where(is_highest, np.inf, np.roll(value, -1))
-    upper_bound = np.where(is_highest, np.maximum(next_lower, stated[order]), np.inf)
-    lower_bound = np.where(is_lowest, np.minimum(next_higher, stated[order]), -np.inf)
-    clipped = np.empty_like(value)
-    clipped[order] = value.clip(lower_bound, upper_bound)
-    return replace(records, value=clipped)
-
-
-def _histogram(row: np.ndarray, column: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """Return how often each pair of row and column occurs, as floats of that shape."""
-    rows, columns = shape
-    counts = np.bincount(row * columns + column, minlength=rows * columns)
-    return counts.reshape(rows, -1).astype(float)
+    upper_bound = np.where(is_highest, np.maximum(next_lower, stated[pools.group]), np.inf)
+    lower_bound = np.where(is_lowest, np.minimum(next_higher, stated[pools.group]), -np.inf)
+    clipped = value.clip(lower_bound, upper_bound).astype(int)
+    return pools.with_values(np.where(pools.count == 1, clipped, value))
