@@ -1,8 +1,10 @@
 """`recommend`: the champion's orders on the newest data, without training and without Prefect."""
 
+import json
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -12,6 +14,7 @@ from ..pipelines.core.errors import InputError
 from ..pipelines.data.observations import Observations
 from ..pipelines.decide.limits import LimitUse
 from ..pipelines.decide.orders import Tonight, decide_tonight
+from ..pipelines.decide.shard import decide_shard
 from ..pipelines.model.bundle import load_bundled_policy
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.order_files import (
@@ -25,6 +28,8 @@ from ..pipelines.validate.nightly_checks import check_orders, read_checked_histo
 from ..pipelines.validate.timing import check_moves_on, live_after_recommend
 from ..pipelines.workspace.files import check_output
 from ..pipelines.workspace.pointer import champion_run
+from ..tasks.jobs import one_torch_thread
+from ..tasks.optional_cluster import OptionalCluster
 
 
 @dataclass(frozen=True)
@@ -68,9 +73,26 @@ def recommend_with_table(
     if file is not None:
         check_output(config, file, (".csv", ".parquet", ".xlsx"))
     run_dir = champion_run(config)
-    bundle, policy = load_bundled_policy(run_dir / "champion", Registry.of(config))
-    history, data_warnings = read_checked_history(config, as_of, accept_data_loss=accept_data_loss)
-    tonight = decide_tonight(history, bundle, policy, config.pricing, config.limits)
+    with (
+        OptionalCluster(config) as cluster,
+        one_torch_thread(),
+        TemporaryDirectory(prefix="backstock-") as scratch,
+    ):
+        cluster.expect(_series_of_run(run_dir), decide_shard.__module__)
+        bundle, policy = load_bundled_policy(run_dir / "champion", Registry.of(config))
+        history, data_warnings = read_checked_history(
+            config, as_of, accept_data_loss=accept_data_loss, mapper=cluster.stream
+        )
+        cluster.expect(history.series, decide_shard.__module__)
+        tonight = decide_tonight(
+            history,
+            bundle,
+            policy,
+            config.pricing,
+            config.limits,
+            mapper=cluster.stream,
+            scratch=Path(scratch),
+        )
     total_warnings = check_orders(config, history, tonight, expect_quickly)
     file_warnings: list[str] = []
     if file is None or is_live_order_file(config, file):
@@ -87,9 +109,23 @@ def recommend_with_table(
         units_ordered=tonight.units_ordered,
         price_changes=tonight.price_changes,
         limits=tonight.limits,
-        warnings=(*data_warnings, *total_warnings, *file_warnings, *tonight.warnings),
+        warnings=(
+            *data_warnings,
+            *total_warnings,
+            *file_warnings,
+            *tonight.warnings,
+            *cluster.warnings,
+        ),
     )
     return recommendation, tonight.orders
+
+
+def _series_of_run(run_dir: Path) -> int:
+    """Return the size of the catalog that a run saw, or 0. Workers can start before it is read."""
+    try:
+        return int(json.loads((run_dir / "manifest.json").read_bytes())["summary"]["series"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return 0
 
 
 def _write_to_workspace(

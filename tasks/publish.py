@@ -1,13 +1,11 @@
 """The last steps of a retrain: write the orders, write the report, and publish the run."""
 
-import shutil
 from dataclasses import replace
-
-import pandas as pd
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ..pipelines.core.errors import InputError
 from ..pipelines.decide.orders import Tonight, decide_tonight
-from ..pipelines.demand.forecast.table import forecast_table
 from ..pipelines.evaluate.challenge import ChallengeOutcome
 from ..pipelines.evaluate.simulator_check import INACCURACY_WARNING
 from ..pipelines.evaluate.training_artifacts import TrainingArtifacts
@@ -20,7 +18,7 @@ from ..pipelines.report.run_page import write_run_page
 from ..pipelines.report.summary import RunSummary, manifest
 from ..pipelines.segments.tables import PriceTables
 from ..pipelines.validate.nightly_checks import check_orders
-from ..pipelines.workspace.files import write_json, write_table
+from ..pipelines.workspace.files import UNFINISHED, link_or_copy, write_json, writing_parquet
 from ..pipelines.workspace.runs import Run, publish_run
 from .stage import RunContext, stage
 
@@ -32,20 +30,28 @@ def write_orders(
     context: RunContext, run: Run, trained: TrainingArtifacts, outcome: ChallengeOutcome
 ) -> Tonight:
     """Decide with the acting champion as it was saved, which is what `recommend` does."""
-    history = trained.history.load()
+    history = trained.history.open()
     bundle, policy = load_bundled_policy(outcome.acting_folder, trained.registry)
-    mapper = context.cluster.stream
     same_correction = trained.demand.correction.load() == bundle.correction
-    point_in_time = trained.demand.point_in_time() if same_correction else None
-    tonight = decide_tonight(
-        history, bundle, policy, run.config.pricing, run.config.limits, point_in_time, mapper
-    )
-    forecast = forecast_table(history.sales, tonight.forecasts)
+    with (
+        TemporaryDirectory(prefix=UNFINISHED, dir=context.folder) as scratch,
+        writing_parquet(run.folder / _FORECAST_FILE) as write_forecasts,
+    ):
+        tonight = decide_tonight(
+            history,
+            bundle,
+            policy,
+            run.config.pricing,
+            run.config.limits,
+            trained.demand.point_in_time() if same_correction else None,
+            context.cluster.stream,
+            scratch=Path(scratch),
+            write_forecasts=write_forecasts,
+        )
     context.cluster.close()  # Nothing from here on needs the workers.
     warnings = check_orders(run.config, history, tonight) + tonight.warnings
     context.reporter.warn(*warnings)
     write_order_files(tonight.orders, history.as_of, run.folder)
-    write_table(forecast, run.folder / _FORECAST_FILE)
     context.reporter.show("Largest orders", largest_orders(tonight.orders, warnings))
     return tonight
 
@@ -75,7 +81,7 @@ def write_report(
     summary = replace(
         report.summary(), reused=tuple(context.reused), warnings=tuple(reporter.warnings)
     )
-    content = report.page_content(pd.read_parquet(run.folder / _FORECAST_FILE))
+    content = report.page_content(run.folder / _FORECAST_FILE)
     write_run_page(run.folder / "report.html", run.config.catalog, summary, content)
     champion = summary.champion
     reporter.show("Policies", policy_table(summary.policies, champion, summary.split_gain))
@@ -98,7 +104,7 @@ def publish(
     seconds = {name: round(elapsed, 2) for name, elapsed in context.seconds.items()}
     summary = replace(summary, seconds=seconds)
     for file in trained.table_files:
-        shutil.copyfile(file, run.folder / file.name)
+        link_or_copy(file, run.folder / file.name)
     hashes = trained.history.open().provenance.hashes | context.hashes
     write_json(run.folder / "manifest.json", manifest(run.config, hashes, summary))
     publish_run(run, outcome.live, tonight.period_total, promote=outcome.promotion.promoted)

@@ -19,6 +19,7 @@ import pandas as pd
 from playwright.sync_api import sync_playwright
 
 from backstock.pipelines.core.calendar import Calendar
+from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.data.catalog import Catalog
 from backstock.pipelines.data.history import History
 from backstock.pipelines.data.inventory import Inventory
@@ -37,7 +38,7 @@ HELD_OUT = 26
 HORIZONS = 6
 
 
-def generate(count: int) -> tuple[RunSummary, RunPageContent]:
+def generate(count: int, folder: Path) -> tuple[RunSummary, RunPageContent]:
     """Make up all that the page shows of a run on `count` series."""
     random = np.random.default_rng(0)
     series = np.arange(count)
@@ -60,7 +61,8 @@ def generate(count: int) -> tuple[RunSummary, RunPageContent]:
     forecasts = Forecasts(
         series=series, first=0, level=rate, mean=mean, variance=2 * mean, correlation=0.0
     )
-    forecast = forecast_table(history.sales, forecasts)
+    forecast_file = folder / "forecast.parquet"
+    forecast_table(history.sales, forecasts).to_parquet(forecast_file)
 
     def score(share: float) -> Score:
         sold = share * units[:, -HELD_OUT:]
@@ -104,11 +106,11 @@ def generate(count: int) -> tuple[RunSummary, RunPageContent]:
     )
     findings = RunPageContent(
         history=history,
-        hidden=np.where(on_hand == 0, rate / 4, 0),
-        held_out_forecast=rate[:, -HELD_OUT:],
+        hidden=Sharded.of(np.where(on_hand == 0, rate / 4, 0), count),
+        held_out_forecast=Sharded.of(rate[:, -HELD_OUT:], count),
         scores=scores,
         orders=orders,
-        forecast=forecast,
+        forecast_file=forecast_file,
     )
     return summary, findings
 
@@ -121,9 +123,9 @@ def timed(label: str) -> Iterator[None]:
 
 
 def main(series: int) -> None:
-    summary, findings = generate(series)
-    last_sku = findings.orders.sku.iloc[-1]
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        summary, findings = generate(series, Path(folder))
+        largest_sku = findings.orders.sku[findings.orders.order_quantity.idxmax()]
         file = Path(folder, "report.html")
         with timed("write"):
             write_run_page(file, "large", summary, findings)
@@ -137,8 +139,8 @@ def main(series: int) -> None:
         with timed("sort by SKU"):
             page.get_by_role("button", name="SKU").click()
         with timed("search"):
-            page.fill("#search", last_sku)
-            page.wait_for_selector(f"#name:text('{last_sku}')")
+            page.fill("#search", largest_sku)
+            page.wait_for_selector(f"#name:text('{largest_sku}')")
 
 
 if __name__ == "__main__":

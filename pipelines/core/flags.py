@@ -39,7 +39,7 @@ FLAG_WORDS = {
 }
 """Each code in a buyer's words, in the order in which a line lists them. Codes are public."""
 
-_MAX_EXAMPLES = 5
+MAX_EXAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ def findings(
 
 def with_examples(text: str, examples: Iterable[str]) -> str:
     """Return the text, and below it the first few examples."""
-    shown = list(islice(examples, _MAX_EXAMPLES + 1))
-    if len(shown) > _MAX_EXAMPLES:
+    shown = list(islice(examples, MAX_EXAMPLES + 1))
+    if len(shown) > MAX_EXAMPLES:
         shown[-1] = "..."
     return "\n  ".join([text, *shown])
 

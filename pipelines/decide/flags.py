@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..core.flags import Finding, findings
+from ..core.flags import MAX_EXAMPLES, Finding, findings
 from ..data.catalog import Catalog
 from ..data.deliveries import order_places
-from ..data.history import History
-from ..demand.forecast.cold_start import is_cold_start
+from ..data.shardable import Shardable
 from .prices import CHANGE_PLANNED, NO_ROOM_TO_EXPLORE, PRICE_TOLERANCE, PROMOTION_PLANNED
 
 _FEW_UNITS = 10
@@ -21,18 +20,24 @@ _MIN_EXCESS_UNITS = 100
 _LOW_FILL_RATE = 0.8
 
 
-def flag_lines(history: History, lines: pd.DataFrame) -> list[Finding]:
+def flag_lines(history: Shardable, lines: pd.DataFrame, late_orders: pd.DataFrame) -> list[Finding]:
     """Flag the order lines that a person should look at.
 
-    `lines` has a row per series: its order line, joined to `ShardOrders.measures`.
+    `lines` has a row per series: its order line, joined to `ShardOrders.measures`. `late_orders`
+    are the `most_overdue` of the purchase orders to chase.
     """
-    is_new = is_cold_start(history.sales)
+    is_new = lines.cold_start.to_numpy()
     return [
         *_flag_quantities(history, lines, is_new),
-        *_flag_past_due(history, lines),
+        *_flag_past_due(history, lines, late_orders),
         *_flag_suppliers(history.catalog, lines),
         *_flag_products(history.catalog, lines, is_new),
     ]
+
+
+def most_overdue(orders: pd.DataFrame) -> pd.DataFrame:
+    """Return the purchase orders that were due first: one more than a warning can name."""
+    return orders.sort_values(["due_at", "series"]).head(MAX_EXAMPLES + 1)
 
 
 def flag_prices(lines: pd.DataFrame) -> list[Finding]:
@@ -62,7 +67,7 @@ def flag_prices(lines: pd.DataFrame) -> list[Finding]:
     ]
 
 
-def _flag_quantities(history: History, lines: pd.DataFrame, is_new: np.ndarray) -> list[Finding]:
+def _flag_quantities(history: Shardable, lines: pd.DataFrame, is_new: np.ndarray) -> list[Finding]:
     """Flag sales, orders and stock that are far from the series' usual."""
     catalog = history.catalog
     calendar = history.calendar
@@ -103,11 +108,11 @@ def _flag_quantities(history: History, lines: pd.DataFrame, is_new: np.ndarray) 
     ]
 
 
-def _flag_past_due(history: History, lines: pd.DataFrame) -> list[Finding]:
-    """Flag series with an order to chase. `to_chase` is its row in the purchase orders, if any."""
+def _flag_past_due(
+    history: Shardable, lines: pd.DataFrame, late_orders: pd.DataFrame
+) -> list[Finding]:
+    """Flag series with an order to chase."""
     calendar = history.calendar
-    is_late = lines.to_chase >= 0
-    late_orders = history.inventory.orders.loc[lines.to_chase[is_late]].sort_values("due_at")
     places = order_places(history.catalog, late_orders)
     examples = (
         f"{place}, {order.quantity:,.0f} due in the {calendar.period} of "
@@ -116,7 +121,7 @@ def _flag_past_due(history: History, lines: pd.DataFrame) -> list[Finding]:
     )
     return findings(
         "past_due",
-        is_late.to_numpy(),
+        lines.past_due.to_numpy(),
         "Open orders are past due for {n} series, by more than their suppliers usually are. "
         "They count as coming: close any that will never arrive.",
         examples,

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.config_schema import LimitsConfig
+from ..simulate.constraints.limits.claims import Claims
 from ..simulate.constraints.limits.shared import SharedLimits
 
 LIMIT_WORDS = {
@@ -47,10 +49,24 @@ class LimitUse:
     backtest: LimitBacktest | None = None
 
 
-def limit_uses(constraint: SharedLimits) -> dict[str, LimitUse]:
-    """Return each limit's figures, once the constraint has been applied tonight."""
+@dataclass(frozen=True)
+class Allotment:
+    """Per series: what the shared limits leave of tonight's order."""
+
+    order: np.ndarray
+    cut_by: np.ndarray
+    """The limit that cut the order most, in a buyer's words, or blank."""
+
+
+def allot(limits: LimitsConfig, claims: Claims) -> tuple[Allotment, dict[str, LimitUse]]:
+    """Settle the whole catalog's claims. Return the orders, and each limit's figures."""
+    constraint = SharedLimits(limits)
+    orders = constraint.settle(claims)
+    assert constraint.cut_by is not None
+    cut_by = np.full(len(orders), "", object)
     uses = {}
-    for name, limit in constraint.limits.given.items():
+    for name, limit in limits.given.items():
+        cut_by[constraint.cut_by == name] = LIMIT_WORDS[name]
         effect = constraint.effects[-1][name]
         uses[name] = LimitUse(
             limit=limit,
@@ -58,14 +74,8 @@ def limit_uses(constraint: SharedLimits) -> dict[str, LimitUse]:
             used=round(effect.used, 4),
             worth=round(effect.shadow_price, 4),
         )
-    return uses
-
-
-def limit_in_words(constraint: SharedLimits, series: int) -> list[str]:
-    """Return, per series, the limit that cut its order, in a buyer's words, or blank."""
-    if constraint.cut_by is None:
-        return [""] * series
-    return [LIMIT_WORDS.get(name, "") for name in constraint.cut_by]
+    # As in the simulator, whose orders are 32-bit floats.
+    return Allotment(orders.astype(np.float32).astype(int), cut_by), uses
 
 
 def limit_warnings(uses: dict[str, LimitUse]) -> list[str]:

@@ -8,9 +8,11 @@ import pandas as pd
 from ..data.catalog import KEY
 from ..data.inventory import Inventory
 from ..data.sales_history import SalesHistory
+from ..data.shardable import ShardableHistory
 from ..demand.censoring.evidence import gather_evidence
-from ..demand.forecast.ended import has_ended, silence
+from ..demand.forecast.ended import silence
 from ..demand.forecast.forecasts import Forecasts
+from ..model.shard_builder import ShardOutlookBuilder
 from ..policies.rules.lots import order_lot, worth_stocking
 from ..simulate.outlook import Outlook
 from ..supply.open_orders import OpenOrders
@@ -41,29 +43,44 @@ class SaleStatus:
     """It has been unrecorded or out of stock for half a year, while others sold."""
     ended: np.ndarray
     """It has stopped selling."""
+    silence: np.ndarray
+    """The periods since its last sale, if they are too many to be chance; else 0."""
     off_sale: np.ndarray
     """It is dormant, ended, discontinued or set aside, and gets no order."""
 
 
+def end_of_sales(history: ShardableHistory) -> int:
+    """Return the period after the last in which anything in the catalog sold."""
+    end = 0
+    for _, observations in history.observed():
+        periods_with_sales = np.flatnonzero((observations.units > 0).any(axis=0))
+        end = max(end, int(periods_with_sales.max(initial=-1)) + 1)
+        if end == history.periods:
+            break
+    return end
+
+
 def sale_status(
-    history: SalesHistory, inventory: Inventory, forecasts: Forecasts, sales_end: int
+    builder: ShardOutlookBuilder, inventory: Inventory, forecasts: Forecasts, sales_end: int
 ) -> SaleStatus:
     """Find which series are still being sold.
 
-    `sales_end` is the period after the last in which anything in the whole catalog sold.
+    `sales_end` is the whole catalog's `end_of_sales`.
     """
     assert forecasts.cold_start is not None
+    history = builder.history
     observations = history.observations
     products = history.catalog.products
     first = max(sales_end - history.calendar.weeks(DORMANT_WEEKS), 0)
     has_evidence = gather_evidence(observations).informative[:, first:].any(axis=1)
     dormant = ~has_evidence & (observations.launch < first) & (inventory.stock == 0)
-    ended = has_ended(history)[:, -1]
+    ended = builder.ended[:, -1]
     withdrawn = (products.discontinued | (products.set_aside != "")).to_numpy()
     return SaleStatus(
         launched=(observations.launch < history.periods) | forecasts.cold_start,
         dormant=dormant,
         ended=ended,
+        silence=silence(observations)[:, -1],
         off_sale=withdrawn | dormant | ended,
     )
 
@@ -98,7 +115,7 @@ def order_facts(
         demand=demand[:, 0].numpy(),
         cycle=cycle.numpy(),
         dormant=status.dormant,
-        silent_for=np.where(status.ended, silence(history.observations)[:, -1], 0),
+        silent_for=np.where(status.ended, status.silence, 0),
         lot=lot[:, 0].numpy(),
         worth_stocking=worth_stocking(outlook, rate, lot)[:, 0].numpy(),
         fill_rate=terms.fill_rate.numpy(),

@@ -8,7 +8,6 @@ from ..data.inventory import Inventory
 from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import PointInTimeDemand
-from ..demand.forecast.ended import silence
 from ..demand.forecast.plans import PlanHorizon, effective_values
 from ..simulate.outlook import Outlook
 from ..supply.open_orders import OpenOrders
@@ -26,7 +25,7 @@ def measure_lines(
     supply: OpenOrders,
     lot: np.ndarray,
 ) -> pd.DataFrame:
-    """Return a row per series of a shard, with what `flag_lines` needs besides its order.
+    """Return a row per series of a shard, with what flags and warnings need besides its order.
 
     `lot` is each series' smallest sensible order. Quantities are in units, and times in periods.
     """
@@ -43,18 +42,20 @@ def measure_lines(
     # Without past orders to go by, one may fill an empty shelf for its whole cycle.
     usual_order = np.where(np.isnan(usual_order), rate * cycle, usual_order)
     periods_out, units_short = _stockout_before_arrival(inventory, outlook, supply)
+    plans = PlanHorizon.of(history.observations)
     return pd.DataFrame(
         {
-            "silence": silence(history.observations)[:, -1],
             "usual_order": np.maximum(usual_order, lot),
             "yearly_demand": rate * calendar.per_year,
             "periods_out": periods_out,
             "units_short": units_short,
-            "lowest_price": _lowest_price(history, np.ceil(cycle)),
+            "lowest_price": _lowest_price(history, np.minimum(plans.price, np.ceil(cycle))),
             "mean_lead_time": terms.mean_lead_time.numpy(),
-            "to_chase": supply.to_chase,
+            "past_due": supply.to_chase >= 0,
             "placed_now": supply.placed_now,
             "fill_rate": terms.fill_rate.numpy(),
+            "planned_prices": plans.price.astype(np.int16),
+            "planned_promotions": plans.promo.astype(np.int16),
         }
     )
 
@@ -89,8 +90,8 @@ def _stockout_before_arrival(
     return periods_out, units_short
 
 
-def _lowest_price(history: SalesHistory, cycle: np.ndarray) -> np.ndarray:
-    """Return the lowest of each series' price tonight and those planned within `cycle` periods."""
-    ahead = np.minimum(PlanHorizon.of(history.observations).price, cycle).clip(1).astype(int)
+def _lowest_price(history: SalesHistory, periods: np.ndarray) -> np.ndarray:
+    """Return the lowest of each series' price tonight and those planned within its `periods`."""
+    ahead = periods.clip(1).astype(int)
     price = effective_values(history, "price", history.periods + ahead.max())[:, history.periods :]
     return np.where(np.arange(ahead.max()) < ahead[:, None], price, np.inf).min(axis=1)

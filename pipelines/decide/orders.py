@@ -1,7 +1,9 @@
 """Tonight's orders and prices: the champion's decision on the newest data."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,24 +11,28 @@ import pandas as pd
 from ..core.config_schema import NO_LIMITS, LimitsConfig, PricingConfig
 from ..core.errors import InputError
 from ..core.flags import flag_column, remark_column, warnings_of
-from ..core.sharding import Mapper, Sharded, gather, in_shards, take
-from ..data.history import History
+from ..core.sharding import Mapper, Sharded, in_shards, take
 from ..data.shardable import ShardableHistory
 from ..demand.censoring.correction import point_in_time_demand
 from ..demand.censoring.demand import PointInTimeDemand
-from ..demand.forecast.forecasts import Forecasts
+from ..demand.forecast.plans import PlanHorizon
 from ..model.builder import OutlookBuilder
 from ..model.bundle import ModelBundle
 from ..policies.base import Policy
-from ..simulate.constraints.limits.shared import SharedLimits
+from ..simulate.constraints.limits.claims import join_claims
 from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.decision import couplings
 from ..supply.lead_times import fit_supply_model
-from .flags import flag_lines, flag_prices
-from .limits import LimitUse, limit_warnings
+from .flags import flag_lines, flag_prices, most_overdue
+from .limits import LimitUse, allot, limit_warnings
+from .lines import end_of_sales
 from .price_experiments import experiment_warnings
-from .shard import LiveShard, ShardOrders, decide_shard
+from .shard import LiveShard, ShardOrders, claim_shard, decide_shard
 from .staleness import staleness_warnings
+from .totals import RecentPurchases
+
+TableWriter = Callable[[pd.DataFrame], None]
+"""Takes a table's rows, some at a time."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +43,11 @@ class Tonight:
     """The name of the policy that made it."""
     orders: pd.DataFrame
     """The lines of orders.csv, one per series."""
-    forecasts: Forecasts
-    """At the prices that were decided."""
     warnings: list[str]
     period_total: float
     """The units in tonight's orders, plus those already ordered in this period."""
+    recent_purchases: list[float]
+    """The retailer's own: `RecentPurchases.totals`."""
     prices: pd.DataFrame | None = None
     """With pricing: the price review's lines, with the `price` that was decided."""
     limits: dict[str, LimitUse] = field(default_factory=dict)
@@ -73,10 +79,15 @@ def decide_tonight(
     limits: LimitsConfig = NO_LIMITS,
     point_in_time: Sharded[PointInTimeDemand] | None = None,
     mapper: Mapper = map,
+    *,
+    scratch: Path | None = None,
+    write_forecasts: TableWriter | None = None,
 ) -> Tonight:
     """Forecast with the champion's model, decide with its `policy`, and flag what is doubtful.
 
-    `point_in_time` is the history under the champion's correction, if that is at hand.
+    `point_in_time` is the history under the champion's correction, if that is at hand. Otherwise
+    it is worked out, and its shards are kept in the empty folder `scratch`, or else in memory.
+    `write_forecasts` is given the rows of forecast.parquet, a shard at a time.
     """
     period = history.calendar.period
     if period != champion.period:
@@ -84,9 +95,9 @@ def decide_tonight(
             f'The champion decides by the {champion.period}, but period = "{period}". '
             "Run `backstock retrain`."
         )
-    history = history.take(np.arange(history.series))
     if point_in_time is None:
-        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper)
+        folder = scratch if len(history.shards()) > 1 else None
+        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper, folder)
     builder = OutlookBuilder(
         history=history.sales,
         demand=point_in_time,
@@ -94,11 +105,16 @@ def decide_tonight(
         supply=fit_supply_model(history),
         pricing=pricing,
     )
-    decided = _decide_in_shards(history, builder, champion.name, policy, limits, mapper)
+    parts, limit_uses = _decide_in_shards(
+        history, builder, champion.name, policy, limits, mapper, write_forecasts is not None
+    )
+    decided = _join_shards(parts, write_forecasts)
+    measures = decided.measures
 
-    findings = flag_lines(history, decided.orders.join(decided.measures))
-    warnings = staleness_warnings(history.sales, champion, builder.horizons)
-    warnings += limit_warnings(decided.limits)
+    findings = flag_lines(history, decided.orders.join(measures), decided.late_orders)
+    plans = PlanHorizon(measures.planned_prices.to_numpy(), measures.planned_promotions.to_numpy())
+    warnings = staleness_warnings(history, champion, plans, builder.horizons)
+    warnings += limit_warnings(limit_uses)
     if decided.prices is not None:
         findings += flag_prices(decided.prices)
         warnings += experiment_warnings(history.catalog, pricing.ucb_ssp, policy)
@@ -111,52 +127,94 @@ def decide_tonight(
     return Tonight(
         champion=champion.name,
         orders=orders,
-        forecasts=decided.forecasts,
         warnings=warnings + warnings_of(findings),
-        period_total=float(orders.order_quantity.sum() + decided.measures.placed_now.sum()),
+        period_total=float(orders.order_quantity.sum() + measures.placed_now.sum()),
+        recent_purchases=decided.purchases.totals,
         prices=decided.prices,
-        limits=decided.limits,
+        limits=limit_uses,
     )
 
 
 def _decide_in_shards(
-    history: History,
+    history: ShardableHistory,
     builder: OutlookBuilder,
     name: str,
     policy: Policy,
     limits: LimitsConfig,
     mapper: Mapper,
-) -> ShardOrders:
-    """Decide for the whole catalog, in shards that keep coupled series together."""
-    forecasts = builder.forecast_tonight(mapper)
-    periods_with_sales = np.flatnonzero((history.observations.units > 0).any(axis=0))
+    wants_forecast_table: bool,
+) -> tuple[Iterable[tuple[np.ndarray, ShardOrders]], dict[str, LimitUse]]:
+    """Return each shard's series and decision, as they come, and the use of the shared limits.
+
+    Under such limits each shard is worked on twice: to state its claims, and with its allotment.
+    """
+    policy = policy.configured(builder.pricing)
+    forecaster_of = builder.tonight(mapper)
+    sales_end = end_of_sales(history)
+    shards = history.shards(*couplings(CONSTRAINTS, builder.keys))
 
     def live_shard(rows: np.ndarray) -> LiveShard:
+        shard = history.take(rows)
+        outlooks = builder.take(rows, shard.sales)
+        forecaster = forecaster_of(rows)
+        if not limits.given:
+            outlooks = outlooks.narrowed()
+        if not wants_forecast_table:  # That has the same periods for all series.
+            forecaster = forecaster.up_to(outlooks.max_horizons or builder.horizons)
         return LiveShard(
-            builder=builder.take(rows),
-            inventory=history.inventory.take(rows),
-            forecasts=take(forecasts, rows),
-            sales_end=int(periods_with_sales.max(initial=-1)) + 1,
+            champion=name,
+            policy=policy,
+            builder=outlooks,
+            forecaster=forecaster,
+            inventory=shard.inventory,
+            sales_end=sales_end,
+            wants_forecast_table=wants_forecast_table,
         )
 
-    codes = couplings((*CONSTRAINTS, SharedLimits(limits)), builder.keys)
-    shards = history.sales.shards(*codes)
-    work = partial(decide_shard, name, policy.configured(builder.pricing), limits)
-    return _join_shards(list(in_shards(work, live_shard, shards, mapper)), history.series)
+    if not limits.given:
+        return in_shards(decide_shard, live_shard, shards, mapper), {}
+    claims = in_shards(partial(claim_shard, limits), live_shard, shards, mapper)
+    allotment, uses = allot(limits, join_claims(claims, history.series))
+
+    def allotted_shard(rows: np.ndarray) -> LiveShard:
+        return replace(live_shard(rows), allotment=take(allotment, rows))
+
+    return in_shards(decide_shard, allotted_shard, shards, mapper), uses
 
 
-def _join_shards(shards: list[tuple[np.ndarray, ShardOrders]], series: int) -> ShardOrders:
-    """Put the shards' results in the catalog's order. Under limits there is only one shard."""
+def _join_shards(
+    parts: Iterable[tuple[np.ndarray, ShardOrders]], write_forecasts: TableWriter | None
+) -> ShardOrders:
+    """Put the shards' results in the catalog's order. Their forecasts are written as they come."""
+    rows = []
+    orders = []
+    measures = []
+    prices = []
+    late_orders = []
+    purchases = []
+    for shard_rows, shard in parts:
+        rows.append(shard_rows)
+        orders.append(shard.orders)
+        measures.append(shard.measures)
+        late_orders.append(shard.late_orders)
+        purchases.append(shard.purchases)
+        if shard.prices is not None:
+            prices.append(shard.prices)
+        if write_forecasts is not None:
+            write_forecasts(shard.forecast_table)
+    order = np.argsort(np.concatenate(rows))
 
-    def table(name: str) -> pd.DataFrame:
-        return pd.concat(getattr(shard, name).set_axis(rows) for rows, shard in shards).sort_index()
+    def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """The list is emptied, so that its tables are freed before the next are joined."""
+        table = pd.concat(tables, ignore_index=True)
+        tables.clear()
+        return take(table, order)
 
-    _, first = shards[0]
-    forecasts = ((rows, replace(shard.forecasts, series=rows)) for rows, shard in shards)
     return ShardOrders(
-        orders=table("orders"),
-        measures=table("measures"),
-        prices=None if first.prices is None else table("prices"),
-        forecasts=gather(forecasts, series),
-        limits=first.limits,
+        orders=joined(orders),
+        measures=joined(measures),
+        prices=joined(prices) if prices else None,
+        late_orders=most_overdue(pd.concat(late_orders)),
+        purchases=RecentPurchases.sum(purchases),
+        forecast_table=None,
     )

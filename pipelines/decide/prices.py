@@ -115,19 +115,25 @@ def assigned_to_ucb(catalog: Catalog, settings: UcbSspConfig) -> np.ndarray:
 
 
 def review_prices(
-    builder: ShardOutlookBuilder, outlook: Outlook, off_sale: np.ndarray, name: str, policy: Policy
+    builder: ShardOutlookBuilder,
+    outlook: Outlook,
+    off_sale: np.ndarray,
+    name: str,
+    policy: Policy,
+    horizons: int,
 ) -> PriceReview | None:
     """Find which prices the policy called `name` may set tonight, and from what state.
 
-    Return None without pricing, or where the champion was trained without it.
+    `horizons` are those of the forecasts to adjust. Return None without pricing, or where the
+    champion was trained without it.
     """
     pricing = outlook.pricing
-    if builder.response is None or not isinstance(pricing, ElasticPricing):
+    effects = builder.effects
+    if effects is None or not isinstance(pricing, ElasticPricing):
         return None
     history = builder.history
-    effects = builder.response.over(history.catalog)
     plan_horizon = builder.model.schema.plan_horizon(history.observations)
-    regular = RegularPrices(history, builder.demand, outlook.mean.shape[2], plan_horizon)
+    regular = RegularPrices(history, builder.demand, horizons, plan_horizon)
     facts = _price_facts(builder, outlook, effects, regular, policy)
 
     lasting = _lasting_holds(facts, effects, off_sale, name, policy)

@@ -1,7 +1,6 @@
 """Warnings of what has changed since the champion was trained."""
 
-from ..data.observations import Observations
-from ..data.sales_history import SalesHistory
+from ..data.shardable import Shardable
 from ..demand.forecast.plans import PlanHorizon
 from ..demand.forecast.schema import FeatureSchema
 from ..model.bundle import ModelBundle
@@ -11,7 +10,9 @@ _FEW_PLANS = 0.1
 """If no more than this share of the series had plans, they may vanish without a warning."""
 
 
-def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: int) -> list[str]:
+def staleness_warnings(
+    history: Shardable, champion: ModelBundle, plans: PlanHorizon, horizons: int
+) -> list[str]:
     """Warn of each way in which the champion no longer fits. `horizons` are needed tonight."""
     trained = champion.model.schema
     warnings = []
@@ -32,12 +33,12 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
             f"The champion learnt from {' and '.join(missing)}, which the history now lacks. "
             "Retrain."
         )
-    if champion.model.share_model and not history.observations.channels:
+    if champion.model.share_model and not history.outline.channels:
         warnings.append(
             "The champion learnt from two channels, which the history no longer tells apart, so "
             "nothing is reserved online. Retrain."
         )
-    if history.observations.channels and not champion.model.share_model:
+    if history.outline.channels and not champion.model.share_model:
         warnings.append(
             "The champion was trained on one channel, and splits the stock by a rule. Retrain."
         )
@@ -45,12 +46,11 @@ def staleness_warnings(history: SalesHistory, champion: ModelBundle, horizons: i
         warnings.append(
             "Lead times or review periods are longer than any that the champion learnt. Retrain."
         )
-    return warnings + _plan_warnings(history.observations, trained, horizons)
+    return warnings + _plan_warnings(plans, trained, horizons)
 
 
-def _plan_warnings(observations: Observations, trained: FeatureSchema, horizons: int) -> list[str]:
+def _plan_warnings(plans: PlanHorizon, trained: FeatureSchema, horizons: int) -> list[str]:
     """Warn where tonight's planned prices and promotions are unlike those in training."""
-    plans = PlanHorizon.of(observations)
     warnings = []
     price_horizon = min(plans.price.max(), horizons)
     promo_horizon = min(plans.promo.max(), horizons)

@@ -1,5 +1,9 @@
 """Compare tonight's total order with recent ones."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
 import numpy as np
 
 from ..core.config import Config
@@ -11,22 +15,56 @@ _RECENT_TOTALS = 8
 _UNUSUAL_MULTIPLE = 2.0
 
 
-def compare_total(
-    config: Config, inventory: Inventory, observations: Observations, units: float
-) -> list[str]:
+@dataclass(frozen=True)
+class RecentPurchases:
+    """What the retailer ordered lately, for some series."""
+
+    units: np.ndarray
+    """In each of the last periods."""
+    has_earlier_delivery: bool
+    """Whether the file holds delivered orders from the start of those periods, or before."""
+
+    @staticmethod
+    def of(inventory: Inventory, observations: Observations) -> "RecentPurchases":
+        orders = inventory.orders
+        ordered = orders.ordered.to_numpy(float)
+        dated = orders.dated.to_numpy(bool)
+        count = max(_RECENT_TOTALS, observations.calendar.weeks(4))
+        first = observations.periods - count
+        is_recent = dated & (ordered >= first) & (ordered < observations.periods)
+        period = ordered[is_recent].astype(int) - first
+        return RecentPurchases(
+            units=np.bincount(period, orders.quantity.to_numpy(float)[is_recent], count),
+            has_earlier_delivery=bool((dated & orders.received.notna() & (ordered <= first)).any()),
+        )
+
+    @staticmethod
+    def sum(shards: Sequence["RecentPurchases"]) -> "RecentPurchases":
+        return RecentPurchases(
+            units=np.sum([shard.units for shard in shards], axis=0),
+            has_earlier_delivery=any(shard.has_earlier_delivery for shard in shards),
+        )
+
+    @property
+    def totals(self) -> list[float]:
+        """The `units`, unless the file lacks delivered orders: the open ones are only a part."""
+        return [float(units) for units in self.units] if self.has_earlier_delivery else []
+
+
+def compare_total(config: Config, as_of: date, units: float, purchases: list[float]) -> list[str]:
     """Warn if `units` is beyond every recent total, and over twice or under half their mean.
 
     Recent totals are Backstock's own for earlier periods; failing that, for this period; failing
-    that, the retailer's purchase orders.
+    that, the retailer's `purchases` in the last periods.
     """
     totals = read_totals(config)
-    recent = [total for day, total in totals.items() if day < observations.as_of][-_RECENT_TOTALS:]
+    recent = [total for day, total in totals.items() if day < as_of][-_RECENT_TOTALS:]
     source = "recent orders"
-    if not recent and observations.as_of in totals:
-        recent = [totals[observations.as_of]]
+    if not recent and as_of in totals:
+        recent = [totals[as_of]]
         source = "the last orders for the same period"
     if not recent:
-        recent = _purchases(inventory, observations)
+        recent = purchases
         source = "your recent purchase orders"
     if not any(recent):
         return []
@@ -37,16 +75,3 @@ def compare_total(
         f"This {config.period}'s orders come to {units:,.0f} units, against {usual:,.0f} in "
         f"{source}. Check the stock, the open orders and the latest sales before you place them."
     ]
-
-
-def _purchases(inventory: Inventory, observations: Observations) -> list[float]:
-    """Return the units that the retailer ordered in each recent period.
-
-    The list is empty unless the file holds delivered orders too: the open ones are only a part.
-    """
-    orders = inventory.orders[inventory.orders.dated]
-    first = observations.periods - max(_RECENT_TOTALS, observations.calendar.weeks(4))
-    if not (orders.ordered[orders.received.notna()] <= first).any():
-        return []
-    by_period = orders.quantity.groupby(orders.ordered).sum()
-    return [float(by_period.get(period, 0)) for period in range(first, observations.periods)]

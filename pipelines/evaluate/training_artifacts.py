@@ -53,11 +53,14 @@ class TrainingArtifacts:
         defending = incumbent.policy if incumbent and not incumbent.unfit else None
         return winner(self.backtest.scores.load(), candidates, rules, defending)
 
+    @property
+    def held_out(self) -> range:
+        """The periods that the backtest scores."""
+        return range(self.history.time_split.split, self.history.open().periods)
+
     def check_simulator(self, seed: int) -> SimulatorCheck | None:
         """Replay the retailer's own orders in the held-out periods, and compare with its record."""
-        history = self.history.open()
-        held_out = range(self.history.time_split.split, history.periods)
-        return check_simulator(history, self.demand.smoothed(), held_out, seed)
+        return check_simulator(self.history.open(), self.demand.smoothed(), self.held_out, seed)
 
     @property
     def table_files(self) -> list[Path]:

@@ -5,22 +5,22 @@ a simulated period's outlook is what `recommend` would have seen on that night. 
 stand for a whole catalog, and hold only a row per series; `take` gives one that does the work.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..core.config_schema import PricingConfig
-from ..core.sharding import Mapper, Sharded, gather, take
-from ..data.catalog import Catalog
+from ..core.sharding import Mapper, Sharded, gather
 from ..data.rates import rated_catalog
+from ..data.sales_history import SalesHistory
 from ..data.shardable import ShardableHistory, ShardableSales
 from ..demand.censoring.demand import PointInTimeDemand, SmoothedDemand
 from ..demand.elasticity.model import PriceResponse
 from ..demand.forecast.catalog_inputs import CatalogInputs
 from ..demand.forecast.forecasts import Forecasts
-from ..demand.forecast.model import DemandModel
+from ..demand.forecast.model import DemandModel, ShardForecaster
 from ..simulate.decision import SeriesKeys
 from ..simulate.scenario import Scenario
 from ..supply.lead_times import fit_supply_model
@@ -38,8 +38,6 @@ class OutlookBuilder:
     model: DemandModel
     supply: CatalogSupply | SupplyModel
     pricing: PricingConfig
-    rated: Catalog | None = None
-    """The catalog with the costs of an earlier day, if outlooks are to have those."""
 
     @staticmethod
     def as_of(
@@ -51,15 +49,14 @@ class OutlookBuilder:
     ) -> "OutlookBuilder":
         """With lead times, and costs that are given as rates, as known when `period` began."""
         return OutlookBuilder(
-            history=history.sales,
+            history=history.sales.with_catalog(rated_catalog(history.sales, period)),
             demand=demand,
             model=model,
             supply=fit_supply_model(history, period),
             pricing=pricing,
-            rated=rated_catalog(history.sales.take(np.arange(history.series)), period),
         )
 
-    @property
+    @cached_property
     def horizons(self) -> int:
         """Periods ahead that the orders need forecasts for."""
         return horizons_needed(self.history.catalog, self.supply)
@@ -72,35 +69,32 @@ class OutlookBuilder:
     @property
     def keys(self) -> SeriesKeys:
         """For the constraints to say which series they couple."""
-        response = self.model.response
-        group = None if response is None else response.over(self.history.catalog).group
-        return SeriesKeys(self.history.series, group)
+        return SeriesKeys(self.history.series, self._feature_inputs.related)
 
-    def take(self, series: np.ndarray) -> ShardOutlookBuilder:
+    def take(self, series: np.ndarray, sales: SalesHistory | None = None) -> ShardOutlookBuilder:
         """Read those series, which are in rising order. Related ones must be taken together.
 
-        Its outlooks have the lead times of the whole catalog, unless it is `narrowed`.
+        `sales` is their history, if it is at hand. The outlooks have the lead times of the whole
+        catalog, unless the result is `narrowed`.
         """
-        history = self.history.take(series)
-        if self.rated is not None:
-            history = replace(history, catalog=take(self.rated, series))
+        history = self.history.take(series) if sales is None else sales
         supply = self.supply.take(series)
         unused = self.supply.longest_lead_time - supply.longest_lead_time
+        pmf = np.pad(supply.lead_time_pmf, ((0, 0), (0, unused)))
         return ShardOutlookBuilder(
             rows=series,
             history=history,
             demand=self.demand.take(series),
-            model=replace(self.model, forecaster=None),  # An outlook is given its forecasts.
-            supply=replace(
-                supply, lead_time_pmf=np.pad(supply.lead_time_pmf, ((0, 0), (0, unused)))
-            ),
+            # An outlook is given its forecasts, and the effects stand in for the response.
+            model=replace(self.model, forecaster=None, response=None),
+            effects=self.response.over(history.catalog) if self.response else None,
+            supply=replace(supply, lead_time_pmf=pmf),
             pricing=self.pricing,
         )
 
-    def forecast_tonight(self, mapper: Mapper = map) -> Forecasts:
-        """For every series, from all of the history."""
-        inputs = self._feature_inputs
-        return self.model.forecast(inputs.history, inputs.demand, self.horizons, mapper)
+    def tonight(self, mapper: Mapper = map) -> Callable[[np.ndarray], ShardForecaster]:
+        """Return a function from a shard's series to what forecasts them from all of history."""
+        return self.model.tonight(self._feature_inputs, self.horizons, mapper)
 
     def forecast(self, origins: range, series: np.ndarray) -> Forecasts:
         """For some series, at each origin from the periods before it."""
@@ -138,7 +132,8 @@ class ScenarioBuilder:
     def take(self, series: np.ndarray) -> ShardScenarioBuilder:
         """Read those series, which are in rising order. Related ones must be taken together."""
         outlooks = self.outlooks.take(series)
-        return ShardScenarioBuilder(outlooks, self.demand.take(series), self.response)
+        effects = self.response.over(outlooks.history.catalog) if self.response else None
+        return ShardScenarioBuilder(outlooks, self.demand.take(series), effects)
 
     def scenario(self, forecasts: Forecasts, among: np.ndarray) -> Scenario:
         """The scenario of the forecasts' series, from their first origin on.

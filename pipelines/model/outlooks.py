@@ -8,7 +8,6 @@ from ..core.tensors import as_float_tensor
 from ..core.trailing import lagged, ratio
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import PointInTimeDemand
-from ..demand.forecast.ended import has_ended
 from ..demand.forecast.forecasts import Forecasts
 from ..demand.forecast.model import DemandModel
 from ..demand.forecast.online_share import ShareModel
@@ -27,10 +26,15 @@ def build_outlook(
     supply: SupplyModel,
     forecasts: Forecasts,
     origins: np.ndarray,
+    ended: np.ndarray,
 ) -> Outlook:
-    """The outlook of the forecasts' series at the retailer's prices, with every period a review."""
+    """The outlook of the forecasts' series at the retailer's prices, with every period a review.
+
+    `ended` is `has_ended` of the history.
+    """
     series = forecasts.series
-    chosen = history.take(series)
+    is_all = np.array_equal(series, np.arange(history.series))
+    chosen = history if is_all else history.take(series)
     products = chosen.catalog.products
     channels = _channels(history, demand, model.share_model or ShareModel(), series, origins)
     terms = _terms(products, supply, series, two_channels=channels is not None)
@@ -43,7 +47,7 @@ def build_outlook(
     on_sale = origins > chosen.observations.launch[:, None]
     if forecasts.cold_start is not None:
         on_sale |= forecasts.cold_start[:, None]
-    on_sale &= ~has_ended(chosen)[:, origins]
+    on_sale &= ~ended[np.ix_(series, origins)]
     return Outlook(
         terms=terms,
         past=as_float_tensor(_past(chosen, demand.units[series], forecasts.level, origins)),

@@ -9,10 +9,10 @@ from ..core.trailing import lagged
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.censoring.evidence import gather_evidence
-from ..demand.elasticity.model import PriceResponse, plausible_prices
-from ..demand.forecast.model import DemandModel
+from ..demand.elasticity.model import PriceEffects, plausible_prices
 from ..demand.forecast.plans import effective_values, promoted
 from ..demand.forecast.regular_prices import RegularPrices
+from ..demand.forecast.schema import FeatureSchema
 from ..simulate.markets.history import ElasticResponse
 from ..simulate.outlook import Outlook
 from ..simulate.pricing.elastic import PRICE_LOOKBACK, ElasticPricing, PriceHistory
@@ -68,16 +68,15 @@ def price_range(
 def elastic_pricing(
     history: SalesHistory,
     demand: PointInTimeDemand,
-    model: DemandModel,
+    schema: FeatureSchema,
+    effects: PriceEffects,
     settings: PricingConfig,
     outlook: Outlook,
     cells: Cells,
 ) -> ElasticPricing:
     """What a policy may know of prices, for an outlook with those series and origins."""
-    assert model.response is not None
     series = cells[0][:, 0]
-    effects = model.response.over(history.catalog)
-    plan_horizon = model.schema.plan_horizon(history.observations)
+    plan_horizon = schema.plan_horizon(history.observations)
     regular = RegularPrices(history, demand, outlook.mean.shape[2], plan_horizon)
     lowest, highest = (bound[cells] for bound in price_range(history, effects.anchor, settings))
     regular_price = regular.assumed_price(0)[cells]
@@ -104,12 +103,9 @@ def elastic_pricing(
     )
 
 
-def elastic_response(
-    history: SalesHistory, response: PriceResponse, cells: Cells
-) -> ElasticResponse:
+def elastic_response(history: SalesHistory, effects: PriceEffects, cells: Cells) -> ElasticResponse:
     """How the simulated customers answer prices. An implausible price stands, as a promotion's."""
     series = cells[0][:, 0]
-    effects = response.over(history.catalog)
     implausible = np.isnan(plausible_prices(history, effects.anchor))
     stands = promoted(history.observations, history.periods) | implausible
     return ElasticResponse(

@@ -4,6 +4,7 @@ These builders are what `builder.py`'s give for a shard. They are small, and can
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -13,7 +14,8 @@ from ..core.tensors import as_float_tensor
 from ..core.trailing import lagged
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import DemandEstimate, PointInTimeDemand, SmoothedDemand
-from ..demand.elasticity.model import PriceResponse
+from ..demand.elasticity.model import PriceEffects
+from ..demand.forecast.ended import has_ended
 from ..demand.forecast.forecasts import Forecasts
 from ..demand.forecast.model import DemandModel
 from ..demand.forecast.plans import effective_values
@@ -36,15 +38,17 @@ class ShardOutlookBuilder:
     history: SalesHistory
     demand: PointInTimeDemand
     model: DemandModel
+    effects: PriceEffects | None
+    """The price response that policies believe in; None unless they may set prices."""
     supply: SupplyModel
     pricing: PricingConfig
     max_horizons: int | None = None
     """The periods ahead that an outlook keeps of its forecasts; None for all of them."""
 
-    @property
-    def response(self) -> PriceResponse | None:
-        """The price response that policies believe in; None unless they may set prices."""
-        return self.model.response if self.pricing.enabled else None
+    @cached_property
+    def ended(self) -> np.ndarray:
+        """Series x every origin: whether it had stopped selling."""
+        return has_ended(self.history)
 
     @property
     def horizons(self) -> int:
@@ -74,14 +78,21 @@ class ShardOutlookBuilder:
             variance=forecasts.variance[:, :, : self.max_horizons],
         )
         outlook = build_outlook(
-            self.history, self.demand, self.model, self.supply, forecasts, np.array(origins)
+            self.history,
+            self.demand,
+            self.model,
+            self.supply,
+            forecasts,
+            np.array(origins),
+            self.ended,
         )
-        if self.response is None:
+        if self.effects is None:
             return outlook
         pricing = elastic_pricing(
             self.history,
             self.demand,
-            self.model,
+            self.model.schema,
+            self.effects,
             self.pricing,
             outlook,
             np.ix_(forecasts.series, np.array(origins)),
@@ -102,7 +113,7 @@ class ShardScenarioBuilder:
     outlooks: ShardOutlookBuilder
     demand: SmoothedDemand
     """What is replayed. Scenarios end where it does."""
-    response: PriceResponse | None
+    response: PriceEffects | None
     """The simulated customers'. It may differ from the one that policies believe in."""
 
     def narrowed(self) -> "ShardScenarioBuilder":

@@ -5,21 +5,23 @@ it unpacks a block when one of its products is first shown.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow
+from pyarrow import compute, parquet
 
 from ..core.flags import FLAG_WORDS
+from ..data.catalog import KEY
 from ..data.history import History
-from ..demand.forecast.cold_start import has_forecast
 from .page import packed, packed_json
 
 _BLOCK_SERIES = 256
-_MAX_CELLS = 4_000_000
-"""Series x periods of the past that the charts hold: a large catalog shows less than two years."""
+MAX_LINES = 10_000
+"""The most series that a page lists and charts."""
 _MAX_PAST_PERIODS = 104
-_MIN_PAST_PERIODS = 26
 _MAX_FUTURE_PERIODS = 26
 
 
@@ -48,17 +50,36 @@ class PackedProducts:
     blocks: list[PackedBlock]
 
 
+def lines_that_matter(lines: pd.DataFrame) -> np.ndarray:
+    """Return the positions of the lines for the page, in rising order: all, or `MAX_LINES`.
+
+    Those are taken equally far down each of several rankings, so that no kind crowds out another.
+    """
+    if len(lines) <= MAX_LINES:
+        return np.arange(len(lines))
+    size = lines.spend if lines.spend.any() else lines.order_quantity
+    rankings = [size, (size + 1) * (lines["flags"] != ""), lines.gain.abs(), lines.lost]
+    if "change" in lines:
+        rankings.append(lines.change.abs())
+    best_rank = np.full(len(lines), len(lines))
+    for ranking in rankings:
+        values = ranking.to_numpy()
+        top = np.argsort(-values, kind="stable")[:MAX_LINES]
+        top = top[values[top] > 0]
+        best_rank[top] = np.minimum(best_rank[top], np.arange(len(top)))
+    return np.sort(np.argsort(best_rank, kind="stable")[:MAX_LINES])
+
+
 def chart_series(
-    history: History, hidden: np.ndarray, held_out_forecast: np.ndarray, forecast: pd.DataFrame
+    history: History, hidden: np.ndarray, held_out_forecast: np.ndarray, forecast_file: Path
 ) -> ChartSeries:
-    """Gather the last periods and the coming ones.
+    """Gather the last periods and the coming ones, for the series of `history`.
 
     `hidden` is series x periods: the units that stock-outs hid. `held_out_forecast` is series x
-    the last periods, made out of sample. `forecast` has the rows of forecast.parquet.
+    the last periods, made out of sample. `forecast_file` may hold other series too.
     """
     observations = history.observations
-    affordable = int(np.clip(_MAX_CELLS // history.series, _MIN_PAST_PERIODS, _MAX_PAST_PERIODS))
-    past = min(affordable, history.periods)
+    past = min(_MAX_PAST_PERIODS, history.periods)
     unknown = np.full((history.series, past), np.nan)
 
     def while_listed(values: np.ndarray) -> np.ndarray:
@@ -71,15 +92,30 @@ def chart_series(
         "forecast": while_listed(np.hstack([unknown, held_out_forecast])),
         "ordered": _ordered_units(history, past),
     }
-    is_forecast = has_forecast(history.sales)
-    horizons = len(forecast) // max(is_forecast.sum(), 1)
-    for name in ("mean", "q05", "q95"):
-        values = np.full((history.series, horizons), np.nan)
-        values[is_forecast] = forecast[name].to_numpy().reshape(is_forecast.sum(), horizons)
-        traces[name] = values[:, :_MAX_FUTURE_PERIODS]
-    future = max(min(horizons, _MAX_FUTURE_PERIODS), 1)
+    traces |= _coming_demand(history, forecast_file)
+    future = max(traces["mean"].shape[1], 1)
     days = history.calendar.dates(np.arange(history.periods - past, history.periods + future))
     return ChartSeries(days, traces)
+
+
+def _coming_demand(history: History, forecast_file: Path) -> dict[str, np.ndarray]:
+    """Return series x coming periods by the name of their column; NaN without a forecast."""
+    keys = history.catalog.products[KEY]
+    skus = pyarrow.array(keys.sku.unique(), pyarrow.large_string())
+    index = pd.MultiIndex.from_frame(keys)
+    days = history.calendar.dates(history.periods + np.arange(_MAX_FUTURE_PERIODS))
+    traces = {name: np.full((history.series, len(days)), np.nan) for name in ("mean", "q05", "q95")}
+    horizons = 0
+    with parquet.ParquetFile(forecast_file) as file:
+        for batch in file.iter_batches(columns=[*KEY, "date", *traces]):
+            rows = batch.filter(compute.is_in(batch["sku"], skus)).to_pandas()
+            series = index.get_indexer(pd.MultiIndex.from_frame(rows[KEY]))
+            horizon = np.searchsorted(days, rows.date.to_numpy().astype(days.dtype))
+            is_shown = (series >= 0) & (horizon < len(days))
+            for name, values in traces.items():
+                values[series[is_shown], horizon[is_shown]] = rows[name][is_shown]
+            horizons = max(horizons, horizon[is_shown].max(initial=-1) + 1)
+    return {name: values[:, :horizons] for name, values in traces.items()}
 
 
 def _ordered_units(history: History, periods: int) -> np.ndarray:
@@ -93,13 +129,17 @@ def _ordered_units(history: History, periods: int) -> np.ndarray:
     return units
 
 
-def pack_products(lines: pd.DataFrame, series: ChartSeries) -> PackedProducts:
-    """Pack the table's `lines`, of which there is one per series, and the series' charts."""
+def pack_products(lines: pd.DataFrame, series: ChartSeries, *, is_part: bool) -> PackedProducts:
+    """Pack the table's `lines`, of which there is one per series, and the series' charts.
+
+    `is_part` says that the catalog has more.
+    """
     table: dict[str, Any] = {
         "columns": {name: lines[name].tolist() for name in lines.columns.drop("reason")},
         "widths": {name: values.shape[1] for name, values in series.traces.items()},
         "days": series.days.astype(str).tolist(),
         "block": _BLOCK_SERIES,
+        "is_part": is_part,
         "flag_words": FLAG_WORDS,
     }
     blocks = []

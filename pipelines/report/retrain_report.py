@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from ..data.history import History
+from ..data.shardable import ShardableHistory
 from ..decide.limits import with_backtest
 from ..decide.orders import Tonight
 from ..demand.censoring.correction import hidden_units
@@ -38,7 +38,7 @@ class RetrainReport:
         """Sum up the run. Its `seconds`, `reused` and `warnings` are for the caller to fill in."""
         history = self._history
         scores = self._scores
-        held_out = self._held_out
+        held_out = self.trained.held_out
         tonight = self.tonight
         champion = tonight.champion
         fit = self.trained.models.fit.load()
@@ -67,31 +67,28 @@ class RetrainReport:
             warnings=(),
         )
 
-    def page_content(self, forecast: pd.DataFrame) -> RunPageContent:
-        """Gather what the page shows beyond the summary. `forecast` is the run's table of it."""
+    def page_content(self, forecast_file: Path) -> RunPageContent:
+        """Gather what the page shows beyond the summary."""
+        held_out = len(self.trained.held_out)
 
         def one_step_ahead(_rows: np.ndarray, forecasts: Forecasts) -> np.ndarray:
-            return forecasts.mean[:, -len(self._held_out) :, 0]
+            return forecasts.mean[:, -held_out:, 0]
 
         return RunPageContent(
             history=self._history,
-            hidden=hidden_units(self._history.sales, self.trained.demand.smoothed()).whole(),
-            held_out_forecast=self.trained.models.held_out().map(one_step_ahead).whole(),
+            hidden=hidden_units(self._history.sales, self.trained.demand.smoothed()),
+            held_out_forecast=self.trained.models.held_out().map(one_step_ahead),
             scores=self._scores,
             orders=self.tonight.orders,
-            forecast=forecast,
+            forecast_file=forecast_file,
             prices=self.tonight.prices,
             segments=self.segments,
         )
 
     @cached_property
-    def _history(self) -> History:
-        return self.trained.history.load()
+    def _history(self) -> ShardableHistory:
+        return self.trained.history.open()
 
     @cached_property
     def _scores(self) -> dict[str, ShardedScore]:
         return self.trained.backtest.scores.load()
-
-    @property
-    def _held_out(self) -> range:
-        return range(self.trained.history.time_split.split, self._history.periods)

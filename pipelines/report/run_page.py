@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.sharding import Sharded
+from ..core.sharding import Sharded, take
 from ..data.catalog import KEY
-from ..data.history import History
+from ..data.shardable import ShardableHistory
 from ..evaluate.comparison import cumulative_gains
 from ..evaluate.hidden_demand import HiddenDemand, hidden_in_last_year
 from ..evaluate.scores import AnyScore
@@ -18,7 +18,7 @@ from ..policies.candidates import SIMPLE_RULE
 from ..segments.tables import PriceTables
 from . import charts
 from .page import write_page
-from .products import chart_series, pack_products
+from .products import chart_series, lines_that_matter, pack_products
 from .summary import RunSummary
 
 _MAX_SUPPLIER_ROWS = 8
@@ -28,16 +28,16 @@ _MAX_SUPPLIER_ROWS = 8
 class RunPageContent:
     """A run's results for each series, of which `RunSummary` has only the totals."""
 
-    history: History
-    hidden: np.ndarray
+    history: ShardableHistory
+    hidden: Sharded[np.ndarray]
     """Series x periods: the units that stock-outs hid."""
-    held_out_forecast: np.ndarray
+    held_out_forecast: Sharded[np.ndarray]
     """Series x held-out periods: the forecast made just before each."""
     scores: Mapping[str, AnyScore]
     orders: pd.DataFrame
     """The rows of orders.csv."""
-    forecast: pd.DataFrame
-    """The rows of forecast.parquet."""
+    forecast_file: Path
+    """The run's forecast.parquet."""
     prices: pd.DataFrame | None = None
     """Tonight's prices with their evidence; None if the run sets no prices."""
     segments: PriceTables | None = None
@@ -53,12 +53,22 @@ class SupplierRow(NamedTuple):
 
 
 def write_run_page(file: Path, catalog: str, summary: RunSummary, details: RunPageContent) -> None:
-    """Write the page of a run on the catalog of that name."""
+    """Write the page of a run on the catalog of that name.
+
+    Its totals are the whole catalog's, even where its table of products holds only some.
+    """
     history = details.history
     champion = summary.champion
-    hidden = hidden_in_last_year(history.sales, Sharded.of(details.hidden, history.series))
+    hidden = hidden_in_last_year(history.sales, details.hidden)
     lines = _product_lines(details, hidden, champion)
-    series = chart_series(history, details.hidden, details.held_out_forecast, details.forecast)
+    shown = lines_that_matter(lines)
+    shown_lines = take(lines, shown)
+    series = chart_series(
+        history.take(shown),
+        details.hidden.take(shown),
+        details.held_out_forecast.take(shown),
+        details.forecast_file,
+    )
     gains = cumulative_gains(details.scores, SIMPLE_RULE)
     held_out = range(history.periods - summary.held_out_periods, history.periods)
     dates = history.calendar.dates
@@ -69,6 +79,8 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, details: RunPa
         period=history.calendar.period,
         run=summary,
         flagged=int((details.orders["flags"] != "").sum()),
+        shown=len(shown),
+        flagged_shown=int((shown_lines["flags"] != "").sum()),
         priced=details.prices is not None,
         segments=details.segments,
         hidden=hidden,
@@ -80,7 +92,7 @@ def write_run_page(file: Path, catalog: str, summary: RunSummary, details: RunPa
                 dates(hidden.periods), hidden.sales_by_period, hidden.by_period
             ),
         },
-        products=pack_products(lines, series),
+        products=pack_products(shown_lines, series, is_part=len(shown) < len(lines)),
     )
 
 
@@ -96,7 +108,7 @@ def _product_lines(details: RunPageContent, hidden: HiddenDemand, champion: str)
         flags=orders["flags"],
         reason=orders.reason,
     )
-    if details.history.observations.channels:
+    if details.history.outline.channels:
         lines = lines.join(orders.reserve_online)
     prices = details.prices
     if prices is not None:

@@ -48,7 +48,11 @@ _SUMMED = ("order_quantity", "value")
 _MAX_LINES = 500_000
 """Lines on one sheet: within the 1,048,576 rows that it can hold, even with a total for each."""
 _BATCH_LINES = 8192
-_ROW_STYLES = ({}, {"bg_color": "#FFF3CD"}, {"bold": True, "bg_color": "#E8EEF4"})
+_ROW_STYLES: tuple[dict[str, Any], ...] = (
+    {},
+    {"bg_color": "#FFF3CD"},
+    {"bold": True, "bg_color": "#E8EEF4"},
+)
 _PLAIN, _FLAGGED, _BOLD = range(len(_ROW_STYLES))
 _FIRST_ROW = 2
 """The number of the row below the headings."""

@@ -2,8 +2,6 @@
 
 from datetime import date
 
-import numpy as np
-
 from ..core.config import Config
 from ..core.sharding import Mapper
 from ..data.costs import check_costs
@@ -29,6 +27,5 @@ def check_orders(
     config: Config, history: ShardableHistory, tonight: Tonight, evaluate: Evaluator = expect
 ) -> list[str]:
     """Refuse orders or prices that break a rule. Return a warning if their total is unusual."""
-    history = history.take(np.arange(history.series))
     validate_tonight(config, history.sales, tonight, evaluate)
-    return compare_total(config, history.inventory, history.observations, tonight.period_total)
+    return compare_total(config, history.as_of, tonight.period_total, tonight.recent_purchases)

@@ -107,7 +107,7 @@ def validate_backtest(table: pd.DataFrame) -> None:
 
 
 def validate_tonight(
-    config: Config, history: SalesHistory, tonight: "Tonight", evaluate: Evaluator = expect
+    config: Config, history: ShardableSales, tonight: "Tonight", evaluate: Evaluator = expect
 ) -> None:
     """Check all that orders and prices must pass before they are written, by whichever command."""
     validate_orders(history, tonight.orders, config.limits, evaluate)
@@ -116,14 +116,17 @@ def validate_tonight(
 
 
 def validate_orders(
-    history: SalesHistory,
+    history: ShardableSales,
     orders: pd.DataFrame,
     limits: LimitsConfig = NO_LIMITS,
     evaluate: Evaluator = expect,
 ) -> None:
     """Check that each series has one line, which keeps its order rules and the shared limits."""
-    products = history.catalog.products.drop(columns=["price", "unit_cost", "supplier"])
-    table = products.merge(orders, how="left", on=KEY)
+    rules = history.catalog.products[[*KEY, "pack_size", "min_order", "max_stock", "max_order"]]
+    if rules[KEY].equals(orders[KEY]):
+        table = rules.join(orders.drop(columns=KEY))
+    else:
+        table = rules.merge(orders, how="left", on=KEY)
     quantity = table.order_quantity
     room = (table.max_stock - table.on_hand - table.on_order).fillna(np.inf)
     breaches = {
@@ -137,7 +140,7 @@ def validate_orders(
     if limits.units is not None:
         breaches["units_above_limit"] = max(quantity.sum() - limits.units, 0)
     amounts = ["order_quantity", "on_hand", "on_order", "forecast", "price"]
-    if history.observations.channels:
+    if history.outline.channels:
         amounts.append("reserve_online")
         most_stock = table.on_hand + table.on_order + quantity + 0.5
         breaches["units_reserved_beyond_stock"] = (table.reserve_online - most_stock).clip(0)

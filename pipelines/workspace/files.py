@@ -26,6 +26,7 @@ from .store import FORMAT_VERSION, no_permission
 UNFINISHED = ".unfinished-"
 """The prefix of the name of whatever is being written or removed."""
 
+_LINKED_BYTES = 2**26
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _UNWRITABLE_CURE = 'Get permission from its owner, or choose another workspace = "...".'
 
@@ -87,6 +88,15 @@ def flush(path: Path) -> None:
                 os.fsync(descriptor)
             finally:
                 os.close(descriptor)
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """Copy a file. A large one gets a hard link where it can: we never write a file in place."""
+    if source.stat().st_size >= _LINKED_BYTES:
+        with suppress(OSError):
+            target.hardlink_to(source)
+            return
+    shutil.copyfile(source, target)
 
 
 def remove(folder: Path) -> None:

@@ -78,14 +78,6 @@ def is_cold_start(history: ShardableSales) -> np.ndarray:
     return cold_start
 
 
-def has_forecast(history: ShardableSales) -> np.ndarray:
-    """Return, per series of a whole catalog, whether it has a past or a cold start tonight."""
-    result = is_cold_start(history)
-    for series in history.shards():
-        result[series] |= history.take(series).observations.launch < history.periods
-    return result
-
-
 def _new_and_peers(history: ShardableSales) -> tuple[np.ndarray, np.ndarray]:
     """Return, per series, whether it starts cold, and whether it may lend its forecast.
 

@@ -132,6 +132,13 @@ class ShardForecaster:
     shared_indices: dict[str, SalesIndex]
     cold_start: ColdStart | None = None
 
+    def up_to(self, horizons: int) -> "ShardForecaster":
+        """Return one that forecasts only the first `horizons`."""
+        cold_start = self.cold_start
+        if cold_start is not None:
+            cold_start = replace(cold_start, mean=cold_start.mean[:, :horizons])
+        return replace(self, horizons=horizons, cold_start=cold_start)
+
     def forecast(self, history: SalesHistory, demand: PointInTimeDemand) -> Forecasts:
         """Forecast from the past of the series that it was made for. They are numbered from 0."""
         demand = replace(demand, channels=())

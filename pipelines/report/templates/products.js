@@ -69,6 +69,7 @@ async function showProducts() {
   const codes = columns.flags;
   columns.flags = codes.map((own) => own && own.split(" ").map((code) => table.flag_words[code]).join("; "));
   const words = codes.map((own, at) => [own, ...TEXTS.map((name) => columns[name][at])].join(" ").toLowerCase());
+  const scope = table.is_part ? " in this report" : "";
   const collator = new Intl.Collator(undefined, { numeric: true });
   const sorted = columns.sku.map((_, at) => at);
   let [sorting, falling, found, page, chosen] = ["", true, [], 0, -1];
@@ -98,8 +99,8 @@ async function showProducts() {
     const shown = found.slice(page * PAGE, (page + 1) * PAGE);
     byId("lines").tBodies[0].replaceChildren(...shown.map(rowOf));
     byId("count").textContent = shown.length
-      ? `${format(page * PAGE + 1)}–${format(page * PAGE + shown.length)} of ${format(found.length)}`
-      : "No product matches";
+      ? `${format(page * PAGE + 1)}–${format(page * PAGE + shown.length)} of ${format(found.length)}${scope}`
+      : `No product${scope} matches`;
     byId("previous").disabled = page === 0;
     byId("next").disabled = (page + 1) * PAGE >= found.length;
     byId("detail").hidden = !shown.length;

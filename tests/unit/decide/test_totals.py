@@ -1,12 +1,13 @@
 """The warning that tonight's total is far from the usual one."""
 
-from backstock.pipelines.decide.totals import compare_total
+from backstock.pipelines.decide.totals import RecentPurchases, compare_total
 from backstock.pipelines.workspace.totals import record_total
 from shops import steady, week, weekly
 
 
 def warnings_for(units, config, history):
-    return compare_total(config, history.inventory, history.observations, units)
+    purchases = RecentPurchases.of(history.inventory, history.observations).totals
+    return compare_total(config, history.as_of, units, purchases)
 
 
 def test_a_total_far_from_recent_ones_is_warned_of(shop):

@@ -1,0 +1,81 @@
+"""Dask for `recommend`, which is only ever faster with it, and must never fail for lack of it."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import Any, Self, TypeVar
+
+from ..pipelines.core.calendar import Period
+from ..pipelines.core.config import Config
+from ..pipelines.core.errors import ResourceError, TimeLimitExceeded
+from .cluster import Cluster
+
+Result = TypeVar("Result")
+
+MIN_SERIES: dict[Period, int] = {"day": 4_000, "week": 16_000, "month": 32_000}
+"""A smaller catalog is done sooner than workers can start."""
+
+
+class OptionalCluster:
+    """Does jobs in this process, unless the catalog is large and a cluster can be had."""
+
+    def __init__(self, config: Config) -> None:
+        self.warnings: list[str] = []
+        self._config = config
+        compute = config.compute.model_copy(update={"device": "cpu"})  # Nothing is trained.
+        self._cluster = Cluster(config.model_copy(update={"compute": compute}))
+        self._is_wanted = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self._cluster.__exit__(kind, error, traceback)
+
+    def expect(self, series: int, *modules: str) -> None:
+        """Use Dask from now on if it pays for so many series. Its workers import the `modules`."""
+        compute = self._config.compute
+        if self._is_wanted or series < MIN_SERIES[self._config.period]:
+            return
+        if not compute.scheduler and (compute.workers or os.cpu_count()) == 1:
+            return
+        self._is_wanted = True
+        try:
+            self._cluster.check()
+            self._cluster.start_workers(*modules)
+        except (ResourceError, OSError) as error:
+            self._give_up(error)
+
+    def stream(self, work: Callable[[Any], Result], parts: Iterable[Any]) -> Iterator[Result]:
+        """Yield `work(part)` for each part, in order. What the cluster fails to do is done here."""
+        remaining = iter(parts)
+        unanswered: deque[Any] = deque()
+        is_reading = False
+
+        def remembered() -> Iterator[Any]:
+            nonlocal is_reading
+            is_reading = True
+            for part in remaining:
+                is_reading = False
+                unanswered.append(part)
+                yield part
+                is_reading = True
+            is_reading = False
+
+        if self._is_wanted and not self.warnings:
+            try:
+                for result in self._cluster.stream(work, remembered()):
+                    unanswered.popleft()
+                    yield result
+            except ResourceError as error:
+                if is_reading:  # The fault is not the cluster's, and the parts cannot go on.
+                    raise
+                self._give_up(error)
+        yield from map(work, chain(unanswered, remaining))
+
+    def _give_up(self, error: Exception) -> None:
+        if isinstance(error, TimeLimitExceeded):
+            raise error
+        self._cluster.close()
+        self.warnings.append(f"{error} The orders were worked out without Dask, which is slower.")
