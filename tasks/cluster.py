@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import Outage, ResourceError, TimeLimitExceeded
+from ..pipelines.data.read.paths import local_files
 from ..pipelines.workspace.reuse import code_digest
 from .jobs import describe_worker, fit_policy, pack_job, run_job, unpack_result
 from .local_workers import LocalWorkers
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _MAX_DEFAULT_WORKERS = 8
+LARGE_HISTORY_BYTES = 20_000_000
+"""About two shards, as CSV."""
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
 _JOIN_POLL_SECONDS = 0.05
@@ -93,6 +96,15 @@ class Cluster:
         """
         if not self.compute.scheduler:
             self._local.grow_to(self._most_workers(), modules)
+
+    def start_if_large(self) -> None:
+        """Start the workers if the history's files are so large that it will have many shards."""
+        paths = [source.path or "" for source in self._config.history]
+        local_paths = [path for path in paths if path and "://" not in path]
+        with suppress(OSError):  # Reading the files will say what is wrong with them.
+            files = [file for path in local_paths for file in local_files(self._config, path)]
+            if sum(file.stat().st_size for file in files) > LARGE_HISTORY_BYTES:
+                self.start_workers("backstock.pipelines.data.ingest")
 
     def map(self, work: Callable[..., Result], parts: Iterable[Any], *shared: Any) -> list[Result]:
         """Return all the results of `stream` as a list."""

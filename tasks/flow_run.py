@@ -1,6 +1,6 @@
 """Set up what every flow needs around its stages: server, name, context and failure hooks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -27,19 +27,18 @@ class _Flow(Flow[Inputs, Result]):
     Prefect would otherwise start it before any code of the flow could say how.
     """
 
-    meanwhile: Sequence[Callable[[], object]] = ()
+    meanwhile: Callable[[], None] | None = None
     """What to call while the server starts: slow imports that the flow would make anyway."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if launch_embedded_server():
-            for prepare in self.meanwhile:
-                prepare()
+        if launch_embedded_server() and self.meanwhile:
+            self.meanwhile()
         with using_embedded_server():
             return super().__call__(*args, **kwargs)
 
 
 def reported_flow(
-    name_run: Callable[[], str], *meanwhile: Callable[[], object]
+    name_run: Callable[[], str], meanwhile: Callable[[], None] | None = None
 ) -> Callable[[Callable[Inputs, Result]], Flow[Inputs, Result]]:
     """Return the decorator for a flow that users start, which reports failures to the webhook."""
 

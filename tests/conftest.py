@@ -120,7 +120,9 @@ def backstock(prefect_api, monkeypatch, tmp_path_factory):
     """Runs the command in a shop's folder, as `subprocess.run` would but seconds sooner."""
     monkeypatch.setenv("PREFECT_API_URL", prefect_api)
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["backstock.flows.nightly", "great_expectations"])
+    context.set_forkserver_preload(
+        ["backstock.flows.nightly", "backstock.flows.retraining", "great_expectations"]
+    )
 
     def run(shop, *words, grace=None, **environment):
         output = tmp_path_factory.mktemp("output")

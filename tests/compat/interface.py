@@ -24,6 +24,7 @@ from backstock.pipelines.core.config_schema import ConfigSchema
 from backstock.pipelines.data.ingest import read_history
 from backstock.pipelines.policies.base import Training
 from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.report.summary import RunSummary
 from backstock.pipelines.simulate.channels import ChannelForecast
 from backstock.pipelines.simulate.decision import Observation
 from backstock.pipelines.simulate.outlook import Outlook
@@ -117,7 +118,8 @@ def _python():
         if inspect.isfunction(member) or is_dataclass(member):
             yield from _signature(f"flows.{name}", member)
         if inspect.isfunction(member):
-            yield from _result_keys(f"flows.{name} result", get_type_hints(member)["return"])
+            hints = get_type_hints(member, localns={"RunSummary": RunSummary})  # Imported late.
+            yield from _result_keys(f"flows.{name} result", hints["return"])
 
 
 def _signature(title, function):

@@ -101,6 +101,15 @@ def test_workers_import_only_what_their_jobs_need_and_no_job_is_kept(shop):
     assert output == b"started\n"
 
 
+def test_workers_start_early_only_for_large_files(shop, monkeypatch):
+    with Cluster(shop.write("sku,date,units\n", rest="[compute]\nworkers = 1")) as cluster:
+        cluster.start_if_large()
+        assert len(cluster._local) == 0
+        monkeypatch.setattr(clusters, "LARGE_HISTORY_BYTES", 10)
+        cluster.start_if_large()
+        assert len(cluster._local) == 1 and cluster.map(abs, [-1]) == [1]
+
+
 @no_gpu
 def test_a_network_trains_on_the_worker_with_the_gpu_resource_and_a_rule_here(
     shop, scheduler, full_tuning

@@ -83,6 +83,7 @@ def test_bad_input_gives_status_2_and_the_cure(shop, words, sales, cure, backsto
     ("module", "absent"),
     [
         ("cli", {"pandas", "torch", "prefect"}),
+        ("nightly", {"torch", "distributed", "great_expectations", "prefect.server.api"}),
         ("champions", {"torch", "prefect"}),
         ("checking", {"torch", "prefect"}),
         ("ordering", {"prefect", "distributed", "great_expectations"}),

@@ -32,7 +32,9 @@ def test_a_retrain_killed_in_each_stage_leaves_recommend_working_and_the_next_ru
     # The slow imports are made once, in a server that forks before anything has computed.
     monkeypatch.setenv("PREFECT_API_URL", prefect_api)
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["backstock.flows.nightly", "great_expectations"])
+    context.set_forkserver_preload(
+        ["backstock.flows.nightly", "backstock.flows.retraining", "great_expectations"]
+    )
     for title in STAGES:
         process = context.Process(target=doomed.retrain_until, args=(shop.file, title))
         process.start()
