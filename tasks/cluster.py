@@ -211,7 +211,6 @@ class Cluster:
             with self._calling_dask(), suppress(TimeoutError):
                 job.exception(timeout=_POLL_SECONDS)
             on_poll()
-            self._local.replace_dead()
             if self._workers(client, gpu=True) if gpu else self._count_workers(client):
                 last_had_workers = time.monotonic()
             elif time.monotonic() - last_had_workers > WORKER_PATIENCE:
@@ -292,7 +291,6 @@ class Cluster:
         """Let all join before jobs are dealt, or the first to come would be given them all."""
         deadline = time.monotonic() + WORKER_PATIENCE
         while self._worker_count < len(self._local) and time.monotonic() < deadline:
-            self._local.replace_dead()
             self._worker_count = len(self._workers(client))
             if self._worker_count < len(self._local):
                 time.sleep(_JOIN_POLL_SECONDS)

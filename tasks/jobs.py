@@ -9,6 +9,7 @@ import cloudpickle
 import numpy as np
 
 from ..pipelines.core.errors import Outage, ResourceError
+from ..pipelines.core.imports import importing
 from ..pipelines.validate.expect import collecting_extremes, expect_extremes
 from ..pipelines.workspace.reuse import code_digest
 
@@ -68,7 +69,8 @@ def run_job(code: str, job: np.ndarray) -> np.ndarray:
     if code != code_digest():
         raise Outage(f"The Dask worker at {_worker().address} has another Backstock than this.")
     try:
-        work, inputs = cloudpickle.loads(job)
+        with importing():  # The first job of a kind brings in its modules.
+            work, inputs = cloudpickle.loads(job)
         with one_torch_thread(), collecting_extremes() as extremes:
             result = work(*inputs)
         return _pack((result, extremes))

@@ -11,6 +11,7 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -26,45 +27,53 @@ _ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
 _GC_THRESHOLD = 50_000
+_RESTART_SECONDS = 0.5
 
 
 class LocalWorkers:
     """Processes that import what they will need, and then wait for their scheduler's address.
 
-    Each holds a pipe from this process, and ends when that closes: even if we are killed.
+    Each holds a pipe from this process, and ends when that closes: even if we are killed. One that
+    dies is replaced.
     """
 
     def __init__(self) -> None:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._address: str | None = None
+        self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._processes)
 
     def grow_to(self, count: int, modules: Sequence[str] = ()) -> None:
         """Start workers until there are `count`, without waiting. New ones import the `modules`."""
-        while len(self._processes) < count:
-            self._processes.append(self._start(modules))
+        with self._lock:
+            while len(self._processes) < count:
+                self._processes.append(self._start(modules))
 
     def join(self, address: str) -> None:
         """Send the workers, and all later ones, to the scheduler at `address`."""
-        self._address = address
-        for process in self._processes:
-            self._send_address(process)
-
-    def replace_dead(self) -> None:
-        for number, process in enumerate(self._processes):
-            if process.poll() is not None:
-                process.communicate()
-                self._processes[number] = self._start(())
+        with self._lock:
+            self._address = address
+            for process in self._processes:
+                self._send_address(process)
 
     def stop(self) -> None:
         """End the workers at once. They hold nothing that is worth saving."""
-        for process in self._processes:
-            process.kill()
-        while self._processes:
-            self._processes.pop().communicate()
-        self._address = None
+        with self._lock:
+            for process in self._processes:
+                process.kill()
+            while self._processes:
+                _reap(self._processes.pop())
+            self._address = None
+
+    def _replace_once_dead(self, process: subprocess.Popen[bytes]) -> None:
+        process.wait()
+        time.sleep(_RESTART_SECONDS)
+        with self._lock, suppress(OSError):  # The run goes on with the others, or finds none left.
+            if process in self._processes:
+                _reap(process)
+                self._processes[self._processes.index(process)] = self._start(())
 
     def _start(self, modules: Sequence[str]) -> subprocess.Popen[bytes]:
         """Start one in a session of its own, so that Ctrl-C reaches only the run."""
@@ -78,13 +87,20 @@ class LocalWorkers:
             start_new_session=True,
         )
         self._send_address(process)
+        threading.Thread(target=self._replace_once_dead, args=(process,), daemon=True).start()
         return process
 
     def _send_address(self, process: subprocess.Popen[bytes]) -> None:
         assert process.stdin is not None
-        if self._address:
+        if self._address and not process.stdin.closed:
             with suppress(BrokenPipeError):
                 process.stdin.write(f"{self._address}\n".encode())
+
+
+def _reap(process: subprocess.Popen[bytes]) -> None:
+    assert process.stdin is not None
+    process.stdin.close()
+    process.wait()
 
 
 def _main(modules: Sequence[str]) -> None:

@@ -37,7 +37,7 @@ from backstock.tasks.cluster import Cluster
 from devices import DEVICE, second_device
 from policy_checks import assert_network_acts
 from scenarios import priced_scenario, random_scenario, with_channels
-from services import free_port
+from services import free_port, until
 from shops import COSTS
 
 RULES = {"cover": Cover(), "tq": TunedQuantile()}
@@ -99,6 +99,15 @@ def test_workers_import_only_what_their_jobs_need_and_no_job_is_kept(shop):
     (shop.folder / "script.py").write_text(UNGUARDED_SCRIPT)
     output = subprocess.check_output([sys.executable, "script.py"], cwd=shop.folder, timeout=300)
     assert output == b"started\n"
+
+
+def test_results_that_are_lost_with_the_only_worker_are_made_again(shop):
+    with Cluster(shop.write(rest="[compute]\nworkers = 1")) as cluster:
+        results = cluster.stream(lambda number: (number, os.getpid()), range(8))
+        _, worker = next(results)
+        until(lambda: all(job.done() for job in cluster._unfinished))
+        os.kill(worker, signal.SIGKILL)
+        assert [number for number, _ in results] == list(range(1, 8))
 
 
 def test_workers_start_early_only_for_large_files(shop, monkeypatch):
