@@ -4,14 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from ..core.comparison import Comparison
+from ..core.intervals import total_gain
 from .scores import IDLE, ORACLE, AnyScore
 
-CONFIDENCE = 0.9
-_TIME_BLOCKS = 6
-"""The periods are clustered into this many consecutive blocks."""
 _DEFAULT_RULES = ("priced_quantile", "tuned_quantile")
 """The soundest rules, best first. The first that is a candidate wins, unless clearly beaten."""
 
@@ -19,38 +16,11 @@ _DEFAULT_RULES = ("priced_quantile", "tuned_quantile")
 def compare(score: AnyScore, baseline: AnyScore, *, best_of: int = 1, first: int = 0) -> Comparison:
     """Return the gain of `score` over `baseline`, which met the same demand, from period `first`.
 
-    Noise is correlated within a series and within a stretch of time, so the variance is clustered
-    by both, and is never less than by either alone. If `score` was picked as the `best_of` several,
-    the interval is widened by Bonferroni's correction.
+    `best_of` is as in `total_gain`.
     """
-    series_gains = []
-    block_gains = []
-    squares_within_series = 0.0
-    for ours, theirs in zip(score.parts(), baseline.parts(), strict=True):
-        gains = ours.by_period[:, first:] - theirs.by_period[:, first:]
-        blocks = np.array_split(gains, min(_TIME_BLOCKS, gains.shape[1]), axis=1)
-        cells = np.column_stack([block.sum(1) for block in blocks])
-        series_gains.append(cells.sum(1))
-        block_gains.append(cells.sum(0))
-        squares_within_series += np.square(cells - cells.mean(1, keepdims=True)).sum()
-    per_series = np.concatenate(series_gains)
-    per_block = np.sum(block_gains, axis=0)
-
-    cell_count = len(per_series) * len(per_block)
-    cell_squares = squares_within_series + len(per_series) * per_series.var() / len(per_block)
-    by_cell = cell_squares * cell_count / max(cell_count - 1, 1)
-    by_series = _variance_of_sum(per_series)
-    by_time = _variance_of_sum(per_block)
-    standard_error = np.sqrt(max(by_series, by_time, by_series + by_time - by_cell))
-    tail = (1 - CONFIDENCE) / 2 / best_of
-    degrees_of_freedom = max(len(per_block) - 1, 1)
-    margin = float(standard_error * stats.t.isf(tail, degrees_of_freedom))
-    gain = float(per_series.sum())
-    return Comparison(gain=gain, low=gain - margin, high=gain + margin)
-
-
-def _variance_of_sum(clusters: np.ndarray) -> float:
-    return float(clusters.size * clusters.var(ddof=1)) if clusters.size > 1 else 0.0
+    pairs = zip(score.parts(), baseline.parts(), strict=True)
+    gains = (ours.by_period[:, first:] - theirs.by_period[:, first:] for ours, theirs in pairs)
+    return total_gain(gains, best_of)
 
 
 def against_the_rest(scores: Mapping[str, AnyScore], champion: str) -> dict[str, Comparison]:
