@@ -138,9 +138,7 @@ class Cluster:
             return kind.fit(scenario, training)
         topic = f"backstock-{secrets.token_hex(8)}"
         client = self._connect()
-        work = pack_job(
-            fit_policy, kind, scenario, training.seed, self.compute.device, topic, *training.done
-        )
+        work = pack_job(fit_policy, kind, scenario, training.to_send(self.compute.device), topic)
         job = self._submit(client, work, resources={"GPU": 1})
         relayed = 0
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
@@ -14,7 +15,7 @@ from ..pipelines.validate.expect import collecting_extremes, expect_extremes
 from ..pipelines.workspace.reuse import code_digest
 
 if TYPE_CHECKING:
-    from ..pipelines.policies.base import Policy
+    from ..pipelines.policies.base import Policy, Training
     from ..pipelines.simulate.scenario import Scenario
 
 
@@ -84,21 +85,16 @@ def run_job(code: str, job: np.ndarray) -> np.ndarray:
 
 
 def fit_policy(
-    kind: "type[Policy]",
-    scenario: "Scenario",
-    seed: int,
-    requested: str,
-    topic: str,
-    *done: "Policy",
+    kind: "type[Policy]", scenario: "Scenario", training: "Training", topic: str
 ) -> "Policy":
-    """Fit a policy on this worker, on the `requested` device. `done` is as in `Training`.
+    """Fit a policy on this worker. The device of `training` is the one that the config requests.
 
     Progress goes to the scheduler as events under `topic`: a message, or the share that is done.
     """
-    from ..pipelines.policies.base import Training
     from ..pipelines.policies.devices import find_device
 
     worker = _worker()
+    requested = training.device
     device = find_device(requested)
     if device is None:
         raise Outage(f'On the Dask worker at {worker.address}, torch finds no "{requested}".')
@@ -107,8 +103,7 @@ def fit_policy(
         worker.log_event(topic, {"progress": progress})
 
     report(f"on the Dask worker at {worker.address}, with {device}")
-    training = Training(seed=seed, device=device, report=report, advance=report, done=done)
-    return kind.fit(scenario, training)
+    return kind.fit(scenario, replace(training, device=device, report=report, advance=report))
 
 
 def _pack(value: Any) -> np.ndarray:

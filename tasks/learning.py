@@ -44,7 +44,7 @@ def learn_and_test(
     scenarios = build_scenarios(
         context, trade, demand, models, time_split, config.pricing, as_one=bool(config.limits.given)
     )
-    settings = FitSettings(registry=registry, seed=config.seed, device=context.cluster.device)
+    settings = FitSettings.of(config, registry, context.cluster.device)
     policies = train_policies(context, trade, scenarios, config.policies, settings)
     test = CatalogBacktest.of(config, time_split)
     return TrainingArtifacts(
@@ -69,6 +69,7 @@ def refit(
         trained.demand,
         trained.models,
         trained.scenarios,
+        trained.policies,
         names,
-        FitSettings(registry=trained.registry, seed=config.seed, device=context.cluster.device),
+        FitSettings.of(config, trained.registry, context.cluster.device),
     )

@@ -1,6 +1,7 @@
 """The stages that train the candidates, and refit the one that won."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..pipelines.core.config_schema import PoliciesConfig
 from ..pipelines.data.catalog import Catalog
@@ -36,8 +37,9 @@ def train_policies(
     out.warnings += short_history_warnings(scenario)
     candidates = choose_candidates(configured, scenario)
     names = list(dict.fromkeys([*candidates, SIMPLE_RULE]))
-    catalog = trade.load().catalog
-    out.result.save(_fit(out, "Training progress", names, scenario, catalog, settings))
+    catalog = trade.open().catalog
+    training = _training(out, "Training progress", settings)
+    out.result.save(_fit(out, names, scenario, catalog, settings, training))
     out.result.candidates.save(tuple(candidates))
 
 
@@ -48,14 +50,17 @@ def refit_champion(
     demand: StoredDemand,
     models: StoredDemandModels,
     scenarios: StoredScenarios,
+    trained: StoredPolicies,
     names: Sequence[str],
     settings: FitSettings,
 ) -> None:
     """Refit the named policies, and bundle the first, the winner. A backfill needs the others."""
-    history = trade.load()
+    history = trade.open()
     scenario = scenarios.refit.load()
-    policies = _fit(out, "Refitting progress", names, scenario, history.catalog, settings)
     winner = names[0]
+    earlier = tuple(trained.load(settings.registry).values())
+    training = replace(_training(out, "Refitting progress", settings), earlier=earlier)
+    policies = _fit(out, names, scenario, history.catalog, settings, training, winner)
     bundle = ModelBundle(
         name=winner,
         period=history.calendar.period,
@@ -69,24 +74,30 @@ def refit_champion(
     save_policies(policies, out.result.policies_folder)
 
 
-def _fit(
-    out: StageOutput[Stored],
-    progress_title: str,
-    names: Sequence[str],
-    scenario: Scenario,
-    catalog: Catalog,
-    settings: FitSettings,
-) -> dict[str, Policy]:
-    """Fit the policies under a progress bar, and validate what each orders without stock."""
-    training = Training(
+def _training(out: StageOutput[Stored], progress_title: str, settings: FitSettings) -> Training:
+    """Return the context of a training that shows under a progress bar."""
+    return Training(
         seed=settings.seed,
         device=settings.device,
         report=lambda message: say(f"  {message}"),
         advance=out.context.reporter.progress(progress_title),
+        pilot=settings.pilot,
     )
+
+
+def _fit(
+    out: StageOutput[Stored],
+    names: Sequence[str],
+    scenario: Scenario,
+    catalog: Catalog,
+    settings: FitSettings,
+    training: Training,
+    winner: str | None = None,
+) -> dict[str, Policy]:
+    """Fit the policies, and validate what each orders without stock."""
     fit = out.context.cluster.fit
     scratch = out.result.folder / "probe"
-    policies = fit_policies(names, settings.registry, scenario, training, fit, scratch)
+    policies = fit_policies(names, settings.registry, scenario, training, fit, scratch, winner)
     raw_orders = {name: orders_when_empty(policy, scenario) for name, policy in policies.items()}
     validate_policies(catalog, scenario.members, raw_orders)
     return policies

@@ -9,6 +9,7 @@ from ..simulate.compiled.forms import OrderForm, orders_by
 from ..simulate.decision import Actor, Decision, Observation
 from ..simulate.scenario import Scenario
 from ..supply.terms import Terms
+from .side_by_side import with_settings_per_series
 from .tuning import Range, tune
 
 _STEPS_PER_ADVANCE = 20
@@ -29,6 +30,10 @@ class Training:
     """Takes the share of the training that is done, for the progress bar."""
     done: tuple["Policy", ...] = ()
     """The policies that have been fitted to the same scenario already."""
+    earlier: tuple["Policy", ...] = ()
+    """In a refit: the policies as they were fitted before the split. A slow search starts there."""
+    pilot: bool = False
+    """Whether a network should be trained in full only if a short pilot run shows a clear gain."""
 
     def count(self, steps: int) -> Iterator[int]:
         """Iterate like `range(steps)`, and report the progress on the way."""
@@ -39,6 +44,10 @@ class Training:
                 self.advance(completed / steps)
             if completed % _STEPS_PER_REPORT == 0:
                 self.report(f"step {completed} of {steps}")
+
+    def to_send(self, device: str) -> "Training":
+        """Return a copy for another process, which is to report in its own way."""
+        return replace(self, device=device, report=Training.report, advance=Training.advance)
 
     def knowing(self, *policies: "Policy") -> "Training":
         """Return a copy in which those policies count as fitted too."""
@@ -87,6 +96,7 @@ class Policy(Actor):
 class BaseStock(Policy):
     """Orders up to a base-stock level, which is the one column that a subclass prepares."""
 
+    @with_settings_per_series
     @orders_by(OrderForm.BASE_STOCK)
     def act(self, observation: Observation) -> Decision:
         base_stock_level = observation.prepared[:, 0]

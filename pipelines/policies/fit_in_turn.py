@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..core.config import Config
 from ..simulate.scenario import Scenario
 from .base import Policy, Training
 from .probes import check_plugin
 from .registry import Registry
+from .samples import without_far_lead_times
 from .tuning import can_learn
 
 PolicyFitter = Callable[[type[Policy], Scenario, Training], Policy]
@@ -21,6 +23,13 @@ class FitSettings:
     registry: Registry
     seed: int
     device: str
+    pilot: bool
+    """As in `Training`. It holds for the default candidates, and not for one that has won."""
+
+    @staticmethod
+    def of(config: Config, registry: Registry, device: str) -> "FitSettings":
+        pilot = not config.policies.candidates
+        return FitSettings(registry=registry, seed=config.seed, device=device, pilot=pilot)
 
 
 def fit_policies(
@@ -30,10 +39,12 @@ def fit_policies(
     training: Training,
     fit: PolicyFitter,
     scratch: Path,
+    winner: str | None = None,
 ) -> dict[str, Policy]:
     """Fit the named policies in order. `training` hears of the progress of all of them together.
 
-    A user's own policy is checked at once, which saves it to the folder `scratch`.
+    A user's own policy is checked at once, which saves it to the folder `scratch`. The `winner`
+    of a backtest needs no pilot.
     """
     policies: dict[str, Policy] = {}
     training_of_one = replace(
@@ -41,9 +52,11 @@ def fit_policies(
         report=lambda message: training.report(f"  {message}"),
         advance=lambda share: training.advance((len(policies) + share) / len(names)),
     )
+    learnt_from = without_far_lead_times(scenario)
     for name in names:
         training.report(name)
-        policy = fit(registry.kinds[name], scenario, training_of_one)
+        pilot = training.pilot and name != winner
+        policy = fit(registry.kinds[name], learnt_from, replace(training_of_one, pilot=pilot))
         if name in registry.digests:
             check_plugin(name, policy, scenario, scratch)
         policies[name] = policy

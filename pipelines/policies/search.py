@@ -22,11 +22,14 @@ _DAMPING = 0.02
 """This share of the largest curvature is added to all, so noise cannot steer a flat direction."""
 
 
-def minimise(loss: Loss, lowest: np.ndarray, highest: np.ndarray, calls: int) -> np.ndarray:
+def minimise(
+    loss: Loss, lowest: np.ndarray, highest: np.ndarray, calls: int, settled: float = 0.0
+) -> np.ndarray:
     """Return a minimiser within the bounds, after as many rounds as `calls` allow, at least one.
 
     Each round evaluates the loss on a stencil around the present point, fits a quadratic to all
-    values so far, the nearest most closely, and steps to its minimum within the trust region.
+    values so far, the nearest most closely, and steps to its minimum within the trust region. A
+    step that is shorter than `settled` in every parameter is the last.
     """
     dimensions = len(lowest)
     axes = np.eye(dimensions)
@@ -48,6 +51,8 @@ def minimise(loss: Loss, lowest: np.ndarray, highest: np.ndarray, calls: int) ->
         high = ((highest - point) / radius).clip(-_MAX_STEP, _MAX_STEP)
         step = radius * _trust_region_step(gradient, hessian, low, high)
         point = point + step
+        if np.abs(step).max() < settled:
+            break
         radius = max(0.75 * np.abs(step).max(), radius / 2, _MIN_RADIUS)
         stencil = -stencil  # The next round samples the opposite diagonals.
     return point.clip(lowest, highest)

@@ -1,6 +1,6 @@
 """Fit a rule's few settings by replaying the training scenario.
 
-The search works in moves: a setting's distance from its default, in steps of its `Range`.
+The search works in moves: a setting's distance from where it starts, in steps of its `Range`.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from ..simulate.decision import Actor
 from ..simulate.replay import Replay
 from ..simulate.scenario import Scenario
 from .search import descend_stairs, minimise
+from .side_by_side import SideBySide, can_go_side_by_side
 
 MIN_DECISIONS = 300
 """With fewer ordering decisions to learn from, a policy keeps its textbook settings."""
@@ -25,7 +26,12 @@ REPLAYS_PER_SETTING = 12
 """A search may replay the scenario twice this often for each setting."""
 _FEW_SERIES = 512
 """A catalog with fewer series is replayed on several draws at once, which takes little longer."""
+_FEW_PRICED_SERIES = 128
+"""The same with prices to set, where each row has a menu and costs many times as much."""
 _MAX_DRAWS = 32
+_SETTLED = 0.25
+"""A search whose replays are not compiled ends with a round that moves no setting by more than
+this many steps."""
 _RIDGE = 30.0
 """What it costs to move a setting one step from its default, in typical reward scales.
 A thousand decisions then move it about half way to their best; a large catalog all the way."""
@@ -45,32 +51,41 @@ def can_learn(scenario: Scenario) -> bool:
 
 @torch.no_grad()
 def tune(
-    rule: Rule, ranges: dict[str, Range], scenario: Scenario, seed: int, *, ridge: bool = True
+    rule: Rule,
+    ranges: dict[str, Range],
+    scenario: Scenario,
+    seed: int,
+    *,
+    ridge: bool = True,
+    start: Rule | None = None,
 ) -> Rule:
     """Return the rule with the settings that earn most, as far as the scenario can tell.
 
     `rule` holds the defaults. A `ridge` penalty draws the settings toward them, so that noise does
-    not decide.
+    not decide. The search begins at the settings of `start`, or else at the defaults.
     """
     if not ranges or not can_learn(scenario):
         return rule
-    objective = _Objective(scenario, seed)
+    objective = _Objective(rule, scenario, seed)
     penalty = _RIDGE * objective.typical_reward_scale if ridge else 0.0
     defaults = np.array([getattr(rule, name) for name in ranges])
+    first = np.array([getattr(start or rule, name) for name in ranges])
     lowest, highest, steps = np.array(list(ranges.values())).T
 
     def with_settings(moves: np.ndarray) -> Rule:
-        values = (defaults + moves * steps).round(4)
+        values = (first + moves * steps).round(4)
         return replace(rule, **dict(zip(ranges, values.tolist(), strict=True)))
 
     def loss(moves: np.ndarray) -> np.ndarray:
         rewards = objective.rewards([with_settings(one) for one in moves])
-        return penalty * (moves * moves).sum(axis=1) - rewards
+        from_defaults = moves + (first - defaults) / steps
+        return penalty * np.square(from_defaults).sum(axis=1) - rewards
 
-    lowest_move = (lowest - defaults) / steps
-    highest_move = (highest - defaults) / steps
+    lowest_move = (lowest - first) / steps
+    highest_move = (highest - first) / steps
     calls = 2 * REPLAYS_PER_SETTING * len(ranges)
-    best = minimise(loss, lowest_move, highest_move, calls)
+    settled = 0.0 if objective.is_compiled else _SETTLED
+    best = minimise(loss, lowest_move, highest_move, calls, settled)
     if objective.is_staircase:
         both = np.array([best, descend_stairs(loss, lowest_move, highest_move, calls)])
         best = both[loss(both).argmin()]
@@ -84,24 +99,31 @@ class _Objective:
     to count no more than the next.
     """
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
+    def __init__(self, rule: Actor, scenario: Scenario, seed: int) -> None:
         scale = _reward_scale(scenario)
         second_largest = scale.topk(min(2, len(scale))).values[-1]
         capped = scale.clamp(max=second_largest.clamp(min=1e-12))
         self.typical_reward_scale = float(capped @ capped / capped.sum().clamp(min=1e-12))
         """The mean of the capped scales, each weighted by itself."""
 
-        draws = _draw_count(scenario)
+        draws = _draw_count(rule, scenario)
         self._weight = torch.where(capped < scale, capped / scale, 1.0).repeat(draws) / draws
         self._scenario = scenario.repeated(draws) if draws > 1 else scenario
         path = self._scenario.draw(np.random.default_rng(seed))
         self._replay = Replay(self._scenario.outlook, path, draws)
         self._start = self._scenario.recorded_state()
+        self.is_compiled = self._replay.compiled_form(rule) is not None
+        self._side_by_side = None
+        if not self.is_compiled and can_go_side_by_side(rule):
+            self._side_by_side = SideBySide(self._scenario, path, self._start, draws)
         self._rewards: list[float] = []
 
     def rewards(self, rules: Sequence[Actor]) -> np.ndarray:
         """Replay the rules, and return each one's weighted reward in an average draw."""
-        returns = self._replay.returns(rules, self._start, self._scenario)
+        if self._side_by_side is None:
+            returns = self._replay.returns(rules, self._start, self._scenario)
+        else:
+            returns = self._side_by_side.returns(rules)
         rewards = (returns * self._weight).sum(1).numpy()
         self._rewards.extend(rewards)
         return rewards
@@ -112,10 +134,11 @@ class _Objective:
         return len(set(self._rewards)) < len(self._rewards) / 2
 
 
-def _draw_count(scenario: Scenario) -> int:
+def _draw_count(rule: Actor, scenario: Scenario) -> int:
     if not scenario.is_random:
         return 1
-    return min(_MAX_DRAWS, max(_FEW_SERIES // scenario.series, 1))
+    few = _FEW_PRICED_SERIES if rule.sets_prices and scenario.has_prices_to_set else _FEW_SERIES
+    return min(_MAX_DRAWS, max(few // scenario.series, 1))
 
 
 def _reward_scale(scenario: Scenario) -> Tensor:

@@ -107,6 +107,20 @@ class Scenario:
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
         return Window.of(series, range(self.periods)[first:stop]).select(self)
 
+    def narrowed(self) -> "Scenario":
+        """The same, with no more lead times and horizons than its own series need."""
+        outlook = self.outlook
+        terms = outlook.terms
+        pmf = terms.lead_time_pmf[:, : int(terms.longest_lead_time.max()) + 1]
+        horizons = pmf.shape[1] - 1 + int(terms.review_period.max())
+        outlook = replace(
+            outlook,
+            terms=replace(terms, lead_time_pmf=pmf.contiguous()),
+            mean=outlook.mean[:, :, :horizons].contiguous(),
+            variance=outlook.variance[:, :, :horizons].contiguous(),
+        )
+        return replace(self, outlook=outlook)
+
     def repeated(self, copies: int) -> "Scenario":
         """All series, so many times one after another. One draw of it holds as many of this."""
         return self.part(np.tile(np.arange(self.series), copies))
@@ -130,9 +144,13 @@ class Scenario:
             on_hand = torch.where(recorded.isnan(), on_hand, recorded)
         return State.holding(on_hand, outlook.terms)
 
+    def profit(self, trajectory: Trajectory) -> Tensor:
+        """Series x periods, in double precision: the `returns`, with any write-off in the last."""
+        profit = self.process.profit(trajectory).to(torch.float64, copy=True)
+        if self.process.terminates:
+            profit[:, -1] -= trajectory.states[-1].cost
+        return profit
+
     def returns(self, trajectory: Trajectory) -> Tensor:
         """Per series, in double precision: the total profit that policies are chosen by."""
-        profit = self.process.profit(trajectory).sum(1)
-        if self.process.terminates:
-            profit = profit - trajectory.states[-1].cost
-        return profit.double()
+        return self.profit(trajectory).sum(1)

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ..core.tensors import PerSeries
+from ..core.tensors import PerSeries, map_tensors
 from ..supply.terms import Terms
 from .pricing.outlook import PriceState
 
@@ -75,6 +75,10 @@ class State:
     def cost(self) -> Tensor:
         """What the stock on hand and on order was bought for."""
         return self.on_hand_cost + self.on_order_cost.sum(1)
+
+    def repeated(self, copies: int) -> "State":
+        """The state of `Scenario.repeated`."""
+        return map_tensors(lambda values: torch.cat([values] * copies), self)
 
     def valued_at(self, unit_cost: Tensor) -> "State":
         """The same stock, as if all of it had been bought at `unit_cost`."""

@@ -89,6 +89,17 @@ class Terms:
         return self.lead_time_quantile(0.5)[:, None]
 
     @cached_property
+    def longest_lead_time(self) -> Tensor:
+        """Per series: the longest that has any probability."""
+        pmf = self.lead_time_pmf
+        return ((pmf > 0) * torch.arange(pmf.shape[1], device=pmf.device)).amax(1)
+
+    @cached_property
+    def longest_cycle(self) -> Tensor:
+        """Per series: that plus the review period, which is as far as its forecasts must reach."""
+        return self.longest_lead_time + self.review_period.long()
+
+    @cached_property
     def mean_lead_time(self) -> Tensor:
         pmf = self.lead_time_pmf
         whole = pmf @ torch.arange(pmf.shape[1]).to(pmf)

@@ -1,18 +1,22 @@
 """Model selection: train on the first three quarters of a scenario, and choose on the last."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
-import torch
+from torch import Tensor
 
-from ...simulate.rollout import roll_out
+from ...core.intervals import total_gain
+from ...simulate.replay import Replay
 from ...simulate.scenario import Scenario
 from ..base import Policy
 
 AnyPolicy = TypeVar("AnyPolicy", bound=Policy)
 
 _SAMPLE_PATHS = 4
+_ENOUGH_ROWS = 1024
+"""A larger catalog averages out the noise by itself, and gets fewer paths."""
 
 
 class Validation:
@@ -28,22 +32,36 @@ class Validation:
             self.train = scenario.part(all_series, 0, split)
             self.held_out = scenario.part(all_series, split)
 
-    @torch.no_grad()
     def best(self, warm_up: Policy, candidates: Iterable[AnyPolicy], seed: int) -> AnyPolicy:
         """Return the candidate with the most held-out profit. The first wins a tie.
 
         All meet the same sample paths, and start with the stock that `warm_up` leaves.
         """
-        train = self.train
-        held_out = self.held_out
+        profit = self._held_out_profit(warm_up, seed)
+        return max(candidates, key=lambda policy: float(profit(policy).sum()))
+
+    def any_clearly_beats(self, holder: Policy, candidates: Iterable[Policy], seed: int) -> bool:
+        """Return whether the best candidate's gain over `holder` has an interval above 0."""
+        profit = self._held_out_profit(holder, seed)
+        best = max(map(profit, candidates), key=lambda values: float(values.sum()))
+        return total_gain([(best - profit(holder)).numpy()]).low > 0
+
+    def _held_out_profit(self, warm_up: Policy, seed: int) -> Callable[[Policy], Tensor]:
+        """Return the function that gives a policy's profit over all paths: series x periods."""
         generator = np.random.default_rng(seed)
-        warmed = roll_out(warm_up, train.outlook, train.draw(generator), train.recorded_state())
-        opening = warmed.states[0 if held_out.process.terminates else -1]
-        draws = _SAMPLE_PATHS if held_out.is_random else 1
-        paths = [held_out.draw(generator) for _ in range(draws)]
+        train = self.train
+        warming = Replay(train.outlook, train.draw(generator))
+        warmed = warming.trajectory(warm_up, train.recorded_state())
 
-        def held_out_profit(policy: AnyPolicy) -> float:
-            trajectories = (roll_out(policy, held_out.outlook, path, opening) for path in paths)
-            return sum(float(held_out.returns(trajectory).sum()) for trajectory in trajectories)
+        series = self.held_out.series
+        wanted = min(_SAMPLE_PATHS, math.ceil(_ENOUGH_ROWS / series))
+        draws = wanted if self.held_out.is_random else 1
+        held_out = self.held_out.repeated(draws)
+        replay = Replay(held_out.outlook, held_out.draw(generator), draws)
+        opening = warmed.states[0 if held_out.process.terminates else -1].repeated(draws)
 
-        return max(candidates, key=held_out_profit)
+        def profit(policy: Policy) -> Tensor:
+            by_period = held_out.profit(replay.trajectory(policy, opening))
+            return by_period.reshape(draws, series, -1).sum(0)
+
+        return profit

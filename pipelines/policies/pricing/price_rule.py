@@ -8,15 +8,15 @@ from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from ...core.sharding import in_batches
 from ...simulate.decision import Decision, Observation
 from ...simulate.pricing.menu import PriceMenu, pick
 from ...simulate.scenario import Scenario
 from ..base import Policy, Training
+from ..samples import sample_groups
+from ..side_by_side import with_settings_per_series
 from ..tuning import Range, tune
 
 _PRICE_RANGES: dict[str, Range] = {
@@ -61,8 +61,8 @@ class PriceRule(Policy):
     """Whether it counts what its price does to related products."""
     price_settings: ClassVar[tuple[str, ...]] = ("markup", "clearance")
     """The fields that are tuned with prices, besides `shift` and `follow`."""
-    tuning_series: ClassVar[int] = 256
-    """How many series those are tuned on. They are common to all, and such a replay is slow."""
+    tuning_decisions: ClassVar[int] = 16_000
+    """How many series-periods those are tuned on. They are common to all, and replay is slow."""
 
     follow: float = 0.9
     """Stock levels are scaled by the new price's factor on demand, raised to this power."""
@@ -79,8 +79,12 @@ class PriceRule(Policy):
         rule = cls.fit_ordering(scenario.at_retailers_prices, training)
         if not scenario.has_prices_to_set:
             return rule
-        sample = _sample_priced_groups(scenario, cls.tuning_series, training.seed)
-        return tune(rule, cls.price_ranges(), sample, training.seed)
+        assert scenario.outlook.pricing is not None
+        free = scenario.outlook.pricing.free.any(1).numpy()
+        groups = [group for group in scenario.groups() if free[group].any()]
+        sample = sample_groups(scenario, groups, cls.tuning_decisions, training.seed)
+        start = next((policy for policy in training.earlier if type(policy) is cls), None)
+        return tune(rule, cls.price_ranges(), sample, training.seed, start=start)
 
     @classmethod
     def fit_ordering(cls, scenario: Scenario, training: Training) -> Self:
@@ -100,6 +104,7 @@ class PriceRule(Policy):
         """Return one period of what was prepared, with its stock levels multiplied by `lift`."""
         return prepared * lift[:, None]
 
+    @with_settings_per_series
     def act(self, observation: Observation) -> Decision:
         menu = observation.offer
         if menu is None:
@@ -133,7 +138,8 @@ class PriceRule(Policy):
         self, observation: Observation, menu: PriceMenu, order: Tensor, unit_value: Tensor
     ) -> Tensor | float:
         """Return the weighted cost of this period's expected shortage: series x options."""
-        if not self.scarcity:
+        scarcity = torch.as_tensor(self.scarcity).to(order).reshape(-1, 1)
+        if not scarcity.any():
             return 0.0
         terms = observation.terms
         arrives_at_once = terms.median_lead_time[:, 0] == 0
@@ -143,7 +149,7 @@ class PriceRule(Policy):
         if not terms.backlog:
             lost_margin = menu.amount - unit_value[:, None]
             unit_penalty = lost_margin + unit_penalty
-        return self.scarcity * unit_penalty * shortage
+        return scarcity * unit_penalty * shortage
 
 
 def _expected_shortage(menu: PriceMenu, available: Tensor) -> Tensor:
@@ -152,12 +158,3 @@ def _expected_shortage(menu: PriceMenu, available: Tensor) -> Tensor:
     z_score = (available[:, None] - menu.demand) / deviation
     density = _NORMAL_DENSITY_AT_0 * (-(z_score**2) / 2).exp()
     return deviation * (density - z_score * torch.special.ndtr(-z_score))
-
-
-def _sample_priced_groups(scenario: Scenario, series: int, seed: int) -> Scenario:
-    """Return about so many series, drawn at random in whole groups that have a price to set."""
-    assert scenario.outlook.pricing is not None
-    free = scenario.outlook.pricing.free.any(1).numpy()
-    groups = [group for group in scenario.groups() if free[group].any()]
-    shuffled = [groups[number] for number in np.random.default_rng(seed).permutation(len(groups))]
-    return scenario.part(in_batches(shuffled, series)[0])

@@ -10,6 +10,7 @@ from ...simulate.decision import Decision, Observation
 from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
 from ..base import Policy
+from ..side_by_side import with_settings_per_series
 from ..tuning import Range
 from .quantiles import SHIFT_RANGE, newsvendor_level
 
@@ -33,6 +34,7 @@ class CappedBaseStock(Policy):
         largest_order = (mean + self.cap * variance.sqrt()).clamp(min=1)
         return torch.cat([newsvendor_level(outlook, self.shift), largest_order], 2)
 
+    @with_settings_per_series
     @orders_by(OrderForm.CAPPED_BASE_STOCK)
     def act(self, observation: Observation) -> Decision:
         base_stock_level, largest_order = observation.prepared.unbind(1)

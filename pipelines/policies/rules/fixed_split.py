@@ -6,6 +6,7 @@ from typing import Self
 from ...simulate.decision import Decision, Observation
 from ...simulate.scenario import Scenario
 from ..base import Training
+from ..side_by_side import with_settings_per_series
 from ..tuning import Range, tune
 from .tuned_quantile import TunedQuantile
 
@@ -35,6 +36,7 @@ class FixedSplit(TunedQuantile):
             return rule
         return tune(rule, _SPLIT_RANGES, scenario, training.seed)
 
+    @with_settings_per_series
     def act(self, observation: Observation) -> Decision:
         decision = super().act(observation)
         forecast = observation.sharing

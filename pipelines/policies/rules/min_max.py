@@ -10,6 +10,7 @@ from ...simulate.decision import Decision, Observation
 from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
 from ..base import Policy
+from ..side_by_side import with_settings_per_series
 from ..tuning import Range
 from .lots import LOT_FACTOR_RANGE, order_lot, worth_stocking
 from .quantiles import SHIFT_RANGE, critical_ratio, gamma_quantile
@@ -47,6 +48,7 @@ class MinMax(Policy):
         order_up_to = reorder_point + (lot - 1 - self.undershoot * rate * review).clamp(min=0)
         return torch.stack([reorder_point * worth_stocking(outlook, rate, lot), order_up_to], 2)
 
+    @with_settings_per_series
     @orders_by(OrderForm.MIN_MAX)
     def act(self, observation: Observation) -> Decision:
         reorder_point, order_up_to = observation.prepared.unbind(1)

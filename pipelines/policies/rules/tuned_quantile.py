@@ -19,6 +19,7 @@ from ...simulate.decision import Decision, Observation
 from ...simulate.outlook import Outlook
 from ...supply.terms import Terms
 from ..base import Policy
+from ..side_by_side import with_settings_per_series
 from ..tuning import Range
 from .lots import LOT_FACTOR_RANGE, has_lots, order_at_least_a_lot, order_lot, worth_stocking
 from .quantiles import SHIFT_RANGE, critical_ratio, gamma_at_score
@@ -105,6 +106,7 @@ class TunedQuantile(Policy):
         levels = torch.where((span_start <= last_start)[:, None], levels, _NEVER_BINDS)
         return torch.cat([lot[:, None], levels.mT], 1).mT
 
+    @with_settings_per_series
     @orders_by(OrderForm.SPAN_QUANTILES)
     def act(self, observation: Observation) -> Decision:
         columns = QuantileColumns.of(observation.prepared)

@@ -7,12 +7,15 @@ A change to `step`, to an order rule or to a rule's `act` must be made here too:
 `tests/unit/simulate/test_replay.py` holds the two equal.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.compiled import compiled, subroutine
 from .forms import OrderForm
+
+Real = Any
+"""A number in the precision of the arrays."""
 
 # In single precision, so that they leave the precision of a result as it is.
 _ZERO = np.float32(0)
@@ -319,17 +322,17 @@ def _sell(
 
 
 @subroutine
-def _either(condition: bool, if_true: float, if_false: float) -> float:
+def _either(condition: bool, if_true: Real, if_false: Real) -> Real:
     """Choose between two numbers that are both worked out already, so that no branch is needed."""
     return if_true if condition else if_false
 
 
 @subroutine
-def _lesser(first: float, second: float) -> float:
+def _lesser(first: Real, second: Real) -> Real:
     """Return the lesser, or NaN if either is, as `torch.minimum` does."""
     return second if (second < first) | (second != second) else first
 
 
 @subroutine
-def _greater(first: float, second: float) -> float:
+def _greater(first: Real, second: Real) -> Real:
     return second if (second > first) | (second != second) else first

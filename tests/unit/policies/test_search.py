@@ -65,3 +65,14 @@ def test_the_lowest_of_flat_steps_is_found():
 
 def test_a_flat_function_leaves_the_defaults():
     assert minimise(lambda point: 7.0, -WIDE, WIDE, 72).tolist() == [0, 0, 0]
+
+
+def test_a_search_that_has_settled_ends_early():
+    tried = []
+
+    def recorded_valley(point):
+        tried.append(point)
+        return valley(point)
+
+    assert minimise(recorded_valley, -WIDE, WIDE, 720, 0.25) == pytest.approx(BEST, abs=0.15)
+    assert len(tried) <= 50

@@ -39,6 +39,7 @@ from ..features import (
 from ..residual import differentiable_order, is_smooth
 from ..validation import Validation
 from ..weights import Weights, restored, seeded, weights_of
+from .optimiser import OneCycleAdamW
 from .price_head import PricedActor, PricedNetwork, PriceSamplingActor, priced_objective
 from .rationing_head import RationedActor, rationing_network
 
@@ -46,7 +47,7 @@ _DILATIONS = (1, 2, 4, 8, 16)
 _FILTERS = 20
 _WIDTH = 32
 _MIN_STEPS = 20
-_WARM_UP_SHARE = 0.15
+_PILOT_DIVISOR = 8
 _MAX_GRADIENT_NORM = 1.0
 _QUARTERS = (0.25, 0.5, 0.75, 1.0)
 _HALVES = (0.0, 0.5, 1.0)
@@ -166,6 +167,13 @@ class BackpropParams:
     passes: int = 30
     """A small catalog gets fewer steps, so that it is seen at most this many times."""
 
+    @property
+    def of_pilot(self) -> "BackpropParams":
+        """Those of the short run that shows whether a full one is worth its time."""
+        return replace(
+            self, steps=self.steps // _PILOT_DIVISOR, passes=self.passes // _PILOT_DIVISOR
+        )
+
 
 def _maximise(
     objective: Callable[[EpisodeBatch, bool], Tensor],
@@ -185,10 +193,7 @@ def _maximise(
     """
     allowed = params.passes * decisions // (params.batch * episodes.length)
     steps = min(params.steps, max(allowed, _MIN_STEPS))
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=params.weight_decay)
-    scheduler = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, params.learning_rate, total_steps=steps, pct_start=_WARM_UP_SHARE
-    )
+    optimiser = OneCycleAdamW(network, params.learning_rate, params.weight_decay, steps)
     for step in training.count(steps):
         if step % params.redraw == 0:
             episodes.redraw(actor)
@@ -198,8 +203,6 @@ def _maximise(
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
         optimiser.step()
-        scheduler.step()
-        optimiser.zero_grad()
 
 
 def _mean_reward(actor: Actor, batch: EpisodeBatch) -> Tensor:
@@ -334,22 +337,7 @@ class DirectBackprop(Policy):
         self, validation: Validation, training: Training, params: BackpropParams
     ) -> Self:
         """Train the network, and keep the share of its correction that validates best, if any."""
-        if self.priced_rule is None:
-            weights = weights_of(train_network(self.rule, validation.train, training, params))
-            blends = [
-                replace(self, weights=weights, residual_weight=on_order, encoder_weight=on_encoder)
-                for on_order, on_encoder in product(_QUARTERS, _HALVES)
-            ]
-        else:
-            network = train_priced(self.priced_rule, validation.train, training, params)
-            trained = replace(self, weights=weights_of(network), encoder_weight=0.0)
-            blends = [
-                replace(trained, residual_weight=on_order, price_residual_weight=on_price)
-                for on_order, on_price in product(_HALVES, _HALVES)
-                if on_order or on_price
-            ]
-        best = validation.best(self, [self, *blends], training.seed)
-
+        best = self._best_blend(self._network_blends, validation, training, params)
         rule_name = "priced_quantile" if self.sets_prices else "tuned_quantile"
         if not best.weights:
             training.report(f"the network did not improve on {rule_name}, which acts for it")
@@ -364,17 +352,55 @@ class DirectBackprop(Policy):
         self, validation: Validation, training: Training, params: BackpropParams
     ) -> Self:
         """Do the same for the rationing network, under this policy's orders and prices."""
+        best = self._best_blend(self._rationer_blends, validation, training, params)
+        kept = best.ration_residual_weight if best.rationer else 0.0
+        training.report(f"kept {kept:.0%} of its correction to the balanced split")
+        return best
+
+    def _best_blend(
+        self,
+        train: Callable[[Scenario, Training, BackpropParams], list[Self]],
+        validation: Validation,
+        training: Training,
+        params: BackpropParams,
+    ) -> Self:
+        """Return the best of this policy and the blends that `train` gives, after any pilot."""
+        if training.pilot:
+            piloted = train(validation.train, training, params.of_pilot)
+            if not validation.any_clearly_beats(self, piloted, training.seed):
+                training.report("a short pilot showed no clear gain, so training stops there")
+                return self
+        blends = train(validation.train, training, params)
+        return validation.best(self, [self, *blends], training.seed)
+
+    def _network_blends(
+        self, scenario: Scenario, training: Training, params: BackpropParams
+    ) -> list[Self]:
+        """Train the network, and return the policy with each share of its outputs."""
+        if self.priced_rule is None:
+            weights = weights_of(train_network(self.rule, scenario, training, params))
+            return [
+                replace(self, weights=weights, residual_weight=on_order, encoder_weight=on_encoder)
+                for on_order, on_encoder in product(_QUARTERS, _HALVES)
+            ]
+        network = train_priced(self.priced_rule, scenario, training, params)
+        trained = replace(self, weights=weights_of(network), encoder_weight=0.0)
+        return [
+            replace(trained, residual_weight=on_order, price_residual_weight=on_price)
+            for on_order, on_price in product(_HALVES, _HALVES)
+            if on_order or on_price
+        ]
+
+    def _rationer_blends(
+        self, scenario: Scenario, training: Training, params: BackpropParams
+    ) -> list[Self]:
         ordering = self._ordering(training.device)
-        rationer = weights_of(train_rationer(ordering, validation.train, training, params))
-        blends = [
+        rationer = weights_of(train_rationer(ordering, scenario, training, params))
+        return [
             replace(self, rationer=rationer, ration_residual_weight=weight)
             for weight in _HALVES
             if weight
         ]
-        best = validation.best(self, [self, *blends], training.seed)
-        kept = best.ration_residual_weight if best.rationer else 0.0
-        training.report(f"kept {kept:.0%} of its correction to the balanced split")
-        return best
 
     @property
     def sets_prices(self) -> bool:

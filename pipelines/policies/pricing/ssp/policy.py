@@ -16,9 +16,12 @@ from ....core.tensors import as_array
 from ....simulate.decision import Observation
 from ....simulate.outlook import Outlook
 from ....simulate.pricing.menu import PriceMenu, pick
+from ....simulate.scenario import Scenario
 from ....supply.terms import Terms
+from ...base import Training
 from ...rules.lots import LOT_FACTOR_RANGE, order_lot, worth_stocking
 from ...rules.quantiles import SHIFT_RANGE
+from ...samples import sample_groups
 from ...tuning import Range
 from ..price_rule import PriceRule, PricingPlan
 from .solver import SspProblems, solve
@@ -30,6 +33,8 @@ OUTCOME_PMF = np.diff(special.ndtr(_EDGES))
 """The probability of each outcome of demand."""
 _OUTCOME_SCORES = -np.diff(np.exp(-(_EDGES**2) / 2)) / np.sqrt(2 * np.pi) / OUTCOME_PMF
 """The mean standard normal score within each outcome."""
+_ORDERING_DECISIONS = 24_000
+"""How many series-periods the settings for orders are tuned on."""
 _STOCK_LEVELS = 32
 """The size of the solver's grid."""
 _GRID_LOTS = 1.3
@@ -86,7 +91,7 @@ class MinMaxPrice(PriceRule):
     """Below s, orders up to S. It charges the price that is best for the stock after ordering."""
 
     price_settings: ClassVar[tuple[str, ...]] = ("markup", "scarcity")
-    tuning_series: ClassVar[int] = 128
+    tuning_decisions: ClassVar[int] = 12_000
 
     scarcity: float = 0.3
     shift: float = -0.5
@@ -100,6 +105,13 @@ class MinMaxPrice(PriceRule):
         if terms.order_cost.any():
             ranges["lot_factor"] = LOT_FACTOR_RANGE
         return ranges
+
+    @classmethod
+    def fit_ordering(cls, scenario: Scenario, training: Training) -> Self:
+        """Tune on a sample, since every decision is a dynamic program."""
+        groups = scenario.groups()
+        sample = sample_groups(scenario, groups, _ORDERING_DECISIONS, training.seed)
+        return super().fit_ordering(sample, training)
 
     def prepare(self, outlook: Outlook) -> Tensor:
         """Return series x periods x `SspColumns`."""
@@ -179,18 +191,20 @@ class MinMaxPrice(PriceRule):
             shortage_cost = np.broadcast_to(penalty * review[:, None], unit_margin.shape)
         else:
             shortage_cost = penalty + unit_margin
-        shortage_cost = shortage_cost.clip(1e-9) * np.exp(self.shift)
+        shift = np.asarray(self.shift, float).reshape(-1, 1)
+        shortage_cost = shortage_cost.clip(1e-9) * np.exp(shift)
 
         # A pack or a minimum order acts as the order cost that would make it the economic quantity.
         rate = demand.at_list_price[:, 0]
         smallest = as_array(terms.smallest_order * terms.fill_rate)
         implied_cost = holding_cost * (smallest - 1) * (smallest - 1 - rate).clip(0) / (2 * rate)
-        order_cost = np.maximum(self.lot_factor**2 * as_array(terms.order_cost), implied_cost)
+        lot_factor = np.asarray(self.lot_factor, float)
+        order_cost = np.maximum(lot_factor**2 * as_array(terms.order_cost), implied_cost)
 
         lot = np.sqrt(2 * order_cost * demand.mean.max(1) / holding_cost)
         planned_backlog = lot * np.minimum(holding_cost / shortage_cost.min(1), 1)
-        lowest = demand.exposed_outcomes.min((1, 2)) - planned_backlog
-        highest = demand.exposed_outcomes.max((1, 2)) + _GRID_LOTS * lot
+        lowest = demand.exposed_outcomes[:, :, 0].min(1) - planned_backlog
+        highest = demand.exposed_outcomes[:, :, -1].max(1) + _GRID_LOTS * lot
         return SspProblems(
             margin=unit_margin * demand.mean,
             demand=demand.outcomes,
@@ -237,10 +251,16 @@ def _outcomes(
     moved toward that shape by `noise_weight`.
     """
     squared_variation = (dispersion / mean.clip(1e-9)).clip(1e-6, 36)[:, :, None]
-    root = (1 - squared_variation / 9 + _OUTCOME_SCORES * np.sqrt(squared_variation / 9)).clip(0)
-    over_mean = root * root * root
+    # In place, since these arrays are most of a search's memory traffic.
+    root = _OUTCOME_SCORES * np.sqrt(squared_variation / 9)
+    root += 1 - squared_variation / 9
+    np.maximum(root, 0, out=root)
+    over_mean = root * root
+    over_mean *= root
     if noise is not None:
         empirical = (1 + np.sqrt(squared_variation) * noise[:, None]).clip(0)
         blended = over_mean + np.reshape(noise_weight, (-1, 1, 1)) * (empirical - over_mean)
         over_mean = np.where(np.isnan(empirical), over_mean, blended)
-    return over_mean * (mean / (over_mean @ OUTCOME_PMF))[:, :, None]
+    total = over_mean.reshape(-1, len(OUTCOME_PMF)) @ OUTCOME_PMF
+    over_mean *= (mean / total.reshape(mean.shape))[:, :, None]
+    return over_mean

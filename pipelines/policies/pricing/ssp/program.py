@@ -13,14 +13,15 @@ The functions fill arrays that they are given, so that nothing is allocated in t
 """
 
 import numpy as np
-from numba import njit
+
+from ....core.compiled import compiled, subroutine
 
 _MAX_NEWTON_STEPS = 30
 _TOLERANCE = 1e-6
 _BISECTIONS = 8
 
 
-@njit(error_model="numpy")
+@compiled()
 def solve_each(
     levels: np.ndarray,
     margin: np.ndarray,
@@ -109,7 +110,7 @@ def solve_each(
         out_reorder_point[n] = min(high, order_up_to) if order_cost[n] > 0 else order_up_to
 
 
-@njit(error_model="numpy")
+@subroutine
 def _fill_period_reward(
     stock: np.ndarray,
     margin: float,
@@ -136,7 +137,7 @@ def _fill_period_reward(
         period_reward[i] = margin - holding_cost * ending_stock - shortage_cost * shortage
 
 
-@njit(error_model="numpy")
+@subroutine
 def _fill_drop_pmf(
     demand: np.ndarray,
     probabilities: np.ndarray,
@@ -161,7 +162,7 @@ def _fill_drop_pmf(
     drop_range[1] = whole + 2  # The last outcome is the largest.
 
 
-@njit(error_model="numpy", fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
 def _sweep(
     period_reward: np.ndarray,
     drop_pmf: np.ndarray,
@@ -206,7 +207,7 @@ def _sweep(
     return first, first_price
 
 
-@njit(error_model="numpy")
+@subroutine
 def _first_maximum(values: np.ndarray) -> int:
     """Return the index of the largest value. Unlike `argmax`, it does not stop at a NaN."""
     best = 0

@@ -93,5 +93,5 @@ def solve(problems: SspProblems, level_count: int) -> SspSolution:
 
 
 def _for_numba(values: np.ndarray) -> np.ndarray:
-    """Copy to one type and layout, since Numba would compile anew for each other."""
-    return np.array(values, float, order="C")
+    """Convert to one type and layout, since Numba would compile anew for each other."""
+    return np.require(values, float, ["C", "W"])

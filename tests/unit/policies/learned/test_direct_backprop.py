@@ -3,32 +3,22 @@
 from dataclasses import replace
 
 import pytest
+import torch
+from torch import nn
 
 from backstock.pipelines.policies.base import Training
+from backstock.pipelines.policies.learned.direct_backprop.optimiser import OneCycleAdamW
 from backstock.pipelines.policies.learned.direct_backprop.policy import (
     BackpropParams,
     DirectBackprop,
-    train_priced,
     train_rationer,
 )
-from backstock.pipelines.policies.learned.weights import weights_of
-from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
+from backstock.pipelines.policies.learned.weights import seeded, weights_of
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.markets.lost_sales import LostSalesMarket
-from backstock.pipelines.workspace import store
-from devices import DEVICE, second_device
-from generators.priced_scenarios import three_products
 from policy_checks import assert_network_acts, play
-from scenarios import priced_scenario, random_scenario, with_channels
+from scenarios import random_scenario, with_channels
 from solvers.lost_sales import optimal_cost, policy_cost
-from solvers.simulated_profit import shop_profit
-
-
-def trained_with_prices(rule, scenario, training, steps, batch):
-    """Build the policy from the trained weights, with no validation to fall back on the rule."""
-    params = BackpropParams(steps=steps, batch=batch, window=12, passes=999)
-    weights = weights_of(train_priced(rule, scenario, training, params))
-    return DirectBackprop(TunedQuantile(), weights, priced_rule=rule)
 
 
 @pytest.mark.slow
@@ -39,35 +29,6 @@ def test_it_reaches_zipkins_optimum():
     cost = policy_cost(case, policy)
     assert cost < 1.0025 * optimal_cost(case)
     assert cost < policy_cost(case, policy.rule)
-
-
-@pytest.mark.slow
-def test_it_mends_a_rule_that_stocks_and_charges_too_much(tmp_path):
-    rule = PricedQuantile(shift=3.0, markup=0.5)
-    scenario = three_products(40, 60)
-    policy = trained_with_prices(rule, scenario, Training(), steps=40, batch=96)
-    loaded = store.load(DirectBackprop, store.save(policy, tmp_path))
-    assert_network_acts(loaded, three_products(4, 20))
-    rule_profit = shop_profit(rule, scenario)
-    headroom = shop_profit(PricedQuantile(), scenario) - rule_profit
-    assert headroom > 3
-    assert (
-        shop_profit(loaded, scenario) == shop_profit(policy, scenario) > rule_profit + headroom / 3
-    )
-
-
-@pytest.mark.slow
-def test_it_learns_prices_wholly_on_another_device():
-    scenario = priced_scenario(0, 8, 8, lots=False)
-    with second_device() as device:
-        on_device = trained_with_prices(
-            PricedQuantile(), scenario, Training(device=DEVICE.type), steps=2, batch=8
-        )
-    on_cpu = trained_with_prices(PricedQuantile(), scenario, Training(), steps=2, batch=8)
-    assert device.operations > 1000
-    assert_network_acts(on_device, priced_scenario(0, 30, 16, lots=False))
-    for name, values in on_device.weights.items():
-        assert values == pytest.approx(on_cpu.weights[name], abs=5e-3)
 
 
 @pytest.mark.slow
@@ -85,3 +46,32 @@ def test_it_mends_a_split_that_goes_by_a_wrong_share():
     after = play(policy, scenario)
     assert after.profit.sum() > 1.005 * before.profit.sum()
     assert after.lost.sum() < before.lost.sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_room", [False, True])
+def test_a_pilot_ends_the_training_unless_it_gains(has_room):
+    market = LostSalesMarket("poisson", mean=5, holding_cost=1, stockout_cost=9, lead_time=0)
+    rule = TunedQuantile(shift=2.0 if has_room else 0.0)
+    messages = []
+    training = Training(report=messages.append, done=(rule,), pilot=True)
+    params = BackpropParams(steps=48, batch=32, window=4, learning_rate=0.02, passes=999)
+    policy = DirectBackprop.fit(market.scenario(200, 40), training, params)
+    assert bool(policy.weights) == has_room
+    assert any("pilot" in message for message in messages) != has_room
+
+
+@pytest.mark.slow
+def test_its_optimiser_takes_the_steps_of_torchs_own():
+    networks = [seeded(lambda: nn.Linear(3, 2), Training()) for _ in range(2)]
+    ours = OneCycleAdamW(networks[0], peak_rate=0.1, weight_decay=0.2, steps=30)
+    reference = torch.optim.AdamW(networks[1].parameters(), weight_decay=0.2)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(reference, 0.1, total_steps=30, pct_start=0.15)
+    for inputs in torch.randn(30, 4, 3, generator=torch.Generator().manual_seed(0)):
+        for network in networks:
+            (network(inputs) - 1).square().sum().backward()
+        ours.step()
+        reference.step()
+        schedule.step()
+        reference.zero_grad()
+    torch.testing.assert_close(networks[0].state_dict(), networks[1].state_dict())
