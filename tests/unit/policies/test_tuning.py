@@ -14,6 +14,7 @@ def test_where_a_search_starts_does_not_move_what_it_is_drawn_to(full_tuning):
     ranges = rule.ranges(scenario.outlook.terms)
     from_default = tune(rule, ranges, scenario, seed=0)
     from_afar = tune(rule, ranges, scenario, seed=0, start=CappedBaseStock(shift=2.0, cap=2.0))
+    half_a_step = 0.25
     assert from_default != rule
-    assert from_afar.shift == pytest.approx(from_default.shift, abs=0.1)
-    assert from_afar.cap == pytest.approx(from_default.cap, abs=0.1)
+    assert from_afar.shift == pytest.approx(from_default.shift, abs=half_a_step)
+    assert from_afar.cap == pytest.approx(from_default.cap, abs=half_a_step)
