@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.trailing import window_mean
+from ..core.trailing import ratio
 from ..data.inventory import Inventory
 from ..data.observations import Observations
 from ..data.sales_history import SalesHistory
@@ -33,8 +33,8 @@ def measure_lines(
     calendar = history.calendar
     cycle = (terms.mean_lead_time + terms.review_period).numpy()
     recent_periods = max(calendar.weeks(_RECENT_WEEKS), _MIN_RECENT_PERIODS)
-    recent_rate = np.nan_to_num(window_mean(point_in_time.units, recent_periods)[:, -1])
-    yearly_rate = np.nan_to_num(window_mean(point_in_time.units, calendar.per_year)[:, -1])
+    recent_rate = np.nan_to_num(_latest_mean(point_in_time.units, recent_periods))
+    yearly_rate = np.nan_to_num(_latest_mean(point_in_time.units, calendar.per_year))
     rate = np.maximum(recent_rate, yearly_rate)
 
     usual_purchase = _usual_purchase(inventory, history.observations)
@@ -60,14 +60,25 @@ def measure_lines(
     )
 
 
+def _latest_mean(values: np.ndarray, periods: int) -> np.ndarray:
+    """Return each series' mean in the last `periods`; NaN if none was observed."""
+    latest = values[:, -periods:]
+    return ratio(np.nansum(latest, axis=1, dtype=float), (~np.isnan(latest)).sum(axis=1))
+
+
 def _usual_purchase(inventory: Inventory, observations: Observations) -> np.ndarray:
     """Return the 90th percentile of each series' orders of the last year; NaN with too few."""
     orders = inventory.orders
-    delivered = orders[orders.received.notna()]
-    recent = delivered[delivered.ordered >= observations.periods - observations.calendar.per_year]
-    sizes = recent.quantity.groupby(recent.series)
-    usual = sizes.quantile(0.9, interpolation="lower").where(sizes.count() >= _MIN_PAST_ORDERS)
-    return usual.reindex(range(inventory.series)).to_numpy(float)
+    last_year = observations.periods - observations.calendar.per_year
+    is_recent = (orders.received.notna() & (orders.ordered >= last_year)).to_numpy()
+    series = orders.series.to_numpy(int)[is_recent]
+    quantity = orders.quantity.to_numpy(float)[is_recent]
+    count = np.bincount(series, minlength=inventory.series)
+    position = count.cumsum() - count + (0.9 * (count - 1)).astype(int)
+    has_enough = count >= _MIN_PAST_ORDERS
+    usual = np.full(inventory.series, np.nan)
+    usual[has_enough] = quantity[np.lexsort([quantity, series])[position[has_enough]]]
+    return usual
 
 
 def _stockout_before_arrival(

@@ -11,7 +11,7 @@ import pandas as pd
 from ..core.config_schema import NO_LIMITS, LimitsConfig, PricingConfig
 from ..core.errors import InputError
 from ..core.flags import flag_column, remark_column, warnings_of
-from ..core.sharding import Mapper, Sharded, in_shards, take
+from ..core.sharding import SHARD_SERIES, Mapper, Sharded, in_shards, take
 from ..data.shardable import ShardableHistory
 from ..demand.censoring.correction import point_in_time_demand
 from ..demand.censoring.demand import PointInTimeDemand
@@ -96,7 +96,7 @@ def decide_tonight(
             "Run `backstock retrain`."
         )
     if point_in_time is None:
-        folder = scratch if len(history.shards()) > 1 else None
+        folder = scratch if history.series > SHARD_SERIES[period] else None
         point_in_time = point_in_time_demand(history.sales, champion.correction, mapper, folder)
     builder = OutlookBuilder(
         history=history.sales,

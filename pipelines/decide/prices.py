@@ -192,7 +192,8 @@ def _price_facts(
     highest = pricing.highest[:, 0].numpy()
     if settings.ucb_ssp.beyond_seen:
         widened = settings.model_copy(update={"beyond_seen": True})
-        wide_lowest, wide_highest = price_range(history, effects.anchor, widened)
+        tonight = np.array([history.periods])
+        wide_lowest, wide_highest = price_range(history, effects.anchor, widened, tonight)
         lowest = np.where(learning, wide_lowest[:, -1], lowest)
         highest = np.where(learning, wide_highest[:, -1], highest)
 

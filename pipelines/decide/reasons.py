@@ -4,6 +4,8 @@ A `line` is a row of a table, as a named tuple. Every sentence that follows the 
 begins with a space.
 """
 
+from collections import namedtuple
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ def order_reasons(facts: pd.DataFrame, period: str) -> list[str]:
     """
     return [
         (_why_ineligible(line, period) or _why_this_order(line, period)) + _remarks(line)
-        for line in facts.itertuples()
+        for line in _lines(facts)
     ]
 
 
@@ -34,12 +36,18 @@ def reserve_reasons(facts: pd.DataFrame) -> list[str]:
 
     `facts` is the orders, with the stock `available` in the period, and `sells_in_both` channels.
     """
-    return [_why_this_reserve(line) for line in facts.itertuples()]
+    return [_why_this_reserve(line) for line in _lines(facts)]
 
 
 def price_reasons(lines: pd.DataFrame) -> list[str]:
     """Explain each price. `lines` are a `PriceReview`'s, with the `price` that was decided."""
-    return [_why_this_price(line) for line in lines.itertuples()]
+    return [_why_this_price(line) for line in _lines(lines)]
+
+
+def _lines(table: pd.DataFrame) -> Iterator[Any]:
+    """Return what `itertuples` does, without its Python call for each cell of text."""
+    line: Any = namedtuple("line", table.columns)  # type: ignore[misc]
+    return map(line._make, zip(*(values.tolist() for _, values in table.items()), strict=True))
 
 
 def _why_ineligible(line: Any, period: str) -> str | None:

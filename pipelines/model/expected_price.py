@@ -5,7 +5,7 @@ import numpy as np
 from ..core.trailing import last_seen
 from ..data.sales_history import SalesHistory
 from ..demand.forecast.forecasts import Forecasts
-from ..demand.forecast.plans import effective_values, promoted, usual_price
+from ..demand.forecast.plans import effective_values, promoted
 from ..demand.forecast.schema import FeatureSchema
 from ..supply.terms import Terms
 
@@ -21,19 +21,20 @@ def expected_price(
     origins: np.ndarray,
     terms: Terms,
     unit_cost: np.ndarray,
+    usual_price: np.ndarray,
 ) -> np.ndarray:
     """Return series x origins: the demand-weighted mean price of the periods that an order covers.
 
     Those are one review period from its arrival. A period has its planned price where plans reach,
-    and the usual price beyond. `history` holds the forecasts' series only, and `unit_cost` is
-    series x origins.
+    and the usual price beyond. `history` holds the forecasts' series only. `unit_cost` is series
+    x `origins`, and `usual_price` series x every origin.
     """
     lead_time = terms.median_lead_time.numpy()
     review_period = terms.review_period.long().numpy()[:, None]
     price = effective_values(
         history, "price", history.periods + int((lead_time + review_period).max())
     )
-    usual = usual_price(history)[:, origins]
+    usual = usual_price[:, origins]
     usual = np.where(np.isnan(usual), price[:, origins], usual)
 
     is_promoted = promoted(history.observations, history.periods)

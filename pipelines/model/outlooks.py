@@ -5,7 +5,7 @@ import pandas as pd
 import torch
 
 from ..core.tensors import as_float_tensor
-from ..core.trailing import lagged, ratio
+from ..core.trailing import ratio
 from ..data.sales_history import SalesHistory
 from ..demand.censoring.demand import PointInTimeDemand
 from ..demand.forecast.forecasts import Forecasts
@@ -38,8 +38,9 @@ def build_outlook(
     products = chosen.catalog.products
     channels = _channels(history, demand, model.share_model or ShareModel(), series, origins)
     terms = _terms(products, supply, series, two_channels=channels is not None)
-    unit_cost = known_unit_cost(chosen)[:, origins]
-    price = expected_price(chosen, model.schema, forecasts, origins, terms, unit_cost)
+    unit_cost = known_unit_cost(chosen, origins)
+    usual = usual_price(chosen)
+    price = expected_price(chosen, model.schema, forecasts, origins, terms, unit_cost, usual)
     underage = price - unit_cost + products.stockout_cost.fillna(0.0).to_numpy()[:, None]
     if channels is not None:
         online_only = (channels.share == 1).numpy()
@@ -50,7 +51,7 @@ def build_outlook(
     on_sale &= ~ended[np.ix_(series, origins)]
     return Outlook(
         terms=terms,
-        past=as_float_tensor(_past(chosen, demand.units[series], forecasts.level, origins)),
+        past=as_float_tensor(_past(chosen, demand.units[series], forecasts.level, usual, origins)),
         mean=as_float_tensor(forecasts.mean[:, : len(origins)]),
         variance=as_float_tensor(forecasts.variance[:, : len(origins)]),
         correlation=forecasts.correlation,
@@ -61,12 +62,11 @@ def build_outlook(
     )
 
 
-def known_unit_cost(history: SalesHistory) -> np.ndarray:
-    """Series x origins: the last period's unit cost, and tonight the one that is planned."""
-    in_period = effective_values(history, "unit_cost", history.periods + 1)
-    known = lagged(in_period, 1, 0.0)
-    known[:, -1] = in_period[:, -1]
-    return known
+def known_unit_cost(history: SalesHistory, origins: np.ndarray) -> np.ndarray:
+    """Series x `origins`: the last period's unit cost, and tonight the one that is planned."""
+    periods = np.where(origins == history.periods, origins, origins - 1)
+    unit_cost = effective_values(history, "unit_cost", history.periods + 1)
+    return np.where(periods >= 0, unit_cost[:, periods], 0.0)
 
 
 def _terms(
@@ -105,7 +105,7 @@ def _channels(
         return None
     shares = model.predict(history, demand)
     cells = np.ix_(series, origins)
-    price = np.nan_to_num(_relative_price(history))
+    price = np.nan_to_num(_relative_price(history, usual_price(history), slice(0, history.periods)))
     past = np.stack([*(channel.units for channel in demand.channels), price], axis=2)[series]
     before_history = np.broadcast_to([np.nan, np.nan, 0.0], (len(series), CHANNEL_LOOKBACK + 1, 3))
     past = np.concatenate([before_history, past], axis=1)
@@ -117,16 +117,21 @@ def _channels(
     )
 
 
-def _relative_price(history: SalesHistory) -> np.ndarray:
-    """Series x periods: the log of the price over the usual one, on a scale of about 1."""
-    price = ratio(effective_values(history, "price", history.periods), usual_price(history)[:, :-1])
+def _relative_price(history: SalesHistory, usual: np.ndarray, periods: slice) -> np.ndarray:
+    """Series x `periods`: the log of the price over the `usual` one, on a scale of about 1."""
+    price = ratio(effective_values(history, "price", periods.stop)[:, periods], usual[:, periods])
     return np.log(price.clip(0.2, 5)) * 3
 
 
 def _past(
-    history: SalesHistory, demand: np.ndarray, level: np.ndarray, origins: np.ndarray
+    history: SalesHistory,
+    demand: np.ndarray,
+    level: np.ndarray,
+    usual: np.ndarray,
+    origins: np.ndarray,
 ) -> np.ndarray:
-    """`Outlook.past`, from the series' point-in-time `demand` and its `level` at every origin."""
+    """`Outlook.past`, from the series' point-in-time `demand` and at every origin its `level`
+    and the `usual` price."""
     first = origins[0] - LOOKBACK - 1
     periods = slice(max(first, 0), origins[-1])
     demand = demand[:, periods]
@@ -138,7 +143,7 @@ def _past(
         demand == 0,
         ~np.isnan(demand),
         np.log(level_after / level_before) * 3,
-        _relative_price(history)[:, periods],
+        _relative_price(history, usual, periods),
         np.zeros_like(demand) if promo is None else promo[:, periods].clip(0, 1),
     ]
     past = np.nan_to_num(np.stack(features, axis=2, dtype=np.float32), copy=False).clip(-3, 3)

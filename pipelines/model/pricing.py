@@ -43,15 +43,15 @@ def stated_range(
 
 
 def price_range(
-    history: SalesHistory, anchor: np.ndarray, settings: PricingConfig
+    history: SalesHistory, anchor: np.ndarray, settings: PricingConfig, origins: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Series x origins: the lowest and the highest price allowed.
+    """Series x `origins`: the lowest and the highest price allowed.
 
     Unless `beyond_seen`, they are within the prices that had been charged by then.
     """
     products = history.catalog.products
     lowest, highest = stated_range(
-        known_unit_cost(history),
+        known_unit_cost(history, origins),
         settings,
         margin=products[["min_margin"]].to_numpy(),
         least=products[["min_price"]].to_numpy(),
@@ -60,8 +60,8 @@ def price_range(
     if settings.beyond_seen:
         return lowest, highest
     seen = np.pad(plausible_prices(history, anchor), ((0, 0), (1, 0)), constant_values=np.nan)
-    lowest_seen = np.fmin.accumulate(seen, axis=1)
-    highest_seen = np.nan_to_num(np.fmax.accumulate(seen, axis=1))
+    lowest_seen = np.fmin.accumulate(seen, axis=1)[:, origins]
+    highest_seen = np.nan_to_num(np.fmax.accumulate(seen, axis=1)[:, origins])
     return np.fmax(lowest, lowest_seen), np.minimum(highest, highest_seen)
 
 
@@ -78,7 +78,8 @@ def elastic_pricing(
     series = cells[0][:, 0]
     plan_horizon = schema.plan_horizon(history.observations)
     regular = RegularPrices(history, demand, outlook.mean.shape[2], plan_horizon)
-    lowest, highest = (bound[cells] for bound in price_range(history, effects.anchor, settings))
+    bounds = price_range(history, effects.anchor, settings, cells[1][0])
+    lowest, highest = (bound[series] for bound in bounds)
     regular_price = regular.assumed_price(0)[cells]
     has_plans = regular.plan_horizon.price[:, None] > 0
     age = np.where(has_plans, regular.age, lagged(regular.age, 1, _LONG_AGO) + 1)

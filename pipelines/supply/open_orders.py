@@ -1,6 +1,6 @@
 """Tonight's open purchase orders, as expected arrivals: the form that policies are trained on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,13 +38,13 @@ def open_orders(
     history: SalesHistory, inventory: Inventory, terms: Terms, forecast: np.ndarray
 ) -> OpenOrders:
     """`forecast` is tonight's mean demand, series x horizons."""
-    orders = inventory.orders
+    orders = inventory.orders[inventory.orders.received.isna()]
     products = history.catalog.products
     series = orders.series.to_numpy(int)
     dated = orders.dated.to_numpy(bool)
     age = (history.periods - orders.ordered).to_numpy(int)
     due_in = orders.due_at.to_numpy(float) - history.periods
-    quantity = np.where(orders.received.isna(), orders.quantity, 0.0)
+    quantity = orders.quantity.to_numpy(float)
     stated = products.lead_time.to_numpy()[series]
     longest = terms.lead_time_quantile(1 - 1e-6).numpy()[series]
     head_start = 0.0 if terms.head_start is None else terms.head_start.numpy()[series]
@@ -61,7 +61,9 @@ def open_orders(
     coming[overtaken] = np.minimum(coming[overtaken], (until_end - until_due).clip(0))
 
     # An order due on the usual terms is as likely to be late as the supplier's others were.
-    supplier_of_series, supplier_of_order = supplier_codes(history.catalog, inventory)
+    supplier_of_series, supplier_of_order = supplier_codes(
+        history.catalog, replace(inventory, orders=orders)
+    )
     usual = dated & (orders.due - orders.ordered == stated).to_numpy()
     usual &= (orders.ordered_at - orders.ordered < 0.5).to_numpy()
     usual &= (supplier_of_order == supplier_of_series[series]) & ~overtaken

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from backstock import flows
+from backstock.pipelines.report import products
 from services import browser_page
 from shops import COSTS, HOSTILE, Shop, steady, weekly
 
@@ -16,14 +17,14 @@ def run(tmp_path_factory, compute):
     names = [*HOSTILE, *(f"P{number}" for number in range(len(HOSTILE), SKUS))]
     sales = dict(zip(names, steady(SKUS, 14).values(), strict=True))
     on_hand = {name: [0 if week == 9 else 7 for week in range(14)] for name in names}
-    products = pd.DataFrame(
+    catalog = pd.DataFrame(
         {"sku": names, "supplier": HOSTILE + [""] * (SKUS - len(HOSTILE)), "unit_cost": 2}
     )
     sales[HOSTILE[1]][5] = 99_999
     sales["P40"][12] = 300
     rest = f'{COSTS}price = 5\n{compute}[policies]\ncandidates = ["myopic"]'
     shop = Shop(tmp_path_factory.mktemp("shop"))
-    shop.write(weekly(sales, on_hand=on_hand), rest=rest, products=products.to_csv(index=False))
+    shop.write(weekly(sales, on_hand=on_hand), rest=rest, products=catalog.to_csv(index=False))
     return flows.retrain(shop.file)
 
 
@@ -105,3 +106,22 @@ def test_hostile_names_stay_text(run, page):
     workbook = openpyxl.load_workbook(run.run_dir / "orders.xlsx")
     cells = [cell for sheet in workbook for cell in sheet["B"]]
     assert set(HOSTILE) <= {cell.value for cell in cells if cell.data_type == "s"}
+
+
+def test_a_large_catalog_lists_some_lines_under_the_totals_of_all(run, page, monkeypatch):
+    monkeypatch.setattr(products, "MAX_LINES", 40)
+    again = flows.retrain(run.run_dir.parents[2] / "backstock.toml")
+    cards = page.inner_text(".cards")
+    show(page, "P40")
+    chart = "document.getElementById('series').data.map(trace => trace.y)"
+    traces = page.evaluate(chart)
+    try:
+        page.goto((again.run_dir / "report.html").as_uri())
+        page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
+        assert f"holds 40 of the {SKUS} lines" in page.inner_text("#part")
+        assert page.inner_text("#count").endswith("of 40 in this report")
+        assert page.inner_text(".cards") == cards
+        show(page, "P40")
+        assert page.evaluate(chart) == traces
+    finally:
+        page.goto((run.run_dir / "report.html").as_uri())

@@ -18,6 +18,7 @@ from backstock.pipelines.model.bundle import load_bundled_policy
 from backstock.pipelines.model.in_process import learn_scenarios
 from backstock.pipelines.policies.registry import Registry
 from backstock.pipelines.simulate.rollout import roll_out
+from backstock.tasks import optional_cluster
 from generators.priced_retailer import write_priced_retailer
 from scenarios import without_lost_sales
 
@@ -52,14 +53,16 @@ def champion(config, run):
     return load_bundled_policy(run.run_dir / "champion", Registry.of(config))
 
 
-def test_every_series_is_in_every_table_once(config, run):
+def test_every_series_is_in_every_table_once(config, run, monkeypatch):
     assert len(list((config.root / "stages" / "build_scenarios" / "test").iterdir())) > 1
     for name, key in (("demand", "date"), ("forecast", "date"), ("backtest", "policy")):
         table = pd.read_parquet(run.run_dir / f"{name}.parquet")
         assert len(table.groupby(["sku", "location"])) == run.series
         assert not table.duplicated(["sku", "location", key]).any()
+    monkeypatch.setitem(optional_cluster.MIN_SERIES, "week", 1)
     again = flows.recommend(config.file, out=config.file.with_name("again.csv"))
     assert again.orders.read_bytes() == (run.run_dir / "orders.csv").read_bytes()
+    assert not any("Dask" in warning for warning in again.warnings)
 
 
 def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatch):
