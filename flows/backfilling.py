@@ -3,6 +3,7 @@
 import math
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must come first.
 
@@ -52,10 +53,22 @@ def backfill(
     files = list(dict.fromkeys(file.resolve() for file in named))
     if not files:
         raise InputError("Name at least one config.")
+    with TemporaryDirectory(prefix="backstock-") as tables:
+        tally = _walk_catalogs(files, request, Path(tables))
+        tally.raise_if_all_failed()
+        if tally.failures:
+            notify_of_part(tally.failures)
+        home = load_config(tally.first_config)
+        with watchdog(home) as watch, watch.time_limit():
+            return publish_backfill(home, request, tally.results, tally.walks, tally.warnings)
+
+
+def _walk_catalogs(files: list[Path], request: BackfillRequest, tables: Path) -> CatalogTally:
+    """Backfill each config's catalog. Their tables wait in the folder `tables`."""
     tally = CatalogTally(len(files))
-    for file in files:
+    for number, file in enumerate(files):
         try:
-            walked, warnings = backfill_catalog(file, request)
+            walked, warnings = backfill_catalog(file, request, tables / f"{number}.parquet")
         except Exception as error:
             if len(files) == 1:
                 raise
@@ -66,17 +79,14 @@ def backfill(
             tally.add(walked, warnings)
         result = tally.results[-1]
         Reporter(result.name).show("Backfill", backfill_result(result))
-    tally.raise_if_all_failed()
-    if tally.failures:
-        notify_of_part(tally.failures)
-    home = load_config(tally.first_config)
-    with watchdog(home) as watch, watch.time_limit():
-        return publish_backfill(home, request, tally.results, tally.walks, tally.warnings)
+    return tally
 
 
 @flow(flow_run_name=_catalog_name, persist_result=False, validate_parameters=False)
-def backfill_catalog(config: Path, request: BackfillRequest) -> tuple[BackfillOutput, list[str]]:
-    """One catalog's dates. It writes nothing outside its workspace's `backfills`.
+def backfill_catalog(
+    config: Path, request: BackfillRequest, table_file: Path
+) -> tuple[BackfillOutput, list[str]]:
+    """One catalog's dates. It writes only its `table_file`, and in its workspace's `backfills`.
 
     Each date has the whole time limit, so that a long backfill is not taken for a hang.
     """
@@ -99,7 +109,7 @@ def backfill_catalog(config: Path, request: BackfillRequest) -> tuple[BackfillOu
         by_date = {retrain.day: retrain.stored.warnings() for retrain in retrains}
         context.reporter.warn(*merge_dated_warnings(by_date, known=context.reporter.warnings))
         with watch.time_limit():
-            walked = walk_forward(context, settings, planned, retrains)
+            walked = walk_forward(context, settings, planned, retrains, table_file)
         remove(context.folder)
         forget_unused(dates_folder(settings))
         return walked, context.reporter.warnings

@@ -1,12 +1,13 @@
 """The stages of one catalog's backfill: plan the dates, retrain as of each, walk through them."""
 
 from datetime import date
+from pathlib import Path
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import InputError
 from ..pipelines.data.costs import check_costs
-from ..pipelines.data.history import History
-from ..pipelines.data.ingest import read_history
+from ..pipelines.data.ingest import read_in_shards
+from ..pipelines.data.sharded_history import save_in_shards
 from ..pipelines.evaluate.simulator_check import INACCURACY_WARNING
 from ..pipelines.evaluate.walk_forward.catalog_backfill import (
     PlannedBackfill,
@@ -22,14 +23,14 @@ from ..pipelines.evaluate.walk_forward.dated_retrains import (
     retrain_key,
 )
 from ..pipelines.evaluate.walk_forward.plan import BackfillRequest, plan_backfill
-from ..pipelines.evaluate.walk_forward.result import BackfillOutput, backfill_table
+from ..pipelines.evaluate.walk_forward.result import BackfillOutput
 from ..pipelines.model.stage_results import StoredHistory
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.backfill_page import backfill_figures
 from ..pipelines.validate.history import validate_history
 from ..pipelines.validate.suites import validate_backtest
 from ..pipelines.workspace.files import remove
-from ..pipelines.workspace.reuse import Artifact
+from .backtest import open_workers
 from .learning import learn_and_test, refit
 from .reporter import Reporter, say
 from .stage import RunContext, stage
@@ -38,25 +39,25 @@ from .stage import RunContext, stage
 @stage("Reading the files")
 def plan_dates(context: RunContext, config: Config, request: BackfillRequest) -> PlannedBackfill:
     """Read and store the whole history, and choose the series and the dates to retrain on."""
-    stored = Artifact(History, context.folder / "whole")
-    remove(stored.folder)
+    folder = context.folder / "whole"
+    remove(folder)
     check_candidates(config)
     context.reporter.warn(*context.cluster.check())
-    history = read_history_to_backfill(config)
+    history = read_history_to_backfill(config, context.cluster.stream)
     validate_history(history)
     plan = plan_backfill(history.sales, request)
     context.reporter.warn(*backfill_warnings(config, history, plan))
     days = [history.calendar.date(fold.start) for fold in plan.folds]
     say(f"  {len(plan.series):,} series, {len(plan.span)} {config.period}s, {len(days)} retrains")
-    stored.save(history)
-    return PlannedBackfill(history=stored, plan=plan, days=days)
+    save_in_shards(history, folder)
+    return PlannedBackfill(history_folder=folder, plan=plan, days=days)
 
 
 @stage("Retraining as of {day}")
 def retrain_as_of(context: RunContext, config: Config, day: date) -> DatedRetrain:
     """Train as `retrain --as-of` would in an empty workspace, but refit every policy."""
     try:
-        known = check_costs(config, read_history(config, day))
+        known = check_costs(config, read_in_shards(config, day, context.cluster.stream))
         history = StoredHistory.save(known, context.folder / "history", config)
     except InputError as error:
         raise type(error)(f"As of {day}: {error}") from None
@@ -79,15 +80,19 @@ def retrain_as_of(context: RunContext, config: Config, day: date) -> DatedRetrai
 
 @stage("Walking through the dates")
 def walk_forward(
-    context: RunContext, config: Config, planned: PlannedBackfill, retrains: list[DatedRetrain]
+    context: RunContext,
+    config: Config,
+    planned: PlannedBackfill,
+    retrains: list[DatedRetrain],
+    table_file: Path,
 ) -> BackfillOutput:
-    """Simulate the planned periods under every policy, and sum them up."""
-    scored = score_backfill(config, planned, retrains, context.cluster.stream)
-    validate_backtest(scored.backtest_table())
-    result = scored.result(config)
+    """Simulate the planned periods under every policy, write the table, and sum it up."""
+    with open_workers(context) as workers:
+        scored = score_backfill(
+            config, planned, retrains, workers, table_file=table_file, check=validate_backtest
+        )
+        result = scored.result(config)
+        figures = backfill_figures(scored)
     if result.reality and result.reality.is_inaccurate:
         context.reporter.warn(f"{result.reality} {INACCURACY_WARNING}")
-    history = scored.history
-    table = backfill_table(history.sales, scored.plan, scored.scores, scored.on_record)
-    charts = backfill_figures(history.calendar, scored.plan, scored.scores, scored.on_record)
-    return BackfillOutput(result, table, charts)
+    return BackfillOutput(result, table_file, figures)

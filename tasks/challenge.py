@@ -1,15 +1,12 @@
 """The stage that sets tonight's winner against the incumbent champion."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
 from ..pipelines.evaluate.challenge import Challenge, ChallengeOutcome, outcome_of
 from ..pipelines.evaluate.training_artifacts import TrainingArtifacts
 from ..pipelines.model.promotion import Incumbent
 from ..pipelines.model.stage_results import StoredRefit
 from ..pipelines.validate.timing import check_moves_on, live_after_retrain
-from ..pipelines.workspace.files import UNFINISHED
 from ..pipelines.workspace.runs import Run
+from .backtest import open_workers
 from .reporter import say
 from .stage import RunContext, stage
 
@@ -25,14 +22,8 @@ def challenge(
     """Store the challenger in the run, and decide which champion gives the run's orders."""
     config = run.config
     history = trained.history.trade.open()
-    with TemporaryDirectory(prefix=UNFINISHED, dir=context.folder) as scratch:
-        contest = Challenge(
-            config=config,
-            history=history,
-            trained=trained,
-            mapper=context.cluster.stream,
-            scratch=Path(scratch),
-        )
+    with open_workers(context) as workers:
+        contest = Challenge(config=config, history=history, trained=trained, workers=workers)
         challenger = contest.save_challenger(refitted, run)
         live = live_after_retrain(config, history.outline, run.as_of)
         promotion = contest.decide(challenger, incumbent, looks_back=live is None)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ..pipelines.core.config import Config
 from ..pipelines.evaluate.catalog_backtest import CatalogBacktest
 from ..pipelines.evaluate.training_artifacts import TrainingArtifacts
+from ..pipelines.model.scenarios import ScenarioInputs
 from ..pipelines.model.stage_results import StoredHistory, StoredRefit
 from ..pipelines.policies.fit_in_turn import FitSettings
 from ..pipelines.policies.registry import Registry
@@ -41,9 +42,10 @@ def learn_and_test(
     models = train_demand_model(
         context, sales, demand, response, time_split, config.forecast, config.seed
     )
-    scenarios = build_scenarios(
-        context, trade, demand, models, time_split, config.pricing, as_one=bool(config.limits.given)
+    inputs = ScenarioInputs(
+        trade=trade, demand=demand, models=models, time_split=time_split, pricing=config.pricing
     )
+    scenarios = build_scenarios(context, inputs)
     settings = FitSettings.of(config, registry, context.cluster.device)
     policies = train_policies(context, trade, scenarios, config.policies, settings)
     test = CatalogBacktest.of(config, time_split)
@@ -54,7 +56,7 @@ def learn_and_test(
         models=models,
         scenarios=scenarios,
         policies=policies,
-        backtest=backtest(context, trade, scenarios, policies, registry, test),
+        backtest=backtest(context, inputs, policies, registry, test),
         registry=registry,
     )
 

@@ -1,22 +1,20 @@
 """The backtest: every policy on the held-out periods, one shard of the catalog at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 
 from ..core.config_schema import NO_LIMITS, BacktestConfig, LimitsConfig
 from ..core.tensors import Window
+from ..model.time_split import ORDER_CYCLES
 from ..policies.base import Policy
-from ..policies.rules.tuned_quantile import TunedQuantile
-from ..simulate.replay import Replay
-from ..simulate.sample_path import SamplePath
 from ..simulate.scenario import Scenario
-from ..simulate.state import State
-from .evaluation import EvaluationSettings, SampledFold, evaluate_policies
-from .period_results import PeriodResults
+from ..supply.terms import Terms
+from .evaluation import EvaluationSettings, SampledShard, evaluate_policies
+from .sampled_folds import SampledFold
 from .scores import Score
-from .shards import ShardPlan, plan_shards
+from .shards import ShardPlan, is_far_longer, plan_shards
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +35,7 @@ class BacktestShard:
         return self.plan.rows
 
     @property
-    def seed(self) -> tuple[int, int]:
+    def seed(self) -> tuple[int, ...]:
         return self.plan.seed
 
 
@@ -50,55 +48,102 @@ def cut_shards(
 ) -> list[BacktestShard]:
     """Cut a scenario into shards that keep related series together.
 
-    The scenario may itself be a part of the catalog, so seeds go by positions in the catalog.
+    The scenario may itself be a part of the catalog, so seeds go by positions in the catalog. A
+    shard whose order cycles are far shorter than the longest has shorter arrays and warm-up.
     """
     settings = EvaluationSettings(salvage=config.salvage, limits=limits)
     groups = scenario.groups(settings.constraints())
-    plans = plan_shards(groups, scenario.members, limits, seed, is_random=scenario.is_random)
-    return [
-        BacktestShard(
+    cycles = _order_cycles(scenario.outlook.terms)
+    plans = plan_shards(
+        groups, scenario.members, limits, seed, is_random=scenario.is_random, cycles=cycles
+    )
+    # This goes by the terms alone, which an incumbent's replay shares with the candidates'.
+    longest_cycle = max(cycles.max(), scenario.outlook.terms.lead_time_pmf.shape[1])
+    shards = []
+    for plan in plans:
+        part = scenario
+        skipped = 0
+        if not plan.is_single_draw:
+            cycle = int(cycles[plan.rows].max())
+            if is_far_longer(longest_cycle, cycle):
+                part = _narrowed(scenario, plan.rows)
+                skipped = max(warm_up - ORDER_CYCLES * cycle, 0)
+            part = part.part(plan.rows, skipped)
+        shard = BacktestShard(
             plan=plan,
-            scenario=scenario if plan.is_whole_catalog else scenario.part(plan.rows),
-            warm_up=warm_up,
+            scenario=part,
+            warm_up=warm_up - skipped,
             start=config.start,
             settings=settings,
         )
-        for plan in plans
-    ]
+        shards.append(shard)
+    return shards
+
+
+def score_shard(shard: BacktestShard, policies: dict[str, Policy]) -> dict[str, Score]:
+    """Return the scores of the `policies`, of the oracle and of never ordering, per series."""
+    return evaluate_policies(sample_shard(shard, policies))
 
 
 @torch.no_grad()
-def score_shard(shard: BacktestShard, policies: dict[str, Policy]) -> dict[str, Score]:
-    """Return the scores of the `policies`, of the oracle and of never ordering, per series."""
-    draws = shard.plan.draws(is_random=shard.scenario.is_random)
-    scenario = shard.scenario.repeated(draws)
-    path = scenario.draw(np.random.default_rng(shard.seed))
-    window = Window.of(np.arange(scenario.series), range(shard.warm_up, scenario.periods))
-    held_out = window.select(scenario)
+def sample_shard(shard: BacktestShard, policies: dict[str, Policy]) -> SampledShard:
+    """Make the shard's draws, and split them into the warm-up and the held-out periods."""
+    scenario = shard.scenario
+    draws = shard.plan.draws(is_random=scenario.is_random)
+    rows = np.tile(np.arange(scenario.series), draws)
+    path = _without_past(scenario).part(rows).draw(np.random.default_rng(shard.seed))
+
+    def sampled(part: Scenario, periods: range) -> SampledFold:
+        window = Window.of(np.arange(len(rows)), periods)
+        return SampledFold(
+            outlook=part.outlook, path=window.select(path), policies=policies, draws=draws
+        )
+
+    held_out = scenario.part(rows, shard.warm_up)
+    warm_up = None
     if shard.start == "warm" and shard.warm_up:
-        opening = _warm_state(shard, scenario, path, draws)
+        before = scenario.part(rows, 0, shard.warm_up)
+        warm_up = sampled(before, range(shard.warm_up))
+        opening = before.recorded_state()
     elif shard.start == "empty":
         opening = held_out.empty_state()
     else:
         opening = held_out.recorded_state()
-
-    def score(results: PeriodResults) -> Score:
-        return results.score(
-            total=lambda values: values.sum(1),
-            average_stock=results.ending_stock.mean(1),
-            draws=draws,
-        )
-
-    fold = SampledFold(
-        outlook=held_out.outlook, path=window.select(path), policies=policies, draws=draws
+    return SampledShard(
+        folds=[sampled(held_out, range(shard.warm_up, scenario.periods))],
+        terms=held_out.outlook.terms,
+        opening=opening,
+        settings=shard.settings,
+        warm_up=warm_up,
     )
-    return evaluate_policies([fold], held_out.outlook.terms, opening, shard.settings, score)
 
 
-def _warm_state(shard: BacktestShard, scenario: Scenario, path: SamplePath, draws: int) -> State:
-    """Return the state after a plain rule has run the warm-up, which all policies start from."""
-    window = Window.of(np.arange(scenario.series), range(shard.warm_up))
-    replay = Replay(window.select(scenario.outlook), window.select(path), draws)
-    constraints = shard.settings.constraints()
-    trajectory = replay.trajectory(TunedQuantile(), scenario.recorded_state(), constraints)
-    return trajectory.states[-1]
+def _without_past(scenario: Scenario) -> Scenario:
+    """Drop the features that only a policy reads, which are the largest part of a scenario."""
+    outlook = scenario.outlook
+    return replace(scenario, outlook=replace(outlook, past=outlook.past[:, :, :0]))
+
+
+def _longest_lead_times(terms: Terms) -> np.ndarray:
+    is_possible = terms.lead_time_pmf.numpy() > 0
+    return (is_possible * np.arange(is_possible.shape[1])).max(1)
+
+
+def _order_cycles(terms: Terms) -> np.ndarray:
+    """Per series: its longest lead time plus its review period."""
+    return _longest_lead_times(terms) + terms.review_period.numpy().astype(int)
+
+
+def _narrowed(scenario: Scenario, rows: np.ndarray) -> Scenario:
+    """Keep only the lead times and horizons that those rows need. It is of no use to the others."""
+    outlook = scenario.outlook
+    terms = outlook.terms
+    longest = int(_longest_lead_times(terms)[rows].max())
+    horizons = longest + int(terms.review_period[rows].max())
+    narrow = replace(
+        outlook,
+        terms=replace(terms, lead_time_pmf=terms.lead_time_pmf[:, : longest + 1]),
+        mean=outlook.mean[:, :, :horizons],
+        variance=outlook.variance[:, :, :horizons],
+    )
+    return replace(scenario, outlook=narrow)

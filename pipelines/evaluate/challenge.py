@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..core.config import Config
-from ..core.sharding import Mapper
 from ..data.shardable import ShardableHistory
 from ..demand.censoring.correction import point_in_time_demand
 from ..model.builder import OutlookBuilder, ScenarioBuilder
@@ -19,11 +18,13 @@ from ..model.promotion import (
     decide_on_evidence,
     decide_without_evidence,
 )
+from ..model.scenarios import CatalogScenario
 from ..model.stage_results import StoredRefit
 from ..workspace import store
 from ..workspace.live import LiveOrders
 from ..workspace.runs import Run
 from .catalog_backtest import CatalogBacktest
+from .catalog_evaluation import Workers
 from .comparison import compare_out_of_sample
 from .scores import ShardedScore
 from .stored_scores import ScoreWriter, StoredScores
@@ -62,9 +63,7 @@ class Challenge:
     history: ShardableHistory
     """As the simulator sees it: `trained.history.trade`, opened."""
     trained: TrainingArtifacts
-    mapper: Mapper
-    scratch: Path
-    """An empty folder, for what the incumbent's replay keeps in shards."""
+    workers: Workers
 
     def save_challenger(self, refit: StoredRefit, run: Run) -> Challenger:
         """Put the winner and its hold-out version in the run, so that it can be promoted later."""
@@ -119,24 +118,19 @@ class Challenge:
         history = self.history
         bundle = incumbent.bundle
         time_split = self.trained.history.time_split
+        workers = self.workers
         demand = point_in_time_demand(
-            history.sales, bundle.correction, self.mapper, self.scratch / "demand"
+            history.sales, bundle.correction, workers.mapper, workers.scratch / "demand"
         )
         outlooks = OutlookBuilder.as_of(
-            time_split.split,
-            history,
-            demand,
-            bundle.model,
-            self.config.pricing,
+            time_split.split, history, demand, bundle.model, self.config.pricing
         )
         response = self.trained.models.full_model().response
         builder = ScenarioBuilder(outlooks, self.trained.demand.smoothed(), response)
-        origins = range(time_split.warm, history.periods)
-        as_one = bool(self.config.limits.given)
-        scenarios = builder.forecast_scenarios(origins, self.mapper, as_one=as_one)
+        scenario = CatalogScenario.to_forecast(builder, range(time_split.warm, history.periods))
         backtest = CatalogBacktest.of(self.config, time_split)
-        writer = ScoreWriter(StoredScores(self.scratch / "scores"))
-        for rows, scores in backtest.score(scenarios, {bundle.name: incumbent.policy}, self.mapper):
+        writer = ScoreWriter(StoredScores(workers.scratch / "scores"))
+        for rows, scores in backtest.score(scenario, {bundle.name: incumbent.policy}, workers):
             writer.add(rows, {bundle.name: scores[bundle.name]})
         return writer.finish()[bundle.name]
 

@@ -1,8 +1,7 @@
 """Every policy on the same sample paths (common random numbers), from the same opening state."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import torch
@@ -10,18 +9,19 @@ from torch import Tensor
 
 from ..core.config_schema import LimitsConfig
 from ..core.tensors import Tree, as_array, map_tensors
-from ..policies.base import BaseStock, Policy
+from ..policies.rules.tuned_quantile import TunedQuantile
 from ..simulate.constraints.limits.shared import SharedLimits
 from ..simulate.constraints.registry import CONSTRAINTS
-from ..simulate.decision import Constraint
-from ..simulate.outlook import Outlook
-from ..simulate.replay import Replay
+from ..simulate.decision import Constraint, Decision, Observation
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
 from ..supply.terms import Terms
 from .oracle import hindsight_plan
 from .period_results import PeriodResults, best_by_series
-from .scores import IDLE, ORACLE, Score
+from .sampled_folds import Rollout, SampledFold, plan_rollouts
+from .scores import ORACLE, RETAILER, Score
+
+WARM_UP_RULE = TunedQuantile()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +31,7 @@ class EvaluationSettings:
     salvage: float
     """The share of its cost that the stock left at the end is worth."""
     limits: LimitsConfig
-    """If any is given, a shard must be one draw of the whole catalog."""
+    """If any is given, a shard must be one draw of the whole catalog, or have its allotments."""
 
     def constraints(self) -> tuple[Constraint, ...]:
         """Return the constraints on a decision, with shared limits that have no record yet."""
@@ -39,68 +39,64 @@ class EvaluationSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SampledFold:
-    """A stretch of periods, its sample path, and the policies as they were trained for it.
+class SampledShard:
+    """Some series with all their chance drawn: all that it takes to score policies on them."""
 
-    Each policy carries its stock and prices from one fold into the next.
-    """
+    folds: list[SampledFold]
+    terms: Terms
+    """Those that the deliveries were drawn from."""
+    opening: State
+    """Before the warm-up, or else before the first fold."""
+    settings: EvaluationSettings
+    warm_up: SampledFold | None = None
+    """Periods that `WARM_UP_RULE` runs first. All policies start from the stock that it leaves."""
+    by_fold: bool = False
+    """Whether the scores are series x folds."""
+    retailer: PeriodResults | None = None
+    """The retailer's own results on the same paths, if they are to be scored too."""
 
-    outlook: Outlook
-    path: SamplePath
-    policies: dict[str, Policy]
-    draws: int
-    """How many times the outlook and the path hold each series."""
-
-    @cached_property
-    def replay(self) -> Replay:
-        return Replay(self.outlook, self.path, self.draws)
-
-    def lets_set_prices(self, name: str) -> bool:
-        """Whether the policy of that name sets prices in this fold."""
-        return self.outlook.pricing is not None and self.policies[name].sets_prices
-
-    def with_fixed_prices(self) -> "SampledFold":
-        """Return the fold in which no policy may depart from the retailer's prices."""
-        pricing = self.outlook.pricing
-        if pricing is None:
-            return self
-        fixed = replace(pricing, free=torch.zeros_like(pricing.free))
-        return replace(self, outlook=replace(self.outlook, pricing=fixed))
-
-    def with_stressed_elasticities(self) -> "SampledFold":
-        """Return the fold in which every elasticity is one standard error worse."""
-        customers = self.path.customers
-        if customers is None:
-            return self
-        return replace(self, path=replace(self.path, customers=customers.stressed(1.0)))
+    def score(self, results: PeriodResults) -> Score:
+        """Return the mean over the draws of the results in all the folds."""
+        lengths = np.array([fold.outlook.periods for fold in self.folds])
+        return results.score(self.folds[0].draws, lengths if self.by_fold else None)
 
 
-class NeverOrder(BaseStock):
-    """A base stock of zero. Its reward is the floor that a share of the oracle's counts from."""
+@dataclass(frozen=True)
+class Allotment:
+    """What the catalog's shared limits allowed one shard in one rollout."""
 
-    def prepare(self, outlook: Outlook) -> Tensor:
-        return torch.zeros_like(outlook.mean[:, :, :1])
+    orders: Tensor
+    """Series x the periods of all the folds."""
+    shadow_prices: np.ndarray
+    """Limits x those periods."""
+
+
+@dataclass(frozen=True)
+class _AllottedOrders(Constraint):
+    """Stands in for the shared limits, where what they allow has been settled already."""
+
+    orders: Tensor
+
+    def project(self, decision: Decision, observation: Observation) -> Decision:
+        return decision.with_order(self.orders[:, observation.period].to(decision.order))
 
 
 @torch.no_grad()
 def evaluate_policies(
-    folds: list[SampledFold],
-    terms: Terms,
-    opening: State,
-    settings: EvaluationSettings,
-    score: Callable[[PeriodResults], Score],
+    shard: SampledShard, allotments: Mapping[Rollout, Allotment] | None = None
 ) -> dict[str, Score]:
     """Return the scores of the folds' policies, of never ordering, and of the oracle.
 
     The oracle does not choose prices. For each series it takes the best of those that any policy
-    charged, the retailer's included. Nor does it keep to the shared limits.
+    charged, the retailer's included. Nor does it keep to the shared limits. A shard that shares
+    those with others needs its `allotments`, and must have been warmed up.
     """
-    path = joined_path(folds)
-    opening = opening.valued_at(path.unit_cost[:, 0])
-    may_order = torch.cat([fold.outlook.may_order for fold in folds], 1)
+    path = joined_path(shard.folds)
+    opening = _after_warm_up(shard).valued_at(path.unit_cost[:, 0])
+    may_order = torch.cat([fold.outlook.may_order for fold in shard.folds], 1)
 
     def oracle_on(path: SamplePath) -> PeriodResults:
-        plan = hindsight_plan(terms, may_order, path, opening, settings.salvage)
+        plan = hindsight_plan(shard.terms, may_order, path, opening, shard.settings.salvage)
         return PeriodResults(
             reward=plan.by_period,
             sales=plan.sales,
@@ -110,24 +106,31 @@ def evaluate_policies(
             path=path,
         )
 
-    scores = {}
     plain_oracle = oracle_on(path)
     best_oracle = plain_oracle
-    for name in (*folds[0].policies, IDLE):
-        results = _simulate(name, folds, opening, settings)
-        scores[name] = replace(score(results), limits=results.limits)
-        if name != IDLE and any(fold.lets_set_prices(name) for fold in folds):
-            fixed_folds = [fold.with_fixed_prices() for fold in folds]
-            stressed_folds = [fold.with_stressed_elasticities() for fold in folds]
-            scores[name] = replace(
-                scores[name],
-                at_retailers_prices=score(_simulate(name, fixed_folds, opening, settings)),
-                elasticity_stressed=score(_simulate(name, stressed_folds, opening, settings)),
-            )
-            best_oracle = best_by_series(best_oracle, oracle_on(results.path))
-    scores[ORACLE] = score(best_oracle)
+    stand_ins, rollouts = plan_rollouts(shard.folds)
+    scored = {}
+    for rollout in rollouts:
+        allotment = None if allotments is None else allotments[rollout]
+        results = _simulate(rollout, shard, path, opening, allotment)
+        scored[rollout] = shard.score(results)
+        if rollout.prices == "free":
+            scored[rollout] = replace(scored[rollout], limits=results.limits)
+            if Rollout(rollout.name, "fixed") in rollouts:
+                best_oracle = best_by_series(best_oracle, oracle_on(results.path))
+    scores = {
+        name: replace(
+            scored[Rollout(stand_in)],
+            at_retailers_prices=scored.get(Rollout(stand_in, "fixed")),
+            elasticity_stressed=scored.get(Rollout(stand_in, "stressed")),
+        )
+        for name, stand_in in stand_ins.items()
+    }
+    scores[ORACLE] = shard.score(best_oracle)
     if best_oracle is not plain_oracle:
-        scores[ORACLE] = replace(scores[ORACLE], at_retailers_prices=score(plain_oracle))
+        scores[ORACLE] = replace(scores[ORACLE], at_retailers_prices=shard.score(plain_oracle))
+    if shard.retailer is not None:
+        scores[RETAILER] = shard.score(shard.retailer)
     return scores
 
 
@@ -136,44 +139,58 @@ def joined_path(folds: list[SampledFold]) -> SamplePath:
     return _join_periods(replace(fold.path, customers=None) for fold in folds)
 
 
+def _after_warm_up(shard: SampledShard) -> State:
+    fold = shard.warm_up
+    if fold is None:
+        return shard.opening
+    trajectory = fold.replay.trajectory(WARM_UP_RULE, shard.opening, shard.settings.constraints())
+    return trajectory.states[-1]
+
+
 def _simulate(
-    name: str, folds: list[SampledFold], opening: State, settings: EvaluationSettings
+    rollout: Rollout,
+    shard: SampledShard,
+    path: SamplePath,
+    opening: State,
+    allotment: Allotment | None,
 ) -> PeriodResults:
-    """Roll out the policy of that name through the folds, one after another."""
+    """Make the rollout through the folds, one after another. `path` is their `joined_path`."""
+    settings = shard.settings
     shared_limits = SharedLimits(settings.limits)
+    limiter: Constraint = shared_limits
     state = opening
     outcomes = []
-    for fold in folds:
-        trajectory = fold.replay.trajectory(
-            NeverOrder() if name == IDLE else fold.policies[name],
-            state,
-            (*CONSTRAINTS, shared_limits),
-            carried=True,
-        )
+    first = 0
+    for fold in map(rollout.conditions, shard.folds):
+        if allotment is not None:
+            limiter = _AllottedOrders(allotment.orders[:, first:])
+        constraints = (*CONSTRAINTS, limiter)
+        trajectory = fold.replay.trajectory(rollout.policy(fold), state, constraints, carried=True)
         state = trajectory.states[-1]
         outcomes.append(trajectory.outcome)
+        first += fold.outlook.periods
     outcome = _join_periods(outcomes)
 
     reward = as_array(outcome.profit)
     reward[:, -1] -= (1 - settings.salvage) * state.cost.numpy()
     sales = as_array(outcome.sales)
-    path = replace(joined_path(folds), demand=outcome.channel_demand, price=outcome.price)
     limits = None
     if settings.limits.given:
-        terms = folds[0].outlook.terms
+        terms = shard.folds[0].outlook.terms
         used = shared_limits.realised_use(outcome, opening.on_hand, path.unit_cost, terms)
-        limits = np.stack([used, shared_limits.shadow_prices])[None]
+        limits = np.stack([used, (allotment or shared_limits).shadow_prices])[None]
     return PeriodResults(
         reward=reward,
         sales=sales,
         lost=(as_array(outcome.sales + outcome.lost) - sales).clip(0),
         ending_stock=as_array(outcome.ending_stock),
         channel_sales=as_array(outcome.channel_sales),
-        path=path,
+        path=replace(path, demand=outcome.channel_demand, price=outcome.price),
         limits=limits,
     )
 
 
 def _join_periods(stretches: Iterable[Tree]) -> Tree:
     """Join dataclasses of tensors of series x periods along the periods."""
-    return map_tensors(lambda *parts: torch.cat(parts, 1), *stretches)
+    first, *rest = stretches
+    return map_tensors(lambda *parts: torch.cat(parts, 1), first, *rest) if rest else first

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor
 
+from ..core.compiled import compiled
 from ..core.tensors import as_array
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
@@ -121,20 +122,40 @@ def _allocate(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.nd
     The highest gain is served first. That greedy choice is exact, because a unit can serve any
     demand from its arrival on.
     """
-    rows = np.arange(len(supply))
-    time = np.arange(supply.shape[1])
-    spare = supply.cumsum(1)
-    allocated = np.zeros_like(demand)
-    for cell in np.argsort(-gain.reshape(len(gain), -1), axis=1, kind="stable").T:
-        has_spare = spare[:, -1] > 0
-        if not has_spare.all():
-            rows = rows[has_spare]
-            spare = spare[has_spare]
-        period, channel = np.divmod(cell[rows], gain.shape[2])
-        from_then_on = time >= period[:, None]
-        chosen = (rows, period, channel)
-        available = np.where(from_then_on, spare, np.inf).min(1)
-        units = np.minimum(available, demand[chosen]) * (gain[chosen] > 0)
-        allocated[chosen] = units
-        spare -= from_then_on * units[:, None]
+    allocated = np.zeros(demand.shape)
+    _serve_by_gain(
+        np.ascontiguousarray(supply.cumsum(1)),
+        np.ascontiguousarray(demand),
+        np.where(demand > 0, gain, 0).reshape(len(gain), -1).copy(),
+        allocated,
+    )
     return allocated
+
+
+@compiled()
+def _serve_by_gain(
+    spare: np.ndarray, demand: np.ndarray, gain: np.ndarray, allocated: np.ndarray
+) -> None:
+    """Fill `allocated`. It uses up `spare`, the supply until each period, and `gain` by cell."""
+    series, periods, channels = demand.shape
+    for row in range(series):
+        first_served = 0  # Before this period no unit is left.
+        while spare[row, periods - 1] > 0:
+            best = -1
+            best_gain = 0.0
+            for cell in range(first_served * channels, periods * channels):
+                if gain[row, cell] > best_gain:
+                    best = cell
+                    best_gain = gain[row, cell]
+            if best < 0:
+                break
+            gain[row, best] = 0
+            period = best // channels
+            units = demand[row, period, best % channels]
+            for later in range(period, periods):
+                units = min(units, spare[row, later])
+            allocated[row, period, best % channels] = units
+            for later in range(period, periods):
+                spare[row, later] -= units
+                if spare[row, later] <= 0:
+                    first_served = later + 1

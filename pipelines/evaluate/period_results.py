@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -34,10 +35,15 @@ class PeriodResults:
         """Series x periods x channels: the demand that was not met."""
         return (as_array(self.path.demand) - self.channel_sales).clip(0)
 
-    def score(
-        self, *, total: Callable[[np.ndarray], np.ndarray], average_stock: np.ndarray, draws: int
-    ) -> Score:
-        """Return the mean over the draws. `total` sums an array of series x periods over time."""
+    def score(self, draws: int, fold_lengths: np.ndarray | None = None) -> Score:
+        """Return the mean over the draws: per series, or series x folds of those lengths."""
+        total: Callable[[np.ndarray], np.ndarray]
+        if fold_lengths is None:
+            average_stock = self.ending_stock.mean(1)
+            total = partial(np.sum, axis=1)
+        else:
+            total = partial(np.add.reduceat, indices=fold_lengths.cumsum() - fold_lengths, axis=1)
+            average_stock = total(self.ending_stock / fold_lengths.repeat(fold_lengths))
 
         def channel_totals(values: np.ndarray) -> tuple[np.ndarray, ...]:
             return tuple(total(channel) for channel in np.moveaxis(values, 2, 0))

@@ -12,6 +12,8 @@ from ..simulate.channels import ONLINE
 ORACLE = "oracle"
 IDLE = "no orders"
 """The name of the policy that never orders."""
+RETAILER = "retailer"
+"""The name of the score of what the retailer really did."""
 _NEGLIGIBLE = 1e-6
 
 
@@ -125,6 +127,23 @@ def join_shards(shards: list[dict[str, Score]], rows: list[np.ndarray]) -> dict[
         if limits:
             joined[name] = replace(joined[name], limits=np.concatenate(limits))
     return joined
+
+
+def add_to_totals(so_far: dict[str, Score], shard: dict[str, Score]) -> dict[str, Score]:
+    """Return each policy's `total` with one more shard. Before the first, `so_far` is empty."""
+
+    def add(one: Score, other: Score) -> Score:
+        total = map_series(np.add, one, other)
+        if one.limits is None or other.limits is None:
+            return total
+        used = one.limits[:, 0] + other.limits[:, 0]
+        shadow_prices = one.limits[:, 1]  # They are common to all shards.
+        return replace(total, limits=np.stack([used, shadow_prices], axis=1))
+
+    return {
+        name: add(so_far[name], score.total) if so_far else score.total
+        for name, score in shard.items()
+    }
 
 
 def without_pricing(scores: dict[str, Score]) -> dict[str, Score]:

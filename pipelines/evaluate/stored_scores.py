@@ -8,7 +8,7 @@ import numpy as np
 from ..core.sharding import Sharded
 from ..workspace import store
 from ..workspace.shards import load_shards, save_shard
-from .scores import Score, ShardedScore, map_series
+from .scores import Score, ShardedScore, add_to_totals
 
 
 @dataclass(frozen=True)
@@ -40,20 +40,9 @@ class ScoreWriter:
         """Store the scores of the series `rows`, which are in rising order."""
         per_series = {name: replace(score, limits=None) for name, score in scores.items()}
         save_shard(rows, per_series, self._stored.folder / "shards")
-        for name, score in scores.items():
-            so_far = self._totals.get(name)
-            self._totals[name] = score.total if so_far is None else _add(so_far, score.total)
+        self._totals = add_to_totals(self._totals, scores)
 
     def finish(self) -> dict[str, ShardedScore]:
         """Store the sums of all the shards, and open the result."""
         store.save(self._totals, self._stored.folder)
         return self._stored.load()
-
-
-def _add(one: Score, other: Score) -> Score:
-    """Add two shards' totals. Their use of a limit adds up, and its shadow price is common."""
-    total = map_series(np.add, one, other)
-    if one.limits is None or other.limits is None:
-        return total
-    used = one.limits[:, 0] + other.limits[:, 0]
-    return replace(total, limits=np.stack([used, one.limits[:, 1]], axis=1))

@@ -5,14 +5,14 @@ a simulated period's outlook is what `recommend` would have seen on that night. 
 stand for a whole catalog, and hold only a row per series; `take` gives one that does the work.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..core.config_schema import PricingConfig
-from ..core.sharding import Mapper, Sharded, gather
+from ..core.sharding import Mapper, Sharded
 from ..data.rates import rated_catalog
 from ..data.sales_history import SalesHistory
 from ..data.shardable import ShardableHistory, ShardableSales
@@ -96,16 +96,9 @@ class OutlookBuilder:
         """Return a function from a shard's series to what forecasts them from all of history."""
         return self.model.tonight(self._feature_inputs, self.horizons, mapper)
 
-    def forecast(self, origins: range, series: np.ndarray) -> Forecasts:
-        """For some series, at each origin from the periods before it."""
-        return self.model.forecast_from(origins, series, self._feature_inputs, self.horizons)
-
-    def forecast_shards(
-        self, origins: range, shards: list[np.ndarray], mapper: Mapper
-    ) -> Iterator[tuple[np.ndarray, Forecasts]]:
-        """As `forecast`, for every series, one shard at a time."""
-        inputs = self._feature_inputs
-        return self.model.forecast_shards(origins, inputs, shards, self.horizons, mapper)
+    def forecaster(self, origins: range, series: np.ndarray) -> ShardForecaster:
+        """Return what forecasts those series, at each origin from the periods before it."""
+        return self.model.shard_forecaster(origins, series, self._feature_inputs, self.horizons)
 
     @cached_property
     def _feature_inputs(self) -> CatalogInputs:
@@ -141,19 +134,3 @@ class ScenarioBuilder:
         Only the series `among` are read: the forecasts' and their relatives, in rising order.
         """
         return self.take(among).scenario(forecasts)
-
-    def scenarios(
-        self, forecasts: Iterable[tuple[np.ndarray, Forecasts]], *, as_one: bool
-    ) -> Iterator[Scenario]:
-        """A scenario for each of the `shards` and its forecasts, or all of them `as_one`."""
-        if as_one:
-            series = self.outlooks.history.series
-            forecasts = Sharded.of(gather(forecasts, series), series)
-        return (self.scenario(part, rows) for rows, part in forecasts)
-
-    def forecast_scenarios(
-        self, origins: range, mapper: Mapper, *, as_one: bool
-    ) -> Iterator[Scenario]:
-        """As `scenarios`, for a stored model whose forecasts have yet to be made."""
-        forecasts = self.outlooks.forecast_shards(origins, self.shards(), mapper)
-        return self.scenarios(forecasts, as_one=as_one)

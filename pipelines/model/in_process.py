@@ -29,10 +29,8 @@ def learn_scenarios(config: Config) -> RetrainScenarios:
         )
     estimate = Sharded.of(estimates.point_in_time, history.series)
     fit = fit_demand_model(sales, estimate, time_split, config.forecast, config.seed, responses)
-    point_in_time = PointInTimeDemand.of(estimates.point_in_time)
-    held_out = forecast_held_out(
-        sales, Sharded.of(point_in_time, history.series), fit.holdout, time_split
-    )
+    point_in_time = Sharded.of(PointInTimeDemand.of(estimates.point_in_time), history.series)
+    held_out = forecast_held_out(sales, point_in_time, fit.holdout, time_split)
     return RetrainScenarios(
         history=history,
         time_split=time_split,

@@ -7,28 +7,70 @@
 | refit | from all of history | smoothed | from all of history |
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from ..core.config_schema import PricingConfig
-from ..core.sharding import Sharded
+from ..core.sharding import Sharded, take
 from ..core.time_split import TimeSplit
-from ..data.history import History
+from ..data.shardable import ShardableHistory
+from ..data.views import TradeView
 from ..demand.censoring.demand import PointInTimeDemand, SmoothedDemand
 from ..demand.forecast.forecasts import Forecasts
-from ..demand.forecast.model import DemandModel
+from ..demand.forecast.model import DemandModel, ShardForecaster
 from ..demand.forecast.training import DemandFit
 from ..simulate.scenario import Scenario
 from .builder import OutlookBuilder, ScenarioBuilder
+from .shard_builder import ShardScenarioBuilder
+from .stage_results import StoredDemand, StoredDemandModels
+
+
+@dataclass(frozen=True)
+class ScenarioSource:
+    """What some series' scenario is built from. It can travel to the worker that uses it."""
+
+    builder: ShardScenarioBuilder
+    forecasts: Forecasts | ShardForecaster
+    """Those of the builder's series, or what makes them."""
+
+    def build(self, chosen: np.ndarray | None = None) -> Scenario:
+        """Build the scenario of all its series, or of those at the `chosen` positions."""
+        outlooks = self.builder.outlooks
+        forecasts = self.forecasts
+        if isinstance(forecasts, ShardForecaster):
+            forecasts = forecasts.forecast(outlooks.history, outlooks.demand)
+            forecasts = replace(forecasts, series=outlooks.rows)
+        return self.builder.scenario(forecasts if chosen is None else take(forecasts, chosen))
+
+
+@dataclass(frozen=True)
+class CatalogScenario:
+    """The scenario of every series. It is never stored, and is built a shard at a time."""
+
+    builder: ScenarioBuilder
+    forecasts: Callable[[np.ndarray], Forecasts | ShardForecaster]
+    """Gives `ScenarioSource.forecasts` for some series."""
+
+    @staticmethod
+    def to_forecast(builder: ScenarioBuilder, origins: range) -> "CatalogScenario":
+        """The scenario of a model whose forecasts at those origins have yet to be made."""
+        return CatalogScenario(builder, partial(builder.outlooks.forecaster, origins))
+
+    def source(self, series: np.ndarray) -> ScenarioSource:
+        """Read those series, which are in rising order. Related ones must be taken together."""
+        return ScenarioSource(self.builder.take(series), self.forecasts(series))
 
 
 @dataclass(frozen=True, kw_only=True)
 class RetrainScenarios:
     """Builds each from the demand stages' results, reading no more series than it needs."""
 
-    history: History
+    history: ShardableHistory
     time_split: TimeSplit
-    point_in_time: PointInTimeDemand
+    point_in_time: Sharded[PointInTimeDemand]
     smoothed_to_split: Sharded[SmoothedDemand]
     smoothed: Sharded[SmoothedDemand]
     fit: DemandFit
@@ -42,15 +84,15 @@ class RetrainScenarios:
         builder = ScenarioBuilder(outlooks, self.smoothed_to_split, self.fit.holdout.response)
         return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
-    def tests(self, *, as_one: bool) -> Iterator[Scenario]:
-        """All series from the warm-up on, shard by shard or `as_one`."""
+    def test_in_shards(self) -> CatalogScenario:
+        """All series from the warm-up on."""
         outlooks = self._outlooks(self.time_split.split, self.fit.holdout)
         builder = ScenarioBuilder(outlooks, self.smoothed, self.fit.model.response)
-        forecasts = ((rows, self.held_out.take(rows)) for rows in builder.shards())
-        return builder.scenarios(forecasts, as_one=as_one)
+        return CatalogScenario(builder, self.held_out.take)
 
     def test(self) -> Scenario:
-        return next(self.tests(as_one=True))
+        """The same, built whole."""
+        return self.test_in_shards().source(np.arange(self.history.series)).build()
 
     def refit(self) -> Scenario:
         """The series of `train`, to the end of history."""
@@ -59,5 +101,27 @@ class RetrainScenarios:
         return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
     def _outlooks(self, period: int, model: DemandModel) -> OutlookBuilder:
-        demand = Sharded.of(self.point_in_time, self.history.series)
-        return OutlookBuilder.as_of(period, self.history, demand, model, self.pricing)
+        return OutlookBuilder.as_of(period, self.history, self.point_in_time, model, self.pricing)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioInputs:
+    """All that a retrain's scenarios depend on, as the stages before have stored it."""
+
+    trade: TradeView
+    demand: StoredDemand
+    models: StoredDemandModels
+    time_split: TimeSplit
+    pricing: PricingConfig
+
+    def open(self) -> RetrainScenarios:
+        return RetrainScenarios(
+            history=self.trade.open(),
+            time_split=self.time_split,
+            point_in_time=self.demand.point_in_time(),
+            smoothed_to_split=self.demand.smoothed_to_split(),
+            smoothed=self.demand.smoothed(),
+            fit=self.models.fit.load(),
+            held_out=self.models.held_out(),
+            pricing=self.pricing,
+        )

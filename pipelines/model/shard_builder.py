@@ -116,10 +116,6 @@ class ShardScenarioBuilder:
     response: PriceEffects | None
     """The simulated customers'. It may differ from the one that policies believe in."""
 
-    def narrowed(self) -> "ShardScenarioBuilder":
-        """As `ShardOutlookBuilder.narrowed`."""
-        return replace(self, outlooks=self.outlooks.narrowed())
-
     def scenario(self, forecasts: Forecasts) -> Scenario:
         """Build the scenario of the forecasts' series, from their first origin on.
 

@@ -4,7 +4,6 @@ These objects hold a folder and a hash, and no data. So they are cheap to pass b
 stage reads only the parts, and the shards, that it needs.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -143,7 +142,7 @@ class StoredDemandModels(StageResult):
 
 
 class StoredScenarios(StageResult):
-    """The scenarios that `RetrainScenarios` builds."""
+    """The scenarios to train and to refit on. That to test on is built by those who score it."""
 
     @property
     def train(self) -> Artifact[Scenario]:
@@ -152,14 +151,6 @@ class StoredScenarios(StageResult):
     @property
     def refit(self) -> Artifact[Scenario]:
         return Artifact(Scenario, self.folder / "refit", STORED_AS)
-
-    def save_test(self, scenario: Scenario) -> None:
-        save_shard(scenario.members, scenario, self.folder / "test")
-
-    def tests(self) -> Iterator[Scenario]:
-        """Load the test scenario, one shard at a time."""
-        shards = load_shards(Scenario, self.folder / "test", stored_as=STORED_AS)
-        return (scenario for _, scenario in shards)
 
 
 class StoredPolicies(StageResult):

@@ -13,7 +13,7 @@ _HELD_OUT_WEEKS = 26
 _BURN_IN_WEEKS = 8
 """Training skips the start of history, where a forecast has too little to go on."""
 _MAX_TRAINING_PERIODS = 400
-_ORDER_CYCLES = 3
+ORDER_CYCLES = 3
 """The warm-up, and by default the held-out periods, should each span this many order cycles."""
 
 
@@ -38,7 +38,7 @@ def choose_time_split(history: ShardableHistory, held_out: int | None) -> TimeSp
             f"{MIN_PERIODS}. Export more sales, or choose a shorter period."
         )
     if held_out is None:
-        wanted = max(history.calendar.weeks(_HELD_OUT_WEEKS), _ORDER_CYCLES * horizons)
+        wanted = max(history.calendar.weeks(_HELD_OUT_WEEKS), ORDER_CYCLES * horizons)
         held_out = max(min(wanted, periods // 4), 2)
     elif held_out > periods - 2:
         raise InputError(
@@ -50,7 +50,7 @@ def choose_time_split(history: ShardableHistory, held_out: int | None) -> TimeSp
     burn_in = min(history.calendar.weeks(_BURN_IN_WEEKS), split // 4)
     return TimeSplit(
         first=max(burn_in, split - _MAX_TRAINING_PERIODS, 1),
-        warm=max(split - _ORDER_CYCLES * horizons, 1),
+        warm=max(split - ORDER_CYCLES * horizons, 1),
         split=split,
         horizons=horizons,
     )

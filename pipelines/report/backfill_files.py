@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 
-import pandas as pd
+from pyarrow import parquet
 
 from ..core.config import Config
 from ..evaluate.walk_forward.plan import BackfillRequest
@@ -15,7 +16,7 @@ from ..workspace.files import (
     room_on_disk,
     sweep,
     write_json,
-    write_table,
+    writing_parquet,
 )
 from ..workspace.runs import new_run_name, prune
 from .backfill_page import write_backfill_page
@@ -41,9 +42,6 @@ def publish_backfill(
         run_dir=parent / name, catalogs=tuple(results), warnings=tuple(warnings)
     )
     draft = parent / (UNFINISHED + name)
-    table = pd.concat(
-        [backfill.table.assign(catalog=catalog) for catalog, backfill in backfills.items()]
-    )
     figures = {catalog: backfill.figures for catalog, backfill in backfills.items()}
     with (
         locked(
@@ -52,7 +50,7 @@ def publish_backfill(
         room_on_disk(parent),
     ):
         sweep(parent)
-        write_table(table[["catalog", *table.columns.drop("catalog")]], draft / "backfill.parquet")
+        _join_tables(backfills, draft / "backfill.parquet")
         write_backfill_page(draft / "report.html", request, summary, figures)
         manifest = {
             "request": asdict(request),
@@ -64,3 +62,15 @@ def publish_backfill(
         draft.rename(summary.run_dir)
         prune(parent, home.runs.keep)
     return summary
+
+
+def _join_tables(backfills: dict[str, BackfillOutput], file: Path) -> None:
+    """Write all catalogs' rows, a few at a time. A column that one of them lacks is blank there."""
+    schemas = [parquet.read_schema(backfill.table_file) for backfill in backfills.values()]
+    columns = ["catalog", *dict.fromkeys(name for schema in schemas for name in schema.names)]
+    with writing_parquet(file) as append:
+        for catalog, backfill in backfills.items():
+            with parquet.ParquetFile(backfill.table_file) as table:
+                for group in range(table.num_row_groups):
+                    rows = table.read_row_group(group).to_pandas()
+                    append(rows.assign(catalog=catalog).reindex(columns=columns))

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..evaluate.scores import IDLE, ORACLE, PolicyTotals
-from ..evaluate.walk_forward.walk import RETAILER
+from ..evaluate.scores import IDLE, ORACLE, RETAILER, PolicyTotals
 from ..policies.candidates import SIMPLE_RULE
 
 Figure = dict[str, Any]

@@ -12,7 +12,6 @@ import pandas as pd
 from ..core.config import Config
 from ..core.config_schema import NO_LIMITS, LimitsConfig
 from ..data.catalog import KEY, Catalog
-from ..data.sales_history import SalesHistory
 from ..data.shardable import ShardableSales
 from .expect import Between, Evaluator, expect
 
@@ -59,7 +58,7 @@ def validate_forecasts(history: ShardableSales, forecasts: "Forecasts") -> None:
     expect("forecast", table, ranges)
 
 
-def validate_scenario(history: SalesHistory, scenario: "Scenario", first: int) -> None:
+def validate_scenario(history: ShardableSales, scenario: "Scenario", first: int) -> None:
     """Check that no amount is negative, and that each lead-time pmf adds up to 1.
 
     `first` is the period of the history in which the scenario starts.

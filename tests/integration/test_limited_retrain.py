@@ -5,13 +5,21 @@ from datetime import timedelta
 import pytest
 
 from backstock import flows
+from backstock.pipelines.core import sharding
+from backstock.pipelines.evaluate import catalog_evaluation
 from services import browser_page
 from shops import steady, weekly
 
 DEFAULTS = "[defaults]\nholding_cost = 0.05\nlead_time = 1\n"
 
 
-def test_the_flows_keep_the_budget_and_the_report_gives_its_worth(shop, compute):
+@pytest.mark.parametrize("in_lock_step", [False, True])
+def test_the_flows_keep_the_budget_and_the_report_gives_its_worth(
+    shop, compute, monkeypatch, in_lock_step
+):
+    if in_lock_step:
+        monkeypatch.setitem(sharding.SHARD_SERIES, "week", 2)
+        monkeypatch.setattr(catalog_evaluation, "_SHARDS_AS_ONE", 0.5)
     rest = f'{DEFAULTS}price = 5\nunit_cost = 2\n{compute}[policies]\ncandidates = ["myopic"]\n'
     config = shop.write(
         weekly(steady(4, 30)), rest=rest + "[limits]\nbudget = 50\nunits = 999"

@@ -1,6 +1,7 @@
 """A catalog of several shards, with related products, from the simulator to the orders."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -53,8 +54,13 @@ def champion(config, run):
     return load_bundled_policy(run.run_dir / "champion", Registry.of(config))
 
 
+def shard_scenarios(sources):
+    scenario = sources.test_in_shards()
+    return [scenario.source(rows).build() for rows in scenario.builder.shards()]
+
+
 def test_every_series_is_in_every_table_once(config, run, monkeypatch):
-    assert len(list((config.root / "stages" / "build_scenarios" / "test").iterdir())) > 1
+    assert len(list((config.root / "stages" / "backtest" / "shards").iterdir())) > 1
     for name, key in (("demand", "date"), ("forecast", "date"), ("backtest", "policy")):
         table = pd.read_parquet(run.run_dir / f"{name}.parquet")
         assert len(table.groupby(["sku", "location"])) == run.series
@@ -72,7 +78,7 @@ def test_the_orders_are_those_of_the_whole(config, champion, sources, monkeypatc
             *champion,
             config.pricing,
             config.limits,
-            sharding.Sharded.of(sources.point_in_time, sources.history.series),
+            sources.point_in_time,
         )
 
     parts = decide()
@@ -96,7 +102,7 @@ def test_each_shard_replays_as_its_part_of_the_whole(champion, sources):
         return trajectory.total().numpy()
 
     whole = sources.test()
-    parts = list(sources.tests(as_one=False))
+    parts = shard_scenarios(sources)
     assert len(parts) > 1 and max(map(len, whole.groups())) > 1
     for part in parts:
         assert profit(part) == pytest.approx(profit(whole)[part.members], rel=1e-4)
@@ -106,10 +112,31 @@ def test_the_scores_are_put_back_with_their_series(config, run, sources):
     warm_up = sources.time_split.split - sources.time_split.warm
     registry = Registry.of(config)
     policy = {"bslp": load_bundled_policy(run.run_dir / "champion" / "trial", registry).policy}
-    parts = sources.tests(as_one=False)
+    parts = shard_scenarios(sources)
     shards = [shard for part in parts for shard in cut_shards(part, warm_up, BacktestConfig(), 0)]
     shards.reverse()
     scores = [score_shard(shard, policy) for shard in shards]
     reward = join_shards(scores, [shard.scenario.members for shard in shards])["bslp"].reward
     table = pd.read_parquet(run.run_dir / "backtest.parquet").query("policy == 'bslp'")
+    table = sources.history.catalog.products[["sku", "location"]].merge(table, how="left")
     assert table.reward.to_numpy() == pytest.approx(reward, rel=1e-4)
+
+
+def test_a_backfill_has_each_series_once_and_some_alone_are_the_same_series(config, run):
+    span = run.as_of - timedelta(weeks=4), run.as_of - timedelta(days=1)
+    summary = flows.backfill(*span, config.file)
+    table = pd.read_parquet(summary.run_dir / "backfill.parquet").query("policy != 'retailer'")
+    assert set(table.groupby("policy").sku.nunique()) == {table.sku.nunique()}
+    assert set(table.policy.value_counts()) == {run.series}
+    rewards = {name: total.reward for name, total in summary.catalogs[0].policies.items()}
+    assert table.groupby("policy").reward.sum().to_dict() == pytest.approx(rewards)
+
+    def demand(rows):
+        simple = rows.query("policy == 'cover'").set_index(["sku", "location"])
+        return simple.sales + simple.lost
+
+    skus = sorted(set(table.sku))[::5]
+    some = flows.backfill(*span, config.file, skus=skus).run_dir / "backfill.parquet"
+    of_some = demand(pd.read_parquet(some))
+    assert sorted(of_some.index.unique("sku")) == skus
+    assert of_some.tolist() == pytest.approx(demand(table)[of_some.index].tolist(), rel=0.1)

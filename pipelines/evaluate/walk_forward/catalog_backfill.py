@@ -1,32 +1,45 @@
 """One catalog's backfill around its retrains: the history before them, the scores after them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ...core.calendar import Calendar
 from ...core.config import Config
-from ...core.sharding import Mapper, Sharded
+from ...core.sharding import Mapper, Sharded, in_shards
 from ...data.catalog import KEY
 from ...data.costs import check_costs
-from ...data.history import History
-from ...data.ingest import read_history
-from ...demand.censoring.correction import correct_demand
+from ...data.ingest import read_in_shards
+from ...data.shardable import ShardableHistory, ShardableSales
+from ...data.sharded_history import open_shards
+from ...demand.censoring.correction import correct_shard
 from ...demand.censoring.demand import SmoothedDemand
 from ...demand.censoring.em import fit_correction
 from ...policies.candidates import SIMPLE_RULE
-from ...workspace.reuse import Artifact
-from ..comparison import split_gain
-from ..scores import Score, backtest_table, join_shards
-from ..simulator_check import check_simulator
+from ...workspace.files import writing_parquet
+from ...workspace.shards import load_shards, save_shard
+from ..catalog_evaluation import Workers, evaluate_catalog
+from ..comparison import against_the_rest, compare, split_gain
+from ..scores import RETAILER, Score, ShardedScore, add_to_totals, backtest_table, totals
+from ..simulator_check import SimulatorCheck, check_simulator
+from ..stored_scores import ScoreWriter, StoredScores
 from .dated_retrains import DatedRetrain
-from .folds import RetrainFolders, cut_walk_forward_shards
+from .folds import CatalogWalk, RetrainFolders
 from .plan import BackfillPlan
-from .result import CatalogResult, backfill_totals, sum_over_folds
-from .retailer import read_record
-from .walk import CHAMPION, RETAILER, score_walk_forward_shard
+from .result import (
+    AgainstRetailer,
+    CatalogResult,
+    backfill_table,
+    comparable_with_retailer,
+    sum_over_folds,
+)
+from .retailer import has_stock_on_record
+from .walk import CHAMPION
 
 _FLAGS_ABOUT_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchase_order")
 
@@ -35,26 +48,27 @@ _FLAGS_ABOUT_THE_PAST = ("outlier", "level_change", "missing_rows", "odd_purchas
 class PlannedBackfill:
     """A catalog's stored history, and the part of it to walk through."""
 
-    history: Artifact[History]
+    history_folder: Path
+    """For `open_shards`."""
     plan: BackfillPlan
     days: list[date]
     """The first day of each fold, which is when the policies are retrained."""
 
 
-def read_history_to_backfill(config: Config) -> History:
+def read_history_to_backfill(config: Config, mapper: Mapper = map) -> ShardableHistory:
     """Read the files, and keep only the reader's warnings about the past.
 
     The others are about tonight's orders, and `check` gives them.
     """
-    history = read_history(config)
+    history = read_in_shards(config, mapper=mapper)
     about_the_past = [
         finding for finding in history.provenance.findings if finding.flag in _FLAGS_ABOUT_THE_PAST
     ]
     provenance = replace(history.provenance, warnings=()).with_findings(about_the_past)
-    return check_costs(config, replace(history, provenance=provenance))
+    return check_costs(config, history.with_provenance(provenance))
 
 
-def backfill_warnings(config: Config, history: History, plan: BackfillPlan) -> list[str]:
+def backfill_warnings(config: Config, history: ShardableHistory, plan: BackfillPlan) -> list[str]:
     """Return the warnings about the files and the plan, before anything is trained."""
     warnings = [*history.provenance.warnings, *plan.warnings]
     if config.limits.given and len(plan.series) < history.series:
@@ -68,67 +82,106 @@ def backfill_warnings(config: Config, history: History, plan: BackfillPlan) -> l
 class ScoredBackfill:
     """A catalog that has been walked through under every policy."""
 
-    history: History
-    demand: SmoothedDemand
-    """What was replayed: corrected with all of history."""
+    calendar: Calendar
     plan: BackfillPlan
     retrains: list[DatedRetrain]
-    scores: dict[str, Score]
-    """By policy, the retailer's own record included; for each planned series and fold."""
-
-    @cached_property
-    def simulated(self) -> dict[str, Score]:
-        """The scores over all folds together, without the retailer's."""
-        by_fold = {name: score for name, score in self.scores.items() if name != RETAILER}
-        return sum_over_folds(by_fold, self.plan)
-
-    @cached_property
-    def on_record(self) -> np.ndarray:
-        """For each planned series, whether the retailer's own stock is on record."""
-        return read_record(self.history.sales, self.demand, self.plan.series, self.plan.span).known
-
-    def backtest_table(self) -> pd.DataFrame:
-        """Return `simulated` in the form of a retrain's backtest, to be validated as that is."""
-        keys = self.history.catalog.products[KEY].iloc[self.plan.series]
-        return backtest_table(keys, self.simulated)
+    by_fold: dict[str, Score]
+    """The sum of all planned series in each fold, by policy; the retailer's own record included."""
+    simulated: dict[str, ShardedScore]
+    """The scores over all folds together, without the retailer's."""
+    comparable: dict[str, ShardedScore] | None
+    """Those of `comparable_with_retailer`; None if no series has its stock on record."""
+    on_record: int
+    """The number of series whose stock is on record."""
+    reality: SimulatorCheck | None
 
     def result(self, config: Config) -> CatalogResult:
-        """Sum up the scores, and check the simulator against the retailer's records."""
-        history = self.history
-        plan = self.plan
-        policies, comparisons, retailer = backfill_totals(self.scores, plan, self.on_record)
-        demand = Sharded.of(self.demand, history.series)
-        reality = check_simulator(history, demand, plan.span, config.seed)
+        """Sum up the scores."""
+        simulated = self.simulated
+        retailer = None
+        if self.comparable is not None:
+            retailer = AgainstRetailer(
+                series=self.on_record,
+                policies=totals(self.comparable),
+                gain=compare(self.comparable[CHAMPION], self.comparable[RETAILER]),
+            )
         return CatalogResult(
             name=config.catalog,
             config=config.file,
-            series=len(plan.series),
+            series=len(self.plan.series),
             period=config.period,
-            periods=len(plan.span),
+            periods=len(self.plan.span),
             dates=tuple(retrain.summary() for retrain in self.retrains),
-            policies=policies,
-            comparisons=comparisons,
-            split_gain=split_gain(self.simulated[CHAMPION], self.simulated[SIMPLE_RULE]),
+            policies=totals(simulated),
+            comparisons=against_the_rest(simulated, CHAMPION),
+            split_gain=split_gain(simulated[CHAMPION], simulated[SIMPLE_RULE]),
             retailer=retailer,
-            reality=reality,
+            reality=self.reality,
         )
 
 
 def score_backfill(
-    config: Config, planned: PlannedBackfill, retrains: list[DatedRetrain], mapper: Mapper
+    config: Config,
+    planned: PlannedBackfill,
+    retrains: list[DatedRetrain],
+    workers: Workers,
+    *,
+    table_file: Path,
+    check: Callable[[pd.DataFrame], None],
 ) -> ScoredBackfill:
-    """Simulate the planned periods, each fold with the policies of its own retrain."""
-    history = planned.history.load()
-    correction = fit_correction(history.sales, config.forecast.infer_stockouts)
-    demand = correct_demand(history.sales, correction, SmoothedDemand, mapper)
+    """Simulate the planned periods, each fold with the policies of its own retrain.
+
+    Each shard's scores are given to `check` in the form of a retrain's backtest, and its rows of
+    backfill.parquet go to `table_file`. The result's scores are in the workers' scratch folder.
+    """
+    history = open_shards(planned.history_folder)
+    plan = planned.plan
+    demand = _smoothed_demand(history.sales, config, workers)
     folders = [
         RetrainFolders(retrain.stored.champion_folder, retrain.stored.policies_folder)
         for retrain in retrains
     ]
-    walks = cut_walk_forward_shards(history, demand, planned.plan, folders, config)
-    scores = join_shards(
-        list(mapper(score_walk_forward_shard, walks)), [walk.rows for walk in walks]
-    )
+    walk = CatalogWalk(history, demand, plan, folders, config, workers)
+    limits = walk.settings.limits
+    shards = evaluate_catalog(walk.shards(), walk.source, limits, config.period, workers)
+
+    by_fold: dict[str, Score] = {}
+    simulated = ScoreWriter(StoredScores(workers.scratch / "simulated"))
+    comparable = ScoreWriter(StoredScores(workers.scratch / "comparable"))
+    on_record = 0
+    with writing_parquet(table_file) as append:
+        for places, scores in shards:
+            sales = history.sales.take(plan.series[places])
+            summed = sum_over_folds(scores, plan)
+            del summed[RETAILER]
+            check(backtest_table(sales.catalog.products[KEY], summed))
+            simulated.add(places, summed)
+            by_fold = add_to_totals(by_fold, scores)
+            is_known = has_stock_on_record(sales, plan.span)
+            append(backfill_table(sales, plan, scores, is_known))
+            if is_known.any():
+                rows = on_record + np.arange(is_known.sum())
+                comparable.add(rows, comparable_with_retailer(scores, plan, is_known))
+                on_record += len(rows)
     return ScoredBackfill(
-        history=history, demand=demand, plan=planned.plan, retrains=retrains, scores=scores
+        calendar=history.calendar,
+        plan=plan,
+        retrains=retrains,
+        by_fold=by_fold,
+        simulated=simulated.finish(),
+        comparable=comparable.finish() if on_record else None,
+        on_record=on_record,
+        reality=check_simulator(history, demand, plan.span, config.seed),
     )
+
+
+def _smoothed_demand(
+    sales: ShardableSales, config: Config, workers: Workers
+) -> Sharded[SmoothedDemand]:
+    """Return what is replayed: the sales, corrected with all of history."""
+    correction = fit_correction(sales, config.forecast.infer_stockouts)
+    work = partial(correct_shard, correction, SmoothedDemand)
+    folder = workers.scratch / "smoothed"
+    for rows, demand in in_shards(work, sales.take, sales.shards(), workers.mapper):
+        save_shard(rows, demand, folder)
+    return load_shards(SmoothedDemand, folder)

@@ -68,7 +68,7 @@ def retrain_key(config: Config, known: TradeView, device: str) -> str:
 
 def policies_to_refit(config: Config, trained: TrainingArtifacts) -> list[str]:
     """Name the winner, and then every other policy that the backfill compares it with."""
-    has_channels = bool(trained.history.trade.load().observations.channels)
+    has_channels = bool(trained.history.trade.open().outline.channels)
     usual = usual_candidates(priced=config.pricing.enabled, channels=has_channels)
     candidates = config.policies.candidates or usual
     return list(dict.fromkeys([trained.winner(), *candidates, SIMPLE_RULE]))

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.spelling import nearest
 from ...data.catalog import Catalog
-from ...data.sales_history import SalesHistory
+from ...data.shardable import ShardableSales
 from ...model.time_split import MIN_PERIODS
 
 _DEFAULT_FOLD_WEEKS = 13
@@ -55,7 +55,7 @@ class BackfillPlan:
         return range(self.edges[0], self.edges[-1])
 
 
-def plan_backfill(history: SalesHistory, request: BackfillRequest) -> BackfillPlan:
+def plan_backfill(history: ShardableSales, request: BackfillRequest) -> BackfillPlan:
     """Plan for the periods that begin from `start` to `end`, as far as there are sales."""
     calendar = history.calendar
     period = calendar.period

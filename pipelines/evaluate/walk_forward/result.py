@@ -6,7 +6,7 @@ The field names of `BackfillSummary` and of all that it holds are keys of `--jso
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,18 @@ import pandas as pd
 from ...core.comparison import Comparison
 from ...data.catalog import KEY
 from ...data.sales_history import SalesHistory
-from ..comparison import SplitGain, against_the_rest, compare
-from ..scores import PolicyTotals, Score, map_series, score_columns, totals, without_pricing
+from ..comparison import SplitGain
+from ..scores import (
+    RETAILER,
+    PolicyTotals,
+    Score,
+    map_series,
+    score_columns,
+    without_pricing,
+)
 from ..simulator_check import SimulatorCheck
 from .plan import BackfillPlan
-from .walk import CHAMPION, RETAILER
+from .walk import CHAMPION
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ class BackfillOutput:
     """All that is published of one catalog's backfill."""
 
     result: CatalogResult
-    table: pd.DataFrame
+    table_file: Path
     """Its rows of backfill.parquet."""
     figures: dict[str, Any]
     """Its charts and its rewards by fold, for the report."""
@@ -81,35 +88,6 @@ class BackfillSummary:
     run_dir: Path
     catalogs: tuple[CatalogResult, ...]
     warnings: tuple[str, ...]
-
-
-class BackfillTotals(NamedTuple):
-    """The fields of a `CatalogResult` that are sums of the scores."""
-
-    policies: dict[str, PolicyTotals]
-    comparisons: dict[str, Comparison]
-    retailer: AgainstRetailer | None
-
-
-def backfill_totals(
-    scores: dict[str, Score], plan: BackfillPlan, on_record: np.ndarray
-) -> BackfillTotals:
-    """Total the scores of series x folds. `on_record` marks the series whose stock is known."""
-    simulated = sum_over_folds(scores, plan)
-    del simulated[RETAILER]
-    retailer = None
-    if on_record.any():
-        comparable = comparable_with_retailer(scores, plan, on_record)
-        retailer = AgainstRetailer(
-            series=int(on_record.sum()),
-            policies=totals(comparable),
-            gain=compare(comparable[CHAMPION], comparable[RETAILER]),
-        )
-    return BackfillTotals(
-        policies=totals(simulated),
-        comparisons=against_the_rest(simulated, CHAMPION),
-        retailer=retailer,
-    )
 
 
 def sum_over_folds(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Score]:
@@ -145,9 +123,9 @@ def comparable_with_retailer(
     return sum_over_folds(recorded, plan)
 
 
-def comparable_on_all_series(scores: dict[str, Score], on_record: np.ndarray) -> dict[str, Score]:
+def comparable_on_all_series(scores: dict[str, Score], *, all_on_record: bool) -> dict[str, Score]:
     """Leave out the retailer, unless all stock is on record and the champion kept its prices."""
-    if on_record.all() and scores[CHAMPION].at_retailers_prices is None:
+    if all_on_record and scores[CHAMPION].at_retailers_prices is None:
         return scores
     return {name: score for name, score in scores.items() if name != RETAILER}
 
@@ -166,8 +144,8 @@ def fill_rate_by_fold(score: Score) -> np.ndarray:
 def backfill_table(
     history: SalesHistory, plan: BackfillPlan, scores: dict[str, Score], on_record: np.ndarray
 ) -> pd.DataFrame:
-    """Return a row per fold, policy and series; the retailer's only for those `on_record`."""
-    keys = history.catalog.products[KEY].iloc[plan.series]
+    """Return a row per fold, policy and series of a shard; the retailer's only if `on_record`."""
+    keys = history.catalog.products[KEY]
     by_policy = score_columns(scores)
     tables = []
     for fold, periods in enumerate(plan.folds):

@@ -42,6 +42,17 @@ class RetailerRecord:
     """The cost of those one lead time earlier, which is what a policy would have paid."""
 
 
+def has_stock_on_record(history: SalesHistory, span: range) -> np.ndarray:
+    """Return `RetailerRecord.known` for each series, in the periods of `span`."""
+    counts = history.observations.on_hand
+    if counts is None:
+        return np.zeros(history.series, bool)
+    has_opening_count = ~np.isnan(counts[:, span.start - 1])
+    is_counted = (~np.isnan(counts[:, span.start : span.stop])).mean(axis=1) >= _MIN_COUNTED_SHARE
+    lead_time = history.catalog.products.lead_time.to_numpy(int)
+    return has_opening_count & is_counted & (history.observations.launch + lead_time < span.start)
+
+
 def read_record(
     history: SalesHistory, demand: SmoothedDemand, series: np.ndarray, span: range
 ) -> RetailerRecord:
@@ -55,13 +66,10 @@ def read_record(
     stock = np.nan_to_num(last_seen(counts)[series, span.start : span.stop + 1])
     lead_time = history.catalog.products.lead_time.to_numpy(int)[series]
 
-    has_opening_count = ~np.isnan(counts[series, span.start - 1])
-    is_counted = (~np.isnan(counts[cells])).mean(axis=1) >= _MIN_COUNTED_SHARE
-    was_on_sale = observations.launch[series] + lead_time < span.start
     order_period = (np.array(span) - lead_time[:, None]).clip(span.start)
     channels = demand.channels or [demand]
     return RetailerRecord(
-        known=has_opening_count & is_counted & was_on_sale,
+        known=has_stock_on_record(history, span)[series],
         opening_stock=stock[:, 0],
         ending_stock=stock[:, 1:],
         channel_sales=np.stack([channel.sales[cells] for channel in channels], axis=2),

@@ -10,16 +10,13 @@ from ...policies.base import Policy
 from ...simulate.scenario import Scenario
 from ...simulate.state import State
 from ...supply.terms import Terms
-from ..evaluation import EvaluationSettings, SampledFold, evaluate_policies, joined_path
-from ..period_results import PeriodResults
-from ..scores import Score
+from ..evaluation import EvaluationSettings, SampledShard, joined_path
+from ..sampled_folds import SampledFold
 from ..shards import ShardPlan
 from .retailer import RetailerRecord, retailer_results
 
 CHAMPION = "champion"
 """The name of the policy that is, in each fold, the winner of that fold's own retrain."""
-RETAILER = "retailer"
-"""The name of the score of what the retailer really did."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +39,12 @@ class WalkForwardShard:
     record: RetailerRecord
     settings: EvaluationSettings
 
-    @property
-    def rows(self) -> np.ndarray:
-        return self.plan.rows
 
-
-def score_walk_forward_shard(shard: WalkForwardShard) -> dict[str, Score]:
-    """Return scores of series x folds. The retailer's is valid only where its stock is known."""
+def sample_walk(shard: WalkForwardShard) -> SampledShard:
+    """Make the shard's draws. The retailer's results are valid only where its stock is known."""
     has_random_demand = any(fold.scenario.process.is_random for fold in shard.folds)
     draws = shard.plan.draws(is_random=has_random_demand or shard.true_terms.is_unreliable)
-    rows = np.tile(np.arange(len(shard.rows)), draws)
+    rows = np.tile(np.arange(len(shard.plan.rows)), draws)
     true_terms = Window.of(rows).select(shard.true_terms)
     opening = Window.of(rows).select(shard.opening)
 
@@ -63,16 +56,12 @@ def score_walk_forward_shard(shard: WalkForwardShard) -> dict[str, Score]:
         folds.append(
             SampledFold(outlook=scenario.outlook, path=path, policies=fold.policies, draws=draws)
         )
-    lengths = np.array([fold.scenario.periods for fold in shard.folds])
-
-    def sum_by_fold(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, lengths.cumsum() - lengths, axis=1)
-
-    def score(results: PeriodResults) -> Score:
-        average_stock = sum_by_fold(results.ending_stock / lengths.repeat(lengths))
-        return results.score(total=sum_by_fold, average_stock=average_stock, draws=draws)
-
     record = take(shard.record, rows)
-    retailer = retailer_results(record, joined_path(folds), true_terms, shard.settings.salvage)
-    scores = evaluate_policies(folds, true_terms, opening, shard.settings, score)
-    return scores | {RETAILER: score(retailer)}
+    return SampledShard(
+        folds=folds,
+        terms=true_terms,
+        opening=opening,
+        settings=shard.settings,
+        by_fold=True,
+        retailer=retailer_results(record, joined_path(folds), true_terms, shard.settings.salvage),
+    )

@@ -27,6 +27,7 @@ from backstock.pipelines.demand.forecast.model import DemandModel
 from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from backstock.pipelines.model.bundle import ModelBundle
+from backstock.pipelines.model.scenarios import CatalogScenario
 from backstock.pipelines.policies.pricing.list_price import BaseStockListPrice
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.cover import Cover
@@ -160,8 +161,8 @@ def decide_both_ways(folder, seed, policy, limits="", rails="", channels=False):
     outlooks = OutlookBuilder.as_of(NIGHT, later, demand, model, config.pricing)
     replayed = Sharded.of(correct_demand(later.sales, correction, SmoothedDemand), len(SKUS))
     series = np.arange(len(SKUS))
-    forecasts = outlooks.forecast(range(NIGHT, NIGHT + 1), series)
-    scenario = ScenarioBuilder(outlooks, replayed, response).scenario(forecasts, series)
+    builder = ScenarioBuilder(outlooks, replayed, response)
+    scenario = CatalogScenario.to_forecast(builder, range(NIGHT, NIGHT + 1)).source(series).build()
     state = simulator_state(on_hand, purchase_orders, scenario.outlook.terms)
     constraints = (*CONSTRAINTS, SharedLimits(config.limits))
     outcome = roll_out(policy, scenario.outlook, scenario.draw(random), state, constraints).outcome

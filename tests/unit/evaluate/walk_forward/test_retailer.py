@@ -18,6 +18,7 @@ from backstock.pipelines.demand.forecast.model import DemandModel
 from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.evaluate.walk_forward.retailer import opening_state, read_record
 from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
+from backstock.pipelines.model.scenarios import CatalogScenario
 from backstock.pipelines.simulate.sample_path import SamplePath
 from backstock.pipelines.simulate.step import step
 from backstock.pipelines.supply.lead_times import fit_supply_model
@@ -45,7 +46,7 @@ def test_every_policy_begins_with_the_retailers_stock_and_open_orders(tmp_path, 
         pricing=PricingConfig(),
     )
     builder = ScenarioBuilder(outlooks, Sharded.of(demand, history.series), None)
-    scenario = builder.scenario(outlooks.forecast(periods, series), series)
+    scenario = CatalogScenario.to_forecast(builder, periods).source(series).build()
     record = read_record(history.sales, demand, series, periods)
     state = opening_state(history.inventory, scenario, record, periods.start)
     zeros = torch.zeros(history.series)

@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backstock.pipelines.core.config_schema import NO_LIMITS
-from backstock.pipelines.evaluate.evaluation import EvaluationSettings
+from backstock.pipelines.evaluate.evaluation import EvaluationSettings, evaluate_policies
 from backstock.pipelines.evaluate.shards import ShardPlan
 from backstock.pipelines.evaluate.walk_forward.retailer import RetailerRecord
 from backstock.pipelines.evaluate.walk_forward.walk import (
     Fold,
     WalkForwardShard,
-    score_walk_forward_shard,
+    sample_walk,
 )
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from scenarios import random_scenario, random_state, without_lost_sales
@@ -55,14 +55,14 @@ def test_cutting_into_folds_changes_nothing_for_an_unchanged_policy(seed, cuts, 
     def scores(cuts):
         parts = [scenario.part(rows, first, stop) for first, stop in pairwise([0, *cuts, None])]
         shard = WalkForwardShard(
-            plan=ShardPlan(rows=rows, seed=(0, 0), is_whole_catalog=False),
+            plan=ShardPlan(rows=rows, seed=(0, 0), is_single_draw=False),
             folds=[Fold(part, {"rule": TunedQuantile()}) for part in parts],
             true_terms=scenario.outlook.terms,
             opening=random_state(seed, scenario),
             record=empty_record(scenario),
             settings=EvaluationSettings(salvage=salvage, limits=NO_LIMITS),
         )
-        return score_walk_forward_shard(shard)
+        return evaluate_policies(sample_walk(shard))
 
     whole = scores([])
     cut = scores(sorted(cuts))
