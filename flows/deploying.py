@@ -30,6 +30,7 @@ from ..pipelines.core.cron import skipped_runs
 from ..pipelines.core.errors import InputError, ResourceError
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import largest_orders
+from ..pipelines.workspace.runs import stages_folder
 from ..tasks.flow_run import open_context, reported_flow, run_name
 from ..tasks.outages import cancel_overdue
 from ..tasks.stage import RunContext, stage
@@ -72,7 +73,7 @@ def recommend(
     with (
         take_turn(settings),
         watchdog(settings) as watch,
-        open_context(settings, settings.root / "stages") as context,
+        open_context(settings, stages_folder(settings)) as context,
         watch.time_limit(),
     ):
         return _write_orders(context, settings, as_of, accept_data_loss)

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..pipelines.core.config import load_config
 from ..pipelines.model.promotion import find_incumbent
 from ..pipelines.report.summary import RunSummary
-from ..pipelines.workspace.runs import open_run
+from ..pipelines.workspace.runs import open_run, stages_folder
 from ..tasks.challenge import challenge
 from ..tasks.flow_run import open_context
 from ..tasks.ingest import ingest
@@ -23,7 +23,7 @@ def run_stages(config: Path | str, as_of: date | None, accept_data_loss: bool) -
     with (
         take_turn(settings, nightly=as_of is None),
         watchdog(settings) as watch,
-        open_context(settings, settings.root / "stages") as context,
+        open_context(settings, stages_folder(settings)) as context,
         watch.time_limit(),
         open_run(settings, as_of, accept_data_loss) as run,
     ):

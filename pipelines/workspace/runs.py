@@ -45,6 +45,11 @@ def new_run_name() -> str:
     return f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}{secrets.token_hex(1)}"
 
 
+def stages_folder(config: Config) -> Path:
+    """Return the folder in which a retrain's stages keep their results."""
+    return config.root / "stages"
+
+
 def hold_workspace(config: Config) -> AbstractContextManager[None]:
     """Take the lock that lets one retrain, promotion or rollback at a time change the workspace."""
     return locked(config.root / ".lock", "another retrain is running here. Wait for it to end.")
@@ -56,6 +61,7 @@ def open_run(config: Config, as_of: date | None, accept_data_loss: bool = False)
     with hold_workspace(config), writing_in(config.root):
         run = Run(config, as_of, name=new_run_name(), accept_data_loss=accept_data_loss)
         sweep(run.folder.parent)
+        sweep(stages_folder(config))
         run.folder.mkdir(parents=True)
         try:
             yield run

@@ -274,6 +274,14 @@ def test_a_digest_follows_the_content_and_a_view_only_its_part(shop):
     assert same(digests(steady() | {"P2": [*steady()["P2"][:-1], 0]})) == [False, False]
 
 
+def test_a_retrain_removes_the_scratch_of_a_killed_stage(shop):
+    config = shop.write()
+    scratch = config.root / "stages" / ".unfinished-scratch"
+    scratch.mkdir(parents=True)
+    with open_run(config, None):
+        assert not scratch.exists()
+
+
 def test_one_retrain_at_a_time(shop):
     config = shop.write()
     refused = pytest.raises(InputError, match="another retrain")
