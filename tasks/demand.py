@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from ..pipelines.core.config_schema import ForecastConfig
@@ -52,18 +53,24 @@ def train_demand_model(
     demand: StoredDemand,
     response: StoredPriceResponse | None,
     time_split: TimeSplit,
+    needed: np.ndarray | None,
     settings: ForecastConfig,
     seed: int,
 ) -> None:
-    """Fit the hold-out and the full demand model, and forecast the held-out periods."""
+    """Fit the hold-out and the full demand model, and forecast the held-out periods.
+
+    `needed` is what `horizons_by_series` returns.
+    """
     history = sales.open()
     estimate = demand.point_in_time_estimate()
     responses = response.fit.load() if response else None
-    fit = fit_demand_model(history, estimate, time_split, settings, seed, responses)
+    fit = fit_demand_model(history, estimate, time_split, settings, seed, responses, needed=needed)
     out.warnings += forecast_warnings(fit)
     validate_forecasts(history, fit.training_forecasts)
     mapper = out.context.cluster.stream
-    held_out = forecast_held_out(history, demand.point_in_time(), fit.holdout, time_split, mapper)
+    held_out = forecast_held_out(
+        history, demand.point_in_time(), fit.holdout, time_split, mapper, needed
+    )
     for rows, forecasts in held_out:
         validate_forecasts(history, forecasts)
         out.result.save_held_out(rows, forecasts)

@@ -10,6 +10,7 @@ from ..pipelines.evaluate.catalog_backtest import CatalogBacktest
 from ..pipelines.evaluate.training_artifacts import TrainingArtifacts
 from ..pipelines.model.scenarios import ScenarioInputs
 from ..pipelines.model.stage_results import StoredHistory, StoredRefit
+from ..pipelines.model.time_split import horizons_by_series
 from ..pipelines.policies.fit_in_turn import FitSettings
 from ..pipelines.policies.registry import Registry
 from .backtest import backtest
@@ -39,8 +40,9 @@ def learn_and_test(
             find_groups=config.pricing.find_groups,
             seed=config.seed,
         )
+    needed = horizons_by_series(trade.open(), time_split)
     models = train_demand_model(
-        context, sales, demand, response, time_split, config.forecast, config.seed
+        context, sales, demand, response, time_split, needed, config.forecast, config.seed
     )
     inputs = ScenarioInputs(
         trade=trade, demand=demand, models=models, time_split=time_split, pricing=config.pricing

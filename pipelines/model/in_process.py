@@ -9,7 +9,7 @@ from ..demand.censoring.estimates import estimate_demand
 from ..demand.elasticity.training import fit_responses
 from ..demand.forecast.training import fit_demand_model, forecast_held_out
 from .scenarios import RetrainScenarios
-from .time_split import choose_time_split
+from .time_split import choose_time_split, horizons_by_series
 
 
 def learn_scenarios(config: Config) -> RetrainScenarios:
@@ -28,9 +28,12 @@ def learn_scenarios(config: Config) -> RetrainScenarios:
             sales, smoothed_to_split, smoothed, config.seed, holidays, find_groups=find_groups
         )
     estimate = Sharded.of(estimates.point_in_time, history.series)
-    fit = fit_demand_model(sales, estimate, time_split, config.forecast, config.seed, responses)
+    needed = horizons_by_series(history, time_split)
+    fit = fit_demand_model(
+        sales, estimate, time_split, config.forecast, config.seed, responses, needed=needed
+    )
     point_in_time = Sharded.of(PointInTimeDemand.of(estimates.point_in_time), history.series)
-    held_out = forecast_held_out(sales, point_in_time, fit.holdout, time_split)
+    held_out = forecast_held_out(sales, point_in_time, fit.holdout, time_split, needed=needed)
     return RetrainScenarios(
         history=history,
         time_split=time_split,

@@ -1,5 +1,7 @@
 """Which periods train the candidates and which test them."""
 
+import numpy as np
+
 from ..core.errors import InputError
 from ..core.time_split import TimeSplit
 from ..data.catalog import Catalog
@@ -15,6 +17,7 @@ _BURN_IN_WEEKS = 8
 _MAX_TRAINING_PERIODS = 400
 ORDER_CYCLES = 3
 """The warm-up, and by default the held-out periods, should each span this many order cycles."""
+_MIN_COMMON_HORIZONS = 8
 
 
 def horizons_needed(catalog: Catalog, supply: CatalogSupply | SupplyModel) -> int:
@@ -54,3 +57,22 @@ def choose_time_split(history: ShardableHistory, held_out: int | None) -> TimeSp
         split=split,
         horizons=horizons,
     )
+
+
+def horizons_by_series(history: ShardableHistory, time_split: TimeSplit) -> np.ndarray | None:
+    """Return the horizons that a retrain forecasts for each series; None if all get the split's.
+
+    A series gets its own order cycle, and at least twice the median of the stated ones. So a few
+    slow products add horizons for themselves alone.
+    """
+    products = history.catalog.products
+    review_period = products.review_period.to_numpy(int)
+    median_cycle = np.median(products.lead_time.to_numpy(int) + review_period)
+    common = max(int(2 * median_cycle), _MIN_COMMON_HORIZONS)
+    if time_split.horizons <= common:
+        return None
+    longest_lead_time = np.maximum(
+        fit_supply_model(history).longest_lead_times(),
+        fit_supply_model(history, time_split.split).longest_lead_times(),
+    )
+    return (longest_lead_time + review_period).clip(common, time_split.horizons)

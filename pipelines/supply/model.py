@@ -73,6 +73,11 @@ class CatalogSupply:
     def longest_lead_time(self) -> int:
         return int(self.lead_time_pmf.shape[1]) - 1
 
+    def longest_lead_times(self) -> np.ndarray:
+        """Return each series' longest lead time that has any probability."""
+        pmf = self.lead_time_pmf
+        return np.maximum.reduceat(pmf.indices, pmf.indptr[:-1])[self.row]
+
     def take(self, series: np.ndarray) -> SupplyModel:
         """Return those series' model, with a pmf that ends at the longest of their lead times."""
         rows = self.row[series]

@@ -41,7 +41,7 @@ class ColdStart:
         keys, row[cold_start] = np.unique(key[cold_start], return_inverse=True)
         peers = np.flatnonzero(selling & (np.isin(place, keys) | np.isin(~category, keys)))
         mean = forecast_mean(peers)
-        peers_of = {}
+        peers_of: dict[int, np.ndarray] = {}
         for codes in (place, ~category):
             peers_of |= pd.Series(peers).groupby(codes[peers]).indices
         return ColdStart(row, np.array([np.median(mean[peers_of[key]], axis=0) for key in keys]))

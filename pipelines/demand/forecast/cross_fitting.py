@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...core.sharding import Mapper
 from ...core.time_split import TimeSplit
 from .features import Features
 from .protocol import Forecaster, ForecasterTrainer, predict_mean
@@ -22,21 +23,24 @@ def cross_fit(
     features: Features,
     rows: ForecastRows,
     time_split: TimeSplit,
+    mapper: Mapper = map,
 ) -> np.ndarray:
     """Return an out-of-sample mean for each row. No origin may be before `time_split.first`.
 
     The origins before the split are cut into blocks. Each block is forecast by a fit on the periods
     before the split, without those that the block's horizons cover. Later origins are forecast by
-    `holdout`, which must be a fit on periods before the split.
+    `holdout`, which must be a fit on periods before the split. The `mapper` may use threads.
     """
     split = time_split.split
-    mean = np.zeros(len(rows))
     edges = np.linspace(time_split.first, split, _BLOCKS + 1).astype(int)
-    for first, stop in pairwise([*edges, features.history.periods]):
-        if first == split:
-            forecaster = holdout
-        else:
-            forecaster = trainer.fit_before(split, range(first, stop + time_split.horizons - 1))
-        in_block = (rows.origin >= first) & (rows.origin < stop)
-        mean[in_block] = predict_mean(forecaster, features, rows[in_block])
+    blocks = [range(*ends) for ends in pairwise([*edges, features.history.periods])]
+
+    def forecast_block(origins: range) -> tuple[np.ndarray, np.ndarray]:
+        forecaster = holdout if origins.start == split else trainer.fit_before(split, origins)
+        in_block = (rows.origin >= origins.start) & (rows.origin < origins.stop)
+        return in_block, predict_mean(forecaster, features, rows[in_block])
+
+    mean = np.zeros(len(rows))
+    for in_block, block_mean in mapper(forecast_block, filter(None, blocks)):
+        mean[in_block] = block_mean
     return mean

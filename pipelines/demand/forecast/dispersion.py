@@ -1,12 +1,16 @@
 """How far demand strays from its forecast: a negative binomial around the mean."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special
 
 from .features import Features
 from .rows import ForecastRows
+
+if TYPE_CHECKING:
+    from scipy import stats
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 """The probabilities whose quantiles users get, and whose coverage is measured."""
@@ -44,6 +48,8 @@ def fit_dispersion(
     features: Features, rows: ForecastRows, mean: np.ndarray, demand: np.ndarray
 ) -> Dispersion:
     """Fit by maximum likelihood under a normal prior. `mean` must be forecast out of sample."""
+    from scipy import optimize
+
     covariates = _covariates(features, rows, mean)
     demand = _winsorised(rows, mean, demand)
     count = len(mean) + 1
@@ -73,10 +79,19 @@ def fit_dispersion(
     return Dispersion(weights=tuple(weights.tolist()), correlation=_correlation(rows, errors))
 
 
-def negative_binomial(mean: np.ndarray, variance: np.ndarray) -> stats.rv_discrete:
+def negative_binomial(mean: np.ndarray, variance: np.ndarray) -> "stats.rv_discrete":
     """Return the distributions with those moments; nearly Poisson where the variance is too low."""
+    from scipy import stats  # It takes half a second, which most workers need not spend.
+
+    return stats.nbinom(*negative_binomial_parameters(mean, variance))
+
+
+def negative_binomial_parameters(
+    mean: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the number of successes and their probability: SciPy's n and p."""
     probability = (mean.astype(float) / variance).clip(max=1 - 1e-6)
-    return stats.nbinom(mean * probability / (1 - probability), probability)
+    return mean * probability / (1 - probability), probability
 
 
 def _winsorised(rows: ForecastRows, mean: np.ndarray, demand: np.ndarray) -> np.ndarray:
@@ -104,7 +119,7 @@ def _covariates(features: Features, rows: ForecastRows, mean: np.ndarray) -> np.
     def at_origin(name: str) -> np.ndarray:
         return features.at_origin[name][rows.series, rows.origin]
 
-    return np.column_stack(
+    return np.array(
         [
             np.ones(len(rows)),
             np.log(mean),
@@ -113,7 +128,7 @@ def _covariates(features: Features, rows: ForecastRows, mean: np.ndarray) -> np.
             np.log(mean / at_origin("level")).clip(-2, 2),
             1 / (1 + at_origin("age")),
         ]
-    )
+    ).T
 
 
 def _overdispersion(covariates: np.ndarray, weights: np.ndarray) -> np.ndarray:

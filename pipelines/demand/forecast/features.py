@@ -36,10 +36,20 @@ class _Season:
 class Features:
     """The features of some series at every origin, from which `columns` picks any rows'."""
 
-    def __init__(self, inputs: FeatureInputs, schema: FeatureSchema, horizons: int) -> None:
+    def __init__(
+        self,
+        inputs: FeatureInputs,
+        schema: FeatureSchema,
+        horizons: int,
+        needed: np.ndarray | None = None,
+    ) -> None:
         history, neutral_demand = inputs.neutral()
         self.schema = schema
         self.horizons = horizons
+        self.needed = np.full(history.series, horizons) if needed is None else needed.astype(int)
+        """Per series: the horizons that it is trained and forecast for; at most `horizons`."""
+        self.common_horizons = int(self.needed.min())
+        """The horizons that all series need."""
         self.history = history
         """With a price response, its regular prices stand at their anchors."""
         self.demand = inputs.demand.units
@@ -93,6 +103,11 @@ class Features:
             columns["promo"] = self._planned_promo(rows, shown.promo, lag=0)
             columns["promo_before"] = self._planned_promo(rows, shown.promo, lag=1)
         return columns
+
+    def is_forecast_from(self, rows: ForecastRows, origins: range) -> np.ndarray:
+        """Return whether each row's target is one that its series needs from any of `origins`."""
+        stop = origins.stop + self.needed[rows.series] - 1 if origins else 0
+        return (rows.target >= origins.start) & (rows.target < stop)
 
     def outcome(self, rows: ForecastRows) -> np.ndarray:
         """Return what each row is to forecast: its neutral demand, but with a spike in full."""

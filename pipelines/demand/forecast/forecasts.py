@@ -37,15 +37,26 @@ class Forecasts:
         features: Features,
         dispersion: Dispersion,
     ) -> "Forecasts":
-        """Add the variance to a flat `mean`, which is in the order of `every_row`."""
-        shape = (len(series), len(origins), features.horizons)
-        rows = every_row(series, origins, features.horizons)
+        """Add the variance to a flat `mean`, which is for `every_row` of the needed horizons.
+
+        Horizons that a series does not need repeat its last one.
+        """
+        needed = features.needed[series]
+        rows = every_row(series, origins, needed)
         variance = dispersion.variance(features, rows, mean)
+        repeats = np.ones(len(rows), int)
+        last_horizons = np.repeat(needed, len(origins)).cumsum() - 1
+        repeats[last_horizons] += np.repeat(features.horizons - needed, len(origins))
+
+        def as_array(values: np.ndarray) -> np.ndarray:
+            filled = np.repeat(values.astype(np.float32), repeats)
+            return filled.reshape(len(series), len(origins), features.horizons)
+
         return Forecasts(
             series=series,
             first=origins.start,
             level=features.level[series].astype(np.float32),
-            mean=mean.reshape(shape).astype(np.float32),
-            variance=variance.reshape(shape).astype(np.float32),
+            mean=as_array(mean),
+            variance=as_array(variance),
             correlation=dispersion.correlation,
         )

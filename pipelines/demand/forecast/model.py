@@ -112,11 +112,16 @@ class DemandModel:
         shards: Sequence[np.ndarray],
         horizons: int,
         mapper: Mapper = map,
+        needed: np.ndarray | None = None,
     ) -> Iterator[tuple[np.ndarray, Forecasts]]:
-        """Yield each shard's series and forecasts. An origin uses only the periods before it."""
+        """Yield each shard's series and forecasts. An origin uses only the periods before it.
+
+        `needed` is `ShardForecaster.needed` for the whole catalog.
+        """
 
         def forecasters(series: np.ndarray) -> ShardForecaster:
-            return self.shard_forecaster(origins, series, inputs, horizons)
+            forecaster = self.shard_forecaster(origins, series, inputs, horizons)
+            return forecaster if needed is None else replace(forecaster, needed=needed[series])
 
         return _forecast_shards(forecasters, inputs, shards, mapper)
 
@@ -131,6 +136,8 @@ class ShardForecaster:
     effects: PriceEffects | None
     shared_indices: dict[str, SalesIndex]
     cold_start: ColdStart | None = None
+    needed: np.ndarray | None = None
+    """Per series: the horizons that are forecast, if not all. Later ones repeat the last."""
 
     def up_to(self, horizons: int) -> "ShardForecaster":
         """Return one that forecasts only the first `horizons`."""
@@ -143,9 +150,9 @@ class ShardForecaster:
         """Forecast from the past of the series that it was made for. They are numbered from 0."""
         demand = replace(demand, channels=())
         inputs = FeatureInputs(history, demand, self.effects, self.shared_indices)
-        features = Features(inputs, self.model.schema, self.horizons)
+        features = Features(inputs, self.model.schema, self.horizons, self.needed)
         series = np.arange(history.series)
-        rows = every_row(series, self.origins, self.horizons)
+        rows = every_row(series, self.origins, features.needed)
         forecasts = Forecasts.from_mean(
             predict_mean(load_forecaster(self.model.forecaster), features, rows),
             series=series,

@@ -7,7 +7,7 @@ share has deviated lately, on the same weekday and in the whole catalog, and a p
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from ...core.trailing import decayed_sum, group_sum, ratio
 from ...data.channels import ONLINE, STORE
@@ -184,6 +184,7 @@ def _catalog_sum(values: np.ndarray) -> np.ndarray:
 
 def _weekday_sum(values: np.ndarray) -> np.ndarray:
     """Return series x origins: y[t] = values[t - 7] + 0.95 y[t - 7], a decayed sum by weekday."""
-    six_days = np.zeros(6)
-    by_origin = np.pad(values, ((0, 0), (0, 1)))
-    return signal.lfilter([0.0, *six_days, 1.0], [1.0, *six_days, -_WEEKDAY_DECAY], by_origin)
+    sums = np.zeros((len(values), values.shape[1] + 1))
+    for origin in range(7, sums.shape[1]):
+        sums[:, origin] = values[:, origin - 7] + _WEEKDAY_DECAY * sums[:, origin - 7]
+    return sums

@@ -5,11 +5,18 @@ LightGBM starts a second thread (pytorch issue 191933, LightGBM issue 6595). The
 whole process, since loading and scoring a model take no `num_threads` from its training.
 """
 
+import ctypes
+import os
 import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 from ...core.errors import ResourceError
 
-__all__ = ["lightgbm"]
+__all__ = ["lightgbm", "side_by_side"]
+
+_MAX_THREADS = 6
 
 try:
     import lightgbm
@@ -23,3 +30,23 @@ except OSError as error:
 
 if sys.platform == "darwin":
     lightgbm.basic._LIB.LGBM_SetMaxThreads(1)
+
+
+@contextmanager
+def side_by_side() -> Iterator[Executor]:
+    """Give threads for independent fits, each of which has one core.
+
+    That is faster than OpenMP's threads, which spin while they wait for a busy machine, and no
+    result depends on the number of cores. LightGBM keeps its thread count for the whole process,
+    and any call may set it, so it is capped meanwhile.
+    """
+    library = lightgbm.basic._LIB
+    cap = ctypes.c_int()
+    library.LGBM_GetMaxThreads(ctypes.byref(cap))
+    library.LGBM_SetMaxThreads(1)
+    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)
+        library.LGBM_SetMaxThreads(cap)

@@ -44,12 +44,13 @@ class ForecasterTrainer(Protocol):
     """Fits forecasters on one set of features, each time on other rows.
 
     What those fits share, such as a feature matrix or tuned hyperparameters, is worked out once.
+    Several fits may run at a time, in threads.
     """
 
     def fit_before(
         self, stop: int, left_out: range = range(0), *, final: bool = False
     ) -> Forecaster:
-        """Fit on the rows whose target period is before `stop` and not among those `left_out`.
+        """Fit on the rows whose target is before `stop`, and not forecast from `left_out` origins.
 
         The `final` fit is the one that forecasts tonight, so it may take more time.
         """

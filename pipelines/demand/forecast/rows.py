@@ -30,9 +30,19 @@ class ForecastRows:
         return len(self.series)
 
 
-def every_row(series: np.ndarray, origins: range, horizons: int) -> ForecastRows:
-    """Return all combinations, in the order of a flattened series x origins x horizons array."""
-    series, origin, horizon = np.meshgrid(
-        series, np.array(origins, int), np.arange(horizons), indexing="ij"
+def every_row(series: np.ndarray, origins: range, horizons: int | np.ndarray) -> ForecastRows:
+    """Return all combinations, in the order of a flattened series x origins x horizons array.
+
+    `horizons` may be a number for each of the `series`.
+    """
+    count = np.repeat(np.broadcast_to(horizons, len(series)), len(origins))
+    return ForecastRows(
+        series=np.repeat(np.repeat(series, len(origins)), count),
+        origin=np.repeat(np.tile(np.array(origins, int), len(series)), count),
+        horizon=count_up(count),
     )
-    return ForecastRows(series=series.ravel(), origin=origin.ravel(), horizon=horizon.ravel())
+
+
+def count_up(counts: np.ndarray) -> np.ndarray:
+    """Return 0, 1, ... up to before each of the `counts`, one run after another."""
+    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)

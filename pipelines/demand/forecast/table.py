@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...data.sales_history import SalesHistory
-from .dispersion import QUANTILES, negative_binomial
+from .dispersion import QUANTILES
 from .forecasts import Forecasts
+from .quantiles import demand_quantiles
 
 
 def forecast_table(history: SalesHistory, tonight: Forecasts) -> pd.DataFrame:
@@ -14,11 +15,8 @@ def forecast_table(history: SalesHistory, tonight: Forecasts) -> pd.DataFrame:
     Both arguments may be a shard's.
     """
     mean = tonight.mean[:, 0].astype(float)
-    distribution = negative_binomial(mean, tonight.variance[:, 0])
-    quantiles = {
-        f"q{round(100 * probability):02}": distribution.ppf(probability)
-        for probability in QUANTILES
-    }
+    names = [f"q{round(100 * probability):02}" for probability in QUANTILES]
+    quantiles = dict(zip(names, demand_quantiles(mean, tonight.variance[:, 0]), strict=True))
     has_forecast = history.observations.launch < history.periods
     if tonight.cold_start is not None:
         has_forecast |= tonight.cold_start

@@ -24,6 +24,7 @@ from .model import DemandModel
 from .models.recent_average import RecentAverage
 from .models.registry import DEFAULT_METHOD, METHODS
 from .online_share import fit_share_model
+from .openmp import side_by_side
 from .protocol import Forecaster, ForecasterTrainer, TrainerSettings, predict_mean
 from .rows import ForecastRows, every_row
 from .schema import choose_schema
@@ -34,6 +35,8 @@ _MIN_PERIODS = 16
 
 _MAX_CELLS = 1_000_000
 """The series-periods that the forecaster learns from."""
+_SLOWEST_SERIES = 50
+"""So many of the series that need the most horizons are learnt from too, to teach the far ones."""
 _MAX_POLICY_ROWS = 800_000
 _MIN_POLICY_SERIES = 100
 """The size of the sample that the policies train on. The minimum comes first."""
@@ -82,23 +85,33 @@ def fit_demand_model(
     seed: int,
     responses: PriceResponseFit | None = None,
     *,
+    needed: np.ndarray | None = None,
     method: str = DEFAULT_METHOD,
 ) -> DemandFit:
-    """Fit the hold-out model and the full one, and forecast the past out of sample."""
+    """Fit the hold-out model and the full one, and forecast the past out of sample.
+
+    `needed` gives each series' own horizons, where a few need far more than the others.
+    """
     split = time_split.split
     horizons = time_split.horizons
     generator = np.random.default_rng(seed)
     holdout_response = responses.holdout if responses else None
     full_response = responses.full if responses else None
-    data = _training_data(history, demand, holdout_response, time_split, options, generator)
+    data = _training_data(history, demand, holdout_response, time_split, needed, options, generator)
     features = data.features
 
     trainer = choose_trainer(features, split, search=options.grid_search, seed=seed, method=method)
-    holdout_forecaster = trainer.fit_before(split)
     origins = range(time_split.first, history.periods)
-    rows = every_row(data.policy_sample, origins, horizons)
-    mean = cross_fit(trainer, holdout_forecaster, features, rows, time_split)
-    full_forecaster = trainer.fit_before(history.periods, final=True)
+    rows = every_row(data.policy_sample, origins, features.needed[data.policy_sample])
+    with side_by_side() as threads:
+        final_fit = threads.submit(trainer.fit_before, history.periods, final=True)
+        holdout_forecaster = threads.submit(trainer.fit_before, split).result()
+        mean = cross_fit(trainer, holdout_forecaster, features, rows, time_split, threads.map)
+        full_dispersion = threads.submit(_dispersion_before, history.periods, data, rows, mean)
+        dispersion = _dispersion_before(split, data, rows, mean)
+        accuracy = _accuracy_from(split, data, holdout_forecaster, dispersion, generator)
+        full_forecaster = final_fit.result()
+        dispersions = {split: dispersion, history.periods: full_dispersion.result()}
 
     def model_at(stop: int, forecaster: Forecaster, response: PriceResponse | None) -> DemandModel:
         observations = data.inputs.history.observations
@@ -106,7 +119,7 @@ def fit_demand_model(
             schema=features.schema,
             horizons=horizons,
             forecaster=forecaster.save(),
-            dispersion=_dispersion_before(stop, data, rows, mean),
+            dispersion=dispersions[stop],
             response=response,
             share_model=fit_share_model(
                 observations, PointInTimeDemand.of(data.estimate), stop, seed
@@ -126,7 +139,7 @@ def fit_demand_model(
         holdout=holdout,
         training_series=data.series,
         training_forecasts=replace(cross_fitted, series=data.series[data.policy_sample]),
-        accuracy=_accuracy_from(split, data, holdout_forecaster, holdout.dispersion, generator),
+        accuracy=accuracy,
         importance=full_forecaster.importance(),
     )
 
@@ -148,11 +161,13 @@ def forecast_held_out(
     holdout: DemandModel,
     time_split: TimeSplit,
     mapper: Mapper = map,
+    needed: np.ndarray | None = None,
 ) -> Iterator[tuple[np.ndarray, Forecasts]]:
     """Yield each shard's series, and the hold-out model's forecasts from the warm-up on."""
     inputs = holdout.feature_inputs(history, point_in_time)
     origins = range(time_split.warm, history.periods)
-    return holdout.forecast_shards(origins, inputs, inputs.shards(), time_split.horizons, mapper)
+    shards = inputs.shards()
+    return holdout.forecast_shards(origins, inputs, shards, time_split.horizons, mapper, needed)
 
 
 def _training_data(
@@ -160,6 +175,7 @@ def _training_data(
     demand: Sharded[PointInTimeEstimate],
     response: PriceResponse | None,
     time_split: TimeSplit,
+    needed: np.ndarray | None,
     options: ForecastConfig,
     generator: np.random.Generator,
 ) -> _TrainingData:
@@ -168,7 +184,7 @@ def _training_data(
     schema = choose_schema(history, options.holidays)
     point_in_time = demand.map(lambda _, estimate: PointInTimeDemand.of(estimate))
     catalog_inputs = CatalogInputs(history, point_in_time, response)
-    series, policy_sample = _sample_series(catalog_inputs, time_split, generator)
+    series, policy_sample = _sample_series(catalog_inputs, time_split, needed, generator)
     inputs = catalog_inputs.take(series)
     if options.smoothing == "kalman":
         signal_to_noise = best_signal_to_noise(inputs.demand.units[:, :split])
@@ -181,14 +197,19 @@ def _training_data(
         series=series,
         policy_sample=policy_sample,
         inputs=inputs,
-        features=Features(inputs, schema, time_split.horizons),
+        features=Features(
+            inputs, schema, time_split.horizons, None if needed is None else needed[series]
+        ),
         estimate=estimate,
         drawn_demand=estimate.sales + np.concatenate([lost_in_training, lost_held_out], axis=1),
     )
 
 
 def _sample_series(
-    inputs: CatalogInputs, time_split: TimeSplit, generator: np.random.Generator
+    inputs: CatalogInputs,
+    time_split: TimeSplit,
+    needed: np.ndarray | None,
+    generator: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw `_TrainingData.series` and `policy_sample`. Related series are drawn together."""
     history = inputs.history
@@ -198,18 +219,28 @@ def _sample_series(
     rows_per_series = (history.periods - time_split.first) * time_split.horizons
     policy_series = order[: max(_MAX_POLICY_ROWS // rows_per_series, _MIN_POLICY_SERIES)]
     training_count = max(_MAX_CELLS // history.periods, len(policy_series))
-    training_series = inputs.with_related(order[:training_count])
+    drawn = order[:training_count]
+    if needed is not None:
+        drawn = np.append(drawn, order[np.argsort(-needed[order], kind="stable")[:_SLOWEST_SERIES]])
+    training_series = inputs.with_related(drawn)
     return training_series, np.searchsorted(training_series, policy_series)
 
 
 def _dispersion_before(
     stop: int, data: _TrainingData, rows: ForecastRows, mean: np.ndarray
 ) -> Dispersion:
-    """Fit the dispersion about the cross-fitted `mean`, on the rows with a target before `stop`."""
-    chosen = np.flatnonzero(data.features.has_outcome(rows, stop))[:_MAX_SCORED_ROWS]
+    """Fit the dispersion about the cross-fitted `mean`, on the rows with a target before `stop`.
+
+    The far horizons of a series are thinned, so that they weigh no more than its near ones.
+    """
+    features = data.features
+    near = features.common_horizons
+    stride = np.ceil(features.needed / near - 1).astype(int).clip(1)[rows.series]
+    is_kept = (rows.horizon < near) | ((rows.horizon - rows.origin) % stride == 0)
+    chosen = np.flatnonzero(is_kept & features.has_outcome(rows, stop))[:_MAX_SCORED_ROWS]
     rows = rows[chosen]
     demand = data.drawn_demand[rows.series, rows.target]
-    return fit_dispersion(data.features, rows, mean[chosen], demand)
+    return fit_dispersion(features, rows, mean[chosen], demand)
 
 
 def _accuracy_from(
@@ -222,9 +253,9 @@ def _accuracy_from(
     """Measure the forecasts on a sample of the rows whose origin is at the `split` or later."""
     features = data.features
     periods = features.history.periods
-    rows = every_row(np.arange(len(data.series)), range(split, periods), features.horizons)
+    rows = every_row(np.arange(len(data.series)), range(split, periods), features.common_horizons)
     with_outcome = np.flatnonzero(features.has_outcome(rows, periods))
-    rows = rows[generator.permutation(with_outcome)[:_MAX_SCORED_ROWS]]
+    rows = rows[np.sort(generator.permutation(with_outcome)[:_MAX_SCORED_ROWS])]
     mean = predict_mean(forecaster, features, rows)
     return measure_accuracy(
         features,

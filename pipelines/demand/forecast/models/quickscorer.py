@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
+
+from ....core.compiled import compiled
 
 _ROWS_PER_BLOCK = 1024
 _ALL_LEAVES = 2**64 - 1
@@ -70,7 +71,7 @@ def score(trees: str, columns: np.ndarray) -> np.ndarray:
     return sums
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _parse_forest(text: str) -> Forest:
     """Read the trees from LightGBM's text form of a model."""
     blocks = text.partition("\nend of trees")[0].split("\nTree=")[1:]
@@ -159,7 +160,7 @@ def _walk_in_order(tree: _TreeText) -> tuple[list[int], list[tuple[int, int]]]:
     return leaf_order, left_spans
 
 
-@njit(error_model="numpy", nogil=True)
+@compiled()
 def _add_leaf_values(
     columns: np.ndarray,
     sums: np.ndarray,

@@ -8,6 +8,7 @@ import lightgbm
 import pytest
 
 from backstock.pipelines.core.errors import ResourceError
+from backstock.pipelines.demand.forecast.openmp import side_by_side
 
 LOADER = "backstock.pipelines.demand.forecast.openmp"
 pytestmark = pytest.mark.filterwarnings("ignore:.*found in sys.modules")
@@ -34,3 +35,15 @@ def test_a_missing_libomp_is_reported_with_its_cure(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "platform", "darwin")
     with pytest.raises(ResourceError, match="brew install libomp"):
         runpy.run_module(LOADER)
+
+
+def test_fits_side_by_side_have_one_thread_each_and_leave_the_cap_as_it_was():
+    def cap():
+        threads = ctypes.c_int()
+        lightgbm.basic._LIB.LGBM_GetMaxThreads(ctypes.byref(threads))
+        return threads.value
+
+    before = cap()
+    with side_by_side() as threads:
+        assert threads.submit(cap).result() == 1
+    assert cap() == before

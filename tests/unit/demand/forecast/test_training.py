@@ -1,6 +1,6 @@
 """Training the demand model on the sample retailer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -9,11 +9,16 @@ from backstock.pipelines.core.config_schema import ForecastConfig, PricingConfig
 from backstock.pipelines.core.sharding import Sharded
 from backstock.pipelines.demand.censoring.demand import PointInTimeDemand, SmoothedDemand
 from backstock.pipelines.demand.censoring.estimates import estimate_demand
+from backstock.pipelines.demand.forecast import openmp
 from backstock.pipelines.demand.forecast.model import DemandModel
 from backstock.pipelines.demand.forecast.models.registry import DEFAULT_METHOD, METHODS
 from backstock.pipelines.demand.forecast.protocol import ForecastMethod, SavedForecaster
 from backstock.pipelines.demand.forecast.table import forecast_table
-from backstock.pipelines.demand.forecast.training import DemandFit, fit_demand_model
+from backstock.pipelines.demand.forecast.training import (
+    DemandFit,
+    fit_demand_model,
+    forecast_held_out,
+)
 from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from backstock.pipelines.model.time_split import choose_time_split
 from backstock.pipelines.workspace import store
@@ -116,6 +121,35 @@ def test_the_options_forecast_about_as_well(history):
     assert smoothed.model.schema.signal_to_noise is not None
     assert searched.model.schema.signal_to_noise is None
     assert searched.model.forecaster.text
+
+
+@pytest.mark.slow
+def test_the_number_of_threads_changes_nothing(history, monkeypatch):
+    small = history.take(np.arange(24)).until(80)
+    monkeypatch.setattr(openmp.os, "cpu_count", lambda: 6)
+    on_six = train(small).fit
+    monkeypatch.setattr(openmp.os, "cpu_count", lambda: 1)
+    assert store.digest(train(small).fit) == store.digest(on_six)
+
+
+@pytest.mark.slow
+def test_a_series_is_forecast_for_its_own_horizons_and_repeats_the_last(history):
+    small = history.take(np.arange(24)).until(80)
+    time_split = replace(choose_time_split(small, None), horizons=30)
+    estimate = Sharded.of(estimate_demand(small.sales, time_split.split).point_in_time, 24)
+    needed = np.where(np.arange(24) == 3, 30, 8)
+    fit = fit_demand_model(small.sales, estimate, time_split, ForecastConfig(), 0, needed=needed)
+    demand = estimate.map(lambda _, part: PointInTimeDemand.of(part))
+    [(_, full)] = forecast_held_out(small.sales, demand, fit.holdout, time_split)
+    [(_, own)] = forecast_held_out(small.sales, demand, fit.holdout, time_split, needed=needed)
+    horizon = np.minimum(np.arange(30), needed[:, None, None] - 1)
+    assert np.array_equal(own.mean, np.take_along_axis(full.mean, horizon, axis=2))
+    np.testing.assert_allclose(own.variance, np.take_along_axis(full.variance, horizon, axis=2))
+    cross_fitted = fit.training_forecasts
+    assert np.array_equal(
+        cross_fitted.mean[:, time_split.split - time_split.first :],
+        own.mean[cross_fitted.series, time_split.split - time_split.warm :],
+    )
 
 
 @dataclass
