@@ -181,5 +181,7 @@ def _flag_active(
     catalog: Catalog, flag: str, applies: pd.Series | np.ndarray, warning: str
 ) -> list[Finding]:
     """Flag those series but the discontinued ones. `{such}` in the warning names the first."""
-    flagged = np.asarray(applies & ~catalog.products.discontinued)
+    flagged = np.asarray(applies) & ~catalog.products.discontinued.to_numpy()
+    if not flagged.any():
+        return []
     return findings(flag, flagged, warning.replace("{such}", catalog.name(flagged.argmax())))

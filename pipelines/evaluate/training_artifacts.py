@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..data.shardable import Shardable
 from ..model.promotion import Incumbent
 from ..model.stage_results import (
     StoredDemand,
@@ -53,14 +54,14 @@ class TrainingArtifacts:
         defending = incumbent.policy if incumbent and not incumbent.unfit else None
         return winner(self.backtest.scores.load(), candidates, rules, defending)
 
-    @property
-    def held_out(self) -> range:
-        """The periods that the backtest scores."""
-        return range(self.history.time_split.split, self.history.open().periods)
+    def held_out(self, history: Shardable) -> range:
+        """Return the periods of the run's `history` that the backtest scores."""
+        return range(self.history.time_split.split, history.periods)
 
     def check_simulator(self, seed: int) -> SimulatorCheck | None:
         """Replay the retailer's own orders in the held-out periods, and compare with its record."""
-        return check_simulator(self.history.open(), self.demand.smoothed(), self.held_out, seed)
+        history = self.history.open()
+        return check_simulator(history, self.demand.smoothed(), self.held_out(history), seed)
 
     @property
     def table_files(self) -> list[Path]:

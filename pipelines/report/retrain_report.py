@@ -38,7 +38,7 @@ class RetrainReport:
         """Sum up the run. Its `seconds`, `reused` and `warnings` are for the caller to fill in."""
         history = self._history
         scores = self._scores
-        held_out = self.trained.held_out
+        held_out = self.trained.held_out(history)
         tonight = self.tonight
         champion = tonight.champion
         fit = self.trained.models.fit.load()
@@ -69,7 +69,7 @@ class RetrainReport:
 
     def page_content(self, forecast_file: Path) -> RunPageContent:
         """Gather what the page shows beyond the summary."""
-        held_out = len(self.trained.held_out)
+        held_out = len(self.trained.held_out(self._history))
 
         def one_step_ahead(_rows: np.ndarray, forecasts: Forecasts) -> np.ndarray:
             return forecasts.mean[:, -held_out:, 0]

@@ -30,7 +30,8 @@ def run(tmp_path_factory, compute):
 
 @pytest.fixture(scope="module")
 def page(run):
-    with browser_page((run.run_dir / "report.html").as_uri()) as page:
+    latest = run.run_dir.parents[1] / "report.html"
+    with browser_page((run.run_dir / "report.html").as_uri(), latest.as_uri()) as page:
         page.goto((run.run_dir / "report.html").as_uri())
         page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
         yield page
@@ -116,7 +117,7 @@ def test_a_large_catalog_lists_some_lines_under_the_totals_of_all(run, page, mon
     chart = "document.getElementById('series').data.map(trace => trace.y)"
     traces = page.evaluate(chart)
     try:
-        page.goto((again.run_dir / "report.html").as_uri())
+        page.goto((again.run_dir.parents[1] / "report.html").as_uri())
         page.wait_for_function("document.querySelectorAll('.js-plotly-plot').length == 4")
         assert f"holds 40 of the {SKUS} lines" in page.inner_text("#part")
         assert page.inner_text("#count").endswith("of 40 in this report")
