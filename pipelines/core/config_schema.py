@@ -222,16 +222,19 @@ class BacktestConfig(_Table):
 
 
 class ComputeConfig(_Table):
-    """`[compute]`: the Dask cluster, and the device that networks train on."""
+    """`[compute]`: the Dask cluster, the device that networks train on, and the scratch space."""
 
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
     scheduler: str | None = None
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")] = "auto"
+    store: str | None = None
 
     @model_validator(mode="after")
     def _check_cluster(self) -> Self:
         if self.scheduler is not None and not re.fullmatch(r"(tcp|tls)://\S+:\d+", self.scheduler):
             raise ValueError('scheduler is an address such as "tcp://127.0.0.1:8786"')
+        if self.store is not None and "://" not in self.store:
+            raise ValueError('store is a URL such as "s3://bucket/folder" or "file:///scratch"')
         if self.scheduler and self.workers:
             raise ValueError("give workers for a local cluster or scheduler for another, not both")
         return self

@@ -1,92 +1,69 @@
-"""Turn the records of all [[history]] sources into `Observations`, with one channel or two."""
+"""Turn one shard's records of all sources into `Observations`, with one channel or two."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ..core.config_schema import MAX_PERIODS_AHEAD
-from ..core.errors import InputError
-from ..core.flags import Finding
-from .channels import ONLINE, STORE
-from .grid import Grid
-from .join_channels import join_channels, join_origins
+from .grid import Grid, MarkedCells, SourceLayout, of_channel
+from .join_channels import PriceGaps, compare_prices, join_channels, join_origins
 from .observations import Channel, Observations
-from .promotions import complete_calendar
 from .provenance import Origins
-from .records import Records
 from .span import Span
 
 
-@dataclass(frozen=True)
-class HistoryArrays:
-    """The observations, where each sale stands in the files, and what was doubtful in them."""
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What all shards' arrays have in common."""
 
-    observations: Observations
-    origins: Origins
-    findings: list[Finding]
+    span: Span
+    planned_periods: int
+    sources: tuple[SourceLayout, ...]
+    channels: tuple[int | None, ...]
+    """ONLINE and STORE if anything sold online, and else None alone."""
+    shares_stock: bool = True
+    """Whether the channels' counts of stock are one count, written twice."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubts:
+    """What was doubtful in each series' records. The tuples have an entry for each channel."""
+
+    conflicts: tuple[tuple[MarkedCells, ...], ...]
+    negatives: tuple[tuple[MarkedCells, ...], ...]
+    price_gaps: PriceGaps | None
 
 
 def records_to_arrays(
-    sources: list[Records], keys: pd.DataFrame, span: Span, notes: list[str]
-) -> HistoryArrays:
-    """Lay the records out as series x periods. There are two channels if anything sold online."""
-    last_plan = max(span.calendar.index(records.frame.date).max(initial=0) for records in sources)
-    planned_periods = np.clip(last_plan + 1 - span.periods, 0, MAX_PERIODS_AHEAD)
+    layout: Layout,
+    records: tuple[np.ndarray, ...],
+    sku: np.ndarray,
+    absent_is_zero: tuple[np.ndarray, ...],
+) -> tuple[Observations, Origins, Doubts]:
+    """Lay each source's records out as series x periods. `absent_is_zero` is by channel.
 
-    def fill_grid(channel: int | None) -> Grid:
-        grid = Grid(keys, span, planned_periods, notes)
-        for records in sources:
-            grid.add(records, channel)
-        return grid
-
-    if not _has_two_channels(sources):
-        grid = fill_grid(None)
-        launch = grid.finish()
-        observations = _observations(grid.fields, launch, (), keys, span)
-        return HistoryArrays(observations, grid.origins, grid.findings)
-
-    online = fill_grid(ONLINE)
-    store = fill_grid(STORE)
-    launches = [online.finish(), store.finish()]
-    fields, channels = join_channels([online.fields, store.fields], launches, notes)
-    return HistoryArrays(
-        observations=_observations(fields, np.minimum(*launches), channels, keys, span),
-        origins=join_origins(online.origins, store.origins, channels),
-        findings=online.findings + store.findings,
+    The observations have every field that a source has, even if it is blank.
+    """
+    grids = []
+    launches = []
+    for channel, is_zero in zip(layout.channels, absent_is_zero, strict=True):
+        grid = Grid(sku, layout.span, layout.planned_periods)
+        for source, part in zip(layout.sources, records, strict=True):
+            grid.add(source, of_channel(part, channel))
+        launches.append(grid.finish(is_zero))
+        grids.append(grid)
+    channel_fields = [grid.fields for grid in grids]
+    doubts = Doubts(
+        conflicts=tuple(tuple(grid.conflicts) for grid in grids),
+        negatives=tuple(tuple(grid.negatives) for grid in grids),
+        price_gaps=compare_prices(channel_fields),
     )
-
-
-def _has_two_channels(sources: list[Records]) -> bool:
-    """Return whether any sale was online. If so, every source of sales must name its channel."""
-    sales = [records for records in sources if "units" in records.frame]
-    labelled = [records.frame for records in sales if "channel" in records.frame]
-    if not any((frame.channel == ONLINE).any() for frame in labelled):
-        return False
-    for records in sales:
-        if "channel" not in records.frame:
-            raise InputError(
-                f"{records.table.name}: other sales have a channel, and these have none.\n"
-                'Add channel = "store" or "online" to its [[history]], or name its column with '
-                'columns = { channel = "..." }.'
-            )
-    return True
-
-
-def _observations(
-    fields: dict[str, np.ndarray],
-    launch: np.ndarray,
-    channels: tuple[Channel, ...],
-    keys: pd.DataFrame,
-    span: Span,
-) -> Observations:
-    """Build the observations. A field other than units that is all blank counts as not given."""
-    given = {
-        name: values
-        for name, values in fields.items()
-        if name == "units" or not np.isnan(values).all()
-    }
-    if "promo" in given:
-        sku = pd.factorize(keys.sku)[0]
-        given["promo"] = complete_calendar(given["promo"], sku, span.periods, span.calendar)
-    return Observations(calendar=span.calendar, launch=launch, channels=channels, **given)
+    fields = channel_fields[0]
+    origins = grids[0].origins
+    channels: tuple[Channel, ...] = ()
+    if len(grids) > 1:
+        fields, channels = join_channels(channel_fields, launches, layout.shares_stock)
+        origins = join_origins(grids[0].origins, grids[1].origins, channels)
+    observations = Observations(
+        calendar=layout.span.calendar, launch=np.min(launches, axis=0), channels=channels, **fields
+    )
+    return observations, origins, doubts

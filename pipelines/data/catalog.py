@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 KEY = ["sku", "location"]
 
@@ -15,9 +17,21 @@ def series_name(sku: str, location: str) -> str:
 
 def find_series(keys: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     """Return each row's position in `keys`, by the key columns that `keys` has; -1 if absent."""
-    columns = [column for column in KEY if column in keys]
-    index = pd.MultiIndex.from_frame(keys[columns])
-    return index.get_indexer(pd.MultiIndex.from_frame(rows[columns]))
+    known = np.zeros(len(keys), np.int64)
+    sought = np.zeros(len(rows), np.int64)
+    for column in KEY:
+        if column in keys:
+            encoded = _as_arrow(keys[column]).dictionary_encode()
+            codes = compute.index_in(_as_arrow(rows[column]), encoded.dictionary)
+            absent = len(encoded.dictionary)
+            known = known << 32 | encoded.indices.to_numpy()
+            sought = sought << 32 | codes.fill_null(absent).to_numpy()
+    return pd.Index(known).get_indexer(sought)
+
+
+def _as_arrow(texts: pd.Series) -> pa.Array:
+    column = pa.array(texts.astype("str"), pa.large_string())
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 
 
 @dataclass(frozen=True)

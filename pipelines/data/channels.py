@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.config_schema import HistorySource
 from ..core.errors import InputError
-from .read.table import SourceTable
+from .read.cells import Cells
+from .read.raw_table import RawTable
 
 ONLINE = 0
 STORE = 1
@@ -21,29 +22,38 @@ _LABEL_PATTERNS = {
 }
 
 
-def read_channels(table: SourceTable, source: HistorySource, sold: np.ndarray) -> np.ndarray | None:
-    """Return each row's channel, or None if the source has none. A row that `sold` needs one."""
+def has_channels(table: RawTable, source: HistorySource) -> bool:
+    """Tell whether the source's rows or its settings name a channel."""
+    if source.channel or "channel" in table:
+        return True
+    if source.online is not None:
+        raise InputError(
+            f'{table.name}: online is set, but there is no column "channel".\n'
+            'Name it with columns = { channel = "..." }.'
+        )
+    return False
+
+
+def warn_of_no_online_row(table: RawTable, source: HistorySource) -> None:
+    """Warn that no row is online, if the source lists labels that are."""
+    if source.online and not source.channel:
+        table.reader.notes.append(f'{table.name}: no row has the channel "{source.online[0]}".')
+
+
+def read_channels(cells: Cells, source: HistorySource, sold: np.ndarray) -> np.ndarray:
+    """Return each row's channel, for a source that `has_channels`. A row that `sold` needs one."""
     if source.channel:
-        return np.full(len(table), ONLINE if source.channel == "online" else STORE)
-    if "channel" not in table:
-        if source.online is not None:
-            raise InputError(
-                f'{table.name}: online is set, but there is no column "channel".\n'
-                'Name it with columns = { channel = "..." }.'
-            )
-        return None
-    labels = table.text("channel")
+        return np.full(len(cells), ONLINE if source.channel == "online" else STORE)
+    labels = cells.text("channel")
     if source.online is None:
         codes = np.array([channel_of(label) for label in labels.categories])[labels.codes]
     else:
         online_labels = [_normalise(label) for label in source.online]
         is_online = np.isin([_normalise(label) for label in labels.categories], online_labels)
         codes = np.where(is_online, ONLINE, STORE)[labels.codes]
-        if source.online and not (codes == ONLINE).any():
-            table.reader.notes.append(f'{table.name}: no row has the channel "{source.online[0]}".')
     blank = np.asarray(labels == "")
-    table.refuse(blank & sold, "channel", "the channel is blank", "Fill it in.")
-    table.refuse(
+    cells.refuse(blank & sold, "channel", "the channel is blank", "Fill it in.")
+    cells.refuse(
         (codes == BOTH) & ~blank,
         "channel",
         "{} is not known as online or as in store",

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..core.calendar import Calendar
 from ..core.flags import Finding, findings
-from ..core.trailing import group_totals
 
 _SIGNIFICANCE = 1e-3
 """A run of empty periods is a gap if it is less likely than this to come by chance."""
@@ -26,7 +25,7 @@ class Gaps:
     """The cells that lie in a location's gap, and the finding that reports them."""
 
     unrecorded: np.ndarray
-    """Series x periods. False in a closure, which is a gap that has lasted 13 weeks and goes on."""
+    """Locations x periods. False in a closure: a gap that has lasted 13 weeks and goes on."""
     findings: list[Finding]
 
 
@@ -40,15 +39,15 @@ class _Gap:
     is_closure: bool
 
 
-def find_gaps(has_row: np.ndarray, locations: pd.Series, calendar: Calendar) -> Gaps:
-    """Find each location's gaps. `has_row` is series x periods, and `locations` is per series."""
-    location, names = pd.factorize(locations)
-    rows = group_totals(has_row.astype(float), location)
-    gaps = _location_gaps(rows, calendar) if len(names) > 1 else []
+def find_gaps(rows: np.ndarray, location: np.ndarray, names: pd.Index, calendar: Calendar) -> Gaps:
+    """Find each location's gaps.
+
+    `rows` is locations x periods: the number of series with a row. `location` is a code per series.
+    """
+    gaps = _location_gaps(rows, calendar)
     unrecorded = np.zeros(rows.shape, bool)
     for gap in gaps:
         unrecorded[gap.location, gap.start : gap.stop] = not gap.is_closure
-    unrecorded = unrecorded[location]
     if not gaps:
         return Gaps(unrecorded, [])
 
@@ -61,7 +60,7 @@ def find_gaps(has_row: np.ndarray, locations: pd.Series, calendar: Calendar) -> 
         "Some locations have no rows for a time, which counts as unrecorded, not as zero sales. "
         "If they were open, export again."
     )
-    is_recent = np.any(unrecorded[:, -calendar.weeks(_FLAGGED_WEEKS) :], axis=1)
+    is_recent = np.any(unrecorded[:, -calendar.weeks(_FLAGGED_WEEKS) :], axis=1)[location]
     if not is_recent.any():
         return Gaps(unrecorded, [Finding.warning_only("missing_rows", text, examples)])
     text += " It is recent for {n} series."

@@ -1,126 +1,161 @@
-"""Read all of a config's files into one `History`.
+"""Read all of a config's files into one history, without ever holding all of it.
 
-The steps are: sources to dated records, the span of periods, the list of series, records to arrays,
-stock and purchase orders, and last the screening for sales that are hard to believe.
+The steps are: sources to dated records, the span of periods, stock and purchase orders, the list of
+series, records into shards, each shard to screened arrays, and last the warnings about all of them.
+A small catalog takes the same steps in memory, with one block of each source and one shard.
 """
 
-from dataclasses import replace
+from contextlib import closing
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import pyarrow
 
 from ..core.config import Config
-from ..core.errors import InputError
-from ..core.flags import findings, with_examples
-from ..core.sharding import Mapper
-from .arrays import records_to_arrays
-from .catalog import Catalog, find_series, series_name
+from ..core.flags import Finding, findings
+from ..core.sharding import Mapper, cut, take
+from ..workspace.spill import Spill
+from .catalog import Catalog
+from .coverage import Coverage
 from .deliveries import delivery_findings
+from .doubts import report_doubts
 from .history import History
-from .inventory import Inventory
-from .order_book import last_suppliers, order_book
+from .history_source import read_records
+from .order_routing import OrdersByShard
+from .partitions import ShardRouter
 from .products import describe_series, read_products
 from .provenance import Deliveries, Provenance
-from .purchase_orders import NO_ORDERS, read_orders
+from .purchase_orders import read_orders
 from .rates import mark_rated_costs
-from .read.sources import SourceReader, source_name
-from .records import read_records
+from .read.sources import SourceReader
+from .records import Records
 from .screening import screen
 from .series import choose_series
+from .shard_reading import ShardRecords, read_shard
 from .shardable import ShardableHistory
-from .span import choose_span
-from .stock import due_as_orders, read_stock, stock_now
+from .sharded_history import ShardedHistory
+from .span import Span, choose_span
+from .spilled_shards import SpilledShards
+from .stock import counted_stock, read_stock, stock_now
 from .strays import without_strays
+
+
+def read_history(config: Config, as_of: date | None = None) -> History:
+    """Return `read_in_shards` whole, for a catalog that fits into memory."""
+    history = read_in_shards(config, as_of)
+    return history if isinstance(history, History) else history.take(np.arange(history.series))
 
 
 def read_in_shards(
     config: Config, as_of: date | None = None, mapper: Mapper = map
 ) -> ShardableHistory:
-    """Return the history of a catalog of any size. Its scratch space is freed along with it."""
-    return read_history(config, as_of)
+    """Return what was known when the period that begins on `as_of` began; by default, all.
+
+    The `mapper` parses large files and builds the shards. Those stay in scratch space, which is
+    freed once nothing refers to the history.
+    """
+    spill = Spill(config)
+    try:
+        with closing(SourceReader(config, mapper)) as reader:
+            sharded, shards = _read_unscreened(reader, as_of, spill)
+        pyarrow.default_memory_pool().release_unused()
+        history: ShardableHistory = sharded
+        if len(shards.screenings) == 1:
+            history = sharded.take(np.arange(sharded.series))
+        history = history.with_catalog(mark_rated_costs(history.sales))
+        provenance = history.provenance.with_findings(delivery_findings(history))
+        return screen(
+            history.with_provenance(provenance), sharded.observed().rows, shards.screenings
+        )
+    except BaseException:
+        spill.close()
+        raise
 
 
-def read_history(config: Config, as_of: date | None = None) -> History:
-    """Return what was known when the period that begins on `as_of` began; by default, all."""
-    history = _read_unscreened(SourceReader(config), as_of)
-    history = replace(history, catalog=mark_rated_costs(history.sales))
-    pyarrow.default_memory_pool().release_unused()
-    odd_deliveries = delivery_findings(history)
-    return screen(replace(history, provenance=history.provenance.with_findings(odd_deliveries)))
-
-
-def _read_unscreened(reader: SourceReader, as_of: date | None) -> History:
-    """Take all the steps but the screening."""
+def _read_unscreened(
+    reader: SourceReader, as_of: date | None, spill: Spill
+) -> tuple[ShardedHistory, SpilledShards]:
+    """Take all the steps but the warnings about deliveries and sales that are hard to believe."""
     config = reader.config
     notes = reader.notes
     today = max(date.today(), datetime.now(ZoneInfo(config.schedule.timezone)).date())
-    sources = [read_records(reader, source) for source in config.history]
-    sources = without_strays(sources, config.period, as_of, today, notes)
-    span, sources = choose_span(config, sources, as_of, notes)
+    span, sources = _read_sales(reader, as_of, today)
     has_locations = any("location" in records.table for records in sources if records.has_sales)
-
     stock_file = None
     if config.stock and not span.is_past:
         stock_file = read_stock(reader, config.stock, has_locations)
-    orders = NO_ORDERS
-    deliveries = Deliveries()
+    order_file = None
     if config.purchase_orders:
-        orders, deliveries = read_orders(reader, config.purchase_orders, has_locations, span, today)
+        order_file = read_orders(reader, config.purchase_orders, has_locations, span, today)
     product_file = read_products(reader)
     keys, is_new = choose_series(sources, stock_file, product_file, notes)
-
-    arrays = records_to_arrays(sources, keys, span, notes)
     products, product_findings = describe_series(config.defaults, keys, product_file)
-    products = products.assign(new=is_new, supplier=last_suppliers(orders, products))
-    stock = stock_now(keys, stock_file, arrays.observations.on_hand, span.recorded)
+    catalog = Catalog(products.assign(new=is_new))
 
-    if stock_file is not None and config.stock:
-        due = due_as_orders(stock_file, span, source_name(config.stock))
-        orders = _with_due_columns(config, orders, due)
-    _warn_of_unknown_series(keys, orders, notes)
-    inventory = Inventory(stock.units, order_book(orders, products, span, stock.counted))
-
-    has_no_sales_row = (arrays.origins.column < 0).all(axis=1)
-    never_sold = findings("never_sold", ~is_new & has_no_sales_row & stock.counted)
-    provenance = Provenance(
-        origins=arrays.origins,
-        sources=tuple(reader.read),
-        deliveries=deliveries,
-        warnings=tuple(notes),
-        hashes=reader.hashes,
-    ).with_findings([*arrays.findings, *product_findings, *stock.findings, *never_sold])
-    return History(
-        catalog=Catalog(products),
-        observations=arrays.observations,
-        inventory=inventory,
-        provenance=provenance,
+    router = ShardRouter(cut(catalog.group("category"), config.period))
+    coverage = Coverage(sources, keys, router, span, notes)
+    orders = OrdersByShard(reader, order_file, stock_file, catalog, router, span)
+    counts = counted_stock(keys, stock_file)
+    shards = _read_shards(
+        reader.mapper, spill, catalog, router, coverage, orders, ~np.isnan(counts)
     )
 
+    facts = shards.facts
+    names = [records.table.name for records in sources]
+    reported: list[Finding] = [
+        *report_doubts(facts.doubts, coverage.layout, names, catalog, coverage.gap_findings, notes),
+        *product_findings,
+    ]
+    notes += orders.warnings
+    stock = stock_now(keys, counts, facts.last_count, has_stock_file=stock_file is not None)
+    reported += stock.findings
+    reported += findings("never_sold", ~is_new & ~facts.has_sales_row & ~np.isnan(counts))
+    provenance = Provenance(
+        sources=tuple(reader.read),
+        deliveries=order_file.deliveries if order_file else Deliveries(),
+        warnings=tuple(notes),
+        hashes=reader.hashes,
+    ).with_findings(reported)
+    supplier = pd.Series(orders.names.suppliers.categories[facts.supplier])
+    catalog = Catalog(catalog.products.assign(supplier=supplier))
+    return shards.history(catalog, stock.units, provenance), shards
 
-def _with_due_columns(config: Config, orders: pd.DataFrame, due: pd.DataFrame) -> pd.DataFrame:
-    """Add the open orders that the stock file lists, unless the purchase orders have some too."""
-    if len(due) == 0:
-        return orders
-    if orders.received.isna().any():
-        raise InputError(
-            f"{config.file.name}: open orders are in [purchase_orders] and again in the due "
-            "columns of [stock], so they would count twice. Keep them in one place."
-        )
-    return pd.concat([orders, due]) if len(orders) else due
+
+def _read_sales(
+    reader: SourceReader, as_of: date | None, today: date
+) -> tuple[Span, list[Records]]:
+    """Read the [[history]] sources. Return the span, and the records that count."""
+    config = reader.config
+    sources = [read_records(reader, source) for source in config.history]
+    sources = without_strays(sources, config.period, as_of, today, reader.notes)
+    return choose_span(config, sources, as_of, reader.notes)
 
 
-def _warn_of_unknown_series(keys: pd.DataFrame, orders: pd.DataFrame, notes: list[str]) -> None:
-    """Warn of the open orders whose series is not in the catalog."""
-    unmatched = orders[orders.received.isna() & (find_series(keys, orders) < 0)]
-    if len(unmatched):
-        text = (
-            f"{len(unmatched):,} open orders are for series without sales or stock rows, and are "
-            "left out:"
+def _read_shards(
+    mapper: Mapper,
+    spill: Spill,
+    catalog: Catalog,
+    router: ShardRouter,
+    coverage: Coverage,
+    orders: OrdersByShard,
+    counted: np.ndarray,
+) -> SpilledShards:
+    """Build each shard from its records, and keep it in the spill. A lone one is built here."""
+    needed = Catalog(catalog.products[["sku", "category", "lead_time"]])
+    inputs = (
+        ShardRecords(
+            layout=coverage.layout,
+            catalog=take(needed, rows),
+            records=coverage.records(number),
+            absent_is_zero=coverage.absent_is_zero(number),
+            order_rows=orders.rows(number),
+            order_names=orders.names,
+            supplier=orders.stated_supplier[rows],
+            counted=counted[rows],
         )
-        examples = (
-            f"{order.file}, row {order.row}: {series_name(order.sku, order.location)}."
-            for order in unmatched.itertuples()
-        )
-        notes.append(with_examples(text, examples))
+        for number, rows in enumerate(router.shards)
+    )
+    read = mapper(read_shard, inputs) if len(router.shards) > 1 else map(read_shard, inputs)
+    return SpilledShards(spill, router.shards, coverage.sku, read)

@@ -42,6 +42,15 @@ def orders_before(orders: pd.DataFrame, period: int) -> pd.DataFrame:
     return reopened(placed, placed.received >= period)
 
 
+def past_orders(orders: pd.DataFrame, periods: int) -> pd.DataFrame:
+    """Return the orders that say something of lead times, without their places in the files."""
+    has_known_age = orders.dated & (orders.ordered < periods)
+    is_kept = orders.received.notna() | has_known_age
+    orders = orders.drop(columns=["file", "row"])
+    orders = orders if is_kept.all() else orders[is_kept]
+    return orders.assign(fill=orders.fill.where(orders.received.notna()))
+
+
 def reopened(orders: pd.DataFrame, undelivered: pd.Series) -> pd.DataFrame:
     """Return the purchase orders with the `undelivered` rows open again."""
     return orders.assign(

@@ -13,6 +13,9 @@ OBSERVED = ("units", "on_hand", "in_stock", "views", "views_in_stock", "competit
 """The fields that are known only once a period is over."""
 PLANNABLE = ("price", "unit_cost", "promo")
 """The fields that a retailer can also give for periods to come."""
+PRICES = ("price", "unit_cost", "competitor_price")
+MIN_SALES_WEIGHT = 1e-9
+"""Prices are averaged by units sold. A row without sales weighs this much, to avoid 0 / 0."""
 
 
 @dataclass(frozen=True)

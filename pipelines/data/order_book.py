@@ -1,22 +1,55 @@
-"""Turn the rows of the purchase-order file into `Inventory.orders`: by series, and in periods."""
+"""Turn one shard's rows of the purchase-order file into `Inventory.orders`, in periods."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from .catalog import find_series
+from ..core.calendar import Calendar
 from .inventory import reopened
+from .read.sheet import split_row_ids
 from .span import Span
+
+ORDER_ROW = np.dtype(
+    [
+        ("key", "i4"),
+        ("supplier", "i4"),
+        ("row", "i8"),
+        ("quantity", "f8"),
+        ("fill", "f8"),
+        ("ordered", "f4"),
+        ("due", "f4"),
+        ("received", "f4"),
+        ("misdated", "i4"),
+    ]
+)
+"""A purchase order as it was read. Its dates are days from 1970, or NaN. An open order's quantity
+is what is still to be delivered. `supplier` is a code, which is 0 for none; `row` is an id."""
+
+
+@dataclass(frozen=True)
+class OrderNames:
+    """What the codes in the rows stand for."""
+
+    suppliers: pd.CategoricalDtype
+    """In rising order, from "" on."""
+    files: pd.CategoricalDtype
 
 
 def order_book(
-    orders: pd.DataFrame, products: pd.DataFrame, span: Span, counted: np.ndarray
+    rows: np.ndarray,
+    names: OrderNames,
+    supplier: np.ndarray,
+    lead_time: np.ndarray,
+    counted: np.ndarray,
+    span: Span,
 ) -> pd.DataFrame:
-    """Return the catalog's orders as they stood when the period to decide for began.
+    """Return the orders as they stood when the period to decide for began.
 
-    A delivery since then is still to come, unless the series is `counted` in the stock file, whose
-    count holds the delivery already.
+    A row's key is its series, and the other arrays are per series. A delivery since then is still
+    to come, unless the series is `counted` in the stock file, whose count holds it already.
     """
-    orders = _in_periods(orders, products, span)
+    orders = _in_periods(rows, names, supplier, lead_time, span)
     received_since = orders.received >= span.periods
     if span.is_past:
         was_known = (orders.ordered < span.periods) & (orders.dated | ~received_since)
@@ -27,54 +60,67 @@ def order_book(
     return reopened(orders, uncounted)
 
 
-def last_suppliers(orders: pd.DataFrame, products: pd.DataFrame) -> pd.Series:
-    """Return each series' supplier: the product file's, or else that of its last order."""
-    named = orders[orders.supplier != ""].astype({"supplier": "str"})
-    named = named.sort_values(["ordered", "due", "quantity", "supplier"], na_position="first")
-    last = named.supplier.groupby(find_series(products, named)).last()
-    return products.supplier.mask(products.supplier == "", last.reindex(products.index).fillna(""))
+def last_suppliers(rows: np.ndarray, stated: np.ndarray) -> np.ndarray:
+    """Return each series' supplier code: the `stated` one, or else that of its last order."""
+    named = rows.compress((rows["supplier"] > 0) & (stated[rows["key"]] == 0))
+    dates = [np.nan_to_num(named[field], nan=-np.inf) for field in ("due", "ordered")]
+    latest_first = np.lexsort([named["supplier"], named["quantity"], *dates])[::-1]
+    series, first = np.unique(named["key"][latest_first], return_index=True)
+    supplier = stated.copy()
+    supplier[series] = named["supplier"][latest_first[first]]
+    return supplier
 
 
-def _in_periods(orders: pd.DataFrame, products: pd.DataFrame, span: Span) -> pd.DataFrame:
-    """Replace keys by series numbers and dates by periods. The lead time gives a missing date.
+def _in_periods(
+    rows: np.ndarray, names: OrderNames, supplier: np.ndarray, lead_time: np.ndarray, span: Span
+) -> pd.DataFrame:
+    """Replace dates by periods. The lead time gives a missing date.
 
     The result is sorted by content, so that the order of the file's rows changes nothing.
     """
-    series = find_series(products, orders)
-    ordered = span.calendar.position(orders.ordered)
-    due = span.calendar.position(orders.due)
-    received = span.calendar.position(orders.received)
-    lead_time = products.lead_time.fillna(0).to_numpy()[series]
+    series = rows["key"].astype(np.int64)
+    ordered = _positions(rows["ordered"], span.calendar)
+    due = _positions(rows["due"], span.calendar)
+    received = _positions(rows["received"], span.calendar)
+    lead_time = np.nan_to_num(lead_time)[series]
     dated = ~np.isnan(ordered)
     ordered = np.where(dated, ordered, np.fmin(due, received) - lead_time)
     due = np.where(np.isnan(due), ordered + lead_time, due)
-    misdated = orders.misdated.to_numpy(bool)
-    table = pd.DataFrame(
-        {
-            "series": series,
-            "quantity": orders.quantity.to_numpy(float),
-            "ordered": np.floor(ordered),
-            "due": np.floor(due),
-            "received": np.floor(received),
-            "fill": orders.fill.to_numpy(float),
-            "dated": dated & ~(misdated & (ordered >= span.periods + 1)),
-            "ordered_at": ordered,
-            "due_at": due,
-            "received_at": received,
-            "supplier": _suppliers(orders, products, series),
-            "misdated": misdated,
-            "file": pd.Categorical(orders.file),
-            "row": orders.row.to_numpy(np.int32),
-        }
-    )
-    sort_keys = ["series", "ordered_at", "due_at", "received_at", "quantity", "fill"]
-    return table[series >= 0].sort_values(sort_keys, ignore_index=True)
+    misdated = rows["misdated"] > 0
+    files, row_numbers = split_row_ids(rows["row"])
+    columns = {
+        "series": series,
+        "quantity": rows["quantity"],
+        "ordered": np.floor(ordered),
+        "due": np.floor(due),
+        "received": np.floor(received),
+        "fill": rows["fill"],
+        "dated": dated & ~(misdated & (ordered >= span.periods + 1)),
+        "ordered_at": ordered,
+        "due_at": due,
+        "received_at": received,
+        "supplier": pd.Categorical.from_codes(
+            np.where(rows["supplier"] > 0, rows["supplier"], supplier[series]),
+            dtype=names.suppliers,
+        ),
+        "misdated": misdated,
+        "file": pd.Categorical.from_codes(files, dtype=names.files),
+        "row": row_numbers,
+    }
+    order = _sorted_by(series, ordered, due, received, rows["quantity"], rows["fill"])
+    return pd.DataFrame({name: values[order] for name, values in columns.items()}, copy=False)
 
 
-def _suppliers(orders: pd.DataFrame, products: pd.DataFrame, series: np.ndarray) -> pd.Categorical:
-    """Return each order's supplier: the one that it names, or else that of its `series`."""
-    order_codes, order_names = pd.factorize(orders.supplier)
-    product_codes, product_names = pd.factorize(products.supplier)
-    is_blank = (order_names == "")[order_codes]
-    codes = np.where(is_blank, len(order_names) + product_codes[series], order_codes)
-    return pd.Categorical([*order_names, *product_names]).take(codes)
+def _positions(days: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """Return `Calendar.position` of days from 1970, working out each distinct day only once."""
+    codes, distinct = pd.factorize(np.ascontiguousarray(days))
+    positions = calendar.position(distinct.astype(np.int64).view("datetime64[D]"))
+    return np.append(positions, np.nan)[codes]
+
+
+def _sorted_by(series: np.ndarray, ordered: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """Return the stable order by all the columns. The first two mostly settle it."""
+    order = np.lexsort([ordered, series])
+    if ((np.diff(series[order]) == 0) & (np.diff(ordered[order]) == 0)).any():
+        return np.lexsort([*reversed(others), ordered, series])
+    return order

@@ -1,6 +1,8 @@
 """Read customers' order lines with their times of day, for [segments]."""
 
+from contextlib import closing
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ from ..core.config import Config
 from ..core.config_schema import Source
 from ..core.errors import InputError
 from .catalog import KEY, find_series
+from .read.block import Block
+from .read.size_limits import MAX_WHOLE_ROWS, check_size
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .records import FIELDS
@@ -44,7 +48,8 @@ def read_lines(config: Config, history: ShardableSales) -> OrderLines:
             f"{config.file.name}: [segments] needs order lines, with {', '.join(_REQUIRED)}.\n"
             'Name their file there with path = "...", or set lines = true in their [[history]].'
         )
-    lines = pd.concat([_read(reader, source, history) for source in sources], ignore_index=True)
+    with closing(reader):
+        lines = pd.concat([_read(reader, source, history) for source in sources], ignore_index=True)
     lines = _without_cancelled(lines[lines.hour < 0].sort_values("hour", kind="stable"))
     unpriced = ((lines.units > 0) & ~(lines.price > 0)).sum()
     if unpriced:
@@ -61,19 +66,27 @@ def _read(reader: SourceReader, source: Source, history: ShardableSales) -> pd.D
     has_locations = (products.location != "").any()
     required = (*_REQUIRED, "location") if has_locations else _REQUIRED
     table = SourceTable(reader, source, [*KEY, "date", "channel", *FIELDS], required)
-    days = table.dates("date")
-    table.refuse(np.isnat(days), "date", "the date is blank", "Fill it in, or remove the row.")
-    hour = 24 * (days - np.datetime64(history.as_of)).astype(int) + table.hours("date")
-    keys = table.keys() if has_locations else table.keys(anywhere=True).assign(location="")
-    series = find_series(products, keys)
-    unknown = (series < 0) & (hour < 0)
-    if unknown.any():
-        reader.notes.append(
-            f"{table.place(unknown.argmax())}: this series is not in the history, and gets no "
-            f"price table ({unknown.sum()} such lines)."
+    series_of_key = cache(lambda: find_series(products, _keys(table, has_locations)))
+
+    def read_block(block: Block) -> pd.DataFrame:
+        days = block.dates("date")
+        block.refuse(np.isnat(days), "date", "the date is blank", "Fill it in, or remove the row.")
+        hour = 24 * (days - np.datetime64(history.as_of)).astype(int) + block.hours("date")
+        series = series_of_key()[block.key_numbers]
+        block.warn(
+            (series < 0) & (hour < 0),
+            lambda _: ": this series is not in the history, and gets no price table",
+            "such lines",
         )
-    amounts = {field: table.numbers(field) for field in ("units", "price")}
-    return pd.DataFrame({"series": series, "hour": hour, **amounts})[series >= 0]
+        amounts = {field: block.numbers(field) for field in ("units", "price")}
+        return pd.DataFrame({"series": series, "hour": hour, **amounts})[series >= 0]
+
+    check_size(table.name, len(table), MAX_WHOLE_ROWS, "order lines for [segments]")
+    return pd.concat(table.each_block(read_block))
+
+
+def _keys(table: SourceTable, has_locations: bool) -> pd.DataFrame:
+    return table.keys() if has_locations else table.keys(anywhere=True).assign(location="")
 
 
 def _without_cancelled(lines: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from ..core.config_schema import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
 from ..core.flags import Finding, findings
 from .catalog import KEY, find_series
+from .read.block import Block
 from .read.sources import SourceReader
 from .read.table import SourceTable
 
@@ -24,7 +25,7 @@ def read_products(reader: SourceReader) -> pd.DataFrame | None:
         return None
     table = SourceTable(
         reader, source, [*KEY, *LABELS, "discontinued", *Defaults.model_fields], ["sku"]
-    )
+    ).whole()
     columns = {key: _amounts(table, key) for key in Defaults.model_fields if key in table}
     columns |= {label: table.text(label).astype(str) for label in LABELS if label in table}
     if "discontinued" in table:
@@ -62,7 +63,7 @@ def describe_series(
     return products, findings("not_in_products", unlisted, text)
 
 
-def one_row_each(table: SourceTable, frame: pd.DataFrame) -> pd.DataFrame:
+def one_row_each(table: Block, frame: pd.DataFrame) -> pd.DataFrame:
     """Drop repeated rows from `frame`, which has the table's rows, and refuse contradictions."""
     repeat = frame.duplicated()
     table.refuse(
@@ -74,7 +75,7 @@ def one_row_each(table: SourceTable, frame: pd.DataFrame) -> pd.DataFrame:
     return frame[~repeat].reset_index(drop=True)
 
 
-def _amounts(table: SourceTable, key: str) -> np.ndarray:
+def _amounts(table: Block, key: str) -> np.ndarray:
     """Return the column for a key of [defaults], and refuse values outside its range."""
     values = table.numbers(key)
     cure = "Fix the cell, or leave it blank to take the value in [defaults]."

@@ -1,5 +1,8 @@
 """Read the purchase-order file: what is on order, and how long past orders took."""
 
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -7,8 +10,13 @@ import pandas as pd
 
 from ..core.config_schema import Source
 from ..core.trailing import ratio
+from ..workspace.spill import Spill
 from .catalog import KEY
+from .order_book import ORDER_ROW
+from .partitions import structured
 from .provenance import Deliveries
+from .read.block import Block
+from .read.distinct_keys import TextCodes
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .span import Span
@@ -22,77 +30,126 @@ _EARLIEST = np.datetime64("1971-01-01")
 _YEARS_AHEAD = 10
 """Systems write a date beyond these bounds, as 1900-01-01 or 9999-12-31, where they have none."""
 
-NO_ORDERS = pd.DataFrame(
-    columns=[*KEY, "supplier", "quantity", "fill", *_DATES, "misdated", "file", "row"]
-)
-"""The columns of `read_orders`. An open order's quantity is what is still to be delivered."""
+
+@dataclass(frozen=True, kw_only=True)
+class OrderFile:
+    """The purchase orders that were known at the end of the span, in a spill."""
+
+    keys: pd.DataFrame
+    suppliers: list[str]
+    files: list[str]
+    """These three are what the codes in the rows stand for."""
+    open_orders: int
+    deliveries: Deliveries
+    spill: Spill
+    blocks: list[Callable[[], np.ndarray]]
+
+    def parts(self) -> Iterator[np.ndarray]:
+        """Yield the `ORDER_ROW`s in the order of the files."""
+        return (read() for read in self.blocks)
 
 
 def read_orders(
     reader: SourceReader, source: Source, has_locations: bool, span: Span, today: date
-) -> tuple[pd.DataFrame, Deliveries]:
-    """Return the orders that were known at the end of the span, and a summary of deliveries."""
+) -> OrderFile:
+    """Read the purchase orders, and sum up how long the deliveries took."""
     known = [*KEY, "supplier", "quantity", "received_quantity", *_DATES]
     table = SourceTable(reader, source, known, [*key_columns(has_locations), "quantity"])
-    check_locations(table, has_locations)
-    quantity = quantities(table, "quantity")
-    table.refuse(np.isnan(quantity), "quantity", "the quantity is blank", "Fill it in.")
-    delivered = np.full(len(table), np.nan)
-    if "received_quantity" in table:
-        delivered = quantities(table, "received_quantity")
-    orders = table.keys().assign(
-        supplier=table.text("supplier"),
-        ordered=_real_dates(table, "ordered", _NO_DATE),
-        due=_real_dates(table, "due", _NO_DATE),
-        received=_real_dates(table, "received", _NOT_RECEIVED),
-        file=pd.Categorical.from_codes(table.cells.index.codes[0], table.cells.index.levels[0]),
-        row=table.cells.index.get_level_values(1),
+    check_locations(table.key_cells, has_locations)
+    suppliers = TextCodes()
+    spill = reader.spill()
+    blocks = []
+    open_orders = 0
+    delivery_days: Counter[float] = Counter()
+    for rows, days in table.each_block(lambda block: _read_block(block, suppliers, span, today)):
+        blocks.append(spill.keep(rows))
+        open_orders += int(np.isnan(rows["received"]).sum())
+        delivery_days.update(pd.Series(days).value_counts().to_dict())
+    table.sheet.spill.close()
+    return OrderFile(
+        keys=table.keys(),
+        suppliers=suppliers.texts,
+        files=table.sheet.files,
+        open_orders=open_orders,
+        deliveries=_summarise(delivery_days),
+        spill=spill,
+        blocks=blocks,
     )
-    table.refuse(
-        orders[_DATES].isna().all(axis=1),
+
+
+def _read_block(
+    block: Block, suppliers: TextCodes, span: Span, today: date
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that count, and the days that each of all the rows took to be delivered."""
+    quantity = quantities(block, "quantity")
+    block.refuse(np.isnan(quantity), "quantity", "the quantity is blank", "Fill it in.")
+    delivered = np.full(len(block), np.nan)
+    if "received_quantity" in block:
+        delivered = quantities(block, "received_quantity")
+    block.table.keys()  # Their faults are reported before those of the dates.
+    supplier = block.text("supplier")
+    orders = {
+        "key": block.key_numbers,
+        "supplier": suppliers.of(supplier.categories)[supplier.codes],
+        "row": block.row_ids,
+        "ordered": _real_days(block, "ordered", _NO_DATE),
+        "due": _real_days(block, "due", _NO_DATE),
+        "received": _real_days(block, "received", _NOT_RECEIVED),
+    }
+    block.refuse(
+        np.logical_and.reduce([np.isnan(orders[field]) for field in _DATES]),
         "quantity",
         "this order has no date",
         'Give ordered or due, and name their columns with columns = { ordered = "..." }.',
     )
 
-    start = pd.Timestamp(span.calendar.date(span.periods))
+    start = _day_number(span.calendar.date(span.periods))
     if span.is_past:
-        orders["misdated"] = False
+        orders["misdated"] = np.zeros(len(block), bool)
         # A part delivery has no date of its own. It is taken to have come when it was due.
-        undelivered = orders.received.isna() & ~(orders.due < start)
+        undelivered = np.isnan(orders["received"]) & ~(orders["due"] < start)
     else:
-        undelivered = _reopen_future_deliveries(table, orders, span, today)
-        orders["misdated"] = undelivered | _ordered_in_future(table, orders, span, today)
+        undelivered = _reopen_future_deliveries(block, orders, span, today)
+        orders["misdated"] = undelivered | _ordered_in_future(block, orders, span, today)
     delivered = np.where(undelivered, np.nan, delivered)
-    is_open = orders.received.isna().to_numpy()
+    is_open = np.isnan(orders["received"])
     orders["quantity"] = np.where(is_open, quantity - np.nan_to_num(delivered), quantity)
     orders["fill"] = np.where(is_open, np.nan, ratio(delivered, quantity).clip(max=1))
 
-    days = (orders.received - orders.ordered).dt.days
-    backwards = (days < 0).to_numpy()
-    _warn_of_rows(table, backwards, "received before it was ordered, so left out")
-    median = float(days[days >= 0].median()) if (days >= 0).any() else None
-    deliveries = Deliveries(
-        pairs=int(days.count()), median_days=median, negative=int(backwards.sum())
-    )
-    kept = ~backwards & (orders.quantity > 0)
+    days = orders["received"] - orders["ordered"]
+    backwards = days < 0
+    block.warn(backwards, lambda _: ": received before it was ordered, so left out")
+    kept = ~backwards & (orders["quantity"] > 0)
     if span.is_past:
-        kept &= ~(orders.ordered >= start)
-    return orders[kept], deliveries
+        kept &= ~(orders["ordered"] >= start)
+    rows = structured(orders, ORDER_ROW)
+    return rows if kept.all() else rows.compress(kept), days
 
 
-def _real_dates(table: SourceTable, field: str, words: str) -> np.ndarray:
-    """Return a column of dates, with NaT for a blank, the `words`, or a stand-in for no date."""
-    dates = table.dates(field, words=words)
+def _summarise(delivery_days: Counter[float]) -> Deliveries:
+    """Sum up the deliveries, given how many took each number of days."""
+    days = sorted(each for each in delivery_days if each >= 0)
+    up_to = np.cumsum([0, *(delivery_days[each] for each in days)])
+    believed = int(up_to[-1])
+    median = None
+    if believed:
+        middle = np.searchsorted(up_to, [(believed - 1) // 2, believed // 2], side="right") - 1
+        median = float(np.array(days)[middle].mean())
+    pairs = delivery_days.total()
+    return Deliveries(pairs=pairs, median_days=median, negative=pairs - believed)
+
+
+def _real_days(block: Block, field: str, words: str) -> np.ndarray:
+    """Return a column of days from 1970, with NaN for a blank, the `words`, or a stand-in."""
+    dates = block.dates(field, words=words)
     latest = np.datetime64(date.today()) + 365 * _YEARS_AHEAD
     stand_in = (dates < _EARLIEST) | (dates > latest)
-    if stand_in.any():
-        _warn_of_rows(table, stand_in, f"{field} = {dates[stand_in][0]} counts as no date")
-    return np.where(stand_in, np.datetime64("NaT", "D"), dates)
+    block.warn(stand_in, lambda row: f": {field} = {dates[row]} counts as no date")
+    return np.where(stand_in | np.isnat(dates), np.nan, dates.view(np.int64))
 
 
 def _reopen_future_deliveries(
-    table: SourceTable, orders: pd.DataFrame, span: Span, today: date
+    block: Block, orders: dict[str, np.ndarray], span: Span, today: date
 ) -> np.ndarray:
     """Make a delivery that cannot have happened yet a due date, in place, and return those rows.
 
@@ -101,32 +158,33 @@ def _reopen_future_deliveries(
     """
     first_week_end = span.calendar.date(span.periods) + timedelta(days=6)
     latest = min(today, max(_last_day_decided_for(span), first_week_end))
-    expected = (orders.received > pd.Timestamp(latest)).to_numpy()
-    if expected.any():
-        day = orders.received[expected].iloc[0]
-        cause = f"received on {day:%Y-%m-%d}, which is after {latest}, so it counts as still open"
-        _warn_of_rows(table, expected, cause)
-    orders["due"] = orders.due.fillna(orders.received.where(expected))
-    orders["received"] = orders.received.mask(expected)
+    received = orders["received"]
+    expected = received > _day_number(latest)
+    block.warn(
+        expected,
+        lambda row: (
+            f": received on {np.datetime64(int(received[row]), 'D')}, which is after {latest}, so "
+            "it counts as still open"
+        ),
+    )
+    orders["due"] = np.where(expected & np.isnan(orders["due"]), received, orders["due"])
+    orders["received"] = np.where(expected, np.nan, received)
     return expected
 
 
 def _ordered_in_future(
-    table: SourceTable, orders: pd.DataFrame, span: Span, today: date
+    block: Block, orders: dict[str, np.ndarray], span: Span, today: date
 ) -> np.ndarray:
     """Warn of the open orders that cannot have been placed yet, and return those rows."""
-    latest = pd.Timestamp(max(today, _last_day_decided_for(span)))
-    planned = ((orders.ordered > latest) & orders.received.isna()).to_numpy()
-    _warn_of_rows(table, planned, "ordered after today, so it counts only from when it is due")
-    return planned
+    latest = _day_number(max(today, _last_day_decided_for(span)))
+    planned = (orders["ordered"] > latest) & np.isnan(orders["received"])
+    block.warn(planned, lambda _: ": ordered after today, so it counts only from when it is due")
+    return np.asarray(planned)
 
 
 def _last_day_decided_for(span: Span) -> date:
     return span.calendar.date(span.periods + 1) - timedelta(days=1)
 
 
-def _warn_of_rows(table: SourceTable, rows: np.ndarray, cause: str) -> None:
-    if rows.any():
-        table.reader.notes.append(
-            f"{table.place(rows.argmax())}: {cause} ({rows.sum()} such rows)."
-        )
+def _day_number(day: date) -> int:
+    return int(np.datetime64(day, "D").astype(int))

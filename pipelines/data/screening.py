@@ -1,18 +1,21 @@
 """Screen a history for sales that are well formed and yet hard to believe."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from ..core.calendar import Period
 from ..core.flags import Finding, findings
-from ..core.sharding import Part, gather, in_shards
-from .history import History
+from ..core.sharding import gather
 from .level_shifts import LevelShifts, find_level_shifts
 from .observations import Observations
-from .outliers import Outliers, find_outliers
+from .outliers import find_outliers
+from .provenance import Origins, Provenance
 from .sales_history import SalesHistory
 from .set_aside import locate_sale, set_aside
+from .shardable import AnyHistory, ShardableHistory
 
 _SALES_SHIFT_FACTOR = 5
 """A lasting shift in sales by this factor, up or down, looks like a change of unit."""
@@ -27,22 +30,60 @@ _MIN_COMPARED_PERIODS = 4
 _MIN_COMPARED_UNITS = 30
 _FLAGGED_WEEKS = 8
 """An outlier is flagged for this long."""
+_EXAMPLES = 10
+"""No warning shows more."""
 
 
-def screen(history: History) -> History:
-    """Mark outliers, warn of sudden shifts, and set aside the series whose unit has changed."""
-    shifts = _by_shard(lambda shard: find_level_shifts(shard.observations), history.sales)
-    outliers = _by_shard(find_outliers, history.sales)
-    observations = replace(
-        history.observations,
-        outlier=outliers.wild if outliers.wild.any() else None,
-        spike_cap=None if np.isnan(outliers.spike_cap).all() else outliers.spike_cap,
+@dataclass(frozen=True, kw_only=True)
+class ShardScreening:
+    """What screening found in one shard, whose series are numbered from 0."""
+
+    shifts: LevelShifts
+    has_recent_spike: np.ndarray
+    """Per series."""
+    spike_examples: pd.DataFrame
+    wild_examples: pd.DataFrame
+    """The largest for their series: the `series`, `period`, units `sold` and that `ratio`."""
+    wild_periods: int
+    remarks: dict[int, str]
+    """For each series with a recent outlier: a sentence for its order's reason."""
+    totals: np.ndarray
+    """The units sold in each period; NaN if none is on record."""
+
+
+def screen_shard(sales: SalesHistory, origins: Origins) -> tuple[Observations, ShardScreening]:
+    """Return a shard's observations with their outliers marked, and what `screen` needs of it.
+
+    Only a recent outlier bears on tonight's forecast, so only its series is flagged.
+    """
+    units = sales.observations.units
+    outliers = find_outliers(sales)
+    is_recent = np.arange(sales.periods) >= sales.periods - sales.calendar.weeks(_FLAGGED_WEEKS)
+    recent_spikes = ~np.isnan(outliers.spike_cap) & is_recent
+    screening = ShardScreening(
+        shifts=find_level_shifts(sales.observations),
+        has_recent_spike=np.asarray(recent_spikes.any(axis=1)),
+        spike_examples=_largest(units, recent_spikes),
+        wild_examples=_largest(units, outliers.wild),
+        wild_periods=int(outliers.wild.sum()),
+        remarks=_outlier_remarks(sales, origins, recent_spikes | (outliers.wild & is_recent)),
+        totals=np.where(np.isnan(units).all(axis=0), np.nan, np.nansum(units, axis=0)),
     )
-    provenance = history.provenance.with_warnings(_last_period_warnings(observations))
-    provenance = provenance.with_findings(
-        [*_outlier_findings(history, outliers), *_level_shift_findings(history, shifts)]
-    )
-    history = replace(history, observations=observations, provenance=provenance)
+    marked = replace(sales.observations, outlier=outliers.wild, spike_cap=outliers.spike_cap)
+    return marked, screening
+
+
+def screen(
+    history: AnyHistory, shards: Sequence[np.ndarray], screenings: Sequence[ShardScreening]
+) -> AnyHistory:
+    """Warn of outliers and sudden shifts, and set aside the series whose unit has changed."""
+    screened = list(zip(shards, screenings, strict=True))
+    shifts = gather(((rows, found.shifts) for rows, found in screened), history.series)
+    totals = pd.DataFrame([found.totals for found in screenings]).sum(min_count=1).dropna()
+    warnings = _last_period_warnings(totals.to_numpy(), history.calendar.period)
+    reported = [*_outlier_findings(history, screened), *_level_shift_findings(history, shifts)]
+    provenance = history.provenance.with_warnings(warnings).with_findings(reported)
+    history = history.with_provenance(provenance)
 
     changed_unit = _changed_unit(shifts)
     causes = [
@@ -50,10 +91,6 @@ def screen(history: History) -> History:
         for price_ratio in shifts.price_ratio[changed_unit]
     ]
     return set_aside(history, changed_unit, causes)
-
-
-def _by_shard(work: Callable[[SalesHistory], Part], sales: SalesHistory) -> Part:
-    return gather(in_shards(work, sales.take, sales.shards(), map), sales.series)
 
 
 def _sales_shifted(shifts: LevelShifts) -> np.ndarray:
@@ -68,7 +105,7 @@ def _changed_unit(shifts: LevelShifts) -> np.ndarray:
     return (_sales_shifted(shifts) & revenue_held) | price_shifted
 
 
-def _level_shift_findings(history: History, shifts: LevelShifts) -> list[Finding]:
+def _level_shift_findings(history: ShardableHistory, shifts: LevelShifts) -> list[Finding]:
     shifted = _sales_shifted(shifts)
     examples = (
         f"{locate_sale(history, series, shifts.period[series])} sells "
@@ -79,76 +116,81 @@ def _level_shift_findings(history: History, shifts: LevelShifts) -> list[Finding
     return findings("level_change", shifted, text, examples)
 
 
-def _outlier_findings(history: History, outliers: Outliers) -> list[Finding]:
-    """Warn of recent spikes and of all wild periods.
-
-    Only a recent outlier bears on tonight's forecast, so only its series is flagged.
-    """
-    first_recent = history.periods - history.calendar.weeks(_FLAGGED_WEEKS)
-    is_recent = np.arange(history.periods) >= first_recent
-    recent_spikes = ~np.isnan(outliers.spike_cap) & is_recent
+def _outlier_findings(
+    history: ShardableHistory, screened: list[tuple[np.ndarray, ShardScreening]]
+) -> list[Finding]:
+    """Warn of recent spikes and of all wild periods."""
     reported = findings(
         "outlier",
-        recent_spikes.any(axis=1),
+        gather(((rows, found.has_recent_spike) for rows, found in screened), history.series),
         "{n} series had a freak sale lately, which the forecast does not follow. If such sales "
         "will go on, order more by hand.",
-        _outlier_examples(history, recent_spikes),
+        _outlier_examples(history, [(rows, found.spike_examples) for rows, found in screened]),
     )
-    if outliers.wild.any():
+    if wild_periods := sum(found.wild_periods for _, found in screened):
         text = (
-            f"{outliers.wild.sum():,} periods are wild outliers, and are not learnt from. "
+            f"{wild_periods:,} periods are wild outliers, and are not learnt from. "
             'demand.parquet marks them, and recent ones are flagged "outlier".'
         )
-        examples = _outlier_examples(history, outliers.wild)
-        reported.append(Finding.warning_only("outlier", text, examples))
-    recent_outliers = recent_spikes | (outliers.wild & is_recent)
-    if recent_outliers.any():
-        reported.append(_outlier_remarks(history, recent_outliers))
+        examples = [(rows, found.wild_examples) for rows, found in screened]
+        reported.append(Finding.warning_only("outlier", text, _outlier_examples(history, examples)))
+    remarks = {rows[n]: text for rows, found in screened for n, text in found.remarks.items()}
+    if remarks:
+        flagged = np.array(sorted(remarks))
+        reported.append(Finding("outlier", flagged, remarks=tuple(remarks[n] for n in flagged)))
     return reported
 
 
-def _outlier_examples(history: History, cells: np.ndarray) -> Iterator[str]:
-    """Yield a sentence for each cell, beginning with the largest for its series."""
-    units = history.observations.units
+def _largest(units: np.ndarray, cells: np.ndarray) -> pd.DataFrame:
+    """Return the few of the cells that are the largest for their series."""
     series, period = np.nonzero(cells)
     sold = units[cells]
-    usual = np.nanmean(np.where(cells[series], np.nan, units[series]), axis=1)
-    for index in np.argsort(-sold / (usual + 1), kind="stable"):
-        yield f"{locate_sale(history, series[index], period[index])} sold {sold[index]:,.0f}."
+    ratio = sold / (np.nanmean(np.where(cells[series], np.nan, units[series]), axis=1) + 1)
+    examples = pd.DataFrame({"series": series, "period": period, "sold": sold, "ratio": ratio})
+    return examples.iloc[np.argsort(-ratio, kind="stable")[:_EXAMPLES]]
 
 
-def _outlier_remarks(history: History, cells: np.ndarray) -> Finding:
-    """Flag each series that has one of the cells, and name the largest in its order's reason."""
-    units = history.observations.units
+def _outlier_examples(
+    history: ShardableHistory, examples: list[tuple[np.ndarray, pd.DataFrame]]
+) -> Iterator[str]:
+    """Yield a sentence for each of the shards' examples, beginning with the largest."""
+    cells = pd.concat(table.assign(series=rows[table.series]) for rows, table in examples)
+    cells = cells.sort_values(["ratio", "series", "period"], ascending=[False, True, True])
+    for cell in cells.itertuples():
+        yield f"{locate_sale(history, cell.series, cell.period)} sold {cell.sold:,.0f}."
+
+
+def _outlier_remarks(sales: SalesHistory, origins: Origins, cells: np.ndarray) -> dict[int, str]:
+    """Name the largest of the cells of each series that has any."""
+    units = sales.observations.units
+    provenance = Provenance(origins=origins)
     flagged = np.flatnonzero(cells.any(axis=1))
     largest = np.where(cells[flagged], units[flagged], 0).argmax(axis=1)
-    remarks = tuple(
-        f"The forecast does not follow the sale of {units[series, period]:,.0f} in "
-        f"{history.provenance.place(series, period, history.calendar)}."
-        for series, period in zip(flagged, largest, strict=True)
-    )
-    return Finding("outlier", flagged, remarks=remarks)
+    return {
+        series: f"The forecast does not follow the sale of {units[series, period]:,.0f} in "
+        f"{provenance.place(series, period, sales.calendar)}."
+        for series, period in zip(flagged.tolist(), largest, strict=True)
+    }
 
 
-def _last_period_warnings(observations: Observations) -> list[str]:
-    share = _last_period_share(observations)
+def _last_period_warnings(totals: np.ndarray, period: Period) -> list[str]:
+    """Warn if the last of the catalog's `totals`, by recorded period, is far from the usual."""
+    share = _last_period_share(totals, period)
     if _TRUNCATED_SHARE <= share <= _SALES_SHIFT_FACTOR:
         return []
     cause = "The export may be truncated" if share < 1 else "The unit may have changed"
     return [
-        f"The last {observations.calendar.period} sold {share:.0%} of the usual. {cause}: if so, "
+        f"The last {period} sold {share:.0%} of the usual. {cause}: if so, "
         "export again before you order."
     ]
 
 
-def _last_period_share(observations: Observations) -> float:
+def _last_period_share(totals: np.ndarray, period: Period) -> float:
     """Return the catalog's last sales, over their median before; 1 if they are too thin to say.
 
     A day is compared with the same day of earlier weeks.
     """
-    units = observations.units
-    totals = np.nansum(units, axis=0)[~np.isnan(units).all(axis=0)]
-    stride = 7 if observations.calendar.period == "day" else 1
+    stride = 7 if period == "day" else 1
     earlier = totals[::-stride][1 : 1 + _COMPARED_PERIODS]
     if len(earlier) < _MIN_COMPARED_PERIODS or earlier.min() < _MIN_COMPARED_UNITS:
         return 1.0

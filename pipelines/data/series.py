@@ -26,9 +26,9 @@ def choose_series(
     A series with plans and no sales rows is new. So are those that only the stock or product file
     has, unless they are many: those files often keep every product that was ever sold.
     """
-    frames = [records.frame for records in sources if "units" in records.frame]
-    sold = _distinct([frame[KEY][frame.units.notna()] for frame in frames])
-    in_history = _distinct(frames)
+    with_units = [records for records in sources if "units" in records]
+    sold = _distinct([records.keys[records.has_units] for records in with_units])
+    in_history = _distinct([records.keys[records.has_rows] for records in with_units])
     in_history_or_stock = in_history if stock_file is None else _distinct([in_history, stock_file])
     in_any_file = in_history_or_stock
     if product_file is not None:
@@ -48,7 +48,7 @@ def choose_series(
 
 
 def _distinct(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    keys = pd.concat([frame[KEY].drop_duplicates().astype("str") for frame in frames])
+    keys = pd.concat([frame[KEY].astype("str") for frame in frames])
     return keys.drop_duplicates().sort_values(KEY, ignore_index=True)
 
 
@@ -64,7 +64,7 @@ def _only_listed(
         if "discontinued" in product_file
         else product_file
     )
-    unsold = current[~current.sku.isin(known.sku)][KEY].astype("str")
+    unsold = current[find_series(known[["sku"]].drop_duplicates(), current) < 0][KEY].astype("str")
     anywhere = unsold.location == ""
     locations = sold[["location"]].drop_duplicates()
     here = unsold[~anywhere & unsold.location.isin(locations.location)]

@@ -11,14 +11,12 @@ from ..workspace import store
 from ..workspace.shards import load_shards, save_shard
 from .catalog import Catalog
 from .history import History
-from .inventory import Inventory
+from .inventory import Inventory, past_orders
 from .observations import Observations
+from .packed_orders import PackedOrders
 from .provenance import Origins, Provenance
 from .sales_history import SalesHistory
 from .shardable import ShardableHistory, ShardableSales
-
-_ORDER_LABEL = "label"
-"""The column of a stored shard's purchase orders that keeps their index."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,9 +108,20 @@ class ShardedHistory(ShardableHistory):
         """Return those series' purchase orders, in the order that they have in the catalog's."""
         tables = []
         for number, places, in_shard in self.shard_inventory.locate(series):
-            orders = self.shard_inventory.read(number).take(in_shard).orders
+            inventory = self.shard_inventory.read(number)
+            if np.array_equal(series, self.shard_inventory.rows[number]):
+                return inventory.orders
+            orders = inventory.take(in_shard).orders
             tables.append(orders.assign(series=places[orders.series.to_numpy(int)]))
         return pd.concat(tables).sort_index()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Digests:
+    """Hashes of what a stored history has in its shards, taken as those were written."""
+
+    observations: str
+    past_orders: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,26 +133,38 @@ class _Head:
     stock: np.ndarray
     provenance: Provenance
     has_origins: bool
+    digests: Digests
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Shard:
+    observations: Observations
+    orders: PackedOrders
+    origins: Origins | None
 
 
 def save_in_shards(history: ShardableHistory, folder: Path) -> None:
     """Store a history so that `open_shards` can read any of its series alone."""
+    observations = []
+    orders = []
+    unflagged = history.with_provenance(replace(history.provenance, findings=()))
     for rows in history.shards():
-        shard = history.take(rows)
-        orders = shard.inventory.orders.reset_index(names=_ORDER_LABEL)
-        stored = replace(
-            shard,
-            catalog=Catalog(pd.DataFrame()),
-            inventory=replace(shard.inventory, orders=orders),
-            provenance=Provenance(origins=shard.provenance.origins),
+        shard = unflagged.take(rows)
+        stored = _Shard(
+            observations=shard.observations,
+            orders=PackedOrders.of(shard.inventory.orders),
+            origins=shard.provenance.origins,
         )
         save_shard(rows, stored, folder / "shards")
+        observations.append(store.digest(shard.observations))
+        orders.append(store.digest(past_orders(shard.inventory.orders, history.periods)))
     head = _Head(
         catalog=history.catalog,
         outline=history.outline,
         stock=history.stock,
         provenance=replace(history.provenance, origins=None),
-        has_origins=shard.provenance.origins is not None,
+        has_origins=stored.origins is not None,
+        digests=Digests(observations=store.digest(observations), past_orders=store.digest(orders)),
     )
     store.save(head, folder)
 
@@ -151,22 +172,26 @@ def save_in_shards(history: ShardableHistory, folder: Path) -> None:
 def open_shards(folder: Path) -> ShardedHistory:
     """Open what `save_in_shards` has stored."""
 
-    def with_labels(_rows: np.ndarray, inventory: Inventory) -> Inventory:
-        return replace(inventory, orders=inventory.orders.set_index(_ORDER_LABEL).rename_axis(None))
-
-    def origins_of(_rows: np.ndarray, provenance: Provenance) -> Origins:
-        assert provenance.origins is not None
-        return provenance.origins
+    def inventory(rows: np.ndarray, orders: PackedOrders) -> Inventory:
+        return Inventory(stock[rows], orders.table())
 
     head = store.load(_Head, folder)
+    stock = head.stock
     shards = folder / "shards"
-    origins = load_shards(Provenance, shards, "provenance").map(origins_of)
+    observations = load_shards(Observations, shards, "observations")
+    orders = load_shards(PackedOrders, shards, "orders", rows=observations.rows)
+    origins = load_shards(Origins, shards, "origins", rows=observations.rows)
     return ShardedHistory(
         catalog=head.catalog,
         blank=head.outline,
-        on_hand=head.stock,
+        on_hand=stock,
         provenance=head.provenance,
-        shard_observations=load_shards(Observations, shards, "observations"),
-        shard_inventory=load_shards(Inventory, shards, "inventory").map(with_labels),
+        shard_observations=observations,
+        shard_inventory=orders.map(inventory),
         shard_origins=origins if head.has_origins else None,
     )
+
+
+def stored_digests(folder: Path) -> Digests:
+    """Return the hashes that `save_in_shards` has stored."""
+    return store.load(Digests, folder, "digests")

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from ..core.calendar import Calendar, Period
 from ..core.config import Config
 from ..core.errors import InputError
 from .read.size_limits import MAX_YEARS
-from .records import Records
+from .records import Records, as_dates, is_sold
 
 _STRAY_SHARE = 0.1
 """Dates that are off the usual step, or on a day of closure, are strays up to this share."""
@@ -38,11 +37,12 @@ def choose_span(
     sales = _sales(config, sources, None)
     cutoff = None
     if as_of is not None:
-        start = pd.Timestamp(as_of)
-        if any((records.frame.date >= start).any() for records in sales):
+        start = np.datetime64(as_of, "D").astype(int)
+        if any(records.sold_days.index[-1] >= start for records in sales):
             cutoff = as_of
             sources = [
-                records.where((records.frame.date < start).to_numpy()) for records in sources
+                records.changed(lambda part: part.compress(part["day"] < start))
+                for records in sources
             ]
             sales = _sales(config, sources, cutoff)
     calendar, recorded = _recorded_periods(sales, config.period, cutoff, notes)
@@ -64,15 +64,15 @@ def holds_totals(days: np.ndarray, period: Period) -> bool:
 
 
 def _sales(config: Config, sources: list[Records], cutoff: date | None) -> list[Records]:
-    """Return the rows with units, of each source that has any. Refuse if there are none."""
-    with_units = [records for records in sources if "units" in records.frame]
+    """Return the sources that have rows with units. Refuse if there are none."""
+    with_units = [records for records in sources if "units" in records]
     if not with_units:
         raise InputError(
             f'{sources[0].table.name}: no column "units". It has: '
             f"{', '.join(sources[0].table.header[:20])}.\nIn {config.file.name}, name the column "
             'of units sold with columns = { units = "..." }, or set wide = "units".'
         )
-    sales = [records.sold() for records in with_units if records.has_sales]
+    sales = [records for records in with_units if records.has_sales]
     if not sales:
         cure = f" before {cutoff}. Choose a later --as-of." if cutoff else ". Export it again."
         raise InputError(f"{with_units[0].table.name}: there are no sales{cure}")
@@ -168,7 +168,7 @@ def _periods_before(as_of: date, calendar: Calendar, recorded: int, notes: list[
 
 def _check_frequency(records: Records, period: Period) -> None:
     """Refuse totals of another period than the config's: they would read as spikes and zeros."""
-    days = np.sort(_distinct_days(records))
+    days = _distinct_days(records)
     if len(days) < 4 or records.source.lines:
         return
     gaps = np.diff(days).astype(int)
@@ -186,13 +186,16 @@ def _check_frequency(records: Records, period: Period) -> None:
 
 
 def _warn_of_other_weekdays(sales: list[Records], usual_weekday: int, notes: list[str]) -> None:
+    def is_other(part: np.ndarray) -> np.ndarray:
+        return is_sold(part) & (_weekday(part["day"]) != usual_weekday)
+
     for records in sales:
-        dates = records.frame.date.to_numpy("datetime64[D]")
-        other = _weekday(dates) != usual_weekday
-        if other.any():
+        if (_weekday(_distinct_days(records)) != usual_weekday).any():
+            other = records.find(is_other)
             notes.append(
-                f"{records.place(other.argmax())}: {dates[other][0]} is on another weekday than "
-                f"the other weeks' rows, and is added to its week ({other.sum()} such rows)."
+                f"{records.place(other.first[0])}: {as_dates(other.first['day'])[0]} is on another "
+                f"weekday than the other weeks' rows, and is added to its week ({other.total} such "
+                "rows)."
             )
 
 
@@ -212,7 +215,7 @@ def _trading_weekdays(days: np.ndarray) -> np.ndarray:
 
 
 def _distinct_days(records: Records) -> np.ndarray:
-    return records.frame.date.unique().to_numpy().astype("datetime64[D]")
+    return as_dates(records.sold_days.index)
 
 
 def _weekday(days: np.ndarray) -> np.ndarray:

@@ -10,7 +10,13 @@ from ..core.errors import InputError
 from ..core.flags import Finding, findings
 from ..core.trailing import last_seen
 from .catalog import KEY, find_series
+from .observations import Observations
+from .order_book import ORDER_ROW
+from .partitions import structured
 from .products import one_row_each
+from .read.block import Block
+from .read.cells import Cells
+from .read.sheet import ROW_BITS
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .span import Span
@@ -24,16 +30,24 @@ class StockNow:
 
     units: np.ndarray
     """Unknown and negative stock count as 0."""
-    counted: np.ndarray
-    """Whether the units come from the stock file."""
     findings: list[Finding]
+
+
+@dataclass(frozen=True)
+class LastCount:
+    """Per series: the last `on_hand` in the history."""
+
+    units: np.ndarray
+    """NaN without any."""
+    is_current: np.ndarray
+    """Whether it is that of the last recorded period."""
 
 
 def read_stock(reader: SourceReader, source: Source, has_locations: bool) -> pd.DataFrame:
     """Return the stock file: sku, location, on_hand (perhaps negative), and any due_1, due_2..."""
     table = SourceTable(
         reader, source, [*KEY, "on_hand", *_DUE], [*key_columns(has_locations), "on_hand"]
-    )
+    ).whole()
     due = {field: quantities(table, field) for field in _DUE if field in table}
     on_hand = table.numbers("on_hand")
     negative = on_hand < 0
@@ -46,32 +60,40 @@ def read_stock(reader: SourceReader, source: Source, has_locations: bool) -> pd.
     return one_row_each(table, table.keys().assign(on_hand=on_hand, **due))
 
 
-def stock_now(
-    keys: pd.DataFrame,
-    stock_file: pd.DataFrame | None,
-    past_on_hand: np.ndarray | None,
-    recorded_periods: int,
-) -> StockNow:
-    """Take each series' stock from the stock file, or else its last `past_on_hand`."""
+def counted_stock(keys: pd.DataFrame, stock_file: pd.DataFrame | None) -> np.ndarray:
+    """Return each series' units in the stock file; NaN where that has none."""
     on_hand = np.full(len(keys), np.nan)
     if stock_file is not None:
         on_hand[find_series(keys, stock_file)] = stock_file.on_hand
-    counted = ~np.isnan(on_hand)
-    reported = findings("negative_stock", on_hand < 0)
-    if past_on_hand is not None:
-        last = last_seen(past_on_hand)[:, -1]
-        may_be_stale = np.isnan(past_on_hand[:, recorded_periods - 1])
-        if stock_file is not None:
-            # A stock file often leaves out what has run out, so a count that it lacks may be stale.
-            may_be_stale |= last > 0
-        old = ~counted & ~np.isnan(last) & may_be_stale
-        reported += findings(
-            "old_stock",
-            old,
-            f'For {{n}} series, such as "{keys.sku.iloc[old.argmax()]}", the stock is an earlier '
-            "on_hand from the history. Give today's stock in [stock].",
-        )
-        on_hand = np.where(counted, on_hand, last)
+    return on_hand
+
+
+def last_count(observations: Observations, recorded_periods: int) -> LastCount:
+    """Return each series' last count of stock in the history."""
+    on_hand = observations.on_hand
+    if on_hand is None:
+        return LastCount(np.full(observations.series, np.nan), np.zeros(observations.series, bool))
+    return LastCount(last_seen(on_hand)[:, -1], ~np.isnan(on_hand[:, recorded_periods - 1]))
+
+
+def stock_now(
+    keys: pd.DataFrame, counts: np.ndarray, last: LastCount, *, has_stock_file: bool
+) -> StockNow:
+    """Take each series' stock from its `counted_stock`, or else from its `last` count."""
+    counted = ~np.isnan(counts)
+    reported = findings("negative_stock", counts < 0)
+    may_be_stale = ~last.is_current
+    if has_stock_file:
+        # A stock file often leaves out what has run out, so a count that it lacks may be stale.
+        may_be_stale |= last.units > 0
+    old = ~counted & ~np.isnan(last.units) & may_be_stale
+    reported += findings(
+        "old_stock",
+        old,
+        f'For {{n}} series, such as "{keys.sku.iloc[old.argmax()]}", the stock is an earlier '
+        "on_hand from the history. Give today's stock in [stock].",
+    )
+    on_hand = np.where(counted, counts, last.units)
     unknown = np.isnan(on_hand)
     reported += findings(
         "unknown_stock",
@@ -80,27 +102,30 @@ def stock_now(
         f'"{keys.sku.iloc[unknown.argmax()]}", and counts as 0. Give it in [stock], or as on_hand '
         "in the history, which a past --as-of needs.",
     )
-    return StockNow(units=np.nan_to_num(on_hand).clip(0), counted=counted, findings=reported)
+    return StockNow(units=np.nan_to_num(on_hand).clip(0), findings=reported)
 
 
-def due_as_orders(stock_file: pd.DataFrame, span: Span, file_name: str) -> pd.DataFrame:
-    """Return the stock file's due columns in the form that `read_orders` gives, with row 0."""
+def due_as_orders(stock_file: pd.DataFrame, span: Span, file_number: int) -> np.ndarray:
+    """Return the stock file's due columns as `ORDER_ROW`s, each in row 0 of the file.
+
+    An order's key is the position of its series in `stock_file`.
+    """
     fields = [field for field in _DUE if field in stock_file]
     units = stock_file[fields].to_numpy(float)
     row, column = np.nonzero(units > 0)
     ahead = np.array([_DUE.index(field) for field in fields], int)[column]
-    no_date = np.full(len(row), np.datetime64("NaT", "D"))
-    return stock_file.iloc[row][KEY].assign(
-        quantity=units[row, column],
-        fill=np.nan,
-        supplier="",
-        ordered=no_date,
-        due=span.calendar.dates(span.periods + ahead),
-        received=no_date,
-        misdated=False,
-        file=file_name,
-        row=0,
-    )
+    columns = {
+        "key": row,
+        "supplier": 0,
+        "row": file_number << ROW_BITS,
+        "quantity": units[row, column],
+        "fill": np.nan,
+        "ordered": np.nan,
+        "due": span.calendar.dates(span.periods + ahead).astype(int),
+        "received": np.nan,
+        "misdated": False,
+    }
+    return structured(columns, ORDER_ROW)
 
 
 def key_columns(has_locations: bool) -> list[str]:
@@ -108,7 +133,7 @@ def key_columns(has_locations: bool) -> list[str]:
     return KEY if has_locations else ["sku"]
 
 
-def check_locations(table: SourceTable, has_locations: bool) -> None:
+def check_locations(table: Cells, has_locations: bool) -> None:
     """Refuse a file with locations, if the sales have none."""
     if not has_locations and (table.text("location") != "").any():
         raise InputError(
@@ -117,7 +142,7 @@ def check_locations(table: SourceTable, has_locations: bool) -> None:
         )
 
 
-def quantities(table: SourceTable, field: str) -> np.ndarray:
+def quantities(table: Block, field: str) -> np.ndarray:
     """Return a column of units ordered or delivered, which must not be negative."""
     values = table.numbers(field)
     table.refuse(values < 0, field, "{} is negative", "Fix it, or remove a cancelled order.")

@@ -1,15 +1,15 @@
 """Find stray rows: sales that are dated after the real ones end, and would move the order date."""
 
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..core.calendar import Period
 from ..core.errors import InputError
 from ..core.flags import with_examples
-from .records import Records
+from .records import Records, as_dates, is_sold
 from .span import holds_totals
 
 _MAX_STRAY_ROWS = 5
@@ -44,7 +44,7 @@ def without_strays(
         # The user's word that the sales reach that day counts, as far as it can be true.
         end = max(end, np.datetime64(min(as_of, today)) - 1)
 
-    count = sum(_sold_after(records, end).sum() for records in sources)
+    count = sum(_count_after(records, end) for records in sources)
     if count:
         text = (
             f"{count:,} rows with units are dated after the sales end, on {end}, and do not count "
@@ -84,38 +84,37 @@ def _last_real_day(sources: list[Records], period: Period, today: np.datetime64)
 
 def _count_by_day(sources: list[Records]) -> _DailyRows:
     """Count the rows with units on each day that has any. Refuse dates that are mistyped."""
-    sales = [records.sold() for records in sources]
-    for records in sales:
+    for records in sources:
         _check_far_dates(records)
-    dates = np.concatenate([records.frame.date.to_numpy("datetime64[D]") for records in sales])
-    is_nonzero = np.concatenate([records.frame.units.dropna() != 0 for records in sources])
-    first = dates.min()
-    offsets = (dates - first).astype(int)
-    rows = np.bincount(offsets)
-    used = np.flatnonzero(rows)
-    nonzero_rows = np.bincount(offsets, is_nonzero)
-    return _DailyRows(days=first + used, rows=rows[used], nonzero_rows=nonzero_rows[used])
+    counts = pd.concat(records.sold_days for records in sources).groupby(level=0).sum()
+    return _DailyRows(as_dates(counts.index), counts.sold.to_numpy(), counts.nonzero.to_numpy())
 
 
 def _check_far_dates(records: Records) -> None:
     """Refuse a few rows far from all others: they would move the start or the end of history."""
-    dates = records.frame.date.to_numpy().astype("datetime64[D]")
-    days, rows = np.unique(dates, return_counts=True)
+    days = as_dates(records.sold_days.index)
+    rows = records.sold_days.sold.to_numpy()
     gaps = np.diff(days).astype(int)
     if len(gaps) < 3:
         return
     for index in np.flatnonzero(gaps > max(_FAR_DAYS, _FAR_GAP_FACTOR * np.median(gaps))):
         rows_before = rows[: index + 1].sum()
-        far_rows = min(rows_before, len(dates) - rows_before)
+        far_rows = min(rows_before, rows.sum() - rows_before)
         is_lone = far_rows == 1 and gaps[index] > _LONE_ROW_FAR_DAYS
-        if far_rows <= _FAR_ROW_SHARE * len(dates) or is_lone:
+        if far_rows <= _FAR_ROW_SHARE * rows.sum() or is_lone:
             far_day = days[index] if far_rows == rows_before else days[index + 1]
             near_day = days[index + 1] if far_rows == rows_before else days[index]
             raise InputError(
-                f"{records.place((dates == far_day).argmax())}: {far_day} lies {gaps[index]} days "
+                f"{_place_of_first(records, far_day)}: {far_day} lies {gaps[index]} days "
                 f"from the rest of the sales, which reach {near_day}.\n"
                 "Correct the date, or remove the row."
             )
+
+
+def _place_of_first(records: Records, day: np.datetime64) -> str:
+    """Return the place of the first row with units on a day."""
+    found = records.find(lambda part: is_sold(part) & (as_dates(part["day"]) == day))
+    return records.place(found.first[0])
 
 
 def _is_thin(
@@ -155,25 +154,28 @@ def _step_numbers(days: np.ndarray, step: Period) -> np.ndarray:
     return weeks - weeks[0]
 
 
-def _sold_after(records: Records, day: np.datetime64) -> np.ndarray:
-    """Return whether each row has units and a date after `day`."""
-    if "units" not in records.frame:
-        return np.zeros(len(records.frame), bool)
-    return (records.frame.units.notna() & (records.frame.date > day)).to_numpy()
+def _count_after(records: Records, day: np.datetime64) -> int:
+    """Return the number of rows that have units and a date after `day`."""
+    return int(records.days.sold[as_dates(records.days.index) > day].sum())
+
+
+def _is_sold_after(part: np.ndarray, day: np.datetime64) -> np.ndarray:
+    return np.asarray(is_sold(part) & (as_dates(part["day"]) > day))
 
 
 def _without_units_after(records: Records, day: np.datetime64) -> Records:
-    stray = _sold_after(records, day)
-    if not stray.any():
-        return records
-    return replace(records, frame=records.frame.assign(units=records.frame.units.mask(stray)))
+    def blank_strays(part: np.ndarray) -> np.ndarray:
+        part["units"][_is_sold_after(part, day)] = np.nan
+        return part
+
+    return records.changed(blank_strays) if _count_after(records, day) else records
 
 
 def _examples_after(sources: list[Records], day: np.datetime64) -> list[str]:
     """Name the first rows of each source that have units and a date after `day`."""
     return [
-        f'{records.place(row)}: "{records.frame.sku.iloc[row]}" on '
-        f"{records.frame.date.iloc[row]:%Y-%m-%d}."
+        f"{records.place(record)}: {records.name(record)}."
         for records in sources
-        for row in np.flatnonzero(_sold_after(records, day))[:10]
+        if _count_after(records, day)
+        for record in records.find(lambda part: _is_sold_after(part, day), limit=10).first
     ]

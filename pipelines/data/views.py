@@ -12,10 +12,10 @@ import numpy as np
 from ..workspace import store
 from .catalog import KEY, Catalog
 from .history import History
-from .inventory import Inventory
+from .inventory import Inventory, past_orders
 from .provenance import Provenance
 from .sales_history import SalesHistory
-from .sharded_history import ShardedHistory, ShardedSales, open_shards
+from .sharded_history import ShardedHistory, ShardedSales, open_shards, stored_digests
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,7 @@ class SalesView:
     @staticmethod
     def of(folder: Path) -> "SalesView":
         sales = _sales_part(open_shards(folder))
-        parts = [store.digest(part) for _, part in sales.shard_observations]
-        return SalesView(folder, store.digest([sales.catalog, parts]))
+        return SalesView(folder, store.digest([sales.catalog, stored_digests(folder).observations]))
 
     def open(self) -> ShardedSales:
         return _sales_part(open_shards(self.folder))
@@ -53,9 +52,9 @@ class TradeView:
 
     @staticmethod
     def of(sales: SalesView) -> "TradeView":
-        trade = _trade_part(open_shards(sales.folder))
-        parts = [store.digest(part) for _, part in trade.shard_inventory]
-        return TradeView(sales.folder, store.digest([sales.digest, trade.catalog, parts]))
+        catalog = open_shards(sales.folder).catalog
+        orders = stored_digests(sales.folder).past_orders
+        return TradeView(sales.folder, store.digest([sales.digest, catalog, orders]))
 
     def open(self) -> ShardedHistory:
         return _trade_part(open_shards(self.folder))
@@ -72,17 +71,14 @@ def _sales_part(history: ShardedHistory) -> ShardedSales:
 
 
 def _trade_part(history: ShardedHistory) -> ShardedHistory:
-    def past_orders(_rows: np.ndarray, inventory: Inventory) -> Inventory:
-        orders = inventory.orders
-        has_known_age = orders.dated & (orders.ordered < history.periods)
-        orders = orders[orders.received.notna() | has_known_age]
-        orders = orders.assign(fill=orders.fill.where(orders.received.notna()))
-        return Inventory(np.full(inventory.series, np.nan), orders.drop(columns=["file", "row"]))
+    def past_inventory(_rows: np.ndarray, inventory: Inventory) -> Inventory:
+        orders = past_orders(inventory.orders, history.periods)
+        return Inventory(np.full(inventory.series, np.nan), orders)
 
     return replace(
         history,
         on_hand=np.full(history.series, np.nan),
         provenance=Provenance(),
-        shard_inventory=history.shard_inventory.map(past_orders),
+        shard_inventory=history.shard_inventory.map(past_inventory),
         shard_origins=None,
     )

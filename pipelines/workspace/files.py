@@ -64,7 +64,7 @@ def writing_in(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def room_on_disk(path: Path) -> Iterator[None]:
+def room_on_disk(path: Path | str) -> Iterator[None]:
     """Turn a full disk into a `ResourceError` that says so."""
     try:
         yield

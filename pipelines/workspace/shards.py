@@ -1,6 +1,6 @@
 """Store a sharded result as a folder for each shard, named after the shard's first series."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +23,16 @@ def load_shards(
     field: str | None = None,
     *,
     stored_as: Mapping[type, type] | None = None,
+    rows: Sequence[np.ndarray] | None = None,
 ) -> Sharded[Part]:
     """Open what `save_shard` has put in `folder`. A part is read only when it is needed.
 
-    `field` and `stored_as` apply to each part, as in `store.load`.
+    `field` and `stored_as` apply to each part, as in `store.load`. `rows` spares reading each
+    shard's series again.
     """
     shard_folders = sorted(folder.iterdir())
-    rows = [store.load(np.ndarray, shard_folder / "rows") for shard_folder in shard_folders]
+    if rows is None:
+        rows = [store.load(np.ndarray, shard_folder / "rows") for shard_folder in shard_folders]
 
     def read(number: int) -> Part:
         return store.load(kind, shard_folders[number], field, stored_as=stored_as)

@@ -129,7 +129,7 @@ def digest(value: Any) -> str:
         if isinstance(part, BaseModel):
             return part.model_dump(mode="json")
         if isinstance(part, pd.DataFrame):
-            return {name: pd.util.hash_array(part[name].to_numpy()) for name in part}
+            return {name: _as_numbers(column) for name, column in part.items()}
         if isinstance(part, np.ndarray):
             content = hashlib.sha256(np.ascontiguousarray(part).data).hexdigest()
             return [str(part.dtype), part.shape, content]
@@ -138,6 +138,13 @@ def digest(value: Any) -> str:
         raise TypeError(f"{type(part)} has no digest")
 
     return hashlib.sha256(json.dumps(value, default=to_json).encode()).hexdigest()
+
+
+def _as_numbers(column: pd.Series) -> np.ndarray:
+    """Return a column of numbers as it is, and any other as the hash of each value."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return np.asarray(column)
+    return np.asarray(pd.util.hash_pandas_object(column, index=False))
 
 
 def read_versioned(file: Path) -> dict[str, Any]:

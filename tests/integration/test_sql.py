@@ -100,7 +100,7 @@ def fault(monkeypatch):
     def run(url, sql="SELECT 1", seconds=120):
         monkeypatch.setenv("DB_URL", url)
         with pytest.raises(InputError) as caught:
-            read_query("sales", sql, "DB_URL", seconds)
+            read_query("sales", sql, "DB_URL", seconds, keep=print)
         return caught.value
 
     return run

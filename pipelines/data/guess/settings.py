@@ -10,9 +10,10 @@ from ...core.calendar import Period
 from ...core.config import Config
 from ...core.config_schema import HistorySource
 from ..history import History
+from ..history_source import read_records
 from ..read.headings import time_unit_of
 from ..read.sources import SourceReader
-from ..records import read_records
+from ..records import as_dates
 from .tables import TableGuess
 
 # Daily rows are kept daily if they are too few for weeks, or else dense and not too many.
@@ -46,15 +47,17 @@ def guess_from_sales(config: Config, guess: TableGuess) -> tuple[TableGuess, Per
         {"path": guess.path, "columns": guess.columns, "lines": True} | guess.options
     )
     records = read_records(SourceReader(config), source)
-    rows = records.frame.dropna(subset="units")
-    cells = rows.drop_duplicates([*records.key, "date"])
-    days = np.unique(cells.date.to_numpy().astype("datetime64[D]"))
-    series = cells.groupby(records.key, observed=True).date.agg(["min", "max", "size"])
+    rows = pd.concat(map(pd.DataFrame, records.parts())).dropna(subset="units")
+    rows = rows.drop(columns=["row", "line"], errors="ignore")
+    key = ["key", "label"] if "label" in rows else ["key"]
+    cells = rows.drop_duplicates([*key, "day"])
+    days = np.unique(cells.day)
+    series = cells.groupby(key).day.agg(["min", "max", "size"])
     # The density is the share of the table's dates, from a series' first to its last, with a row.
     spans = np.searchsorted(days, series["max"], "right") - np.searchsorted(days, series["min"])
     density = series["size"].sum() / max(spans.sum(), 1)
 
-    has_order_lines = len(rows.drop(columns="row").drop_duplicates()) > len(cells)
+    has_order_lines = len(rows.drop_duplicates()) > len(cells)
     if has_order_lines:
         guess = guess.with_options(lines=True).with_reason(
             "a product has several rows a day, so they are order lines; if they are stores "
@@ -67,7 +70,7 @@ def guess_from_sales(config: Config, guess: TableGuess) -> tuple[TableGuess, Per
         and len(series) * len(days) <= _MAX_DAILY_CELLS
         and not has_order_lines
     )
-    return guess, _guess_period(days, suits_days)
+    return guess, _guess_period(as_dates(days), suits_days)
 
 
 def _with_meaning_of_absent_rows(guess: TableGuess, units: pd.Series) -> TableGuess:

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections import defaultdict
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -17,6 +18,7 @@ from ..catalog import KEY
 from ..channels import BOTH, ONLINE, channel_of
 from ..products import LABELS
 from ..read.dates import is_date
+from ..read.encodings import chunks
 from ..read.excel import EXCEL_SIGNATURES, excel_sheets
 from ..read.headings import is_known_heading, match_columns, snake_case
 from ..read.numbers import FLAGS
@@ -96,7 +98,9 @@ def _sheet_titles(config: Config, path: str) -> list[str | None]:
     """Return the titles of a workbook with several sheets, and [None] for any other file."""
     if not path.lower().endswith((".xlsx", ".xlsm", ".xls")):
         return [None]
-    _, content = next(read_files(config, path))
+    with closing(read_files(config, path)) as files:
+        _, stream = next(files)
+        content = b"".join(chunks(stream))
     if not content.startswith(EXCEL_SIGNATURES):
         return [None]
     sheets = excel_sheets(path, content, notes=[])
@@ -105,8 +109,8 @@ def _sheet_titles(config: Config, path: str) -> list[str | None]:
 
 def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[TableGuess]:
     """Return the tables that a sheet holds: none, one, or both the stock and the products."""
-    cells = SourceReader(config).sheet(Source(path=path, sheet=sheet), is_known_heading).cells
-    headings = [str(heading).strip() for heading in cells.columns]
+    cells = SourceReader(config).sheet(Source(path=path, sheet=sheet), is_known_heading)
+    headings = [heading.strip() for heading in cells.header]
     name = snake_case(sheet or Path(path).stem)
     columns = {role: match_columns(headings, fields) for role, fields in _FIELDS_BY_ROLE.items()}
     history_columns = columns["history"]
@@ -114,7 +118,7 @@ def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[TableGues
         return []
 
     def cells_under(heading: str) -> pd.Series:
-        return cells.iloc[:, headings.index(heading)]
+        return cells.whole_column(headings.index(heading))
 
     def guess_as(role: Role, reason: str) -> TableGuess:
         guess = TableGuess(role=role, path=path, columns=columns[role], reasons=(reason,))
@@ -125,7 +129,7 @@ def _guess_sheet(config: Config, path: str, sheet: str | None) -> list[TableGues
     date_positions = np.flatnonzero(is_date(headings))
     if len(date_positions) >= 2:
         columns["history"] = match_columns(headings, [*KEY, "channel"])
-        wide = _wide_field(name, cells.iloc[:, date_positions[-1]])
+        wide = _wide_field(name, cells.whole_column(date_positions[-1]))
         guess = guess_as("history", f"a column per date, with {wide} in the cells")
         return [guess.with_options(wide=wide)]
 

@@ -1,72 +1,78 @@
 """Rows that hold no data, and tables or cells that look blank because an export went wrong."""
 
 import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from ...core.errors import InputError
+from .cells import Cells
 from .delimited import TOTAL_LABEL
 from .excel import UNCOMPUTED, UNCOMPUTED_CURE
-from .raw_table import RawTable
+from .sheet import split_row_ids
+
+if TYPE_CHECKING:
+    from .table import SourceTable
 
 
-def drop_blank_and_total_rows(table: RawTable) -> None:
-    """Remove blank rows from the table, and total rows with a warning.
+def blank_rows(cells: Cells) -> np.ndarray:
+    """Tell for each row whether all its cells are empty."""
+    is_blank = np.ones(len(cells), bool)
+    for position in range(len(cells.table.header)):
+        if not is_blank.any():
+            break
+        is_blank &= _is_empty(cells, position)
+    return is_blank
+
+
+def total_rows(
+    cells: Cells, is_blank: np.ndarray, next_file: Callable[[], int | None]
+) -> np.ndarray:
+    """Tell for each row whether it is a total.
 
     A total row has a word such as "Total" in its first column or in a key (sku, location, date).
     A product may have that name too, so the row must also lack a key or, in a table without
-    dates, be the last of its file.
+    dates, be the last of its file. `next_file` gives the file of the next filled row after these.
     """
-    is_blank = np.ones(len(table), bool)
-    says_total = np.zeros(len(table), bool)
-    has_keys = np.ones(len(table), bool)
-    keys = {table.positions[field] for field in ("sku", "location", "date") if field in table}
-    for position in range(len(table.header)):
-        may_say_total = position in keys or position == 0
-        if not may_say_total and not is_blank.any():
-            continue
-        codes, texts = table.factorize(position)
-        is_empty = (texts == "").to_numpy()[codes]
-        if position in table.unused:
-            is_empty = is_empty | (texts == UNCOMPUTED).to_numpy()[codes]
-        is_blank &= is_empty
-        if position in keys:
-            has_keys &= ~is_empty
-        if may_say_total:
-            is_total_label = texts.str.fullmatch(TOTAL_LABEL).to_numpy()[codes]
-            says_total |= is_total_label
-            if position == table.positions.get("date"):
-                has_keys &= ~is_total_label
+    positions = cells.table.positions
+    keys = {positions[field] for field in ("sku", "location", "date") if field in positions}
+    says_total = np.zeros(len(cells), bool)
+    for position in keys | {0}:
+        says_total |= cells.matches(position, TOTAL_LABEL)
+    if not says_total.any():
+        return says_total
 
-    may_be_total = ~has_keys
-    if "date" not in table and not is_blank.all():
+    may_be_total = np.zeros(len(cells), bool)
+    for position in keys:
+        may_be_total |= _is_empty(cells, position)
+    if "date" in cells:
+        may_be_total |= cells.matches("date", TOTAL_LABEL)
+    else:
         filled_rows = np.flatnonzero(~is_blank)
-        files = table.cells.index.codes[0][filled_rows]
-        ends_file = np.append(files[1:] != files[:-1], True)
+        files, _ = split_row_ids(cells.row_ids[filled_rows])
+        ends_file = np.append(files[1:] != files[:-1], files[-1] != next_file())
         may_be_total[filled_rows[ends_file]] = True
-    is_total = says_total & may_be_total
-    if is_total.any():
-        table.reader.notes.append(
-            f"{table.place(is_total.argmax())}: a total row was left out ({is_total.sum()} in all)."
-        )
-    dropped = is_blank | is_total
-    if dropped.any():
-        table.cells = table.cells[~dropped]
+    return says_total & may_be_total
 
 
-def check_formulas(table: RawTable) -> None:
+def _is_empty(cells: Cells, position: int) -> np.ndarray:
+    codes, texts = cells.factorize(position)
+    is_empty = texts == ""
+    if position in cells.table.unused:
+        is_empty |= texts == UNCOMPUTED
+    return np.asarray(is_empty.to_numpy()[codes])
+
+
+def check_formulas(table: "SourceTable") -> None:
     """Refuse a formula without a stored value in any column that is read."""
-    for position, (_, cells) in enumerate(table.cells.items()):
-        is_text = isinstance(cells.dtype, pd.CategoricalDtype)
-        may_hold_formula = UNCOMPUTED in cells.cat.categories if is_text else cells.dtype == object
-        if may_hold_formula and position not in table.unused:
-            uncomputed = table.matches(position, re.escape(UNCOMPUTED))
+    for position in range(len(table.header)):
+        if table.sheet.has_workbook and position not in table.unused:
             cause = "this formula has no stored value"
-            table.refuse(uncomputed, [position], cause, UNCOMPUTED_CURE)
+            table.refuse_matches(position, re.escape(UNCOMPUTED), cause, UNCOMPUTED_CURE)
 
 
-def check_not_empty(table: RawTable) -> None:
+def check_not_empty(table: "SourceTable") -> None:
     """Refuse an empty stock table, and warn of any other empty table but the purchase orders.
 
     A failed export must not read as a shop without stock. Only orders can rightly be none.

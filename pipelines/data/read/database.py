@@ -5,6 +5,7 @@ import os
 import re
 import sqlite3
 import threading
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import URL, NullPool, create_engine, make_url
 
-from ...core.config_schema import DEFAULT_TIMEOUT_SECONDS
-from ...core.errors import InputError, SourceDown
+from ...core.errors import InputError, ResourceError, SourceDown
 from .deadline import DeadlinePassed, run_within
 from .size_limits import MAX_ROWS, check_size
 from .sqlstate import is_transient
@@ -26,16 +26,17 @@ _SQLITE_POLL_STEPS = 100_000
 
 
 def read_query(
-    name: str, sql: str, url_env: str, timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS
-) -> pd.DataFrame:
-    """Return the query's rows as text, numbered from 1. The variable `url_env` holds the URL.
+    name: str, sql: str, url_env: str, timeout_seconds: float, keep: Callable[[pd.DataFrame], None]
+) -> None:
+    """Give `keep` the query's rows as text, numbered from 1, in one batch or more.
 
-    Nothing is committed, and PostgreSQL and SQLite are told to refuse any write.
+    The variable `url_env` holds the URL. Nothing is committed, and PostgreSQL and SQLite are told
+    to refuse any write.
     """
     url = _url_from_environment(name, url_env)
     try:
-        header, rows = run_within(timeout_seconds, partial(_fetch, name, url, sql, timeout_seconds))
-    except InputError:
+        run_within(timeout_seconds, partial(_fetch, name, url, sql, timeout_seconds, keep))
+    except (InputError, ResourceError):
         raise
     except ImportError as error:
         raise InputError(f"{name}: its driver is missing. Install {error.name}.") from None
@@ -48,13 +49,17 @@ def read_query(
         error_type = SourceDown if is_transient(error) else InputError
         cause = _mask_url(str(getattr(error, "orig", error)), url)
         raise error_type(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
-    return text_frame(header, rows, range(1, len(rows) + 1))
 
 
 def _fetch(
-    name: str, url: URL, sql: str, seconds: float, abandoned: threading.Event
-) -> tuple[list[str], list[Any]]:
-    """Return the header and the rows. PostgreSQL and SQLite also stop an abandoned query."""
+    name: str,
+    url: URL,
+    sql: str,
+    seconds: float,
+    keep: Callable[[pd.DataFrame], None],
+    abandoned: threading.Event,
+) -> None:
+    """Pass on the rows as they come. PostgreSQL and SQLite also stop an abandoned query."""
     backend = url.get_backend_name()
     options: dict[str, Any] = {"no_parameters": True}
     if backend == "postgresql":
@@ -62,7 +67,7 @@ def _fetch(
     if url.get_driver_name().startswith("psycopg") and "connect_timeout" not in url.query:
         connect_seconds = min(math.ceil(seconds) + 1, _CONNECT_SECONDS)
         url = url.update_query_dict({"connect_timeout": str(connect_seconds)})
-    rows: list[Any] = []
+    rows = 0
     engine = create_engine(url, poolclass=NullPool, execution_options=options)
     with engine.connect() as connection:
         if backend == "postgresql":
@@ -82,9 +87,11 @@ def _fetch(
         for batch in result.partitions(_BATCH_ROWS):
             if abandoned.is_set():
                 raise DeadlinePassed
-            rows += batch
-            check_size(name, len(rows), MAX_ROWS, "rows")
-    return header, rows
+            check_size(name, rows + len(batch), MAX_ROWS, "rows")
+            keep(text_frame(header, batch, range(rows + 1, rows + len(batch) + 1)))
+            rows += len(batch)
+    if rows == 0:
+        keep(text_frame(header, [], []))
 
 
 def _mask_url(message: str, url: URL) -> str:

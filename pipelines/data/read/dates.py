@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +37,7 @@ _SPREADSHEET_DAY_0 = date(1899, 12, 30)
 _CENTURY_PIVOT = 70
 """A year of two digits is in the 1900s from here on, and in the 2000s below."""
 _LONGEST_DATE = 60
+_CACHED_DAYS = 2**14
 _MINUTES_PER_DAY = 24 * 60
 _GAP_DAYS: dict[Period, tuple[int, int]] = {"day": (1, 1), "week": (7, 7), "month": (28, 31)}
 """The shortest and the longest gap between two periods that follow each other."""
@@ -112,7 +114,12 @@ def _parse_hour(text: str, date_format: str | None) -> float:
 def _parse_date(text: str, day_first: bool) -> date | None:
     """Parse any known form. Return None for another, and raise `ValueError` for no such day."""
     text = text.strip().lower()[:_LONGEST_DATE]
-    text = _WEEKDAY.sub("", _TIME.sub("", text))
+    return _parse_day(_WEEKDAY.sub("", _TIME.sub("", text)), day_first)
+
+
+@lru_cache(_CACHED_DAYS)
+def _parse_day(text: str, day_first: bool) -> date | None:
+    """Parse a date in lower case, without its weekday and time. Each block meets the same ones."""
     for pattern in _ISO_WEEKS:
         if week := pattern.fullmatch(text):
             return date.fromisocalendar(int(week["year"]), int(week["week"]), 1)

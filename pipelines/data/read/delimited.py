@@ -1,39 +1,37 @@
 """Read CSV and its relatives, whose encoding, separator and header row must be detected."""
 
-import codecs
 import csv
 import io
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
+from pyarrow import compute
 from pyarrow import csv as arrow_csv
 
 from ...core.errors import InputError
+from ...core.sharding import Mapper
 from .headings import HEADER_SEARCH_ROWS, IsWanted, find_header
+from .row_ends import DOS_END_OF_FILE, whole_rows
+from .sheet import Piece, Sheet
+from .size_limits import MAX_ROWS, check_size
 
 TOTAL_LABEL = r"(?i)^\W*((grand|sub) ?-?)?(totals?|totale|totaal|sum|summe|gesamt)\W*$"
 """The pattern of a cell that marks its row as a total."""
+HEAD_CHARACTERS = 2**21
+"""A file's layout is told from this much of it."""
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = ",;\t|"
-_DOS_END_OF_FILE = "\x1a"
-_DIALECT_SAMPLE_CHARACTERS = 2**21
-_ENCODING_SAMPLE_BYTES = 2**22
 _MAX_RAGGED_ROWS = 10_000
 
 
 @dataclass(frozen=True)
-class _Dialect:
+class Dialect:
     """How a delimited file is laid out."""
 
     separator: str
@@ -41,109 +39,106 @@ class _Dialect:
     header_row: int
     """The header's row number, from 1."""
     body_start: int
-    """The offset, in characters, of the row below the header."""
+    """The offset, in bytes of UTF-8, of the row below the header."""
+
+
+class _RaggedRow(NamedTuple):
+    """A row of another width than the header's."""
+
+    number: int
+    cells: int
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Parsed:
+    """A run of rows, which are numbered from 1 within it."""
+
+    piece: Piece | None
+    """None if it is not readable, for the cause in `fault`."""
+    fault: str = ""
+    ragged: list[_RaggedRow]
+    open_quote: tuple[int, int] | None = None
+    """The column and row of the first quote that runs over the rows below it."""
+
+
+def find_dialect(name: str, head: str, has_nul: bool, is_wanted: IsWanted) -> Dialect:
+    """Return the layout of a file whose text begins with `head`. Refuse one that has none."""
+    head = head.rstrip(DOS_END_OF_FILE)
+    if not head or head.isspace():
+        raise InputError(f"{name}: the file is empty. Export it again.")
+    if has_nul:
+        raise InputError(f"{name}: this is not a text file. Export it as CSV or Parquet.")
+    return _detect_dialect(name, head, is_wanted)
 
 
 def read_delimited(
-    name: str, text: str, is_wanted: IsWanted, notes: list[str]
-) -> tuple[pd.DataFrame, str]:
-    """Return the cells, indexed by the row number that a spreadsheet shows, and the separator."""
-    text = text.rstrip(_DOS_END_OF_FILE)
-    if not text or text.isspace():
-        raise InputError(f"{name}: the file is empty. Export it again.")
-    if "\0" in text:
-        raise InputError(f"{name}: this is not a text file. Export it as CSV or Parquet.")
-    dialect = _detect_dialect(name, text[:_DIALECT_SAMPLE_CHARACTERS], is_wanted)
-    ragged: list[arrow_csv.InvalidRow] = []
+    sheet: Sheet, text: Iterable[bytes], dialect: Dialect, mapper: Mapper, notes: list[str]
+) -> None:
+    """Add the rows of the sheet's last file, numbered as a spreadsheet shows them.
+
+    `text` is all of the file, as chunks of UTF-8. The `mapper` parses them.
+    """
+    name = sheet.files[-1]
+    rows_above = dialect.header_row
+    open_quotes = []
+    runs = whole_rows(text, dialect.body_start, dialect.separator)
+    for parsed in mapper(partial(_parse, dialect), runs):
+        if parsed is None:
+            raise _open_quote_error(name, rows_above + 1)
+        _check_ragged(name, parsed.ragged, rows_above, dialect, notes)
+        if parsed.piece is None:
+            raise InputError(f"{name}: not readable as CSV ({parsed.fault}). Export it again.")
+        if parsed.open_quote:
+            column, row = parsed.open_quote
+            open_quotes.append((column, rows_above + row))
+        sheet.add_piece(parsed.piece, rows_above)
+        rows_above += parsed.piece.rows + len(parsed.ragged)
+        check_size(name, rows_above, MAX_ROWS, "rows")
+    if open_quotes:
+        raise _open_quote_error(name, min(open_quotes)[1])
+
+
+def _parse(dialect: Dialect, text: bytes | None) -> _Parsed | None:
+    """Parse a run of `whole_rows` into columns of text."""
+    if text is None:
+        return None
+    ragged: list[_RaggedRow] = []
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
-        ragged.append(row)
+        ragged.append(_RaggedRow(row.number, row.actual_columns, row.text))
         return "skip" if len(ragged) < _MAX_RAGGED_ROWS else "error"
 
     positions = [str(position) for position in range(len(dialect.header))]
-    body = pa.py_buffer(text.encode())[len(text[: dialect.body_start].encode()) :]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(body if body.size else b"\n"),
-            arrow_csv.ReadOptions(column_names=positions, use_threads=False, block_size=2**24),
+            pa.BufferReader(text),
+            arrow_csv.ReadOptions(
+                column_names=positions, use_threads=False, block_size=len(text) + 1
+            ),
             arrow_csv.ParseOptions(
                 delimiter=dialect.separator,
-                newlines_in_values=True,
+                newlines_in_values=b'"' in text,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
             arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(positions, pa.dictionary(pa.int32(), pa.string()))
+                column_types=dict.fromkeys(positions, pa.dictionary(pa.int32(), pa.string())),
+                check_utf8=False,
             ),
         )
     except pa.ArrowInvalid as error:
-        _check_ragged(name, ragged, dialect, notes)
-        raise InputError(f"{name}: not readable as CSV ({error}). Export it again.") from None
-    del body
-    _check_ragged(name, ragged, dialect, notes)
-    cells = table.to_pandas().set_axis(dialect.header, axis=1)
+        return _Parsed(piece=None, fault=str(error), ragged=ragged)
+    columns = [column.combine_chunks() for column in table.columns]
     skipped = [row.number - 1 for row in ragged]
-    body_rows = np.delete(np.arange(len(cells) + len(ragged)), skipped)
-    cells.index = body_rows + dialect.header_row + 1
-    _check_quotes(name, cells, dialect.separator)
-    return cells, dialect.separator
+    row_numbers = np.delete(np.arange(1, len(table) + len(ragged) + 1), skipped)
+    open_quote = None
+    if b'"' in text:
+        open_quote = _find_open_quote(columns, row_numbers, dialect.separator)
+    return _Parsed(piece=Piece.of(columns, row_numbers), ragged=ragged, open_quote=open_quote)
 
 
-def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Decode a file by the given encoding, else as Unicode, else by a guess with a warning."""
-    encoding = encoding or _evident_encoding(content)
-    try:
-        return content.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f'{name}: encoding = "{encoding}" is unknown. Try "cp1252".') from None
-    except UnicodeError as error:
-        if encoding:
-            raise InputError(f'{name}: {error}. Set encoding = "..." to the right one.') from None
-        first_invalid = error.start if isinstance(error, UnicodeDecodeError) else 0
-    as_utf8 = content.decode("utf-8", "replace")
-    non_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
-    invalid = as_utf8.count("\N{REPLACEMENT CHARACTER}")
-    if 2 * invalid < non_ascii:
-        row = content.count(b"\n", 0, first_invalid) + 1
-        raise InputError(
-            f"{name}, row {row}: a byte that is not UTF-8, in a file that otherwise is.\n"
-            'Mend that row, or set encoding = "..." if the file has another.'
-        )
-    guess = _guess_code_page(content)
-    try:
-        text = content.decode(guess)
-    except (UnicodeError, LookupError):
-        raise InputError(
-            f"{name}: not UTF-8, and its encoding cannot be told. Export it as UTF-8, or name "
-            'its encoding, as encoding = "cp1251".'
-        ) from None
-    notes.append(f'{name} is not UTF-8, and was read as {guess}. Set encoding = "..." if wrong.')
-    return text
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    """Return the encoding that a byte order mark names, or UTF-16 if many first bytes are zero."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:200]
-    if head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return None
-
-
-def _guess_code_page(content: bytes) -> str:
-    """Guess Western European, unless non-ASCII letters come in runs, as in other scripts."""
-    from charset_normalizer import from_bytes
-
-    if not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", content):
-        return "cp1252"
-    words = dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[:_ENCODING_SAMPLE_BYTES]))
-    best = from_bytes(b" ".join(words)).best()
-    return best.encoding if best and best.coherence > 0 else "unknown"
-
-
-def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> _Dialect:
+def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> Dialect:
     """Choose the separator that gives the most wanted headings, then the most rows as wide."""
     best = None
     best_score = (-1, -1)
@@ -164,9 +159,8 @@ def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> _Dialect:
         rows_as_wide = sum(len(row) == len(header) for row in rows[position:])
         score = (wanted_count, rows_as_wide if len(header) > 1 else 0)
         if score > best_score:
-            best = _Dialect(
-                separator, header, header_row=position + 1, body_start=row_ends[position]
-            )
+            body_start = len(head[: row_ends[position]].encode())
+            best = Dialect(separator, header, header_row=position + 1, body_start=body_start)
             best_score = score
     if best is None or not best.header:
         raise InputError(f"{name}: no header row found. The columns need names.")
@@ -174,34 +168,40 @@ def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> _Dialect:
 
 
 def _check_ragged(
-    name: str, ragged: list[arrow_csv.InvalidRow], dialect: _Dialect, notes: list[str]
+    name: str, ragged: list[_RaggedRow], rows_above: int, dialect: Dialect, notes: list[str]
 ) -> None:
     """Refuse a row of another width than the header's, since it would shift or lose a value.
 
     Blank and total rows may have any width.
     """
     for row in ragged:
-        place = f"{name}, row {row.number + dialect.header_row}"
+        place = f"{name}, row {rows_above + row.number}"
         text = row.text.strip(dialect.separator + " \t")
         if re.match(TOTAL_LABEL, text.split(dialect.separator)[0]):
             notes.append(f"{place}: a total row was left out.")
         elif text:
             raise InputError(
-                f"{place}: {row.actual_columns} cells, where the header "
-                f"has {row.expected_columns}: {text[:80]!r}.\nIf the export was cut short, run it "
+                f"{place}: {row.cells} cells, where the header "
+                f"has {len(dialect.header)}: {text[:80]!r}.\nIf the export was cut short, run it "
                 "again. Put quotes around text that holds the separator."
             )
 
 
-def _check_quotes(name: str, cells: pd.DataFrame, separator: str) -> None:
-    """Refuse a quote that is never closed, which swallows the rows below it into one cell."""
-    for _, column in cells.items():
-        texts = column.cat.categories
-        if len(texts) == 0:
-            continue
-        for text in texts[texts.str.contains(r"[\r\n]")]:
-            if any(line.count(separator) >= cells.shape[1] - 1 for line in text.splitlines()[1:]):
-                raise InputError(
-                    f"{name}, row {(column == text).idxmax()}: a quote opens here and runs over "
-                    "the rows below. Close it, or double it if it is part of the text."
-                )
+def _find_open_quote(
+    columns: list[pa.DictionaryArray], row_numbers: np.ndarray, separator: str
+) -> tuple[int, int] | None:
+    """Find a quote that is never closed, which swallows the rows below it into one cell."""
+    for position, column in enumerate(columns):
+        has_break = compute.match_substring_regex(column.dictionary, r"[\r\n]")
+        for code in np.flatnonzero(has_break):
+            lines = column.dictionary[code].as_py().splitlines()[1:]
+            if any(line.count(separator) >= len(columns) - 1 for line in lines):
+                return position, int(row_numbers[np.argmax(column.indices.to_numpy() == code)])
+    return None
+
+
+def _open_quote_error(name: str, row: int) -> InputError:
+    return InputError(
+        f"{name}, row {row}: a quote opens here and runs over the rows below. Close it, or double "
+        "it if it is part of the text."
+    )

@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.spelling import nearest
 from .headings import HEADER_SEARCH_ROWS, IsWanted, find_header
-from .size_limits import MAX_SHEET_CELLS, check_size, check_unpacked
+from .size_limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_size, check_unpacked
 from .typed import cell_text, text_frame
 
 Rows = list[list[Any]]
@@ -103,7 +103,8 @@ def _check_xlsx(name: str, content: bytes, notes: list[str]) -> None:
     The reader would fill the whole rectangle up to a sheet's farthest cell, and hide the errors.
     """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_unpacked(name, sum(part.file_size for part in archive.infolist()), len(content))
+        unpacked_bytes = sum(part.file_size for part in archive.infolist())
+        check_unpacked(name, unpacked_bytes, len(content), MAX_WHOLE_BYTES)
         for part in archive.namelist():
             if not part.startswith("xl/worksheets/"):
                 continue

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..catalog import KEY
-from .raw_table import RawTable
+from .cells import Cells
+from .spellings import RowPlaces
 
 _SCIENTIFIC = r"\d([.,]\d+)?[Ee]\+\d{2,3}|\d[.,]\d+[Ee][1-9]\d"
 """A long number as a spreadsheet shows it. 12E5, without a point or a sign, is a real code."""
@@ -18,7 +19,7 @@ _MAX_LISTED = 5
 """The most examples that one message gives."""
 
 
-def check_rounding(table: RawTable, field: str, values: pd.Categorical) -> None:
+def check_rounding(table: Cells, field: str, values: pd.Categorical) -> None:
     """Refuse codes that have lost digits, since different products would merge into one."""
     names = values.categories
     rounded = np.asarray(names.str.fullmatch(_SCIENTIFIC))
@@ -38,7 +39,7 @@ def check_rounding(table: RawTable, field: str, values: pd.Categorical) -> None:
         )
 
 
-def record_sold_keys(table: RawTable, keys: pd.DataFrame) -> None:
+def record_sold_keys(table: Cells, keys: pd.DataFrame) -> None:
     """Record the keys of a table of sales. Two spellings there stay apart, with a warning."""
     for field in KEY:
         spellings = table.reader.spellings[field]
@@ -46,7 +47,8 @@ def record_sold_keys(table: RawTable, keys: pd.DataFrame) -> None:
         # The last write to an element wins, so writing backwards leaves each value's first row.
         first_rows = np.zeros(len(values.categories), int)
         first_rows[values.codes[::-1]] = np.arange(len(values))[::-1]
-        groups = spellings.add_sales(values.categories, table.cells.index[first_rows])
+        places = RowPlaces(table.sheet.files, table.row_ids[first_rows])
+        groups = spellings.add_sales(values.categories, places)
         if not groups:
             continue
         shown = [
@@ -59,7 +61,7 @@ def record_sold_keys(table: RawTable, keys: pd.DataFrame) -> None:
         )
 
 
-def respell_keys(table: RawTable, keys: pd.DataFrame) -> pd.DataFrame:
+def respell_keys(table: Cells, keys: pd.DataFrame) -> pd.DataFrame:
     """Return the keys of a table without sales as the sales spell them, or an earlier table."""
     for field in reversed(KEY):
         values = keys[field].array
@@ -81,7 +83,7 @@ def respell_keys(table: RawTable, keys: pd.DataFrame) -> pd.DataFrame:
     return keys
 
 
-def _find_respellings(table: RawTable, field: str, values: pd.Categorical) -> dict[str, str]:
+def _find_respellings(table: Cells, field: str, values: pd.Categorical) -> dict[str, str]:
     """Return the known spelling of each value that is near to one. Refuse any near to several."""
     near_matches = table.reader.spellings[field].near_matches(values.categories)
     for value, candidates in near_matches.items():
@@ -97,7 +99,7 @@ def _find_respellings(table: RawTable, field: str, values: pd.Categorical) -> di
 
 
 def _without_collisions(
-    table: RawTable, field: str, keys: pd.DataFrame, respellings: dict[str, str]
+    table: Cells, field: str, keys: pd.DataFrame, respellings: dict[str, str]
 ) -> dict[str, str]:
     """Return the respellings that do not merge two rows of a table that has a row per series.
 
@@ -140,7 +142,7 @@ def _respelled(values: pd.Categorical, respellings: dict[str, str]) -> pd.Catego
     return pd.Categorical.from_codes(merged_codes[values.codes], categories)
 
 
-def _warn_of_unsold_locations(table: RawTable, keys: pd.DataFrame) -> None:
+def _warn_of_unsold_locations(table: Cells, keys: pd.DataFrame) -> None:
     """Warn of stock at locations that have no sales."""
     sold = table.reader.spellings["location"].sold.index
     is_unsold = (~keys.location.isin(sold) & (keys.location != "")).to_numpy()
@@ -152,7 +154,7 @@ def _warn_of_unsold_locations(table: RawTable, keys: pd.DataFrame) -> None:
         )
 
 
-def _warn_if_no_sku_is_sold(table: RawTable, keys: pd.DataFrame) -> None:
+def _warn_if_no_sku_is_sold(table: Cells, keys: pd.DataFrame) -> None:
     """Warn if the table shares no sku with the sales, which new products do not explain."""
     skus = keys.sku.cat.categories
     sold = table.reader.spellings["sku"].sold.index
@@ -164,7 +166,7 @@ def _warn_if_no_sku_is_sold(table: RawTable, keys: pd.DataFrame) -> None:
         )
 
 
-def _examples_with_rows(table: RawTable, values: pd.Categorical, remarks: dict[str, str]) -> str:
+def _examples_with_rows(table: Cells, values: pd.Categorical, remarks: dict[str, str]) -> str:
     """List the remarks on the first few values, each after the first row that holds its value."""
     shown = [
         f"{table.place(np.asarray(values == value).argmax())}, {remarks[value]}"

@@ -18,14 +18,20 @@ _CURRENCY = (
 _GROUPING = "[ \u00a0\u202f\u2009'\u2019]"
 
 
-def read_plain_numbers(texts: pd.Series) -> np.ndarray | None:
-    """Parse whole numbers, and decimals that cannot be thousands; None if any text is neither.
+def are_plain_numbers(texts: pd.Series) -> bool:
+    """Tell whether each text is blank, a whole number, or a decimal that cannot be thousands."""
+    return bool(texts.str.fullmatch(r"(-?\d+(\.(\d{1,2}|\d{4,}))?)?").all())
 
-    This is the fast path, which most columns take.
-    """
-    if texts.str.fullmatch(r"(-?\d+(\.(\d{1,2}|\d{4,}))?)?").all():
-        return texts.mask(texts == "").astype(float).to_numpy()
-    return None
+
+def read_plain_numbers(texts: pd.Series) -> np.ndarray:
+    """Parse texts that are plain numbers. This is the fast path, which most columns take."""
+    return texts.mask(texts == "").astype(float).to_numpy()
+
+
+def tidy_values(texts: pd.Series, flags: bool) -> pd.Series:
+    """Tidy a field's texts. Only `flags` may be words or percentages."""
+    texts = tidy_numbers(texts)
+    return texts.replace(FLAGS) if flags else texts.str.replace("%", "?")
 
 
 def tidy_numbers(texts: pd.Series) -> pd.Series:
@@ -53,14 +59,3 @@ def read_numbers(texts: pd.Series, decimal_mark: str) -> np.ndarray:
     digits = texts.where(is_number).str.replace(group_mark, "").str.replace(",", ".")
     values = digits.str.rstrip("%").astype(float).to_numpy()
     return np.where(texts.str.endswith("%"), values / 100, values)
-
-
-def infer_decimal_mark(texts: pd.Series) -> str | None:
-    """Return the mark under which more of the tidied texts are numbers; None if no text tells."""
-    reads_with_dot = ~np.isnan(read_numbers(texts, "."))
-    reads_with_comma = ~np.isnan(read_numbers(texts, ","))
-    only_dot = (reads_with_dot & ~reads_with_comma).sum()
-    only_comma = (reads_with_comma & ~reads_with_dot).sum()
-    if only_dot + only_comma == 0:
-        return None
-    return "." if only_dot >= only_comma else ","

@@ -3,15 +3,21 @@
 import glob
 import gzip
 import io
+import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from itertools import accumulate
 from pathlib import Path
+from typing import IO
 
 from ...core.config import Config
 from ...core.config_schema import DEFAULT_TIMEOUT_SECONDS
-from ...core.errors import InputError
+from ...core.errors import InputError, SourceDown
 from ...core.redaction import without_secrets
 from ...core.spelling import nearest
+from ...workspace.spill import Spill, spilled_file
+from .encodings import first_bytes
 from .size_limits import MAX_FILES, MAX_SOURCE_BYTES, check_size, check_unpacked
 
 _TABLE_SUFFIXES = (
@@ -57,19 +63,36 @@ def local_files(config: Config, path: str) -> list[Path]:
 
 def read_files(
     config: Config, path: str, timeout_seconds: float = DEFAULT_TIMEOUT_SECONDS
-) -> Iterator[tuple[str, bytes]]:
-    """Yield each file's name as the user knows it, and its content, unpacked if it is gzipped."""
-    files = _read_remote(path, timeout_seconds) if "://" in path else _read_local(config, path)
+) -> Generator[tuple[str, IO[bytes]]]:
+    """Yield each file's name as the user knows it, and its content, unpacked if it is gzipped.
+
+    A file can be read until the next is asked for.
+    """
     total_bytes = 0
-    for name, content in files:
-        if content.startswith(_GZIP_SIGNATURE):
-            content = _gunzip(name, content)
-        total_bytes += len(content)
-        check_size(without_secrets(path), total_bytes, MAX_SOURCE_BYTES, "bytes")
-        yield name, content
+    with ExitStack() as opened:
+        if "://" in path:
+            from .remote import fetch
+
+            downloads = opened.enter_context(closing(Spill(config)))
+            files: Iterable[tuple[str, IO[bytes]]] = fetch(
+                path, timeout_seconds, _is_table_file, downloads
+            )
+        else:
+            files = opened.enter_context(closing(_read_local(config, path)))
+        for name, stream in files:
+            with closing(Spill(config)) as unpacked:
+                if first_bytes(stream, len(_GZIP_SIGNATURE)) == _GZIP_SIGNATURE:
+                    stream = _gunzip(name, stream, unpacked)
+                total_bytes += file_size(stream)
+                check_size(without_secrets(path), total_bytes, MAX_SOURCE_BYTES, "bytes")
+                yield name, stream
 
 
-def _read_local(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
+def file_size(stream: IO[bytes]) -> int:
+    return stream.seek(0, io.SEEK_END)
+
+
+def _read_local(config: Config, path: str) -> Generator[tuple[str, IO[bytes]]]:
     """Yield the name and content of each file that a path, a pattern or a folder stands for."""
     try:
         files = local_files(config, path)
@@ -87,28 +110,37 @@ def _read_local(config: Config, path: str) -> Iterator[tuple[str, bytes]]:
         folder = config.file.parent
         for file in files:
             name = file.relative_to(folder) if file.is_relative_to(folder) else file
-            yield str(name), file.read_bytes()
+            with file.open("rb") as stream:
+                before = _version(stream)
+                yield str(name), stream
+                if _version(stream) != before:
+                    raise SourceDown(
+                        f"{name} changed while it was read. Run again when its export has ended."
+                    )
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}.") from None
 
 
-def _read_remote(url: str, timeout_seconds: float) -> Iterator[tuple[str, bytes]]:
-    """Yield the downloads, and let go of each so that its memory can be freed."""
-    from .remote import fetch
-
-    files = fetch(url, timeout_seconds, _is_table_file)
-    while files:
-        yield files.pop(0)
+def _version(stream: IO[bytes]) -> tuple[int, int]:
+    status = os.fstat(stream.fileno())
+    return status.st_size, status.st_mtime_ns
 
 
-def _gunzip(name: str, content: bytes) -> bytes:
-    """Unpack gzip. The content is first measured and not kept, so that a bomb takes no memory."""
+def _gunzip(name: str, stream: IO[bytes], spill: Spill) -> IO[bytes]:
+    """Unpack gzip. The content is first measured and not kept, so that a bomb takes no room."""
+
+    def blocks() -> Iterator[bytes]:
+        stream.seek(0)
+        with gzip.open(stream) as content:
+            while block := content.read(_BLOCK_BYTES):
+                yield block
+
+    packed_bytes = file_size(stream)
     try:
-        size = 0
-        with gzip.open(io.BytesIO(content)) as stream:
-            while block := stream.read(_BLOCK_BYTES):
-                size += len(block)
-                check_unpacked(name, size, len(content))
-        return gzip.decompress(content)
+        for size in accumulate(map(len, blocks())):
+            check_unpacked(name, size, packed_bytes, MAX_SOURCE_BYTES)
+        for block in blocks():
+            spill.append(block)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name}: a damaged gzip file ({error}). Export it again.") from None
+    return spilled_file(spill, 0)

@@ -1,27 +1,22 @@
 """A source's cells as they were exported, with its columns matched to our fields."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
-import pandas as pd
 
 from ...core.config_schema import Source
 from ...core.errors import InputError
 from ...core.spelling import nearest_name
 from .dates import is_date
 from .headings import normalize_heading, suggest_columns
-from .numbers import BLANKS
 from .sources import SourceReader, source_name
 
 Column = str | int
 """A field's name, or the position of a column that has none, such as a date in a wide table."""
 
-_MAX_EXAMPLES = 1000
-_MAX_QUOTED_CHARACTERS = 60
-
 
 class RawTable:
-    """The unparsed cells of one source, each of which a message can trace to its file and row.
+    """The sheet of one source, and which of its columns holds each field.
 
     `fields` are all that this kind of table may have, and `required` those that it must have.
     """
@@ -40,93 +35,22 @@ class RawTable:
         normalized = {normalize_heading(heading) for heading in expected.values()}
         self.sheet = reader.sheet(source, lambda cell: normalize_heading(cell) in normalized)
         self.name = self.sheet.name
-        self.cells = self.sheet.cells
-        self.header = [str(heading).strip() for heading in self.cells.columns]
+        self.header = [heading.strip() for heading in self.sheet.header]
         self.positions = self._find_columns(expected, required)
         """The position of each field's column, for the fields that the source has."""
         self.unused = self._unused_columns()
         """The positions of the columns that are not read."""
 
-    def __len__(self) -> int:
-        return len(self.cells)
-
     def __contains__(self, field: str) -> bool:
         return field in self.positions
 
-    def column(self, column: Column) -> pd.Series:
-        """Return the column's cells, named by its heading."""
-        return self.cells.iloc[:, self.positions[column] if isinstance(column, str) else column]
-
-    def factorize(self, *columns: Column) -> tuple[np.ndarray, pd.Series]:
-        """Return a code per cell and each code's trimmed text, so that a text is parsed only once.
-
-        Several columns come one after another. A missing cell has the code 0, whose text is "".
-        """
-        codes: list[np.ndarray] = []
-        texts = [""]
-        for column in columns:
-            try:
-                column_codes, values = pd.factorize(self.column(column))
-            except TypeError:  # Parquet's lists and structs cannot be hashed.
-                column_codes, values = pd.factorize(self.column(column).map(str))
-            codes.append(np.where(column_codes < 0, 0, column_codes + len(texts)))
-            is_float = pd.api.types.is_float_dtype(values)
-            texts += [
-                f"{value:.0f}" if is_float and value % 1 == 0 else str(value)
-                for value in values.tolist()
-            ]
-        return np.concatenate(codes), pd.Series(texts, dtype="str").str.strip()
-
-    def examples(self, column: Column) -> pd.Series:
-        """Return up to a thousand of the column's distinct values, as text and without blanks."""
-        cells = self.column(column)
-        try:
-            distinct = cells.dropna().unique()[:_MAX_EXAMPLES]
-        except TypeError:
-            distinct = cells.iloc[:_MAX_EXAMPLES]
-        texts = pd.Series([str(value).strip() for value in distinct], dtype="str")
-        return texts[~texts.str.lower().isin(BLANKS)]
-
-    def is_filled(self, field: str) -> bool:
-        """Tell whether the field has any value that is not blank."""
-        return len(self.examples(field)) > 0
-
-    def matches(self, column: Column, pattern: str) -> np.ndarray:
-        """Tell for each cell whether it matches the pattern in full."""
-        codes, texts = self.factorize(column)
-        return texts.str.fullmatch(pattern).to_numpy()[codes]
+    def position(self, column: Column) -> int:
+        return self.positions[column] if isinstance(column, str) else column
 
     def is_ignored(self, position: int) -> bool:
         """Tell whether the source's `ignore` setting lists the column."""
         ignored = map(normalize_heading, self.source.ignore)
         return normalize_heading(self.header[position]) in ignored
-
-    def place(self, row: int | np.integer) -> str:
-        """Return the file and row number of a row, as a message gives them."""
-        file, number = self.cells.index[row]
-        return f"{file}, row {number}"
-
-    def refuse(
-        self, wrong: np.ndarray, columns: str | Sequence[Column], cause: str, cure: str
-    ) -> None:
-        """Raise an `InputError` that points at the first wrong cell, if there is one.
-
-        `wrong` flags the cells of `columns`, one column after another. `{}` in the cause stands
-        for the cell's text.
-        """
-        wrong_cells = np.flatnonzero(wrong)
-        if len(wrong_cells) == 0:
-            return
-        column_index, row = divmod(int(wrong_cells[0]), len(self))
-        cells = self.column(columns if isinstance(columns, str) else columns[column_index])
-        text = str(cells.iloc[row]).strip()[:_MAX_QUOTED_CHARACTERS]
-        cause = cause.replace("{}", f'"{text}"', 1)
-        others = len(wrong_cells) - 1
-        if others == 1:
-            cause += " (1 more row like it)"
-        elif others > 1:
-            cause += f" ({others} more rows like it)"
-        raise InputError(f'{self.place(row)}, column "{str(cells.name).strip()}": {cause}.\n{cure}')
 
     def _check_configured_fields(self, fields: Collection[str]) -> None:
         """Refuse a key of the source's `columns` setting that is not one of `fields`."""

@@ -7,14 +7,15 @@ import string
 import threading
 from collections.abc import Callable
 from http import HTTPStatus
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 from urllib.parse import quote
 
 import aiohttp
 import fsspec
 
-from ...core.errors import InputError, SourceDown
+from ...core.errors import InputError, ResourceError, SourceDown
 from ...core.redaction import without_secrets
+from ...workspace.spill import Spill, spilled_file
 from .deadline import DeadlinePassed, run_within
 from .size_limits import MAX_FILES, MAX_SOURCE_BYTES, check_size
 
@@ -45,31 +46,50 @@ class _Diagnosis(NamedTuple):
 
 
 class _Download(io.BytesIO):
-    """A file's bytes as they come, refused once the source is too large or has been given up."""
+    """A file's bytes as they come, refused once the source is too large or has been given up.
 
-    def __init__(self, name: str, earlier_bytes: int, abandoned: threading.Event) -> None:
+    They are moved to the source's spill a block at a time.
+    """
+
+    def __init__(self, name: str, spill: Spill, abandoned: threading.Event) -> None:
         super().__init__()
         self.name = name
-        self._earlier_bytes = earlier_bytes
+        self._spill = spill
+        self._start = spill.size
         self._abandoned = abandoned
 
     def write(self, block: Any) -> int:
         if self._abandoned.is_set():
             raise DeadlinePassed
-        self.check_expected_size(self.tell() + len(block))
-        return super().write(block)
+        self.check_expected_size(self._spill.size - self._start + self.tell() + len(block))
+        written = super().write(block)
+        if self.tell() >= _BLOCK_BYTES:
+            self._move_to_spill()
+        return written
 
     def check_expected_size(self, size: int | None) -> None:
         """Refuse the source if a file of this size, where it is known, takes it over the limit."""
-        check_size(self.name, self._earlier_bytes + (size or 0), MAX_SOURCE_BYTES, "bytes")
+        check_size(self.name, self._start + (size or 0), MAX_SOURCE_BYTES, "bytes")
+
+    def finish(self) -> IO[bytes]:
+        """Return all that has come, as a file to read."""
+        self._move_to_spill()
+        return spilled_file(self._spill, self._start)
+
+    def _move_to_spill(self) -> None:
+        self._spill.append(self.getvalue())
+        self.seek(0)
+        self.truncate()
 
 
-def fetch(url: str, seconds: float, is_table: Callable[[str], bool]) -> list[tuple[str, bytes]]:
+def fetch(
+    url: str, seconds: float, is_table: Callable[[str], bool], spill: Spill
+) -> list[tuple[str, IO[bytes]]]:
     """Return each file's name, without secrets, and its content. A folder gives only its tables."""
     safe_url = without_secrets(url)
     try:
-        return run_within(seconds, lambda abandoned: _fetch(url, is_table, abandoned))
-    except InputError:
+        return run_within(seconds, lambda abandoned: _fetch(url, is_table, spill, abandoned))
+    except (InputError, ResourceError):
         raise
     except ImportError as error:
         raise InputError(f"{safe_url}: {error}") from None
@@ -87,8 +107,8 @@ def fetch(url: str, seconds: float, is_table: Callable[[str], bool]) -> list[tup
 
 
 def _fetch(
-    url: str, is_table: Callable[[str], bool], abandoned: threading.Event
-) -> list[tuple[str, bytes]]:
+    url: str, is_table: Callable[[str], bool], spill: Spill, abandoned: threading.Event
+) -> list[tuple[str, IO[bytes]]]:
     """Return the name and content of each file at a URL. It stops once `abandoned` is set."""
     safe_url = without_secrets(url)
     is_web = url.partition("://")[0].lower() in _WEB_SCHEMES
@@ -114,10 +134,9 @@ def _fetch(
     check_size(safe_url, len(paths), MAX_FILES, "files")
 
     files = []
-    total_bytes = 0
     for file_path in paths:
         name = safe_url if file_path == path else without_secrets(file_path)
-        download = _Download(name, total_bytes, abandoned)
+        download = _Download(name, spill, abandoned)
         if is_web:
             progress = fsspec.Callback()
             progress.set_size = download.check_expected_size
@@ -127,8 +146,7 @@ def _fetch(
                 download.check_expected_size(getattr(stream, "size", None))
                 while block := stream.read(_BLOCK_BYTES):
                     download.write(block)
-        total_bytes += download.tell()
-        files.append((download.name, download.getvalue()))
+        files.append((download.name, download.finish()))
     return files
 
 

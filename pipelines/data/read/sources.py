@@ -1,36 +1,33 @@
 """Read a source's files or query as one sheet of cells, each traceable to its file and row."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from hashlib import sha256
+from typing import IO
 
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from ...core.config import Config
 from ...core.config_schema import Source
 from ...core.errors import InputError
 from ...core.redaction import without_secrets
+from ...core.sharding import Mapper
+from ...workspace.spill import Spill
 from ..catalog import KEY
 from ..provenance import SourceRead
-from .delimited import decode, read_delimited
+from .delimited import HEAD_CHARACTERS, find_dialect, read_delimited
+from .encodings import chunks, find_encoding, first_bytes, utf8_chunks
 from .excel import EXCEL_SIGNATURES, read_excel
-from .headings import IsWanted, normalize_heading
-from .paths import read_files
+from .headings import IsWanted
+from .paths import file_size, read_files
+from .sheet import Sheet
+from .size_limits import MAX_WHOLE_BYTES, check_size
 from .spellings import Spellings
-from .typed import PARQUET_SIGNATURE, read_json_lines, read_parquet
+from .typed import PARQUET_SIGNATURE, read_json_lines, read_parquet, text_piece
 
-
-@dataclass(frozen=True)
-class Sheet:
-    """All of a source's cells under its own headings, its files one below the other."""
-
-    name: str
-    cells: pd.DataFrame
-    """Indexed by file and row number. Text is categorical; Parquet's columns keep their types."""
-    decimal_mark: str | None
-    """The decimal mark that the files' format implies, if it implies one."""
+LOCAL_BYTES = 2**26
+"""A file up to this size is parsed here: that is quicker than to send it to workers."""
+_SIGNATURE_BYTES = 8
 
 
 def source_name(source: Source) -> str:
@@ -41,8 +38,9 @@ def source_name(source: Source) -> str:
 class SourceReader:
     """Reads a config's sources, and keeps what one pass over them finds out."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, mapper: Mapper = map) -> None:
         self.config = config
+        self.mapper = mapper
         self.notes: list[str] = []
         """Warnings for the user, in the order in which they came up."""
         self.read: list[SourceRead] = []
@@ -51,89 +49,109 @@ class SourceReader:
         """The SHA-256 of each file's content by its name, and of each result by its query."""
         self.spellings = {field: Spellings() for field in KEY}
         """The skus and the locations met so far."""
+        self._spills = ExitStack()
+
+    def spill(self) -> Spill:
+        """Return new scratch space, which lasts until `close` at most."""
+        return self._spills.enter_context(closing(Spill(self.config)))
+
+    def close(self) -> None:
+        self._spills.close()
 
     def sheet(self, source: Source, is_wanted: IsWanted) -> Sheet:
         """Read a source. A file with the same content as an earlier one is left out."""
-        name = source_name(source)
+        sheet = Sheet(source_name(source), self.spill())
         if source.sql and source.url_env:
-            from .database import read_query
+            self._add_query(sheet, source.sql, source.url_env, source.timeout_seconds)
+        else:
+            try:
+                self._add_files(sheet, source, is_wanted)
+            except OSError as error:
+                raise InputError(f"{sheet.name}: cannot be read: {error}.") from None
+        sheet.finish(is_wanted)
+        return sheet
 
-            cells = read_query(name, source.sql, source.url_env, source.timeout_seconds)
-            digest = sha256(pd.util.hash_pandas_object(cells).to_numpy().tobytes()).hexdigest()
-            self.hashes[source.sql] = digest
-            return Sheet(name, _stack_files({name: cells}, is_wanted), decimal_mark=".")
+    def _add_query(self, sheet: Sheet, sql: str, url_env: str, timeout_seconds: float) -> None:
+        from .database import read_query
 
-        cells_by_file = {}
+        digest = sha256()
+
+        def keep(cells: pd.DataFrame) -> None:
+            if not sheet.files:
+                sheet.add_file(sheet.name, cells.columns)
+            sheet.add_piece(text_piece(cells))
+            digest.update(pd.util.hash_pandas_object(cells).to_numpy().tobytes())
+
+        read_query(sheet.name, sql, url_env, timeout_seconds, keep)
+        sheet.decimal_mark = "."
+        self.hashes[sql] = digest.hexdigest()
+
+    def _add_files(self, sheet: Sheet, source: Source, is_wanted: IsWanted) -> None:
         decimal_marks = set()
         file_by_digest: dict[str, str] = {}
-        for file, content in read_files(self.config, source.path or "", source.timeout_seconds):
-            digest = sha256(content).hexdigest()
-            self.hashes[file] = digest
-            original = file_by_digest.setdefault(digest, file)
-            if original == file:
-                cells_by_file[file], mark = self._parse_file(file, content, source, is_wanted)
-                decimal_marks.add(mark)
-            elif len(cells_by_file[original]):
-                self.notes.append(f"{file} is a copy of {original}, and is left out.")
-        decimal_mark = decimal_marks.pop() if len(decimal_marks) == 1 else None
-        return Sheet(name, _stack_files(cells_by_file, is_wanted), decimal_mark)
+        with closing(read_files(self.config, source.path or "", source.timeout_seconds)) as files:
+            for file, stream in files:
+                digest = sha256()
+                for chunk in chunks(stream):
+                    digest.update(chunk)
+                self.hashes[file] = digest.hexdigest()
+                original = file_by_digest.setdefault(self.hashes[file], file)
+                if original == file:
+                    decimal_marks.add(self._add_file(sheet, file, stream, source, is_wanted))
+                elif sheet.rows_of(original):
+                    self.notes.append(f"{file} is a copy of {original}, and is left out.")
+        sheet.decimal_mark = decimal_marks.pop() if len(decimal_marks) == 1 else None
 
-    def _parse_file(
-        self, file: str, content: bytes, source: Source, is_wanted: IsWanted
-    ) -> tuple[pd.DataFrame, str | None]:
-        """Return a file's cells, and the decimal mark that its format implies.
+    def _add_file(
+        self, sheet: Sheet, file: str, stream: IO[bytes], source: Source, is_wanted: IsWanted
+    ) -> str | None:
+        """Add a file's cells to the sheet, and return the decimal mark that its format implies.
 
         The format is told by the content, since exports are often misnamed.
         """
-        if content.startswith(PARQUET_SIGNATURE):
-            return read_parquet(file, content), "."
-        if content.startswith(EXCEL_SIGNATURES):
-            return read_excel(file, content, is_wanted, source.sheet, self.notes), "."
-        text = decode(file, content, source.encoding, self.notes)
-        if re.match(r"\s*(\[\s*)?\{", text):
-            return read_json_lines(file, text), "."
-        cells, separator = read_delimited(file, text, is_wanted, self.notes)
-        decimal_mark = "." if separator == "," else None
-        return cells, decimal_mark
+        size = file_size(stream)
+        signature = first_bytes(stream, _SIGNATURE_BYTES)
+        if signature.startswith(PARQUET_SIGNATURE):
+            read_parquet(sheet, file, stream, size)
+            return "."
+        if signature.startswith(EXCEL_SIGNATURES):
+            _check_whole(file, size, "Excel")
+            content = first_bytes(stream, size)
+            _add_cells(sheet, file, read_excel(file, content, is_wanted, source.sheet, self.notes))
+            sheet.has_workbook = True
+            return "."
+
+        encoding, has_nul = find_encoding(file, stream, source.encoding, self.notes)
+        head = _head(stream, encoding)
+        if re.match(r"\s*(\[\s*)?\{", head):
+            _check_whole(file, size, "JSON")
+            text = b"".join(utf8_chunks(stream, encoding)).decode()
+            _add_cells(sheet, file, read_json_lines(file, text))
+            return "."
+        dialect = find_dialect(file, head, has_nul, is_wanted)
+        sheet.add_file(file, dialect.header)
+        mapper = self.mapper if size > LOCAL_BYTES else map
+        read_delimited(sheet, utf8_chunks(stream, encoding), dialect, mapper, self.notes)
+        return "." if dialect.separator == "," else None
 
 
-def _stack_files(cells_by_file: dict[str, pd.DataFrame], is_wanted: IsWanted) -> pd.DataFrame:
-    """Put files one below the other, with their columns matched by heading.
-
-    A file must have every wanted column that another has. Any other that it lacks is left blank.
-    """
-    index = pd.concat({file: cells.iloc[:, :0] for file, cells in cells_by_file.items()}).index
-    if len(cells_by_file) == 1:
-        return next(iter(cells_by_file.values())).set_axis(index)
-    # A heading may repeat within a file, so a column goes by its heading and its occurrence.
-    columns: dict[tuple[str, int], dict[str, pd.Series]] = {}
-    for file, cells in cells_by_file.items():
-        occurrences: Counter[str] = Counter()
-        for heading, column in cells.items():
-            normalized = normalize_heading(heading)
-            occurrences[normalized] += 1
-            columns.setdefault((normalized, occurrences[normalized]), {})[file] = column
-
-    stacked = []
-    for column_by_file in columns.values():
-        first_file = next(iter(column_by_file))
-        heading = column_by_file[first_file].name
-        files_without = [file for file in cells_by_file if file not in column_by_file]
-        if files_without and is_wanted(str(heading)):
-            raise InputError(
-                f'{files_without[0]}: no column "{heading}", which {first_file} has.\n'
-                "Give the files the same columns, or read only those that match with a glob."
-            )
-        for file in files_without:
-            column_by_file[file] = pd.Series("", cells_by_file[file].index, dtype="category")
-        pieces = [column_by_file[file] for file in cells_by_file]
-        stacked.append(_concatenate(pieces).rename(heading))
-    return pd.concat(stacked, axis=1).set_axis(index)
+def _head(stream: IO[bytes], encoding: str) -> str:
+    """Return as much of a file's text as tells its format."""
+    parts = []
+    characters = 0
+    for chunk in utf8_chunks(stream, encoding):
+        parts.append(chunk.decode())
+        characters += len(parts[-1])
+        if characters >= HEAD_CHARACTERS:
+            break
+    return "".join(parts)[:HEAD_CHARACTERS]
 
 
-def _concatenate(pieces: list[pd.Series]) -> pd.Series:
-    """Join a column's pieces. It stays categorical if they all are."""
-    if not all(isinstance(piece.dtype, pd.CategoricalDtype) for piece in pieces):
-        return pd.concat(pieces, ignore_index=True)
-    texts = [piece.cat.rename_categories(piece.cat.categories.astype("str")) for piece in pieces]
-    return pd.Series(union_categoricals(texts))
+def _check_whole(file: str, size: int, kind: str) -> None:
+    cure = f"{kind} cannot be read in blocks. Export it as CSV or Parquet, or as several files."
+    check_size(file, size, MAX_WHOLE_BYTES, "bytes", cure)
+
+
+def _add_cells(sheet: Sheet, file: str, cells: pd.DataFrame) -> None:
+    sheet.add_file(file, cells.columns)
+    sheet.add_piece(text_piece(cells))

@@ -1,6 +1,18 @@
 """The skus or locations met so far, and the search for near matches among them."""
 
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
+
+from .sheet import place_of
+
+
+class RowPlaces(NamedTuple):
+    """Some rows of a sheet: the names of its files, and the rows' ids."""
+
+    files: list[str]
+    row_ids: np.ndarray
 
 
 class Spellings:
@@ -14,7 +26,7 @@ class Spellings:
         """The loose form of each value in the sales, indexed by the value."""
         self.unsold = self.sold
         """The same for the values that only other tables have."""
-        self._first_rows: list[tuple[pd.Index, pd.MultiIndex]] = []
+        self._first_rows: list[tuple[pd.Index, RowPlaces]] = []
         """For each table of sales, its values and the file and row where each first stands."""
 
     def add_sold(self, values: pd.Index) -> None:
@@ -23,7 +35,7 @@ class Spellings:
         new = values[~values.isin(self.sold.index) & (values != "")]
         self.sold = pd.concat([self.sold, _loose_forms(new)])
 
-    def add_sales(self, values: pd.Index, first_rows: pd.MultiIndex) -> list[list[str]]:
+    def add_sales(self, values: pd.Index, first_rows: RowPlaces) -> list[list[str]]:
         """Record a table of sales, with the file and first row of each value.
 
         Return each group of near matches in the sales to which this table has added a spelling.
@@ -42,12 +54,11 @@ class Spellings:
 
     def place(self, sold_value: str) -> str:
         """Return the file and number of the first row of sales that has the value."""
-        file, number = next(
-            rows[values.get_loc(sold_value)]
+        return next(
+            place_of(rows.files, rows.row_ids[values.get_loc(sold_value)])
             for values, rows in self._first_rows
             if sold_value in values
         )
-        return f"{file}, row {number}"
 
     def near_matches(self, values: pd.Index) -> dict[str, list[str]]:
         """Return the near matches of each unknown value that has any: sold ones, else unsold."""

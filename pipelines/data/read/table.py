@@ -1,40 +1,36 @@
-"""A source's columns under our names and types, with errors that point at the cell."""
+"""A source's data rows in blocks, and what is settled for all of them: keys, marks and orders."""
 
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing
+from functools import cached_property, partial
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
 from ...core.config_schema import HistorySource, Source
-from ...core.errors import InputError
 from ..catalog import KEY
 from ..provenance import SourceRead
-from .blanks import check_formulas, check_not_empty, drop_blank_and_total_rows
-from .dates import read_dates, read_hours, spacing
-from .headings import DURATION_FIELDS, duration_in_periods
+from .blanks import blank_rows, check_formulas, check_not_empty, total_rows
+from .block import Block
+from .cells import MAX_EXAMPLES, Cells
+from .checks import Result, in_turn
+from .distinct_keys import DistinctKeys
 from .keys import check_rounding, record_sold_keys, respell_keys
-from .numbers import (
-    BLANKS,
-    FLAGS,
-    infer_decimal_mark,
-    read_numbers,
-    read_plain_numbers,
-    tidy_numbers,
-)
+from .notation import infer_decimal_mark, is_day_first, reads_both_ways
+from .numbers import are_plain_numbers, tidy_numbers, tidy_values
 from .raw_table import Column, RawTable
+from .sheet import concatenate, split_row_ids
+from .size_limits import MAX_WHOLE_ROWS, check_size
 from .sources import SourceReader
 from .unused import check_unused
-
-_LARGEST_NUMBER = 1e12
-"""A larger number is a barcode or a fault, not a quantity or a price."""
 
 _TEXT_FIELDS = ("sku", "location", "category", "brand", "supplier", "channel")
 _DATE_FIELDS = ("date", "ordered", "due", "received")
 
 
 class SourceTable(RawTable):
-    """A source's data rows, whose columns can be parsed as text, keys, numbers or dates.
+    """A source's data rows, which are parsed with `each_block`, or as one block with `whole`.
 
     Making one reads the source, drops its blank and total rows, checks for a failed export and
     for overlooked columns, and records in `reader` what was read.
@@ -48,136 +44,172 @@ class SourceTable(RawTable):
         required: Collection[str],
     ) -> None:
         super().__init__(reader, source, known, required)
-        drop_blank_and_total_rows(self)
+        distinct = DistinctKeys(self)
+        self._key_numbers = self._number_rows(distinct)
+        self.key_cells = distinct.first_rows()
+        """The first row of each distinct sku and location, with only those columns."""
+        self.rows_per_key = distinct.counts
+        self._keys: pd.DataFrame | None = None
+        self._day_first: bool | None = None
+        self._are_plain: dict[tuple[Column, ...], bool] = {}
+        self._decimal_marks: dict[tuple[Column, ...], str | None] = {}
         check_formulas(self)
         check_not_empty(self)
         check_unused(self, [field for field in known if field not in self])
         reader.read.append(
             SourceRead(
                 source=self.name,
-                files=len(self.cells.index.levels[0]),
+                files=len(self.sheet.files),
                 rows=len(self),
                 columns={field: self.header[n] for field, n in self.positions.items()},
                 unused=tuple(self.header[n] for n in self.unused if self.header[n]),
             )
         )
 
-    def text(self, field: str) -> pd.Categorical:
-        """Return each row's text, which is "" throughout if the column is absent."""
-        if field not in self:
-            return pd.Categorical.from_codes(np.zeros(len(self), int), [""])
-        codes, texts = self.factorize(field)
-        # What looks the same is the same product: accents are composed, odd spaces made plain.
-        texts = texts.str.normalize("NFC").str.replace("[\u200b\ufeff\0]", "", regex=True)
-        texts = texts.str.replace("[\u00a0\u202f]", " ", regex=True)
-        merged_codes, categories = pd.factorize(texts)
-        return pd.Categorical.from_codes(merged_codes[codes], categories)
+    def __len__(self) -> int:
+        return int(self.rows_per_key.sum())
+
+    def each_block(self, work: Callable[[Block], Result]) -> Iterator[Result]:
+        """Yield `work` of each block. Errors and warnings are those of all the rows together."""
+        return in_turn(work, self._blocks(), self.reader.notes)
+
+    def whole(self) -> Block:
+        """Return all the rows as one block, for a table that has about a row per series."""
+        check_size(self.name, len(self), MAX_WHOLE_ROWS, "rows")
+        blocks = list(self._blocks())
+        return Block(
+            self,
+            np.concatenate([block.row_ids for block in blocks]),
+            lambda position: concatenate(block.column(position) for block in blocks),
+            np.concatenate([block.key_numbers for block in blocks]),
+        )
+
+    def examples(self, column: Column) -> pd.Series:
+        """Return up to a thousand of the column's distinct values, as text and without blanks."""
+        found = pd.Series([], dtype="str")
+        for block in self._blocks():
+            found = pd.concat([found, block.examples(column)]).drop_duplicates()
+            if len(found) >= MAX_EXAMPLES:
+                break
+        return found[:MAX_EXAMPLES]
+
+    def is_filled(self, field: str) -> bool:
+        """Tell whether the field has any value that is not blank."""
+        return any(len(block.examples(field)) for block in self._blocks())
+
+    def refuse_matches(self, position: int, pattern: str, cause: str, cure: str) -> None:
+        """Refuse the cells of a column that match the pattern, as `Cells.refuse` does."""
+
+        def check(block: Block) -> None:
+            block.refuse(block.matches(position, pattern), [position], cause, cure)
+
+        list(self.each_block(check))
 
     def keys(self, *, anywhere: bool = False) -> pd.DataFrame:
-        """Return each row's sku and location, as the sales spell them.
+        """Return the sku and location of each of `key_cells`, as the sales spell them.
 
         The locations must be all filled or all blank. With `anywhere`, any of them may be blank.
         """
-        keys = pd.DataFrame({"sku": self.text("sku"), "location": self.text("location")})
+        if self._keys is None:
+            self._keys = self._read_keys(anywhere)
+        return self._keys
+
+    def is_day_first(self, field: str) -> bool:
+        """Tell day/month from month/day, by the field and by the table's other date columns."""
+        if self._day_first is None:
+            fields = [field, *(other for other in _DATE_FIELDS if other in self and other != field)]
+            batches = (texts.tolist() for each in fields for texts in self._texts((each,)))
+            self._day_first = is_day_first(self, batches)
+        return self._day_first
+
+    def has_plain_numbers(self, columns: tuple[Column, ...]) -> bool:
+        """Tell whether the columns can do without a decimal mark being settled."""
+        if columns not in self._are_plain:
+            self._are_plain[columns] = all(map(are_plain_numbers, self._texts(columns)))
+        return self._are_plain[columns]
+
+    def decimal_mark(self, columns: tuple[Column, ...], flags: bool) -> str | None:
+        """Return the configured mark, else the one that the columns, file or format imply.
+
+        It is None if there is none, and yet the mark matters.
+        """
+
+        def tidied() -> Iterator[pd.Series]:
+            return (tidy_values(texts, flags) for texts in self._texts(columns))
+
+        if columns not in self._decimal_marks:
+            mark = self.source.decimal or infer_decimal_mark(tidied())
+            if mark is None and any(reads_both_ways(texts).any() for texts in tidied()):
+                self._decimal_marks[columns] = self._decimal_mark_of_file or self.sheet.decimal_mark
+            else:
+                self._decimal_marks[columns] = mark or "."
+        return self._decimal_marks[columns]
+
+    def _number_rows(self, distinct: DistinctKeys) -> list[Callable[[], np.ndarray]]:
+        """Keep, for each block, the number of each row's key; -1 for a blank or total row."""
+
+        def number(cells: Cells) -> Callable[[], np.ndarray]:
+            is_blank = blank_rows(cells)
+            is_total = total_rows(cells, is_blank, partial(self._next_file, next(following)))
+            cells.warn(is_total, lambda _: ": a total row was left out", "in all")
+            return self.sheet.spill.keep(distinct.add(cells, ~(is_blank | is_total)))
+
+        following = count(1)
+        return list(in_turn(number, self._all_cells(0), self.reader.notes))
+
+    def _all_cells(self, first_block: int) -> Iterator[Cells]:
+        """Yield the blocks from that one on, with their blank and total rows."""
+        for block in range(first_block, len(self.sheet.blocks)):
+            yield Cells(self, self.sheet.row_ids(block), partial(self.sheet.column, block))
+
+    def _next_file(self, first_block: int) -> int | None:
+        """Return the file of the first filled row from that block on, if there is one."""
+        for cells in self._all_cells(first_block):
+            files, _ = split_row_ids(cells.row_ids[~blank_rows(cells)])
+            if len(files):
+                return int(files[0])
+        return None
+
+    def _blocks(self) -> Iterator[Block]:
+        if len(self._key_numbers) == 1:
+            return iter([self._only_block])
+        return map(self._block, range(len(self._key_numbers)))
+
+    @cached_property
+    def _only_block(self) -> Block:
+        return self._block(0)
+
+    def _block(self, number: int) -> Block:
+        key_numbers = self._key_numbers[number]()
+        row_ids = self.sheet.row_ids(number)
+        kept = key_numbers >= 0
+        if kept.all():
+            return Block(self, row_ids, partial(self.sheet.column, number), key_numbers)
+
+        def read(position: int) -> pd.Series:
+            return self.sheet.column(number, position)[kept].reset_index(drop=True)
+
+        return Block(self, row_ids[kept], read, key_numbers[kept])
+
+    def _texts(self, columns: tuple[Column, ...]) -> Iterator[pd.Series]:
+        """Yield each block's distinct texts in the columns."""
+        return (block.factorize_all(columns)[1] for block in self._blocks())
+
+    def _read_keys(self, anywhere: bool) -> pd.DataFrame:
+        cells = self.key_cells
+        keys = pd.DataFrame({"sku": cells.text("sku"), "location": cells.text("location")})
         cure = "Fill it in, or remove the row."
         no_location = keys.location == ""
-        self.refuse(keys.sku == "", "sku", "the sku is blank", cure)
+        cells.refuse(keys.sku == "", "sku", "the sku is blank", cure)
         if not anywhere and not no_location.all():
-            self.refuse(no_location, "location", "the location is blank", cure)
+            cells.refuse(no_location, "location", "the location is blank", cure)
         for field in KEY:
-            check_rounding(self, field, keys[field].array)
+            check_rounding(cells, field, keys[field].array)
         if self._holds_sales:
-            record_sold_keys(self, keys)
+            record_sold_keys(cells, keys)
             return keys
         self._preload_sold_spellings()
-        return respell_keys(self, keys)
-
-    def numbers(self, *columns: Column, flags: bool = False) -> np.ndarray:
-        """Return the cells as floats, NaN where blank. Several columns come one after another.
-
-        With `flags`, yes and no are 1 and 0, and 85% is 0.85. A duration is in periods, whatever
-        unit its heading names.
-        """
-        cells = [self.column(column) for column in columns]
-        if all(map(pd.api.types.is_numeric_dtype, cells)):
-            values = np.concatenate([column.to_numpy(float, na_value=np.nan) for column in cells])
-            unreadable = np.zeros(len(values), bool)
-        else:
-            values, unreadable = self._parse_numbers(columns, flags)
-        field = columns[0]
-        cure = "Fix the cells."
-        if isinstance(field, str):
-            cure = f'Fix the cells, or name another column with columns = {{ {field} = "..." }}.'
-        self.refuse(unreadable, columns, "{} is not a number", cure)
-        self.refuse(np.abs(values) > _LARGEST_NUMBER, columns, "{} is too large to be real", cure)
-        if field in DURATION_FIELDS:
-            return duration_in_periods(values, str(cells[0].name), self.reader.config.period)
-        return values
-
-    def dates(self, field: str, *, words: str = "") -> np.ndarray:
-        """Return each row's day, NaT where the cell is blank or the column absent.
-
-        A cell that matches the pattern `words`, such as "open", is NaT too, with a warning.
-        """
-        if field not in self:
-            return np.full(len(self), np.datetime64("NaT", "D"))
-        cells = self.column(field)
-        if pd.api.types.is_datetime64_any_dtype(cells):
-            return cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
-        codes, texts = self.factorize(field)
-        # The table's other date columns help to tell day/month from month/day.
-        other_fields = [other for other in _DATE_FIELDS if other in self and other != field]
-        other_texts = [self.factorize(other)[1] for other in other_fields]
-        dates = self.read_dates(pd.concat([texts, *other_texts]).tolist())[: len(texts)]
-        unreadable = np.isnat(dates) & ~texts.str.lower().isin(BLANKS).to_numpy()
-        is_word = unreadable & texts.str.fullmatch(words, case=False).to_numpy()
-        word_rows = is_word[codes]
-        if word_rows.any():
-            first = word_rows.argmax()
-            self.reader.notes.append(
-                f'{self.place(first)}, column "{cells.name}": '
-                f'"{texts[codes[first]]}" counts as no date ({word_rows.sum()} such rows).'
-            )
-        self.refuse(
-            (unreadable & ~is_word)[codes],
-            field,
-            "{} is not a date",
-            'Fix the cells, or give their form, as date_format = "%d/%m/%Y".',
-        )
-        return dates[codes]
-
-    def hours(self, field: str) -> np.ndarray:
-        """Return each row's hours since midnight, for a column in which every cell is a date."""
-        cells = self.column(field)
-        if pd.api.types.is_datetime64_any_dtype(cells):
-            return (cells.dt.hour + cells.dt.minute / 60).to_numpy(float)
-        codes, texts = self.factorize(field)
-        used_codes, inverse = np.unique(codes, return_inverse=True)
-        return read_hours(texts[used_codes].tolist(), self.source.date_format)[inverse]
-
-    def read_dates(self, texts: Sequence[str]) -> np.ndarray:
-        """Parse texts as days, all as day/month or all as month/day; NaT where one is no date.
-
-        The order that reads more of them wins, else the one that spaces them evenly.
-        """
-        day_first = read_dates(texts, day_first=True, date_format=self.source.date_format)
-        month_first = read_dates(texts, day_first=False, date_format=self.source.date_format)
-        day_first_failures = np.isnat(day_first).sum()
-        month_first_failures = np.isnat(month_first).sum()
-        if day_first_failures != month_first_failures:
-            return day_first if day_first_failures < month_first_failures else month_first
-        differs = day_first.astype(int) != month_first.astype(int)
-        if not (differs & ~np.isnat(day_first) & ~np.isnat(month_first)).any():
-            return day_first
-        regular = [dates for dates in (day_first, month_first) if spacing(dates)]
-        if len(regular) == 2:
-            regular = [dates for dates in regular if spacing(dates) == self.reader.config.period]
-        if len(regular) == 1:
-            return regular[0]
-        raise InputError(
-            f'{self.name}: "{texts[differs.argmax()]}" and the other dates read both as day/month '
-            'and as month/day.\nSay which, with date_format = "%d/%m/%Y" or "%m/%d/%Y".'
-        )
+        return respell_keys(cells, keys)
 
     @property
     def _holds_sales(self) -> bool:
@@ -197,47 +229,16 @@ class SourceTable(RawTable):
             if source.wide is None:
                 fields |= {"date", "units"}
             # Its warnings are discarded here, since the source is read again in its turn.
-            table = SourceTable(SourceReader(config), source, fields, ["sku"])
-            if table._holds_sales:
-                for field in KEY:
-                    self.reader.spellings[field].add_sold(table.text(field).categories)
-
-    def _parse_numbers(
-        self, columns: Sequence[Column], flags: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each cell's value, and whether the cell holds text that is no number."""
-        codes, texts = self.factorize(*columns)
-        values = read_plain_numbers(texts)
-        if values is None:
-            texts = tidy_numbers(texts)
-            # Only a flag may be a percentage: elsewhere the sign is made unreadable.
-            texts = texts.replace(FLAGS) if flags else texts.str.replace("%", "?")
-            values = read_numbers(texts, self._decimal_mark(columns, codes, texts))
-        unreadable = np.isnan(values) & (texts != "").to_numpy()
-        return values[codes], unreadable[codes]
-
-    def _decimal_mark(self, columns: Sequence[Column], codes: np.ndarray, texts: pd.Series) -> str:
-        """Return the configured mark, else the one that the column, file or format implies."""
-        if mark := self.source.decimal or infer_decimal_mark(texts):
-            return mark
-        with_dot = read_numbers(texts, ".")
-        with_comma = read_numbers(texts, ",")
-        ambiguous = (with_dot != with_comma) & ~np.isnan(with_dot) & ~np.isnan(with_comma)
-        if ambiguous.any():
-            if mark := self._decimal_mark_of_file or self.sheet.decimal_mark:
-                return mark
-            self.refuse(
-                ambiguous[codes],
-                columns,
-                "{} reads both as a decimal and as thousands",
-                'Say which mark is the decimal one, with decimal = "." or ",".',
-            )
-        return "."
+            with closing(SourceReader(config, self.reader.mapper)) as reader:
+                table = SourceTable(reader, source, fields, ["sku"])
+                if table._holds_sales:
+                    for field in KEY:
+                        sold = table.key_cells.text(field).categories
+                        self.reader.spellings[field].add_sold(sold)
 
     @cached_property
     def _decimal_mark_of_file(self) -> str | None:
         """The mark implied by all the columns that may hold numbers, unused ones included."""
         excluded = {self.positions[field] for field in _TEXT_FIELDS + _DATE_FIELDS if field in self}
-        columns = [n for n in range(len(self.header)) if n not in excluded]
-        _, texts = self.factorize(*columns)
-        return infer_decimal_mark(tidy_numbers(texts))
+        columns = tuple(n for n in range(len(self.header)) if n not in excluded)
+        return infer_decimal_mark(map(tidy_numbers, self._texts(columns)))

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -12,23 +12,68 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from ...core.errors import InputError
-from .size_limits import MAX_JSON_CELLS, MAX_ROWS, MAX_SOURCE_BYTES, check_size
+from . import sheet as sheets
+from .sheet import Piece, Sheet
+from .size_limits import (
+    MAX_COMPRESSION_RATIO,
+    MAX_JSON_CELLS,
+    MAX_ROWS,
+    MAX_SOURCE_BYTES,
+    MAX_WHOLE_BYTES,
+    MAX_WHOLE_ROWS,
+    check_size,
+)
 
 PARQUET_SIGNATURE = b"PAR1"
+_MAX_ROWS_PER_BYTE = 10
+"""A large Parquet file with more rows than this for its size is taken for a bomb."""
+_BUFFER_BYTES = 2**20
 
 
-def read_parquet(name: str, content: bytes) -> pd.DataFrame:
-    """Return the columns with their own types, indexed by row number from 1."""
+def read_parquet(sheet: Sheet, name: str, stream: IO[bytes], size: int) -> None:
+    """Add a file of `size` bytes, a batch at a time. Its rows are numbered from 1."""
     try:
-        file = parquet.ParquetFile(pa.BufferReader(content))
+        file = parquet.ParquetFile(stream, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+        most_rows = min(MAX_ROWS, max(MAX_WHOLE_ROWS, _MAX_ROWS_PER_BYTE * size))
+        check_size(name, file.metadata.num_rows, most_rows, "rows")
         groups = [file.metadata.row_group(n) for n in range(file.num_row_groups)]
-        check_size(name, file.metadata.num_rows, MAX_ROWS, "rows")
-        size = sum(group.total_byte_size for group in groups)
-        check_size(name, size, MAX_SOURCE_BYTES, "bytes when unpacked")
-        cells = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        unpacked_bytes = sum(group.total_byte_size for group in groups)
+        most_bytes = min(MAX_SOURCE_BYTES, max(MAX_WHOLE_BYTES, MAX_COMPRESSION_RATIO * size))
+        check_size(name, unpacked_bytes, most_bytes, "bytes when unpacked")
+        schema = file.schema_arrow
+        sheet.add_file(name, schema.names)
+        batch_rows = max(sheets.BLOCK_CELLS // max(len(schema), 1), 1)
+        batches = file.iter_batches(batch_rows, use_threads=False)
+        if file.metadata.num_rows == 0:
+            batches = [pa.RecordBatch.from_pylist([], schema)]
+        rows_above = 0
+        for batch in batches:
+            batch.validate(full=True)
+            columns = [_text_as_codes(column) for column in batch.columns]
+            sheet.add_piece(Piece.of(columns, np.arange(1, len(batch) + 1)), rows_above)
+            rows_above += len(batch)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name}: a damaged Parquet file ({error}). Export it again.") from None
-    return cells.set_axis(np.arange(1, len(cells) + 1))
+
+
+def _text_as_codes(column: pa.Array) -> pa.Array:
+    """Return a column of text as a dictionary of what it holds, and any other as it is."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        return column.dictionary_encode()
+    return column
+
+
+def text_piece(cells: pd.DataFrame) -> Piece:
+    """Pack a `text_frame`."""
+    columns = [
+        pa.DictionaryArray.from_arrays(
+            column.cat.codes.to_numpy(np.int32), pa.array(list(column.cat.categories), pa.string())
+        )
+        for _, column in cells.items()
+    ]
+    return Piece.of(columns, cells.index.to_numpy())
 
 
 def read_json_lines(name: str, text: str) -> pd.DataFrame:

@@ -3,18 +3,21 @@
 import json
 import re
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...core.errors import InputError
 from .headings import DURATION_FIELDS, snake_case, suggest_columns, time_unit_of
-from .raw_table import RawTable
+
+if TYPE_CHECKING:
+    from .table import SourceTable
 
 _DUE_OR_RECEIVED_HEADINGS = ("delivery_date", "arrival_date")
 _DELIVERED_STATUS = r"(?i)(fully )?(received|delivered|closed|completed?)"
 
 
-def check_unused(table: RawTable, missing_fields: Collection[str]) -> None:
+def check_unused(table: "SourceTable", missing_fields: Collection[str]) -> None:
     """Warn of near misses, and refuse the table where delivered orders would count as open."""
     unused = {table.header[n]: n for n in table.unused if not table.is_ignored(n)}
     suggested = {
@@ -31,7 +34,7 @@ def check_unused(table: RawTable, missing_fields: Collection[str]) -> None:
         table.reader.notes.append(_near_miss_message(table, suggested))
 
 
-def _warn_of_ambiguous_date(table: RawTable, heading: str) -> None:
+def _warn_of_ambiguous_date(table: "SourceTable", heading: str) -> None:
     """Warn of a column that may say either when orders are due or when they came."""
     as_received = _columns_setting(table, {"received": heading})
     as_due = _columns_setting(table, {"due": heading})
@@ -42,7 +45,7 @@ def _warn_of_ambiguous_date(table: RawTable, heading: str) -> None:
 
 
 def _check_orders_are_open(
-    table: RawTable, suggested: dict[str, str], unused: dict[str, int]
+    table: "SourceTable", suggested: dict[str, str], unused: dict[str, int]
 ) -> None:
     """Refuse purchase orders without a `received` column, if an unused one shows deliveries."""
     if "received_quantity" in table and "received" not in suggested:
@@ -53,15 +56,15 @@ def _check_orders_are_open(
         )
     for heading, position in unused.items():
         if re.fullmatch(r"(\w+_)?(status|state)", snake_case(heading)):
-            table.refuse(
-                table.matches(position, _DELIVERED_STATUS),
-                [position],
+            table.refuse_matches(
+                position,
+                _DELIVERED_STATUS,
                 "this order is {}, but would count as open",
                 'Add a column "received" with the dates, or export only the open orders.',
             )
 
 
-def _near_miss_message(table: RawTable, suggested: dict[str, str]) -> str:
+def _near_miss_message(table: "SourceTable", suggested: dict[str, str]) -> str:
     """Say what each column looks like, and give the settings that would read or ignore it."""
     period = table.reader.config.period
     findings = "; ".join(
@@ -84,7 +87,7 @@ def _unit_remark(field: str, heading: str, period: str) -> str:
     return f', which counts {period}s unless the heading names a unit, as "(days)" does'
 
 
-def _columns_setting(table: RawTable, added: dict[str, str]) -> str:
+def _columns_setting(table: "SourceTable", added: dict[str, str]) -> str:
     """Return the source's whole `columns` line as TOML, with these fields added."""
     pairs = [
         f"{field} = {json.dumps(heading, ensure_ascii=False)}"

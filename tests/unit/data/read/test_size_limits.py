@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from backstock.pipelines.data import grid
+from backstock.pipelines.data import coverage
 from backstock.pipelines.data.read import paths
 from exports import PLAIN_ROWS, workbook
 from shops import steady, weekly
@@ -29,5 +29,5 @@ def test_limits_on_size_cells_and_years(shop, monkeypatch):
         sparse.truncate(paths.MAX_SOURCE_BYTES + 1)
     assert "over the limit" in shop.refusal()
     assert "mistyped year" in shop.refusal("sku,date,units\nA,0224-01-01,1\nA,2024-01-08,1\n")
-    monkeypatch.setattr(grid, "MAX_CELLS", 89)
+    monkeypatch.setattr(coverage, "MAX_CELLS", 89)
     assert "3 series x 30 periods" in shop.refusal(weekly(steady()))

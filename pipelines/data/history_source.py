@@ -1,0 +1,177 @@
+"""Read one [[history]] source, long or wide, as `Records`."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..core.config_schema import HistorySource
+from ..core.errors import InputError
+from ..core.spelling import nearest
+from .catalog import KEY
+from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row
+from .observations import PRICES
+from .partitions import Partitions, structured
+from .read.block import Block
+from .read.distinct_keys import TextCodes
+from .read.notation import both_readings, is_day_first
+from .read.sources import SourceReader
+from .read.table import SourceTable
+from .records import FIELDS, Records
+from .repeats import warn_of_overlap, without_repeats
+
+PART_RECORDS = 2**20
+"""A part of `Records` has about this many."""
+
+
+def read_records(reader: SourceReader, source: HistorySource) -> Records:
+    """Read a source. Order lines may share a date; other rows may only repeat each other."""
+    if source.wide is None:
+        table = SourceTable(reader, source, [*KEY, "date", "channel", *FIELDS], ["sku", "date"])
+    elif source.wide in FIELDS:
+        table = SourceTable(reader, source, [*KEY, "channel"], ["sku"])
+    else:
+        raise InputError(
+            f'{reader.config.file.name}: wide = "{source.wide}" is not a history field. '
+            f"{nearest(source.wide, FIELDS)}"
+        )
+    records = _Parser(table, source).read()
+    table.sheet.spill.close()
+    if source.lines:
+        warn_of_overlap(records)
+        return records
+    return without_repeats(records, reader.config.period)
+
+
+class _Parser:
+    """Turns the blocks of a history table into records."""
+
+    def __init__(self, table: SourceTable, source: HistorySource) -> None:
+        self._table = table
+        self._source = source
+        self._labels = TextCodes()
+        self._has_online_row = False
+        self._date_columns: dict[int, np.datetime64] = {}
+        """For a wide table: the date of each column that has one."""
+        if source.wide is None:
+            self._fields = _long_fields(table)
+        else:
+            self._fields = [source.wide]
+            self._date_columns = _date_columns(table)
+        columns = [("key", "i4"), ("day", "i4"), ("row", "i8")]
+        if source.channel or "channel" in table:
+            columns += [("channel", "i4"), ("label", "i4")]
+        if source.lines and len(table.sheet.files) > 1:
+            columns += [("line", "u8")]
+        self._dtype = np.dtype(columns + [(field, "f8") for field in self._fields])
+
+    def read(self) -> Records:
+        """Parse each block, and sort its records into parts by their keys."""
+        table = self._table
+        stored = None
+        for records in table.each_block(self._parse):
+            if stored is None:
+                parts = self._part_of_key.max(initial=0) + 1
+                stored = Partitions(table.reader.spill(), self._dtype, parts)
+            stored.add(records, self._part_of_key[records["key"]])
+        assert stored is not None
+        if not self._has_online_row:
+            warn_of_no_online_row(table, self._source)
+        keys = table.keys().drop_duplicates(ignore_index=True).astype("str")
+        return Records(
+            table=table, source=self._source, keys=keys, dtype=self._dtype, stored=stored
+        )
+
+    @cached_property
+    def _merged_keys(self) -> np.ndarray:
+        """For each of the table's keys, its position among those that are read differently."""
+        return self._table.keys().groupby(KEY, sort=False, observed=True).ngroup().to_numpy()
+
+    @cached_property
+    def _part_of_key(self) -> np.ndarray:
+        rows = np.bincount(self._merged_keys, self._table.rows_per_key).astype(int)
+        records = rows * max(len(self._date_columns), 1)
+        return (records.cumsum() - records) // PART_RECORDS
+
+    def _parse(self, block: Block) -> np.ndarray:
+        row: np.ndarray | slice
+        if self._source.wide is None:
+            row = slice(None)
+            dates = block.dates("date")
+            cure = "Fill it in, or remove the row."
+            block.refuse(np.isnat(dates), "date", "the date is blank", cure)
+            columns = {field: _values(block, [field], field) for field in self._fields}
+        else:
+            cells = _values(block, list(self._date_columns), self._source.wide)
+            cells = cells.reshape(len(self._date_columns), -1).T
+            row, column = np.nonzero(~np.isnan(cells))
+            dates = np.array(list(self._date_columns.values()))[column]
+            columns = {self._source.wide: cells[row, column]}
+        columns["key"] = self._merged_keys[block.key_numbers[row]]
+        columns["day"] = dates.view(np.int64) - (6 if self._source.week_ending else 0)
+        columns["row"] = block.row_ids[row]
+        if has_channels(self._table, self._source):
+            sold = np.zeros(len(block), bool)
+            if "units" in columns:
+                sold[np.arange(len(block))[row][~np.isnan(columns["units"])]] = True
+            channel = read_channels(block, self._source, sold)
+            self._has_online_row |= bool((channel == ONLINE).any())
+            labels = block.text("channel")
+            columns["channel"] = channel[row]
+            columns["label"] = self._labels.of(labels.categories)[labels.codes[row]]
+        if "line" in (self._dtype.names or ()):
+            texts = pd.DataFrame({n: block.column(n) for n in range(len(self._table.header))})
+            columns["line"] = pd.util.hash_pandas_object(texts, index=False).to_numpy()[row]
+        return structured(columns, self._dtype)
+
+
+def _long_fields(table: SourceTable) -> list[str]:
+    fields = [field for field in FIELDS if field in table]
+    if not fields:
+        raise InputError(
+            f'{table.name}: no column "units", nor any other history field. It has: '
+            f'{", ".join(table.header[:20])}.\nName one with columns = {{ units = "..." }}.'
+        )
+    return fields
+
+
+def _date_columns(table: SourceTable) -> dict[int, np.datetime64]:
+    """Return the date of each column of a wide table that is named by one."""
+    key_positions = table.positions.values()
+    columns = [column for column in range(len(table.header)) if column not in key_positions]
+    headings = [table.header[column] for column in columns]
+    day_first, month_first = both_readings(table, headings)
+    dates = day_first if is_day_first(table, [headings]) else month_first
+    dated = np.flatnonzero(~np.isnat(dates))
+    if len(dated) == 0:
+        raise InputError(
+            f"{table.name}: wide is set, but no column is named by a date.\n"
+            'Remove wide if each row has a date, or give their form, as date_format = "%d/%m/%Y".'
+        )
+    for index in np.flatnonzero(np.isnat(dates)):
+        heading = headings[index]
+        looks_like_date = sum(letter.isdigit() for letter in heading) >= 4
+        if looks_like_date and index >= dated[0] - 1 and "total" not in heading.casefold():
+            raise InputError(
+                f'{table.name}: the column "{heading}" stands among dates but is none. '
+                "Correct its name, or remove it."
+            )
+    return {columns[index]: dates[index] for index in dated}
+
+
+def _values(block: Block, columns: Sequence[str | int], field: str) -> np.ndarray:
+    """Return a field's numbers, and refuse impossible ones. A price of 0 or less is unknown."""
+    values = block.numbers(*columns, flags=field in ("in_stock", "promo"))
+    is_line = getattr(block.source, "lines", False)
+    may_be_negative = field in ("units", "on_hand") or (is_line and field in PRICES)
+    if not may_be_negative:
+        block.refuse(values < 0, columns, "{} is negative", "Fix the cells, or leave them blank.")
+    if field == "in_stock":
+        block.refuse(
+            values > 1,
+            columns,
+            "{} is neither a flag nor a share",
+            "Write true or false, or a share from 0 to 1. Units in stock go under on_hand.",
+        )
+    return np.where(values > 0, values, np.nan) if field in PRICES else values
