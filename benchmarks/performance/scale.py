@@ -1,6 +1,6 @@
 """A default retrain of a large sample retailer, from its files to the orders.
 
-python -m performance.scale 8000 80000
+python -m performance.scale 100000 1000000
 python -m performance.scale --daily 30000
 """
 
@@ -10,19 +10,16 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from generators.large_retailer import write_large_sample
 
 from backstock.pipelines.synthetic.market import PLANNED_WEEKS, SampleMarket, make_market
-from backstock.pipelines.synthetic.retailer import write_retailer, write_sample
-from performance.retrain import measure
+from backstock.pipelines.synthetic.retailer import write_retailer
+from performance.commands import measure
 
 WEEKS = 123
 DAYS = 730
 WEEKDAY_SHARES = np.array([0.11, 0.11, 0.12, 0.14, 0.18, 0.22, 0.12])
 """Each day's share of the week's demand, from Monday."""
-
-
-def write_weekly(folder: Path, series: int) -> None:
-    write_sample(folder, series // 2, WEEKS)
 
 
 def write_daily(folder: Path, series: int) -> None:
@@ -51,19 +48,21 @@ def write_daily(folder: Path, series: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("series", type=int, nargs="*", default=[8000, 80000])
+    parser.add_argument("series", type=int, nargs="*", default=[100_000, 1_000_000])
     parser.add_argument("--daily", action="store_true")
     arguments = parser.parse_args()
-    write = write_daily if arguments.daily else write_weekly
+    write = write_daily if arguments.daily else write_large_sample
     length = f"{DAYS} days" if arguments.daily else f"{WEEKS} weeks"
     for series in arguments.series:
         with tempfile.TemporaryDirectory() as folder:
             # The files are written in a process of its own, which gives its memory back.
-            with get_context("spawn").Pool(1) as pool:
-                pool.apply(write, (Path(folder), series))
-            print(f"{series:,} series x {length}")
-            measure(Path(folder), "retrain")
-            measure(Path(folder), "recommend")
+            writer = get_context("spawn").Process(target=write, args=(Path(folder), series))
+            writer.start()
+            writer.join()
+            print(f"{series:,} series x {length}", flush=True)
+            variables = {"PREFECT_HOME": f"{folder}/prefect"}
+            for command in ("retrain", "recommend"):
+                print(f"  {command}: {measure(Path(folder), command, variables)}", flush=True)
 
 
 if __name__ == "__main__":
