@@ -35,10 +35,8 @@ async def _serve(announcements: int) -> None:
         from prefect.server.api.server import create_app
         from prefect.settings import get_current_settings
 
-        from .prefect_database import create_if_absent
         from .server import guarded
 
-        create_if_absent()
         app = guarded(create_app(ephemeral=True), _LOOPBACK)
         listener = socket.create_server((_LOOPBACK, 0))
         # Accepted connections inherit this. Without it each answer waits 40 ms for an ACK.

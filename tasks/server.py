@@ -20,7 +20,6 @@ from starlette.types import Receive, Scope, Send
 
 from ..pipelines.core.errors import InputError, ResourceError
 from ..pipelines.core.imports import importing
-from .prefect_database import create_if_absent
 from .processes import terminate, tie_to_this_process, untie
 
 PASSWORD_VARIABLE = "PREFECT_SERVER_API_AUTH_STRING"
@@ -129,7 +128,6 @@ def _main(host: str, port: int) -> None:
         import uvicorn
         from prefect.server.api.server import create_app
 
-    create_if_absent()
     uvicorn.run(
         guarded(create_app(final=True), host),
         host=host,

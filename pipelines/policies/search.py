@@ -9,7 +9,6 @@ caller centres and scales its parameters.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
 
 Loss = Callable[[np.ndarray], np.ndarray]
 """From points x parameters to each point's loss."""
@@ -60,6 +59,8 @@ def minimise(
 
 def descend_stairs(loss: Loss, lowest: np.ndarray, highest: np.ndarray, calls: int) -> np.ndarray:
     """Minimise a piecewise constant loss, which no quadratic fits, by Nelder-Mead run twice."""
+    from scipy import optimize  # It takes a while to import, and `recommend` searches nothing.
+
     point = np.zeros(len(lowest))
     bounds = optimize.Bounds(lowest, highest)
     for direction in (-1, 1):
@@ -96,6 +97,8 @@ def _trust_region_step(
 
     A convex quadratic is a sum of squares along its eigenvectors, so bounded least squares apply.
     """
+    from scipy import optimize
+
     eigenvalues, eigenvectors = np.linalg.eigh(hessian)
     scale = max(np.abs(eigenvalues).max(), np.abs(gradient).max())
     if not scale > 0:  # The model is flat, or NaN.
