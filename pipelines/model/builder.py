@@ -119,7 +119,7 @@ class ScenarioBuilder:
         """Products that are related under either response share a shard."""
         history = self.outlooks.history
         responses = (self.outlooks.response, self.response)
-        groups = [response.over(history.catalog).group for response in responses if response]
+        groups = [response.group_codes(history.catalog) for response in responses if response]
         return history.shards(*groups)
 
     def take(self, series: np.ndarray) -> ShardScenarioBuilder:

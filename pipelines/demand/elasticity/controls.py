@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.trailing import group_sum, lagged, ratio
-from ...data.catalog import Catalog
 from ...data.sales_history import SalesHistory
 from ..censoring.neighbours import neighbour_sum
 from ..forecast.dates import date_features
@@ -101,36 +100,14 @@ class Controls:
 
     def related_promotions(self, volume: np.ndarray, related: np.ndarray) -> np.ndarray:
         """Return the share, by `volume`, of the other related series at a location on promotion."""
-        group = _joint_code(related, self._history.catalog.group("location"))
+        group = joint_code(related, self._history.catalog.group("location"))
         promoted_volume = self.promoted * volume
         return ratio(
             group_sum(promoted_volume, group) - promoted_volume, group_sum(volume, group) - volume
         )
 
 
-def peer_means(
-    catalog: Catalog, name: str, values: np.ndarray, weight: np.ndarray, related: np.ndarray
-) -> Columns:
-    """Return each period's weighted mean over the rest of the category, and of the catalog.
-
-    The rest leaves out the series that share a code in `related`. They may move each other's
-    demand, and so cannot stand for each other's season.
-    """
-
-    def mean_over_rest(group: np.ndarray) -> np.ndarray:
-        left_out = _joint_code(related, group)
-        total = group_sum(weight * values, group) - group_sum(weight * values, left_out)
-        total_weight = group_sum(weight, group) - group_sum(weight, left_out)
-        return ratio(total, total_weight.round(6))
-
-    category = catalog.group("category")
-    return {
-        f"category_{name}": mean_over_rest(category),
-        f"catalog_{name}": mean_over_rest(np.zeros_like(category)),
-    }
-
-
-def _joint_code(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def joint_code(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return a code per series for its combination of two codes."""
     return np.unique(first * len(first) + second, return_inverse=True)[1]
 

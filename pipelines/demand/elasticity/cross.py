@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...core.calendar import Period
 from ...core.errors import InputError
+from ...core.sharding import SHARD_SERIES
 from ...data.catalog import Catalog
 from ...data.sales_history import SalesHistory
 from .own import possible_bias
@@ -16,6 +18,8 @@ _MAX_NAMED_GROUP = 40
 _MAX_FOUND_GROUP = 12
 _CANDIDATES_PER_CATEGORY = 40
 """Groups are looked for among this many of a category's best sellers."""
+_MAX_CANDIDATE_SHARDS = 4
+"""With very many locations there are fewer, so that a job holds at most so many shards' series."""
 _CLEAR_Z_SCORE = 4.0
 """An effect must stand out by this many standard errors for products to be found related."""
 _PAIR_DEVIATION = 0.15
@@ -45,17 +49,31 @@ def named_groups(catalog: Catalog) -> list[Group]:
     return [skus for skus in groups.values() if len(skus) > 1]
 
 
-def candidate_groups(catalog: Catalog, units_sold: np.ndarray) -> list[Group]:
+def candidate_groups(catalog: Catalog, units_sold: np.ndarray, period: Period) -> list[Group]:
     """Return each category's best sellers that are in no named group, with the best first."""
-    products = catalog.products.assign(sold=units_sold)
-    ungrouped = products[~products.sku.isin(products.sku[products.price_group != ""])]
-    skus = ungrouped.groupby("sku").agg({"category": "first", "sold": "sum"}).query("sold > 0")
-    by_category = skus.sort_values("sold", ascending=False, kind="stable").groupby("category")
-    return [
-        tuple(ranked.index[:_CANDIDATES_PER_CATEGORY])
-        for _, ranked in by_category
-        if len(ranked) > 1
-    ]
+    products = catalog.products[["sku", "category", "price_group"]].assign(sold=units_sold)
+    ungrouped = products[~products.sku.isin(products.sku[products.price_group != ""].unique())]
+    skus = ungrouped.groupby("sku").agg(
+        category=("category", "first"), sold=("sold", "sum"), series=("sold", "size")
+    )
+    ranked_skus = skus[skus.sold > 0].sort_values("sold", ascending=False, kind="stable")
+    groups = []
+    for _, ranked in ranked_skus.groupby("category"):
+        fitting = (ranked.series.cumsum() <= _MAX_CANDIDATE_SHARDS * SHARD_SERIES[period]).sum()
+        count = np.clip(fitting, _MAX_FOUND_GROUP, _CANDIDATES_PER_CATEGORY)
+        if len(ranked) > 1:
+            groups.append(tuple(ranked.index[:count]))
+    return groups
+
+
+def related_codes(catalog: Catalog, groups: Sequence[Group]) -> np.ndarray:
+    """Return a code per series, shared within a group, or else within a SKU."""
+    sku, names = pd.factorize(catalog.products.sku)
+    members = names.get_indexer([name for group in groups for name in group])
+    group_numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    code_of_sku = np.arange(len(names))
+    code_of_sku[members[members >= 0]] = len(names) + group_numbers[members >= 0]
+    return pd.factorize(code_of_sku[sku])[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,3 +226,6 @@ def cross_table(
             "standard_error": errors,
         }
     )
+
+
+NO_CROSS = cross_table([], [], np.zeros(0), np.zeros(0))

@@ -94,15 +94,10 @@ class PriceResponse:
         fitted = response.series
         elasticity = fitted.elasticity.to_numpy()
 
-        groups = response.groups
-        group_of_sku = {sku: number for number, group in enumerate(groups) for sku in group}
-        slot_of_sku = {sku: slot for group in groups for slot, sku in enumerate(group)}
-        group_of_one = pd.Series(len(groups) + np.arange(catalog.series))
-        sku_group = products.sku.map(group_of_sku).fillna(group_of_one).to_numpy(int)
-
-        cross = np.zeros((catalog.series, max(map(len, groups), default=1)))
+        _, slot = self._index.places(products.sku)
+        cross = np.zeros((catalog.series, max(map(len, response.groups), default=1)))
         pairs = products[["sku"]].reset_index(names="row").merge(response.cross, on="sku")
-        other_slot = pairs.other.map(slot_of_sku).to_numpy(int)
+        _, other_slot = self._index.places(pairs.other)
         cross[pairs.row.to_numpy(int), other_slot] = pairs.elasticity
         substitution = cross.clip(0).sum(1, keepdims=True).clip(1e-9)
         scale = (_MAX_DIVERSION * -elasticity[:, None] / substitution).clip(max=1)
@@ -111,10 +106,16 @@ class PriceResponse:
             standard_error=fitted.standard_error.to_numpy(),
             anchor=fitted.anchor.to_numpy(float),
             no_evidence_reason=fitted["lacks"].to_numpy(str),
-            group=pd.factorize(sku_group * catalog.series + catalog.group("location"))[0],
-            slot=products.sku.map(slot_of_sku).fillna(0).to_numpy(int),
+            group=self.group_codes(catalog),
+            slot=slot,
             cross=np.where(cross > 0, cross * scale, cross),
         )
+
+    def group_codes(self, catalog: Catalog) -> np.ndarray:
+        """Return `over(catalog).group` alone, which takes little room even for a whole catalog."""
+        group, _ = self._index.places(catalog.products.sku)
+        group = np.where(group < 0, len(self.groups) + np.arange(catalog.series), group)
+        return pd.factorize(group * catalog.series + catalog.group("location"))[0]
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the index behind when the response travels to a worker."""
@@ -146,11 +147,22 @@ class _ResponseIndex:
         self._widest_group = np.argsort(-sizes, kind="stable")[:1]
         self._grouped_skus = pd.Index([sku for group in self._groups for sku in group], dtype="str")
         self._group_of_sku = np.repeat(np.arange(len(sizes)), sizes)
-        group_of_pair = self._group_of_sku[self._grouped_skus.get_indexer(self._cross.sku)]
+        self._slot_of_sku = np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
+        group_of_pair, _ = self.places(self._cross.sku)
         pairs = np.argsort(group_of_pair, kind="stable")
         self._pairs_of_group = np.split(
             pairs, np.bincount(group_of_pair, None, len(sizes)).cumsum()
         )
+
+    def places(self, skus: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        """Return the number of each SKU's group and its slot there; -1 and 0 if it is in none."""
+        position = self._grouped_skus.get_indexer(skus)
+        found = position >= 0
+        group = np.full(len(skus), -1)
+        slot = np.zeros(len(skus), int)
+        group[found] = self._group_of_sku[position[found]]
+        slot[found] = self._slot_of_sku[position[found]]
+        return group, slot
 
     def among(self, catalog: Catalog) -> PriceResponse:
         """Return a row for each of the catalog's series, with their groups.
@@ -165,8 +177,8 @@ class _ResponseIndex:
         fitted = self._series.iloc[rows[rows >= 0]].set_axis(np.flatnonzero(rows >= 0))
         series = fitted.reindex(keys.index).fillna(self._unseen).assign(**keys)
 
-        grouped = self._grouped_skus.get_indexer(keys.sku)
-        numbers = np.union1d(self._group_of_sku[grouped[grouped >= 0]], self._widest_group)
+        group, _ = self.places(keys.sku)
+        numbers = np.union1d(group[group >= 0], self._widest_group)
         pairs = np.concatenate([np.zeros(0, int), *(self._pairs_of_group[n] for n in numbers)])
         groups = tuple(self._groups[number] for number in numbers)
         return PriceResponse(series, groups, self._cross.iloc[pairs].reset_index(drop=True))
@@ -183,11 +195,8 @@ def plausible_prices(history: SalesHistory, anchor: np.ndarray) -> np.ndarray:
 
 def elasticity_table(catalog: Catalog, response: PriceResponse) -> pd.DataFrame:
     """Return a row per series for the user to read. A group is named after its first SKU."""
-    effects = response.over(catalog)
+    fitted = response.among(catalog).series
     first_of_group = {sku: group[0] for group in response.groups for sku in group}
-    return catalog.products[KEY].assign(
-        elasticity=effects.elasticity,
-        standard_error=effects.standard_error,
-        has_evidence=effects.no_evidence_reason == "",
-        group=catalog.products.sku.map(lambda sku: first_of_group.get(sku, "")).astype(str),
+    return fitted[[*KEY, "elasticity", "standard_error"]].assign(
+        has_evidence=fitted.lacks == "", group=fitted.sku.map(first_of_group).fillna("").astype(str)
     )

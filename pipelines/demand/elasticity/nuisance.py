@@ -8,13 +8,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..forecast.openmp import lightgbm
+from ..forecast.openmp import lightgbm, side_by_side
 from .controls import Columns
 
 Objective = Literal["regression", "poisson"]
 
 _FOLDS = 3
-_MAX_TRAINING_ROWS = 60_000
+_TRAINING_ROWS = 60_000
+_LEAST_SHARD_ROWS = 20_000
+"""The shards of a catalog divide the training rows, but each has at least this many."""
 _BOOSTING_ROUNDS = {"regression": 60, "poisson": 25}
 _RIDGE_PENALTY = 10
 _MAX_DEVIATIONS = 6
@@ -24,43 +26,49 @@ _MAX_DEVIATIONS = 6
 class NuisanceLearner:
     """Cross-fits over the `observed` cells of series x periods. Whole weeks take turns as folds."""
 
-    def __init__(self, observed: np.ndarray, periods_per_week: int, seed: int) -> None:
-        self._shape = observed.shape
-        self._cells = np.nonzero(observed)
-        _, period = self._cells
+    def __init__(self, observed: np.ndarray, periods_per_week: int, seed: int, shards: int) -> None:
+        self._observed = observed
+        _, period = np.nonzero(observed)
         self._fold = period // periods_per_week % _FOLDS
         self._shuffled_rows = np.random.default_rng(seed).permutation(len(period))
+        self._training_rows = max(_TRAINING_ROWS // shards, _LEAST_SHARD_ROWS)
         self._seed = seed
 
     def cross_fit(
         self, controls: Columns, target: np.ndarray, weight: np.ndarray, objective: Objective
     ) -> np.ndarray:
         """Return the out-of-fold prediction of `target`. It and `weight` have a value per cell."""
-        columns = [
-            np.broadcast_to(values, self._shape)[self._cells] for values in controls.values()
-        ]
-        features = np.stack(columns, axis=1, dtype=np.float32)
+        features = np.empty((len(controls), len(target)), np.float32)
+        for column, values in zip(features, controls.values(), strict=True):
+            column[:] = np.broadcast_to(values, self._observed.shape)[self._observed]
+        features = np.ascontiguousarray(features.T)
         prediction = np.full(len(target), np.average(target, weights=weight))
-        for fold in range(_FOLDS):
+
+        def predict_fold(fold: int) -> None:
             held_out = self._fold == fold
-            rows = self._shuffled_rows[~held_out[self._shuffled_rows]][:_MAX_TRAINING_ROWS]
+            rows = self._shuffled_rows[~held_out[self._shuffled_rows]][: self._training_rows]
             if len(rows) < 2 or not held_out.any():
-                continue
-            initial_score = _ridge_prediction(features, target, weight, rows)
+                return
+            training = features[rows]
+            testing = features[held_out]
+            scores = _ridge_predictions(training, target[rows], weight[rows], testing)
             if objective == "poisson":
-                initial_score = np.log(initial_score.clip(0.3))
+                scores = [np.log(score.clip(0.3)) for score in scores]
+            initial_score, held_out_score = scores
             data = lightgbm.Dataset(
-                features[rows],
+                training,
                 target[rows],
                 weight=weight[rows] / weight[rows].mean(),
-                init_score=initial_score[rows],
+                init_score=initial_score,
                 categorical_feature=[list(controls).index("category")],
             )
             parameters = self._parameters(objective, len(rows))
             trees = lightgbm.train(parameters, data, _BOOSTING_ROUNDS[objective])
-            boost = np.asarray(trees.predict(features[held_out], raw_score=True))
-            score = initial_score[held_out] + boost
+            score = held_out_score + np.asarray(trees.predict(testing, raw_score=True))
             prediction[held_out] = np.exp(score) if objective == "poisson" else score
+
+        with side_by_side() as threads:
+            list(threads.map(predict_fold, range(_FOLDS)))
         return prediction
 
     def _parameters(self, objective: Objective, rows: int) -> dict[str, Any]:
@@ -80,19 +88,28 @@ class NuisanceLearner:
         }
 
 
-def _ridge_prediction(
-    features: np.ndarray, target: np.ndarray, weight: np.ndarray, rows: np.ndarray
-) -> np.ndarray:
-    """Fit a weighted ridge regression on the `rows`, and return its prediction for all rows.
+def _ridge_predictions(
+    training: np.ndarray, target: np.ndarray, weight: np.ndarray, testing: np.ndarray
+) -> list[np.ndarray]:
+    """Fit a weighted ridge regression, and return its predictions for both sets of features.
 
     The trees start from it, because they would need many steps for a straight line.
     """
-    centred = np.nan_to_num(features - np.nan_to_num(features[rows]).mean(0))
-    standardised = (centred / (centred[rows].std(0) + 1e-6)).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
-    intercept = np.average(target[rows], weights=weight[rows])
-    weighted = standardised[rows].T * weight[rows] / weight[rows].mean()
-    penalty = _RIDGE_PENALTY * np.eye(features.shape[1])
+    mean = _blanks_as_zero(training.copy()).mean(0)
+    both = [_blanks_as_zero(features - mean) for features in (training, testing)]
+    deviation = both[0].std(0) + 1e-6
+    both = [(each / deviation).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS) for each in both]
+    standardised = both[0].astype(float)
+    intercept = np.average(target, weights=weight)
+    weighted = standardised.T * (weight / weight.mean())
+    penalty = _RIDGE_PENALTY * np.eye(training.shape[1])
     coefficients = np.linalg.solve(
-        weighted @ standardised[rows] + penalty, weighted @ (target[rows] - intercept)
+        weighted @ standardised + penalty, np.einsum("cr,r", weighted, target - intercept)
     )
-    return intercept + standardised @ coefficients
+    return [intercept + np.einsum("rc,c", each, coefficients) for each in (standardised, both[1])]
+
+
+def _blanks_as_zero(values: np.ndarray) -> np.ndarray:
+    """Put 0 in place of each NaN, and return the same array."""
+    np.copyto(values, 0, where=np.isnan(values))
+    return values

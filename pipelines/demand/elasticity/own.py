@@ -9,18 +9,22 @@ Empirical Bayes then shrinks a series toward its SKU, that toward its category, 
 catalog, and that toward a fixed prior.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ...core.sharding import take
 from ...core.trailing import group_totals
+from ...data.catalog import Catalog
 from ...data.sales_history import SalesHistory
+from .model import FLATTEST_ELASTICITY
 from .residuals import Residuals
 from .shrinkage import NormalEstimate, pool, shrink
 
 PRIOR_ELASTICITY = -1.5
 PRIOR_DEVIATION = 1.5
+_STEEPEST_ELASTICITY = -15
 _UNCONTROLLED_DEMAND = 0.007
 """The share of demand that the controls may miss in step with the price."""
 _FAINT_MOVE = 0.015
@@ -36,10 +40,24 @@ _TYPICAL_LOCATION_DEVIATION = 0.15
 """The same for the locations of a SKU."""
 
 
-def own_elasticities(
-    history: SalesHistory, residuals: Residuals, previous: np.ndarray
-) -> NormalEstimate:
-    """Return each series' elasticity, one step on from the `previous` that left the residuals."""
+@dataclass(frozen=True, kw_only=True)
+class OwnEvidence:
+    """All that the shrinkage needs of the residuals. Each array has an entry per series."""
+
+    of_sku: NormalEstimate
+    """The elasticity of the series' SKU, over all its locations."""
+    difference: NormalEstimate
+    """How far the series' own is from that."""
+    second_moment: np.ndarray
+    """Of its price residuals, as `possible_bias` takes it."""
+    fourth_moment: np.ndarray
+
+
+def own_evidence(history: SalesHistory, residuals: Residuals, previous: np.ndarray) -> OwnEvidence:
+    """Go one step on from the `previous` elasticities, which left the residuals.
+
+    The history must have all the locations of its SKUs.
+    """
     price = residuals.price
     weight = residuals.weight * price**2 / (price**2 + _HALF_WEIGHT_MOVE**2)
     information = weight * price**2
@@ -52,16 +70,28 @@ def own_elasticities(
     sku = history.catalog.group("sku")
     sku_score = group_totals(score, sku)
     sku_information = group_totals(information, sku)
-    skus = _shrink_skus(history, _clustered_estimate(sku_score, sku_information), residuals)
 
     # Noise that a SKU's locations share says nothing about how they differ.
     shared = (sku_score / (sku_information + 1 / _VARIANCE_WITHOUT_EVIDENCE))[sku]
-    difference = _clustered_estimate(score - shared * information, information)
+    return OwnEvidence(
+        of_sku=take(_clustered_estimate(sku_score, sku_information), sku),
+        difference=_clustered_estimate(score - shared * information, information),
+        second_moment=(residuals.weight * price**2).sum(1),
+        fourth_moment=(residuals.weight * (price**2) ** 2).sum(1),
+    )
+
+
+def own_elasticities(catalog: Catalog, evidence: OwnEvidence) -> NormalEstimate:
+    """Return each series' elasticity, shrunk at every level and kept within bounds."""
+    sku = catalog.group("sku")
+    skus = _shrink_skus(catalog.group("category"), sku, evidence)
+    difference = evidence.difference
     _, between_locations = pool(difference, sku, _TYPICAL_LOCATION_DEVIATION)
     between_variance = np.where(np.bincount(sku)[sku] > 1, between_locations, 0.0)
     reliability = between_variance / (between_variance + difference.variance)
+    value = skus.value[sku] + reliability * difference.value
     return NormalEstimate(
-        value=skus.value[sku] + reliability * difference.value,
+        value=value.clip(_STEEPEST_ELASTICITY, FLATTEST_ELASTICITY),
         variance=skus.variance[sku] + reliability * difference.variance,
     )
 
@@ -77,21 +107,20 @@ def possible_bias(second_moment: np.ndarray, fourth_moment: np.ndarray) -> np.nd
 
 
 def _shrink_skus(
-    history: SalesHistory, skus: NormalEstimate, residuals: Residuals
+    category: np.ndarray, sku_of_series: np.ndarray, evidence: OwnEvidence
 ) -> NormalEstimate:
     """Pool the SKUs up to their categories and the catalog, and shrink each level back down."""
-    sku_of_series = history.catalog.group("sku")
     first_series = np.unique(sku_of_series, return_index=True)[1]
-    category_of_sku = pd.factorize(history.catalog.group("category")[first_series])[0]
-    second_moment = (residuals.weight * residuals.price**2).sum(1)
-    fourth_moment = (residuals.weight * residuals.price**4).sum(1)
+    category_of_sku = pd.factorize(category[first_series])[0]
+    second_moment = evidence.second_moment
+    fourth_moment = evidence.fourth_moment
 
     def with_bias(estimate: NormalEstimate, group: np.ndarray) -> NormalEstimate:
         """Add the squared possible bias to the variance. `group` is each series' estimate."""
         bias = possible_bias(np.bincount(group, second_moment), np.bincount(group, fourth_moment))
         return replace(estimate, variance=estimate.variance + bias**2)
 
-    skus = with_bias(skus, sku_of_series)
+    skus = with_bias(take(evidence.of_sku, first_series), sku_of_series)
     categories, between_skus = pool(skus, category_of_sku, _TYPICAL_DEVIATION)
     categories = with_bias(categories, category_of_sku[sku_of_series])
     catalog_of_category = np.zeros(len(categories.value), int)

@@ -1,14 +1,15 @@
 """The first stage of double machine learning: price and demand, less what the controls explain."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...data.sales_history import SalesHistory
-from ..censoring.demand import SmoothedDemand
 from ..censoring.lost_sales import LostSales
-from .controls import Columns, Controls, peer_means
+from .controls import Columns, Controls, LocalLevel
 from .nuisance import NuisanceLearner
+from .peers import Deviations, PeerTotals, peer_means
+from .price_data import PriceData
 
 _MAX_SPIKE = 8.0
 """Demand counts up to this many times what the controls expect."""
@@ -30,61 +31,74 @@ class Residuals:
     """One over the variance of `demand`."""
 
 
-class Residualiser:
-    """Partials the controls out of one history's price and demand, once for each round of a fit.
+class _DemandAtAnchor(NamedTuple):
+    """Demand as it would have been had no price moved. Arrays are series x periods."""
 
-    `log_price` is series x periods, and NaN in the cells to leave out. Flat arrays here have a
-    value for each other cell. The demand of sold-out periods carries over from round to round.
+    volume: np.ndarray
+    """Its long-run mean."""
+    local: LocalLevel
+    over_level: np.ndarray
+    deviations: Deviations
+
+
+class Residualiser:
+    """Partials the controls out of one shard's price and demand, once for each round of a fit.
+
+    Flat arrays here have a value for each usable cell of series x periods. The demand of sold-out
+    periods carries over from round to round.
     """
 
     def __init__(
-        self,
-        history: SalesHistory,
-        demand: SmoothedDemand,
-        log_price: np.ndarray,
-        holidays: str | None,
-        seed: int,
+        self, data: PriceData, holidays: str | None = None, seed: int = 0, shards: int = 1
     ) -> None:
-        observed = ~np.isnan(log_price)
-        self._catalog = history.catalog
-        self._cells = np.nonzero(observed)
-        self._demand = np.where(observed, demand.expected.astype(float), np.nan)
+        """`shards` is the number that the catalog has."""
+        history = data.history
+        demand = data.demand
+        self._category = history.catalog.group("category")
+        self._cells = np.nonzero(data.usable)
+        self._demand = np.where(data.usable, demand.expected.astype(float), np.nan)
         self._sales = demand.sales[self._cells]
         sold_out = [channel.corrected_by("stock") for channel in demand.channels or [demand]]
         self._sold_out = np.all(sold_out, axis=0)[self._cells]
 
-        self._learner = NuisanceLearner(observed, history.calendar.weeks(1), seed)
+        self._learner = NuisanceLearner(data.usable, history.calendar.weeks(1), seed, shards)
         self._controls = Controls(history, holidays)
+        log_price = np.where(data.usable, data.log_price, np.nan)
         price_level = self._controls.local_level(np.exp(log_price), offset=0.0)
         self._price_deviation = log_price - price_level.level
         self._fixed_columns = self._controls.fixed_columns(price_level)
         self._last_related: np.ndarray | None = None
         self._last_price_residual = np.zeros(0)
 
+    def deviations(self, shift: np.ndarray) -> Deviations:
+        """Return how the series stood out from their neighbouring periods, net of the `shift`."""
+        return self._at_anchor_price(shift).deviations
+
     def residuals(
-        self, shift: np.ndarray, elasticity: np.ndarray, related: np.ndarray
+        self,
+        shift: np.ndarray,
+        elasticity: np.ndarray,
+        related: np.ndarray,
+        elsewhere: PeerTotals | None,
     ) -> Residuals:
         """Return the residuals under the response as fitted so far.
 
         `shift` (series x periods) is what that response says prices did to log demand. `elasticity`
         is each series' own, and `related` a code shared by those that may move each other's demand.
+        `elsewhere` sums up the other shards.
         """
         cells = self._cells
         series, _ = cells
-        at_anchor_price = self._demand * np.exp(-shift)
-        volume = np.nan_to_num(self._controls.long_run_mean(at_anchor_price)) + 0.05
-        row_weight = np.where(np.isnan(at_anchor_price), 0, 1 / (1 / volume + _ASSUMED_DISPERSION))
+        volume, local, over_level, deviations = self._at_anchor_price(shift)
+        row_weight = deviations.weight
+        peer_prices, peer_demand = peer_means(deviations, self._category, related, elsewhere)
 
-        columns = dict(self._fixed_columns)
-        columns |= peer_means(self._catalog, "price", self._price_deviation, row_weight, related)
+        columns = self._fixed_columns | peer_prices
         columns["related_promo"] = self._controls.related_promotions(volume, related)
         price_residual = self._price_residual(columns, row_weight, related)
 
-        local = self._controls.local_level(at_anchor_price, offset=0.1)
         level = np.exp(local.level)
-        over_level = at_anchor_price / level
-        deviation = over_level.clip(max=_MAX_SPIKE) - 1
-        columns |= peer_means(self._catalog, "demand", deviation, row_weight, related)
+        columns |= peer_demand
         columns["demand_medium_range"] = local.medium_range
         columns["demand_long_range"] = local.long_range
         columns["demand_promo_lift"] = local.promo_lift
@@ -103,6 +117,18 @@ class Residualiser:
             demand=self._on_grid(demand_residual / information_share),
             weight=self._on_grid(precision * information_share),
         )
+
+    def _at_anchor_price(self, shift: np.ndarray) -> _DemandAtAnchor:
+        demand = self._demand * np.exp(-shift)
+        volume = np.nan_to_num(self._controls.long_run_mean(demand)) + 0.05
+        local = self._controls.local_level(demand, offset=0.1)
+        over_level = demand / np.exp(local.level)
+        deviations = Deviations(
+            weight=np.where(np.isnan(demand), 0, 1 / (1 / volume + _ASSUMED_DISPERSION)),
+            price=self._price_deviation,
+            demand=over_level.clip(max=_MAX_SPIKE) - 1,
+        )
+        return _DemandAtAnchor(volume, local, over_level, deviations)
 
     def _price_residual(
         self, columns: Columns, row_weight: np.ndarray, related: np.ndarray

@@ -8,37 +8,35 @@ The model is partially linear in logs, with unknown functions g and m of the con
 Here j runs over the series itself and its related products. Each round takes the response so far
 out of the demand, and cross-fits g and m (`residuals.py`). It then regresses what is left of demand
 on what is left of prices, and corrects the response by that (`cross.py`, `own.py`).
+
+Each shard runs its rounds as one job (`rounds.py`), and sees the others as totals by period. The
+last round's evidence, a row per series, is then shrunk over the whole catalog.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
-from ...core.sharding import Mapper, Sharded
+from ...core.sharding import Mapper, Sharded, gather, in_shards
 from ...data.catalog import KEY, Catalog
-from ...data.sales_history import SalesHistory
 from ...data.shardable import ShardableSales
 from ..censoring.demand import SmoothedDemand
-from ..forecast.plans import effective_values
-from .cross import Group, GroupResiduals, candidate_groups, cross_table, named_groups
-from .model import FLATTEST_ELASTICITY, PriceResponse, plausible_prices
-from .own import PRIOR_DEVIATION, PRIOR_ELASTICITY, own_elasticities
-from .residuals import Residualiser, Residuals
+from .cross import NO_CROSS, Group, candidate_groups, named_groups, related_codes
+from .model import PriceResponse
+from .own import PRIOR_DEVIATION, PRIOR_ELASTICITY
+from .peers import PeerTotals
+from .price_data import PriceSummary
+from .rounds import FitSettings, PriceShard, fit_shard, survey_shard, with_own_elasticities
 
 NEVER_MOVED = "its price has never moved"
 
 _MAX_STANDARD_ERROR = 0.75
 """With a larger standard error, a series keeps its price."""
-_STEEPEST_ELASTICITY = -15
-_MIN_LOG_PRICE_RANGE = 0.01
-"""A price that has stayed within this range has never moved."""
-_MIN_PERIODS = 8
 _ROUNDS = 5
 _WARM_START_ROUNDS = 3
-_SEARCH_ROUND = 1
-"""Groups are looked for in this round, counted from 0. Until then, all candidates are related."""
-_NO_CROSS = cross_table([], [], np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -71,8 +69,8 @@ def fit_responses(
 
 
 def fit_response(
-    sales: ShardableSales,
-    smoothed: Sharded[SmoothedDemand],
+    history: ShardableSales,
+    demand: Sharded[SmoothedDemand],
     seed: int = 0,
     holidays: str | None = None,
     *,
@@ -81,94 +79,104 @@ def fit_response(
     mapper: Mapper = map,
 ) -> PriceResponse:
     """Fit the elasticities. A fit can go on from an `earlier` one, and then keeps its groups."""
-    history = sales.take(np.arange(sales.series))
-    demand = smoothed.whole()
     catalog = history.catalog
-    anchor = _median_price(history)
-    log_price = np.log(plausible_prices(history, anchor) / anchor[:, None])
-    usable = demand.informative & ~np.isnan(log_price)
-    usable &= usable.sum(1, keepdims=True) >= _MIN_PERIODS
-    usable_log_price = pd.DataFrame(np.where(usable, log_price, np.nan))
-    log_price_range = usable_log_price.max(axis=1) - usable_log_price.min(axis=1)
-    has_moved = log_price_range.to_numpy() >= _MIN_LOG_PRICE_RANGE
-    units_sold = np.where(usable, demand.sales, 0).sum(1)
+    response = _initial_response(catalog, earlier)
+    fit = _CatalogFit(history, demand, response, mapper)
+    summary, totals = fit.survey()
+    if summary.any_evidence:
+        candidates = []
+        if find_groups and earlier is None:
+            candidates = candidate_groups(catalog, summary.units_sold, history.calendar.period)
+        rounds = _ROUNDS if earlier is None else _WARM_START_ROUNDS
+        response = fit.run(candidates, totals, rounds, holidays, seed)
+    reasons = _no_evidence_reasons(response.series, summary)
+    return replace(response, series=response.series.assign(anchor=summary.anchor, lacks=reasons))
 
-    response = _initial_response(catalog, anchor, earlier)
-    if (has_moved & (units_sold > 0)).any():
-        residualiser = Residualiser(history, demand, usable_log_price.to_numpy(), holidays, seed)
-        searching = find_groups and earlier is None
-        candidates = candidate_groups(catalog, units_sold) if searching else []
-        for round_number in range(_ROUNDS if earlier is None else _WARM_START_ROUNDS):
-            effects = response.over(catalog)
-            residuals = residualiser.residuals(
-                shift=effects.shift(np.nan_to_num(log_price)),
-                elasticity=effects.elasticity,
-                related=_related_codes(catalog, [*response.groups, *candidates]),
+
+@dataclass(frozen=True)
+class _CatalogFit:
+    """The two passes of a fit through a catalog's shards."""
+
+    history: ShardableSales
+    demand: Sharded[SmoothedDemand]
+    initial: PriceResponse
+    mapper: Mapper
+
+    def survey(self) -> tuple[PriceSummary, np.ndarray]:
+        """Return each series' summary, and the catalog's `Deviations.totals`."""
+        history = self.history
+        category = history.catalog.group("category")
+        totals = np.zeros((category.max() + 1, 3, history.periods))
+        summaries = []
+        shards = history.shards(related_codes(history.catalog, self.initial.groups))
+        for rows, (summary, sums) in in_shards(survey_shard, self._shard, shards, self.mapper):
+            totals[pd.unique(category[rows])] += sums
+            summaries.append((rows, summary))
+        return gather(summaries, history.series), totals
+
+    def run(
+        self,
+        candidates: list[Group],
+        totals: np.ndarray,
+        rounds: int,
+        holidays: str | None,
+        seed: int,
+    ) -> PriceResponse:
+        """Fit every shard, and shrink what they found over the catalog."""
+        catalog = self.history.catalog
+        category = catalog.group("category")
+        overall = totals.sum(0)
+        shards = self.history.shards(related_codes(catalog, [*self.initial.groups, *candidates]))
+        place_of_best = {candidate[0]: place for place, candidate in enumerate(candidates)}
+
+        def inputs(rows: np.ndarray) -> PriceShard:
+            shard = self._shard(rows)
+            skus = shard.history.catalog.products.sku.unique()
+            places = sorted(place_of_best[sku] for sku in skus if sku in place_of_best)
+            peers = PeerTotals(by_category=totals[pd.unique(category[rows])], overall=overall)
+            return replace(
+                shard,
+                candidates=tuple(candidates[place] for place in places),
+                catalog_totals=peers if len(shards) > 1 else None,
             )
-            residuals = replace(residuals, price=residuals.price * has_moved[:, None])
-            if round_number == _SEARCH_ROUND:
-                groups = list(response.groups)
-                for skus in candidates:
-                    groups += GroupResiduals(history, residuals, skus, units_sold).find_groups()
-                response = replace(response, groups=tuple(groups))
-                candidates = []
-            response = _update_response(history, response, residuals, units_sold)
 
-    reasons = _no_evidence_reasons(response.series, has_moved, units_sold)
-    return replace(response, series=response.series.assign(lacks=reasons))
+        settings = FitSettings(rounds=rounds, shards=len(shards), holidays=holidays, seed=seed)
+        fits = list(in_shards(partial(fit_shard, settings), inputs, shards, self.mapper))
+        response = replace(
+            self.initial,
+            groups=(
+                *self.initial.groups,
+                *(group for _, fit in fits for group in fit.found_groups),
+            ),
+            cross=pd.concat([fit.cross for _, fit in fits], ignore_index=True),
+        )
+        evidence = gather(((rows, fit.evidence) for rows, fit in fits), catalog.series)
+        return with_own_elasticities(response, catalog, evidence)
+
+    def _shard(self, rows: np.ndarray) -> PriceShard:
+        history = self.history.take(rows)
+        response = self.initial.among(history.catalog)
+        return PriceShard(history=history, demand=self.demand.take(rows), response=response)
 
 
-def _median_price(history: SalesHistory) -> np.ndarray:
-    """Return each series' median price since its launch; NaN if it never had one."""
-    price = effective_values(history, "price", history.periods)
-    on_sale = np.where((price > 0) & history.observations.listed, price, np.nan)
-    return pd.DataFrame(on_sale).median(axis=1).to_numpy()
-
-
-def _initial_response(
-    catalog: Catalog, anchor: np.ndarray, earlier: PriceResponse | None
-) -> PriceResponse:
-    """Return the `earlier` response at the new anchors, or else the prior with the named groups."""
+def _initial_response(catalog: Catalog, earlier: PriceResponse | None) -> PriceResponse:
+    """Return the `earlier` response for the catalog, or else the prior with the named groups."""
     groups = tuple(named_groups(catalog))
     series = catalog.products[KEY].assign(
-        elasticity=PRIOR_ELASTICITY if earlier is None else earlier.over(catalog).elasticity,
-        standard_error=PRIOR_DEVIATION,
-        anchor=anchor,
-        lacks="",
+        elasticity=PRIOR_ELASTICITY, standard_error=PRIOR_DEVIATION, anchor=np.nan, lacks=""
     )
-    if earlier is not None:
-        return replace(earlier, series=series)
-    return PriceResponse(series=series, groups=groups, cross=_NO_CROSS)
+    if earlier is None:
+        return PriceResponse(series=series, groups=groups, cross=NO_CROSS)
+    known = earlier.among(catalog).series.elasticity.to_numpy()
+    return replace(earlier, series=series.assign(elasticity=known))
 
 
-def _update_response(
-    history: SalesHistory, response: PriceResponse, residuals: Residuals, units_sold: np.ndarray
-) -> PriceResponse:
-    """Update the cross elasticities, and then each series' own from the demand that those leave."""
-    tables = [
-        GroupResiduals(history, residuals, group, units_sold).cross_elasticities(response.cross)
-        for group in response.groups
-    ]
-    updated = replace(response, cross=pd.concat([_NO_CROSS, *tables], ignore_index=True))
-    before = response.over(history.catalog)
-    after = updated.over(history.catalog)
-    remaining = residuals.demand + before.shift(residuals.price) - after.shift(residuals.price)
-    estimate = own_elasticities(history, replace(residuals, demand=remaining), before.elasticity)
-    series = response.series.assign(
-        elasticity=estimate.value.clip(_STEEPEST_ELASTICITY, FLATTEST_ELASTICITY),
-        standard_error=np.sqrt(estimate.variance),
-    )
-    return replace(updated, series=series)
-
-
-def _no_evidence_reasons(
-    series: pd.DataFrame, has_moved: np.ndarray, units_sold: np.ndarray
-) -> np.ndarray:
+def _no_evidence_reasons(series: pd.DataFrame, summary: PriceSummary) -> ExtensionArray:
     """Return the first reason why each series has no evidence to price by; blank if it has some."""
     checks = [
-        (series.anchor.isna(), "it has no price"),
-        (units_sold == 0, "it has too little history"),
-        (~has_moved, NEVER_MOVED),
+        (np.isnan(summary.anchor), "it has no price"),
+        (summary.units_sold == 0, "it has too little history"),
+        (~summary.has_moved, NEVER_MOVED),
         (
             series.standard_error > _MAX_STANDARD_ERROR,
             "its past prices say too little about the effect of a change",
@@ -178,10 +186,5 @@ def _no_evidence_reasons(
             "its demand does not clearly fall with its price",
         ),
     ]
-    return np.select([applies for applies, _ in checks], [reason for _, reason in checks], "")
-
-
-def _related_codes(catalog: Catalog, groups: list[Group]) -> np.ndarray:
-    """Return a code per series, shared within a group, or else within a SKU."""
-    first_of_group = {sku: group[0] for group in groups for sku in group}
-    return pd.factorize(catalog.products.sku.map(lambda sku: first_of_group.get(sku, sku)))[0]
+    first = np.select([applies for applies, _ in checks], range(len(checks)), len(checks))
+    return pd.array([*(reason for _, reason in checks), ""], "str").take(first)

@@ -70,7 +70,7 @@ class CatalogInputs:
     @cached_property
     def related(self) -> np.ndarray | None:
         """Per series: a code shared by those whose prices move each other's demand, if any do."""
-        return self.response.over(self.history.catalog).group if self.response else None
+        return self.response.group_codes(self.history.catalog) if self.response else None
 
     def shards(self) -> list[np.ndarray]:
         """Return each shard's series. Related series share a shard."""
