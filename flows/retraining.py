@@ -32,7 +32,7 @@ def run_stages(config: Path | str, as_of: date | None, accept_data_loss: bool) -
         segments = price_segments(context, run, history) if settings.segments else None
         trained = learn_and_test(context, settings, history)
         tested = list(trained.backtest.scores.load())
-        incumbent = find_incumbent(settings, history.open(), tested)
+        incumbent = find_incumbent(settings, history.open(), tested, history.supply.load().full)
         refitted = refit(context, settings, trained, [trained.winner(incumbent)])
         outcome = challenge(context, run, trained, refitted, incumbent)
         tonight = write_orders(context, run, trained, outcome)

@@ -40,7 +40,7 @@ def learn_and_test(
             find_groups=config.pricing.find_groups,
             seed=config.seed,
         )
-    needed = horizons_by_series(trade.open(), time_split)
+    needed = horizons_by_series(trade.open().catalog, time_split, history.supply.load())
     models = train_demand_model(
         context, sales, demand, response, time_split, needed, config.forecast, config.seed
     )

@@ -45,6 +45,7 @@ def write_orders(
             run.config.limits,
             trained.demand.point_in_time() if same_correction else None,
             context.cluster.stream,
+            supply=trained.history.supply.load().full,
             scratch=Path(scratch),
             write_forecasts=write_forecasts,
         )

@@ -11,10 +11,8 @@ import numpy as np
 
 from ..workspace import store
 from .catalog import KEY, Catalog
-from .history import History
 from .inventory import Inventory, past_orders
 from .provenance import Provenance
-from .sales_history import SalesHistory
 from .sharded_history import ShardedHistory, ShardedSales, open_shards, stored_digests
 
 
@@ -35,11 +33,6 @@ class SalesView:
     def open(self) -> ShardedSales:
         return _sales_part(open_shards(self.folder))
 
-    def load(self) -> SalesHistory:
-        """Read all the series at once."""
-        sales = self.open()
-        return sales.take(np.arange(sales.series))
-
 
 @dataclass(frozen=True)
 class TradeView:
@@ -58,11 +51,6 @@ class TradeView:
 
     def open(self) -> ShardedHistory:
         return _trade_part(open_shards(self.folder))
-
-    def load(self) -> History:
-        """Read all the series at once."""
-        history = self.open()
-        return history.take(np.arange(history.series))
 
 
 def _sales_part(history: ShardedHistory) -> ShardedSales:

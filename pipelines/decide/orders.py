@@ -23,6 +23,7 @@ from ..simulate.constraints.limits.claims import join_claims
 from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.decision import couplings
 from ..supply.lead_times import fit_supply_model
+from ..supply.model import CatalogSupply
 from .flags import flag_lines, flag_prices, most_overdue
 from .limits import LimitUse, allot, limit_warnings
 from .lines import end_of_sales
@@ -80,6 +81,7 @@ def decide_tonight(
     point_in_time: Sharded[PointInTimeDemand] | None = None,
     mapper: Mapper = map,
     *,
+    supply: CatalogSupply | None = None,
     scratch: Path | None = None,
     write_forecasts: TableWriter | None = None,
 ) -> Tonight:
@@ -87,6 +89,7 @@ def decide_tonight(
 
     `point_in_time` is the history under the champion's correction, if that is at hand. Otherwise
     it is worked out, and its shards are kept in the empty folder `scratch`, or else in memory.
+    The `supply` model too is fitted only if it is not given.
     `write_forecasts` is given the rows of forecast.parquet, a shard at a time.
     """
     period = history.calendar.period
@@ -102,7 +105,7 @@ def decide_tonight(
         history=history.sales,
         demand=point_in_time,
         model=champion.model,
-        supply=fit_supply_model(history),
+        supply=supply or fit_supply_model(history),
         pricing=pricing,
     )
     parts, limit_uses = _decide_in_shards(

@@ -122,8 +122,9 @@ class Challenge:
         demand = point_in_time_demand(
             history.sales, bundle.correction, workers.mapper, workers.scratch / "demand"
         )
+        supply = self.trained.history.supply.load().holdout
         outlooks = OutlookBuilder.as_of(
-            time_split.split, history, demand, bundle.model, self.config.pricing
+            time_split.split, history, demand, bundle.model, self.config.pricing, supply
         )
         response = self.trained.models.full_model().response
         builder = ScenarioBuilder(outlooks, self.trained.demand.smoothed(), response)

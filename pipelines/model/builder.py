@@ -46,13 +46,17 @@ class OutlookBuilder:
         demand: Sharded[PointInTimeDemand],
         model: DemandModel,
         pricing: PricingConfig,
+        supply: CatalogSupply | None = None,
     ) -> "OutlookBuilder":
-        """With lead times, and costs that are given as rates, as known when `period` began."""
+        """With lead times, and costs that are given as rates, as known when `period` began.
+
+        `supply` is the model as of then, if it is at hand.
+        """
         return OutlookBuilder(
             history=history.sales.with_catalog(rated_catalog(history.sales, period)),
             demand=demand,
             model=model,
-            supply=fit_supply_model(history, period),
+            supply=supply or fit_supply_model(history, period),
             pricing=pricing,
         )
 

@@ -9,14 +9,14 @@ from ..demand.censoring.estimates import estimate_demand
 from ..demand.elasticity.training import fit_responses
 from ..demand.forecast.training import fit_demand_model, forecast_held_out
 from .scenarios import RetrainScenarios
-from .time_split import choose_time_split, horizons_by_series
+from .time_split import horizons_by_series, split_with_supply
 
 
 def learn_scenarios(config: Config) -> RetrainScenarios:
     """Read the config's files, correct demand, and fit the price response and the forecast."""
     history = check_costs(config, read_history(config))
     sales = history.sales
-    time_split = choose_time_split(history, config.backtest.periods)
+    time_split, supply = split_with_supply(history, config.backtest.periods)
     estimates = estimate_demand(sales, time_split.split, config.forecast.infer_stockouts)
     smoothed_to_split = Sharded.of(estimates.smoothed_to_split, history.series)
     smoothed = Sharded.of(estimates.smoothed, history.series)
@@ -28,7 +28,7 @@ def learn_scenarios(config: Config) -> RetrainScenarios:
             sales, smoothed_to_split, smoothed, config.seed, holidays, find_groups=find_groups
         )
     estimate = Sharded.of(estimates.point_in_time, history.series)
-    needed = horizons_by_series(history, time_split)
+    needed = horizons_by_series(history.catalog, time_split, supply)
     fit = fit_demand_model(
         sales, estimate, time_split, config.forecast, config.seed, responses, needed=needed
     )
@@ -37,6 +37,7 @@ def learn_scenarios(config: Config) -> RetrainScenarios:
     return RetrainScenarios(
         history=history,
         time_split=time_split,
+        supply=supply,
         point_in_time=point_in_time,
         smoothed_to_split=smoothed_to_split,
         smoothed=smoothed,

@@ -17,6 +17,7 @@ from ..data.observations import Observations
 from ..data.shardable import ShardableHistory
 from ..policies.registry import Registry
 from ..supply.lead_times import fit_supply_model
+from ..supply.model import CatalogSupply
 from ..workspace import store
 from ..workspace.pointer import read_pointer
 from ..workspace.runs import has_runs
@@ -62,12 +63,16 @@ class PromotionDecision:
 
 
 def find_incumbent(
-    config: Config, history: ShardableHistory, tested: Collection[str]
+    config: Config,
+    history: ShardableHistory,
+    tested: Collection[str],
+    supply: CatalogSupply | None = None,
 ) -> Incumbent | None:
     """Find the workspace's champion, and judge whether it is fit to go on.
 
     `tested` are the policies in tonight's backtest. A champion that may be whole, but is closed to
-    this user or in a newer format, raises: nothing may replace it.
+    this user or in a newer format, raises: nothing may replace it. `supply` is the history's
+    model, if that is at hand.
     """
     pointer = read_pointer(config)
     if pointer is None:
@@ -95,7 +100,7 @@ def find_incumbent(
         load_bundled_policy(incumbent.folder / HOLDOUT_FOLDER, registry)
     except DamagedError:
         return replace(incumbent, unfit="its trial version is missing or damaged")
-    return replace(incumbent, unfit=_outgrown(bundle, history))
+    return replace(incumbent, unfit=_outgrown(bundle, history, supply or fit_supply_model(history)))
 
 
 def _mismatch(
@@ -120,13 +125,13 @@ def _mismatch(
     return ""
 
 
-def _outgrown(bundle: ModelBundle, history: ShardableHistory) -> str:
+def _outgrown(bundle: ModelBundle, history: ShardableHistory, supply: CatalogSupply) -> str:
     """Say how the data have moved beyond what the champion learnt; empty if they have not."""
     if bundle.as_of > history.as_of:
         return "it learnt from later sales than the files now hold"
     if missing := bundle.missing_fields(history.outline):
         return f"it needs {' and '.join(missing)}, which the history now lacks"
-    if horizons_needed(history.catalog, fit_supply_model(history)) > bundle.model.horizons:
+    if horizons_needed(history.catalog, supply) > bundle.model.horizons:
         return "lead times or review periods are now longer than any that it learnt"
     return ""
 

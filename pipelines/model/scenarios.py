@@ -23,9 +23,10 @@ from ..demand.forecast.forecasts import Forecasts
 from ..demand.forecast.model import DemandModel, ShardForecaster
 from ..demand.forecast.training import DemandFit
 from ..simulate.scenario import Scenario
+from ..supply.model import CatalogSupply, RetrainSupply
 from .builder import OutlookBuilder, ScenarioBuilder
 from .shard_builder import ShardScenarioBuilder
-from .stage_results import StoredDemand, StoredDemandModels
+from .stage_results import StoredDemand, StoredDemandModels, stored_supply
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class RetrainScenarios:
 
     history: ShardableHistory
     time_split: TimeSplit
+    supply: RetrainSupply
     point_in_time: Sharded[PointInTimeDemand]
     smoothed_to_split: Sharded[SmoothedDemand]
     smoothed: Sharded[SmoothedDemand]
@@ -80,13 +82,13 @@ class RetrainScenarios:
 
     def train(self) -> Scenario:
         """A sample of the series, up to the split."""
-        outlooks = self._outlooks(self.time_split.split, self.fit.holdout)
+        outlooks = self._outlooks(self.time_split.split, self.fit.holdout, self.supply.holdout)
         builder = ScenarioBuilder(outlooks, self.smoothed_to_split, self.fit.holdout.response)
         return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
     def test_in_shards(self) -> CatalogScenario:
         """All series from the warm-up on."""
-        outlooks = self._outlooks(self.time_split.split, self.fit.holdout)
+        outlooks = self._outlooks(self.time_split.split, self.fit.holdout, self.supply.holdout)
         builder = ScenarioBuilder(outlooks, self.smoothed, self.fit.model.response)
         return CatalogScenario(builder, self.held_out.take)
 
@@ -96,12 +98,14 @@ class RetrainScenarios:
 
     def refit(self) -> Scenario:
         """The series of `train`, to the end of history."""
-        outlooks = self._outlooks(self.history.periods, self.fit.model)
+        outlooks = self._outlooks(self.history.periods, self.fit.model, self.supply.full)
         builder = ScenarioBuilder(outlooks, self.smoothed, self.fit.model.response)
         return builder.scenario(self.fit.training_forecasts, self.fit.training_series)
 
-    def _outlooks(self, period: int, model: DemandModel) -> OutlookBuilder:
-        return OutlookBuilder.as_of(period, self.history, self.point_in_time, model, self.pricing)
+    def _outlooks(self, period: int, model: DemandModel, supply: CatalogSupply) -> OutlookBuilder:
+        return OutlookBuilder.as_of(
+            period, self.history, self.point_in_time, model, self.pricing, supply
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +122,7 @@ class ScenarioInputs:
         return RetrainScenarios(
             history=self.trade.open(),
             time_split=self.time_split,
+            supply=stored_supply(self.trade.folder).load(),
             point_in_time=self.demand.point_in_time(),
             smoothed_to_split=self.demand.smoothed_to_split(),
             smoothed=self.demand.smoothed(),

@@ -12,7 +12,6 @@ import numpy as np
 from ..core.config import Config
 from ..core.sharding import Sharded
 from ..core.time_split import TimeSplit
-from ..data.history import History
 from ..data.shardable import ShardableHistory
 from ..data.sharded_history import ShardedHistory, open_shards, save_in_shards
 from ..data.views import SalesView, TradeView
@@ -27,12 +26,21 @@ from ..policies.base import Policy
 from ..policies.registry import Registry
 from ..simulate.markets.history import STORED_AS
 from ..simulate.scenario import Scenario
+from ..supply.model import RetrainSupply
 from ..workspace import store
 from ..workspace.files import remove
 from ..workspace.reuse import Artifact, StageResult
 from ..workspace.shards import load_shards, save_shard
 from .bundle import load_policies, save_policies
-from .time_split import choose_time_split
+from .time_split import split_with_supply
+
+
+def stored_supply(history_folder: Path) -> Artifact[RetrainSupply]:
+    """Return where a `StoredHistory` keeps its supply models, so that no stage fits them again.
+
+    They follow from its `TradeView` and its time split: a stage keyed on those may read them.
+    """
+    return Artifact(RetrainSupply, history_folder / "supply")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,25 +58,26 @@ class StoredHistory:
         remove(folder)
         save_in_shards(history, folder)
         sales = SalesView.of(folder)
+        time_split, supply = split_with_supply(history, config.backtest.periods)
+        stored_supply(folder).save(supply)
         return StoredHistory(
             folder=folder,
             sales=sales,
             trade=TradeView.of(sales),
-            time_split=choose_time_split(history, config.backtest.periods),
+            time_split=time_split,
         )
+
+    @property
+    def supply(self) -> Artifact[RetrainSupply]:
+        return stored_supply(self.folder)
 
     def open(self) -> ShardedHistory:
         """Open all of it, for a stage that always runs. A reusable one is given a view."""
         return open_shards(self.folder)
 
-    def load(self) -> History:
-        """Read all the series at once."""
-        history = self.open()
-        return history.take(np.arange(history.series))
-
 
 class StoredDemand(StageResult):
-    """Demand corrected for stock-outs: the `DemandEstimates`, shard by shard."""
+    """Demand corrected for stock-outs: the `DemandEstimates`, packed shard by shard."""
 
     @property
     def table_file(self) -> Path:

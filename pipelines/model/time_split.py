@@ -7,7 +7,7 @@ from ..core.time_split import TimeSplit
 from ..data.catalog import Catalog
 from ..data.shardable import ShardableHistory
 from ..supply.lead_times import fit_supply_model
-from ..supply.model import CatalogSupply, SupplyModel
+from ..supply.model import CatalogSupply, RetrainSupply, SupplyModel
 
 MIN_PERIODS = 4
 """A retrain needs a history of at least this many periods."""
@@ -33,8 +33,17 @@ def choose_time_split(history: ShardableHistory, held_out: int | None) -> TimeSp
 
     By default that is half a year, or more for slow supply, but at most a quarter of the history.
     """
+    time_split, _ = split_with_supply(history, held_out)
+    return time_split
+
+
+def split_with_supply(
+    history: ShardableHistory, held_out: int | None
+) -> tuple[TimeSplit, RetrainSupply]:
+    """Return `choose_time_split`, and the supply models that it rests on."""
     periods = history.periods
-    horizons = horizons_needed(history.catalog, fit_supply_model(history))
+    full = fit_supply_model(history)
+    horizons = horizons_needed(history.catalog, full)
     if periods < MIN_PERIODS:
         raise InputError(
             f"The history holds {periods} {history.calendar.period}(s), and a retrain needs "
@@ -49,30 +58,33 @@ def choose_time_split(history: ShardableHistory, held_out: int | None) -> TimeSp
             "periods to train on. Lower it."
         )
     split = periods - held_out
-    horizons = max(horizons, horizons_needed(history.catalog, fit_supply_model(history, split)))
+    holdout = fit_supply_model(history, split)
+    horizons = max(horizons, horizons_needed(history.catalog, holdout))
     burn_in = min(history.calendar.weeks(_BURN_IN_WEEKS), split // 4)
-    return TimeSplit(
+    time_split = TimeSplit(
         first=max(burn_in, split - _MAX_TRAINING_PERIODS, 1),
         warm=max(split - ORDER_CYCLES * horizons, 1),
         split=split,
         horizons=horizons,
     )
+    return time_split, RetrainSupply(holdout=holdout, full=full)
 
 
-def horizons_by_series(history: ShardableHistory, time_split: TimeSplit) -> np.ndarray | None:
+def horizons_by_series(
+    catalog: Catalog, time_split: TimeSplit, supply: RetrainSupply
+) -> np.ndarray | None:
     """Return the horizons that a retrain forecasts for each series; None if all get the split's.
 
     A series gets its own order cycle, and at least twice the median of the stated ones. So a few
     slow products add horizons for themselves alone.
     """
-    products = history.catalog.products
+    products = catalog.products
     review_period = products.review_period.to_numpy(int)
     median_cycle = np.median(products.lead_time.to_numpy(int) + review_period)
     common = max(int(2 * median_cycle), _MIN_COMMON_HORIZONS)
     if time_split.horizons <= common:
         return None
     longest_lead_time = np.maximum(
-        fit_supply_model(history).longest_lead_times(),
-        fit_supply_model(history, time_split.split).longest_lead_times(),
+        supply.full.longest_lead_times(), supply.holdout.longest_lead_times()
     )
     return (longest_lead_time + review_period).clip(common, time_split.horizons)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -36,14 +37,38 @@ class SupplyModel:
 
 
 @dataclass(frozen=True, kw_only=True)
+class _SparseRows:
+    """A matrix in compressed sparse rows, as plain arrays that can be stored."""
+
+    values: np.ndarray
+    columns: np.ndarray
+    row_starts: np.ndarray
+    width: int
+
+    @staticmethod
+    def stacked(parts: list[sparse.csr_array], width: int) -> "_SparseRows":
+        for part in parts:
+            part.resize((part.shape[0], width))
+        matrix = sparse.vstack(parts, format="csr")
+        return _SparseRows(
+            values=matrix.data, columns=matrix.indices, row_starts=matrix.indptr, width=width
+        )
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        shape = (len(self.row_starts) - 1, self.width)
+        return sparse.csr_array((self.values, self.columns, self.row_starts), shape=shape)
+
+
+@dataclass(frozen=True, kw_only=True)
 class CatalogSupply:
     """A catalog's `SupplyModel` in sparse arrays, so that one slow product widens no other."""
 
     row: np.ndarray
     """Per series: its row in the other fields."""
-    lead_time_pmf: sparse.csr_array
+    lead_time_pmf: _SparseRows
     head_start: np.ndarray
-    shortfall: sparse.csr_array
+    shortfall: _SparseRows
     """What each fill outcome lacks of the whole order, in millionths."""
 
     @staticmethod
@@ -59,36 +84,43 @@ class CatalogSupply:
             head_starts.append(part.head_start)
             shortfall = np.rint((1 - part.fill_outcomes) * _MILLION).astype(np.int32)
             shortfalls.append(sparse.csr_array(shortfall))
-        width = max(pmf.indices.max() for pmf in pmfs) + 1
-        for pmf in pmfs:
-            pmf.resize((pmf.shape[0], width))
+        longest = max(int(pmf.indices.max()) for pmf in pmfs)
         return CatalogSupply(
             row=np.argsort(np.concatenate(series)).astype(np.int32),
-            lead_time_pmf=sparse.vstack(pmfs, format="csr"),
+            lead_time_pmf=_SparseRows.stacked(pmfs, longest + 1),
             head_start=np.concatenate(head_starts),
-            shortfall=sparse.vstack(shortfalls, format="csr"),
+            shortfall=_SparseRows.stacked(shortfalls, shortfall.shape[1]),
         )
 
     @property
     def longest_lead_time(self) -> int:
-        return int(self.lead_time_pmf.shape[1]) - 1
+        return self.lead_time_pmf.width - 1
 
     def longest_lead_times(self) -> np.ndarray:
         """Return each series' longest lead time that has any probability."""
-        pmf = self.lead_time_pmf
+        pmf = self.lead_time_pmf.matrix
         return np.maximum.reduceat(pmf.indices, pmf.indptr[:-1])[self.row]
 
     def take(self, series: np.ndarray) -> SupplyModel:
         """Return those series' model, with a pmf that ends at the longest of their lead times."""
         rows = self.row[series]
-        pmf = self.lead_time_pmf[rows]
+        pmf = self.lead_time_pmf.matrix[rows]
         pmf.resize((len(rows), pmf.indices.max(initial=0) + 1))
         return SupplyModel(
             lead_time_pmf=pmf.toarray(),
             head_start=self.head_start[rows],
-            fill_outcomes=(_MILLION - self.shortfall[rows].toarray()) / _MILLION,
+            fill_outcomes=(_MILLION - self.shortfall.matrix[rows].toarray()) / _MILLION,
         )
 
     def whole(self) -> SupplyModel:
         """Unpack all the series."""
         return self.take(np.arange(len(self.row)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetrainSupply:
+    """The two supply models of a retrain."""
+
+    holdout: CatalogSupply
+    """From the purchase orders as they stood at the split."""
+    full: CatalogSupply

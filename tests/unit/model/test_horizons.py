@@ -2,7 +2,7 @@
 
 import pytest
 
-from backstock.pipelines.model.time_split import choose_time_split, horizons_by_series
+from backstock.pipelines.model.time_split import horizons_by_series, split_with_supply
 from shops import steady, weekly
 
 
@@ -13,5 +13,5 @@ from shops import steady, weekly
 def test_only_a_product_far_slower_than_most_gets_horizons_of_its_own(shop, lead_times, expected):
     lines = [f"P{number},{lead_time}" for number, lead_time in enumerate(lead_times)]
     history = shop.read(weekly(steady()), products="\n".join(["sku,lead_time", *lines]))
-    needed = horizons_by_series(history, choose_time_split(history, None))
+    needed = horizons_by_series(history.catalog, *split_with_supply(history, None))
     assert expected == (None if needed is None else needed.tolist())

@@ -7,6 +7,7 @@ from backstock.pipelines.core import sharding
 from backstock.pipelines.data.deliveries import delivery_findings
 from backstock.pipelines.data.sharded_history import open_shards, save_in_shards
 from backstock.pipelines.supply.lead_times import fit_supply_model
+from backstock.pipelines.supply.model import CatalogSupply
 from backstock.pipelines.workspace import store
 from shops import week
 from supplied_shop import delivery, read_supplied, weekly_deliveries
@@ -44,8 +45,8 @@ def test_the_findings_are_the_same(history, in_shards):
     assert store.digest(found) == store.digest(delivery_findings(history))
 
 
-def test_a_slow_product_widens_only_the_part_that_it_is_in(history):
-    supply = fit_supply_model(history)
+def test_a_slow_product_widens_only_the_part_that_it_is_in(history, tmp_path):
+    supply = store.load(CatalogSupply, store.save(fit_supply_model(history), tmp_path / "supply"))
     assert supply.longest_lead_time == 20
     rows = np.array([1, 0])
     for part in (supply.take(rows), supply.whole().take(rows)):
