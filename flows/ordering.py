@@ -1,10 +1,10 @@
 """`recommend`: the champion's orders on the newest data, without training and without Prefect."""
 
 import json
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -28,6 +28,7 @@ from ..pipelines.validate.nightly_checks import check_orders, read_checked_histo
 from ..pipelines.validate.timing import check_moves_on, live_after_recommend
 from ..pipelines.workspace.files import check_output
 from ..pipelines.workspace.pointer import champion_run
+from ..pipelines.workspace.spill import Spill
 from ..tasks.jobs import one_torch_thread
 from ..tasks.optional_cluster import OptionalCluster
 
@@ -76,7 +77,7 @@ def recommend_with_table(
     with (
         OptionalCluster(config) as cluster,
         one_torch_thread(),
-        TemporaryDirectory(prefix="backstock-") as scratch,
+        closing(Spill(config)) as spill,
     ):
         cluster.expect(_series_of_run(run_dir), decide_shard.__module__)
         bundle, policy = load_bundled_policy(run_dir / "champion", Registry.of(config))
@@ -91,7 +92,7 @@ def recommend_with_table(
             config.pricing,
             config.limits,
             mapper=cluster.stream,
-            scratch=Path(scratch),
+            spill=spill,
         )
     total_warnings = check_orders(config, history, tonight, expect_quickly)
     file_warnings: list[str] = []

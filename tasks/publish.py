@@ -1,8 +1,7 @@
 """The last steps of a retrain: write the orders, write the report, and publish the run."""
 
+from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ..pipelines.core.errors import InputError
 from ..pipelines.decide.orders import Tonight, decide_tonight
@@ -18,8 +17,9 @@ from ..pipelines.report.run_page import write_run_page
 from ..pipelines.report.summary import RunSummary, manifest
 from ..pipelines.segments.tables import PriceTables
 from ..pipelines.validate.nightly_checks import check_orders
-from ..pipelines.workspace.files import UNFINISHED, link_or_copy, write_json, writing_parquet
+from ..pipelines.workspace.files import link_or_copy, write_json, writing_parquet
 from ..pipelines.workspace.runs import Run, publish_run
+from ..pipelines.workspace.spill import Spill
 from .stage import RunContext, stage
 
 _FORECAST_FILE = "forecast.parquet"
@@ -34,7 +34,7 @@ def write_orders(
     bundle, policy = load_bundled_policy(outcome.acting_folder, trained.registry)
     same_correction = trained.demand.correction.load() == bundle.correction
     with (
-        TemporaryDirectory(prefix=UNFINISHED, dir=context.folder) as scratch,
+        closing(Spill(run.config)) as spill,
         writing_parquet(run.folder / _FORECAST_FILE) as write_forecasts,
     ):
         tonight = decide_tonight(
@@ -46,7 +46,7 @@ def write_orders(
             trained.demand.point_in_time() if same_correction else None,
             context.cluster.stream,
             supply=trained.history.supply.load().full,
-            scratch=Path(scratch),
+            spill=spill,
             write_forecasts=write_forecasts,
         )
     context.cluster.close()  # Nothing from here on needs the workers.

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,11 @@ import pandas as pd
 from ..core.config_schema import NO_LIMITS, LimitsConfig, PricingConfig
 from ..core.errors import InputError
 from ..core.flags import flag_column, remark_column, warnings_of
-from ..core.sharding import SHARD_SERIES, Mapper, Sharded, in_shards, take
-from ..data.shardable import ShardableHistory
-from ..demand.censoring.correction import point_in_time_demand
+from ..core.sharding import Mapper, Sharded, in_shards, take
+from ..data.shardable import ShardableHistory, ShardableSales
+from ..demand.censoring.correction import point_in_time_demand, point_in_time_shard
 from ..demand.censoring.demand import PointInTimeDemand
+from ..demand.censoring.em import Correction
 from ..demand.forecast.plans import PlanHorizon
 from ..model.builder import OutlookBuilder
 from ..model.bundle import ModelBundle
@@ -24,6 +24,7 @@ from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.decision import couplings
 from ..supply.lead_times import fit_supply_model
 from ..supply.model import CatalogSupply
+from ..workspace.spill import Spill
 from .flags import flag_lines, flag_prices, most_overdue
 from .limits import LimitUse, allot, limit_warnings
 from .lines import end_of_sales
@@ -82,15 +83,14 @@ def decide_tonight(
     mapper: Mapper = map,
     *,
     supply: CatalogSupply | None = None,
-    scratch: Path | None = None,
+    spill: Spill | None = None,
     write_forecasts: TableWriter | None = None,
 ) -> Tonight:
     """Forecast with the champion's model, decide with its `policy`, and flag what is doubtful.
 
     `point_in_time` is the history under the champion's correction, if that is at hand. Otherwise
-    it is worked out, and its shards are kept in the empty folder `scratch`, or else in memory.
-    The `supply` model too is fitted only if it is not given.
-    `write_forecasts` is given the rows of forecast.parquet, a shard at a time.
+    it is worked out, and kept in `spill`, or else in memory. The `supply` model too is fitted only
+    if it is not given. `write_forecasts` is given the rows of forecast.parquet, a shard at a time.
     """
     period = history.calendar.period
     if period != champion.period:
@@ -99,8 +99,7 @@ def decide_tonight(
             "Run `backstock retrain`."
         )
     if point_in_time is None:
-        folder = scratch if history.series > SHARD_SERIES[period] else None
-        point_in_time = point_in_time_demand(history.sales, champion.correction, mapper, folder)
+        point_in_time = _corrected(history.sales, champion.correction, mapper, spill)
     builder = OutlookBuilder(
         history=history.sales,
         demand=point_in_time,
@@ -136,6 +135,17 @@ def decide_tonight(
         prices=decided.prices,
         limits=limit_uses,
     )
+
+
+def _corrected(
+    history: ShardableSales, correction: Correction, mapper: Mapper, spill: Spill | None
+) -> Sharded[PointInTimeDemand]:
+    if spill is None:
+        return point_in_time_demand(history, correction, mapper)
+    shards = history.shards()
+    parts = in_shards(partial(point_in_time_shard, correction), history.take, shards, mapper)
+    readers = [spill.keep(part) for _, part in parts]
+    return Sharded(shards, lambda number: readers[number]())
 
 
 def _decide_in_shards(
