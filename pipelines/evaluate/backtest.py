@@ -1,6 +1,7 @@
 """The backtest: every policy on the held-out periods, one shard of the catalog at a time."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -91,26 +92,24 @@ def sample_shard(shard: BacktestShard, policies: dict[str, Policy]) -> SampledSh
     scenario = shard.scenario
     draws = shard.plan.draws(is_random=scenario.is_random)
     rows = np.tile(np.arange(scenario.series), draws)
-    path = _without_past(scenario).part(rows).draw(np.random.default_rng(shard.seed))
+    periods = range(scenario.periods)
+    repeated = scenario if draws == 1 else _without_past(scenario).part(rows)
+    path = repeated.draw(np.random.default_rng(shard.seed))
 
-    def sampled(part: Scenario, periods: range) -> SampledFold:
-        window = Window.of(np.arange(len(rows)), periods)
-        return SampledFold(
-            outlook=part.outlook, path=window.select(path), policies=policies, draws=draws
-        )
+    def sampled(stretch: range) -> SampledFold:
+        fold = partial(SampledFold, policies=policies, draws=draws)
+        if draws == 1 and stretch == periods:
+            return fold(outlook=scenario.outlook, path=path)
+        outlook = Window.of(rows, stretch).select(scenario.outlook)
+        return fold(outlook=outlook, path=Window.of(np.arange(len(rows)), stretch).select(path))
 
-    held_out = scenario.part(rows, shard.warm_up)
-    warm_up = None
-    if shard.start == "warm" and shard.warm_up:
-        before = scenario.part(rows, 0, shard.warm_up)
-        warm_up = sampled(before, range(shard.warm_up))
-        opening = before.recorded_state()
-    elif shard.start == "empty":
-        opening = held_out.empty_state()
-    else:
-        opening = held_out.recorded_state()
+    held_out = sampled(periods[shard.warm_up :])
+    warm_up = sampled(periods[: shard.warm_up]) if shard.start == "warm" and shard.warm_up else None
+    first = shard.warm_up if warm_up is None else 0
+    at_start = repeated.part(np.arange(len(rows)), first, first + 1)
+    opening = at_start.empty_state() if shard.start == "empty" else at_start.recorded_state()
     return SampledShard(
-        folds=[sampled(held_out, range(shard.warm_up, scenario.periods))],
+        folds=[held_out],
         terms=held_out.outlook.terms,
         opening=opening,
         settings=shard.settings,

@@ -100,7 +100,7 @@ def evaluate_policies(
         return PeriodResults(
             reward=plan.by_period,
             sales=plan.sales,
-            lost=(as_array(path.demand.sum(2)) - plan.sales).clip(0),
+            lost=plan.lost,
             ending_stock=plan.ending_stock.clip(0),
             channel_sales=plan.channel_sales,
             path=path,

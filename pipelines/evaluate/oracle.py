@@ -9,20 +9,18 @@ Its linear program separates by unit of demand. Each unit is bought in its cheap
 opening stock replaces the purchases where it saves most. Each channel's units have their own value.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from ..core.compiled import compiled
-from ..core.tensors import as_array
 from ..simulate.sample_path import SamplePath
 from ..simulate.state import State
 from ..supply.terms import Terms
 
 
-@dataclass(frozen=True, kw_only=True)
-class HindsightPlan:
+class HindsightPlan(NamedTuple):
     """The oracle's optimum. Arrays are series x periods, unless they say otherwise."""
 
     reward: np.ndarray
@@ -30,132 +28,206 @@ class HindsightPlan:
     by_period: np.ndarray
     """The reward: each period's margin less its costs, plus an even share of the rest."""
     sales: np.ndarray
+    lost: np.ndarray
     ending_stock: np.ndarray
     channel_sales: np.ndarray
     """Series x periods x channels."""
+
+
+class _Hindsight(NamedTuple):
+    """All that the oracle knows, in double precision. The fields are as in the simulator."""
+
+    demand: np.ndarray
+    price: np.ndarray
+    unit_cost: np.ndarray
+    lead_time: np.ndarray
+    may_order: np.ndarray
+    holding_cost: np.ndarray
+    stockout_cost: np.ndarray
+    fulfilment_cost: np.ndarray
+    opening: np.ndarray
+    """Series x (periods + 1): the stock and open orders by arrival; the last is after the end."""
+    salvage: float
 
 
 def hindsight_plan(
     terms: Terms, may_order: Tensor, path: SamplePath, state: State, salvage: float
 ) -> HindsightPlan:
     """Solve each series' problem on one sample path, starting from `state`."""
-    channel_demand = as_array(path.demand)
-    demand = as_array(path.demand.sum(2))
-    unit_cost = as_array(path.unit_cost)
-    holding_cost = as_array(terms.holding_cost[:, None])
-    stockout_cost = as_array(terms.stockout_cost[:, None])
-    net_price = as_array(path.price)[:, :, None] - as_array(terms.fulfilment_cost)[:, None]
-    series, periods = demand.shape
-    time = np.arange(periods)
 
-    # Series x periods x channels: what meeting a unit of demand gains over leaving it unmet, if
-    # the unit is bought for it, and if it is taken from the opening stock.
-    cheapest, arrival = _cheapest_supply(path, may_order, holding_cost)
-    saved_if_bought = stockout_cost - cheapest - holding_cost * time
-    gain_if_bought = (net_price + saved_if_bought[:, :, None]).clip(0)
-    saved_if_stocked = stockout_cost - salvage * unit_cost[:, :1] + holding_cost * (periods - time)
-    gain_if_stocked = net_price + saved_if_stocked[:, :, None]
+    def array(values: Tensor) -> np.ndarray:
+        return np.array(values.detach().numpy(), float, order="C")
 
-    opening = _opening_supply(state, periods)
-    opening_in_time = opening[:, :-1]
-    from_stock = _allocate(opening_in_time, channel_demand, gain_if_stocked - gain_if_bought)
-    bought = (channel_demand - from_stock) * (gain_if_bought > 0)
-
-    gain = (gain_if_stocked * from_stock + gain_if_bought * bought).sum(2)
-    cost_of_selling_nothing = stockout_cost * demand + holding_cost * opening_in_time.cumsum(1)
-    reward = (gain - cost_of_selling_nothing).sum(1)
-    reward -= (1 - salvage) * unit_cost[:, 0] * opening.sum(1)
-
-    received = opening_in_time.copy()
-    np.add.at(received, (np.arange(series)[:, None], arrival), bought.sum(2))
-    channel_sales = from_stock + bought
-    sales = channel_sales.sum(2)
-    ending_stock = (received - sales).cumsum(1)
-    profit = (
-        (net_price * channel_sales).sum(2)
-        - unit_cost * sales
-        - holding_cost * ending_stock
-        - stockout_cost * (demand - sales)
+    series, periods, channels = path.demand.shape
+    known = _Hindsight(
+        demand=array(path.demand),
+        price=array(path.price),
+        unit_cost=array(path.unit_cost),
+        lead_time=array(path.lead_time),
+        may_order=np.array(may_order.numpy(), order="C"),
+        holding_cost=array(terms.holding_cost),
+        stockout_cost=array(terms.stockout_cost),
+        fulfilment_cost=array(terms.fulfilment_cost.expand(-1, channels)),
+        opening=_opening_supply(state, periods),
+        salvage=float(salvage),
     )
-    return HindsightPlan(
-        reward=reward,
-        by_period=profit + (reward - profit.sum(1))[:, None] / periods,
-        sales=sales,
-        ending_stock=ending_stock,
-        channel_sales=channel_sales,
+    plan = HindsightPlan(
+        reward=np.empty(series),
+        by_period=np.empty((series, periods)),
+        sales=np.empty((series, periods)),
+        lost=np.empty((series, periods)),
+        ending_stock=np.empty((series, periods)),
+        channel_sales=np.zeros((series, periods, channels)),
     )
+    _solve(known, plan)
+    return plan
 
 
+def _opening_supply(state: State, periods: int) -> np.ndarray:
+    series, oldest = state.lead_time.shape
+    supply = np.zeros((series, periods + 1))
+    supply[:, 0] = state.on_hand.numpy()
+    arrival = (state.lead_time.long().numpy() - 1 - np.arange(oldest)).clip(0, periods)
+    units = (state.on_order * state.fill).numpy()
+    for age in range(oldest):
+        supply[np.arange(series), arrival[:, age]] += units[:, age]
+    return supply
+
+
+@compiled()
+def _solve(known: _Hindsight, plan: HindsightPlan) -> None:
+    """Fill the plan, series by series."""
+    series, periods, channels = known.demand.shape
+    cheapest = np.empty(periods)
+    arrival = np.empty(periods, np.int64)
+    received = np.empty(periods)
+    spare = np.empty(periods)
+    # Periods x channels: what meeting a unit of demand gains over leaving it unmet, if the unit
+    # is bought for it, and if it is taken from the opening stock; and the difference.
+    if_bought = np.empty((periods, channels))
+    if_stocked = np.empty((periods, channels))
+    advantage = np.empty((periods, channels))
+    for row in range(series):
+        holding_cost = known.holding_cost[row]
+        stockout_cost = known.stockout_cost[row]
+        opening_cost = known.unit_cost[row, 0]
+        _cheapest_supply(known, row, cheapest, arrival)
+
+        # The reward begins as that of selling nothing.
+        reward = 0.0
+        supply = 0.0
+        for period in range(periods):
+            received[period] = known.opening[row, period]
+            supply += received[period]
+            spare[period] = supply
+            reward -= holding_cost * supply
+            saved_if_bought = stockout_cost - cheapest[period] - holding_cost * period
+            saved_if_stocked = stockout_cost - known.salvage * opening_cost
+            saved_if_stocked += holding_cost * (periods - period)
+            for channel in range(channels):
+                net_price = known.price[row, period] - known.fulfilment_cost[row, channel]
+                bought = max(net_price + saved_if_bought, 0.0)
+                stocked = net_price + saved_if_stocked
+                if_bought[period, channel] = bought
+                if_stocked[period, channel] = stocked
+                demand = known.demand[row, period, channel]
+                advantage[period, channel] = stocked - bought if demand > 0 else 0.0
+                reward -= stockout_cost * demand
+        reward -= (1 - known.salvage) * opening_cost * (supply + known.opening[row, periods])
+
+        _allocate(spare, known.demand[row], advantage, plan.channel_sales[row])
+        for period in range(periods):
+            for channel in range(channels):
+                from_stock = plan.channel_sales[row, period, channel]
+                reward += if_stocked[period, channel] * from_stock
+                if if_bought[period, channel] > 0:
+                    units = known.demand[row, period, channel] - from_stock
+                    reward += if_bought[period, channel] * units
+                    received[arrival[period]] += units
+                    plan.channel_sales[row, period, channel] += units
+        plan.reward[row] = reward
+        _account(known, row, received, plan)
+
+
+@compiled()
 def _cheapest_supply(
-    path: SamplePath, may_order: Tensor, holding_cost: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Series x periods: the least cost of a unit for that period, and the period of its arrival.
+    known: _Hindsight, row: int, cheapest: np.ndarray, arrival: np.ndarray
+) -> None:
+    """Fill, per period, the least cost of a unit for that period, and the period of its arrival.
 
     The cost is the unit cost less the holding from period 0 until the arrival. Adding the holding
     from period 0 until the sale gives the full cost. It is infinite where no order comes in time.
     """
-    series, periods = path.unit_cost.shape
-    time = np.arange(periods)
-    arrival = np.minimum(time + path.lead_time.long().numpy(), periods)
-    cost = np.where(may_order.numpy(), as_array(path.unit_cost) - holding_cost * arrival, np.inf)
-    cost_by_arrival = np.full((series, periods + 1), np.inf)
-    np.minimum.at(cost_by_arrival, (np.arange(series)[:, None], arrival), cost)
-    in_time = cost_by_arrival[:, :-1]
-    cheapest = np.minimum.accumulate(in_time, axis=1)
-    return cheapest, np.maximum.accumulate(np.where(in_time == cheapest, time, 0), axis=1)
-
-
-def _opening_supply(state: State, periods: int) -> np.ndarray:
-    """Series x (periods + 1): the stock and open orders by arrival; the last is after the end."""
-    series, oldest = state.lead_time.shape
-    supply = np.zeros((series, periods + 1))
-    supply[:, 0] = state.on_hand.numpy()
-    ages = 1 + np.arange(oldest)
-    arrival = (state.lead_time.long().numpy() - ages).clip(0, periods)
-    np.add.at(supply, (np.arange(series)[:, None], arrival), (state.on_order * state.fill).numpy())
-    return supply
-
-
-def _allocate(supply: np.ndarray, demand: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """Series x periods x channels: the demand that `supply`, by period of arrival, should meet.
-
-    The highest gain is served first. That greedy choice is exact, because a unit can serve any
-    demand from its arrival on.
-    """
-    allocated = np.zeros(demand.shape)
-    _serve_by_gain(
-        np.ascontiguousarray(supply.cumsum(1)),
-        np.ascontiguousarray(demand),
-        np.where(demand > 0, gain, 0).reshape(len(gain), -1).copy(),
-        allocated,
-    )
-    return allocated
+    periods = len(cheapest)
+    for period in range(periods):
+        cheapest[period] = np.inf
+    for period in range(periods):
+        due = period + int(known.lead_time[row, period])
+        if known.may_order[row, period] and due < periods:
+            cost = known.unit_cost[row, period] - known.holding_cost[row] * due
+            cheapest[due] = min(cheapest[due], cost)
+    arrival[0] = 0
+    for period in range(1, periods):
+        arrival[period] = period
+        if cheapest[period - 1] < cheapest[period]:
+            cheapest[period] = cheapest[period - 1]
+            arrival[period] = arrival[period - 1]
 
 
 @compiled()
-def _serve_by_gain(
-    spare: np.ndarray, demand: np.ndarray, gain: np.ndarray, allocated: np.ndarray
-) -> None:
-    """Fill `allocated`. It uses up `spare`, the supply until each period, and `gain` by cell."""
-    series, periods, channels = demand.shape
-    for row in range(series):
-        first_served = 0  # Before this period no unit is left.
-        while spare[row, periods - 1] > 0:
-            best = -1
-            best_gain = 0.0
-            for cell in range(first_served * channels, periods * channels):
-                if gain[row, cell] > best_gain:
-                    best = cell
-                    best_gain = gain[row, cell]
-            if best < 0:
-                break
-            gain[row, best] = 0
-            period = best // channels
-            units = demand[row, period, best % channels]
-            for later in range(period, periods):
-                units = min(units, spare[row, later])
-            allocated[row, period, best % channels] = units
-            for later in range(period, periods):
-                spare[row, later] -= units
-                if spare[row, later] <= 0:
-                    first_served = later + 1
+def _allocate(spare: np.ndarray, demand: np.ndarray, gain: np.ndarray, met: np.ndarray) -> None:
+    """Fill `met`, periods x channels: the demand that one series' opening supply should meet.
+
+    The highest gain is served first. That greedy choice is exact, because a unit can serve any
+    demand from its arrival on. It uses up `spare`, the supply until each period, and `gain`.
+    """
+    periods, channels = demand.shape
+    first = 0  # Before this period no unit is left.
+    while spare[periods - 1] > 0:
+        best_gain = 0.0
+        best_period = -1
+        best_channel = 0
+        for period in range(first, periods):
+            for channel in range(channels):
+                if gain[period, channel] > best_gain:
+                    best_gain = gain[period, channel]
+                    best_period = period
+                    best_channel = channel
+        if best_period < 0:
+            return
+        gain[best_period, best_channel] = 0
+        units = demand[best_period, best_channel]
+        for period in range(best_period, periods):
+            units = min(units, spare[period])
+        met[best_period, best_channel] = units
+        for period in range(best_period, periods):
+            spare[period] -= units
+            if spare[period] <= 0:
+                first = period + 1
+
+
+@compiled()
+def _account(known: _Hindsight, row: int, received: np.ndarray, plan: HindsightPlan) -> None:
+    """Fill one series' periods, given its reward, its sales by channel and what it `received`."""
+    _, periods, channels = known.demand.shape
+    stock = 0.0
+    rest = plan.reward[row]
+    for period in range(periods):
+        sales = 0.0
+        lost = 0.0
+        profit = 0.0
+        margin = known.price[row, period] - known.unit_cost[row, period]
+        for channel in range(channels):
+            units = plan.channel_sales[row, period, channel]
+            sales += units
+            lost += known.demand[row, period, channel] - units
+            profit += (margin - known.fulfilment_cost[row, channel]) * units
+        stock += received[period] - sales
+        profit -= known.holding_cost[row] * stock + known.stockout_cost[row] * lost
+        rest -= profit
+        plan.by_period[row, period] = profit
+        plan.sales[row, period] = sales
+        plan.lost[row, period] = max(lost, 0.0)
+        plan.ending_stock[row, period] = stock
+    for period in range(periods):
+        plan.by_period[row, period] += rest / periods

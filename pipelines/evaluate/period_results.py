@@ -49,7 +49,7 @@ class PeriodResults:
             return tuple(total(channel) for channel in np.moveaxis(values, 2, 0))
 
         def mean_over_draws(values: np.ndarray) -> np.ndarray:
-            return values.reshape(draws, -1, *values.shape[1:]).mean(0)
+            return values if draws == 1 else values.reshape(draws, -1, *values.shape[1:]).mean(0)
 
         all_draws = Score(
             reward=total(self.reward),
