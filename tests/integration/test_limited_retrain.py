@@ -13,17 +13,24 @@ from shops import steady, weekly
 DEFAULTS = "[defaults]\nholding_cost = 0.05\nlead_time = 1\n"
 
 
-@pytest.mark.parametrize("in_lock_step", [False, True])
-def test_the_flows_keep_the_budget_and_the_report_gives_its_worth(
-    shop, compute, monkeypatch, in_lock_step
-):
-    if in_lock_step:
-        monkeypatch.setitem(sharding.SHARD_SERIES, "week", 2)
-        monkeypatch.setattr(catalog_evaluation, "_SHARDS_AS_ONE", 0.5)
+def write_config(shop, compute):
     rest = f'{DEFAULTS}price = 5\nunit_cost = 2\n{compute}[policies]\ncandidates = ["myopic"]\n'
-    config = shop.write(
-        weekly(steady(4, 30)), rest=rest + "[limits]\nbudget = 50\nunits = 999"
-    ).file
+    return shop.write(weekly(steady(4, 30)), rest=rest + "[limits]\nbudget = 50\nunits = 999").file
+
+
+def test_shards_in_lock_step_keep_one_budget(shop, compute, monkeypatch):
+    monkeypatch.setitem(sharding.SHARD_SERIES, "week", 2)
+    monkeypatch.setattr(catalog_evaluation, "_SHARDS_AS_ONE", 0.5)
+    config = write_config(shop, compute)
+    run = flows.retrain(config)
+    budget = run.limits["budget"].backtest
+    assert budget.most == 50 and budget.binding == 1 and run.policies["myopic"].fill_rate < 0.75
+    span = run.as_of - timedelta(weeks=8), run.as_of - timedelta(days=1)
+    assert flows.backfill(*span, config).catalogs[0].policies["myopic"].fill_rate < 0.8
+
+
+def test_the_flows_keep_the_budget_and_the_report_gives_its_worth(shop, compute):
+    config = write_config(shop, compute)
     run = flows.retrain(config)
     budget, units = run.limits.values()
     assert run.spend == budget.used == budget.backtest.most == 50 and budget.backtest.binding == 1

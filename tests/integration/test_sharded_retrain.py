@@ -14,10 +14,14 @@ from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import BacktestConfig
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.evaluate.backtest import cut_shards, score_shard
+from backstock.pipelines.evaluate.catalog_backtest import CatalogBacktest
+from backstock.pipelines.evaluate.catalog_evaluation import Workers
 from backstock.pipelines.evaluate.scores import join_shards
 from backstock.pipelines.model.bundle import load_bundled_policy
 from backstock.pipelines.model.in_process import learn_scenarios
+from backstock.pipelines.model.scenarios import CatalogScenario
 from backstock.pipelines.policies.registry import Registry
+from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.tasks import optional_cluster
 from generators.priced_retailer import write_priced_retailer
@@ -120,6 +124,19 @@ def test_the_scores_are_put_back_with_their_series(config, run, sources):
     table = pd.read_parquet(run.run_dir / "backtest.parquet").query("policy == 'bslp'")
     table = sources.history.catalog.products[["sku", "location"]].merge(table, how="left")
     assert table.reward.to_numpy() == pytest.approx(reward, rel=1e-4)
+
+
+def test_a_replay_that_makes_its_own_forecasts_meets_the_same_draws(config, sources, tmp_path):
+    stored = sources.test_in_shards()
+    origins = range(sources.time_split.warm, sources.history.periods)
+    backtest = CatalogBacktest.of(config, sources.time_split)
+
+    def rewards(scenario):
+        shards = backtest.score(scenario, {"rule": TunedQuantile()}, Workers(scratch=tmp_path))
+        return np.concatenate([scores["rule"].reward for _, scores in shards])
+
+    replayed = rewards(CatalogScenario.to_forecast(stored.builder, origins))
+    assert replayed == pytest.approx(rewards(stored), rel=1e-4)
 
 
 def test_a_backfill_has_each_series_once_and_some_alone_are_the_same_series(config, run):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.sharding import Mapper, Sharded, gather, in_shards, take
+from ...core.sharding import Mapper, Sharded, gather, in_shards
 from ...data.sales_history import SalesHistory
 from ...data.shardable import ShardableSales
 from ..censoring.demand import PointInTimeDemand
@@ -95,15 +95,6 @@ class DemandModel:
             effects=inputs.effects_of(series),
             shared_indices=inputs.shared_indices(series),
         )
-
-    def forecast_from(
-        self, origins: range, series: np.ndarray, inputs: CatalogInputs, horizons: int
-    ) -> Forecasts:
-        """Return the forecasts of only those `series`, from the inputs of the whole catalog."""
-        needed = inputs.with_related(series)
-        parts = self.forecast_shards(origins, inputs, inputs.in_shards(needed), horizons)
-        placed = ((np.searchsorted(needed, rows), part) for rows, part in parts)
-        return take(gather(placed, len(needed)), np.searchsorted(needed, series))
 
     def forecast_shards(
         self,
