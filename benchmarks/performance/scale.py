@@ -10,10 +10,10 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from generators.large_retailer import write_large_sample
 
 from backstock.pipelines.synthetic.market import PLANNED_WEEKS, SampleMarket, make_market
 from backstock.pipelines.synthetic.retailer import write_retailer
+from generators.large_retailer import write_large_sample
 from performance.commands import measure
 
 WEEKS = 123

@@ -16,9 +16,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from generators.large_retailer import write_large_sample
-
 from backstock.pipelines.synthetic.retailer import write_sample
+from generators.large_retailer import write_large_sample
 from performance.commands import measure
 
 REPOSITORY = Path(__file__).resolve().parents[2]

@@ -35,6 +35,9 @@ class ShardedSales(ShardableSales):
     def observed(self) -> Sharded[Observations]:
         return self.shard_observations
 
+    def shards(self, *related: np.ndarray) -> list[np.ndarray]:
+        return super().shards(*related) if related else list(self.shard_observations.rows)
+
     def until(self, period: int) -> "ShardedSales":
         truncated = self.shard_observations.map(lambda _, part: part.until(period))
         return replace(self, blank=self.blank.until(period), shard_observations=truncated)
@@ -77,6 +80,9 @@ class ShardedHistory(ShardableHistory):
 
     def inventories(self) -> Sharded[Inventory]:
         return self.shard_inventory
+
+    def shards(self, *related: np.ndarray) -> list[np.ndarray]:
+        return self.sales.shards(*related)
 
     def until(self, period: int) -> "ShardedHistory":
         observations = self.shard_observations

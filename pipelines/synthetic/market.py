@@ -71,8 +71,13 @@ class SampleMarket:
     """The part of the demand that comes online, if any does."""
 
 
-def make_market(skus: int, weeks: int, generator: np.random.Generator) -> SampleMarket:
-    """Draw `skus` products, each sold in every store, with seasons, drift and promotions."""
+def make_market(
+    skus: int, weeks: int, generator: np.random.Generator, first_number: int = 1
+) -> SampleMarket:
+    """Draw `skus` products, each sold in every store, with seasons, drift and promotions.
+
+    Their codes are numbered from `first_number`.
+    """
     category_names = generator.choice(list(_CATEGORIES), skus)
     supplier_names = generator.choice(list(_SUPPLIERS), skus)
     categories = [_CATEGORIES[name] for name in category_names]
@@ -84,7 +89,9 @@ def make_market(skus: int, weeks: int, generator: np.random.Generator) -> Sample
     stated_lead_time = np.array([supplier.lead_time for supplier in suppliers])
     products = pd.DataFrame(
         {
-            "sku": [f"{name[:3].upper()}-{n:04}" for n, name in enumerate(category_names, 1)],
+            "sku": [
+                f"{name[:3].upper()}-{n:04}" for n, name in enumerate(category_names, first_number)
+            ],
             "category": category_names,
             "supplier": supplier_names,
             "unit_cost": unit_cost,

@@ -22,7 +22,7 @@ from ..workspace.files import write_table
 from .market import PLANNED_WEEKS, SampleMarket, make_market, with_online_shop
 
 _MARK = "# Backstock's sample retailer."
-_CONFIG = f"""{_MARK} Every number in its files is generated.
+CONFIG = f"""{_MARK} Every number in its files is generated.
 period = "{{}}"
 
 [[history]]               # units, price, promo and on_hand; the last rows are plans
@@ -70,6 +70,15 @@ def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") 
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists already. Name a new folder for the demo.")
 
+    for name, table in retailer_tables(market, period).items():
+        write_table(table, folder / name)
+    remark = "" if market.online is None else _TWO_CHANNELS
+    config.write_text(CONFIG.format(period) + remark, encoding="utf-8")
+    return config
+
+
+def retailer_tables(market: SampleMarket, period: Period = "week") -> dict[str, pd.DataFrame]:
+    """Return the content of each of a market's files, by the file's name."""
     weeks = market.demand.shape[1]
     monday = date.today() - timedelta(date.today().weekday())
     calendar = Calendar(period, Calendar(period, monday).date(-weeks))
@@ -77,11 +86,7 @@ def write_retailer(folder: Path, market: SampleMarket, period: Period = "week") 
     sales, true_demand = _sales_tables(market, outcome, calendar)
     orders = _purchase_orders(market, outcome, calendar)
     products = market.products.drop(columns="location").drop_duplicates()
-    for name, table in zip(_FILES, (sales, products, orders, true_demand), strict=True):
-        write_table(table, folder / name)
-    remark = "" if market.online is None else _TWO_CHANNELS
-    config.write_text(_CONFIG.format(period) + remark, encoding="utf-8")
-    return config
+    return dict(zip(_FILES, (sales, products, orders, true_demand), strict=True))
 
 
 def _sales_tables(

@@ -63,7 +63,8 @@ class Cells:
         if position not in self._factorized:
             codes, texts = _distinct_texts(self.column(position))
             texts = pd.concat([pd.Series([""], dtype="str"), texts], ignore_index=True)
-            self._factorized[position] = (codes + 1, texts.str.strip())
+            codes += 1
+            self._factorized[position] = (codes, texts.str.strip())
         return self._factorized[position]
 
     def text(self, field: str) -> pd.Categorical:
@@ -134,7 +135,10 @@ class Cells:
 def _distinct_texts(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
     """Return a code per cell, which is -1 where it is missing, and each code's text."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        codes, used = pd.factorize(cells.cat.codes.to_numpy())
+        codes = cells.array.codes
+        if _go_by_first_row(codes, len(cells.cat.categories)):
+            return codes.astype(np.intp), pd.Series(cells.cat.categories, dtype="str")
+        codes, used = pd.factorize(codes)
         if (used >= 0).all():
             return codes, pd.Series(cells.cat.categories[used], dtype="str")
     try:
@@ -146,3 +150,11 @@ def _distinct_texts(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
         f"{value:.0f}" if is_float and value % 1 == 0 else str(value) for value in values.tolist()
     ]
     return codes, pd.Series(texts, dtype="str")
+
+
+def _go_by_first_row(codes: np.ndarray, count: int) -> bool:
+    """Tell whether the codes are all of 0 to `count` - 1, as they first come. A parser's are."""
+    if len(codes) == 0 or codes.min() < 0:
+        return False
+    greatest = np.maximum.accumulate(codes)
+    return bool(codes[0] == 0 and np.count_nonzero(np.diff(greatest)) == count - 1)
