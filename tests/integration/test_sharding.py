@@ -20,6 +20,7 @@ from backstock.pipelines.model.time_split import choose_time_split
 from backstock.pipelines.synthetic.retailer import write_sample
 from backstock.pipelines.workspace import store
 from backstock.tasks.cluster import Cluster
+from tonights_forecast import forecast_tonight
 
 
 @pytest.fixture(scope="module")
@@ -58,9 +59,9 @@ def test_trees_from_a_sample_forecast_every_series_whatever_the_shards(history, 
     from_split = fit.training_forecasts.mean[:, time_split.split - time_split.first :]
     assert np.array_equal(from_split, held_out.mean[[17, 12], time_split.split - time_split.warm :])
 
-    whole = fit.model.forecast(history.sales, demand, 3)
+    whole = forecast_tonight(fit.model, history.sales, demand, 3)
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 25)
-    sharded = fit.model.forecast(history.sales, demand, 3)
+    sharded = forecast_tonight(fit.model, history.sales, demand, 3)
     assert np.array_equal(sharded.mean, whole.mean)
     assert len(sharded.mean) == history.series
     assert sharded.variance == pytest.approx(whole.variance)

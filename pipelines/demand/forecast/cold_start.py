@@ -69,15 +69,6 @@ class ColdStart:
         return replace(tonight, mean=mean, variance=variance, cold_start=is_cold)
 
 
-def is_cold_start(history: ShardableSales) -> np.ndarray:
-    """Return, per series, whether it is new and in a category that has sold recently.
-
-    It needs the whole catalog. For a shard, tonight's `Forecasts.cold_start` says the same.
-    """
-    cold_start, _ = _new_and_peers(history)
-    return cold_start
-
-
 def _new_and_peers(history: ShardableSales) -> tuple[np.ndarray, np.ndarray]:
     """Return, per series, whether it starts cold, and whether it may lend its forecast.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.sharding import Mapper, Sharded, gather, in_shards
+from ...core.sharding import Mapper, Sharded, in_shards
 from ...data.sales_history import SalesHistory
 from ...data.shardable import ShardableSales
 from ..censoring.demand import PointInTimeDemand
@@ -37,19 +37,6 @@ class DemandModel:
     """How demand answers regular prices, if that was fitted."""
     share_model: ShareModel | None = None
     """The online share of demand, if the history has two channels."""
-
-    def forecast(
-        self,
-        history: ShardableSales,
-        demand: Sharded[PointInTimeDemand],
-        horizons: int,
-        mapper: Mapper = map,
-    ) -> Forecasts:
-        """Return tonight's forecasts for every series at once. `tonight` gives them by shard."""
-        inputs = self.feature_inputs(history, demand)
-        forecasters = self.tonight(inputs, horizons, mapper)
-        parts = _forecast_shards(forecasters, inputs, inputs.shards(), mapper)
-        return gather(parts, history.series)
 
     def feature_inputs(
         self, history: ShardableSales, demand: Sharded[PointInTimeDemand]
@@ -110,11 +97,15 @@ class DemandModel:
         `needed` is `ShardForecaster.needed` for the whole catalog.
         """
 
-        def forecasters(series: np.ndarray) -> ShardForecaster:
+        def job(series: np.ndarray) -> _Job:
             forecaster = self.shard_forecaster(origins, series, inputs, horizons)
-            return forecaster if needed is None else replace(forecaster, needed=needed[series])
+            if needed is not None:
+                forecaster = replace(forecaster, needed=needed[series])
+            demand = replace(inputs.demand.take(series), channels=())
+            return forecaster, inputs.history.take(series), demand
 
-        return _forecast_shards(forecasters, inputs, shards, mapper)
+        for series, forecasts in in_shards(_forecast_shard, job, shards, mapper):
+            yield series, replace(forecasts, series=series)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,20 +146,6 @@ class ShardForecaster:
 
 
 _Job = tuple[ShardForecaster, SalesHistory, PointInTimeDemand]
-
-
-def _forecast_shards(
-    forecasters: Callable[[np.ndarray], ShardForecaster],
-    inputs: CatalogInputs,
-    shards: Sequence[np.ndarray],
-    mapper: Mapper,
-) -> Iterator[tuple[np.ndarray, Forecasts]]:
-    def job(series: np.ndarray) -> _Job:
-        demand = replace(inputs.demand.take(series), channels=())
-        return forecasters(series), inputs.history.take(series), demand
-
-    for series, forecasts in in_shards(_forecast_shard, job, shards, mapper):
-        yield series, replace(forecasts, series=series)
 
 
 def _forecast_shard(job: _Job) -> Forecasts:

@@ -32,9 +32,13 @@ class PlanHorizon:
         )
 
     @property
+    def has_plan(self) -> np.ndarray:
+        return (self.price > 0) | (self.promo > 0)
+
+    @property
     def planned_share(self) -> float:
         """The share of the series that have any plan."""
-        return float(((self.price > 0) | (self.promo > 0)).mean())
+        return float(self.has_plan.mean())
 
 
 def _periods_planned(observations: Observations, values: np.ndarray | None) -> np.ndarray:

@@ -40,32 +40,26 @@ class FeatureSchema:
         )
 
 
-def optional_fields(observations: Observations) -> tuple[str, ...]:
-    """Return the optional fields that features can be made of. An outline will do."""
-    return tuple(name for name in _OPTIONAL_FIELDS if getattr(observations, name) is not None)
-
-
 def choose_schema(history: ShardableSales, holidays: str | None) -> FeatureSchema:
     """Return the schema with every feature that the history has data for."""
     outline = history.outline
     labels = {name: tuple(sorted(history.catalog.products[name].unique())) for name in LABELS}
     return FeatureSchema(
         holidays=holidays,
-        fields=optional_fields(outline),
+        fields=tuple(name for name in _OPTIONAL_FIELDS if getattr(outline, name) is not None),
         max_price_horizon=0 if outline.price is None else MAX_PERIODS_AHEAD,
         max_promo_horizon=0 if outline.promo is None else MAX_PERIODS_AHEAD,
         labels={name: values for name, values in labels.items() if len(values) > 1},
-        planned_share=planned_share(history),
+        planned_share=_planned_share(history),
     )
 
 
-def planned_share(history: ShardableSales) -> float:
+def _planned_share(history: ShardableSales) -> float:
     """Return the share of the series that have any plan tonight."""
     plannable = (history.outline.price, history.outline.promo)
     if all(values is None or values.shape[1] <= history.periods for values in plannable):
         return 0.0
     planned = 0
     for series in history.shards():
-        horizon = PlanHorizon.of(history.take(series).observations)
-        planned += int(((horizon.price > 0) | (horizon.promo > 0)).sum())
+        planned += int(PlanHorizon.of(history.take(series).observations).has_plan.sum())
     return planned / history.series

@@ -12,13 +12,13 @@ from backstock.pipelines.data.catalog import Catalog
 from backstock.pipelines.demand.censoring.demand import PointInTimeDemand
 from backstock.pipelines.demand.elasticity.model import PriceResponse
 from backstock.pipelines.demand.forecast.catalog_inputs import CatalogInputs
-from backstock.pipelines.demand.forecast.cold_start import is_cold_start
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
 from backstock.pipelines.demand.forecast.features import Features
 from backstock.pipelines.demand.forecast.inputs import FeatureInputs
 from backstock.pipelines.demand.forecast.model import DemandModel
 from backstock.pipelines.demand.forecast.rows import every_row
 from backstock.pipelines.demand.forecast.schema import choose_schema
+from tonights_forecast import forecast_tonight
 
 
 def with_products(sales, **columns):
@@ -81,9 +81,8 @@ def test_a_new_series_takes_the_median_of_peers_in_other_shards(history, monkeyp
     model = DemandModel(choose_schema(sales, None), 2, None, Dispersion(), response)
     monkeypatch.setitem(sharding.SHARD_SERIES, "week", 17)
 
-    tonight = model.forecast(sales, demand, 2)
+    tonight = forecast_tonight(model, sales, demand, 2)
     assert np.flatnonzero(tonight.cold_start).tolist() == [0, 3]
-    assert np.array_equal(tonight.cold_start, is_cold_start(sales))
     selling = (units[:, -13:] > 0).any(axis=1) & ~discontinued
     local = selling & (location == location[0]).to_numpy()
     assert np.array_equal(tonight.mean[0], np.median(tonight.mean[local], axis=0))

@@ -23,6 +23,7 @@ from backstock.pipelines.model.builder import OutlookBuilder, ScenarioBuilder
 from backstock.pipelines.model.time_split import choose_time_split
 from backstock.pipelines.workspace import store
 from shops import with_observations
+from tonights_forecast import forecast_tonight
 
 
 @dataclass
@@ -70,14 +71,14 @@ def test_a_planned_promotion_raises_the_forecast(history, trained):
         promo[:, history.periods] = planned_promo
         price[:, history.periods] = np.nanmax(price, axis=1) * (1 - 0.15 * planned_promo)
         planned = with_observations(history, promo=promo, price=price)
-        return trained.fit.model.forecast(planned.sales, trained.demand, 1).mean.sum()
+        return forecast_tonight(trained.fit.model, planned.sales, trained.demand, 1).mean.sum()
 
     assert total_forecast(1) > 1.3 * total_forecast(0)
 
 
 @pytest.mark.slow
 def test_quantiles_rise_around_the_mean(history, trained):
-    tonight = trained.fit.model.forecast(history.sales, trained.demand, 3)
+    tonight = forecast_tonight(trained.fit.model, history.sales, trained.demand, 3)
     table = forecast_table(history.sales, tonight)
     assert len(table) == 3 * history.series
     assert (np.diff(table.filter(regex=r"^q\d").to_numpy()) >= 0).all()
@@ -180,5 +181,5 @@ def test_another_method_needs_only_its_line_in_the_registry(history, monkeypatch
     monkeypatch.setitem(METHODS, "grand_mean", method)
     trained = train(history, method="grand_mean")
     model = store.load(DemandModel, store.save(trained.fit.model, tmp_path))
-    tonight = model.forecast(history.sales, trained.demand, 2)
+    tonight = forecast_tonight(model, history.sales, trained.demand, 2)
     np.testing.assert_allclose(tonight.mean, np.nanmean(trained.demand.whole().units), rtol=0.01)
