@@ -9,7 +9,8 @@ This is an optimal stopping problem, in which to stop is to order. The best r is
 best stock to start from just pays for an order: phi(S) = k (eq. 16). Newton's method finds it,
 since the slope of phi(S) in r is minus the expected length of an order cycle.
 
-The functions fill arrays that they are given, so that nothing is allocated in the loops.
+The functions fill arrays that they are given, so that nothing is allocated in the loops. The last
+axis of those is the price, along which the processor works side by side.
 """
 
 import numpy as np
@@ -38,9 +39,10 @@ def solve_each(
 ) -> None:
     """Solve each series into the `out_` arrays. The types in `solver` give shapes and units."""
     series, level_count, price_count = out_price_values.shape
-    period_reward = np.empty((price_count, level_count))
-    drop_pmf = np.empty((price_count, level_count + 2))
-    drop_range = np.empty((price_count, 2), np.int64)
+    period_reward = np.empty((level_count + 1, price_count))
+    cdf = np.empty((level_count + 1, price_count))
+    drop_pmf = np.empty((level_count + 2, price_count))
+    repeats = np.empty(price_count)
     no_order_value = np.empty(level_count)
     phi = np.empty(level_count)
     cycle_length = np.empty(level_count)
@@ -48,27 +50,34 @@ def solve_each(
         stock = levels[n]
         spacing = stock[1] - stock[0]
 
+        _fill_period_reward(
+            stock,
+            margin[n],
+            exposed_demand[n],
+            probabilities,
+            holding_cost[n],
+            shortage_cost[n],
+            cdf,
+            period_reward,
+        )
+        drops = _fill_drop_pmf(demand[n], probabilities, spacing, drop_pmf)
+        for p in range(price_count):
+            repeats[p] = 1 / (1 - drop_pmf[0, p])
+
         # Start from a lower bound on r: the reward of ordering in every period.
         reward = -np.inf
-        for p in range(price_count):
-            _fill_period_reward(
-                stock,
-                margin[n, p],
-                exposed_demand[n, p],
-                probabilities,
-                holding_cost[n],
-                shortage_cost[n, p],
-                period_reward[p],
-            )
-            _fill_drop_pmf(demand[n, p], probabilities, spacing, drop_pmf[p], drop_range[p])
-            for i in range(level_count):
-                reward = max(reward, period_reward[p, i] - order_cost[n])
+        for i in range(level_count):
+            for p in range(price_count):
+                if period_reward[i, p] > reward:
+                    reward = period_reward[i, p]
+        reward -= order_cost[n]
 
         for _ in range(_MAX_NEWTON_STEPS):
             first, first_price = _sweep(
                 period_reward,
                 drop_pmf,
-                drop_range,
+                drops,
+                repeats,
                 reward,
                 out_price_values[n],
                 no_order_value,
@@ -113,60 +122,84 @@ def solve_each(
 @subroutine
 def _fill_period_reward(
     stock: np.ndarray,
-    margin: float,
+    margin: np.ndarray,
     exposed_demand: np.ndarray,
     probabilities: np.ndarray,
     holding_cost: float,
-    shortage_cost: float,
+    shortage_cost: np.ndarray,
+    cdf: np.ndarray,
     period_reward: np.ndarray,
 ) -> None:
-    """Compute H at each level of `stock` for one price (eq. 4). Stock and demand both rise."""
-    mean_demand = 0.0
-    for outcome in range(len(probabilities)):
-        mean_demand += probabilities[outcome] * exposed_demand[outcome]
-    cdf = 0.0
-    partial_mean = 0.0
-    k = 0
-    for i in range(len(stock)):
-        while k < len(probabilities) and exposed_demand[k] < stock[i]:
-            cdf += probabilities[k]
-            partial_mean += probabilities[k] * exposed_demand[k]
-            k += 1
-        ending_stock = cdf * stock[i] - partial_mean
-        shortage = ending_stock + mean_demand - stock[i]
-        period_reward[i] = margin - holding_cost * ending_stock - shortage_cost * shortage
+    """Compute H at each level of `stock` and each price (eq. 4). Both arrays have a spare level.
+
+    Each outcome is put at the first level above it, and sums up the levels give the probability and
+    the mean of the demand below each. Until the end, `period_reward` holds that mean.
+    """
+    level_count = len(stock)
+    price_count = len(margin)
+    per_unit = 1 / (stock[1] - stock[0])
+    partial_mean = period_reward
+    for i in range(level_count + 1):
+        for p in range(price_count):
+            cdf[i, p] = 0.0
+            partial_mean[i, p] = 0.0
+    for k in range(len(probabilities)):
+        for p in range(price_count):
+            above = int(_within((exposed_demand[p, k] - stock[0]) * per_unit + 1, 0.0, level_count))
+            cdf[above, p] += probabilities[k]
+            partial_mean[above, p] += probabilities[k] * exposed_demand[p, k]
+    for i in range(level_count):
+        for p in range(price_count):
+            cdf[i + 1, p] += cdf[i, p]
+            partial_mean[i + 1, p] += partial_mean[i, p]
+    for i in range(level_count):
+        for p in range(price_count):
+            ending_stock = cdf[i, p] * stock[i] - partial_mean[i, p]
+            shortage = ending_stock + partial_mean[level_count, p] - stock[i]
+            cost = holding_cost * ending_stock + shortage_cost[p] * shortage
+            period_reward[i, p] = margin[p] - cost
 
 
 @subroutine
 def _fill_drop_pmf(
-    demand: np.ndarray,
-    probabilities: np.ndarray,
-    spacing: float,
-    drop_pmf: np.ndarray,
-    drop_range: np.ndarray,
-) -> None:
-    """Compute the probability that the stock falls by each number of levels, for one price.
+    demand: np.ndarray, probabilities: np.ndarray, spacing: float, drop_pmf: np.ndarray
+) -> tuple[int, int]:
+    """Compute the probability that the stock falls by each number of levels, at each price.
 
-    A demand between two numbers is split between them. `drop_range` receives the start and the
-    stop of the drops from 1 up that can occur.
+    A demand between two numbers is split between them. It returns the start and the stop of the
+    drops from 1 up that can occur.
     """
-    max_drop = len(drop_pmf) - 2
-    for i in range(len(drop_pmf)):
-        drop_pmf[i] = 0.0
+    size, price_count = drop_pmf.shape
+    per_unit = 1 / spacing
+    for drop in range(size):
+        for p in range(price_count):
+            drop_pmf[drop, p] = 0.0
+    least = size
+    most = 0
     for k in range(len(probabilities)):
-        drop = min(max(demand[k] / spacing, 1e-6), max_drop)
-        whole = int(drop)
-        drop_pmf[whole] += probabilities[k] * (whole + 1 - drop)
-        drop_pmf[whole + 1] += probabilities[k] * (drop - whole)
-    drop_range[0] = max(int(min(demand[0] / spacing, max_drop)), 1)
-    drop_range[1] = whole + 2  # The last outcome is the largest.
+        for p in range(price_count):
+            levels = _within(demand[p, k] * per_unit, 1e-6, size - 2)
+            whole = int(levels)
+            drop_pmf[whole, p] += probabilities[k] * (whole + 1 - levels)
+            drop_pmf[whole + 1, p] += probabilities[k] * (levels - whole)
+            least = min(least, whole)
+            most = max(most, whole)
+    return max(least, 1), most + 2
 
 
-@compiled(fastmath={"reassoc"})
+@subroutine
+def _within(value: float, low: float, high: float) -> float:
+    """Clip the value. NaN becomes `low`, so that the result can index an array."""
+    above_low = value if value > low else low
+    return above_low if above_low < high else high
+
+
+@subroutine
 def _sweep(
     period_reward: np.ndarray,
     drop_pmf: np.ndarray,
-    drop_range: np.ndarray,
+    drops: tuple[int, int],
+    repeats: np.ndarray,
     reward: float,
     price_values: np.ndarray,
     no_order_value: np.ndarray,
@@ -178,32 +211,39 @@ def _sweep(
     For each level, this fills in the value of each price, the value of going without an order, phi
     (that value from s up, and 0 below), and the expected periods until the next order. It returns
     the first level that goes without an order (the number of levels if none does), and its price.
+    `repeats` is the expected periods at one level and price, since a drop of 0 repeats the period.
     """
-    price_count, level_count = period_reward.shape
+    level_count, price_count = price_values.shape
     first = level_count
     first_price = 0
     for i in range(level_count):
-        best = 0
+        stop = min(drops[1], i - first + 1)
         for p in range(price_count):
-            value = period_reward[p, i] - reward
-            for drop in range(drop_range[p, 0], min(drop_range[p, 1], i - first + 1)):
-                value += drop_pmf[p, drop] * phi[i - drop]
-            # A drop of 0 repeats the period at this level and price.
-            price_values[i, p] = value / (1 - drop_pmf[p, 0])
-            if price_values[i, p] > price_values[i, best]:
-                best = p
+            price_values[i, p] = period_reward[i, p] - reward
+        for drop in range(drops[0], stop):
+            later = phi[i - drop]
+            for p in range(price_count):
+                price_values[i, p] += drop_pmf[drop, p] * later
+        best = 0
+        best_value = price_values[i, 0] * repeats[0]
+        for p in range(price_count):
+            value = price_values[i, p] * repeats[p]
+            price_values[i, p] = value
+            is_better = value > best_value
+            best = p if is_better else best
+            best_value = value if is_better else best_value
         periods = 1.0
-        for drop in range(drop_range[best, 0], min(drop_range[best, 1], i - first + 1)):
-            periods += drop_pmf[best, drop] * cycle_length[i - drop]
-        if first == level_count and price_values[i, best] >= 0:
+        for drop in range(drops[0], stop):
+            periods += drop_pmf[drop, best] * cycle_length[i - drop]
+        if first == level_count and best_value >= 0:
             first = i
             first_price = best
-        no_order_value[i] = price_values[i, best]
-        cycle_length[i] = periods / (1 - drop_pmf[best, 0])
-        phi[i] = no_order_value[i] if first <= i else 0.0
+        no_order_value[i] = best_value
+        cycle_length[i] = periods * repeats[best]
+        phi[i] = best_value if first <= i else 0.0
         # Another price holds for this period only: the repeats are at the best one.
         for p in range(price_count):
-            price_values[i, p] += drop_pmf[p, 0] * (no_order_value[i] - price_values[i, p])
+            price_values[i, p] += drop_pmf[0, p] * (best_value - price_values[i, p])
     return first, first_price
 
 
