@@ -11,7 +11,6 @@ from ..core.tensors import Window
 from ..model.time_split import ORDER_CYCLES
 from ..policies.base import Policy
 from ..simulate.scenario import Scenario
-from ..supply.terms import Terms
 from .evaluation import EvaluationSettings, SampledShard, evaluate_policies
 from .sampled_folds import SampledFold
 from .scores import Score
@@ -54,7 +53,7 @@ def cut_shards(
     """
     settings = EvaluationSettings(salvage=config.salvage, limits=limits)
     groups = scenario.groups(settings.constraints())
-    cycles = _order_cycles(scenario.outlook.terms)
+    cycles = scenario.outlook.terms.longest_cycle.numpy()
     plans = plan_shards(
         groups, scenario.members, limits, seed, is_random=scenario.is_random, cycles=cycles
     )
@@ -67,7 +66,7 @@ def cut_shards(
         if not plan.is_single_draw:
             cycle = int(cycles[plan.rows].max())
             if is_far_longer(longest_cycle, cycle):
-                part = _narrowed(scenario, plan.rows)
+                part = scenario.narrowed(plan.rows)
                 skipped = max(warm_up - ORDER_CYCLES * cycle, 0)
             part = part.part(plan.rows, skipped)
         shard = BacktestShard(
@@ -121,28 +120,3 @@ def _without_past(scenario: Scenario) -> Scenario:
     """Drop the features that only a policy reads, which are the largest part of a scenario."""
     outlook = scenario.outlook
     return replace(scenario, outlook=replace(outlook, past=outlook.past[:, :, :0]))
-
-
-def _longest_lead_times(terms: Terms) -> np.ndarray:
-    is_possible = terms.lead_time_pmf.numpy() > 0
-    return (is_possible * np.arange(is_possible.shape[1])).max(1)
-
-
-def _order_cycles(terms: Terms) -> np.ndarray:
-    """Per series: its longest lead time plus its review period."""
-    return _longest_lead_times(terms) + terms.review_period.numpy().astype(int)
-
-
-def _narrowed(scenario: Scenario, rows: np.ndarray) -> Scenario:
-    """Keep only the lead times and horizons that those rows need. It is of no use to the others."""
-    outlook = scenario.outlook
-    terms = outlook.terms
-    longest = int(_longest_lead_times(terms)[rows].max())
-    horizons = longest + int(terms.review_period[rows].max())
-    narrow = replace(
-        outlook,
-        terms=replace(terms, lead_time_pmf=terms.lead_time_pmf[:, : longest + 1]),
-        mean=outlook.mean[:, :, :horizons],
-        variance=outlook.variance[:, :, :horizons],
-    )
-    return replace(scenario, outlook=narrow)

@@ -35,4 +35,5 @@ def without_far_lead_times(scenario: Scenario) -> Scenario:
         is_far &= _FAR_FACTOR * cycle > scenario.periods
     if not is_far.any():
         return scenario
-    return scenario.part(np.flatnonzero(~is_far)).narrowed()
+    kept = np.flatnonzero(~is_far)
+    return scenario.narrowed(kept).part(kept)

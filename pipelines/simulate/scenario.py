@@ -107,17 +107,17 @@ class Scenario:
         """Those series, which may repeat, in the periods from `first` to before `stop`."""
         return Window.of(series, range(self.periods)[first:stop]).select(self)
 
-    def narrowed(self) -> "Scenario":
-        """The same, with no more lead times and horizons than its own series need."""
+    def narrowed(self, series: np.ndarray) -> "Scenario":
+        """With only the lead times and horizons that those series need. Take their `part` next."""
         outlook = self.outlook
         terms = outlook.terms
-        pmf = terms.lead_time_pmf[:, : int(terms.longest_lead_time.max()) + 1]
-        horizons = pmf.shape[1] - 1 + int(terms.review_period.max())
+        pmf = terms.lead_time_pmf[:, : int(terms.longest_lead_time[series].max()) + 1]
+        horizons = pmf.shape[1] - 1 + int(terms.review_period[series].max())
         outlook = replace(
             outlook,
-            terms=replace(terms, lead_time_pmf=pmf.contiguous()),
-            mean=outlook.mean[:, :, :horizons].contiguous(),
-            variance=outlook.variance[:, :, :horizons].contiguous(),
+            terms=replace(terms, lead_time_pmf=pmf),
+            mean=outlook.mean[:, :, :horizons],
+            variance=outlook.variance[:, :, :horizons],
         )
         return replace(self, outlook=outlook)
 

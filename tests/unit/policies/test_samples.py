@@ -40,7 +40,7 @@ def test_narrow_arrays_give_the_same_levels():
     wide = with_lead_times([1, 3, 40], 6)
     mean = torch.tensor(np.random.default_rng(0).uniform(1, 9, wide.outlook.mean.shape)).float()
     wide = replace(wide, outlook=replace(wide.outlook, mean=mean, variance=2 * mean))
-    narrow = wide.part(np.arange(2)).narrowed()
+    narrow = wide.narrowed(np.arange(2)).part(np.arange(2))
     levels = TunedQuantile().prepare(narrow.outlook)
     assert levels.shape == (2, 6, 5)
     torch.testing.assert_close(levels, TunedQuantile().prepare(wide.outlook)[:2, :, :5])
