@@ -89,8 +89,9 @@ def cut(category: np.ndarray, period: Period, *related: np.ndarray) -> list[np.n
     order = np.argsort(category, kind="stable")
     shard_count = math.ceil(len(order) / SHARD_SERIES[period])
     shard_size = math.ceil(len(order) / shard_count)
-    groups = together(len(order), [codes[order] for codes in related])
-    return [np.sort(order[rows]) for rows in in_batches(groups, shard_size)]
+    component = _components(len(order), [codes[order] for codes in related])
+    grouped = order[np.argsort(component, kind="stable")]
+    return [np.sort(rows) for rows in _split(grouped, np.bincount(component), shard_size)]
 
 
 def together(series: int, links: list[np.ndarray]) -> list[np.ndarray]:
@@ -98,20 +99,34 @@ def together(series: int, links: list[np.ndarray]) -> list[np.ndarray]:
 
     Each of the `links` is a code per series, and connects the series that share a code.
     """
-    rows = np.arange(series)
-    graph = sparse.csr_array((series, series))
-    for codes in links:
-        _, first, group = np.unique(codes, return_index=True, return_inverse=True)
-        graph += sparse.csr_array((np.ones(series), (rows, first[group])), shape=graph.shape)
-    _, component = csgraph.connected_components(graph, directed=False)
+    component = _components(series, links)
+    if not links:
+        return list(component[:, None])
     return np.split(np.argsort(component, kind="stable"), np.bincount(component).cumsum()[:-1])
 
 
 def in_batches(groups: list[np.ndarray], size: int) -> list[np.ndarray]:
     """Join the groups into batches of about `size` rows, without splitting a group."""
-    lengths = np.array([len(group) for group in groups])
+    return _split(np.concatenate(groups), np.array([len(group) for group in groups]), size)
+
+
+def _components(series: int, links: list[np.ndarray]) -> np.ndarray:
+    """Return each series' number among the groups of `together`."""
+    rows = np.arange(series)
+    if not links:
+        return rows
+    graph = sparse.csr_array((series, series))
+    for codes in links:
+        _, first, group = np.unique(codes, return_index=True, return_inverse=True)
+        graph += sparse.csr_array((np.ones(series), (rows, first[group])), shape=graph.shape)
+    _, component = csgraph.connected_components(graph, directed=False)
+    return component
+
+
+def _split(grouped: np.ndarray, lengths: np.ndarray, size: int) -> list[np.ndarray]:
+    """Split rows into batches of about `size`, between their groups of those `lengths`."""
     starts = lengths.cumsum() - lengths
-    return np.split(np.concatenate(groups), starts[1:][np.diff(starts // size) > 0])
+    return np.split(grouped, starts[1:][np.diff(starts // size) > 0])
 
 
 def in_shards(
