@@ -49,8 +49,8 @@ def without_repeats(records: Records, period: Period) -> Records:
         steps = np.diff(cells)
         is_same_series = np.diff(cells >> _DAY_BITS) == 0
         has_repeats |= not steps.all()
-        gaps += np.count_nonzero(steps[is_same_series])
-        daily_gaps += np.count_nonzero(steps == 1)
+        gaps += int(np.count_nonzero(steps[is_same_series]))
+        daily_gaps += int(np.count_nonzero(steps == 1))
     if has_repeats:
         records = _without_identical(records)
     is_daily = gaps > 0 and daily_gaps / gaps >= _DAILY_SHARE

@@ -44,9 +44,9 @@ class SpilledShards:
                 self._orders.append(spill.keep(shard.orders))
                 self.screenings.append(shard.screening)
                 self._promotions.add(shard.observations, sku[rows])
-                parts = (shard.observations, *shard.observations.channels)
-                for part, filled in zip(parts, self._filled, strict=False):
-                    _note_filled(part, filled)
+                _note_filled(shard.observations, self._filled[0])
+                for number, channel in enumerate(shard.observations.channels, 1):
+                    _note_filled(channel, self._filled[number])
                 yield rows, shard.facts
 
         self.facts = gather(keep_each(), len(sku))
