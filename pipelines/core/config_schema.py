@@ -239,6 +239,10 @@ class ComputeConfig(_Table):
             raise ValueError("give workers for a local cluster or scheduler for another, not both")
         return self
 
+    @field_serializer("store")
+    def _serialize_store(self, store: str | None) -> str | None:
+        return None if store is None else without_secrets(store)
+
 
 class ScheduleConfig(_Table):
     """`[schedule]`: when a deployed retrain runs."""

@@ -29,7 +29,12 @@ def find_series(keys: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     return pd.Index(known).get_indexer(sought)
 
 
-def _as_arrow(texts: pd.Series) -> pa.Array:
+def is_among(texts: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndarray:
+    """Tell for each text whether it is known. Pandas' `isin` is many times slower on such texts."""
+    return np.asarray(compute.is_in(_as_arrow(texts), _as_arrow(known)), bool)
+
+
+def _as_arrow(texts: pd.Series | pd.Index) -> pa.Array:
     column = pa.array(texts.astype("str"), pa.large_string())
     return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 

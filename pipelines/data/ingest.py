@@ -90,6 +90,8 @@ def _read_unscreened(
     if config.purchase_orders:
         order_file = read_orders(reader, config.purchase_orders, has_locations, span, today)
     product_file = read_products(reader)
+    reader.spellings.clear()
+    pyarrow.default_memory_pool().release_unused()
     keys, is_new = choose_series(sources, stock_file, product_file, notes)
     products, product_findings = describe_series(config.defaults, keys, product_file)
     catalog = Catalog(products.assign(new=is_new))
@@ -98,12 +100,15 @@ def _read_unscreened(
     coverage = Coverage(sources, keys, router, span, notes)
     orders = OrdersByShard(reader, order_file, stock_file, catalog, router, span)
     counts = counted_stock(keys, stock_file)
+    names = [records.table.name for records in sources]
+    deliveries = order_file.deliveries if order_file else Deliveries()
+    del sources, order_file, product_file  # Each has its own copy of the series' names.
+    pyarrow.default_memory_pool().release_unused()
     shards = _read_shards(
         reader.mapper, spill, catalog, router, coverage, orders, ~np.isnan(counts)
     )
 
     facts = shards.facts
-    names = [records.table.name for records in sources]
     reported: list[Finding] = [
         *report_doubts(facts.doubts, coverage.layout, names, catalog, coverage.gap_findings, notes),
         *product_findings,
@@ -114,7 +119,7 @@ def _read_unscreened(
     reported += findings("never_sold", ~is_new & ~facts.has_sales_row & ~np.isnan(counts))
     provenance = Provenance(
         sources=tuple(reader.read),
-        deliveries=order_file.deliveries if order_file else Deliveries(),
+        deliveries=deliveries,
         warnings=tuple(notes),
         hashes=reader.hashes,
     ).with_findings(reported)

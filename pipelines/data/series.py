@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .catalog import KEY, find_series
+from .catalog import KEY, find_series, is_among
 from .records import Records
 
 _FEW = 5
@@ -64,7 +64,7 @@ def _only_listed(
         if "discontinued" in product_file
         else product_file
     )
-    unsold = current[find_series(known[["sku"]].drop_duplicates(), current) < 0][KEY].astype("str")
+    unsold = current[~is_among(current.sku, known.sku)][KEY].astype("str")
     anywhere = unsold.location == ""
     locations = sold[["location"]].drop_duplicates()
     here = unsold[~anywhere & unsold.location.isin(locations.location)]

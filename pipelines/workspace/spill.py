@@ -19,7 +19,7 @@ from ..core.redaction import without_secrets
 from ..core.sharding import Part, map_arrays
 from .files import room_on_disk
 
-MEMORY_BYTES = 2**26
+MEMORY_BYTES = 2**25
 """A spill keeps this much in memory, so that a small catalog needs no disk."""
 
 

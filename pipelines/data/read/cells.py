@@ -73,7 +73,8 @@ class Cells:
             return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [""])
         codes, texts = self.factorize(field)
         # What looks the same is the same product: accents are composed, odd spaces made plain.
-        texts = texts.str.normalize("NFC").str.replace("[\u200b\ufeff\0]", "", regex=True)
+        texts = texts if texts.str.isascii().all() else texts.str.normalize("NFC")
+        texts = texts.str.replace("[\u200b\ufeff\0]", "", regex=True)
         texts = texts.str.replace("[\u00a0\u202f]", " ", regex=True)
         merged_codes, categories = pd.factorize(texts)
         return pd.Categorical.from_codes(merged_codes[codes], categories, validate=False)

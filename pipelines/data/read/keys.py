@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..catalog import KEY
+from ..catalog import KEY, is_among
 from .cells import Cells
 from .spellings import RowPlaces
 
@@ -158,7 +158,7 @@ def _warn_if_no_sku_is_sold(table: Cells, keys: pd.DataFrame) -> None:
     """Warn if the table shares no sku with the sales, which new products do not explain."""
     skus = keys.sku.cat.categories
     sold = table.reader.spellings["sku"].sold.index
-    if len(table) and len(sold) and not skus.astype(object).isin(sold).any():
+    if len(table) and len(sold) and not is_among(skus, sold).any():
         table.reader.notes.append(
             f'{table.name}: none of its skus is in the sales. It has "{keys.sku.iloc[0]}" '
             f'({table.place(0)}), and they have "{sold[0]}". If another column holds those codes, '

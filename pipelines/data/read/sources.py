@@ -6,6 +6,7 @@ from hashlib import sha256
 from typing import IO
 
 import pandas as pd
+import pyarrow
 
 from ...core.config import Config
 from ...core.config_schema import Source
@@ -60,6 +61,7 @@ class SourceReader:
 
     def sheet(self, source: Source, is_wanted: IsWanted) -> Sheet:
         """Read a source. A file with the same content as an earlier one is left out."""
+        pyarrow.default_memory_pool().release_unused()
         sheet = Sheet(source_name(source), self.spill())
         if source.sql and source.url_env:
             self._add_query(sheet, source.sql, source.url_env, source.timeout_seconds)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..catalog import is_among
 from .sheet import place_of
 
 
@@ -31,8 +32,7 @@ class Spellings:
 
     def add_sold(self, values: pd.Index) -> None:
         """Record values that the sales have."""
-        values = values.astype(object)
-        new = values[~values.isin(self.sold.index) & (values != "")]
+        new = values[~is_among(values, self.sold.index) & (values != "")]
         self.sold = pd.concat([self.sold, _loose_forms(new)])
 
     def add_sales(self, values: pd.Index, first_rows: RowPlaces) -> list[list[str]]:
@@ -41,11 +41,14 @@ class Spellings:
         Return each group of near matches in the sales to which this table has added a spelling.
         """
         self.add_sold(values)
-        earlier = [value for table_values, _ in self._first_rows for value in table_values.tolist()]
+        is_earlier = np.zeros(len(self.sold), bool)
+        for table_values, _ in self._first_rows:
+            is_earlier |= is_among(self.sold.index, table_values)
         self._first_rows.append((values, first_rows))
-        forms = self.sold[self.sold.index.isin(earlier + values.tolist())]
-        new_forms = forms[~forms.index.isin(earlier)]
-        shared = forms[forms.duplicated(keep=False) & forms.isin(new_forms)]
+        is_new = is_among(self.sold.index, values) & ~is_earlier
+        forms = self.sold[is_earlier | is_new]
+        shared = forms[forms.duplicated(keep=False)]
+        shared = shared[is_among(shared, self.sold[is_new])]
         return [list(group.index) for _, group in shared.groupby(shared, sort=False)]
 
     def add_unsold(self, values: pd.Index) -> None:
@@ -68,22 +71,23 @@ class Spellings:
 
     def _unknown_forms(self, values: pd.Index) -> pd.Series:
         """Return the loose forms of the values that no table has had, indexed by the value."""
-        values = values.astype(object)
-        is_known = values.isin(self.sold.index) | values.isin(self.unsold.index) | (values == "")
-        return _loose_forms(values[~is_known])
+        is_known = is_among(values, self.sold.index) | is_among(values, self.unsold.index)
+        return _loose_forms(values[~is_known & (values != "")])
 
 
 def _values_by_form(known: pd.Series, forms: pd.Series) -> dict[str, list[str]]:
     """Group the known values by their loose form, for those that have one of `forms`."""
     groups: dict[str, list[str]] = {}
-    for value, form in known[known.isin(forms)].items():
+    for value, form in known[is_among(known, forms)].items():
         groups.setdefault(form, []).append(value)
     return groups
 
 
 def _loose_forms(values: pd.Index) -> pd.Series:
     """Strip each value of what spreadsheets and typists change: case, spaces, zeros and marks."""
-    forms = pd.Series(values, dtype="str").str.normalize("NFKC").str.casefold()
+    forms = pd.Series(values, dtype="str")
+    is_ascii = forms.str.isascii().all()
+    forms = forms.str.lower() if is_ascii else forms.str.normalize("NFKC").str.casefold()
     for pattern, replacement in (
         (r"\s+", ""),
         ("[\u2010-\u2015\u2212]", "-"),  # any dash
@@ -94,5 +98,4 @@ def _loose_forms(values: pd.Index) -> pd.Series:
         (r"^0+(\d)", r"\1"),  # 007
     ):
         forms = forms.str.replace(pattern, replacement, regex=True)
-    # As objects, since `isin` is many times slower on Arrow's strings.
-    return forms.astype(object).set_axis(values.astype(object))
+    return forms.set_axis(values.astype("str"))
