@@ -37,7 +37,7 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
             f"{nearest(source.wide, FIELDS)}"
         )
     records = _Parser(table, source).read()
-    table.sheet.spill.close()
+    table.close()
     if source.lines:
         warn_of_overlap(records)
         return records

@@ -23,14 +23,14 @@ def read_products(reader: SourceReader) -> pd.DataFrame | None:
     source = reader.config.products
     if source is None:
         return None
-    table = SourceTable(
+    block = SourceTable(
         reader, source, [*KEY, *LABELS, "discontinued", *Defaults.model_fields], ["sku"]
     ).whole()
-    columns = {key: _amounts(table, key) for key in Defaults.model_fields if key in table}
-    columns |= {label: table.text(label).astype(str) for label in LABELS if label in table}
-    if "discontinued" in table:
-        columns["discontinued"] = table.numbers("discontinued", flags=True)
-    return one_row_each(table, table.keys(anywhere=True).assign(**columns))
+    columns = {key: _amounts(block, key) for key in Defaults.model_fields if key in block}
+    columns |= {label: block.text(label).astype(str) for label in LABELS if label in block}
+    if "discontinued" in block:
+        columns["discontinued"] = block.numbers("discontinued", flags=True)
+    return one_row_each(block, block.keys(anywhere=True).assign(**columns))
 
 
 def describe_series(
@@ -51,9 +51,9 @@ def describe_series(
         sku_row = np.append(unlocated_rows, -1)[among_unlocated]  # Not found, -1, stays -1.
         unlisted = (series_row < 0) & (sku_row < 0)
         for rows in (sku_row, series_row):
-            stated = product_file.reindex(rows).reset_index(drop=True)
             for column in product_file.columns.difference(KEY):
-                values = stated[column].astype(products[column].dtype)
+                stated = product_file[column].reindex(rows).reset_index(drop=True)
+                values = stated.astype(products[column].dtype)
                 products[column] = values.where(values.notna() & (values != ""), products[column])
     text = (
         f"[products] lacks {{n}} of the {len(keys):,} series, such as "
@@ -63,32 +63,36 @@ def describe_series(
     return products, findings("not_in_products", unlisted, text)
 
 
-def one_row_each(table: Block, frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop repeated rows from `frame`, which has the table's rows, and refuse contradictions."""
+def one_row_each(block: Block, frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop repeated rows from `frame`, which has the table's rows, and refuse contradictions.
+
+    That is the last use of the table, which is closed.
+    """
     repeat = frame.duplicated()
-    table.refuse(
+    block.refuse(
         frame.duplicated(KEY) & ~repeat,
         "sku",
         "{} is in an earlier row too, with other values",
         'Keep one row, or name the column that parts them with columns = { location = "..." }.',
     )
-    return frame[~repeat].reset_index(drop=True)
+    block.table.close()
+    return frame[~repeat].reset_index(drop=True).astype(dict.fromkeys(KEY, "str"))
 
 
-def _amounts(table: Block, key: str) -> np.ndarray:
+def _amounts(block: Block, key: str) -> np.ndarray:
     """Return the column for a key of [defaults], and refuse values outside its range."""
-    values = table.numbers(key)
+    values = block.numbers(key)
     cure = "Fix the cell, or leave it blank to take the value in [defaults]."
-    table.refuse(values < 0, key, "{} is negative", cure)
+    block.refuse(values < 0, key, "{} is negative", cure)
     if key == "min_margin":
-        table.refuse(values >= 1, key, "{} is not a share of the price, as 0.3 is", cure)
+        block.refuse(values >= 1, key, "{} is not a share of the price, as 0.3 is", cure)
     if key == "margin":
-        table.refuse(values > 1, key, "{} is not a share of the price, as 0.3 is", cure)
+        block.refuse(values > 1, key, "{} is not a share of the price, as 0.3 is", cure)
     if key == "holding_rate":
         too_high = values > MAX_HOLDING_RATE
-        table.refuse(too_high, key, "{} looks like a percentage", HOLDING_RATE_CURE)
+        block.refuse(too_high, key, "{} looks like a percentage", HOLDING_RATE_CURE)
     if key in _INTEGER_RANGES:
         least, most = _INTEGER_RANGES[key]
         wrong = (values % 1 > 0) | (values < least) | (values > most)
-        table.refuse(wrong, key, f"{{}} is not a whole number from {least} to {most:,}", cure)
+        block.refuse(wrong, key, f"{{}} is not a whole number from {least} to {most:,}", cure)
     return values

@@ -65,9 +65,10 @@ def read_orders(
         blocks.append(spill.keep(rows))
         open_orders += int(np.isnan(rows["received"]).sum())
         delivery_days.update(pd.Series(days).value_counts().to_dict())
-    table.sheet.spill.close()
+    keys = table.keys().astype("str")
+    table.close()
     return OrderFile(
-        keys=table.keys(),
+        keys=keys,
         suppliers=suppliers.texts,
         files=table.sheet.files,
         open_orders=open_orders,

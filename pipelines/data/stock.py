@@ -45,19 +45,19 @@ class LastCount:
 
 def read_stock(reader: SourceReader, source: Source, has_locations: bool) -> pd.DataFrame:
     """Return the stock file: sku, location, on_hand (perhaps negative), and any due_1, due_2..."""
-    table = SourceTable(
+    block = SourceTable(
         reader, source, [*KEY, "on_hand", *_DUE], [*key_columns(has_locations), "on_hand"]
     ).whole()
-    due = {field: quantities(table, field) for field in _DUE if field in table}
-    on_hand = table.numbers("on_hand")
+    due = {field: quantities(block, field) for field in _DUE if field in block}
+    on_hand = block.numbers("on_hand")
     negative = on_hand < 0
     if negative.any():
         reader.notes.append(
-            f"{table.place(negative.argmax())}: stock is negative, and counts as 0 "
+            f"{block.place(negative.argmax())}: stock is negative, and counts as 0 "
             f'({negative.sum()} such rows). Flagged "negative_stock".'
         )
-    check_locations(table, has_locations)
-    return one_row_each(table, table.keys().assign(on_hand=on_hand, **due))
+    check_locations(block, has_locations)
+    return one_row_each(block, block.keys().assign(on_hand=on_hand, **due))
 
 
 def counted_stock(keys: pd.DataFrame, stock_file: pd.DataFrame | None) -> np.ndarray:
@@ -133,17 +133,17 @@ def key_columns(has_locations: bool) -> list[str]:
     return KEY if has_locations else ["sku"]
 
 
-def check_locations(table: Cells, has_locations: bool) -> None:
+def check_locations(block: Cells, has_locations: bool) -> None:
     """Refuse a file with locations, if the sales have none."""
-    if not has_locations and (table.text("location") != "").any():
+    if not has_locations and (block.text("location") != "").any():
         raise InputError(
-            f"{table.name} has locations, but the sales have none.\nName the sales' column with "
+            f"{block.name} has locations, but the sales have none.\nName the sales' column with "
             'columns = { location = "..." }, or export this file summed over locations.'
         )
 
 
-def quantities(table: Block, field: str) -> np.ndarray:
+def quantities(block: Block, field: str) -> np.ndarray:
     """Return a column of units ordered or delivered, which must not be negative."""
-    values = table.numbers(field)
-    table.refuse(values < 0, field, "{} is negative", "Fix it, or remove a cancelled order.")
+    values = block.numbers(field)
+    block.refuse(values < 0, field, "{} is negative", "Fix it, or remove a cancelled order.")
     return values

@@ -44,7 +44,8 @@ class Spellings:
         is_earlier = np.zeros(len(self.sold), bool)
         for table_values, _ in self._first_rows:
             is_earlier |= is_among(self.sold.index, table_values)
-        self._first_rows.append((values, first_rows))
+        # A copy, since the categories carry a large hash table.
+        self._first_rows.append((pd.Index(values.array), first_rows))
         is_new = is_among(self.sold.index, values) & ~is_earlier
         forms = self.sold[is_earlier | is_new]
         shared = forms[forms.duplicated(keep=False)]

@@ -50,6 +50,7 @@ class SourceTable(RawTable):
         """The first row of each distinct sku and location, with only those columns."""
         self.rows_per_key = distinct.counts
         self._keys: pd.DataFrame | None = None
+        self._only_block: Block | None = None
         self._day_first: bool | None = None
         self._are_plain: dict[tuple[Column, ...], bool] = {}
         self._decimal_marks: dict[tuple[Column, ...], str | None] = {}
@@ -68,6 +69,13 @@ class SourceTable(RawTable):
 
     def __len__(self) -> int:
         return int(self.rows_per_key.sum())
+
+    def close(self) -> None:
+        """Free the cells and the keys. The headings and the files' names stay, for messages."""
+        self.sheet.spill.close()
+        self._keys = None
+        self._only_block = None
+        del self.key_cells
 
     def each_block(self, work: Callable[[Block], Result]) -> Iterator[Result]:
         """Yield `work` of each block. Errors and warnings are those of all the rows together."""
@@ -171,13 +179,11 @@ class SourceTable(RawTable):
         return None
 
     def _blocks(self) -> Iterator[Block]:
-        if len(self._key_numbers) == 1:
-            return iter([self._only_block])
-        return map(self._block, range(len(self._key_numbers)))
-
-    @cached_property
-    def _only_block(self) -> Block:
-        return self._block(0)
+        if len(self._key_numbers) > 1:
+            return map(self._block, range(len(self._key_numbers)))
+        if self._only_block is None:
+            self._only_block = self._block(0)
+        return iter([self._only_block])
 
     def _block(self, number: int) -> Block:
         key_numbers = self._key_numbers[number]()
