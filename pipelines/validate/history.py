@@ -1,7 +1,6 @@
 """The suite on the history. What is only doubtful is for `data.screening` to warn of."""
 
 import numpy as np
-import pandas as pd
 
 from ..data.catalog import KEY
 from ..data.observations import OBSERVED, PLANNABLE, Observations
@@ -31,7 +30,8 @@ def validate_history(history: ShardableHistory) -> None:
         is_outside |= (least < expected.low) | (greatest > expected.high)
     suspects = np.union1d(holders, np.flatnonzero(is_outside)[:_MAX_SUSPECTS])
     expect("history", history.sales.take(suspects).tidy(), ranges)
-    expect("stock", _doubtful_stock(history), [Between("on_hand", 0)], KEY)
+    stock = history.catalog.products[KEY].assign(on_hand=history.stock)
+    expect("stock", stock, [Between("on_hand", 0)], KEY)
 
 
 def _extremes(
@@ -47,11 +47,3 @@ def _extremes(
         )
         for values in fields
     )
-
-
-def _doubtful_stock(history: ShardableHistory) -> pd.DataFrame:
-    """Return the rows with the least and the most stock, with none to be read, or with one key."""
-    stock = history.catalog.products[KEY].assign(on_hand=history.stock)
-    is_doubtful = stock.duplicated(KEY, keep=False).to_numpy() | ~(history.stock >= 0)
-    is_doubtful[[history.stock.argmin(), history.stock.argmax()]] = True
-    return stock[is_doubtful]
