@@ -22,6 +22,10 @@ WEEKDAY_SHARES = np.array([0.11, 0.11, 0.12, 0.14, 0.18, 0.22, 0.12])
 """Each day's share of the week's demand, from Monday."""
 
 
+def write_weekly(folder: Path, series: int) -> None:
+    write_large_sample(folder, series // 2, WEEKS, processes=2)
+
+
 def write_daily(folder: Path, series: int) -> None:
     """Spread the weekly market over its days. Deliveries take two days for each of its weeks."""
     generator = np.random.default_rng(0)
@@ -51,7 +55,7 @@ def main() -> None:
     parser.add_argument("series", type=int, nargs="*", default=[100_000, 1_000_000])
     parser.add_argument("--daily", action="store_true")
     arguments = parser.parse_args()
-    write = write_daily if arguments.daily else write_large_sample
+    write = write_daily if arguments.daily else write_weekly
     length = f"{DAYS} days" if arguments.daily else f"{WEEKS} weeks"
     for series in arguments.series:
         with tempfile.TemporaryDirectory() as folder:

@@ -43,7 +43,7 @@ def write_catalog(name: str, folder: Path) -> None:
     if name == "demo":
         write_sample(folder, skus=80)
     elif name.isdigit():
-        write_large_sample(folder, int(name))
+        write_large_sample(folder, int(name) // 2)
     else:
         walk_through = (REPOSITORY / "docs" / "vn2.md").read_text()
         vn2 = re.findall(r"```toml\n(.*?)```", walk_through, re.S)[0]

@@ -212,8 +212,8 @@ class LightGBMTrainer:
             "feature_fraction": params.feature_fraction,
             "lambda_l2": 10.0 * max(_MANY_ROWS / row_count, 1),
             "cat_smooth": 50.0,
-            "max_bin": 63,
-            "bin_construct_sample_cnt": 25_000,
+            "max_bin": 127,
+            "bin_construct_sample_cnt": 50_000,
             # Dense bins, laid out by row, give the fastest histograms for so few features.
             "is_enable_sparse": False,
             "enable_bundle": False,

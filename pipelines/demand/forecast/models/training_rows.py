@@ -16,7 +16,7 @@ from ..rows import ForecastRows, count_up
 MEMBERS = 3
 """The boosters of a final model, each of which learns from its own part of the rows."""
 _MAX_ROWS = 400_000
-_MIN_MEMBER_ROWS = 30_000
+_MIN_MEMBER_ROWS = 45_000
 """Members share rows rather than have fewer than this before the split."""
 _MIN_SHOWN_SHARE = 0.25
 _MAX_SHOWN_SHARE = 0.9
