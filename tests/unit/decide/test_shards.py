@@ -20,6 +20,7 @@ from backstock.pipelines.demand.forecast.schema import choose_schema
 from backstock.pipelines.model.bundle import ModelBundle
 from backstock.pipelines.policies.pricing.priced_quantile import PricedQuantile
 from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
+from backstock.pipelines.workspace.files import writing_parquet
 from shops import warned, week, weekly
 
 WEEKS = 30
@@ -114,3 +115,20 @@ def test_shards_decide_as_the_whole_does(shop, monkeypatch, rest):
     in_order = pd.concat(forecasts).sort_values(["sku", "date"], ignore_index=True)
     pd.testing.assert_frame_equal(in_order, whole_forecasts[0])
     assert (min(widths) < SLOW_LEAD_TIME) == ("limits" not in rest)
+
+
+def test_forecasts_are_written_where_the_first_shard_has_none(shop, monkeypatch):
+    products = pd.DataFrame({"sku": list("ABCD"), "category": ["hats", "hats", "toys", "toys"]})
+    config = shop.write(
+        weekly({"C": [5] * WEEKS, "D": [7] * WEEKS}),
+        rest="[defaults]\nholding_cost = 0.1\nstockout_cost = 1\n",
+        products=products.assign(price=10, unit_cost=4, lead_time=1).to_csv(index=False),
+    )
+    monkeypatch.setitem(sharding.SHARD_SERIES, "week", 2)
+    history = read_history(config)
+    assert history.catalog.products.sku[history.shards()[0]].tolist() == ["A", "B"]
+    champion = champion_of(history, priced=False)
+    file = shop.folder / "forecast.parquet"
+    with writing_parquet(file) as append:
+        decide_tonight(history, champion, TunedQuantile(), config.pricing, write_forecasts=append)
+    assert set(pd.read_parquet(file).sku) == {"C", "D"}
