@@ -50,7 +50,7 @@ class LimitUse:
 
 
 @dataclass(frozen=True)
-class Allotment:
+class LimitedOrders:
     """Per series: what the shared limits leave of tonight's order."""
 
     order: np.ndarray
@@ -58,7 +58,7 @@ class Allotment:
     """The limit that cut the order most, in a buyer's words, or blank."""
 
 
-def allot(limits: LimitsConfig, claims: Claims) -> tuple[Allotment, dict[str, LimitUse]]:
+def allot(limits: LimitsConfig, claims: Claims) -> tuple[LimitedOrders, dict[str, LimitUse]]:
     """Settle the whole catalog's claims. Return the orders, and each limit's figures."""
     constraint = SharedLimits(limits)
     orders = constraint.settle(claims)
@@ -75,7 +75,7 @@ def allot(limits: LimitsConfig, claims: Claims) -> tuple[Allotment, dict[str, Li
             worth=round(effect.shadow_price, 4),
         )
     # As in the simulator, whose orders are 32-bit floats.
-    return Allotment(orders.astype(np.float32).astype(int), cut_by), uses
+    return LimitedOrders(orders.astype(np.float32).astype(int), cut_by), uses
 
 
 def limit_warnings(uses: dict[str, LimitUse]) -> list[str]:

@@ -28,7 +28,7 @@ from ..supply.calendars import wait_since_last_order
 from ..supply.open_orders import OpenOrders, open_orders
 from .audit import Audit
 from .flags import most_overdue
-from .limits import Allotment
+from .limits import LimitedOrders
 from .lines import ORDER_COLUMNS, SaleStatus, order_facts, sale_status
 from .measures import measure_lines
 from .price_experiments import PriceExperiment
@@ -50,7 +50,7 @@ class LiveShard:
     inventory: Inventory
     sales_end: int
     """The whole catalog's `end_of_sales`."""
-    allotment: Allotment | None = None
+    allotment: LimitedOrders | None = None
     """Under shared limits, once the whole catalog's claims are settled."""
     wants_forecast_table: bool = False
 
@@ -129,7 +129,7 @@ def decide_shard(shard: LiveShard) -> ShardOrders:
     decision = proposal.decision
     observation = proposal.audit.observation
     wanted = decision.order.numpy().astype(int)
-    allotment = shard.allotment or Allotment(wanted, cut_by=np.full(history.series, "", object))
+    allotment = shard.allotment or LimitedOrders(wanted, cut_by=np.full(history.series, "", object))
 
     prices = _price_outcome(shard, inputs.outlook, proposal.price_review, decision)
     facts = order_facts(history, shard.inventory, prices.outlook, inputs.status, inputs.supply)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..forecast.openmp import lightgbm, side_by_side
+from ..forecast.openmp import fitting_threads, lightgbm
 from .controls import Columns
 
 Objective = Literal["regression", "poisson"]
@@ -67,7 +67,7 @@ class NuisanceLearner:
             score = held_out_score + np.asarray(trees.predict(testing, raw_score=True))
             prediction[held_out] = np.exp(score) if objective == "poisson" else score
 
-        with side_by_side() as threads:
+        with fitting_threads() as threads:
             list(threads.map(predict_fold, range(_FOLDS)))
         return prediction
 

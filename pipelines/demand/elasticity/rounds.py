@@ -23,7 +23,7 @@ _SEARCH_ROUND = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitSettings:
+class RoundSettings:
     """What all the shards of a fit share."""
 
     rounds: int
@@ -60,7 +60,7 @@ def survey_shard(shard: PriceShard) -> tuple[PriceSummary, np.ndarray]:
     return data.summary, _initial_totals(Residualiser(data), data, shard.response)
 
 
-def fit_shard(settings: FitSettings, shard: PriceShard) -> ShardFit:
+def fit_shard(settings: RoundSettings, shard: PriceShard) -> ShardFit:
     """Run all the rounds. Between them, elasticities are shrunk within the shard."""
     history = shard.history
     catalog = history.catalog

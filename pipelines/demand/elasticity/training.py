@@ -29,7 +29,7 @@ from .model import PriceResponse
 from .own import PRIOR_DEVIATION, PRIOR_ELASTICITY
 from .peers import PeerTotals
 from .price_data import PriceSummary
-from .rounds import FitSettings, PriceShard, fit_shard, survey_shard, with_own_elasticities
+from .rounds import PriceShard, RoundSettings, fit_shard, survey_shard, with_own_elasticities
 
 NEVER_MOVED = "its price has never moved"
 
@@ -140,7 +140,7 @@ class _CatalogFit:
                 catalog_totals=peers if len(shards) > 1 else None,
             )
 
-        settings = FitSettings(rounds=rounds, shards=len(shards), holidays=holidays, seed=seed)
+        settings = RoundSettings(rounds=rounds, shards=len(shards), holidays=holidays, seed=seed)
         fits = list(in_shards(partial(fit_shard, settings), inputs, shards, self.mapper))
         response = replace(
             self.initial,

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 
 from ...core.errors import ResourceError
 
-__all__ = ["lightgbm", "side_by_side"]
+__all__ = ["fitting_threads", "lightgbm"]
 
 _MAX_THREADS = 6
 
@@ -33,7 +33,7 @@ if sys.platform == "darwin":
 
 
 @contextmanager
-def side_by_side() -> Iterator[Executor]:
+def fitting_threads() -> Iterator[Executor]:
     """Give threads for independent fits, each of which has one core.
 
     That is faster than OpenMP's threads, which spin while they wait for a busy machine, and no

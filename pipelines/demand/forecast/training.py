@@ -24,7 +24,7 @@ from .model import DemandModel
 from .models.recent_average import RecentAverage
 from .models.registry import DEFAULT_METHOD, METHODS
 from .online_share import fit_share_model
-from .openmp import side_by_side
+from .openmp import fitting_threads
 from .protocol import Forecaster, ForecasterTrainer, TrainerSettings, predict_mean
 from .rows import ForecastRows, every_row
 from .schema import choose_schema
@@ -103,7 +103,7 @@ def fit_demand_model(
     trainer = choose_trainer(features, split, search=options.grid_search, seed=seed, method=method)
     origins = range(time_split.first, history.periods)
     rows = every_row(data.policy_sample, origins, features.needed[data.policy_sample])
-    with side_by_side() as threads:
+    with fitting_threads() as threads:
         final_fit = threads.submit(trainer.fit_before, history.periods, final=True)
         holdout_forecaster = threads.submit(trainer.fit_before, split).result()
         mean = cross_fit(trainer, holdout_forecaster, features, rows, time_split, threads.map)

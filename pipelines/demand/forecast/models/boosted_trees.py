@@ -17,7 +17,7 @@ import numpy as np
 
 from ....core.sharding import take
 from ..features import Features
-from ..openmp import lightgbm, side_by_side
+from ..openmp import fitting_threads, lightgbm
 from ..protocol import Forecaster, SavedForecaster, TrainerSettings
 from ..rows import ForecastRows
 from ..schema import LABELS
@@ -159,7 +159,7 @@ class LightGBMTrainer:
             rounds = max(booster.best_iteration, min_rounds)
             return booster.best_score["valid_0"]["poisson"], replace(params, rounds=rounds)
 
-        with side_by_side() as threads:
+        with fitting_threads() as threads:
             trials = threads.map(stop_early, _GRID if settings.grid_search else [TreeParams()])
             _, best = min(trials, key=lambda trial: trial[0])
         return best

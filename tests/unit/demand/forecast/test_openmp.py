@@ -8,7 +8,7 @@ import lightgbm
 import pytest
 
 from backstock.pipelines.core.errors import ResourceError
-from backstock.pipelines.demand.forecast.openmp import side_by_side
+from backstock.pipelines.demand.forecast.openmp import fitting_threads
 
 LOADER = "backstock.pipelines.demand.forecast.openmp"
 pytestmark = pytest.mark.filterwarnings("ignore:.*found in sys.modules")
@@ -44,6 +44,6 @@ def test_fits_side_by_side_have_one_thread_each_and_leave_the_cap_as_it_was():
         return threads.value
 
     before = cap()
-    with side_by_side() as threads:
+    with fitting_threads() as threads:
         assert threads.submit(cap).result() == 1
     assert cap() == before
