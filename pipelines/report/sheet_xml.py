@@ -18,8 +18,8 @@ from pyarrow import compute
 _MAX_CHARACTERS = 32_767
 """The longest text that a cell can hold."""
 _NOT_IN_XML = r"[\x00-\x08\x0b-\x1f" + "\ufffe\uffff]"
-_CODE = "x[0-9a-fA-F]{4}_"
-"""After a _, Excel takes this for the code of a character."""
+_CODE = "x[0-9a-fA-F]{4}(?:_|" + _NOT_IN_XML + ")"
+"""After a _, Excel takes this for the code of a character. Its last _ may begin the next code."""
 _SAMPLE_ROW = re.compile(r'<row r="(?!1")\d+".*?</row>')
 
 

@@ -50,6 +50,12 @@ def test_any_text_comes_back_as_it_was(write):
     assert {cell.data_type for cell in cells} == {"s"}
 
 
+def test_the_code_of_a_control_character_completes_no_other_code(write):
+    skus = ["_x0041\x01", "_x0041_x0042_"]
+    sheet = pd.read_excel(write(orders_of(skus, "A")), engine="calamine", dtype=str)
+    assert sheet.SKU[:2].tolist() == skus
+
+
 @pytest.mark.parametrize("batch", [1, 2, 100])
 def test_formulas_and_styles_are_on_their_own_rows(write, monkeypatch, batch):
     monkeypatch.setattr(workbook, "_BATCH_LINES", batch)
