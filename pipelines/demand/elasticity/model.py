@@ -4,7 +4,7 @@ A change in log prices moves the log demand of series i by the sum, over the ser
 of elasticity[i, j] * (the change in log price[j]).
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...core.sharding import take
 from ...data.catalog import KEY, Catalog
 from ...data.sales_history import SalesHistory
 from ..forecast.plans import effective_values
@@ -48,10 +47,6 @@ class PriceEffects:
     def shift(self, moves: np.ndarray) -> np.ndarray:
         """Return the change in log demand for `moves` of log price, both series x periods."""
         return self._matrix @ moves
-
-    def take(self, series: np.ndarray) -> "PriceEffects":
-        """Return those series' rows. A related series that is left out keeps its price."""
-        return replace(take(self, series), group=pd.factorize(self.group[series])[0])
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
