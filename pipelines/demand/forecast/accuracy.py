@@ -11,7 +11,7 @@ from .rows import ForecastRows
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Errors over all horizons, as shares of total demand."""
+    """Errors over the horizons that all series need, as shares of total demand."""
 
     wape: float
     """The weighted absolute percentage error: the sum of absolute errors over that of demand."""
