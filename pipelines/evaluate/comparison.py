@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.comparison import Comparison
 from ..core.intervals import total_gain
-from .scores import IDLE, ORACLE, AnyScore
+from .scores import IDLE, ORACLE, AnyScore, ShardedScore
 
 _DEFAULT_RULES = ("priced_quantile", "tuned_quantile")
 """The soundest rules, best first. The first that is a candidate wins, unless clearly beaten."""
@@ -18,6 +18,8 @@ def compare(score: AnyScore, baseline: AnyScore, *, best_of: int = 1, first: int
 
     `best_of` is as in `total_gain`.
     """
+    if isinstance(score, ShardedScore) and isinstance(baseline, ShardedScore):
+        baseline = baseline.cut_like(score)
     pairs = zip(score.parts(), baseline.parts(), strict=True)
     gains = (ours.by_period[:, first:] - theirs.by_period[:, first:] for ours, theirs in pairs)
     return total_gain(gains, best_of)

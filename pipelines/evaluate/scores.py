@@ -88,6 +88,11 @@ class ShardedScore:
         """Read the shards' scores in turn. All policies of an evaluation have the same shards."""
         return (score for _, score in self.shards)
 
+    def cut_like(self, other: "ShardedScore") -> "ShardedScore":
+        """Return it in the other's shards. An incumbent's differ if it relates other products."""
+        rows = other.shards.rows
+        return replace(self, shards=Sharded(rows, lambda number: self.shards.take(rows[number])))
+
     def _within(self, field: str) -> "ShardedScore | None":
         total = getattr(self.total, field)
         if total is None:

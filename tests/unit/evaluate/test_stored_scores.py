@@ -46,3 +46,21 @@ def test_totals_and_comparisons_do_not_depend_on_the_shards(tmp_path):
 
     assert list(stored) == list(whole) and stored["plain"].at_retailers_prices is None
     assert figures(stored) == pytest.approx(figures(whole))
+
+
+def test_an_incumbent_in_other_shards_is_compared_series_by_series(tmp_path):
+    def stored(score, shards, name):
+        writer = ScoreWriter(StoredScores(tmp_path / name))
+        for rows in shards:
+            writer.add(rows, {name: map_series(lambda all_, rows=rows: all_[rows], score)})
+        return writer.finish()[name]
+
+    ours, theirs = random_score(1), random_score(2)
+    series = np.arange(SERIES)
+    challenger = stored(ours, np.split(series, 2), "challenger")
+    expected = pytest.approx(astuple(compare(ours, theirs)))
+    for name, shards in {
+        "mixed": [series[::2], series[1::2]],
+        "uneven": np.split(series, [4]),
+    }.items():
+        assert astuple(compare(challenger, stored(theirs, shards, name))) == expected
