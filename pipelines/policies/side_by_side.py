@@ -41,7 +41,9 @@ def with_settings_per_series(act: Act) -> Act:
 
 
 def can_go_side_by_side(rule: Actor) -> bool:
-    return hasattr(rule.act, "takes_settings_per_series")
+    """A user's subclass cannot: its methods expect numbers as settings, and one thread."""
+    is_built_in = type(rule).__module__.startswith(f"{__package__}.")
+    return is_built_in and hasattr(rule.act, "takes_settings_per_series")
 
 
 class SideBySide:

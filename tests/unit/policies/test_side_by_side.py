@@ -1,6 +1,6 @@
 """Many settings of a rule in one torch rollout."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
@@ -8,7 +8,9 @@ import torch
 
 from backstock.pipelines.policies.pricing.price_rule import PriceRule
 from backstock.pipelines.policies.registry import POLICIES
+from backstock.pipelines.policies.rules.tuned_quantile import TunedQuantile
 from backstock.pipelines.policies.side_by_side import SideBySide, can_go_side_by_side
+from backstock.pipelines.policies.tuning import tune
 from backstock.pipelines.simulate.rollout import roll_out
 from scenarios import priced_scenario, with_channels
 
@@ -48,3 +50,16 @@ def test_each_setting_earns_what_it_does_alone(name):
 
 def test_a_rule_with_its_own_act_goes_alone():
     assert not can_go_side_by_side(POLICIES["ucb_ssp"]())
+
+
+def test_a_users_subclass_of_a_rule_is_tuned_with_its_settings_as_they_are():
+    @dataclass(frozen=True)
+    class Seasonal(TunedQuantile):
+        profile: np.ndarray = field(default_factory=lambda: np.ones(4))
+
+        def __post_init__(self):
+            assert isinstance(self.shift, float)
+
+    scenario = with_channels(priced_scenario(3, series=80, periods=16)).at_retailers_prices
+    tuned = tune(Seasonal(), {"shift": (-2.0, 2.0, 0.5)}, scenario, seed=0, ridge=False)
+    assert tuned.shift != Seasonal().shift
