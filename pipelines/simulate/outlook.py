@@ -53,9 +53,13 @@ class Outlook:
     def periods(self) -> int:
         return self.mean.shape[1]
 
-    @cached_property
+    @property
     def underage(self) -> Tensor:
         """Series x periods: the cost of a unit of lost demand, its margin included."""
+        return self._underage.clone()  # A user's policy may change it in place.
+
+    @cached_property
+    def _underage(self) -> Tensor:
         margin = self.price - self.unit_cost
         underage = (margin.T + self.terms.shortage_cost(self.price.T)).T
         if self.channels is None:

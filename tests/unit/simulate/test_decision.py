@@ -80,3 +80,10 @@ def test_a_policy_keeps_its_memory_from_period_to_period_and_into_the_next_rollo
     second = trajectory(Replenish(), scenario, state=first.states[-1])
     assert torch.equal(second.outcome.order[:, 0], first.outcome.sales[:, -1])
     assert trajectory(TunedQuantile(), scenario, state=first.states[-1]).states[0].memory is None
+
+
+def test_a_policy_that_changes_the_underage_in_place_misleads_no_other():
+    outlook = random_scenario(0).outlook
+    before = outlook.underage.tolist()
+    outlook.underage.add_(1)
+    assert outlook.underage.tolist() == before
