@@ -82,7 +82,7 @@ class CatalogWalk:
         related = [fold.inputs.related for fold in self._folds]
         true_response = self._folds[0].builder.response
         if true_response is not None:
-            related.append(true_response.over(history.catalog).group)
+            related.append(true_response.group_codes(history.catalog))
         shards = history.shards(*(codes for codes in related if codes is not None))
         self._catalog_shards = Sharded(shards, shards.__getitem__)
 
