@@ -21,7 +21,7 @@ from ..core.calendar import Period
 from ..core.config_schema import LimitsConfig
 from ..core.sharding import SHARD_SERIES, Mapper
 from ..simulate.scenario import Scenario
-from .evaluation import Allotment, SampledShard, evaluate_policies
+from .evaluation import RolloutAllotment, SampledShard, evaluate_policies
 from .lock_step import LockStep
 from .sampled_folds import Rollout
 from .scores import Score, join_shards
@@ -129,5 +129,7 @@ def _draw_source(draws: int, source: ShardSource) -> list[SampledShard]:
     return source.single_draws(draws)
 
 
-def _score_settled(job: tuple[SampledShard, Mapping[Rollout, Allotment]]) -> dict[str, Score]:
+def _score_settled(
+    job: tuple[SampledShard, Mapping[Rollout, RolloutAllotment]],
+) -> dict[str, Score]:
     return evaluate_policies(*job)

@@ -62,7 +62,7 @@ class SampledShard:
 
 
 @dataclass(frozen=True)
-class Allotment:
+class RolloutAllotment:
     """What the catalog's shared limits allowed one shard in one rollout."""
 
     orders: Tensor
@@ -83,7 +83,7 @@ class _AllottedOrders(Constraint):
 
 @torch.no_grad()
 def evaluate_policies(
-    shard: SampledShard, allotments: Mapping[Rollout, Allotment] | None = None
+    shard: SampledShard, allotments: Mapping[Rollout, RolloutAllotment] | None = None
 ) -> dict[str, Score]:
     """Return the scores of the folds' policies, of never ordering, and of the oracle.
 
@@ -152,7 +152,7 @@ def _simulate(
     shard: SampledShard,
     path: SamplePath,
     opening: State,
-    allotment: Allotment | None,
+    allotment: RolloutAllotment | None,
 ) -> PeriodResults:
     """Make the rollout through the folds, one after another. `path` is their `joined_path`."""
     settings = shard.settings

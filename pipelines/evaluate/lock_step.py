@@ -20,7 +20,7 @@ from ..simulate.constraints.registry import CONSTRAINTS
 from ..simulate.decision import Actor, Decision, constrain, observe
 from ..simulate.rollout import Simulation, opening_state
 from ..simulate.state import State
-from .evaluation import WARM_UP_RULE, Allotment, SampledShard
+from .evaluation import WARM_UP_RULE, RolloutAllotment, SampledShard
 from .sampled_folds import Rollout, SampledFold, plan_rollouts
 from .spill import Spilled
 
@@ -69,7 +69,7 @@ class LockStep:
             walkers = [_Walker(shard, shard.folds, rollout) for shard in self._shards]
             self._shadow_prices[rollout] = self._walk(walkers, self._orders[rollout])
 
-    def settled(self) -> Iterator[tuple[SampledShard, dict[Rollout, Allotment]]]:
+    def settled(self) -> Iterator[tuple[SampledShard, dict[Rollout, RolloutAllotment]]]:
         """Yield each shard, warmed up, with its allotments: what `evaluate_policies` takes."""
         series = sum(len(shard.rows) for shard in self._shards)
         first = 0
@@ -79,7 +79,7 @@ class LockStep:
             allotments = {}
             for rollout, file in self._orders.items():
                 orders = np.memmap(file, np.float32, mode="r").reshape(-1, series)[:, columns]
-                allotments[rollout] = Allotment(
+                allotments[rollout] = RolloutAllotment(
                     torch.tensor(orders).T, self._shadow_prices[rollout]
                 )
             folds = [fold.open() for fold in shard.folds]
