@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress, islice
+from itertools import islice
 
 import numpy as np
-
-from .sharding import positions_among
 
 FLAG_WORDS = {
     "set_aside": "Set aside: order by hand",
@@ -40,6 +38,8 @@ FLAG_WORDS = {
 """Each code in a buyer's words, in the order in which a line lists them. Codes are public."""
 
 MAX_EXAMPLES = 5
+EXAMPLES_NEEDED = MAX_EXAMPLES + 1
+"""A warning takes one more than it shows, to tell whether there are more."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Finding:
     flag: str
     """A key of FLAG_WORDS."""
     series: np.ndarray
-    """The positions in the catalog of the series to flag. There may be none."""
+    """The positions in the catalog of the series to flag, in rising order. There may be none."""
     warning: str = ""
     """Blank where another warning has said it, or the line's reason is enough."""
     remarks: tuple[str, ...] = ()
@@ -69,9 +69,11 @@ class Finding:
 
     def take(self, rows: np.ndarray) -> "Finding":
         """Return the finding for a catalog of only those rows. Its warning stays as it is."""
-        position = positions_among(rows, self.series)
-        kept = position >= 0
-        return replace(self, series=position[kept], remarks=tuple(compress(self.remarks, kept)))
+        # The rows are sought among the series, so a shard's time does not grow with the catalog.
+        entry = np.searchsorted(self.series, rows)
+        flagged = np.flatnonzero(np.searchsorted(self.series, rows, side="right") > entry)
+        remarks = tuple(self.remarks[n] for n in entry[flagged]) if self.remarks else ()
+        return replace(self, series=flagged, remarks=remarks)
 
 
 def findings(
@@ -93,7 +95,7 @@ def findings(
 
 def with_examples(text: str, examples: Iterable[str]) -> str:
     """Return the text, and below it the first few examples."""
-    shown = list(islice(examples, MAX_EXAMPLES + 1))
+    shown = list(islice(examples, EXAMPLES_NEEDED))
     if len(shown) > MAX_EXAMPLES:
         shown[-1] = "..."
     return "\n  ".join([text, *shown])

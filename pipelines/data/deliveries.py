@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.counts import Tally
-from ..core.flags import Finding, findings
+from ..core.flags import EXAMPLES_NEEDED, Finding, findings
 from .catalog import Catalog
 from .inventory import Inventory
 from .past_orders import OrderPools, PastOrders
 from .shardable import ShardableHistory
-
-_EXAMPLES = 10
-"""No warning shows more."""
 
 
 def supplier_codes(catalog: Catalog, inventory: Inventory) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +46,9 @@ def delivery_findings(history: ShardableHistory) -> list[Finding]:
         from_present = _series_with(orders, delivered & orders.from_present_supplier)
         changed[orders.rows] = _series_with(orders, delivered) & ~from_present
         from_others = _rows_of(orders, delivered & ~from_present[orders.series])
-        last_deliveries.append(from_others.drop_duplicates("series", keep="last").head(_EXAMPLES))
+        last_deliveries.append(
+            from_others.drop_duplicates("series", keep="last").head(EXAMPLES_NEEDED)
+        )
 
     late = pd.concat(suspects).sort_index()
     is_freak = pools.are_freaks(late.pool.to_numpy(), late.lead_time.to_numpy(), lead_times.total())
@@ -64,7 +63,7 @@ def _freak_findings(history: ShardableHistory, freaks: pd.DataFrame) -> list[Fin
     """Warn of deliveries that took too long to be believed, and name the slowest."""
     if freaks.empty:
         return []
-    slowest = freaks.nlargest(_EXAMPLES, "lead_time")
+    slowest = freaks.nlargest(EXAMPLES_NEEDED, "lead_time")
     places = order_places(history.catalog, slowest)
     examples = (
         f"{place} took {lead_time:.0f} {history.calendar.period}s."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
-from ..core.flags import with_examples
+from ..core.flags import EXAMPLES_NEEDED, with_examples
 from .catalog import Catalog, find_series, series_name
 from .order_book import ORDER_ROW, OrderNames
 from .partitions import Partitions, ShardRouter
@@ -15,9 +15,6 @@ from .read.sheet import place_of
 from .read.sources import SourceReader, source_name
 from .span import Span
 from .stock import due_as_orders
-
-_EXAMPLES = 10
-"""No warning shows more."""
 
 
 class OrdersByShard:
@@ -82,7 +79,7 @@ def _unknown_series_warnings(order_file: OrderFile, is_unknown: np.ndarray) -> l
     for rows in order_file.parts():
         unmatched = rows.compress(np.isnan(rows["received"]) & is_unknown[rows["key"]])
         count += len(unmatched)
-        first += list(unmatched[: _EXAMPLES - len(first)].copy())
+        first += list(unmatched[: EXAMPLES_NEEDED - len(first)].copy())
     if count == 0:
         return []
     text = f"{count:,} open orders are for series without sales or stock rows, and are left out:"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.calendar import Period
-from ..core.flags import Finding, findings
+from ..core.flags import EXAMPLES_NEEDED, Finding, findings
 from ..core.sharding import gather
 from .level_shifts import LevelShifts, find_level_shifts
 from .observations import Observations
@@ -30,8 +30,6 @@ _MIN_COMPARED_PERIODS = 4
 _MIN_COMPARED_UNITS = 30
 _FLAGGED_WEEKS = 8
 """An outlier is flagged for this long."""
-_EXAMPLES = 10
-"""No warning shows more."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +145,7 @@ def _largest(units: np.ndarray, cells: np.ndarray) -> pd.DataFrame:
     sold = units[cells]
     ratio = sold / (np.nanmean(np.where(cells[series], np.nan, units[series]), axis=1) + 1)
     examples = pd.DataFrame({"series": series, "period": period, "sold": sold, "ratio": ratio})
-    return examples.iloc[np.argsort(-ratio, kind="stable")[:_EXAMPLES]]
+    return examples.iloc[np.argsort(-ratio, kind="stable")[:EXAMPLES_NEEDED]]
 
 
 def _outlier_examples(
