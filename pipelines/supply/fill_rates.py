@@ -19,14 +19,14 @@ class FillRates:
         fills = tally.values.total()
         self._supplier = pools.supplier
         self._sku = sku
-        self._all_in_full = bool((fills.value == 1).all())
-        self._records = PoolRecords(fills.with_values(_percent(fills.value)), tally.skus.total())
+        self._all_in_full = bool((fills.value == _IN_FULL).all())
+        self._records = PoolRecords(fills, tally.skus.total())
 
     def outcomes(self, orders: PastOrders) -> np.ndarray:
         """Return series x equally likely outcomes: the share of an order that is delivered.
 
         The distribution is cut into slices of equal probability, and an outcome is a slice's mean.
-        There is only one if every delivery of the catalog was complete.
+        There is only one if every delivery of the catalog was complete, to the percent.
         """
         rows = orders.rows
         if self._all_in_full:
@@ -48,7 +48,8 @@ def tally_fills(tally: PoolTally, orders: PastOrders, sku: np.ndarray) -> None:
     """Count one shard's deliveries by supplier. `sku` is a code per series of the catalog."""
     fill = _known_fill(orders)
     known = ~np.isnan(fill)
-    tally.add(orders.supplier[known], sku[orders.rows][orders.series[known]], fill[known])
+    products = sku[orders.rows][orders.series[known]]
+    tally.add(orders.supplier[known], products, _percent(fill[known]))
 
 
 def _known_fill(orders: PastOrders) -> np.ndarray:

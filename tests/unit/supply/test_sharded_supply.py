@@ -1,13 +1,18 @@
 """The supply model of a history in shards is that of the same history in memory."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from backstock.pipelines.core import sharding
 from backstock.pipelines.data.deliveries import delivery_findings
+from backstock.pipelines.data.past_orders import OrderPools
 from backstock.pipelines.data.sharded_history import open_shards, save_in_shards
+from backstock.pipelines.supply.fill_rates import tally_fills
 from backstock.pipelines.supply.lead_times import fit_supply_model
 from backstock.pipelines.supply.model import CatalogSupply
+from backstock.pipelines.supply.pooling import PoolTally
 from backstock.pipelines.workspace import store
 from shops import week
 from supplied_shop import delivery, read_supplied, weekly_deliveries
@@ -54,3 +59,11 @@ def test_a_slow_product_widens_only_the_part_that_it_is_in(history, tmp_path):
         width = part.longest_lead_time + 1
         assert np.array_equal(part.lead_time_pmf, supply.whole().lead_time_pmf[rows, :width])
         assert part.lead_time_pmf.sum(1) == pytest.approx(1)
+
+
+def test_the_tally_of_fills_does_not_grow_with_the_deliveries(history):
+    orders = next(OrderPools(history).read())
+    weighed = orders.table.assign(fill=np.linspace(0.901, 0.904, len(orders.table)))
+    tally = PoolTally()
+    tally_fills(tally, replace(orders, table=weighed), history.catalog.group("sku"))
+    assert set(tally.values.total().value) == {90}
