@@ -18,6 +18,7 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
+from pyarrow import parquet
 from pydantic import BaseModel
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save_file
@@ -97,7 +98,9 @@ def load(
         if get_origin(hint) is tuple:
             return tuple(decode(get_args(hint)[0], item) for item in part)
         if hint is pd.DataFrame:
-            return pd.read_parquet(folder / f"{Path(part).name}.parquet")
+            # Taking a few rows from a column of text in several chunks would copy all of it.
+            with parquet.ParquetFile(folder / f"{Path(part).name}.parquet") as file:
+                return file.read().combine_chunks().to_pandas()
         if hint is np.ndarray:
             return arrays.get_tensor(part)
         if _is_tensor(hint):
