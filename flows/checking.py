@@ -1,7 +1,8 @@
 """`check`: read and validate the files, and say what they hold. Nothing is trained."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -12,15 +13,19 @@ import pandas as pd
 from ..pipelines.core.calendar import as_day
 from ..pipelines.core.config import load_config
 from ..pipelines.core.cron import skipped_runs
+from ..pipelines.core.sharding import gather, take
 from ..pipelines.data.catalog import KEY, Catalog
 from ..pipelines.data.ingest import read_in_shards
+from ..pipelines.data.observations import Observations
 from ..pipelines.data.order_lines import read_lines
 from ..pipelines.data.provenance import Deliveries, Provenance, SourceRead
+from ..pipelines.data.sales_history import SalesHistory
 from ..pipelines.data.shardable import ShardableSales
 from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity, footprint
 from ..pipelines.validate.history import validate_history
 from ..pipelines.workspace.files import check_output, write_tables
+from ..pipelines.workspace.spill import Spill
 
 _TIDY_CELLS = 2_000_000
 """About this many series-periods of the tidy history are in memory at a time."""
@@ -68,7 +73,8 @@ def check(
         line_warnings = read_lines(settings, history.sales).warnings
         warnings = tuple(dict.fromkeys((*warnings, *line_warnings)))
     if out is not None:
-        write_tables(_tidy_tables(history.sales), Path(out))
+        with closing(Spill(settings)) as spill:
+            write_tables(_tidy_tables(history.sales, spill), Path(out))
     orders = (inventory.orders for _, inventory in history.inventories())
     return CheckSummary(
         series=history.series,
@@ -89,11 +95,23 @@ def check(
     )
 
 
-def _tidy_tables(sales: ShardableSales) -> Iterator[pd.DataFrame]:
-    """Yield the tidy history in parts, in the order of the series."""
-    parts = math.ceil(sales.series * sales.periods / _TIDY_CELLS)
-    for series in np.array_split(np.arange(sales.series), min(parts, sales.series)):
-        yield sales.take(series).tidy()
+def _tidy_tables(sales: ShardableSales, spill: Spill) -> Iterator[pd.DataFrame]:
+    """Yield the tidy history in parts, in the order of the series.
+
+    A part may have series of every shard, so each shard is read once, and cut up into the spill.
+    """
+    size = math.ceil(_TIDY_CELLS / sales.periods)
+    pieces: dict[int, list[tuple[np.ndarray, Callable[[], Observations]]]] = {}
+    for rows, observations in sales.observed():
+        part, place = np.divmod(rows, size)
+        for number in np.unique(part).tolist():
+            chosen = np.flatnonzero(part == number)
+            kept = spill.keep(take(observations, chosen))
+            pieces.setdefault(number, []).append((place[chosen], kept))
+    for number in sorted(pieces):
+        series = np.arange(number * size, min((number + 1) * size, sales.series))
+        observations = gather(((places, read()) for places, read in pieces[number]), len(series))
+        yield SalesHistory(take(sales.catalog, series), observations).tidy()
 
 
 def _set_aside(catalog: Catalog) -> list[dict[str, str]]:
