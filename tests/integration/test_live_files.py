@@ -63,8 +63,8 @@ def test_recommend_refuses_what_a_retrain_would(
     config = unpack(FORMAT_1 / retailer, tmp_path)
     decide = ordering.decide_tonight
 
-    def faulty(*arguments):
-        tonight = decide(*arguments)
+    def faulty(*arguments, **named):
+        tonight = decide(*arguments, **named)
         rows = getattr(tonight, table).copy()
         rows.loc[rows.sku == "P03", column] = value
         return replace(tonight, **{table: rows})

@@ -16,7 +16,7 @@ AnyPolicy = TypeVar("AnyPolicy", bound=Policy)
 
 _SAMPLE_PATHS = 4
 _ENOUGH_ROWS = 1024
-"""A larger catalog averages out the noise by itself, and gets fewer paths."""
+"""To show a clear gain, a larger catalog needs fewer paths."""
 
 
 class Validation:
@@ -37,16 +37,19 @@ class Validation:
 
         All meet the same sample paths, and start with the stock that `warm_up` leaves.
         """
-        profit = self._held_out_profit(warm_up, seed)
+        profit = self._held_out_profit(warm_up, seed, _SAMPLE_PATHS)
         return max(candidates, key=lambda policy: float(profit(policy).sum()))
 
     def any_clearly_beats(self, holder: Policy, candidates: Iterable[Policy], seed: int) -> bool:
         """Return whether the best candidate's gain over `holder` has an interval above 0."""
-        profit = self._held_out_profit(holder, seed)
+        paths = min(_SAMPLE_PATHS, math.ceil(_ENOUGH_ROWS / self.held_out.series))
+        profit = self._held_out_profit(holder, seed, paths)
         best = max(map(profit, candidates), key=lambda values: float(values.sum()))
         return total_gain([(best - profit(holder)).numpy()]).low > 0
 
-    def _held_out_profit(self, warm_up: Policy, seed: int) -> Callable[[Policy], Tensor]:
+    def _held_out_profit(
+        self, warm_up: Policy, seed: int, paths: int
+    ) -> Callable[[Policy], Tensor]:
         """Return the function that gives a policy's profit over all paths: series x periods."""
         generator = np.random.default_rng(seed)
         train = self.train
@@ -54,8 +57,7 @@ class Validation:
         warmed = warming.trajectory(warm_up, train.recorded_state())
 
         series = self.held_out.series
-        wanted = min(_SAMPLE_PATHS, math.ceil(_ENOUGH_ROWS / series))
-        draws = wanted if self.held_out.is_random else 1
+        draws = paths if self.held_out.is_random else 1
         held_out = self.held_out.repeated(draws)
         replay = Replay(held_out.outlook, held_out.draw(generator), draws)
         opening = warmed.states[0 if held_out.process.terminates else -1].repeated(draws)
