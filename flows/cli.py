@@ -20,6 +20,7 @@ import typer
 from .. import flows
 from ..pipelines.core.errors import HandOverError, InputError, ResourceError
 from ..pipelines.core.imports import importing
+from ..tasks.allocator import keep_freed_memory
 from . import console
 
 app = typer.Typer(
@@ -218,6 +219,7 @@ def main() -> None:
     """Run the command line, and turn the errors that users can act on into a message and status."""
     command = sys.argv[1] if len(sys.argv) > 1 else None
     console.show_only_our_progress(service=command == "serve")
+    keep_freed_memory()
     gc.set_threshold(_GC_THRESHOLD)
     atexit.register(gc.freeze)  # Or the interpreter would walk all objects on its way out.
     try:

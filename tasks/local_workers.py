@@ -17,14 +17,13 @@ from contextlib import suppress
 from importlib import import_module
 
 from ..pipelines.core.imports import importing
+from .allocator import ALLOCATOR_VARIABLES
 
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
-    # Otherwise every large array is handed back to the system, which trebles the time.
-    "MALLOC_TRIM_THRESHOLD_": str(2**27),
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    **ALLOCATOR_VARIABLES,
 }
 _GC_THRESHOLD = 50_000
 _RESTART_SECONDS = 0.5

@@ -17,7 +17,7 @@ from ...workspace.spill import Spill
 from ..catalog import KEY
 from ..provenance import SourceRead
 from .delimited import HEAD_CHARACTERS, find_dialect, read_delimited
-from .encodings import chunks, find_encoding, first_bytes, utf8_chunks
+from .encodings import find_encoding, first_bytes, utf8_chunks
 from .excel import EXCEL_SIGNATURES, read_excel
 from .headings import IsWanted
 from .paths import file_size, read_files
@@ -29,6 +29,7 @@ from .typed import PARQUET_SIGNATURE, read_json_lines, read_parquet, text_piece
 LOCAL_BYTES = 2**26
 """A file up to this size is parsed here: that is quicker than to send it to workers."""
 _SIGNATURE_BYTES = 8
+_HASHED_BYTES = 2**18
 
 
 def source_name(source: Source) -> str:
@@ -93,10 +94,7 @@ class SourceReader:
         file_by_digest: dict[str, str] = {}
         with closing(read_files(self.config, source.path or "", source.timeout_seconds)) as files:
             for file, stream in files:
-                digest = sha256()
-                for chunk in chunks(stream):
-                    digest.update(chunk)
-                self.hashes[file] = digest.hexdigest()
+                self.hashes[file] = _digest(stream)
                 original = file_by_digest.setdefault(self.hashes[file], file)
                 if original == file:
                     decimal_marks.add(self._add_file(sheet, file, stream, source, is_wanted))
@@ -157,3 +155,12 @@ def _check_whole(file: str, size: int, kind: str) -> None:
 def _add_cells(sheet: Sheet, file: str, cells: pd.DataFrame) -> None:
     sheet.add_file(file, cells.columns)
     sheet.add_piece(text_piece(cells))
+
+
+def _digest(stream: IO[bytes]) -> str:
+    """Hash a file, in pieces that stay in the processor's cache."""
+    digest = sha256()
+    stream.seek(0)
+    while piece := stream.read(_HASHED_BYTES):
+        digest.update(piece)
+    return digest.hexdigest()
