@@ -27,6 +27,7 @@ from backstock.pipelines.simulate.outlook import Outlook
 from backstock.pipelines.simulate.replay import Replay
 from backstock.pipelines.simulate.rollout import roll_out
 from backstock.pipelines.simulate.scenario import Scenario
+from backstock.tasks.allocator import keep_freed_memory
 from generators.histories import replayed
 from performance.peer_runs import run_peer
 
@@ -107,6 +108,7 @@ def compare(scenario: Scenario, folder: Path) -> None:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
+    keep_freed_memory()  # As the command line and its workers do.
     for size in sys.argv[1:] or ["1000x365", "10000x104"]:
         print(size)
         series, periods = map(int, size.split("x"))
