@@ -39,23 +39,7 @@ def save(value: Any, folder: Path) -> Path:
     """
     folder.mkdir(parents=True, exist_ok=True)
     arrays: dict[str, np.ndarray] = {}
-
-    def encode(part: Any, name: str) -> Any:
-        if is_dataclass(part):
-            part = {field.name: getattr(part, field.name) for field in fields(part)}
-        if isinstance(part, dict):
-            return {key: encode(item, f"{name}.{key}") for key, item in part.items()}
-        if isinstance(part, tuple):
-            return [encode(item, f"{name}.{number}") for number, item in enumerate(part)]
-        if isinstance(part, pd.DataFrame):
-            part.to_parquet(folder / f"{name}.parquet", index=False)
-            return name
-        if isinstance(part, np.ndarray) or _is_tensor(type(part)):
-            arrays[name] = np.ascontiguousarray(part)
-            return name
-        return part.isoformat() if isinstance(part, date) else part
-
-    content = {"format_version": FORMAT_VERSION, "value": encode(value, "value")}
+    content = {"format_version": FORMAT_VERSION, "value": _encode(value, "value", folder, arrays)}
     try:
         save_file(arrays, folder / "arrays.safetensors")
     except SafetensorError as error:
@@ -68,6 +52,28 @@ def save(value: Any, folder: Path) -> Path:
     with suppress(OSError):
         shutil.copymode(folder / "structure.json", folder / "arrays.safetensors")
     return folder
+
+
+def _encode(part: Any, name: str, folder: Path, arrays: dict[str, np.ndarray]) -> Any:
+    """Return a part's structure. Its tables are written, and its arrays added to `arrays`.
+
+    As a recursive closure this would be a cycle, which would keep the arrays of every shard.
+    """
+    if is_dataclass(part):
+        part = {field.name: getattr(part, field.name) for field in fields(part)}
+    if isinstance(part, dict):
+        return {key: _encode(item, f"{name}.{key}", folder, arrays) for key, item in part.items()}
+    if isinstance(part, tuple):
+        return [
+            _encode(item, f"{name}.{number}", folder, arrays) for number, item in enumerate(part)
+        ]
+    if isinstance(part, pd.DataFrame):
+        part.to_parquet(folder / f"{name}.parquet", index=False)
+        return name
+    if isinstance(part, np.ndarray) or _is_tensor(type(part)):
+        arrays[name] = np.ascontiguousarray(part)
+        return name
+    return part.isoformat() if isinstance(part, date) else part
 
 
 def load(
