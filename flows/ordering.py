@@ -14,7 +14,6 @@ from ..pipelines.core.errors import InputError
 from ..pipelines.data.observations import Observations
 from ..pipelines.decide.limits import LimitUse
 from ..pipelines.decide.orders import Tonight, decide_tonight
-from ..pipelines.decide.shard import decide_shard
 from ..pipelines.model.bundle import load_bundled_policy
 from ..pipelines.policies.registry import Registry
 from ..pipelines.report.order_files import (
@@ -79,12 +78,12 @@ def recommend_with_table(
         one_torch_thread(),
         closing(Spill(config)) as spill,
     ):
-        cluster.expect(_series_of_run(run_dir), decide_shard.__module__)
+        cluster.expect(_series_of_run(run_dir))
         bundle, policy = load_bundled_policy(run_dir / "champion", Registry.of(config))
         history, data_warnings = read_checked_history(
             config, as_of, accept_data_loss=accept_data_loss, mapper=cluster.stream
         )
-        cluster.expect(history.series, decide_shard.__module__)
+        cluster.expect(history.series)
         tonight = decide_tonight(
             history,
             bundle,
@@ -122,7 +121,7 @@ def recommend_with_table(
 
 
 def _series_of_run(run_dir: Path) -> int:
-    """Return the size of the catalog that a run saw, or 0. Workers can start before it is read."""
+    """Return the size of the catalog that a run saw, or 0. It is known before any file is read."""
     try:
         return int(json.loads((run_dir / "manifest.json").read_bytes())["summary"]["series"])
     except (OSError, ValueError, LookupError, TypeError):

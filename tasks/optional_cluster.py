@@ -1,4 +1,4 @@
-"""Dask for `recommend`, which is only ever faster with it, and must never fail for lack of it."""
+"""Where `recommend` does its jobs. It must never fail for lack of a cluster."""
 
 import os
 from collections import deque
@@ -10,15 +10,17 @@ from ..pipelines.core.calendar import Period
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import ResourceError, TimeLimitExceeded
 from .cluster import Cluster
+from .threads import in_threads
 
 Result = TypeVar("Result")
 
 MIN_SERIES: dict[Period, int] = {"day": 4_000, "week": 16_000, "month": 32_000}
-"""A smaller catalog is done sooner than workers can start."""
+"""A smaller catalog is done sooner here than on a cluster."""
+_MAX_THREADS = 4
 
 
 class OptionalCluster:
-    """Does jobs in this process, unless the catalog is large and a cluster can be had."""
+    """Does jobs in threads, unless the catalog is large and the config's scheduler answers."""
 
     def __init__(self, config: Config) -> None:
         self.warnings: list[str] = []
@@ -33,17 +35,14 @@ class OptionalCluster:
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self._cluster.__exit__(kind, error, traceback)
 
-    def expect(self, series: int, *modules: str) -> None:
-        """Use Dask from now on if it pays for so many series. Its workers import the `modules`."""
-        compute = self._config.compute
-        if self._is_wanted or series < MIN_SERIES[self._config.period]:
-            return
-        if not compute.scheduler and (compute.workers or os.cpu_count()) == 1:
+    def expect(self, series: int) -> None:
+        """Use the cluster from now on, if there is one and it pays for so many series."""
+        is_large = series >= MIN_SERIES[self._config.period]
+        if self._is_wanted or not (is_large and self._config.compute.scheduler):
             return
         self._is_wanted = True
         try:
             self._cluster.check()
-            self._cluster.start_workers(*modules)
         except (ResourceError, OSError) as error:
             self._give_up(error)
 
@@ -72,7 +71,13 @@ class OptionalCluster:
                 if is_reading:  # The fault is not the cluster's, and the parts cannot go on.
                     raise
                 self._give_up(error)
-        yield from map(work, chain(unanswered, remaining))
+        yield from in_threads(work, chain(unanswered, remaining), self._thread_count())
+
+    def _thread_count(self) -> int:
+        """A user's own policy gets one, since it may keep state in its module."""
+        if any(":" in name for name in self._config.policies.candidates or ()):
+            return 1
+        return min(self._config.compute.workers or os.cpu_count() or 1, _MAX_THREADS)
 
     def _give_up(self, error: Exception) -> None:
         if isinstance(error, TimeLimitExceeded):

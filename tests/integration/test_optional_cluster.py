@@ -1,4 +1,4 @@
-"""`recommend` uses Dask for a large catalog, and does without it where it must."""
+"""`recommend` uses a cluster for a large catalog, and does without it where it must."""
 
 import os
 import socket
@@ -8,6 +8,7 @@ import pytest
 from backstock.pipelines.core.errors import Outage
 from backstock.tasks import cluster
 from backstock.tasks.optional_cluster import OptionalCluster
+from backstock.tasks.threads import in_threads
 
 LARGE = 10**6
 
@@ -23,7 +24,7 @@ def test_only_a_large_catalog_goes_to_workers(shop, compute):
     assert processes_that_work(config, 8000) == ({os.getpid()}, [])
     processes, warnings = processes_that_work(config, LARGE)
     assert os.getpid() not in processes and not warnings
-    config = shop.write(rest="[compute]\nworkers = 1")
+    config = shop.write(rest="[compute]\nworkers = 2")
     assert processes_that_work(config, LARGE) == ({os.getpid()}, [])
 
 
@@ -61,3 +62,15 @@ def test_a_fault_in_reading_the_parts_is_not_taken_for_the_clusters(shop, comput
         workers.expect(LARGE)
         with pytest.raises(Outage, match="source"):
             list(workers.stream(abs, parts()))
+
+
+def test_threads_keep_the_order_and_share_no_object():
+    def count_calls(part):
+        part["calls"].append(1)
+        return part["number"], len(part["calls"])
+
+    calls = []
+    parts = ({"number": number, "calls": calls} for number in range(30))
+    assert list(in_threads(count_calls, parts, 3)) == [(number, 1) for number in range(30)]
+    with pytest.raises(ZeroDivisionError):
+        list(in_threads(lambda number: 1 / number, [1, 0, 2], 2))
