@@ -55,6 +55,8 @@ AcceptDataLoss = Annotated[
 _DEFAULT_CONFIG = Path("backstock.toml")
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
+_SWITCH_SECONDS = 0.0005
+"""A thread that comes back from NumPy waits this long for the interpreter's lock, not 5 ms."""
 _GC_THRESHOLD = 50_000
 """New objects between two collections. Python's 700 would slow every late import."""
 
@@ -220,6 +222,7 @@ def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else None
     console.show_only_our_progress(service=command == "serve")
     keep_freed_memory()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(_GC_THRESHOLD)
     atexit.register(gc.freeze)  # Or the interpreter would walk all objects on its way out.
     try:
