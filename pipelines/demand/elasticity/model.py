@@ -193,5 +193,6 @@ def elasticity_table(catalog: Catalog, response: PriceResponse) -> pd.DataFrame:
     fitted = response.among(catalog).series
     first_of_group = {sku: group[0] for group in response.groups for sku in group}
     return fitted[[*KEY, "elasticity", "standard_error"]].assign(
-        has_evidence=fitted.lacks == "", group=fitted.sku.map(first_of_group).fillna("").astype(str)
+        has_evidence=fitted.lacks == "",
+        group=fitted.sku.map(first_of_group).astype("str").fillna(""),
     )
