@@ -4,6 +4,7 @@ Dask and torch are imported only once they are needed, and Prefect never.
 """
 
 import secrets
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -203,11 +204,18 @@ class Cluster:
         on_poll: Callable[[], None] = lambda: None,
         gpu: bool = False,
     ) -> Any:
-        """Wait for a job's result, calling `on_poll` meanwhile. `gpu` says that it needs one."""
+        """Wait for a job's result, calling `on_poll` meanwhile. `gpu` says that it needs one.
+
+        Dask's own time-outs leave reference cycles, which would keep the result here and on its
+        worker until the next garbage collection. So this waits on an event.
+        """
+        finished = threading.Event()
+        with self._calling_dask():
+            job.add_done_callback(lambda _: finished.set())
         last_had_workers = time.monotonic()
         while not job.done():
-            with self._calling_dask(), suppress(TimeoutError):
-                job.exception(timeout=_POLL_SECONDS)
+            finished.wait(_POLL_SECONDS)
+            finished.clear()  # A result that is lost with its worker is waited for again.
             on_poll()
             if self._workers(client, gpu=True) if gpu else self._count_workers(client):
                 last_had_workers = time.monotonic()

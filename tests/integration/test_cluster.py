@@ -1,5 +1,6 @@
 """Real Dask schedulers and workers, and the placing of tensors."""
 
+import gc
 import os
 import signal
 import socket
@@ -99,6 +100,17 @@ def test_workers_import_only_what_their_jobs_need_and_no_job_is_kept(shop):
     (shop.folder / "script.py").write_text(UNGUARDED_SCRIPT)
     output = subprocess.check_output([sys.executable, "script.py"], cwd=shop.folder, timeout=300)
     assert output == b"started\n"
+
+
+def test_a_job_that_was_waited_for_is_freed_without_the_garbage_collector(shop, monkeypatch):
+    monkeypatch.setattr(clusters, "_POLL_SECONDS", 0.005)
+    gc.disable()
+    try:
+        with Cluster(shop.write(rest="[compute]\nworkers = 1")) as cluster:
+            cluster.map(time.sleep, [0.05] * 10)
+            assert len(cluster._client.refcount) <= 2
+    finally:
+        gc.enable()
 
 
 def test_results_that_are_lost_with_the_only_worker_are_made_again(shop):
