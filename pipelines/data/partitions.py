@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.read_ahead import read_ahead
 from ..workspace.spill import Spill
 
 
@@ -20,15 +21,12 @@ class Partitions:
         """For each `add`: the offsets in the spill between which each part's rows lie."""
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return map(self.read, range(self._parts))
+        parts = map(self.read, range(self._parts))
+        return read_ahead(parts) if self._parts > 1 else parts
 
     def add(self, rows: np.ndarray, part: np.ndarray) -> None:
         """Add each row to its `part`."""
-        if (part[1:] < part[:-1]).any():
-            # NumPy sorts small integers by counting.
-            rows = rows.take(
-                np.argsort(part.astype(np.min_scalar_type(self._parts)), kind="stable")
-            )
+        rows, part = _by_part(rows, part, self._parts)
         sizes = np.bincount(part, minlength=self._parts) * self._dtype.itemsize
         self._bounds.append(self.spill.append(rows) + np.append(0, sizes.cumsum()))
 
@@ -77,7 +75,8 @@ class ShardRouter:
         copies_of_key = copies[code_of_key]
         first_of_key = (copies.cumsum() - copies)[code_of_key]
         is_one_to_one = (copies_of_key == 1).all()
-        for rows in parts:
+
+        def locate(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             place = first_of_key[rows["key"]]
             if not is_one_to_one:
                 repeats = copies_of_key[rows["key"]]
@@ -86,7 +85,19 @@ class ShardRouter:
                 place = place[original] + copy
                 rows = rows.take(original)
             rows["key"] = position[place]
-            target.add(rows, shard[place])
+            return _by_part(rows, shard[place], len(self.shards))
+
+        for rows, part in read_ahead(map(locate, parts)):
+            target.add(rows, part)
+
+
+def _by_part(rows: np.ndarray, part: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and their parts, in the order of the parts."""
+    if not (part[1:] < part[:-1]).any():
+        return rows, part
+    # NumPy sorts small integers by counting.
+    order = np.argsort(part.astype(np.min_scalar_type(parts)), kind="stable")
+    return rows.take(order), part.take(order)
 
 
 def structured(columns: Mapping[str, Any], dtype: np.dtype) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Some rows of a table as they were exported, with errors and warnings that point at a cell."""
 
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,13 @@ class Cells:
         if position not in self._columns:
             self._columns[position] = self._read(position)
         return self._columns[position]
+
+    def preloaded(self, columns: Sequence[Column]) -> Self:
+        """Read those columns now, and factorize those that hold text."""
+        for column in columns:
+            if isinstance(self.column(column).dtype, pd.CategoricalDtype):
+                self.factorize(column)
+        return self
 
     def heading(self, column: Column) -> str:
         return self.table.header[self.table.position(column)]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.config_schema import HistorySource, Source
+from ...core.read_ahead import read_ahead
 from ..catalog import KEY
 from ..provenance import SourceRead
 from .blanks import blank_rows, check_formulas, check_not_empty, total_rows
@@ -79,7 +80,11 @@ class SourceTable(RawTable):
 
     def each_block(self, work: Callable[[Block], Result]) -> Iterator[Result]:
         """Yield `work` of each block. Errors and warnings are those of all the rows together."""
-        return in_turn(work, self._blocks(), self.reader.notes)
+        blocks = self._blocks()
+        if len(self._key_numbers) > 1:
+            columns = [field for field in self.positions if field not in KEY]
+            blocks = read_ahead(block.preloaded(columns) for block in blocks)
+        return in_turn(work, blocks, self.reader.notes)
 
     def whole(self) -> Block:
         """Return all the rows as one block, for a table that has about a row per series."""
@@ -163,7 +168,11 @@ class SourceTable(RawTable):
             return self.sheet.spill.keep(distinct.add(cells, ~(is_blank | is_total)))
 
         following = count(1)
-        return list(in_turn(number, self._all_cells(0), self.reader.notes))
+        blocks = self._all_cells(0)
+        if len(self.sheet.blocks) > 1:
+            keys = [field for field in (*KEY, "date") if field in self]
+            blocks = read_ahead(cells.preloaded(keys) for cells in blocks)
+        return list(in_turn(number, blocks, self.reader.notes))
 
     def _all_cells(self, first_block: int) -> Iterator[Cells]:
         """Yield the blocks from that one on, with their blank and total rows."""

@@ -240,9 +240,15 @@ class Features:
     def _earlier_years(self, values: np.ndarray, later: int = 0) -> np.ndarray:
         """Return, per period, the mean of the same period (plus `later`) in up to three years."""
         year = self.history.calendar.per_year
-        padded = pad_or_cut(values, self._length)
-        years = np.stack([lagged(padded, back * year - later) for back in (1, 2, 3)])
-        return ratio(np.nansum(years, axis=0), (~np.isnan(years)).sum(axis=0))
+        total = np.zeros((len(values), self._length))
+        count = np.zeros(total.shape, np.int8)
+        for lag in (year - later, 2 * year - later, 3 * year - later):
+            earlier = values[:, : max(self._length - lag, 0)]
+            periods = slice(lag, lag + earlier.shape[1])
+            is_known = ~np.isnan(earlier)
+            total[:, periods] += np.where(is_known, earlier, 0)
+            count[:, periods] += is_known
+        return ratio(total, count)
 
     def _add_optional_fields(self) -> None:
         """Add the features of the prices, promotions and page views that the schema names."""
