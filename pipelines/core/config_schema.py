@@ -1,18 +1,16 @@
 """The tables and keys of backstock.toml, with their defaults and ranges.
 
-docs/config.md gives each key's meaning. Durations are in periods unless their name has a unit.
+Those of a source are in source_schema.py. docs/config.md gives each key's meaning. Durations
+are in periods unless their name has a unit.
 """
 
 import re
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     field_serializer,
     model_validator,
@@ -21,7 +19,7 @@ from pydantic import (
 from .calendar import Period
 from .cron import check_cron, next_fire_time
 from .redaction import without_secrets
-from .spelling import nearest
+from .source_schema import HistorySource, Source, StockSource, Table, check_home_folder, named_zone
 
 MAX_PERIODS_AHEAD = 400
 """The longest lead time or review period that is accepted."""
@@ -31,80 +29,12 @@ HOLDING_RATE_CURE = (
     "Write a year's holding as a share of the unit cost: 0.25 for 25%. If holding does cost over "
     f"{MAX_HOLDING_RATE:g} times the unit cost a year, give it per unit and period as holding_cost."
 )
-DEFAULT_TIMEOUT_SECONDS = 3600.0
-"""The time that one source's query or download may take."""
 
 Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False)]
 Margin = Annotated[float, Field(ge=0, lt=1)]
 
 
-def _check_home_folder(path: str) -> str:
-    """Return the path, unless it begins with "~user" for a user who does not exist."""
-    try:
-        Path(path).expanduser()
-    except RuntimeError:
-        raise ValueError(
-            f'"{path}" begins with the home folder of an unknown user. Write the path in full'
-        ) from None
-    return path
-
-
-class _Table(BaseModel):
-    """A TOML table. It refuses unknown keys, and does not convert text to numbers."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
-
-
-class Source(_Table):
-    """Where one input table comes from (files, a URL or a query), and how to read it."""
-
-    path: str | None = None
-    sql: str | None = None
-    url_env: str | None = None
-    sheet: str | None = None
-    columns: dict[str, str] = {}
-    date_format: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    ignore: list[str] = []
-    timeout_seconds: Annotated[float, Field(gt=0, le=1e6)] = DEFAULT_TIMEOUT_SECONDS
-
-    @model_validator(mode="after")
-    def _check_source(self) -> Self:
-        self._check_origin()
-        return self
-
-    def _check_origin(self) -> None:
-        if bool(self.path) == bool(self.sql) or bool(self.sql) != bool(self.url_env):
-            raise ValueError('give either path = "...", or sql = "..." with url_env = "..."')
-        if self.url_env and not self.url_env.isidentifier():
-            raise ValueError("url_env names an environment variable; put the URL in that")
-        if self.path:
-            _check_home_folder(self.path)
-
-    @field_serializer("path")
-    def _serialize_path(self, path: str | None) -> str | None:
-        return None if path is None else without_secrets(path)
-
-
-class HistorySource(Source):
-    """One `[[history]]` table: a source of what was sold, stocked or charged in each period."""
-
-    wide: str | None = None
-    lines: bool = False
-    week_ending: bool = False
-    absent: Literal["zero", "unknown"] = "zero"
-    channel: Literal["online", "store"] | None = None
-    online: list[str] | None = None
-
-    @model_validator(mode="after")
-    def _check_channel(self) -> Self:
-        if self.channel and (self.online is not None or "channel" in self.columns):
-            raise ValueError("channel is for a source of one channel, without a column for it")
-        return self
-
-
-class Defaults(_Table):
+class Defaults(Table):
     """`[defaults]`: the costs and order rules of a product that has none of its own."""
 
     price: Amount | None = None
@@ -133,7 +63,7 @@ class Defaults(_Table):
         return self
 
 
-class ForecastConfig(_Table):
+class ForecastConfig(Table):
     """`[forecast]`: how demand is corrected for stockouts, and how it is forecast."""
 
     holidays: str | None = None
@@ -142,13 +72,13 @@ class ForecastConfig(_Table):
     infer_stockouts: bool = True
 
 
-class PoliciesConfig(_Table):
+class PoliciesConfig(Table):
     """`[policies]`: which policies compete. By default, those that suit the data do."""
 
     candidates: Annotated[list[str], Field(min_length=1)] | None = None
 
 
-class UcbSspConfig(_Table):
+class UcbSspConfig(Table):
     """`[pricing.ucb_ssp]`: which products get price experiments, and how boldly they explore."""
 
     skus: list[str] = []
@@ -159,7 +89,7 @@ class UcbSspConfig(_Table):
     kappa: Annotated[float, Field(gt=0, le=1e9)] = 10.0
 
 
-class PricingConfig(_Table):
+class PricingConfig(Table):
     """`[pricing]`: whether prices are recommended, and the rules that they must keep."""
 
     enabled: bool = False
@@ -196,7 +126,7 @@ class SegmentsConfig(Source):
             super()._check_origin()
 
 
-class LimitsConfig(_Table):
+class LimitsConfig(Table):
     """`[limits]`: the capacities that the whole catalog shares."""
 
     budget: Amount | None = None
@@ -213,7 +143,7 @@ class LimitsConfig(_Table):
 NO_LIMITS = LimitsConfig()
 
 
-class BacktestConfig(_Table):
+class BacktestConfig(Table):
     """`[backtest]`: its length, its starting stock, and the value of the stock left at its end."""
 
     periods: Annotated[int, Field(ge=2)] | None = None
@@ -221,7 +151,7 @@ class BacktestConfig(_Table):
     salvage: Annotated[float, Field(ge=0, le=1)] = 1.0
 
 
-class ComputeConfig(_Table):
+class ComputeConfig(Table):
     """`[compute]`: the Dask cluster, the device that networks train on, and the scratch space."""
 
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
@@ -244,7 +174,7 @@ class ComputeConfig(_Table):
         return None if store is None else without_secrets(store)
 
 
-class ScheduleConfig(_Table):
+class ScheduleConfig(Table):
     """`[schedule]`: when a deployed retrain runs."""
 
     cron: str = "0 2 * * *"
@@ -252,11 +182,7 @@ class ScheduleConfig(_Table):
 
     @model_validator(mode="after")
     def _check_schedule(self) -> Self:
-        try:
-            ZoneInfo(self.timezone)
-        except (KeyError, OSError, ValueError):
-            suggestion = nearest(self.timezone, sorted(available_timezones()))
-            raise ValueError(f'there is no timezone "{self.timezone}". {suggestion}') from None
+        named_zone(self.timezone)
         check_cron(self.cron)
         return self
 
@@ -265,7 +191,7 @@ class ScheduleConfig(_Table):
         return next_fire_time(self.cron, datetime.now(ZoneInfo(self.timezone)))
 
 
-class RunsConfig(_Table):
+class RunsConfig(Table):
     """`[runs]`: how many runs are kept, how one becomes the champion, and how long it may take."""
 
     keep: Annotated[int, Field(ge=1)] = 30
@@ -273,17 +199,18 @@ class RunsConfig(_Table):
     timeout_minutes: Annotated[float, Field(gt=0, le=1e6)] = 720.0
 
 
-class ConfigSchema(_Table):
+class ConfigSchema(Table):
     """Everything that backstock.toml may hold."""
 
     period: Period
     name: Annotated[str, Field(pattern=r"^\w([\w .-]{0,58}\w)?$")] | None = None
-    workspace: Annotated[str, AfterValidator(_check_home_folder)] = "workspace"
+    workspace: Annotated[str, AfterValidator(check_home_folder)] = "workspace"
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     history: Annotated[list[HistorySource], Field(min_length=1)]
     products: Source | None = None
-    stock: Source | None = None
+    stock: StockSource | None = None
     purchase_orders: Source | None = None
+    bundles: Source | None = None
     defaults: Defaults = Defaults()
     forecast: ForecastConfig = ForecastConfig()
     policies: PoliciesConfig = PoliciesConfig()

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..core.config_schema import HistorySource
 from ..core.errors import InputError
+from ..core.source_schema import HistorySource
 from .read.cells import Cells
 from .read.raw_table import RawTable
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..core.config_schema import HistorySource
 from ..core.errors import InputError
+from ..core.source_schema import HistorySource
 from ..core.spelling import nearest
 from .catalog import KEY
 from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row

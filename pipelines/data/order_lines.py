@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.config import Config
-from ..core.config_schema import Source
 from ..core.errors import InputError
+from ..core.source_schema import Source
 from .catalog import KEY, find_series
 from .read.block import Block
 from .read.size_limits import MAX_WHOLE_ROWS, check_size

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ..core.config_schema import Source
+from ..core.source_schema import Source
 from ..core.trailing import ratio
 from ..workspace.spill import Spill
 from .catalog import KEY

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.config_schema import HistorySource
+from ..core.source_schema import HistorySource
 from .channels import ONLINE, STORE
 from .observations import OBSERVED, PLANNABLE
 from .partitions import Partitions

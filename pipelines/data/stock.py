@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.config_schema import MAX_PERIODS_AHEAD, Source
+from ..core.config_schema import MAX_PERIODS_AHEAD
 from ..core.errors import InputError
 from ..core.flags import Finding, findings
+from ..core.source_schema import Source
 from ..core.trailing import last_seen
 from .catalog import KEY, find_series
 from .observations import Observations

@@ -198,6 +198,7 @@ def check_output(config: Config, file: Path, suffixes: tuple[str, ...]) -> None:
         config.products,
         config.stock,
         config.purchase_orders,
+        config.bundles,
         config.segments,
     ]
     for source in sources:

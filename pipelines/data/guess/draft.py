@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...core.calendar import Period
 from ...core.config import CONFIRM, Config, parse_config
-from ...core.config_schema import HistorySource
 from ...core.errors import InputError
+from ...core.source_schema import HistorySource
 from ..ingest import read_history
 from .settings import (
     DefaultGuess,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.calendar import Period
 from ...core.config import Config
-from ...core.config_schema import HistorySource
+from ...core.source_schema import HistorySource
 from ..history import History
 from ..history_source import read_records
 from ..read.headings import time_unit_of

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.config import Config
-from ...core.config_schema import Defaults, Source
+from ...core.config_schema import Defaults
 from ...core.errors import InputError
+from ...core.source_schema import Source
 from ..catalog import KEY
 from ..channels import BOTH, ONLINE, channel_of
 from ..products import LABELS

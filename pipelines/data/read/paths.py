@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import IO
 
 from ...core.config import Config
-from ...core.config_schema import DEFAULT_TIMEOUT_SECONDS
 from ...core.errors import InputError, SourceDown
 from ...core.redaction import without_secrets
+from ...core.source_schema import DEFAULT_TIMEOUT_SECONDS
 from ...core.spelling import nearest
 from ...workspace.spill import Spill, spilled_file
 from .encodings import first_bytes

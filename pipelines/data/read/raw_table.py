@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...core.config_schema import Source
 from ...core.errors import InputError
+from ...core.source_schema import Source
 from ...core.spelling import nearest_name
 from .dates import is_date
 from .headings import normalize_heading, suggest_columns

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow
 
 from ...core.config import Config
-from ...core.config_schema import Source
 from ...core.errors import InputError
 from ...core.redaction import without_secrets
 from ...core.sharding import Mapper
+from ...core.source_schema import Source
 from ...workspace.spill import Spill
 from ..catalog import KEY
 from ..provenance import SourceRead

@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from ...core.config_schema import HistorySource, Source
 from ...core.read_ahead import read_ahead
+from ...core.source_schema import HistorySource, Source
 from ..catalog import KEY
 from ..provenance import SourceRead
 from .blanks import blank_rows, check_formulas, check_not_empty, total_rows
