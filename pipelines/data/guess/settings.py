@@ -11,7 +11,7 @@ from ...core.config import Config
 from ...core.source_schema import HistorySource
 from ..history import History
 from ..history_source import read_records
-from ..read.headings import time_unit_of
+from ..read.durations import time_unit_of
 from ..read.sources import SourceReader
 from ..records import as_dates
 from .tables import TableGuess

@@ -21,10 +21,11 @@ from ..products import LABELS
 from ..read.dates import is_date
 from ..read.encodings import chunks
 from ..read.excel import EXCEL_SIGNATURES, excel_sheets
-from ..read.headings import is_known_heading, match_columns, snake_case
+from ..read.headings import snake_case
 from ..read.numbers import FLAGS
 from ..read.paths import local_files, read_files
 from ..read.sources import SourceReader
+from ..read.vocabulary import is_known_heading, match_columns
 from ..records import FIELDS
 
 Role = Literal["history", "products", "stock", "purchase_orders"]

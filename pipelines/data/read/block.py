@@ -8,7 +8,7 @@ import pandas as pd
 
 from .cells import Cells
 from .dates import read_hours
-from .headings import DURATION_FIELDS, duration_in_periods
+from .durations import DURATION_FIELDS, duration_in_periods
 from .notation import both_readings, reads_both_ways
 from .numbers import BLANKS, read_numbers, read_plain_numbers, tidy_values
 from .raw_table import Column

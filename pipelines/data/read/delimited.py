@@ -16,7 +16,8 @@ from pyarrow import csv as arrow_csv
 
 from ...core.errors import InputError
 from ...core.sharding import Mapper
-from .headings import HEADER_SEARCH_ROWS, IsWanted, find_header
+from .header_row import HEADER_SEARCH_ROWS, find_header
+from .headings import IsWanted
 from .row_ends import DOS_END_OF_FILE, whole_rows
 from .sheet import Piece, Sheet
 from .size_limits import MAX_ROWS, check_size

@@ -12,7 +12,8 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.spelling import nearest
-from .headings import HEADER_SEARCH_ROWS, IsWanted, find_header
+from .header_row import HEADER_SEARCH_ROWS, find_header
+from .headings import IsWanted
 from .size_limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_size, check_unpacked
 from .typed import cell_text, text_frame
 

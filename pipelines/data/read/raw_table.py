@@ -8,8 +8,9 @@ from ...core.errors import InputError
 from ...core.source_schema import Source
 from ...core.spelling import nearest_name
 from .dates import is_date
-from .headings import normalize_heading, suggest_columns
+from .headings import normalize_heading
 from .sources import SourceReader, source_name
+from .vocabulary import suggest_columns
 
 Column = str | int
 """A field's name, or the position of a column that has none, such as a date in a wide table."""

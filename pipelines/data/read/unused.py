@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...core.errors import InputError
-from .headings import DURATION_FIELDS, snake_case, suggest_columns, time_unit_of
+from .durations import DURATION_FIELDS, time_unit_of
+from .headings import snake_case
+from .vocabulary import suggest_columns
 
 if TYPE_CHECKING:
     from .table import SourceTable
