@@ -1,0 +1,77 @@
+"""Give a hand-written source the row rules of the export that its file is."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from ....core.source_schema import Source
+from ..headings import normalize_heading
+from .header import Header
+from .preset import Preset, Settings, find_presets
+from .schema import Role
+
+AnySource = TypeVar("AnySource", bound=Source)
+
+_ROW_RULES = ("carry", "drop", "keep", "refunds", "blanks")
+
+
+def with_preset_rules(
+    source: AnySource, headings: Sequence[str], role: Role
+) -> tuple[AnySource, list[str]]:
+    """Return the source with what its export implies, and a sentence on each field that changed.
+
+    What the config states stays, and so do the skus. Rows that the rules leave out need no sentence
+    here, as the ledger counts them.
+    """
+    preset = next((each for each in find_presets(headings) if each.role == role), None)
+    if preset is None:
+        return source, []
+    ignored = set(map(normalize_heading, source.ignore))
+    in_use = ["" if normalize_heading(heading) in ignored else heading for heading in headings]
+    columns, sentences = _corrected_columns(source, preset, in_use)
+    rules = _missing_rules(source, preset.settings(in_use))
+    return source.model_copy(update={"columns": columns, **rules}), sentences
+
+
+def _missing_rules(source: Source, settings: Settings) -> Settings:
+    """Return the preset's row rules that the source leaves open, but for any that alter a sku."""
+    rules = {
+        key: settings[key]
+        for key in _ROW_RULES
+        if key in settings and getattr(source, key, ()) is None
+    }
+    sku_parts = [*(source.headings_of("sku") or ["sku"]), *(source.sku_fallback or [])]
+    if len(sku_parts) > 1:
+        rules.pop("blanks", None)
+    carried = set(map(normalize_heading, rules.get("carry", [])))
+    if carried & set(map(normalize_heading, sku_parts)):
+        del rules["carry"]
+    return rules
+
+
+def _corrected_columns(
+    source: Source, preset: Preset, headings: Sequence[str]
+) -> tuple[dict[str, str | list[str]], list[str]]:
+    """Return `columns` without the fields that would be misread, and a sentence on each."""
+    columns = dict(source.columns)
+    sentences = []
+    totals = Header(preset.definition, headings).find(preset.definition.line_totals)
+    price = [normalize_heading(heading) for heading in source.headings_of("price")]
+    for total in totals:
+        is_price = price == [normalize_heading(total)]
+        if preset.role == "history" and is_price and "revenue" not in columns:
+            columns |= {"price": "", "revenue": total}
+            sentences.append(
+                f'In {preset.title}, "{total}" is a line\'s total, so it is read as revenue, '
+                "and not as price."
+            )
+    mapped = {normalize_heading(each) for name in columns for each in source.headings_of(name)}
+    unmapped = {normalize_heading(each): each for each in headings}
+    for name in preset.definition.misleading:
+        is_open = name not in columns and name not in source.fixed and name not in mapped
+        if is_open and name in unmapped:
+            columns[name] = ""
+            sentences.append(
+                f'In {preset.title}, "{unmapped[name]}" does not give every row\'s {name}, so it '
+                f'is not read. To read it, set columns = {{ {name} = "{unmapped[name]}" }}.'
+            )
+    return columns, sentences

@@ -1,0 +1,68 @@
+"""The form of a preset's TOML file, and the files in this folder."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
+
+from pydantic import ConfigDict
+
+from ....core.source_schema import Table
+
+Role = Literal["history", "products", "stock", "purchase_orders", "bundles"]
+"""The table of the config that an export belongs in."""
+
+
+class Layer(Table):
+    """Config keys for one role, and the headings that they depend on.
+
+    Any key that is not listed here is a key of that role's source. A later layer adds to the
+    tables of an earlier one, such as `columns`, and replaces its other values.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    when: list[str] = []
+    """The layer holds only for a file with all of these headings."""
+    unless: list[str] = []
+    """And with none of these."""
+    notes: list[str] = []
+    """What the user should know of such a file, in sentences."""
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        return self.model_extra or {}
+
+
+class Export(Table):
+    """One export of one system. Each heading goes by one name here, its usual English one."""
+
+    system: str
+    export: str
+    signatures: list[list[str]]
+    """A file is this export if it has all the headings of any one of these."""
+    unless: list[str] = []
+    """And none of these."""
+    headings: dict[str, list[str]] = {}
+    """By name: the other headings that the column may have, the likeliest first."""
+    line_totals: list[str] = []
+    """The columns of money that are for the whole line, and so no price."""
+    misleading: list[str] = []
+    """The fields that must not be read from the column that has their name."""
+    history: list[Layer] = []
+    products: list[Layer] = []
+    stock: list[Layer] = []
+    purchase_orders: list[Layer] = []
+    bundles: list[Layer] = []
+
+    def layers(self, role: Role) -> list[Layer]:
+        layers: list[Layer] = getattr(self, role)
+        return layers
+
+
+@cache
+def exports() -> tuple[Export, ...]:
+    """Return the export that each TOML file in this folder describes, by file name."""
+    folder = sorted(files(__package__).iterdir(), key=lambda file: file.name)
+    texts = [file.read_text(encoding="utf-8") for file in folder if file.name.endswith(".toml")]
+    return tuple(Export.model_validate(tomllib.loads(text)) for text in texts)
