@@ -69,10 +69,28 @@ class Records:
     def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> "Records":
         return replace(self, changes=(*self.changes, change))
 
+    def counted_change(self, change: Callable[[np.ndarray], np.ndarray], cause: str) -> "Records":
+        """Return the `changed` records, and enter the difference in the table's ledger."""
+        changed = self.changed(change)
+        if self.table.reader.reconciles:
+            rows = changed._file_rows - self._file_rows
+            self.table.ledger.add(cause, rows, changed.days.units.sum() - self.days.units.sum())
+        return changed
+
+    def without(self, condition: Condition, cause: str) -> "Records":
+        """Leave out the records that meet the condition, and enter them in the table's ledger."""
+        return self.counted_change(lambda part: part.compress(~condition(part)), cause)
+
+    @property
+    def _file_rows(self) -> int:
+        """The rows that the records come from. A wide table has one for each key."""
+        return int(self.has_rows.sum() if self.source.wide else self.days.rows.sum())
+
     @property
     def days(self) -> pd.DataFrame:
         """For each day that has records, in rising order: the number of all `rows`, of those with
-        units (`sold`), with units other than 0 (`nonzero`), and of one channel (ONLINE, STORE)."""
+        units (`sold`), with units other than 0 (`nonzero`), and of one channel (ONLINE, STORE);
+        and the sum of their `units`."""
         return self._summary.days
 
     @property
@@ -156,4 +174,7 @@ def _count_by_day(part: np.ndarray) -> pd.DataFrame:
         name: np.bincount(days[is_chosen], minlength=len(rows))[used]
         for name, is_chosen in chosen.items()
     }
-    return pd.DataFrame({"rows": rows[used]} | counts, index=first + used)
+    units = np.zeros(len(rows))
+    if sold.any():
+        units = np.bincount(days, np.where(sold, part["units"], 0))
+    return pd.DataFrame({"rows": rows[used], "units": units[used]} | counts, index=first + used)

@@ -10,6 +10,7 @@ from .checks import Checks, Refusal
 from .numbers import BLANKS
 from .raw_table import Column, RawTable
 from .sheet import place_of
+from .texts import Texts
 
 MAX_EXAMPLES = 1000
 _MAX_QUOTED_CHARACTERS = 60
@@ -38,7 +39,7 @@ class Cells:
         self._read = read
         self._weights = weights
         self._columns: dict[int, pd.Series] = {}
-        self._factorized: dict[int, tuple[np.ndarray, pd.Series]] = {}
+        self._factorized: dict[int, Texts] = {}
 
     def __len__(self) -> int:
         return len(self.row_ids)
@@ -62,17 +63,11 @@ class Cells:
     def heading(self, column: Column) -> str:
         return self.table.header[self.table.position(column)]
 
-    def factorize(self, column: Column) -> tuple[np.ndarray, pd.Series]:
-        """Return a code per cell and each code's trimmed text, so that a text is parsed only once.
-
-        A missing cell has the code 0, whose text is "". The others go by their first row.
-        """
+    def factorize(self, column: Column) -> Texts:
+        """Return a column as `Texts`."""
         position = self.table.position(column)
         if position not in self._factorized:
-            codes, texts = _distinct_texts(self.column(position))
-            texts = pd.concat([pd.Series([""], dtype="str"), texts], ignore_index=True)
-            codes += 1
-            self._factorized[position] = (codes, texts.str.strip())
+            self._factorized[position] = Texts.of(self.column(position))
         return self._factorized[position]
 
     def text(self, field: str) -> pd.Categorical:
@@ -94,9 +89,8 @@ class Cells:
 
     def matches(self, column: Column, pattern: str) -> np.ndarray:
         """Tell for each cell whether it matches the pattern in full."""
-        codes, texts = self.factorize(column)
-        is_match = texts.str.fullmatch(pattern).to_numpy()
-        return is_match[codes] if is_match.any() else np.zeros(len(self), bool)
+        cells = self.factorize(column)
+        return cells.where(cells.texts.str.fullmatch(pattern))
 
     def place(self, row: int | np.integer) -> str:
         """Return the file and row number of a row, as a message gives them."""
@@ -139,31 +133,3 @@ class Cells:
         first = int(rows.argmax()) if count else None
         text = "" if first is None else self.place(first) + describe(first)
         self.checks.warn(text, count, counted)
-
-
-def _distinct_texts(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
-    """Return a code per cell, which is -1 where it is missing, and each code's text."""
-    if isinstance(cells.dtype, pd.CategoricalDtype):
-        codes = cells.array.codes
-        if _go_by_first_row(codes, len(cells.cat.categories)):
-            return codes.astype(np.intp), pd.Series(cells.cat.categories, dtype="str")
-        codes, used = pd.factorize(codes)
-        if (used >= 0).all():
-            return codes, pd.Series(cells.cat.categories[used], dtype="str")
-    try:
-        codes, values = pd.factorize(cells)
-    except TypeError:  # Parquet's lists and structs cannot be hashed.
-        codes, values = pd.factorize(cells.map(str))
-    is_float = pd.api.types.is_float_dtype(values)
-    texts = [
-        f"{value:.0f}" if is_float and value % 1 == 0 else str(value) for value in values.tolist()
-    ]
-    return codes, pd.Series(texts, dtype="str")
-
-
-def _go_by_first_row(codes: np.ndarray, count: int) -> bool:
-    """Tell whether the codes are all of 0 to `count` - 1, as they first come. A parser's are."""
-    if len(codes) == 0 or codes.min() < 0:
-        return False
-    greatest = np.maximum.accumulate(codes)
-    return bool(codes[0] == 0 and np.count_nonzero(np.diff(greatest)) == count - 1)

@@ -4,16 +4,20 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ...core.config import Config
 from ...core.errors import InputError
 from ...core.source_schema import Source
 from ...core.spelling import nearest_name
 from .dates import is_date
 from .headings import normalize_heading
+from .ledger import Measure
 from .sources import SourceReader, source_name
 from .vocabulary import suggest_columns
 
 Column = str | int
 """A field's name, or the position of a column that has none, such as a date in a wide table."""
+
+_MEASURES: dict[str, Measure] = {"stock": "on_hand", "purchase_orders": "on_order"}
 
 
 class RawTable:
@@ -31,6 +35,7 @@ class RawTable:
     ) -> None:
         self.source = source
         self.reader = reader
+        self.role = _role_of(source, reader.config)
         self._check_configured_fields(fields)
         expected = {field: source.columns.get(field, field) for field in fields}
         normalized = {normalize_heading(heading) for heading in expected.values()}
@@ -39,6 +44,7 @@ class RawTable:
         self.header = [heading.strip() for heading in self.sheet.header]
         self.positions = self._find_columns(expected, required)
         """The position of each field's column, for the fields that the source has."""
+        self.ledger = reader.ledger(self.name, self._measure())
         self.unused = self._unused_columns()
         """The positions of the columns that are not read."""
 
@@ -52,6 +58,12 @@ class RawTable:
         """Tell whether the source's `ignore` setting lists the column."""
         ignored = map(normalize_heading, self.source.ignore)
         return normalize_heading(self.header[position]) in ignored
+
+    def _measure(self) -> Measure:
+        has_sales = "units" in self or getattr(self.source, "wide", None) == "units"
+        if self.role == "history" and has_sales:
+            return "sold"
+        return _MEASURES.get(self.role, "other")
 
     def _check_configured_fields(self, fields: Collection[str]) -> None:
         """Refuse a key of the source's `columns` setting that is not one of `fields`."""
@@ -114,3 +126,11 @@ class RawTable:
             return unmatched
         dated = is_date([self.header[n] for n in unmatched], self.source.date_format)
         return [unmatched[index] for index in np.flatnonzero(~dated)]
+
+
+def _role_of(source: Source, config: Config) -> str:
+    """Return the config's table that a source is. Any other holds sales."""
+    for role in ("products", "stock", "purchase_orders", "bundles"):
+        if source is getattr(config, role):
+            return role
+    return "history"

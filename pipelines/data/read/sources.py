@@ -20,6 +20,7 @@ from .delimited import HEAD_CHARACTERS, find_dialect, read_delimited
 from .encodings import find_encoding, first_bytes, utf8_chunks
 from .excel import EXCEL_SIGNATURES, read_excel
 from .headings import IsWanted
+from .ledger import Ledger, Measure
 from .paths import file_size, read_files
 from .sheet import Sheet
 from .size_limits import MAX_WHOLE_BYTES, check_size
@@ -40,9 +41,12 @@ def source_name(source: Source) -> str:
 class SourceReader:
     """Reads a config's sources, and keeps what one pass over them finds out."""
 
-    def __init__(self, config: Config, mapper: Mapper = map) -> None:
+    def __init__(self, config: Config, mapper: Mapper = map, *, reconciles: bool = False) -> None:
         self.config = config
         self.mapper = mapper
+        self.reconciles = reconciles
+        """Whether the ledgers are to be complete, which takes one more pass over each table."""
+        self.ledgers: list[Ledger] = []
         self.notes: list[str] = []
         """Warnings for the user, in the order in which they came up."""
         self.read: list[SourceRead] = []
@@ -56,6 +60,11 @@ class SourceReader:
     def spill(self) -> Spill:
         """Return new scratch space, which lasts until `close` at most."""
         return self._spills.enter_context(closing(Spill(self.config)))
+
+    def ledger(self, source: str, measure: Measure) -> Ledger:
+        """Open a ledger for a source, or with "" for all the sources of a measure together."""
+        self.ledgers.append(Ledger(source, measure))
+        return self.ledgers[-1]
 
     def close(self) -> None:
         self._spills.close()
