@@ -5,22 +5,20 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
-from pydantic import ConfigDict
-
-from ....core.source_schema import Table
+from pydantic import BaseModel, ConfigDict
 
 Role = Literal["history", "products", "stock", "purchase_orders", "bundles"]
 """The table of the config that an export belongs in."""
 
 
-class Layer(Table):
+class Layer(BaseModel):
     """Config keys for one role, and the headings that they depend on.
 
     Any key that is not listed here is a key of that role's source. A later layer adds to the
     tables of an earlier one, such as `columns`, and replaces its other values.
     """
 
-    model_config = ConfigDict(extra="allow")
+    model_config = ConfigDict(extra="allow", frozen=True)
 
     when: list[str] = []
     """The layer holds only for a file with all of these headings."""
@@ -34,8 +32,10 @@ class Layer(Table):
         return self.model_extra or {}
 
 
-class Export(Table):
+class Export(BaseModel):
     """One export of one system. Each heading goes by one name here, its usual English one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
     system: str
     export: str
