@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import product
 
 from ..headings import normalize_heading
 from .schema import Export
@@ -13,7 +14,13 @@ from .schema import Export
 @lru_cache(maxsize=4096)
 def loose(heading: str) -> str:
     """Return the heading without case, spaces and punctuation. "Item #" stays apart from "Item"."""
-    return re.sub(r"[^\w#%]|_", "", unicodedata.normalize("NFKC", heading).casefold())
+    return re.sub(r"[^\w#%/]|_", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+@lru_cache(maxsize=8)
+def _first_positions(headings: tuple[str, ...]) -> dict[str, int]:
+    """Return the first column with each `loose` heading."""
+    return {loose(headings[position]): position for position in reversed(range(len(headings)))}
 
 
 class Header:
@@ -21,10 +28,8 @@ class Header:
 
     def __init__(self, export: Export, headings: Sequence[str]) -> None:
         self._export = export
-        self._headings = [heading.strip() for heading in headings]
-        self._positions: dict[str, int] = {}
-        for position, heading in enumerate(self._headings):
-            self._positions.setdefault(loose(heading), position)
+        self._headings = tuple(map(str.strip, headings))
+        self._positions = _first_positions(self._headings)
 
     def __contains__(self, name: str) -> bool:
         return self._position(name) is not None
@@ -54,8 +59,10 @@ class Header:
 
     def _position(self, name: str) -> int | None:
         for heading in (name, *self._export.headings.get(name, ())):
-            if loose(heading) in self._positions:
-                return self._positions[loose(heading)]
+            parts = [(part, *self._export.terms.get(part, ())) for part in heading.split("/")]
+            for spelling in product(*([loose(term) for term in terms] for terms in parts)):
+                if (position := self._positions.get("/".join(spelling))) is not None:
+                    return position
         return None
 
     def _config_name(self, position: int) -> str:

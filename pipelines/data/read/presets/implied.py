@@ -29,6 +29,9 @@ def with_preset_rules(
     in_use = ["" if normalize_heading(heading) in ignored else heading for heading in headings]
     columns, sentences = _corrected_columns(source, preset, in_use)
     rules = _missing_rules(source, preset.settings(in_use))
+    has_receipts = source.headings_of("received") or "received" in map(normalize_heading, in_use)
+    if role == "purchase_orders" and has_receipts:
+        rules.pop("drop", None)  # Closed orders are wanted then, for their lead times.
     return source.model_copy(update={"columns": columns, **rules}), sentences
 
 
@@ -67,11 +70,16 @@ def _corrected_columns(
     mapped = {normalize_heading(each) for name in columns for each in source.headings_of(name)}
     unmapped = {normalize_heading(each): each for each in headings}
     for name in preset.definition.misleading:
-        is_open = name not in columns and name not in source.fixed and name not in mapped
-        if is_open and name in unmapped:
+        if name in unmapped and name not in mapped and not _is_stated(source, name):
             columns[name] = ""
             sentences.append(
                 f'In {preset.title}, "{unmapped[name]}" does not give every row\'s {name}, so it '
                 f'is not read. To read it, set columns = {{ {name} = "{unmapped[name]}" }}.'
             )
     return columns, sentences
+
+
+def _is_stated(source: Source, field: str) -> bool:
+    """Tell whether the config says anything of the field."""
+    own_keys = {"channel", "online"} if field == "channel" else set()
+    return field in source.columns | source.fixed or bool(own_keys & source.model_fields_set)

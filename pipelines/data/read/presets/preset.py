@@ -124,4 +124,5 @@ def _columns(columns: dict[str, str | list[str]], header: Header) -> dict[str, s
 
 
 def _cell_values(rule: CellValues, header: Header) -> CellValues:
-    return {heading: values for name, values in rule.items() for heading in header.find([name])}
+    listed = {name: values for name, values in rule.items() if values}
+    return {heading: values for name, values in listed.items() for heading in header.find([name])}

@@ -3,6 +3,7 @@
 import tomllib
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -45,6 +46,8 @@ class Export(BaseModel):
     """And none of these."""
     headings: dict[str, list[str]] = {}
     """By name: the other headings that the column may have, the likeliest first."""
+    terms: dict[str, list[str]] = {}
+    """The system's file in terms/: the translations of a heading, or of a part between slashes."""
     line_totals: list[str] = []
     """The columns of money that are for the whole line, and so no price."""
     misleading: list[str] = []
@@ -63,6 +66,18 @@ class Export(BaseModel):
 @cache
 def exports() -> tuple[Export, ...]:
     """Return the export that each TOML file in this folder describes, by file name."""
-    folder = sorted(files(__package__).iterdir(), key=lambda file: file.name)
-    texts = [file.read_text(encoding="utf-8") for file in folder if file.name.endswith(".toml")]
-    return tuple(Export.model_validate(tomllib.loads(text)) for text in texts)
+    folder = files(__package__)
+    terms = _toml_files(folder / "terms")
+    return tuple(
+        Export(**content, terms=terms.get(content["system"].lower(), {}))
+        for content in _toml_files(folder).values()
+    )
+
+
+def _toml_files(folder: Traversable) -> dict[str, dict[str, Any]]:
+    """Return each TOML file's content, by its name without the ending."""
+    return {
+        file.name.removesuffix(".toml"): tomllib.loads(file.read_text(encoding="utf-8"))
+        for file in sorted(folder.iterdir(), key=lambda file: file.name)
+        if file.name.endswith(".toml")
+    }
