@@ -19,6 +19,7 @@ from ..pipelines.data.ingest import read_in_shards
 from ..pipelines.data.observations import Observations
 from ..pipelines.data.order_lines import read_lines
 from ..pipelines.data.provenance import Deliveries, Provenance, SourceRead
+from ..pipelines.data.read.ledger import Ledger, Measure, Reconciliation, reconcile
 from ..pipelines.data.sales_history import SalesHistory
 from ..pipelines.data.shardable import ShardableSales
 from ..pipelines.validate.advice import advise
@@ -54,6 +55,8 @@ class CheckSummary:
     warnings: tuple[str, ...]
     flagged: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     """By flag, the sku and location of each series that the files alone give it."""
+    reconciliation: tuple[Reconciliation, ...] = ()
+    """For the units sold, on hand and on order: from what the files hold to what is used."""
 
 
 def check(
@@ -65,7 +68,8 @@ def check(
     settings = load_config(Path(config))
     if out is not None:
         check_output(settings, Path(out), (".csv", ".parquet"))
-    history = read_in_shards(settings, as_day(as_of))
+    ledgers: list[Ledger] = []
+    history = read_in_shards(settings, as_day(as_of), ledgers=ledgers)
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
     validate_history(history)
     warnings = (*history.provenance.warnings, *changes, *skipped_runs(settings.schedule.cron))
@@ -76,6 +80,11 @@ def check(
         with closing(Spill(settings)) as spill:
             write_tables(_tidy_tables(history.sales, spill), Path(out))
     orders = (inventory.orders for _, inventory in history.inventories())
+    used: dict[Measure, float] = {
+        "sold": float(footprint(history).units.sum()),
+        "on_hand": float(history.stock.sum()),
+        "on_order": float(sum(part.quantity[part.received.isna()].sum() for part in orders)),
+    }
     return CheckSummary(
         series=history.series,
         periods=history.periods,
@@ -83,15 +92,16 @@ def check(
         start=history.calendar.start,
         as_of=history.as_of,
         fields=tuple(history.outline.fields),
-        units=float(footprint(history).units.sum()),
-        on_hand=float(history.stock.sum()),
-        on_order=float(sum(part.quantity[part.received.isna()].sum() for part in orders)),
+        units=used["sold"],
+        on_hand=used["on_hand"],
+        on_order=used["on_order"],
         sources=_unused_by_all(history.provenance.sources),
         deliveries=history.provenance.deliveries,
         set_aside=_set_aside(history.catalog),
         advice=tuple(advise(settings, history)),
         warnings=warnings,
         flagged=_flagged(history.catalog, history.provenance),
+        reconciliation=reconcile(ledgers, used),
     )
 
 

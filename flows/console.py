@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ..pipelines.data.read.ledger import IN_THE_FILE, Reconciliation
+
 if TYPE_CHECKING:
     from ..pipelines.evaluate.comparison import SplitGain
     from ..pipelines.evaluate.scores import PolicyTotals
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from .deploying import Deployed
     from .initialising import InitSummary
     from .ordering import Recommendation
+
+_MEASURES = {"sold": "Sold", "on_hand": "On hand", "on_order": "On order", "other": "Other tables"}
 
 
 def show_only_our_progress(*, service: bool = False) -> None:
@@ -85,6 +89,8 @@ def show_check(summary: "CheckSummary") -> None:
         print("\nTo improve the orders:")
         for advice in summary.advice:
             print(f"- {advice}")
+    for reconciliation in summary.reconciliation:
+        _show_reconciliation(reconciliation)
 
 
 def show_recommendation(summary: "Recommendation") -> None:
@@ -167,6 +173,28 @@ def show_runs(summary: "RunList") -> None:
 def show_change(change: "ChampionChange") -> None:
     print(f"The champion is run {change.run}, with {change.champion}.")
     print("The orders are unchanged until you run `backstock recommend`.")
+
+
+def _show_reconciliation(reconciliation: Reconciliation) -> None:
+    """Print the rows and units in each file, each thing that is left out, and what is used."""
+    has_units = reconciliation.measure != "other"
+    lines = []
+    for entry in reconciliation.entries:
+        is_file = entry.cause == IN_THE_FILE
+        label = entry.source if is_file else f"  {entry.cause}" if entry.source else entry.cause
+        sign = "" if is_file else "+"
+        lines.append((label, _amount(entry.rows, sign), _amount(entry.units, sign)))
+    lines.append(
+        ("= used", _amount(reconciliation.rows) or "0", _amount(reconciliation.units) or "0")
+    )
+    print(f"\n{'rows':>12}{'units' if has_units else '':>14}  {_MEASURES[reconciliation.measure]}")
+    for label, rows, units in lines:
+        print(_sanitise(f"{rows:>12}{units if has_units else '':>14}  {label}"))
+
+
+def _amount(value: float, sign: str = "") -> str:
+    """Return a number with up to two decimals; "" for 0."""
+    return f"{value:{sign},.2f}".removesuffix(".00") if value else ""
 
 
 def _show_policies(policies: dict[str, "PolicyTotals"], champion: str) -> None:

@@ -31,6 +31,11 @@ class Doubts:
     conflicts: tuple[tuple[MarkedCells, ...], ...]
     negatives: tuple[tuple[MarkedCells, ...], ...]
     price_gaps: PriceGaps | None
+    units_given_twice: np.ndarray
+    excess_returns: np.ndarray
+    """These two are the sums of each `Grid`'s."""
+    half_recorded: np.ndarray
+    """The units of one channel in periods that are unrecorded, since the other's are."""
 
 
 def records_to_arrays(
@@ -52,17 +57,24 @@ def records_to_arrays(
         launches.append(grid.finish(is_zero))
         grids.append(grid)
     channel_fields = [grid.fields for grid in grids]
-    doubts = Doubts(
-        conflicts=tuple(tuple(grid.conflicts) for grid in grids),
-        negatives=tuple(tuple(grid.negatives) for grid in grids),
-        price_gaps=compare_prices(channel_fields),
-    )
+    half_recorded = np.zeros(len(sku))
     fields = channel_fields[0]
     origins = grids[0].origins
     channels: tuple[Channel, ...] = ()
     if len(grids) > 1:
         fields, channels = join_channels(channel_fields, launches, layout.shares_stock)
         origins = join_origins(grids[0].origins, grids[1].origins, channels)
+        for channel_grid in grids:
+            is_unrecorded = np.isnan(fields["units"])
+            half_recorded += np.nansum(channel_grid.fields["units"], axis=1, where=is_unrecorded)
+    doubts = Doubts(
+        conflicts=tuple(tuple(grid.conflicts) for grid in grids),
+        negatives=tuple(tuple(grid.negatives) for grid in grids),
+        price_gaps=compare_prices(channel_fields),
+        units_given_twice=np.sum([grid.units_given_twice for grid in grids], axis=0),
+        excess_returns=np.sum([grid.excess_returns for grid in grids], axis=0),
+        half_recorded=half_recorded,
+    )
     observations = Observations(
         calendar=layout.span.calendar, launch=np.min(launches, axis=0), channels=channels, **fields
     )

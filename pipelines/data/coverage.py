@@ -17,6 +17,7 @@ from .catalog import find_series
 from .channels import ONLINE, STORE
 from .gaps import find_gaps
 from .grid import Grid, SourceLayout, of_channel
+from .history_fields import has_derived_price
 from .join_channels import is_one_stock, stock_agreement
 from .observations import PRICES
 from .partitions import Partitions, ShardRouter
@@ -64,6 +65,7 @@ class Coverage:
 
         self._stored = []
         for records, layout, code in zip(sources, self.layout.sources, codes, strict=True):
+            _enter_unused(records, code < 0, span)
             stored = Partitions(records.table.reader.spill(), records.dtype, len(self._shards))
             router.route(records.parts(), stored, code, self.sku if layout.by_sku else None)
             records.stored.spill.close()
@@ -160,6 +162,21 @@ def _periods(records: Records, span: Span) -> np.ndarray:
     return span.calendar.index(as_dates(records.days.index))
 
 
+def _enter_unused(records: Records, is_unknown: np.ndarray, span: Span) -> None:
+    """Enter in the ledger the rows whose key `is_unknown`, and sales outside the whole periods."""
+    if (is_unknown & records.has_rows).any():
+        records = records.without(lambda part: is_unknown[part["key"]], "series without sales")
+    period = _periods(records, span)
+    name = span.calendar.period
+    for cause, is_outside in {
+        f"rows before the first whole {name}": period < 0,
+        f"rows after the last whole {name}": period >= span.recorded,
+    }.items():
+        days = records.days[is_outside]
+        rows = 0 if records.source.wide else days.sold.sum()
+        records.table.ledger.leave_out(cause, rows, days.units.sum())
+
+
 def _has_two_channels(sources: list[Records]) -> bool:
     """Return whether any sale was online. If so, every source of sales must name its channel."""
     sales = [records for records in sources if "units" in records]
@@ -187,7 +204,12 @@ def _source_layout(records: Records, keys: pd.DataFrame) -> SourceLayout:
         )
     heading = table.header[table.positions["units"]] if "units" in table else "{date}"
     places = tuple(f'{file}, row {{row}}, column "{heading}"' for file in table.sheet.files)
-    return SourceLayout(fields=tuple(records.fields), places=places, by_sku=by_sku)
+    return SourceLayout(
+        fields=tuple(records.fields),
+        places=places,
+        by_sku=by_sku,
+        has_derived_price=has_derived_price(table),
+    )
 
 
 def _warn_of_unknown_series(

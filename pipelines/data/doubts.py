@@ -9,6 +9,7 @@ from .arrays import Doubts, Layout
 from .catalog import Catalog
 from .grid import NEGATIVES, MarkedCells
 from .join_channels import channel_warnings
+from .read.ledger import Ledger
 
 
 def report_doubts(
@@ -44,12 +45,19 @@ def report_doubts(
     return reported
 
 
+def enter_doubts(doubts: Doubts, ledger: Ledger) -> None:
+    """Enter what makes the history's sales differ from the sum of the sources'."""
+    ledger.change("sales that two sources both give", -doubts.units_given_twice.sum())
+    ledger.change("returns beyond a period's sales", doubts.excess_returns.sum())
+    ledger.change("periods that one channel has not recorded", -doubts.half_recorded.sum())
+
+
 def _overlaps(layout: Layout, source_names: list[str]) -> list[str]:
     """Say what each of `Grid.conflicts` would be about."""
     overlaps = []
     givers: dict[str, list[str]] = {}
     for source, name in zip(layout.sources, source_names, strict=True):
-        for field in source.fields:
+        for field in source.stated_fields:
             earlier = givers.setdefault(field, [])
             if earlier:
                 overlaps.append(f"{name} and {', '.join(earlier)} give different {field}")

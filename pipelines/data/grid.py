@@ -33,6 +33,13 @@ class SourceLayout:
     """For each of its files: an entry of `Origins.columns`."""
     by_sku: bool
     """Whether a record holds for each location of its sku. Its key is then the first of them."""
+    has_derived_price: bool = False
+    """Whether its price is revenue over units. That holds only where no source states one."""
+
+    @property
+    def stated_fields(self) -> list[str]:
+        """The fields that must agree with other sources'."""
+        return [field for field in self.fields if field != "price" or not self.has_derived_price]
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,10 @@ class Grid:
         """For each field of a source that an earlier source has too: where they disagree."""
         self.negatives: list[MarkedCells] = []
         """For each of NEGATIVES: where it was negative."""
+        self.units_given_twice = np.zeros(len(sku))
+        self.excess_returns = np.zeros(len(sku))
+        """Per series: the units by which the two make the sales differ from the sources' sum."""
+        self._derived_price: np.ndarray | None = None
         self._sku = sku
         self._span = span
         self._planned_periods = planned_periods
@@ -92,7 +103,10 @@ class Grid:
             if source.by_sku:
                 _, first, sku = np.unique(self._sku, return_index=True, return_inverse=True)
                 values = values[first[sku]]
-            self._merge(field, values)
+            if field in source.stated_fields:
+                self._merge(field, values)
+            else:
+                self._derived_price = _or_else(values, self._derived_price)
             if field == "units":
                 self._sold_before_start[series[period < 0]] = True
                 self._record_origins(source, placement)
@@ -102,6 +116,9 @@ class Grid:
 
         `absent_is_zero` marks the cells in which the lack of a row means that nothing sold.
         """
+        if self._derived_price is not None:
+            self.fields["price"] = _or_else(self.fields.get("price"), self._derived_price)
+        self.excess_returns = -np.fmin(self.fields["units"], 0).sum(axis=1)
         for field in NEGATIVES:
             values = self.fields.get(field, np.zeros(absent_is_zero.shape))
             negative = values < 0
@@ -141,11 +158,22 @@ class Grid:
             earlier = self.fields[field]
             conflict = np.abs(values - earlier) > _AGREEMENT_TOLERANCE * np.abs(earlier)
             self.conflicts.append(self._marked(conflict))
-            values = np.where(np.isnan(values), earlier, values)
+            if field == "units":
+                self.units_given_twice += np.nansum(earlier, axis=1, where=~np.isnan(values))
+            values = _or_else(values, earlier)
         self.fields[field] = values
 
     def _marked(self, cells: np.ndarray) -> MarkedCells:
         return MarkedCells.of(cells, self._span.calendar.weeks(_FLAGGED_WEEKS))
+
+
+def _or_else(values: np.ndarray | None, other: np.ndarray | None) -> np.ndarray:
+    """Return the `values`, with the `other` where they are blank. One of them must be given."""
+    if values is not None and other is not None:
+        return np.where(np.isnan(values), other, values)
+    given = other if values is None else values
+    assert given is not None
+    return given
 
 
 def of_channel(records: np.ndarray, channel: int | None) -> np.ndarray:

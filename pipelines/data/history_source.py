@@ -1,6 +1,5 @@
 """Read one [[history]] source, long or wide, as `Records`."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..core.source_schema import HistorySource
 from ..core.spelling import nearest
 from .catalog import KEY
 from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row
-from .observations import PRICES
+from .history_fields import LONG_COLUMNS, field_values, long_fields, long_values
 from .partitions import Partitions, structured
 from .read.block import Block
 from .read.distinct_keys import TextCodes
@@ -28,7 +27,7 @@ PART_RECORDS = 2**20
 def read_records(reader: SourceReader, source: HistorySource) -> Records:
     """Read a source. Order lines may share a date; other rows may only repeat each other."""
     if source.wide is None:
-        table = SourceTable(reader, source, [*KEY, "date", "channel", *FIELDS], ["sku", "date"])
+        table = SourceTable(reader, source, LONG_COLUMNS, ["sku", "date"])
     elif source.wide in FIELDS:
         table = SourceTable(reader, source, [*KEY, "channel"], ["sku"])
     else:
@@ -36,7 +35,8 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
             f'{reader.config.file.name}: wide = "{source.wide}" is not a history field. '
             f"{nearest(source.wide, FIELDS)}"
         )
-    records = _Parser(table, source).read()
+    assert isinstance(table.source, HistorySource)
+    records = _Parser(table, table.source).read()
     table.close()
     if source.lines:
         warn_of_overlap(records)
@@ -55,10 +55,11 @@ class _Parser:
         self._date_columns: dict[int, np.datetime64] = {}
         """For a wide table: the date of each column that has one."""
         if source.wide is None:
-            self._fields = _long_fields(table)
+            self._fields = long_fields(table)
         else:
             self._fields = [source.wide]
             self._date_columns = _date_columns(table)
+            table.count_columns = list(self._date_columns) if source.wide == "units" else []
         columns = [("key", "i4"), ("day", "i4"), ("row", "i8")]
         if source.channel or "channel" in table:
             columns += [("channel", "i4"), ("label", "i4")]
@@ -101,9 +102,9 @@ class _Parser:
             dates = block.dates("date")
             cure = "Fill it in, or remove the row."
             block.refuse(np.isnat(dates), "date", "the date is blank", cure)
-            columns = {field: _values(block, [field], field) for field in self._fields}
+            columns = {field: long_values(block, field) for field in self._fields}
         else:
-            cells = _values(block, list(self._date_columns), self._source.wide)
+            cells = field_values(block, list(self._date_columns), self._source.wide)
             cells = cells.reshape(len(self._date_columns), -1).T
             row, column = np.nonzero(~np.isnan(cells))
             dates = np.array(list(self._date_columns.values()))[column]
@@ -121,19 +122,9 @@ class _Parser:
             columns["channel"] = channel[row]
             columns["label"] = self._labels.of(labels.categories)[labels.codes[row]]
         if "line" in (self._dtype.names or ()):
-            texts = pd.DataFrame({n: block.column(n) for n in range(len(self._table.header))})
+            texts = pd.DataFrame({n: block.column(n) for n in range(len(block.sheet.header))})
             columns["line"] = pd.util.hash_pandas_object(texts, index=False).to_numpy()[row]
         return structured(columns, self._dtype)
-
-
-def _long_fields(table: SourceTable) -> list[str]:
-    fields = [field for field in FIELDS if field in table]
-    if not fields:
-        raise InputError(
-            f'{table.name}: no column "units", nor any other history field. It has: '
-            f'{", ".join(table.header[:20])}.\nName one with columns = {{ units = "..." }}.'
-        )
-    return fields
 
 
 def _date_columns(table: SourceTable) -> dict[int, np.datetime64]:
@@ -158,20 +149,3 @@ def _date_columns(table: SourceTable) -> dict[int, np.datetime64]:
                 "Correct its name, or remove it."
             )
     return {columns[index]: dates[index] for index in dated}
-
-
-def _values(block: Block, columns: Sequence[str | int], field: str) -> np.ndarray:
-    """Return a field's numbers, and refuse impossible ones. A price of 0 or less is unknown."""
-    values = block.numbers(*columns, flags=field in ("in_stock", "promo"))
-    is_line = getattr(block.source, "lines", False)
-    may_be_negative = field in ("units", "on_hand") or (is_line and field in PRICES)
-    if not may_be_negative:
-        block.refuse(values < 0, columns, "{} is negative", "Fix the cells, or leave them blank.")
-    if field == "in_stock":
-        block.refuse(
-            values > 1,
-            columns,
-            "{} is neither a flag nor a share",
-            "Write true or false, or a share from 0 to 1. Units in stock go under on_hand.",
-        )
-    return np.where(values > 0, values, np.nan) if field in PRICES else values

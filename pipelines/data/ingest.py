@@ -20,7 +20,7 @@ from ..workspace.spill import Spill
 from .catalog import Catalog
 from .coverage import Coverage
 from .deliveries import delivery_findings
-from .doubts import report_doubts
+from .doubts import enter_doubts, report_doubts
 from .history import History
 from .history_source import read_records
 from .order_routing import OrdersByShard
@@ -29,6 +29,7 @@ from .products import describe_series, read_products
 from .provenance import Deliveries, Provenance
 from .purchase_orders import read_orders
 from .rates import mark_rated_costs
+from .read.ledger import Ledger
 from .read.sources import SourceReader
 from .records import Records
 from .screening import screen
@@ -49,17 +50,22 @@ def read_history(config: Config, as_of: date | None = None) -> History:
 
 
 def read_in_shards(
-    config: Config, as_of: date | None = None, mapper: Mapper = map
+    config: Config,
+    as_of: date | None = None,
+    mapper: Mapper = map,
+    ledgers: list[Ledger] | None = None,
 ) -> ShardableHistory:
     """Return what was known when the period that begins on `as_of` began; by default, all.
 
     The `mapper` parses large files and builds the shards. Those stay in scratch space, which is
-    freed once nothing refers to the history.
+    freed once nothing refers to the history. A list of `ledgers` is filled with the sources'.
     """
     spill = Spill(config)
     try:
-        with closing(SourceReader(config, mapper)) as reader:
+        with closing(SourceReader(config, mapper, reconciles=ledgers is not None)) as reader:
             sharded, shards = _read_unscreened(reader, as_of, spill)
+        if ledgers is not None:
+            ledgers += reader.ledgers
         pyarrow.default_memory_pool().release_unused()
         history: ShardableHistory = sharded
         if len(shards.screenings) == 1:
@@ -113,6 +119,7 @@ def _read_unscreened(
         *report_doubts(facts.doubts, coverage.layout, names, catalog, coverage.gap_findings, notes),
         *product_findings,
     ]
+    enter_doubts(facts.doubts, reader.ledger("", "sold"))
     notes += orders.warnings
     stock = stock_now(keys, counts, facts.last_count, has_stock_file=stock_file is not None)
     reported += stock.findings

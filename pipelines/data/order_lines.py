@@ -11,11 +11,11 @@ from ..core.config import Config
 from ..core.errors import InputError
 from ..core.source_schema import Source
 from .catalog import KEY, find_series
+from .history_fields import LONG_COLUMNS, long_fields, long_values
 from .read.block import Block
 from .read.size_limits import MAX_WHOLE_ROWS, check_size
 from .read.sources import SourceReader
 from .read.table import SourceTable
-from .records import FIELDS
 from .shardable import ShardableSales
 
 _REQUIRED = ("sku", "date", "units", "price")
@@ -64,8 +64,10 @@ def _read(reader: SourceReader, source: Source, history: ShardableSales) -> pd.D
     """Return one source's lines, for the series that the history has."""
     products = history.catalog.products
     has_locations = (products.location != "").any()
-    required = (*_REQUIRED, "location") if has_locations else _REQUIRED
-    table = SourceTable(reader, source, [*KEY, "date", "channel", *FIELDS], required)
+    required = [*(KEY if has_locations else ["sku"]), "date", "units"]
+    table = SourceTable(reader, source, LONG_COLUMNS, required)
+    if "price" not in long_fields(table):
+        raise table.finder.missing("price", "price", LONG_COLUMNS)
     series_of_key = cache(lambda: find_series(products, _keys(table, has_locations)))
 
     def read_block(block: Block) -> pd.DataFrame:
@@ -78,7 +80,7 @@ def _read(reader: SourceReader, source: Source, history: ShardableSales) -> pd.D
             lambda _: ": this series is not in the history, and gets no price table",
             "such lines",
         )
-        amounts = {field: block.numbers(field) for field in ("units", "price")}
+        amounts = {field: long_values(block, field) for field in ("units", "price")}
         return pd.DataFrame({"series": series, "hour": hour, **amounts})[series >= 0]
 
     check_size(table.name, len(table), MAX_WHOLE_ROWS, "order lines for [segments]")

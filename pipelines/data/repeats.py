@@ -82,7 +82,7 @@ def _is_identical(part: np.ndarray) -> np.ndarray:
 
 
 def _without_identical(records: Records) -> Records:
-    distinct = records.changed(lambda part: part.compress(~_is_identical(part)))
+    distinct = records.without(_is_identical, "repeated rows")
     differing = distinct.find(lambda part: pd.Series(_cells(part)).duplicated().to_numpy())
     if differing.total:
         second = differing.first[0]

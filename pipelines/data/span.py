@@ -41,7 +41,7 @@ def choose_span(
         if any(records.sold_days.index[-1] >= start for records in sales):
             cutoff = as_of
             sources = [
-                records.changed(lambda part: part.compress(part["day"] < start))
+                records.without(lambda part: part["day"] >= start, f"rows from {as_of} on")
                 for records in sources
             ]
             sales = _sales(config, sources, cutoff)

@@ -168,7 +168,9 @@ def _without_units_after(records: Records, day: np.datetime64) -> Records:
         part["units"][_is_sold_after(part, day)] = np.nan
         return part
 
-    return records.changed(blank_strays) if _count_after(records, day) else records
+    if _count_after(records, day) == 0:
+        return records
+    return records.counted_change(blank_strays, "stray rows, dated after the sales end")
 
 
 def _examples_after(sources: list[Records], day: np.datetime64) -> list[str]:

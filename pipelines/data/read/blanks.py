@@ -78,8 +78,8 @@ def check_not_empty(table: "SourceTable") -> None:
     A failed export must not read as a shop without stock. Only orders can rightly be none.
     """
     config = table.reader.config
-    if table.source is not config.stock:
-        if len(table) == 0 and table.source is not config.purchase_orders:
+    if table.role != "stock":
+        if len(table) == 0 and table.role != "purchase_orders":
             table.reader.notes.append(f"{table.name}: the file has no rows. Export it again.")
         return
     if len(table) == 0:

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..observations import PRICES
 from .cells import Cells
 from .dates import read_hours
 from .durations import DURATION_FIELDS, duration_in_periods
 from .notation import both_readings, reads_both_ways
 from .numbers import BLANKS, read_numbers, read_plain_numbers, tidy_values
-from .raw_table import Column
+from .raw_table import COUNT_FIELDS, Column
+from .uom import row_sizes
 
 if TYPE_CHECKING:
     from .table import SourceTable
@@ -44,8 +46,34 @@ class Block(Cells):
         """Return the cells as floats, NaN where blank. Several columns come one after another.
 
         With `flags`, yes and no are 1 and 0, and 85% is 0.85. A duration is in periods, whatever
-        unit its heading names.
+        unit its heading names. Counts and prices are in units, whatever the row's unit of measure.
         """
+        values = self.stated_numbers(*columns, flags=flags)
+        field = columns[0]
+        if not isinstance(field, str):
+            field = getattr(self.source, "wide", None) or "on_hand"
+        is_count = field in COUNT_FIELDS or field.startswith("due_")
+        sizes = row_sizes(self) if is_count or field in PRICES else None
+        if sizes is None:
+            return values
+        sizes = np.tile(sizes, len(columns))
+        return values * sizes if is_count else values / sizes
+
+    def stated_numbers(self, *columns: Column, flags: bool = False) -> np.ndarray:
+        """Return `numbers` in each row's own unit of measure.
+
+        A field of several columns is their sum, or with `flags` the greatest.
+        """
+        parts = self.table.parts_of(columns[0])
+        if len(parts) == 1:
+            return self._read_numbers(columns, flags)
+        values = self._read_numbers(tuple(parts), flags).reshape(len(parts), -1)
+        greatest = np.fmax.reduce(values)
+        return (
+            greatest if flags else np.where(np.isnan(greatest), np.nan, np.nansum(values, axis=0))
+        )
+
+    def _read_numbers(self, columns: tuple[Column, ...], flags: bool) -> np.ndarray:
         cells = [self.column(column) for column in columns]
         if all(map(pd.api.types.is_numeric_dtype, cells)):
             values = np.concatenate([column.to_numpy(float, na_value=np.nan) for column in cells])

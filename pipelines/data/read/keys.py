@@ -77,7 +77,7 @@ def respell_keys(table: Cells, keys: pd.DataFrame) -> pd.DataFrame:
             values = _respelled(values, respellings)
             keys = keys.assign(**{field: values})
         table.reader.spellings[field].add_unsold(values.categories)
-    if table.source is table.reader.config.stock:
+    if table.table.role == "stock":
         _warn_of_unsold_locations(table, keys)
     _warn_if_no_sku_is_sold(table, keys)
     return keys

@@ -1,9 +1,8 @@
 """A source's data rows in blocks, and what is settled for all of them: keys, marks and orders."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property, partial
-from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -12,28 +11,33 @@ from ...core.read_ahead import read_ahead
 from ...core.source_schema import HistorySource, Source
 from ..catalog import KEY
 from ..provenance import SourceRead
-from .blanks import blank_rows, check_formulas, check_not_empty, total_rows
+from .accounts import CONVERTED, REFUNDS, enter_unused_rows, enter_used_rows
+from .blanks import check_formulas, check_not_empty
 from .block import Block
-from .cells import MAX_EXAMPLES, Cells
+from .cells import MAX_EXAMPLES
 from .checks import Result, in_turn
-from .distinct_keys import DistinctKeys
+from .data_rows import DataRows, all_cells
 from .keys import check_rounding, record_sold_keys, respell_keys
 from .notation import infer_decimal_mark, is_day_first, reads_both_ways
 from .numbers import are_plain_numbers, tidy_numbers, tidy_values
-from .raw_table import Column, RawTable
-from .sheet import concatenate, split_row_ids
+from .raw_table import DATE_FIELDS, TEXT_FIELDS, Column, RawTable, role_of
+from .sheet import concatenate
 from .size_limits import MAX_WHOLE_ROWS, check_size
 from .sources import SourceReader
+from .status_columns import with_status_rules
 from .unused import check_unused
+from .uom import warn_of_unknown_sizes
 
-_TEXT_FIELDS = ("sku", "location", "category", "brand", "supplier", "channel")
-_DATE_FIELDS = ("date", "ordered", "due", "received")
+_UOM_FIELDS = ("uom", "uom_size")
+_STANDS_IN_FOR = {"price": "revenue", "in_stock": "out_of_stock"}
+_COUNTED_FIELDS = {"sold": "units", "on_hand": "on_hand", "on_order": "quantity"}
+"""The field whose units a ledger has, by its measure."""
 
 
 class SourceTable(RawTable):
     """A source's data rows, which are parsed with `each_block`, or as one block with `whole`.
 
-    Making one reads the source, drops its blank and total rows, checks for a failed export and
+    Making one reads the source, drops the rows that are no data, checks for a failed export and
     for overlooked columns, and records in `reader` what was read.
     """
 
@@ -44,12 +48,20 @@ class SourceTable(RawTable):
         known: Collection[str],
         required: Collection[str],
     ) -> None:
+        if role_of(source, reader.config) in ("history", "stock", "purchase_orders"):
+            known = [*known, *_UOM_FIELDS]
         super().__init__(reader, source, known, required)
-        distinct = DistinctKeys(self)
-        self._key_numbers = self._number_rows(distinct)
-        self.key_cells = distinct.first_rows()
+        self._block_numbers = range(len(self.sheet.blocks))
+        self.source = with_status_rules(self, map(partial(all_cells, self), self._block_numbers))
+        self._rows = DataRows(self)
+        for cause in (CONVERTED, REFUNDS):  # These come next, though they are counted last.
+            self.ledger.change(cause, 0)
+        self.key_cells = self._rows.keys.first_rows()
         """The first row of each distinct sku and location, with only those columns."""
-        self.rows_per_key = distinct.counts
+        self.rows_per_key = self._rows.keys.counts
+        del self._rows.keys
+        self.count_columns: Sequence[Column] = self._count_columns()
+        """The columns that hold the units of the `ledger`. A wide table's reader sets them."""
         self._keys: pd.DataFrame | None = None
         self._only_block: Block | None = None
         self._day_first: bool | None = None
@@ -57,13 +69,14 @@ class SourceTable(RawTable):
         self._decimal_marks: dict[tuple[Column, ...], str | None] = {}
         check_formulas(self)
         check_not_empty(self)
-        check_unused(self, [field for field in known if field not in self])
+        check_unused(self, self._missing(known))
+        warn_of_unknown_sizes(self)
         reader.read.append(
             SourceRead(
                 source=self.name,
                 files=len(self.sheet.files),
                 rows=len(self),
-                columns={field: self.header[n] for field, n in self.positions.items()},
+                columns={field: self.heading_of(field) for field in self.positions},
                 unused=tuple(self.header[n] for n in self.unused if self.header[n]),
             )
         )
@@ -73,6 +86,8 @@ class SourceTable(RawTable):
 
     def close(self) -> None:
         """Free the cells and the keys. The headings and the files' names stay, for messages."""
+        if self.reader.reconciles and self.count_columns:
+            self._enter_units()
         self.sheet.spill.close()
         self._keys = None
         self._only_block = None
@@ -81,7 +96,7 @@ class SourceTable(RawTable):
     def each_block(self, work: Callable[[Block], Result]) -> Iterator[Result]:
         """Yield `work` of each block. Errors and warnings are those of all the rows together."""
         blocks = self._blocks()
-        if len(self._key_numbers) > 1:
+        if len(self._block_numbers) > 1:
             columns = [field for field in self.positions if field not in KEY]
             blocks = read_ahead(block.preloaded(columns) for block in blocks)
         return in_turn(work, blocks, self.reader.notes)
@@ -108,7 +123,8 @@ class SourceTable(RawTable):
 
     def is_filled(self, field: str) -> bool:
         """Tell whether the field has any value that is not blank."""
-        return any(len(block.examples(field)) for block in self._blocks())
+        parts = self.parts_of(field)
+        return any(len(block.examples(part)) for block in self._blocks() for part in parts)
 
     def refuse_matches(self, position: int, pattern: str, cause: str, cure: str) -> None:
         """Refuse the cells of a column that match the pattern, as `Cells.refuse` does."""
@@ -130,7 +146,7 @@ class SourceTable(RawTable):
     def is_day_first(self, field: str) -> bool:
         """Tell day/month from month/day, by the field and by the table's other date columns."""
         if self._day_first is None:
-            fields = [field, *(other for other in _DATE_FIELDS if other in self and other != field)]
+            fields = [field, *(other for other in DATE_FIELDS if other in self and other != field)]
             batches = (texts.tolist() for each in fields for texts in self._texts((each,)))
             self._day_first = is_day_first(self, batches)
         return self._day_first
@@ -158,51 +174,45 @@ class SourceTable(RawTable):
                 self._decimal_marks[columns] = mark or "."
         return self._decimal_marks[columns]
 
-    def _number_rows(self, distinct: DistinctKeys) -> list[Callable[[], np.ndarray]]:
-        """Keep, for each block, the number of each row's key; -1 for a blank or total row."""
+    def _missing(self, known: Collection[str]) -> list[str]:
+        """Return the fields that the table could use, and that the config has not turned off."""
+        unneeded = {*self.positions, *self.source.columns, *_UOM_FIELDS, "items"}
+        for pair in _STANDS_IN_FOR.items():
+            if self.positions.keys() & pair:
+                unneeded.update(pair)
+        if "units" not in self or "items" in self:
+            unneeded.add("revenue")
+        return [field for field in known if field not in unneeded]
 
-        def number(cells: Cells) -> Callable[[], np.ndarray]:
-            is_blank = blank_rows(cells)
-            is_total = total_rows(cells, is_blank, partial(self._next_file, next(following)))
-            cells.warn(is_total, lambda _: ": a total row was left out", "in all")
-            return self.sheet.spill.keep(distinct.add(cells, ~(is_blank | is_total)))
+    def _count_columns(self) -> list[Column]:
+        by_location = getattr(self.source, "location_columns", {}).values()
+        if by_location:
+            return [self.finder.position(heading, "location_columns") for heading in by_location]
+        field = _COUNTED_FIELDS.get(self.ledger.measure, "")
+        return [field] if field in self else []
 
-        following = count(1)
-        blocks = self._all_cells(0)
-        if len(self.sheet.blocks) > 1:
-            keys = [field for field in (*KEY, "date") if field in self]
-            blocks = read_ahead(cells.preloaded(keys) for cells in blocks)
-        return list(in_turn(number, blocks, self.reader.notes))
-
-    def _all_cells(self, first_block: int) -> Iterator[Cells]:
-        """Yield the blocks from that one on, with their blank and total rows."""
-        for block in range(first_block, len(self.sheet.blocks)):
-            yield Cells(self, self.sheet.row_ids(block), partial(self.sheet.column, block))
-
-    def _next_file(self, first_block: int) -> int | None:
-        """Return the file of the first filled row from that block on, if there is one."""
-        for cells in self._all_cells(first_block):
-            files, _ = split_row_ids(cells.row_ids[~blank_rows(cells)])
-            if len(files):
-                return int(files[0])
-        return None
+    def _enter_units(self) -> None:
+        for number, block in enumerate(self._blocks()):
+            enter_used_rows(self, block, self.count_columns)
+            if left_out := self._rows.left_out(number):
+                enter_unused_rows(self, all_cells(self, number), self.count_columns, left_out)
 
     def _blocks(self) -> Iterator[Block]:
-        if len(self._key_numbers) > 1:
-            return map(self._block, range(len(self._key_numbers)))
+        if len(self._block_numbers) > 1:
+            return map(self._block, self._block_numbers)
         if self._only_block is None:
             self._only_block = self._block(0)
         return iter([self._only_block])
 
     def _block(self, number: int) -> Block:
-        key_numbers = self._key_numbers[number]()
-        row_ids = self.sheet.row_ids(number)
+        key_numbers = self._rows.key_numbers(number)
+        row_ids = self.shaped.row_ids(number)
         kept = key_numbers >= 0
         if kept.all():
-            return Block(self, row_ids, partial(self.sheet.column, number), key_numbers)
+            return Block(self, row_ids, partial(self.shaped.column, number), key_numbers)
 
         def read(position: int) -> pd.Series:
-            return self.sheet.column(number, position)[kept].reset_index(drop=True)
+            return self.shaped.column(number, position)[kept].reset_index(drop=True)
 
         return Block(self, row_ids[kept], read, key_numbers[kept])
 
@@ -213,10 +223,13 @@ class SourceTable(RawTable):
     def _read_keys(self, anywhere: bool) -> pd.DataFrame:
         cells = self.key_cells
         keys = pd.DataFrame({"sku": cells.text("sku"), "location": cells.text("location")})
-        cure = "Fill it in, or remove the row."
         no_location = keys.location == ""
-        cells.refuse(keys.sku == "", "sku", "the sku is blank", cure)
+        cells.refuse(keys.sku == "", "sku", "the sku is blank", "Fill it in, or remove the row.")
         if not anywhere and not no_location.all():
+            cure = (
+                'Fill it in. If it continues the row above, set carry = ["..."]; to add all '
+                'locations up, set columns = { location = "" }.'
+            )
             cells.refuse(no_location, "location", "the location is blank", cure)
         for field in KEY:
             check_rounding(cells, field, keys[field].array)
@@ -237,10 +250,10 @@ class SourceTable(RawTable):
         config = self.reader.config
         if len(self.reader.spellings["sku"].sold) or not isinstance(self.source, HistorySource):
             return
-        for source in config.history[config.history.index(self.source) + 1 :]:
+        for source in config.history[config.history.index(self.configured) + 1 :]:
             if source.wide not in (None, "units"):
                 continue
-            fields = {*KEY, *source.columns}
+            fields = {*KEY, *source.columns, *source.fixed}
             if source.wide is None:
                 fields |= {"date", "units"}
             # Its warnings are discarded here, since the source is read again in its turn.
@@ -254,6 +267,6 @@ class SourceTable(RawTable):
     @cached_property
     def _decimal_mark_of_file(self) -> str | None:
         """The mark implied by all the columns that may hold numbers, unused ones included."""
-        excluded = {self.positions[field] for field in _TEXT_FIELDS + _DATE_FIELDS if field in self}
+        excluded = {self.positions[field] for field in TEXT_FIELDS + DATE_FIELDS if field in self}
         columns = tuple(n for n in range(len(self.header)) if n not in excluded)
         return infer_decimal_mark(map(tidy_numbers, self._texts(columns)))
