@@ -11,8 +11,8 @@ class InputError(Exception):
 class OpenChoice(InputError):
     """A source reads in several ways, and only the user can say which is right.
 
-    `key` is the source's setting that decides, `candidates` are its possible values, the likeliest
-    first, and `sample` holds a few of the texts in question.
+    `key` is the source's setting that decides, `candidates` are its possible values, and `sample`
+    holds a few of the texts in question.
     """
 
     def __init__(

@@ -13,8 +13,8 @@ from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row
 from .history_fields import LONG_COLUMNS, field_values, long_fields, long_values
 from .partitions import Partitions, structured
 from .read.block import Block
+from .read.date_order import heading_dates
 from .read.distinct_keys import TextCodes
-from .read.notation import both_readings, is_day_first
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .records import FIELDS, Records
@@ -132,8 +132,7 @@ def _date_columns(table: SourceTable) -> dict[int, np.datetime64]:
     key_positions = table.positions.values()
     columns = [column for column in range(len(table.header)) if column not in key_positions]
     headings = [table.header[column] for column in columns]
-    day_first, month_first = both_readings(table, headings)
-    dates = day_first if is_day_first(table, [headings]) else month_first
+    dates = heading_dates(table, headings)
     dated = np.flatnonzero(~np.isnat(dates))
     if len(dated) == 0:
         raise InputError(

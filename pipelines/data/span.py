@@ -9,6 +9,7 @@ from ..core.calendar import Calendar, Period
 from ..core.config import Config
 from ..core.errors import InputError
 from .read.size_limits import MAX_YEARS
+from .read.spacing import ODD_SPACINGS, are_month_edges, name_spacing
 from .records import Records, as_dates, is_sold
 
 _STRAY_SHARE = 0.1
@@ -45,7 +46,7 @@ def choose_span(
                 for records in sources
             ]
             sales = _sales(config, sources, cutoff)
-    calendar, recorded = _recorded_periods(sales, config.period, cutoff, notes)
+    calendar, recorded = _recorded_periods(sales, config.period, as_of, cutoff is not None, notes)
     if as_of is None:
         _warn_of_last_period(calendar, recorded, notes)
         periods = recorded
@@ -80,11 +81,11 @@ def _sales(config: Config, sources: list[Records], cutoff: date | None) -> list[
 
 
 def _recorded_periods(
-    sales: list[Records], period: Period, cutoff: date | None, notes: list[str]
+    sales: list[Records], period: Period, as_of: date | None, is_past: bool, notes: list[str]
 ) -> tuple[Calendar, int]:
     """Return the calendar, and the number of whole periods that the `sales` cover in it."""
     for records in sales:
-        _check_frequency(records, period)
+        _check_frequency(records, period, notes)
     days = np.unique(np.concatenate([_distinct_days(records) for records in sales]))
     first = days[0]
     last = days[-1]
@@ -103,7 +104,8 @@ def _recorded_periods(
     else:
         first_weekday = weekdays[0] if are_totals else 0
         calendar = Calendar(period, (first - (_weekday(first) - first_weekday) % 7).item())
-    if are_totals and not any(records.source.lines for records in sales):
+    are_months = period == "month" and len(days) > 2 and are_month_edges(days)
+    if are_months or (are_totals and not any(records.source.lines for records in sales)):
         if period == "week":
             _warn_of_other_weekdays(sales, weekdays[0], notes)
         return calendar, int(calendar.index(last)) + 1
@@ -112,20 +114,44 @@ def _recorded_periods(
         notes.append(f"Sales begin on {first}, part-way through a {period}, which is left out.")
         calendar = Calendar(period, calendar.date(1))
     periods = int(calendar.index(last)) + 1
-    end = np.datetime64(calendar.date(periods))
-    sales_go_on = cutoff is not None and end >= np.datetime64(cutoff)
-    if not sales_go_on and _trades_between(last + 1, end, weekdays):
+    if not is_past and _ends_part_way(calendar, last, weekdays, as_of, notes):
         periods -= 1
-        notes.append(
-            f"Sales end on {last}, part-way through a {period}, which is left out. "
-            f"The orders are for the {period} that begins on {calendar.date(periods)}."
-        )
     if periods < 1:
         raise InputError(
             f"{sales[0].table.name}: sales from {first} to {last} hold no whole {period}. "
             "Export more, or choose a shorter period."
         )
     return calendar, periods
+
+
+def _ends_part_way(
+    calendar: Calendar,
+    last: np.datetime64,
+    weekdays: np.ndarray,
+    as_of: date | None,
+    notes: list[str],
+) -> bool:
+    """Return whether the period of the `last` sale is to be left out, and warn if it is in doubt.
+
+    A period is whole if `as_of` directly follows it. A later one vouches only for its last day.
+    """
+    period = calendar.period
+    start = calendar.date(calendar.index(last))
+    end = calendar.date(calendar.index(last) + 1)
+    is_over = as_of is not None and end <= as_of
+    if not _trades_between(last + 1, np.datetime64(end) - (1 if is_over else 0), weekdays):
+        return False
+    if end == as_of:
+        notes.append(
+            f"Sales end on {last}. By --as-of their {period} is over, so its other days count as "
+            f"selling nothing. If the export stops short, use --as-of {start}."
+        )
+        return False
+    notes.append(
+        f"Sales end on {last}, part-way through a {period}, which is left out. "
+        f"The orders are for the {period} that begins on {start}."
+    )
+    return True
 
 
 def _warn_of_last_period(calendar: Calendar, recorded: int, notes: list[str]) -> None:
@@ -166,23 +192,36 @@ def _periods_before(as_of: date, calendar: Calendar, recorded: int, notes: list[
     return periods
 
 
-def _check_frequency(records: Records, period: Period) -> None:
+def _check_frequency(records: Records, period: Period, notes: list[str]) -> None:
     """Refuse totals of another period than the config's: they would read as spikes and zeros."""
     days = _distinct_days(records)
-    if len(days) < 4 or records.source.lines:
+    frequency = name_spacing(days)
+    if frequency is None or frequency == "day":
         return
-    gaps = np.diff(days).astype(int)
-    whole_weeks = not (gaps % 7).any()
-    frequency = None
-    if np.median(gaps) <= 31 and gaps.min() >= 28 and not whole_weeks:
-        frequency = "month"
-    elif whole_weeks and (period == "day" or gaps.min() == 7):
-        frequency = "week"
-    if frequency not in (None, period):
+    if frequency in ODD_SPACINGS:
+        # Three sales of a slow product may lie two or four weeks apart by chance.
+        may_be_chance = len(days) < 4 and period != "month" and frequency != "quarter"
+        if not may_be_chance and (frequency, period) != ("half month", "month"):
+            _refuse_odd_totals(records, ODD_SPACINGS[frequency], period, notes)
+        return
+    is_sparse = frequency == "week" and period == "month" and np.diff(days).min().astype(int) > 7
+    if frequency != period and len(days) >= 4 and not records.source.lines and not is_sparse:
         raise InputError(
             f'{records.table.name}: the dates are a {frequency} apart, but period = "{period}".\n'
             f'Set period = "{frequency}", or export sales by day.'
         )
+
+
+def _refuse_odd_totals(records: Records, spacing: str, period: Period, notes: list[str]) -> None:
+    """Order lines only get a warning: a stall may really trade on every other Saturday."""
+    cause = (
+        f"{records.table.name}: the dates are {spacing}, and totals of such periods cannot be "
+        f"turned into {period}s."
+    )
+    cure = "Export sales by day, by week or by calendar month."
+    if not records.source.lines:
+        raise InputError(f"{cause}\n{cure} If each row is one day's sale, set lines = true.")
+    notes.append(f"{cause} With lines = true, each row counts as sold on its date. {cure}")
 
 
 def _warn_of_other_weekdays(sales: list[Records], usual_weekday: int, notes: list[str]) -> None:

@@ -1,18 +1,22 @@
 """A block of a table's data rows, whose columns can be parsed as keys, numbers or dates."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ...core.errors import OpenChoice
 from ..observations import PRICES
 from .cells import Cells
-from .dates import read_hours
+from .date_forms import FISCAL_PERIOD
+from .dates import Moments, read_moments, typed_moments
 from .durations import DURATION_FIELDS, duration_in_periods
-from .notation import both_readings, reads_both_ways
+from .notation import reads_both_ways
 from .numbers import BLANKS, read_numbers, read_plain_numbers, tidy_values
 from .raw_table import COUNT_FIELDS, Column
+from .stamps import is_utc_time
 from .uom import row_sizes
 
 if TYPE_CHECKING:
@@ -104,44 +108,83 @@ class Block(Cells):
         return merged_codes[np.concatenate(codes)], pd.Series(distinct)
 
     def dates(self, field: str, *, words: str = "") -> np.ndarray:
-        """Return each row's day, NaT where the cell is blank or the column absent.
+        """Return each row's day in the shop's time zone, NaT where the cell is blank or absent.
 
         A cell that matches the pattern `words`, such as "open", is NaT too, with a warning.
         """
         if field not in self:
             return np.full(len(self), np.datetime64("NaT", "D"))
+        codes, moments, local = self._moments(field)
+        dates = local.astype("datetime64[D]")
+        if not pd.api.types.is_datetime64_any_dtype(self.column(field)):
+            self._check_date_texts(field, np.isnat(dates), words)
+        self._check_zones(field, codes, moments)
+        return dates[codes]
+
+    def hours(self, field: str) -> np.ndarray:
+        """Return each row's hours since the shop's midnight; 12 for a date without a time."""
+        codes, _, local = self._moments(field)
+        return np.asarray((local - local.astype("datetime64[D]")) / np.timedelta64(1, "h"))[codes]
+
+    def _moments(self, field: str) -> tuple[np.ndarray, Moments, np.ndarray]:
+        """Return a code per row, and each code's moment: as written, and by the shop's clocks."""
         cells = self.column(field)
         if pd.api.types.is_datetime64_any_dtype(cells):
-            return cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+            codes = np.arange(len(self))
+            moments = typed_moments(cells)
+        else:
+            codes, texts = self.factorize(field)
+            moments = read_moments(texts, self.source.date_format, self.source.zone)
+        reading = "day first" if moments.agree else self.table.date_reading(field)
+        return codes, moments, moments.local(reading, self.source.zone)
+
+    def _check_date_texts(self, field: str, is_undated: np.ndarray, words: str) -> None:
+        """Refuse the texts that gave no date, unless they are blank or match `words`."""
         codes, texts = self.factorize(field)
-        dates, month_first = both_readings(self.table, texts.tolist())
-        order_matters = not np.array_equal(dates, month_first, equal_nan=True)
-        if order_matters and not self.table.is_day_first(field):
-            dates = month_first
-        unreadable = np.isnat(dates) & ~texts.str.lower().isin(BLANKS).to_numpy()
-        is_word = unreadable & texts.str.fullmatch(words, case=False).to_numpy()
+        undated = texts[is_undated]
+
+        def cells_with(is_chosen: pd.Series) -> np.ndarray:
+            return _by_cell(is_chosen.reindex(texts.index, fill_value=False).to_numpy(bool), codes)
+
+        unreadable = ~undated.str.lower().isin(BLANKS)
+        is_word = unreadable & undated.str.fullmatch(words, case=False)
         self.warn(
-            _by_cell(is_word, codes),
+            cells_with(is_word),
             lambda row: (
                 f', column "{self.heading(field)}": "{texts[codes[row]]}" counts as no date'
             ),
         )
         self.refuse(
-            _by_cell(unreadable & ~is_word, codes),
+            cells_with(undated.str.fullmatch(FISCAL_PERIOD, case=False) & ~is_word),
             field,
-            "{} is not a date",
-            'Fix the cells, or give their form, as date_format = "%d/%m/%Y".',
+            "{} names a quarter or a fiscal period, whose days are not known",
+            "Export it by day, by week or by calendar month.",
         )
-        return dates[codes]
+        cause = "{} is not a date"
+        cure = 'Fix the cells, or give their form, as date_format = "%d/%m/%Y".'
+        if self.source.date_format is not None:
+            cause += f' of the form "{self.source.date_format}"'
+            cure = "Fix the cells, or correct or remove date_format."
+        self.refuse(cells_with(unreadable & ~is_word), field, cause, cure)
 
-    def hours(self, field: str) -> np.ndarray:
-        """Return each row's hours since midnight, for a column in which every cell is a date."""
-        cells = self.column(field)
-        if pd.api.types.is_datetime64_any_dtype(cells):
-            return (cells.dt.hour + cells.dt.minute / 60).to_numpy(float)
-        codes, texts = self.factorize(field)
-        used_codes, inverse = np.unique(codes, return_inverse=True)
-        return read_hours(texts[used_codes].tolist(), self.source.date_format)[inverse]
+    def _check_zones(self, field: str, codes: np.ndarray, moments: Moments) -> None:
+        """Refuse stamps that cannot be moved to the shop's zone, or warn if that is not given."""
+        if self.source.zone is not None:
+            self.refuse(
+                _by_cell(moments.has_zone & np.isnan(moments.offsets), codes),
+                field,
+                "{} is in a time zone that is not known",
+                "Export times with an offset, as +01:00, or remove timezone to keep their days.",
+            )
+        elif field == "date" and "units" in self:
+            self.warn(
+                _by_cell(is_utc_time(moments.minutes, moments.offsets), codes),
+                lambda _: (
+                    f', column "{self.heading(field)}": times are in UTC, so a sale may count on '
+                    "another day than in the shop. Give the shop's zone, as timezone = "
+                    '"America/Chicago" or "UTC"'
+                ),
+            )
 
     def _parse_numbers(
         self, columns: tuple[Column, ...], codes: np.ndarray, texts: pd.Series, flags: bool
@@ -152,11 +195,13 @@ class Block(Cells):
         texts = tidy_values(texts, flags)
         mark = self.table.decimal_mark(columns, flags)
         if mark is None:
+            is_ambiguous = reads_both_ways(texts)
             self.refuse(
-                _by_cell(reads_both_ways(texts), codes),
+                _by_cell(is_ambiguous, codes),
                 columns,
                 "{} reads both as a decimal and as thousands",
                 'Say which mark is the decimal one, with decimal = "." or ",".',
+                partial(OpenChoice, "decimal", (".", ","), texts[is_ambiguous][:3].tolist()),
             )
         values = read_numbers(texts, mark or ".")
         return values, np.isnan(values) & (texts != "").to_numpy()

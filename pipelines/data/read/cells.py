@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ...core.errors import InputError
 from .checks import Checks, Refusal
 from .numbers import BLANKS
 from .raw_table import Column, RawTable
@@ -97,7 +98,12 @@ class Cells:
         return place_of(self.sheet.files, self.row_ids[row])
 
     def refuse(
-        self, wrong: np.ndarray, columns: str | Sequence[Column], cause: str, cure: str
+        self,
+        wrong: np.ndarray,
+        columns: str | Sequence[Column],
+        cause: str,
+        cure: str,
+        error_type: Callable[[str], InputError] = InputError,
     ) -> None:
         """Raise an `InputError` that points at the first wrong cell, if there is one.
 
@@ -119,6 +125,7 @@ class Cells:
                 fault=f'{self.place(row)}, column "{self.heading(column)}": {cause}',
                 count=int(count),
                 cure=cure,
+                error_type=error_type,
             )
         )
 

@@ -23,6 +23,7 @@ class Refusal:
     """The place of the first, and what is wrong with it."""
     count: int
     cure: str
+    error_type: Callable[[str], InputError] = InputError
 
     def joined(self, other: "Refusal") -> "Refusal":
         earlier = self if self.first <= other.first else other
@@ -35,7 +36,7 @@ class Refusal:
             remark = " (1 more row like it)"
         elif others > 1:
             remark = f" ({others} more rows like it)"
-        return InputError(f"{self.fault}{remark}.\n{self.cure}")
+        return self.error_type(f"{self.fault}{remark}.\n{self.cure}")
 
 
 @dataclass

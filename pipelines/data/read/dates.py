@@ -1,184 +1,145 @@
-"""Parse dates, weeks, months and times of day as people write them."""
+"""Parse a column's texts as days and times of day, by their form or by a `date_format`."""
 
 import re
-from collections.abc import Sequence
-from datetime import date, datetime, timedelta
-from functools import lru_cache
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
 
 import numpy as np
+import pandas as pd
 
-from ...core.calendar import Period
+from .date_forms import READINGS, Reading, parse_readings
+from .stamps import Texts, in_zone, split_stamps
 
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
-_TIME = re.compile(r"[t\s,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+][\d:]{2,5})?$")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_WEEK = r"(?:week|wk|cw|kw|w)\s*(?P<week>\d{1,2})"
-_ISO_WEEKS = (
-    re.compile(rf"(?P<year>\d{{4}})[-/\s]*{_WEEK}(?:-1)?"),
-    re.compile(rf"{_WEEK}[-/\s,]+(?P<year>\d{{4}})"),
-)
-_UNIX_MILLISECONDS = re.compile(r"1\d{9}000")
-_UNIX_DAY_0 = date(1970, 1, 1)
-_SPREADSHEET_SERIAL = re.compile(r"(?P<days>[3-6]\d{4})(?P<fraction>\.\d+)?")
-_SPREADSHEET_DAY_0 = date(1899, 12, 30)
-_CENTURY_PIVOT = 70
-"""A year of two digits is in the 1900s from here on, and in the 2000s below."""
-_LONGEST_DATE = 60
-_CACHED_DAYS = 2**14
-_MINUTES_PER_DAY = 24 * 60
-_GAP_DAYS: dict[Period, tuple[int, int]] = {"day": (1, 1), "week": (7, 7), "month": (28, 31)}
-"""The shortest and the longest gap between two periods that follow each other."""
+_NOON_MINUTES = 12 * 60
 
 
-def read_dates(
-    texts: Sequence[str], *, day_first: bool, date_format: str | None = None
-) -> np.ndarray:
-    """Parse texts as days, NaT where one is no date.
+@dataclass(frozen=True)
+class Moments:
+    """Some texts as days and times. Many texts share a day, so each has a code for it."""
 
-    A week or a month gives its first day, and a time is ignored. With a `date_format`, as
-    `strptime` takes it, no other form is read.
+    day_codes: np.ndarray
+    day_texts: list[str]
+    readings: np.ndarray
+    """Day codes x `READINGS`: the day as written; NaT where the text is no date."""
+    minutes: np.ndarray
+    """Since midnight; NaN without a time."""
+    offsets: np.ndarray
+    """Minutes ahead of UTC; NaN without a zone, or with an unknown one."""
+    has_zone: np.ndarray
+
+    @property
+    def agree(self) -> bool:
+        """Whether no text depends on how the table writes its dates."""
+        days = self.readings.view(np.int64)
+        differs = days != days[:, :1]
+        # What is not Croatian is read as if that language did not exist.
+        croatian = READINGS.index("croatian")
+        differs[:, croatian] &= ~np.isnat(self.readings[:, croatian])
+        return not differs.any()
+
+    def local(self, reading: Reading, zone: tzinfo | None = None) -> np.ndarray:
+        """Return each text's moment, to the minute: as written, or by the clocks of `zone`.
+
+        A text without a time is at noon. A week or a month gives its first day.
+        """
+        days = self.readings[self.day_codes, READINGS.index(reading)]
+        minutes = np.nan_to_num(self.minutes, nan=_NOON_MINUTES).astype("timedelta64[m]")
+        moments: np.ndarray = days + minutes
+        return moments if zone is None else in_zone(moments, self.offsets, zone)
+
+
+def read_moments(
+    texts: Texts, date_format: str | None = None, shop: tzinfo | None = None
+) -> Moments:
+    """Parse the texts. The `shop`'s zone tells what an abbreviation such as CST means.
+
+    With a `date_format`, as `strptime` takes it, no other form is read. It need not cover the time.
     """
-
-    def parse(text: str) -> date | None:
-        try:
-            if date_format is None:
-                return _parse_date(text, day_first)
-            return datetime.strptime(text.strip(), date_format).date()
-        except (ValueError, OverflowError, re.error):
-            return None
-
-    return np.array([parse(text) for text in texts], "datetime64[D]")
-
-
-def is_date(texts: Sequence[str], date_format: str | None = None) -> np.ndarray:
-    """Tell for each text whether it is a date, as day/month or as month/day."""
-    day_first = read_dates(texts, day_first=True, date_format=date_format)
-    month_first = read_dates(texts, day_first=False, date_format=date_format)
-    return ~np.isnat(day_first) | ~np.isnat(month_first)
+    stamps = split_stamps(texts)
+    day_texts = stamps.days.categories.tolist()
+    moments = Moments(
+        day_codes=stamps.days.codes,
+        day_texts=day_texts,
+        readings=_readings(day_texts, date_format),
+        minutes=stamps.minutes,
+        offsets=stamps.offsets(shop),
+        has_zone=np.asarray(stamps.zones != ""),
+    )
+    return moments if date_format is None else _with_whole_texts(moments, texts, date_format)
 
 
-def read_hours(texts: Sequence[str], date_format: str | None = None) -> np.ndarray:
-    """Return each text's hours since midnight, or 12 if it has no time. Time zones are ignored."""
-    return np.array([_parse_hour(text.strip(), date_format) for text in texts])
+def typed_moments(cells: pd.Series) -> Moments:
+    """Return the moments of a column of timestamps, as Parquet has them."""
+    written = cells.dt.tz_localize(None)
+    day_codes, days = pd.factorize(written.to_numpy().astype("datetime64[D]").view(np.int64))
+    offsets = np.full(len(cells), np.nan)
+    if cells.dt.tz is not None:
+        offsets = (written - cells.dt.tz_convert(None)).dt.total_seconds().to_numpy() / 60
+    return Moments(
+        day_codes=day_codes,
+        day_texts=[],
+        readings=_in_every_reading(days.view("datetime64[D]")),
+        minutes=(60 * written.dt.hour + written.dt.minute).to_numpy(float, na_value=np.nan),
+        offsets=offsets,
+        has_zone=~np.isnan(offsets),
+    )
 
 
-def spacing(dates: np.ndarray) -> Period | None:
-    """Return the period at which the dates follow each other without a gap, if there is one.
+def is_date(texts: Texts, date_format: str | None = None) -> np.ndarray:
+    """Tell for each text whether it is a date, in any reading."""
+    moments = read_moments(texts, date_format)
+    return np.asarray(~np.isnat(moments.readings).all(axis=1)[moments.day_codes])
 
-    It takes three distinct dates to tell.
-    """
-    distinct = np.unique(dates[~np.isnat(dates)])
-    gaps = np.diff(distinct).astype(int)
-    if len(gaps) < 2:
+
+def _readings(day_texts: list[str], date_format: str | None) -> np.ndarray:
+    if date_format is None:
+        days = np.array([parse_readings(text) for text in day_texts], "datetime64[D]")
+        return days.reshape(-1, len(READINGS))
+    parsed = [_parse_as(text, date_format) for text in day_texts]
+    return _in_every_reading(np.array([each and each.date() for each in parsed], "datetime64[D]"))
+
+
+def _with_whole_texts(moments: Moments, texts: Texts, date_format: str) -> Moments:
+    """Try the format on the whole texts: all if it has a time, else those that it did not read."""
+    days = moments.readings[moments.day_codes, 0]
+    minutes = moments.minutes.copy()
+    offsets = moments.offsets.copy()
+    has_time = re.search("%[HIXc]", date_format)
+    if has_time:
+        days[:] = np.datetime64("NaT")
+    wholes = list(texts)
+    for index in np.flatnonzero(np.isnat(days)):
+        moment = _parse_as(wholes[index], date_format)
+        if moment is None:
+            continue
+        days[index] = moment.date()
+        if has_time:
+            minutes[index] = 60 * moment.hour + moment.minute
+        if (offset := moment.utcoffset()) is not None:
+            offsets[index] = offset.total_seconds() / 60
+    return Moments(
+        day_codes=np.arange(len(days)),
+        day_texts=wholes,
+        readings=_in_every_reading(days),
+        minutes=minutes,
+        offsets=offsets,
+        has_zone=moments.has_zone,
+    )
+
+
+def _parse_as(text: str, date_format: str) -> datetime | None:
+    """Parse with `strptime`, which would ignore a week without a weekday: it gets its first."""
+    text = text.strip()
+    if "%V" in date_format:
+        date_format = date_format.replace("%Y", "%G")
+    if re.search("%[UVW]", date_format) and not re.search("%[aAuwd]", date_format):
+        text += " 0" if "%U" in date_format else " 1"
+        date_format += " %w"
+    try:
+        return datetime.strptime(text, date_format)
+    except (ValueError, OverflowError, re.error):
         return None
-    for period, (shortest, longest) in _GAP_DAYS.items():
-        if shortest <= gaps.min() and gaps.max() <= longest:
-            return period
-    return None
 
 
-def _parse_hour(text: str, date_format: str | None) -> float:
-    """Return the time of day in hours, with a fraction; noon if the text has none."""
-    if date_format is not None and re.search("%[HI]", date_format) and text:
-        moment = datetime.strptime(text, date_format)
-        return moment.hour + moment.minute / 60
-    serial = _SPREADSHEET_SERIAL.fullmatch(text)
-    if serial and serial["fraction"]:
-        return round(_MINUTES_PER_DAY * (float(text) % 1)) % _MINUTES_PER_DAY / 60
-    if _UNIX_MILLISECONDS.fullmatch(text):
-        return int(text) // 60_000 % _MINUTES_PER_DAY / 60
-    time = re.search(r"(?P<hour>\d{1,2}):(?P<minute>\d\d)[:\d.,]*\s*(?P<half>[ap]m)?", text.lower())
-    if time is None:
-        return 12.0
-    hour = int(time["hour"])
-    if time["half"]:
-        hour %= 12
-    if time["half"] == "pm":
-        hour += 12
-    return min(hour + int(time["minute"]) / 60, 23.99)
-
-
-def _parse_date(text: str, day_first: bool) -> date | None:
-    """Parse any known form. Return None for another, and raise `ValueError` for no such day."""
-    text = text.strip().lower()[:_LONGEST_DATE]
-    return _parse_day(_WEEKDAY.sub("", _TIME.sub("", text)), day_first)
-
-
-@lru_cache(_CACHED_DAYS)
-def _parse_day(text: str, day_first: bool) -> date | None:
-    """Parse a date in lower case, without its weekday and time. Each block meets the same ones."""
-    for pattern in _ISO_WEEKS:
-        if week := pattern.fullmatch(text):
-            return date.fromisocalendar(int(week["year"]), int(week["week"]), 1)
-    if re.fullmatch(r"\d{8}", text):
-        return date(int(text[:4]), int(text[4:6]), int(text[6:]))
-    if _UNIX_MILLISECONDS.fullmatch(text):
-        return _UNIX_DAY_0 + timedelta(milliseconds=int(text))
-    if serial := _SPREADSHEET_SERIAL.fullmatch(text):
-        return _SPREADSHEET_DAY_0 + timedelta(days=int(serial["days"]))
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
-    if re.search(r"[^\w\s,./-]", text):
-        return None
-    parts = re.findall(r"\d+|[^\W\d]+", text)
-    numbers = [part for part in parts if part.isdigit()]
-    words = [part for part in parts if not part.isdigit()]
-    if words:
-        return _date_with_month_name(words, numbers)
-    return _date_from_numbers(numbers, day_first)
-
-
-def _date_with_month_name(words: list[str], numbers: list[str]) -> date | None:
-    """Read a month's name with a year, or with a day and a year. A full year may come first."""
-    months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(words[0])]
-    if len(words) > 1 or len(words[0]) < 3 or not months:
-        return None
-    if len(numbers) == 1:
-        return _make_date(year=numbers[0], month=months[0], day="1")
-    if len(numbers) != 2:
-        return None
-    if len(numbers[0]) == 4:
-        year, day = numbers
-    else:
-        day, year = numbers
-    return _make_date(year, months[0], day)
-
-
-def _date_from_numbers(numbers: list[str], day_first: bool) -> date | None:
-    """Read a month and a full year in either order, or the three numbers of a day."""
-    if len(numbers) == 2 and 4 in map(len, numbers):
-        month, year = sorted(numbers, key=len)
-        return _make_date(year, int(month), day="1")
-    if len(numbers) != 3:
-        return None
-    if len(numbers[0]) == 4:
-        year, month, day = numbers
-    elif day_first:
-        day, month, year = numbers
-    elif len(numbers[1]) == 4:
-        month, year, day = numbers
-    else:
-        month, day, year = numbers
-    return _make_date(year, int(month), day)
-
-
-def _make_date(year: str, month: int, day: str) -> date | None:
-    """Return the date, or None unless the year has two or four digits."""
-    if len(year) == 4:
-        return date(int(year), month, int(day))
-    if len(year) == 2:
-        century = 1900 if int(year) >= _CENTURY_PIVOT else 2000
-        return date(century + int(year), month, int(day))
-    return None
+def _in_every_reading(days: np.ndarray) -> np.ndarray:
+    return np.repeat(days[:, np.newaxis], len(READINGS), axis=1)

@@ -1,20 +1,34 @@
 """Parse numbers as people write them: with currencies, thousands and either decimal mark."""
 
+# ruff: noqa: RUF001 (Turkish and Cyrillic letters are meant)
+
 import numpy as np
 import pandas as pd
 
 BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
 """Texts that mean "no value", in lower case."""
 
-_YES = ("true", "t", "yes", "y", "x", "wahr", "ja")
-_NO = ("false", "f", "no", "n", "falsch", "nein")
-FLAGS = dict.fromkeys(_YES, "1") | dict.fromkeys(_NO, "0")
+_YES = (
+    "true t yes y x wahr ja vrai oui verdadero sí si verdadeiro sim vero sì waar sant kyllä tosi "
+    "prawda tak pravda ano igen da doğru evet истина да 是 はい"
+)
+_NO = (
+    "false f no n falsch nein faux non falso não nao onwaar nee falskt nej nei ei epätosi "
+    "fałsz nie nepravda ne nem nu yanlış yanliş hayır hayir ложь нет 否 いいえ"
+)
+FLAGS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
 """The number that each word for yes or no stands for."""
 
 _CURRENCY = (
-    r"(?:[a-z]{0,2}\$|[€£¥₹₩₽₺₪฿]|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|sek|nok|dkk|pln|czk|huf"
-    r"|kr\.?|zł|kč|ft)"
+    r"(?:[a-z]{0,2}[$¥]|[€£₹₩₽₺₪฿₴₫₱₦元円원]|usd|eur|gbp|chf|cad|aud|nzd|sgd|hkd|jpy|cny|rmb|inr"
+    r"|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|uah|try|brl|mxn|ars|clp|cop|zar|aed|krw|euros?"
+    r"|(?:kr|fr|rs|zł|zl|kč|kc|ft|tl|lei|руб|р|грн|лв)\.?)"
 )
+_PLAIN_SIGNS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "\N{MINUS SIGN}\N{FULLWIDTH YEN SIGN}\N{FULLWIDTH POUND SIGN}\N{FULLWIDTH WON SIGN}", "-¥£₩"
+)
+"""The ASCII character for each full-width one, and the usual form of some signs."""
+_EN_DASH = "\N{EN DASH}"
 _GROUPING = "[ \u00a0\u202f\u2009'\u2019]"
 
 
@@ -36,18 +50,22 @@ def tidy_values(texts: pd.Series, flags: bool) -> pd.Series:
 
 def tidy_numbers(texts: pd.Series) -> pd.Series:
     """Drop currency signs and grouping spaces, and put a minus in front. Blanks become ""."""
-    texts = texts.str.strip().str.lower().str.replace("\N{MINUS SIGN}", "-")
-    texts = texts.mask(texts.isin(BLANKS), "")
+    if texts.str.contains("[\N{MINUS SIGN}\uff01-\uffe6]").any():
+        texts = texts.str.translate(_PLAIN_SIGNS)
+    texts = texts.str.strip().str.lower()
     for pattern, replacement in (
+        (r"""^(?:'|="(.*)"$)""", r"\1"),  # '12 and ="12", which keep a spreadsheet from converting
         (r"^\((.+)\)$", r"-\1"),  # (12)
-        (rf"^([-+]?){_CURRENCY}{_GROUPING}*(.+)$", r"\1\2"),  # $12
-        (rf"^(.*\d){_GROUPING}*{_CURRENCY}$", r"\1"),  # 12 eur
+        (rf"^([-+]?) ?{_CURRENCY}{_GROUPING}*([-+(.,\d].*)$", r"\1\2"),  # $12
+        (rf"^(.*[-{_EN_DASH}\d]){_GROUPING}*{_CURRENCY}$", r"\1"),  # 12 eur
+        (r"^\((.+)\)$", r"-\1"),  # $(12)
+        (rf"^(.*\d)([.,])[-{_EN_DASH}]+$", r"\1\2"),  # 12,-
         (rf"{_GROUPING}(\d{{3}})\b", r"\1"),  # 12 000
         (rf"{_GROUPING}+%$", "%"),  # 12 %
         (r"^(.*\d)-$", r"-\1"),  # 12-
     ):
         texts = texts.str.replace(pattern, replacement, regex=True)
-    return texts
+    return texts.mask(texts.isin(BLANKS), "")
 
 
 def read_numbers(texts: pd.Series, decimal_mark: str) -> np.ndarray:

@@ -17,8 +17,10 @@ from .block import Block
 from .cells import MAX_EXAMPLES
 from .checks import Result, in_turn
 from .data_rows import DataRows, all_cells
+from .date_forms import Reading
+from .date_order import settle_reading
 from .keys import check_rounding, record_sold_keys, respell_keys
-from .notation import infer_decimal_mark, is_day_first, reads_both_ways
+from .notation import infer_decimal_mark, reads_both_ways
 from .numbers import are_plain_numbers, tidy_numbers, tidy_values
 from .raw_table import DATE_FIELDS, TEXT_FIELDS, Column, RawTable, role_of
 from .sheet import concatenate
@@ -64,7 +66,7 @@ class SourceTable(RawTable):
         """The columns that hold the units of the `ledger`. A wide table's reader sets them."""
         self._keys: pd.DataFrame | None = None
         self._only_block: Block | None = None
-        self._day_first: bool | None = None
+        self._date_reading: Reading | None = None
         self._are_plain: dict[tuple[Column, ...], bool] = {}
         self._decimal_marks: dict[tuple[Column, ...], str | None] = {}
         check_formulas(self)
@@ -143,13 +145,14 @@ class SourceTable(RawTable):
             self._keys = self._read_keys(anywhere)
         return self._keys
 
-    def is_day_first(self, field: str) -> bool:
-        """Tell day/month from month/day, by the field and by the table's other date columns."""
-        if self._day_first is None:
+    def date_reading(self, field: str) -> Reading:
+        """Tell how dates are written, by the field and by the table's other date columns."""
+        if self._date_reading is None:
             fields = [field, *(other for other in DATE_FIELDS if other in self and other != field)]
-            batches = (texts.tolist() for each in fields for texts in self._texts((each,)))
-            self._day_first = is_day_first(self, batches)
-        return self._day_first
+            batches = (texts for each in fields for texts in self._texts((each,)))
+            heading = self.header[self.position(field)]
+            self._date_reading = settle_reading(self, batches, heading)
+        return self._date_reading
 
     def has_plain_numbers(self, columns: tuple[Column, ...]) -> bool:
         """Tell whether the columns can do without a decimal mark being settled."""

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -66,3 +67,79 @@ def test_one_row_on_another_day_leaves_totals_totals(shop):
     months = "".join(f"A,2023-{month:02}-01,9\n" for month in range(1, 13))
     history = shop.read(f"sku,date,units\n{months}A,2023-03-15,1\n", period="month")
     assert history.as_of == date(2024, 1, 1)
+
+
+def totals(days):
+    return "sku,date,units\n" + "".join(f"A,{day:%Y-%m-%d},9\n" for day in days)
+
+
+def after_weeks(gaps):
+    return [week(int(number)) for number in np.cumsum([0, *gaps])]
+
+
+@pytest.mark.parametrize("period", ["day", "week", "month"])
+@pytest.mark.parametrize(
+    ("days", "name"),
+    [
+        (after_weeks([4, 4, 5] * 4), "4-4-5"),
+        (after_weeks([4, 5, 4]), "4-4-5"),
+        (after_weeks([5, 4, 4] * 3 + [6, 4, 4]), "4-4-5"),
+        (after_weeks([4] * 12 + [5, 4, 8, 4]), "four weeks"),
+        (after_weeks([2] * 6), "fortnight"),
+        (after_weeks([13] * 4), "quarter"),
+        (pd.date_range("2023-01-01", periods=3, freq="QE"), "quarter"),
+        (pd.date_range("2019-01-01", periods=5, freq="YS"), "a year apart"),
+    ],
+)
+def test_totals_of_other_periods_are_refused_by_name(shop, days, name, period):
+    assert name in shop.refusal(totals(days), period=period)
+
+
+def test_half_months_only_add_up_to_months(shop):
+    sales = totals(pd.date_range("2023-01-01", periods=12, freq="SMS"))
+    assert "half a month" in shop.refusal(sales)
+    assert shop.read(sales, period="month").observations.units[0, 0] == 18
+
+
+def test_order_lines_of_every_other_week_are_read_with_a_warning(shop):
+    history = shop.read(totals(after_weeks([2] * 6)), "lines = true")
+    assert warned(history.provenance, "a fortnight apart")
+
+
+@pytest.mark.parametrize("frequency", ["MS", "ME", "BME", "BMS"])
+def test_calendar_months_are_read_whichever_day_dates_them(shop, frequency):
+    sales = totals(pd.date_range("2021-01-01", periods=26, freq=frequency))
+    history = shop.read(sales, period="month")
+    assert history.calendar.start == date(2021, 1, 1)
+    assert history.observations.units.tolist() == [[9] * 26]
+    assert 'Set period = "month"' in shop.refusal(sales)
+
+
+@pytest.mark.parametrize("frequency", ["MS", "ME"])
+def test_several_rows_a_month_leave_no_month_partial(shop, frequency):
+    days = pd.date_range("2021-01-01", periods=4, freq=frequency).repeat(2)
+    history = shop.read(totals(days), "lines = true", period="month")
+    assert history.observations.units.tolist() == [[18] * 4]
+
+
+def test_sparse_weekly_sales_are_no_other_period(shop):
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        days = after_weeks(rng.geometric(0.3, 10))
+        assert np.nansum(shop.read(totals(days)).observations.units) == 9 * len(days)
+
+
+def test_a_period_that_as_of_shows_to_be_over_is_whole(shop):
+    history = shop.read(daily(20), as_of=week(3))
+    assert history.observations.units.tolist() == [[7, 7, 6]]
+    assert not warned(history.provenance, "Sales end")
+    later = shop.read(daily(20), as_of=week(4))
+    assert_array_equal(later.observations.units, [[7, 7, 6, np.nan]])
+    months = shop.read(daily(59), period="month", as_of=date(2024, 3, 1))
+    assert months.observations.units.tolist() == [[31, 28]]
+
+
+def test_an_export_that_may_stop_short_of_as_of_is_warned_of(shop):
+    assert warned(shop.read(daily(16), as_of=week(3)).provenance, "use --as-of 2024-01-15")
+    later = shop.read(daily(16), as_of=week(4))
+    assert_array_equal(later.observations.units, [[7, 7, np.nan, np.nan]])
