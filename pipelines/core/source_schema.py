@@ -76,6 +76,7 @@ class Source(Table):
     blanks: list[str] | None = None
     keep: CellValues | list[CellValues] | None = None
     drop: CellValues | None = None
+    not_totals: list[str] = []
     uom_sizes: dict[str, Annotated[float, Field(gt=0, le=1e9)]] = {}
     date_format: str | None = None
     timezone: str | None = None

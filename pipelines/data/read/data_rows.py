@@ -8,10 +8,11 @@ import numpy as np
 
 from ...core.read_ahead import read_ahead
 from ..catalog import KEY
-from .blanks import blank_rows, total_rows
+from .blanks import blank_rows
 from .cells import Cells
 from .checks import in_turn
 from .distinct_keys import DistinctKeys
+from .furniture import furniture
 from .ledger import IN_THE_FILE
 from .raw_table import RawTable
 from .row_rules import NO_SKU, BlankSkus, row_rules, rows_without_sku
@@ -45,6 +46,9 @@ class DataRows:
             blocks = read_ahead(cells.preloaded(keys) for cells in blocks)
         self._numbers = list(in_turn(self._number, blocks, table.reader.notes))
         self._blank_skus.check()
+        for cause, rows in table.sheet.left_out.items():
+            table.ledger.add(IN_THE_FILE, rows, 0)
+            table.ledger.leave_out(cause, rows, 0)
 
     def key_numbers(self, block: int) -> np.ndarray:
         """Return the number of each row's key, which is negative for a row that is not data."""
@@ -63,7 +67,7 @@ class DataRows:
         kept = ~is_empty
         self._enter_rows(cells, kept)
         next_file = partial(self._next_file, block + 1)
-        causes = {"total rows": total_rows(cells, is_empty, next_file)}
+        causes = furniture(cells, is_empty, next_file)
         causes |= {cause: rule(cells) for cause, rule in self._rules.items()}
         if "sku" in table:
             causes |= rows_without_sku(cells)

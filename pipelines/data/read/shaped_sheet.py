@@ -5,12 +5,13 @@ A column is worked out when it is read, so a sheet without such settings costs n
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
+from .report_words import NOTE
 from .sheet import Sheet, split_row_ids
 from .texts import Texts
 
@@ -36,6 +37,7 @@ class ShapedSheet:
         self._items = items
         self._own_columns = len(sheet.header)
         self._derivations: dict[int, Derivation] = {}
+        self._labels: dict[tuple[int, int | None], set[str]] = {}
         self.width = self._own_columns + (0 if items is None else 2)
         self._above: list[dict[int, str]] = [{}]
         """For each block: the carried cells of the row above it, if that is of the same file."""
@@ -73,6 +75,28 @@ class ShapedSheet:
             return constant("", len(self.row_ids(block))).column()
         return self._for_each_item(block, self._own_column(block, position))
 
+    def labels(self, position: int, beside: int | None = None) -> set[str]:
+        """Return a column's texts in lower case; with `beside`, of rows that fill that column."""
+        if (position, beside) not in self._labels:
+            labels = set()
+            for block in range(len(self._sheet.blocks)):
+                codes, texts = self._texts(block, position)
+                if beside is not None:
+                    codes = codes[~self._texts(block, beside).is_blank]
+                labels.update(texts.iloc[np.unique(codes)].str.lower().tolist())
+            self._labels[position, beside] = labels - {""}
+        return self._labels[position, beside]
+
+    @cached_property
+    def _page_titles(self) -> set[str]:
+        """The titles, if the header repeats too. Otherwise a group may be named like the shop."""
+        sheet = self._sheet
+        named = [position for position, heading in enumerate(sheet.header) if heading.strip()]
+        for block in range(len(sheet.blocks) if sheet.titles and named else 0):
+            if (sheet.column(block, named[0]) == sheet.header[named[0]]).any():
+                return sheet.titles
+        return set()
+
     def _texts(self, block: int, position: int) -> Texts:
         return Texts.of(self.column(block, position))
 
@@ -83,14 +107,24 @@ class ShapedSheet:
         codes, texts = Texts.of(cells)
         return Texts(codes, texts.mask(texts.str.lower().isin(self._blanks), "")).column()
 
-    def _carried(self, block: int, position: int) -> Texts:
-        """Return a column in which a row that is blank up to it continues the row above."""
+    def _carried(self, block: int, position: int, *, to_pass_on: bool = False) -> Texts:
+        """Return a column in which a row that is blank up to it continues the row above.
+
+        A group runs on over a page's footer, title and header. Those keep their own text, unless
+        what is wanted is the text that each row has `to_pass_on`.
+        """
         files, _ = split_row_ids(self._sheet.row_ids(block))
         stands_alone = np.diff(files, prepend=files[:1]) != 0
+        is_page_break = np.zeros(len(files), bool)
         for earlier in self._carry[: self._carry.index(position) + 1]:
             cells = Texts.of(self._own_column(block, earlier))
-            stands_alone |= ~cells.is_blank
+            page_texts = {*self._page_titles, self._sheet.header[earlier].strip()} - {""}
+            is_page_text = cells.texts.isin(page_texts) | cells.texts.str.fullmatch(NOTE)
+            is_page_break |= cells.where(is_page_text)
+            stands_alone |= ~cells.is_blank & ~is_page_break
         origin = np.maximum.accumulate(np.where(stands_alone, np.arange(len(files)), -1))
+        if not to_pass_on:
+            origin[is_page_break] = np.flatnonzero(is_page_break)
         above = pd.Series([self._above[block].get(position, "")], dtype="str")
         codes = np.append(cells.codes, len(cells.texts))
         return Texts(codes[origin], pd.concat([cells.texts, above], ignore_index=True))
@@ -102,7 +136,7 @@ class ShapedSheet:
             return {}
         if len(row_ids) == 0:
             return self._above[block]
-        carried = {position: self._carried(block, position) for position in self._carry}
+        carried = {n: self._carried(block, n, to_pass_on=True) for n in self._carry}
         return {position: texts.iloc[codes[-1]] for position, (codes, texts) in carried.items()}
 
     def _for_each_item(self, block: int, cells: pd.Series) -> pd.Series:

@@ -20,6 +20,8 @@ from .headings import IsWanted, normalize_heading
 
 BLOCK_CELLS = 2**22
 """Pieces are joined up to this many cells."""
+SMALL_CELLS = 2**21
+"""A report made for people has at most this many cells, so costly rules stop there."""
 ROW_BITS = 32
 """A row's id is its file's number, shifted by this many bits, plus its number in that file. So
 ids rise in the order of reading."""
@@ -76,6 +78,10 @@ class Sheet:
         self.decimal_mark: str | None = None
         """The decimal mark that the files' format implies, if it implies one."""
         self.has_workbook = False
+        self.left_out: Counter[str] = Counter()
+        """By cause: the rows that were left out for their width, and are in no block."""
+        self.titles: set[str] = set()
+        """The cells that stand alone in a row above a header, which a new page may repeat."""
         self.blocks: list[list[_SpilledPiece]] = []
         self._headers: list[list[str]] = []
         self._types: list[tuple[pa.DataType, ...]] = []
@@ -84,6 +90,11 @@ class Sheet:
         self._mixed_types: dict[int, object] = {}
         """By position: the common type of a column whose type differs between the files."""
         self._block_cells = 0
+        self._cells = 0
+
+    @property
+    def is_small(self) -> bool:
+        return self._cells <= SMALL_CELLS
 
     def add_file(self, name: str, header: Sequence[str]) -> None:
         self.files.append(name)
@@ -99,6 +110,7 @@ class Sheet:
             self._block_cells = 0
         self.blocks[-1].append(_SpilledPiece(len(self.files) - 1, bounds, piece.rows, rows_above))
         self._block_cells += cells
+        self._cells += cells
         self._types[-1] = piece.types
 
     def finish(self, is_wanted: IsWanted) -> None:

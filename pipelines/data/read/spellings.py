@@ -27,6 +27,8 @@ class Spellings:
         """The loose form of each value in the sales, indexed by the value."""
         self.unsold = self.sold
         """The same for the values that only other tables have."""
+        self.totals: set[str] = set()
+        """The values in the sales that turned out to be totals of others."""
         self._first_rows: list[tuple[pd.Index, RowPlaces]] = []
         """For each table of sales, its values and the file and row where each first stands."""
 
@@ -55,6 +57,11 @@ class Spellings:
     def add_unsold(self, values: pd.Index) -> None:
         """Record the values of a table without sales."""
         self.unsold = pd.concat([self.unsold, self._unknown_forms(values)])
+
+    def are_sold(self, values: pd.Series) -> np.ndarray:
+        """Tell for each value whether the sales have it or a near match, and not as a total."""
+        is_known = is_among(_loose_forms(pd.Index(values)), self.sold)
+        return np.asarray(is_known & ~values.isin(self.totals).to_numpy())
 
     def place(self, sold_value: str) -> str:
         """Return the file and number of the first row of sales that has the value."""
