@@ -174,7 +174,7 @@ def _count_by_day(part: np.ndarray) -> pd.DataFrame:
         name: np.bincount(days[is_chosen], minlength=len(rows))[used]
         for name, is_chosen in chosen.items()
     }
-    units = np.zeros(len(rows))
+    units: np.ndarray = np.zeros(len(rows))
     if sold.any():
         units = np.bincount(days, np.where(sold, part["units"], 0))
     return pd.DataFrame({"rows": rows[used], "units": units[used]} | counts, index=first + used)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, SupportsInt, get_args
 
 Measure = Literal["sold", "on_hand", "on_order", "other"]
 """What a table's units are. An "other" table, such as the products, has only rows."""
@@ -54,12 +54,12 @@ class Ledger:
             if rows or units
         ]
 
-    def add(self, cause: str, rows: int, units: float) -> None:
+    def add(self, cause: str, rows: SupportsInt, units: float) -> None:
         earlier_rows, earlier_units = self._entries.get(cause, (0, 0.0))
         self._entries[cause] = (earlier_rows + int(rows), earlier_units + float(units))
 
-    def leave_out(self, cause: str, rows: int, units: float) -> None:
-        self.add(cause, -rows, -units)
+    def leave_out(self, cause: str, rows: SupportsInt, units: float) -> None:
+        self.add(cause, -int(rows), -units)
 
     def change(self, cause: str, units_added: float) -> None:
         """Enter a change in the units of rows that are still used."""
@@ -72,7 +72,8 @@ def reconcile(ledgers: Sequence[Ledger], used: dict[Measure, float]) -> tuple[Re
     Those are counted apart from the ledgers, so a difference is a fault, and is entered as one.
     """
     reconciliations = []
-    for measure, units in (used | {"other": 0.0}).items():
+    for measure in get_args(Measure):
+        units = used.get(measure, 0.0)
         own = [ledger for ledger in ledgers if ledger.measure == measure]
         own.sort(key=lambda ledger: ledger.source == "")
         entries = [entry for ledger in own for entry in ledger.entries]

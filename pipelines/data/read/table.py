@@ -251,9 +251,10 @@ class SourceTable(RawTable):
     def _preload_sold_spellings(self) -> None:
         """Read ahead for the spellings of the sales, if this history source precedes them all."""
         config = self.reader.config
-        if len(self.reader.spellings["sku"].sold) or not isinstance(self.source, HistorySource):
+        own = self.configured
+        if len(self.reader.spellings["sku"].sold) or not isinstance(own, HistorySource):
             return
-        for source in config.history[config.history.index(self.configured) + 1 :]:
+        for source in config.history[config.history.index(own) + 1 :]:
             if source.wide not in (None, "units"):
                 continue
             fields = {*KEY, *source.columns, *source.fixed}
