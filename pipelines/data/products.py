@@ -6,6 +6,7 @@ import pandas as pd
 from ..core.config_schema import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
 from ..core.flags import Finding, findings
 from .catalog import KEY, find_series
+from .discontinued import read_discontinued
 from .read.block import Block
 from .read.sources import SourceReader
 from .read.table import SourceTable
@@ -29,7 +30,7 @@ def read_products(reader: SourceReader) -> pd.DataFrame | None:
     columns = {key: _amounts(block, key) for key in Defaults.model_fields if key in block}
     columns |= {label: block.text(label).astype(str) for label in LABELS if label in block}
     if "discontinued" in block:
-        columns["discontinued"] = block.numbers("discontinued", flags=True)
+        columns["discontinued"] = read_discontinued(block)
     return one_row_each(block, block.keys(anywhere=True).assign(**columns))
 
 
