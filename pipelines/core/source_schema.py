@@ -142,3 +142,10 @@ class StockSource(Source):
     lines: bool = False
     location_columns: dict[str, str] = {}
     """By location: the heading of the column that holds its stock."""
+
+    @model_validator(mode="after")
+    def _check_location_columns(self) -> Self:
+        for field in ("location", "on_hand"):
+            if self.location_columns and (self.headings_of(field) or field in self.fixed):
+                raise ValueError(f"location_columns takes the place of {field}. Keep one")
+        return self

@@ -1,8 +1,9 @@
 """Read all of a config's files into one history, without ever holding all of it.
 
-The steps are: sources to dated records, the span of periods, stock and purchase orders, the list of
-series, records into shards, each shard to screened arrays, and last the warnings about all of them.
-A small catalog takes the same steps in memory, with one block of each source and one shard.
+The steps are: sources to dated records, the span of periods, bundles to their parts, stock and
+purchase orders, the list of series, records into shards, each shard to screened arrays, and last
+the warnings about all of them. A small catalog takes the same steps in memory, with one block of
+each source and one shard.
 """
 
 from contextlib import closing
@@ -17,6 +18,8 @@ from ..core.config import Config
 from ..core.flags import Finding, findings
 from ..core.sharding import Mapper, cut, take
 from ..workspace.spill import Spill
+from .bundle_sales import with_bundles_as_parts
+from .bundles import read_bundles
 from .catalog import Catalog
 from .coverage import Coverage
 from .deliveries import delivery_findings
@@ -39,7 +42,8 @@ from .shardable import ShardableHistory
 from .sharded_history import ShardedHistory
 from .span import Span, choose_span
 from .spilled_shards import SpilledShards
-from .stock import counted_stock, read_stock, stock_now
+from .stock import counted_stock, stock_now
+from .stock_file import read_stock
 from .strays import without_strays
 
 
@@ -89,13 +93,16 @@ def _read_unscreened(
     today = max(date.today(), datetime.now(ZoneInfo(config.schedule.timezone)).date())
     span, sources = _read_sales(reader, as_of, today)
     has_locations = any("location" in records.table for records in sources if records.has_sales)
+    bundles = read_bundles(reader)
+    sources = with_bundles_as_parts(sources, bundles, span)
     stock_file = None
     if config.stock and not span.is_past:
-        stock_file = read_stock(reader, config.stock, has_locations)
+        stock_file = read_stock(reader, config.stock, has_locations, bundles)
     order_file = None
     if config.purchase_orders:
         order_file = read_orders(reader, config.purchase_orders, has_locations, span, today)
-    product_file = read_products(reader)
+        order_file = order_file.with_bundles_as_parts(bundles)
+    product_file = read_products(reader, bundles)
     reader.spellings.clear()
     pyarrow.default_memory_pool().release_unused()
     keys, is_new = choose_series(sources, stock_file, product_file, notes)
@@ -121,7 +128,10 @@ def _read_unscreened(
     ]
     enter_doubts(facts.doubts, reader.ledger("", "sold"))
     notes += orders.warnings
+    orders.enter_closed(facts, span)
     stock = stock_now(keys, counts, facts.last_count, has_stock_file=stock_file is not None)
+    from_history = stock.units[np.isnan(counts)].sum()
+    reader.ledger("", "on_hand").change("last counts in the history", from_history)
     reported += stock.findings
     reported += findings("never_sold", ~is_new & ~facts.has_sales_row & ~np.isnan(counts))
     provenance = Provenance(

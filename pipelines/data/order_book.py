@@ -24,7 +24,8 @@ ORDER_ROW = np.dtype(
     ]
 )
 """A purchase order as it was read. Its dates are days from 1970, or NaN. An open order's quantity
-is what is still to be delivered. `supplier` is a code, which is 0 for none; `row` is an id."""
+is what is still to be delivered; but with a past --as-of it is all that was ordered, and `fill` the
+share that has come on no known date. `supplier` is a code, which is 0 for none; `row` is an id."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,22 @@ def order_book(
     received_since = orders.received >= span.periods
     if span.is_past:
         was_known = (orders.ordered < span.periods) & (orders.dated | ~received_since)
-        return reopened(orders, received_since)[was_known]
+        orders = reopened(_less_undated_deliveries(orders, span), received_since)
+        return orders[was_known & (orders.quantity > 0)]
     uncounted = received_since & ~counted[orders.series]
     due = orders.due.mask(uncounted, orders.received)
     orders = orders.assign(due=due, due_at=orders.due_at.mask(uncounted, due))
     return reopened(orders, uncounted)
+
+
+def _less_undated_deliveries(orders: pd.DataFrame, span: Span) -> pd.DataFrame:
+    """Take off the open orders what has come on no known date, which is taken to be when due."""
+    is_open = orders.received.isna()
+    has_come = is_open & (orders.due < span.periods) & (orders.fill > 0)
+    rest = (orders.quantity * (1 - orders.fill)).round(6)
+    return orders.assign(
+        quantity=orders.quantity.mask(has_come, rest), fill=orders.fill.mask(is_open)
+    )
 
 
 def last_suppliers(rows: np.ndarray, stated: np.ndarray) -> np.ndarray:
@@ -76,6 +88,7 @@ def _in_periods(
 ) -> pd.DataFrame:
     """Replace dates by periods. The lead time gives a missing date.
 
+    An order without any date was placed as late as it can have been: in the period before tonight.
     The result is sorted by content, so that the order of the file's rows changes nothing.
     """
     series = rows["key"].astype(np.int64)
@@ -85,7 +98,10 @@ def _in_periods(
     lead_time = np.nan_to_num(lead_time)[series]
     dated = ~np.isnan(ordered)
     ordered = np.where(dated, ordered, np.fmin(due, received) - lead_time)
+    undated = np.isnan(ordered)
+    ordered[undated] = span.periods - 1
     due = np.where(np.isnan(due), ordered + lead_time, due)
+    due[undated] = due[undated].clip(span.periods)
     misdated = rows["misdated"] > 0
     files, row_numbers = split_row_ids(rows["row"])
     columns = {

@@ -69,6 +69,7 @@ def _read(reader: SourceReader, source: Source, history: ShardableSales) -> pd.D
     if "price" not in long_fields(table):
         raise table.finder.missing("price", "price", LONG_COLUMNS)
     series_of_key = cache(lambda: find_series(products, _keys(table, has_locations)))
+    unknown = "a bundle or not in the history" if reader.config.bundles else "not in the history"
 
     def read_block(block: Block) -> pd.DataFrame:
         days = block.dates("date")
@@ -77,7 +78,7 @@ def _read(reader: SourceReader, source: Source, history: ShardableSales) -> pd.D
         series = series_of_key()[block.key_numbers]
         block.warn(
             (series < 0) & (hour < 0),
-            lambda _: ": this series is not in the history, and gets no price table",
+            lambda _: f": this series is {unknown}, and gets no price table",
             "such lines",
         )
         amounts = {field: long_values(block, field) for field in ("units", "price")}

@@ -30,9 +30,16 @@ class Partitions:
         sizes = np.bincount(part, minlength=self._parts) * self._dtype.itemsize
         self._bounds.append(self.spill.append(rows) + np.append(0, sizes.cumsum()))
 
+    def append(self, rows: np.ndarray) -> None:
+        """Add the rows as one more part."""
+        self._parts += 1
+        self.add(rows, np.full(len(rows), self._parts - 1))
+
     def read(self, part: int) -> np.ndarray:
         """Return a part's rows, in an array that is the caller's to change."""
-        stretches = [bounds[part : part + 2].tolist() for bounds in self._bounds]
+        stretches = [
+            bounds[part : part + 2].tolist() for bounds in self._bounds if part + 1 < len(bounds)
+        ]
         content = np.empty(sum(stop - start for start, stop in stretches), np.uint8)
         filled = 0
         for start, stop in stretches:

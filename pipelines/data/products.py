@@ -5,13 +5,21 @@ import pandas as pd
 
 from ..core.config_schema import HOLDING_RATE_CURE, MAX_HOLDING_RATE, MAX_PERIODS_AHEAD, Defaults
 from ..core.flags import Finding, findings
+from .bundles import Bundles
 from .catalog import KEY, find_series
 from .discontinued import read_discontinued
+from .one_row_each import one_row_each
 from .read.block import Block
 from .read.sources import SourceReader
 from .read.table import SourceTable
 
 LABELS = ("category", "brand", "supplier", "price_group")
+_MAY_BE_SEVERAL = ["category", "brand"]
+"""An export may list a product once for each of these. The first counts."""
+_REPEAT_CURE = (
+    'Keep one row, as with drop = { "..." = ["..."] }, or give each product its own sku. If the '
+    'rows are locations, name that column with columns = { location = "..." }.'
+)
 _INTEGER_RANGES = {
     "lead_time": (0, MAX_PERIODS_AHEAD),
     "review_period": (1, MAX_PERIODS_AHEAD),
@@ -19,7 +27,7 @@ _INTEGER_RANGES = {
 }
 
 
-def read_products(reader: SourceReader) -> pd.DataFrame | None:
+def read_products(reader: SourceReader, bundles: Bundles) -> pd.DataFrame | None:
     """Return the product file's rows, with the columns that it has; None without such a file."""
     source = reader.config.products
     if source is None:
@@ -31,7 +39,11 @@ def read_products(reader: SourceReader) -> pd.DataFrame | None:
     columns |= {label: block.text(label).astype(str) for label in LABELS if label in block}
     if "discontinued" in block:
         columns["discontinued"] = read_discontinued(block)
-    return one_row_each(block, block.keys(anywhere=True).assign(**columns))
+    products = _one_row_each(block, block.keys(anywhere=True).astype("str").assign(**columns))
+    is_bundle = bundles.includes(products.sku)
+    block.table.ledger.leave_out("bundles", is_bundle.sum(), 0)
+    block.table.close()
+    return products[~is_bundle].reset_index(drop=True)
 
 
 def describe_series(
@@ -64,20 +76,19 @@ def describe_series(
     return products, findings("not_in_products", unlisted, text)
 
 
-def one_row_each(block: Block, frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop repeated rows from `frame`, which has the table's rows, and refuse contradictions.
-
-    That is the last use of the table, which is closed.
-    """
-    repeat = frame.duplicated()
-    block.refuse(
-        frame.duplicated(KEY) & ~repeat,
-        "sku",
-        "{} is in an earlier row too, with other values",
-        'Keep one row, or name the column that parts them with columns = { location = "..." }.',
-    )
-    block.table.close()
-    return frame[~repeat].reset_index(drop=True).astype(dict.fromkeys(KEY, "str"))
+def _one_row_each(block: Block, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a row per product. Of several with one sku, those that are discontinued give way."""
+    if "discontinued" in rows:
+        is_current = ~(rows.discontinued > 0)
+        has_current = is_current.groupby([rows.sku, rows.location]).transform("max")
+        rows = rows[is_current | ~has_current]
+    if rows.duplicated(KEY).any():
+        for label in rows.columns.intersection(_MAY_BE_SEVERAL):
+            named = rows[label].replace("", np.nan).groupby([rows.sku, rows.location])
+            rows = rows.assign(**{label: named.transform("first").fillna("")})
+    products = one_row_each(block, rows, _REPEAT_CURE)
+    block.table.ledger.leave_out("repeated skus", len(block) - len(products), 0)
+    return products
 
 
 def _amounts(block: Block, key: str) -> np.ndarray:

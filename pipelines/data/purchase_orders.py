@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,16 +11,26 @@ import pandas as pd
 from ..core.source_schema import Source
 from ..core.trailing import ratio
 from ..workspace.spill import Spill
+from .bundles import AS_PARTS, BillOfMaterials, Bundles
 from .catalog import KEY
+from .locations import check_locations, key_columns
 from .order_book import ORDER_ROW
+from .order_quantities import (
+    DELIVERED,
+    OrderedLines,
+    check_pending,
+    order_quantities,
+    with_closed_orders,
+)
 from .partitions import structured
 from .provenance import Deliveries
 from .read.block import Block
 from .read.distinct_keys import TextCodes
+from .read.ledger import Ledger
+from .read.net_counts import reads_pending
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .span import Span
-from .stock import check_locations, key_columns, quantities
 
 _DATES = ["ordered", "due", "received"]
 _ZEROS = r"0+([-/.]0+){0,2}([ t]00:00.*)?"
@@ -41,12 +51,32 @@ class OrderFile:
     """These three are what the codes in the rows stand for."""
     open_orders: int
     deliveries: Deliveries
+    ledger: Ledger
     spill: Spill
     blocks: list[Callable[[], np.ndarray]]
 
     def parts(self) -> Iterator[np.ndarray]:
         """Yield the `ORDER_ROW`s in the order of the files."""
         return (read() for read in self.blocks)
+
+    def with_bundles_as_parts(self, bundles: Bundles) -> "OrderFile":
+        """Return the file with an order for each of its parts in place of a bundle's."""
+        if not bundles.includes(self.keys.sku).any():
+            return self
+        bill = BillOfMaterials(bundles, self.keys)
+        blocks = []
+        for rows in self.parts():
+            row, part, quantity = bill.explode(rows["key"])
+            of_parts = rows[row]
+            of_parts["key"] = len(self.keys) + part
+            of_parts["quantity"] *= quantity
+            is_bundle = bill.sizes[rows["key"]] > 0
+            self.ledger.leave_out(AS_PARTS, is_bundle.sum(), rows["quantity"][is_bundle].sum())
+            self.ledger.add(AS_PARTS, len(of_parts), of_parts["quantity"].sum())
+            exploded = np.concatenate([rows[~is_bundle], of_parts])
+            blocks.append(self.spill.keep(exploded[np.argsort(exploded["row"], kind="stable")]))
+        keys = pd.concat([self.keys, bill.part_keys], ignore_index=True)
+        return replace(self, keys=keys, blocks=blocks)
 
 
 def read_orders(
@@ -56,6 +86,7 @@ def read_orders(
     known = [*KEY, "supplier", "quantity", "received_quantity", *_DATES]
     table = SourceTable(reader, source, known, [*key_columns(has_locations), "quantity"])
     check_locations(table.key_cells, has_locations)
+    check_pending(table)
     suppliers = TextCodes()
     spill = reader.spill()
     blocks = []
@@ -73,6 +104,7 @@ def read_orders(
         files=table.sheet.files,
         open_orders=open_orders,
         deliveries=_summarise(delivery_days),
+        ledger=table.ledger,
         spill=spill,
         blocks=blocks,
     )
@@ -81,12 +113,8 @@ def read_orders(
 def _read_block(
     block: Block, suppliers: TextCodes, span: Span, today: date
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows that count, and the days that each of all the rows took to be delivered."""
-    quantity = quantities(block, "quantity")
-    block.refuse(np.isnan(quantity), "quantity", "the quantity is blank", "Fill it in.")
-    delivered = np.full(len(block), np.nan)
-    if "received_quantity" in block:
-        delivered = quantities(block, "received_quantity")
+    """Return the rows that count, and the days that each order took to be delivered."""
+    quantity, delivered = order_quantities(block)
     block.table.keys()  # Their faults are reported before those of the dates.
     supplier = block.text("supplier")
     orders = {
@@ -97,34 +125,45 @@ def _read_block(
         "due": _real_days(block, "due", _NO_DATE),
         "received": _real_days(block, "received", _NOT_RECEIVED),
     }
+    lines = OrderedLines(block, quantity)
+    lines.leave_out_non_orders(np.isnan(orders["received"]))
+    delivered = with_closed_orders(block, quantity, delivered, np.isnan(orders["received"]))
+    undated = np.logical_and.reduce([np.isnan(orders[field]) for field in _DATES])
+    lines.leave_out(undated & (delivered >= quantity), DELIVERED)
+    _check_undated(block, undated & lines.kept)
+
+    if span.is_past:
+        orders["misdated"] = np.zeros(len(block), bool)
+        start = _day_number(span.calendar.date(span.periods))
+        lines.leave_out(undated | (orders["ordered"] >= start), "orders placed after --as-of")
+        orders["quantity"] = quantity
+        orders["fill"] = ratio(delivered, quantity).clip(max=1)
+    else:
+        reopened = _reopen_future_deliveries(block, orders, span, today)
+        orders["misdated"] = reopened | _ordered_in_future(block, orders, span, today)
+        is_open = np.isnan(orders["received"])
+        orders["quantity"] = lines.less_delivered(np.where(is_open & ~reopened, delivered, np.nan))
+        orders["fill"] = np.where(is_open, np.nan, ratio(delivered, quantity).clip(max=1))
+
+    days = np.where(quantity > 0, orders["received"] - orders["ordered"], np.nan)
+    backwards = days < 0
+    block.warn(backwards, lambda _: ": received before it was ordered, so left out")
+    lines.leave_out(backwards, "orders received before they were placed")
+    rows = structured(orders, ORDER_ROW)
+    return rows if lines.kept.all() else rows.compress(lines.kept), days
+
+
+def _check_undated(block: Block, undated: np.ndarray) -> None:
+    """Refuse open orders without any date, unless the quantities show that they are still open."""
+    if "received_quantity" in block or reads_pending(block.table):
+        block.warn(undated, lambda _: ": this order has no date, and counts as placed lately")
+        return
     block.refuse(
-        np.logical_and.reduce([np.isnan(orders[field]) for field in _DATES]),
+        undated,
         "quantity",
         "this order has no date",
         'Give ordered or due, and name their columns with columns = { ordered = "..." }.',
     )
-
-    start = _day_number(span.calendar.date(span.periods))
-    if span.is_past:
-        orders["misdated"] = np.zeros(len(block), bool)
-        # A part delivery has no date of its own. It is taken to have come when it was due.
-        undelivered = np.isnan(orders["received"]) & ~(orders["due"] < start)
-    else:
-        undelivered = _reopen_future_deliveries(block, orders, span, today)
-        orders["misdated"] = undelivered | _ordered_in_future(block, orders, span, today)
-    delivered = np.where(undelivered, np.nan, delivered)
-    is_open = np.isnan(orders["received"])
-    orders["quantity"] = np.where(is_open, quantity - np.nan_to_num(delivered), quantity)
-    orders["fill"] = np.where(is_open, np.nan, ratio(delivered, quantity).clip(max=1))
-
-    days = orders["received"] - orders["ordered"]
-    backwards = days < 0
-    block.warn(backwards, lambda _: ": received before it was ordered, so left out")
-    kept = ~backwards & (orders["quantity"] > 0)
-    if span.is_past:
-        kept &= ~(orders["ordered"] >= start)
-    rows = structured(orders, ORDER_ROW)
-    return rows if kept.all() else rows.compress(kept), days
 
 
 def _summarise(delivery_days: Counter[float]) -> Deliveries:

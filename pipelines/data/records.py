@@ -73,7 +73,7 @@ class Records:
         """Return the `changed` records, and enter the difference in the table's ledger."""
         changed = self.changed(change)
         if self.table.reader.reconciles:
-            rows = changed._file_rows - self._file_rows
+            rows = changed.file_rows - self.file_rows
             self.table.ledger.add(cause, rows, changed.days.units.sum() - self.days.units.sum())
         return changed
 
@@ -82,7 +82,7 @@ class Records:
         return self.counted_change(lambda part: part.compress(~condition(part)), cause)
 
     @property
-    def _file_rows(self) -> int:
+    def file_rows(self) -> int:
         """The rows that the records come from. A wide table has one for each key."""
         return int(self.has_rows.sum() if self.source.wide else self.days.rows.sum())
 

@@ -43,6 +43,9 @@ class SeriesFacts:
     supplier: np.ndarray
     order_rows: np.ndarray
     """The number of its purchase orders, with those that a past --as-of hides."""
+    closed_orders: np.ndarray
+    closed_units: np.ndarray
+    """The number of those that are not open, and their units that are not on order."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,12 +72,18 @@ def read_shard(shard: ShardRecords) -> ShardRead:
     orders = order_book(
         shard.order_rows, shard.order_names, supplier, lead_time, shard.counted, span
     )
+    rows = shard.order_rows
+    order_rows = np.bincount(rows["key"], minlength=catalog.series)
+    ordered = np.bincount(rows["key"], rows["quantity"], catalog.series).astype(float)
+    still_open = orders.loc[orders.received.isna(), ["series", "quantity"]]
     facts = SeriesFacts(
         doubts=doubts,
         has_sales_row=np.asarray((origins.column >= 0).any(axis=1)),
         last_count=last_count(observations, span.recorded),
         supplier=supplier,
-        order_rows=np.bincount(shard.order_rows["key"], minlength=catalog.series),
+        order_rows=order_rows,
+        closed_orders=order_rows - np.bincount(still_open.series, minlength=catalog.series),
+        closed_units=ordered - np.bincount(still_open.series, still_open.quantity, catalog.series),
     )
     return ShardRead(
         observations=observations,

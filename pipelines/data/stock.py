@@ -1,28 +1,19 @@
-"""Read the stock on hand tonight: from the stock file, or else from the history."""
+"""Settle the stock on hand tonight: from the stock file, or else from the history."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..core.config_schema import MAX_PERIODS_AHEAD
-from ..core.errors import InputError
 from ..core.flags import Finding, findings
-from ..core.source_schema import Source
 from ..core.trailing import last_seen
-from .catalog import KEY, find_series
+from .catalog import find_series
 from .observations import Observations
 from .order_book import ORDER_ROW
 from .partitions import structured
-from .products import one_row_each
-from .read.block import Block
-from .read.cells import Cells
 from .read.sheet import ROW_BITS
-from .read.sources import SourceReader
-from .read.table import SourceTable
 from .span import Span
-
-_DUE = [f"due_{period}" for period in range(1, MAX_PERIODS_AHEAD + 2)]
+from .stock_file import DUE
 
 
 @dataclass(frozen=True)
@@ -42,23 +33,6 @@ class LastCount:
     """NaN without any."""
     is_current: np.ndarray
     """Whether it is that of the last recorded period."""
-
-
-def read_stock(reader: SourceReader, source: Source, has_locations: bool) -> pd.DataFrame:
-    """Return the stock file: sku, location, on_hand (perhaps negative), and any due_1, due_2..."""
-    block = SourceTable(
-        reader, source, [*KEY, "on_hand", *_DUE], [*key_columns(has_locations), "on_hand"]
-    ).whole()
-    due = {field: quantities(block, field) for field in _DUE if field in block}
-    on_hand = block.numbers("on_hand")
-    negative = on_hand < 0
-    if negative.any():
-        reader.notes.append(
-            f"{block.place(negative.argmax())}: stock is negative, and counts as 0 "
-            f'({negative.sum()} such rows). Flagged "negative_stock".'
-        )
-    check_locations(block, has_locations)
-    return one_row_each(block, block.keys().assign(on_hand=on_hand, **due))
 
 
 def counted_stock(keys: pd.DataFrame, stock_file: pd.DataFrame | None) -> np.ndarray:
@@ -106,15 +80,17 @@ def stock_now(
     return StockNow(units=np.nan_to_num(on_hand).clip(0), findings=reported)
 
 
-def due_as_orders(stock_file: pd.DataFrame, span: Span, file_number: int) -> np.ndarray:
-    """Return the stock file's due columns as `ORDER_ROW`s, each in row 0 of the file.
+def incoming_as_orders(
+    stock_file: pd.DataFrame, span: Span, file_number: int, fields: list[str]
+) -> np.ndarray:
+    """Return the stock file's due columns or on_order as `ORDER_ROW`s, each in row 0 of the file.
 
-    An order's key is the position of its series in `stock_file`.
+    An order's key is the position of its series in `stock_file`. One that is on_order has no date.
     """
-    fields = [field for field in _DUE if field in stock_file]
     units = stock_file[fields].to_numpy(float)
     row, column = np.nonzero(units > 0)
-    ahead = np.array([_DUE.index(field) for field in fields], int)[column]
+    due_days = span.calendar.dates(span.periods + np.arange(len(DUE))).astype(int)
+    due = np.array([due_days[DUE.index(field)] if field in DUE else np.nan for field in fields])
     columns = {
         "key": row,
         "supplier": 0,
@@ -122,29 +98,8 @@ def due_as_orders(stock_file: pd.DataFrame, span: Span, file_number: int) -> np.
         "quantity": units[row, column],
         "fill": np.nan,
         "ordered": np.nan,
-        "due": span.calendar.dates(span.periods + ahead).astype(int),
+        "due": due[column],
         "received": np.nan,
         "misdated": False,
     }
     return structured(columns, ORDER_ROW)
-
-
-def key_columns(has_locations: bool) -> list[str]:
-    """Return the columns that a file needs to name a series."""
-    return KEY if has_locations else ["sku"]
-
-
-def check_locations(block: Cells, has_locations: bool) -> None:
-    """Refuse a file with locations, if the sales have none."""
-    if not has_locations and (block.text("location") != "").any():
-        raise InputError(
-            f"{block.name} has locations, but the sales have none.\nName the sales' column with "
-            'columns = { location = "..." }, or export this file summed over locations.'
-        )
-
-
-def quantities(block: Block, field: str) -> np.ndarray:
-    """Return a column of units ordered or delivered, which must not be negative."""
-    values = block.numbers(field)
-    block.refuse(values < 0, field, "{} is negative", "Fix it, or remove a cancelled order.")
-    return values

@@ -6,10 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from backstock import flows
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.config_schema import PricingConfig
 from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.data.ingest import read_history
+from backstock.pipelines.data.read.ledger import UNEXPLAINED
 from backstock.pipelines.decide.orders import decide_tonight
 from backstock.pipelines.demand.censoring.em import fit_correction
 from backstock.pipelines.demand.forecast.dispersion import Dispersion
@@ -62,7 +64,7 @@ class Shop:
             if content is not None:
                 content = content if isinstance(content, bytes) else content.encode()
                 (self.folder / f"{name}.csv").write_bytes(content)
-            if name in ("products", "stock", "purchase_orders"):
+            if name in ("products", "stock", "purchase_orders", "bundles"):
                 config += f'[{name}]\npath = "{name}.csv"\n'
         self.file.write_text(config + rest)
         return load_config(self.file)
@@ -78,6 +80,20 @@ class Shop:
 
 def warned(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def on_order(history):
+    """Each series' units in open orders."""
+    orders = history.inventory.orders[history.inventory.orders.received.isna()]
+    return np.bincount(orders.series, orders.quantity, history.series).tolist()
+
+
+def reconciled(shop, as_of=None):
+    """The summary of `check`, which must account for every unit."""
+    summary = flows.check(shop.file, as_of)
+    entries = [entry for each in summary.reconciliation for entry in each.entries]
+    assert UNEXPLAINED not in [entry.cause for entry in entries], entries
+    return summary
 
 
 def with_observations(history, **fields):

@@ -57,8 +57,9 @@ def check_not_empty(table: "SourceTable") -> None:
     else:
         heading = table.header[table.positions["on_hand"]]
         cause = f'{table.name}, column "{heading}": on_hand is blank in every row'
-        if any(field.startswith("due_") and table.is_filled(field) for field in table.positions):
-            table.reader.notes.append(f"{cause}, so only its due columns count.")
+        incoming = [field for field in table.positions if field.startswith(("due_", "on_order"))]
+        if any(map(table.is_filled, incoming)):
+            table.reader.notes.append(f"{cause}, so only its incoming units count.")
             return
     raise InputError(
         f"{cause}.\nExport it again, with 0 for what is sold out. To take the stock from the "

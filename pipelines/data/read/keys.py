@@ -68,24 +68,65 @@ def respell_keys(table: Cells, keys: pd.DataFrame) -> pd.DataFrame:
         respellings = _find_respellings(table, field, values)
         if respellings:
             respellings = _without_collisions(table, field, keys, respellings)
-        if respellings:
-            remarks = {value: f'"{value}" as "{known}"' for value, known in respellings.items()}
-            table.reader.notes.append(
-                f"{_examples_with_rows(table, values, remarks)}: the {field} is read as the "
-                "other files spell it. If it is another one, give it another code."
-            )
-            values = _respelled(values, respellings)
-            keys = keys.assign(**{field: values})
+        values = _respelled_aloud(table, field, values, respellings)
+        keys = keys.assign(**{field: values})
         table.reader.spellings[field].add_unsold(values.categories)
     if table.table.role == "stock":
         _warn_of_unsold_locations(table, keys)
-    _warn_if_no_sku_is_sold(table, keys)
+    if table.table.role != "bundles":
+        _warn_if_no_sku_is_sold(table, keys)
     return keys
+
+
+def respell_skus(table: Cells, column: str) -> pd.Categorical:
+    """Return a further column of skus, such as the bundles, as the other tables spell them."""
+    values = table.text(column)
+    check_rounding(table, column, values)
+    values = _respelled_aloud(table, column, values, _find_respellings(table, column, values))
+    table.reader.spellings["sku"].add_unsold(values.categories)
+    return values
+
+
+def respell_locations(table: Cells, names: list[str]) -> list[str]:
+    """Return the locations that `location_columns` names, as the sales spell them."""
+    spellings = table.reader.spellings["location"]
+    near_matches = spellings.near_matches(pd.Index(names, dtype="str"))
+    locations = list(names)
+    for position, name in enumerate(names):
+        candidates = near_matches.get(name, [])
+        if len(candidates) == 1 and candidates[0] not in locations:
+            locations[position] = candidates[0]
+            table.reader.notes.append(
+                f'{table.name}: "{name}" in location_columns is read as "{candidates[0]}", as the '
+                "sales spell it."
+            )
+        elif name not in spellings.sold.index:
+            table.reader.notes.append(
+                f'{table.name}: no sales have the location "{name}" of location_columns, so its '
+                f'stock counts for none of theirs, such as "{spellings.sold.index[0]}".'
+            )
+    spellings.add_unsold(pd.Index(locations, dtype="str"))
+    return locations
+
+
+def _respelled_aloud(
+    table: Cells, field: str, values: pd.Categorical, respellings: dict[str, str]
+) -> pd.Categorical:
+    """Return the values with the `respellings`, and warn of those."""
+    if not respellings:
+        return values
+    remarks = {value: f'"{value}" as "{known}"' for value, known in respellings.items()}
+    table.reader.notes.append(
+        f"{_examples_with_rows(table, values, remarks)}: the {field} is read as the "
+        "other files spell it. If it is another one, give it another code."
+    )
+    return _respelled(values, respellings)
 
 
 def _find_respellings(table: Cells, field: str, values: pd.Categorical) -> dict[str, str]:
     """Return the known spelling of each value that is near to one. Refuse any near to several."""
-    near_matches = table.reader.spellings[field].near_matches(values.categories)
+    spellings = table.reader.spellings["location" if field == "location" else "sku"]
+    near_matches = spellings.near_matches(values.categories)
     for value, candidates in near_matches.items():
         if len(candidates) > 1:
             options = " or ".join(f'"{candidate}"' for candidate in candidates[:_MAX_LISTED])
@@ -106,7 +147,7 @@ def _without_collisions(
     There, two spellings of one series may be two series. They stay apart if one of them is the
     known spelling, and are refused if neither is.
     """
-    if "quantity" in table or ("date" in table and "units" in table):
+    if "quantity" in table or "bundle" in table or ("date" in table and "units" in table):
         return respellings
     series = keys.reset_index(drop=True).drop_duplicates()
     merged = series.assign(**{field: _respelled(series[field].array, respellings)})

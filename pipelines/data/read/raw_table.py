@@ -62,12 +62,14 @@ class RawTable:
         self.finder = ColumnFinder(self.name, tuple(self.header), self.source)
         self.parts = self.finder.field_positions(fields)
         """The files' columns of each field. Several of numbers are combined when they are read."""
-        self.positions = {field: parts[0] for field, parts in self.parts.items()}
-        """The position of each field's column, for the fields that the source has."""
         named = {
             key: [self.finder.position(heading, key) for heading in headings]
             for key, headings in rule_headings(self.source).items()
         }
+        if named["location_columns"]:
+            self.parts["on_hand"] = named["location_columns"]
+        self.positions = {field: parts[0] for field, parts in self.parts.items()}
+        """The position of each field's column, for the fields that the source has."""
         self.unused = self._unused_columns([*self.parts.values(), *named.values()])
         """The positions of the columns that are not read."""
         blanks = self.source.blanks or ()

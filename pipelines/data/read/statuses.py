@@ -43,6 +43,17 @@ _REFUND = (
     r"|palautus|(satis )?iade(si)?|возврат|(销售)?退货|退貨|退款|返品"
 )
 _QUOTATION = r"rfq( sent)?|quot(e|ation)( sent)?|estimate|angebot|devis|presupuesto|orcamento"
+_CLOSED = (
+    r"((fully|all) )?(received|delivered|closed|completed?)( in full)?|(vollstandig )?geliefert"
+    r"|erhalten|abgeschlossen|erledigt|recue?|receptionnee?|livree?|cloturee?|recibid[oa]|cerrad[oa]"
+    r"|entregad[oa]|recebid[oa]|entregue|fechad[oa]|ricevut[oa]|consegnat[oa]|chius[oa]|ontvangen"
+    r"|geleverd|afgesloten|odebran[eyao]|teslim alindi|tamamlandi|已收货|已入库|已完成"
+)
+
+
+def is_closed_status(value: str) -> bool:
+    """Tell whether a status says that no more of a purchase order is to come."""
+    return re.fullmatch(_CLOSED, _plain(value)) is not None
 
 
 def is_status_heading(heading: str) -> bool:

@@ -20,6 +20,7 @@ from .data_rows import DataRows, all_cells
 from .date_forms import Reading
 from .date_order import settle_reading
 from .keys import check_rounding, record_sold_keys, respell_keys
+from .net_counts import reads_available, reads_pending
 from .notation import infer_decimal_mark, reads_both_ways
 from .numbers import are_plain_numbers, tidy_numbers, tidy_values
 from .raw_table import DATE_FIELDS, TEXT_FIELDS, Column, RawTable, role_of
@@ -185,12 +186,13 @@ class SourceTable(RawTable):
                 unneeded.update(pair)
         if "units" not in self or "items" in self:
             unneeded.add("revenue")
+        if reads_available(self):
+            unneeded.add("committed")
+        if reads_pending(self):
+            unneeded.update(("received", "received_quantity"))
         return [field for field in known if field not in unneeded]
 
     def _count_columns(self) -> list[Column]:
-        by_location = getattr(self.source, "location_columns", {}).values()
-        if by_location:
-            return [self.finder.position(heading, "location_columns") for heading in by_location]
         field = _COUNTED_FIELDS.get(self.ledger.measure, "")
         return [field] if field in self else []
 

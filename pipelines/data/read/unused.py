@@ -1,7 +1,6 @@
 """Warn of columns that are not read, though they look meant for a field that their table lacks."""
 
 import json
-import re
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
     from .table import SourceTable
 
 _DUE_OR_RECEIVED_HEADINGS = ("delivery_date", "arrival_date")
-_DELIVERED_STATUS = r"(?i)(fully )?(received|delivered|closed|completed?)"
 
 
 def check_unused(table: "SourceTable", missing_fields: Collection[str]) -> None:
@@ -31,24 +29,22 @@ def check_unused(table: "SourceTable", missing_fields: Collection[str]) -> None:
         may_be_due = snake_case(suggested.get("received", "")) in _DUE_OR_RECEIVED_HEADINGS
         if may_be_due and "due" not in table and "due" not in suggested:
             _warn_of_ambiguous_date(table, suggested.pop("received"))
-        _check_orders_are_open(table, suggested, unused)
+        _check_orders_are_open(table, suggested)
     if suggested:
         table.reader.notes.append(_near_miss_message(table, suggested))
 
 
 def _warn_of_ambiguous_date(table: "SourceTable", heading: str) -> None:
     """Warn of a column that may say either when orders are due or when they came."""
-    as_received = _columns_setting(table, {"received": heading})
-    as_due = _columns_setting(table, {"due": heading})
+    as_received = columns_setting(table, {"received": heading})
+    as_due = columns_setting(table, {"due": heading})
     table.reader.notes.append(
         f'{table.name}: the column "{heading}" is not read, and every order counts as open. '
         f"If it says when goods came, set {as_received}; if when they are expected, {as_due}."
     )
 
 
-def _check_orders_are_open(
-    table: "SourceTable", suggested: dict[str, str], unused: dict[str, int]
-) -> None:
+def _check_orders_are_open(table: "SourceTable", suggested: dict[str, str]) -> None:
     """Refuse purchase orders without a `received` column, if an unused one shows deliveries."""
     if "received_quantity" in table and "received" not in suggested:
         return
@@ -56,14 +52,6 @@ def _check_orders_are_open(
         raise InputError(
             f"{_near_miss_message(table, suggested)}\nOtherwise delivered orders count as open."
         )
-    for heading, position in unused.items():
-        if re.fullmatch(r"(\w+_)?(status|state)", snake_case(heading)):
-            table.refuse_matches(
-                position,
-                _DELIVERED_STATUS,
-                "this order is {}, but would count as open",
-                'Add a column "received" with the dates, or export only the open orders.',
-            )
 
 
 def _near_miss_message(table: "SourceTable", suggested: dict[str, str]) -> str:
@@ -75,7 +63,7 @@ def _near_miss_message(table: "SourceTable", suggested: dict[str, str]) -> str:
         for field, heading in suggested.items()
     )
     ignored = json.dumps([*table.source.ignore, *suggested.values()], ensure_ascii=False)
-    cure = f"If so, set {_columns_setting(table, suggested)}; if not, ignore = {ignored}."
+    cure = f"If so, set {columns_setting(table, suggested)}; if not, ignore = {ignored}."
     return f"{table.name}: {findings}. {cure}"
 
 
@@ -89,7 +77,7 @@ def _unit_remark(field: str, heading: str, period: str) -> str:
     return f', which counts {period}s unless the heading names a unit, as "(days)" does'
 
 
-def _columns_setting(table: "SourceTable", added: dict[str, str]) -> str:
+def columns_setting(table: "SourceTable", added: dict[str, str]) -> str:
     """Return the source's whole `columns` line as TOML, with these fields added."""
     pairs = [
         f"{field} = {json.dumps(heading, ensure_ascii=False)}"

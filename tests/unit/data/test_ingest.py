@@ -13,10 +13,6 @@ from shops import MONDAY, steady, weekly
         ({"products": "sku,holding_rate\nP0,25\n"}, '"25" looks like a percentage'),
         ({"products": "sku,price\nP0,1\nP0,2\n"}, "row 3"),
         ({"stock": "sku,location,on_hand\nP0,N,1\n"}, "the sales have none"),
-        (
-            {"purchase_orders": ORDERS_HEADER + f"P0,-5,{MONDAY},,\n"},
-            'row 2, column "quantity": "-5"',
-        ),
         ({"purchase_orders": ORDERS_HEADER + "P0,5,,,\n"}, "no date"),
         (
             {

@@ -1,7 +1,5 @@
 """Dates and times of day, as people and systems write them."""
 
-
-
 import io
 from datetime import date
 

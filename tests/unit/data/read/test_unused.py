@@ -61,7 +61,6 @@ def test_other_signs_of_delivery(shop):
     assert "received_quantity" in shop.refusal(
         TWO_PRODUCTS, purchase_orders=orders("Qty received", 50)
     )
-    assert "row 2" in shop.refusal(TWO_PRODUCTS, purchase_orders=orders("Status", "Received"))
     assert (
         len(shop.read(TWO_PRODUCTS, purchase_orders=orders("Status", "Open")).inventory.orders) == 1
     )
