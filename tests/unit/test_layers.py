@@ -41,7 +41,7 @@ def test_the_manual_has_every_public_name_and_no_broken_link():
     manual = (ROOT / "docs" / "python.md").read_text()
     assert [name for name in flows.__all__ if f"`{name}" not in manual] == []
     assert all(getattr(flows, name) for name in flows.__all__)
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
             linked = page.parent / target if target else page
             assert linked.exists(), (page, target)
