@@ -292,7 +292,7 @@ ID,Date,Description,Qty,Retail,Subtotal,Discount,Tax,Total,Customer,Source,Work 
             "R-Series item export",
             """
 System ID,UPC,EAN,Custom SKU,Manufact. SKU,Item,Qty.,Price,Brand,Default Cost,Vendor,Category
-210000000001,,,MUG,A-1,Mug,9,$12.00,Acme,5.00,Acme,Kitchen
+210000000001,,,K-1,A-1,Mug,9,$12.00,Acme,5.00,Acme,Kitchen
 """,
         ),
     },
@@ -336,7 +336,7 @@ ODOO_PRODUCTS = File(
     "product list",
     """
 Name,Internal Reference,Sales Price,Cost,Product Category,Quantity On Hand,Unit of Measure
-Mug,MUG,12,5,All / Kitchen,16,Units
+Mug,MUG,144,60,All / Kitchen,2,Dozens
 Tea,,4,1,All / Tea,6,Units
 """,
 )
@@ -397,7 +397,7 @@ Date,Reference,Product,From,To,Quantity,Unit of Measure,Status
         ),
         "products.csv": ODOO_PRODUCTS,
     },
-    {"MUG": Product(56, 16, price=12, cost=5)},
+    {"MUG": Product(56, 24, price=12, cost=5)},
 )
 ODOO_TECHNICAL = Folder(
     "Odoo",

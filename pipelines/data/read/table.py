@@ -51,7 +51,7 @@ class SourceTable(RawTable):
         known: Collection[str],
         required: Collection[str],
     ) -> None:
-        if role_of(source, reader.config) in ("history", "stock", "purchase_orders"):
+        if role_of(source, reader.config) != "bundles":
             known = [*known, *_UOM_FIELDS]
         super().__init__(reader, source, known, required)
         self._block_numbers = range(len(self.sheet.blocks))
