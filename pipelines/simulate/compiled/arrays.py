@@ -39,7 +39,7 @@ class CompiledPath:
     def outcome(self, form: OrderForm, actor: Actor, state: State) -> tuple[Outcome, State]:
         """Return every period's outcome under the actor, and the state after the last."""
         recorded = self._empty_outcome(self._outlook.periods)
-        states, _ = self._simulate(form, [actor], state, recorded)
+        states = self._simulate(form, [actor], state, recorded, np.zeros((1, 0)))
         met = _series_first(recorded.met)
         outcome = Outcome(
             order=_series_first(recorded.order),
@@ -57,18 +57,18 @@ class CompiledPath:
 
     def profits(self, form: OrderForm, actors: Sequence[Actor], state: State) -> Tensor:
         """Return actors x series: the total profit, in double precision."""
-        _, total = self._simulate(form, actors, state, self._empty_outcome(1))
+        total = np.zeros((len(actors), self._outlook.series))
+        self._simulate(form, actors, state, self._empty_outcome(1), total)
         return torch.from_numpy(total)
 
     def _simulate(
-        self, form: OrderForm, actors: Sequence[Actor], state: State, outcome: OutcomeArrays
-    ) -> tuple[StateArrays, np.ndarray]:
+        self, form: OrderForm, actors: Sequence[Actor], state: State, outcome: OutcomeArrays, total: np.ndarray
+    ) -> StateArrays:
         states = self._opening_states(state, len(actors))
-        total = np.zeros(states.on_hand.shape)
         simulate(
             int(form), self._prepare(actors), self._arrays, self._terms, states, outcome, total
         )
-        return states, total
+        return states
 
     def _prepare(self, actors: Sequence[Actor]) -> np.ndarray:
         """Return actors x periods x columns x the series of one copy."""
@@ -116,7 +116,10 @@ class CompiledPath:
             return self._series_last(values)[None].repeat(settings, axis=0)
 
         def in_slots(by_age: Tensor) -> np.ndarray:
-            return each(torch.nn.functional.pad(by_age.flip(1), (1, 0)))
+            series, ages = by_age.shape
+            slots = np.zeros((settings, ages + 1, series), self._arrays.demand.dtype)
+            slots[:, 1:] = by_age.numpy().T[::-1]
+            return slots
 
         return StateArrays(
             on_hand=each(state.on_hand),

@@ -92,11 +92,12 @@ def simulate(
     """Roll out every setting of a rule on one path.
 
     `prepared` is settings x periods x columns x the series of one copy. `states` and `total_profit`
-    have a first axis of settings too. The states are moved on, and the profits added to.
+    have a first axis of settings too. The states are moved on, and the profits added to,
+    unless `total_profit` has no series.
     """
     periods, series = path.demand.shape
     like = path.demand.dtype
-    columns = np.empty((prepared.shape[2], series), like)
+    tiled = np.empty((prepared.shape[2], series), like)
     arriving = np.empty((states.on_order.shape[1], series), like)
     position = np.empty(series, like)
     spare = np.empty(series, like)
@@ -112,7 +113,10 @@ def simulate(
         for period in range(periods):
             row = min(period, len(outcome.order) - 1)
             order = outcome.order[row]
-            _tile(prepared[setting, period], columns)
+            columns = prepared[setting, period]
+            if columns.shape[1] < series:
+                _tile(columns, tiled)
+                columns = tiled
             _observe(period, state, terms, arriving, position)
             _act(form, columns, state.on_hand, arriving, position, spare, order)
             _constrain(period, state, path, terms, position, order)
@@ -248,8 +252,9 @@ def _receive(period: int, state: StateArrays, path: PathArrays, in_time: np.ndar
     """Move what arrives to the stock. `in_time` gets the most that can be sold in the period."""
     slots, series = state.on_order.shape
     demand = path.demand[period]
-    for n in range(series):
-        in_time[n] = state.on_hand[n]
+    if path.has_fractions:
+        for n in range(series):
+            in_time[n] = state.on_hand[n]
     for age in range(slots):
         slot = (period - age) % slots
         on_order = state.on_order[slot]
@@ -294,8 +299,8 @@ def _sell(
     for n in range(series):
         available = state.on_hand[n]
         sold = _lesser(available, demand[n])
-        sold_in_time = _lesser(sold, in_time[n])
-        sold = sold_in_time if has_fractions else sold
+        if has_fractions:
+            sold = _lesser(sold, in_time[n])
         outcome.channel_stock[row, n] = available
         met[n] = sold
         lost[n] = demand[n] - sold
