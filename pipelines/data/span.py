@@ -110,6 +110,11 @@ def _recorded_periods(
             _warn_of_other_weekdays(sales, weekdays[0], notes)
         return calendar, int(calendar.index(last)) + 1
 
+    if period == "week" and first == last:
+        notes.append(
+            f"All order lines are dated {first}, and count as a whole week's sales. If they are "
+            'one day\'s, set period = "day".'
+        )
     if _trades_between(np.datetime64(calendar.start), first, weekdays):
         notes.append(f"Sales begin on {first}, part-way through a {period}, which is left out.")
         calendar = Calendar(period, calendar.date(1))

@@ -165,6 +165,10 @@ def _from_month_name(
     if month is None:
         return None
     if len(numbers) == 1 and len(words) == 1:
+        # Nov-26 and 26-Nov may lack a year. Failing in one reading has the table look at them all.
+        is_out_of_order = reading == ("month first" if text[0].isdigit() else "year first")
+        if is_out_of_order and len(numbers[0]) == 2:
+            return None
         return date(_full_year(numbers[0]), month, 1)
     if len(numbers) != 2:
         return None

@@ -37,6 +37,8 @@ _MONTH_HEADING = re.compile(r"month|monat|mois|\bmes[ei]?\b|maand|miesiac|mesic|
 _WEEK_HEADING = re.compile(r"week|woche|semaine|semana|settimana|周|週")
 _POLISH_DAY = re.compile(r"\d li[ps]\w* \d{4}(?!\.)")
 """Croatian has a full stop after the day and the year."""
+_MONTH_AND_NUMBER = re.compile(r"\d\d\W*[^\W\d]{3,}\.?|[^\W\d]{3,}\W*\d\d")
+_MIN_MONTHS_A_YEAR = 2.5
 _FIELD_ORDERS: dict[Reading, str] = {"day first": "dmy", "month first": "mdy", "year first": "ymd"}
 _NAMES: dict[Reading, str] = {
     "day first": "day/month",
@@ -95,6 +97,7 @@ def heading_dates(table: RawTable, headings: Sequence[str]) -> np.ndarray:
 def settle_reading(table: RawTable, batches: Iterable[Texts], heading: str = "") -> Reading:
     """Return the reading of all the texts, or raise `OpenChoice`. `heading` is their column's."""
     evidence = _gather(table, batches)
+    _check_for_years(evidence)
     if _is_croatian(evidence):
         return "croatian"
     if _are_weeks(evidence, plain(heading)):
@@ -124,6 +127,19 @@ def _gather(table: RawTable, batches: Iterable[Texts]) -> _Evidence:
     days = np.array([parse_readings(text) for text in texts], "datetime64[D]")
     by_reading = dict(zip(READINGS, days.reshape(-1, len(READINGS)).T, strict=True))
     return _Evidence(table, list(texts), by_reading, has_times)
+
+
+def _check_for_years(evidence: _Evidence) -> None:
+    """Refuse 02-Nov, 09-Nov and so on, which as months would lie years apart."""
+    is_short = np.array([bool(_MONTH_AND_NUMBER.fullmatch(text)) for text in evidence.texts], bool)
+    days = evidence.days["day first"][is_short]
+    years = np.unique(days[~np.isnat(days)].astype("datetime64[Y]"))
+    if len(years) >= 3 and len(days) < _MIN_MONTHS_A_YEAR * (np.ptp(years).astype(int) + 1):
+        raise InputError(
+            f'{evidence.table.name}: "{evidence.texts[is_short.argmax()]}" and the other dates '
+            'have no year.\nExport them with one. If they are months, set date_format = "%b-%y" '
+            "or the like."
+        )
 
 
 def _is_croatian(evidence: _Evidence) -> bool:

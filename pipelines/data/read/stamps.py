@@ -93,9 +93,11 @@ def split_stamps(texts: Texts) -> Stamps:
     if not tidied.str.isascii().all():
         tidied = tidied.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
     tidied = _with_numbers_spelled_out(tidied.str.strip().str.lower())
+    # pandas would run some of these patterns in Python, a text at a time.
+    wholes = pa.array(tidied, pa.large_string())
     for pattern, replacement in _REWRITES:
-        tidied = tidied.str.replace(pattern, replacement, regex=True)
-    matches = compute.extract_regex(pa.array(tidied, pa.large_string()), _STAMP)
+        wholes = compute.replace_substring_regex(wholes, pattern, replacement)
+    matches = compute.extract_regex(wholes, _STAMP)
 
     def part(name: str) -> pd.Series:
         return pd.Series(compute.struct_field(matches, name), dtype="str")
@@ -105,7 +107,7 @@ def split_stamps(texts: Texts) -> Stamps:
     half = (part("half_before") + part("half")).fillna("")
     hour = np.where(half != "", hour % 12 + 12 * half.str.contains(_AFTERNOON).to_numpy(), hour)
     return Stamps(
-        days=_as_codes((part("day") + part("year")).fillna(tidied)),
+        days=_as_codes((part("day") + part("year")).fillna(pd.Series(wholes, dtype="str"))),
         minutes=np.minimum(60 * hour + minute, _MINUTES_PER_DAY - 1),
         zones=_as_codes(part("zone").fillna("")),
     )

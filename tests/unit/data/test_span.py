@@ -143,3 +143,7 @@ def test_an_export_that_may_stop_short_of_as_of_is_warned_of(shop):
     assert warned(shop.read(daily(16), as_of=week(3)).provenance, "use --as-of 2024-01-15")
     later = shop.read(daily(16), as_of=week(4))
     assert_array_equal(later.observations.units, [[7, 7, np.nan, np.nan]])
+
+
+def test_one_day_of_order_lines_is_no_week_without_a_warning(shop):
+    assert warned(shop.read(daily(1), "lines = true").provenance, 'set period = "day"')

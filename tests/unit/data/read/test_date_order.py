@@ -139,3 +139,11 @@ def test_a_name_of_two_months_is_settled_by_the_others(shop, texts, first):
 
 def test_a_name_of_two_months_is_never_guessed(shop):
     assert "Croatian" in shop.refusal(sales(["15. lis 2024.", "16. lis 2024."]), period="day")
+
+
+@pytest.mark.parametrize("date_format", ["%d-%b", "%b %d"])
+def test_days_without_a_year_are_not_read_as_months(shop, date_format):
+    assert "no year" in shop.refusal(sales(written(every(7, 8), date_format)))
+    months = [date(2021 + n // 12, n % 12 + 1, 1) for n in range(11, 26)]
+    history = shop.read(sales(written(months, date_format.replace("d", "y"))), period="month")
+    assert (history.calendar.start, history.periods) == (months[0], 15)
