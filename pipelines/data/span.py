@@ -141,8 +141,9 @@ def _ends_part_way(
     A period is whole if `as_of` directly follows it. A later one vouches only for its last day.
     """
     period = calendar.period
-    start = calendar.date(calendar.index(last))
-    end = calendar.date(calendar.index(last) + 1)
+    number = int(calendar.index(last))
+    start = calendar.date(number)
+    end = calendar.date(number + 1)
     is_over = as_of is not None and end <= as_of
     if not _trades_between(last + 1, np.datetime64(end) - (1 if is_over else 0), weekdays):
         return False

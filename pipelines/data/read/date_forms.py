@@ -105,8 +105,7 @@ def _from_digits(digits: str, reading: Reading) -> date | None:
     if re.fullmatch(r"(199|20[0-4])\d{3}", digits):
         return _from_numbers([digits[:4], digits[4:]], reading)
     if re.fullmatch(r"[3-6]\d{4}", digits):
-        day_0: date = SPREADSHEET_DAY_0.item()
-        return day_0 + timedelta(days=int(digits))
+        return SPREADSHEET_DAY_0 + timedelta(days=int(digits))
     return None
 
 

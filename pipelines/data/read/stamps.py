@@ -7,14 +7,15 @@ the stamps.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
-Texts = Sequence[str] | pd.Series
+Texts: TypeAlias = Sequence[str] | pd.Series
 
 _STAMP = (
     r"^(?P<day>.{5,}?)"
@@ -36,7 +37,7 @@ _REWRITES = (
 )
 _UNIX_TIME = r"1[2-9]\d{8}(\d{3}|\.\d+)?|1\d{9}000"
 _SERIAL_WITH_TIME = r"[3-6]\d{4}[.,]\d+"
-SPREADSHEET_DAY_0 = np.datetime64("1899-12-30")
+SPREADSHEET_DAY_0 = date(1899, 12, 30)
 _MINUTES_PER_DAY = 24 * 60
 
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*(?P<sign>[-+])(?P<hours>\d{1,2}?):?(?P<minutes>\d\d)?")
@@ -151,7 +152,8 @@ def _with_numbers_spelled_out(texts: pd.Series) -> pd.Series:
     if is_serial.any():
         days, share = np.divmod(texts[is_serial].str.replace(",", ".").astype(float).to_numpy(), 1)
         minutes = np.minimum(np.rint(share * _MINUTES_PER_DAY), _MINUTES_PER_DAY - 1)
-        moments = SPREADSHEET_DAY_0 + (days * _MINUTES_PER_DAY + minutes).astype("timedelta64[m]")
+        since_day_0 = (days * _MINUTES_PER_DAY + minutes).astype("timedelta64[m]")
+        moments = np.datetime64(SPREADSHEET_DAY_0) + since_day_0
         texts[is_serial] = np.char.lower(np.datetime_as_string(moments))
     return texts
 
