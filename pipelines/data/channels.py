@@ -7,19 +7,22 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.source_schema import HistorySource
 from .read.cells import Cells
+from .read.channel_labels import BOTH, ONLINE, STORE, channel_of, names_a_channel
 from .read.raw_table import RawTable
+from .read.table import SourceTable
 
-ONLINE = 0
-STORE = 1
-BOTH = -1
-"""The channel of a row that names none, such as a price that holds for both."""
 
-_LABEL_PATTERNS = {
-    ONLINE: r"online|on line|web( ?(shop|site|store))?|online (shop|store)|e ?com(merce)?|"
-    r"e ?shop|internet|app|mobile|digital|marketplace",
-    STORE: r"(in |physical |retail )?stores?|instore|offline|off line|shop|retail|pos|physical|"
-    r"branch|brick (and )?mortar|filiale|laden",
-}
+def with_online_labels(table: SourceTable, source: HistorySource) -> HistorySource:
+    """Return the source, set to add up a "channel" column whose labels name no channel of ours.
+
+    That is for a column that is read only by its name, such as one of tills or of marketplaces.
+    """
+    is_unasked = "channel" in table and "channel" not in source.columns and source.online is None
+    if is_unasked and not source.channel:
+        labels = table.examples("channel")
+        if len(labels) and not names_a_channel(labels):
+            return source.model_copy(update={"online": []})
+    return source
 
 
 def has_channels(table: RawTable, source: HistorySource) -> bool:
@@ -52,6 +55,8 @@ def read_channels(cells: Cells, source: HistorySource, sold: np.ndarray) -> np.n
         is_online = np.isin([_normalise(label) for label in labels.categories], online_labels)
         codes = np.where(is_online, ONLINE, STORE)[labels.codes]
     blank = np.asarray(labels == "")
+    if source.online == []:
+        blank = blank & ~sold
     cells.refuse(blank & sold, "channel", "the channel is blank", "Fill it in.")
     cells.refuse(
         (codes == BOTH) & ~blank,
@@ -61,14 +66,6 @@ def read_channels(cells: Cells, source: HistorySource, sold: np.ndarray) -> np.n
         "store. With online = [], the channels are added up.",
     )
     return np.where(blank, BOTH, codes)
-
-
-def channel_of(label: str) -> int:
-    """Return the channel that a label is a known word for, or else BOTH."""
-    for channel, pattern in _LABEL_PATTERNS.items():
-        if re.fullmatch(pattern, _normalise(label)):
-            return channel
-    return BOTH
 
 
 def _normalise(label: str) -> str:

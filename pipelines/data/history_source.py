@@ -9,7 +9,7 @@ from ..core.errors import InputError
 from ..core.source_schema import HistorySource
 from ..core.spelling import nearest
 from .catalog import KEY
-from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row
+from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row, with_online_labels
 from .history_fields import LONG_COLUMNS, field_values, long_fields, long_values
 from .partitions import Partitions, structured
 from .read.block import Block
@@ -36,7 +36,7 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
             f"{nearest(source.wide, FIELDS)}"
         )
     assert isinstance(table.source, HistorySource)
-    records = _Parser(table, table.source).read()
+    records = _Parser(table, with_online_labels(table, table.source)).read()
     table.close()
     if source.lines:
         warn_of_overlap(records)

@@ -12,11 +12,11 @@ from ...core.config import Config
 from ...core.source_schema import Source
 from ..read.headings import normalize_heading
 from ..read.personal import is_personal
+from ..read.profile import ColumnProfile
 from ..read.sheet import Sheet
 from ..read.sources import SourceReader
 from ..read.typed import cell_text
 from ..read.vocabulary import is_known_heading
-from .profile import ColumnProfile
 
 RUN_ROWS = 1000
 _RUN_COUNT = 5

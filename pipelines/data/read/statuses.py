@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from ...core.source_schema import CellValues
 
-# All patterns are for `_plain` text.
+# All patterns are for `plain_words` text.
 _STATUS = (
     r"status|state|statut|etat|estado|estatus|stato|situacao|stav|stan|tila|durumu?|статус"
     r"|состояние|状态|狀態|ステータス"
@@ -53,7 +53,7 @@ _CLOSED = (
 
 def is_closed_status(value: str) -> bool:
     """Tell whether a status says that no more of a purchase order is to come."""
-    return re.fullmatch(_CLOSED, _plain(value)) is not None
+    return re.fullmatch(_CLOSED, plain_words(value)) is not None
 
 
 def is_status_heading(heading: str) -> bool:
@@ -73,7 +73,7 @@ def status_rules(
     is_type = _names(heading, _TYPE)
     rules: dict[str, CellValues] = {}
     for value in values if is_status_heading(heading) else ():
-        words = _plain(value)
+        words = plain_words(value)
         is_refund = re.fullmatch(f"{_REFUND}|{_REFUNDED}", words) is not None
         is_no_sale = re.fullmatch(f"{_CANCELLED}|{_QUOTATION}", words) is not None
         # "Draft" is a type of beer, too.
@@ -87,11 +87,11 @@ def status_rules(
 def _names(heading: str, word: str) -> bool:
     """Tell whether the heading is that word, alone or with words for a sale's documents."""
     pattern = rf"(({_DOCUMENT}) ?)*({word})( ?({_DOCUMENT}))*"
-    words = _plain(heading)
+    words = plain_words(heading)
     return len(words) < 40 and re.fullmatch(pattern, words) is not None
 
 
-def _plain(text: str) -> str:
+def plain_words(text: str) -> str:
     """Return the text in lower case, without accents, and with one space for any punctuation."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("\u0131", "i"))
     bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))

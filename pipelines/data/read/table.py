@@ -20,6 +20,7 @@ from .data_rows import DataRows, all_cells
 from .date_forms import Reading
 from .date_order import settle_reading
 from .keys import check_rounding, record_sold_keys, respell_keys
+from .mistaken import check_mapped
 from .net_counts import reads_available, reads_pending
 from .notation import infer_decimal_mark, reads_both_ways
 from .numbers import are_plain_numbers, tidy_numbers, tidy_values
@@ -73,6 +74,7 @@ class SourceTable(RawTable):
         check_formulas(self)
         check_not_empty(self)
         check_unused(self, self._missing(known))
+        check_mapped(self)
         warn_of_unknown_sizes(self)
         reader.read.append(
             SourceRead(
@@ -123,6 +125,17 @@ class SourceTable(RawTable):
             if len(found) >= MAX_EXAMPLES:
                 break
         return found[:MAX_EXAMPLES]
+
+    def head(self, fields: Sequence[str], row_count: int) -> pd.DataFrame:
+        """Return the fields' texts in the first rows, and the number of each row's `key`."""
+        parts = []
+        for block in self._blocks():
+            texts = {field: block.factorize(field).column()[:row_count] for field in fields}
+            part = pd.DataFrame(texts).astype("str")
+            parts.append(part.assign(key=block.key_numbers[:row_count]))
+            if sum(map(len, parts)) >= row_count:
+                break
+        return pd.concat(parts, ignore_index=True)[:row_count]
 
     def is_filled(self, field: str) -> bool:
         """Tell whether the field has any value that is not blank."""

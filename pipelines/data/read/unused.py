@@ -4,34 +4,46 @@ import json
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from ...core.errors import InputError
+from .channel_labels import names_a_channel
+from .concepts import meaning_of
 from .durations import DURATION_FIELDS, time_unit_of
-from .headings import snake_case
+from .personal import is_personal
+from .profile import ColumnProfile
 from .vocabulary import suggest_columns
 
 if TYPE_CHECKING:
     from .table import SourceTable
 
-_DUE_OR_RECEIVED_HEADINGS = ("delivery_date", "arrival_date")
+_NUMBER_FIELDS = (
+    *("units", "price", "revenue", "unit_cost", "competitor_price", "views", "views_in_stock"),
+    *("committed", "on_order", "min_order", "max_order", "max_stock", "shipping_cost"),
+)
+_FLAG_FIELDS = ("in_stock", "out_of_stock")
 
 
 def check_unused(table: "SourceTable", missing_fields: Collection[str]) -> None:
     """Warn of near misses, and refuse the table where delivered orders would count as open."""
     unused = {table.header[n]: n for n in table.unused if not table.is_ignored(n)}
+    readable = [heading for heading in unused if not is_personal(heading)]
     suggested = {
         field: heading
-        for field, heading in suggest_columns(list(unused), missing_fields).items()
-        if _is_informative(field, table.examples(unused[heading]))
+        for field, heading in suggest_columns(readable, missing_fields).items()
+        if is_informative(field, ColumnProfile(table.examples(unused[heading]), "."))
     }
     if "received" in missing_fields:
-        may_be_due = snake_case(suggested.get("received", "")) in _DUE_OR_RECEIVED_HEADINGS
+        may_be_due = _may_be_due(suggested.get("received", ""))
         if may_be_due and "due" not in table and "due" not in suggested:
             _warn_of_ambiguous_date(table, suggested.pop("received"))
         _check_orders_are_open(table, suggested)
     if suggested:
         table.reader.notes.append(_near_miss_message(table, suggested))
+
+
+def _may_be_due(heading: str) -> bool:
+    """Tell "Delivery date", which may be planned or past, from "Delivered on"."""
+    meaning = meaning_of(heading)
+    return meaning.mentions("delivery") and not meaning.mentions("received")
 
 
 def _warn_of_ambiguous_date(table: "SourceTable", heading: str) -> None:
@@ -86,13 +98,19 @@ def columns_setting(table: "SourceTable", added: dict[str, str]) -> str:
     return f"columns = {{ {', '.join(pairs)} }}"
 
 
-def _is_informative(field: str, examples: pd.Series) -> bool:
-    """Tell whether reading a column would add anything.
+def is_informative(field: str, column: ColumnProfile) -> bool:
+    """Tell whether a column can be read as the field, and would add anything.
 
     A blank column would not, nor would one store, one channel or nothing received.
     """
-    if field == "received_quantity":
-        return not examples.str.fullmatch(r"0([.,]0*)?").all()
-    if field in ("location", "channel"):
-        return examples.nunique() > 1
-    return examples.nunique() > 0
+    if field in ("received_quantity", "committed", "on_order") and column.is_numbers:
+        return column.typical_size > 0
+    if field in _NUMBER_FIELDS:
+        return column.is_numbers
+    if field in _FLAG_FIELDS:
+        return column.is_shares
+    if field == "promo":
+        return column.is_numbers or column.is_flags
+    if field == "channel":
+        return column.distinct_count > 1 and names_a_channel(column.texts)
+    return column.distinct_count > (1 if field == "location" else 0)

@@ -1,156 +1,133 @@
-"""Tell which field a heading names."""
+"""Tell which field a heading names. The concepts that make each field's name are in fields.toml."""
 
 import re
-from collections.abc import Collection, Sequence
+import tomllib
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import NamedTuple
 
 from ...core.spelling import is_misspelling
+from .concepts import UNKNOWN, Concepts, meaning_of
 from .headings import snake_case
 
-_CODE = r"(_(id|code|no|nr|nbr|num|number|key))?"
-_PER_UNIT = (
-    r"(in_)?(?!min|max|old|key)[a-z]{3}|per_(unit|item|piece)|each|gross|paid|main"
-    r"|(incl?|excl?|ex)_(vat|tax)"
-)
-_IN_UNIT = r"(_(in_)?((working|business|calendar)_)?(days?|weeks?|wks|months?|hours))?"
-_SYNONYMS = {
-    # field: patterns for a heading in snake case, the most telling first
-    "sku": [
-        rf"sku{_CODE}|unique_id|stock_code|asin|ean|upc|gtin|barcode|artikel(nummer|_?nr)?",
-        r"(item|product|article|material|part|variant)_(id|code|no|nr|nbr|num|number|key|sku)",
-        r"item|product|article|material|part",
-        r"(item|product)_(name|description)",
-    ],
-    "location": [
-        rf"(location|store|shop|warehouse|branch|site|outlet|depot|filiale){_CODE}",
-        r"(location|store|shop|warehouse|branch)_name",
-    ],
-    "channel": [r"((sales|order)_)?channel(_name)?|(vertriebs)?kanal"],
-    "ordered": [r"ordered(_(on|at|date))?|(po|order)_date|date_ordered|(po|order)_(sent|placed).*"],
-    "due": [
-        r"eta|(date_)?due(_(on|date))?|(expected|promised|scheduled)(_(delivery|arrival))?(_date)?"
-    ],
-    "received": [
-        r"(date_)?(received|delivered)(_(on|at|date))?|(receipt|arrival)_date|delivered_.*_date",
-        r"(goods_)?(received|receipt|rcvd|recd|recv)_(on|date|dt)|goods_received|grn_date",
-        r"actual_(delivery|arrival|receipt)(_date)?|delivery_date",
-    ],
-    "date": [
-        r"date|day|week|month|period|ds|datum|timestamp|datetime|woche|monat|fecha",
-        r"(sales?|invoice|order|transaction|business|snapshot|stock)_(date|time|day)|(week|month|period)_.*",
-        r"(.*_)?(date|at)",
-    ],
-    "received_quantity": [
-        r"(received|delivered)_(qty|quantity|units)|(qty|quantity|units)_(received|delivered)"
-    ],
-    "on_hand": [
-        r"((qty|quantity|units|stock)_)?on_?hand(_(qty|quantity|units))?|soh|(lager)?bestand",
-        r"(end|ending|closing|current)_(inventory|stock)",
-        r"(stock|inventory)(_(qty|quantity|level|units))?|(qty|quantity|units)_in_stock",
-    ],
-    "in_stock": [r"(is_)?in_?stock(_(flag|share|rate))?|availability|available"],
-    "units": [
-        r"units|(units|qty|quantity)_sold|(sales|sold)_(units|qty|quantity)|unit_sales",
-        r"qty|quantity|sold|menge|absatz|pieces|pcs|cantidad",
-        r"sales|demand|y",
-    ],
-    "quantity": [
-        r"(order(ed)?_)?(qty|quantity|units)(_ordered)?|menge",
-        r"(line|item|line_item|po)_(qty|quantity)",
-    ],
-    "unit_cost": [r"(unit_)?cost(_price|_per_unit)?|(purchase|buy|buying)_price|einkaufspreis"],
-    "competitor_price": [r"(competitor|comp|rival)_price"],
-    "price": [
-        r"((unit|sell|selling|sales?|retail|shelf|avg|average)_)?price|(verkaufs)?preis|precio",
-        rf"(unit|sell|selling|retail|list)_price_.*|price_({_PER_UNIT})|list_price",
-    ],
-    "views_in_stock": [r"(page_|glance_)?views_in_stock|in_stock_(page_|glance_)?views"],
-    "views": [r"((page|glance|total)_?)?views"],
-    "promo": [r"((is|on)_?)?promo(tion)?(_flag)?|deal"],
-    "category": [
-        r"(product_)?category(_name)?|department|dept|kategorie|warengruppe",
-        r"(?!tax_|vat_)(.*_)?category(_.*)?|(product_)?(group|family)|division",
-    ],
-    "brand": [r"brand(_name)?|marke"],
-    "supplier": [rf"(supplier|vendor|lieferant)({_CODE}|_name)"],
-    "pack_size": [
-        r"(case_)?pack(_size)?|case_(size|qty)|units_per_(case|pack)|pack_(qty|quantity)"
-    ],
-    "min_order": [r"moq|min(imum)?_order(_(qty|quantity))?"],
-    "shipping_cost": [r"(shipping|fulfill?ment)_cost(_per_unit)?"],
-    "max_stock": [r"max(imum)?_stock"],
-    "max_order": [r"max(imum)?_order(_(qty|quantity))?"],
-    "lead_time": [rf"((supplier|vendor)_)?lead_?time{_IN_UNIT}", rf"(lt|lead){_IN_UNIT}(?<!lead)"],
-    "review_period": [rf"review_(period|cycle){_IN_UNIT}"],
-    "discontinued": [r"(is_)?(discontinued|delisted)"],
-    **{f"due_{k}": [rf"due_{k}|in_transit_[wd]?_?{k}"] for k in range(1, 13)},
-}
-_ANY_SYNONYM = re.compile(
-    "|".join(pattern for patterns in _SYNONYMS.values() for pattern in patterns)
-)
-_LONGEST_HEADING = 59
-
-_COUNT_FIELDS = (
-    "units",
-    "on_hand",
-    "quantity",
-    "received_quantity",
-    "min_order",
-    "max_order",
-    "max_stock",
-    "pack_size",
-)
-_MONEY = r"[$€£¥]|\b(usd|eur|gbp|chf|cad|aud)\b"
-_NOT_PER_UNIT = r"\b(value|amount|total|cases?|packs?|pallets?|cartons?|dozens?|kg)\b"
+OWN_NAME = -1.0
+"""The rank of a heading that is the field's own name."""
+_UNKNOWN_WORD_RANKS = 1.5
+_FURTHER_CONCEPT_RANKS = 0.1
+_IN_TRANSIT = re.compile(r"in_transit_[wd]?_?(?=\d+$)")
 
 
+class Naming(NamedTuple):
+    """How well a heading names a field."""
+
+    rank: float
+    """The lower, the better."""
+    is_hint: bool = False
+    """Whether such a heading often means something else."""
+    has_unknown_words: bool = False
+
+    @property
+    def is_sure(self) -> bool:
+        return not (self.is_hint or self.has_unknown_words)
+
+
+class _Pattern(NamedTuple):
+    """One set of concepts that names a field, as fields.toml gives it."""
+
+    concepts: Concepts
+    beside: Concepts
+    never: Concepts
+    rank: int
+    is_hint: bool
+
+
+@lru_cache(2**15)
+def naming_of(heading: str, field: str) -> Naming | None:
+    """Return how well the heading names the field; None if it does not, or says more."""
+    meaning = meaning_of(heading)
+    patterns = [each for each in _patterns(field) if each.never.isdisjoint(meaning.aside)]
+    is_ruled_out = len(patterns) < len(_patterns(field))
+    if _IN_TRANSIT.sub("due_", snake_case(heading)) == field and not is_ruled_out:
+        return Naming(OWN_NAME)
+    namings = (
+        naming
+        for pattern in patterns
+        for reading in meaning.readings
+        for naming in _fit(pattern, reading, meaning.aside)
+    )
+    return min(namings, default=None)
+
+
+def names_surely(heading: str, field: str) -> bool:
+    naming = naming_of(heading, field)
+    return naming is not None and naming.is_sure
+
+
+@lru_cache(4096)
 def is_known_heading(heading: str) -> bool:
-    """Tell whether the heading is a synonym of any field."""
-    if len(heading) > _LONGEST_HEADING:
+    """Tell whether the heading names any field, with no word that we do not know."""
+    if all(UNKNOWN in reading for reading in meaning_of(heading).readings):
         return False
-    return _ANY_SYNONYM.fullmatch(snake_case(heading)) is not None
+    return any(naming_of(heading, field) for field in _fields())
 
 
 def match_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str, str]:
-    """Return the likeliest heading for each field that has a synonym among them.
-
-    No heading serves twice: the fields choose in the order of `_SYNONYMS`.
-    """
-    free = {heading: snake_case(heading) for heading in headings}
-    in_turn = [field for field in _SYNONYMS if field in fields]
-    in_turn += [field for field in fields if field not in _SYNONYMS]
-    matched = {}
-    for field in in_turn:
-        for pattern in (field, *_SYNONYMS.get(field, ())):
-            candidates = [heading for heading, name in free.items() if re.fullmatch(pattern, name)]
-            if candidates:
-                matched[field] = candidates[0]
-                del free[candidates[0]]
-                break
+    """Return the best heading for each field that one surely names. No heading serves twice."""
+    ranked = [
+        (naming.rank, field_number, position, field)
+        for field_number, field in enumerate(fields)
+        for position, heading in enumerate(headings)
+        if (naming := naming_of(heading, field)) and naming.is_sure
+    ]
+    matched: dict[str, str] = {}
+    for _, _, position, field in sorted(ranked):
+        if field not in matched and headings[position] not in matched.values():
+            matched[field] = headings[position]
     return {field: matched[field] for field in fields if field in matched}
 
 
 def suggest_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str, str]:
-    """Return, for each field that has one, the heading that is a synonym or a misspelling of it."""
+    """Return, for each field that has one, the heading that names it or is a misspelling of it."""
     suggested = match_columns(headings, fields)
     for heading in headings:
-        name = snake_case(heading)
-        # "Unit" holds a unit of measure, and is no misspelling of "units".
-        if heading in suggested.values() or name == "unit":
+        # "Unit" is a word of its own, and no misspelling of "units".
+        if heading in suggested.values() or not meaning_of(heading).mentions(UNKNOWN):
             continue
         for field in fields:
-            if field not in suggested and is_misspelling(name, field):
+            if field not in suggested and is_misspelling(heading, field):
                 suggested[field] = heading
                 break
-    return {
-        field: heading
-        for field, heading in suggested.items()
-        if not _is_other_measure(field, heading)
-    }
+    return suggested
 
 
-def _is_other_measure(field: str, heading: str) -> bool:
-    """Tell whether the heading measures the field in another unit, as "Min order (EUR)" does."""
-    if field in _COUNT_FIELDS and re.search(_MONEY, heading.lower()):
-        return True
-    bracketed = " ".join(re.findall(r"[(\[].*?[)\]]", heading.lower()))
-    return field != "pack_size" and re.search(_NOT_PER_UNIT, bracketed) is not None
+def _fit(pattern: _Pattern, reading: Concepts, aside: Concepts) -> Iterator[Naming]:
+    """Yield the naming, if the pattern fits. What is in brackets may complete it."""
+    further = reading - pattern.concepts - {UNKNOWN}
+    is_named = pattern.concepts <= reading | aside and not pattern.concepts.isdisjoint(reading)
+    if is_named and further <= pattern.beside:
+        rank = pattern.rank + _FURTHER_CONCEPT_RANKS * len(further)
+        rank += _UNKNOWN_WORD_RANKS * (UNKNOWN in reading)
+        yield Naming(rank, pattern.is_hint, has_unknown_words=UNKNOWN in reading)
+
+
+@cache
+def _fields() -> dict[str, dict]:
+    return tomllib.loads((files(__package__) / "fields.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _patterns(field: str) -> list[_Pattern]:
+    entry = _fields().get(field, {})
+    names = entry.get("names", [])
+    return [
+        _Pattern(
+            concepts=frozenset(listed.split()),
+            beside=frozenset(entry.get("beside", "").split()),
+            never=frozenset(entry.get("never", "").split()),
+            rank=rank,
+            is_hint=rank >= len(names),
+        )
+        for rank, line in enumerate(names + entry.get("hints", []))
+        for listed in line.split(",")
+    ]

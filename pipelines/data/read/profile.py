@@ -5,13 +5,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..read.dates import is_date
-from ..read.notation import infer_decimal_mark
-from ..read.numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
+from .dates import is_date
+from .notation import infer_decimal_mark
+from .numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
 
 _MOST = 0.9
 """A column is of a kind if this share of its filled cells is: reports have notes and totals."""
 _MONEY_SIGN = r"(?i)[$€£¥₹₩₽₺₪฿元]|\b(usd|eur|gbp|chf|cad|aud|sek|nok|dkk|pln|czk|kr)\b|zł|kč"
+_MANY = 0.3
+_SMALLEST_LONG_CODE = 1e6
 _MAX_DATES_TRIED = 60
 _MAX_EXAMPLE_CHARACTERS = 30
 
@@ -22,7 +24,7 @@ class ColumnProfile:
     `decimal_mark` is used where the column's own numbers do not tell theirs.
     """
 
-    def __init__(self, cells: pd.Series, *, is_personal: bool, decimal_mark: str) -> None:
+    def __init__(self, cells: pd.Series, decimal_mark: str, *, is_personal: bool = False) -> None:
         self.is_personal = is_personal
         """Whether it holds people's names, addresses or notes, which must never be shown."""
         self._decimal_mark = decimal_mark
@@ -66,6 +68,28 @@ class ColumnProfile:
         return self.is_numbers and self.matching_share(_MONEY_SIGN) > 0.5
 
     @cached_property
+    def has_cents(self) -> bool:
+        """Whether many of the numbers but 0 have a fraction, as sums of money and weights do."""
+        return self._share(self._values % 1 > 0) > _MANY * self._share(np.abs(self._values) > 0)
+
+    @cached_property
+    def typical_size(self) -> float:
+        """The median size of the numbers but 0; 0 if there are none."""
+        sizes = np.abs(self.numbers)
+        return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
+
+    @cached_property
+    def is_serial_numbers(self) -> bool:
+        """Whether the cells are years, long codes or rising row numbers, and so measure nothing."""
+        values = self.numbers[~np.isnan(self.numbers)]
+        if not self.is_whole_numbers or self.has_money_signs:
+            return False
+        steps = np.diff(values)
+        counts_rows = len(steps) >= 4 and (steps >= 0).all() and (steps == 1).mean() > 0.3
+        are_years = values.min() >= 1990 and values.max() <= 2100
+        return bool(counts_rows or are_years or values.min() >= _SMALLEST_LONG_CODE)
+
+    @cached_property
     def is_dates(self) -> bool:
         """Whether most cells can be read as dates, as numbers such as 20260131 or 46000 can."""
         return self.date_share >= _MOST
@@ -83,6 +107,33 @@ class ColumnProfile:
         """Whether every filled cell is 0 or 1, or a word for yes or no."""
         is_word = self.texts.str.lower().isin(FLAGS).to_numpy()
         return self._share(is_word | np.isin(self._values, (0, 1))) == 1
+
+    @property
+    def is_shares(self) -> bool:
+        """Whether the cells are flags, or numbers from 0 to 1."""
+        return self.is_flags or self._share((self._values >= 0) & (self._values <= 1)) == 1
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the cells are neither numbers, dates, times of day nor flags."""
+        if self.is_numbers or self.is_flags or self.is_dates:
+            return False
+        return self.matching_share(r"^\d\d?:\d\d") < _MOST
+
+    def determines(self, other: "ColumnProfile") -> float:
+        """Return how far rows that are alike in this column are alike in the other, from 0 to 1.
+
+        Only rows that fill both and repeat a text of this column count. Without any, it is 1.
+        """
+        both = self.filled & other.filled
+        pairs = pd.DataFrame({"own": self.codes[both], "other": other.codes[both]})
+        repeats = int(pairs.own.duplicated().sum())
+        return int(pairs.duplicated().sum()) / repeats if repeats else 1.0
+
+    @property
+    def repeat_count(self) -> int:
+        """The number of filled cells whose text an earlier one has."""
+        return int(self.counts.sum()) - self.distinct_count
 
     def matching_share(self, pattern: str) -> float:
         """Return the share of the filled cells in which the pattern is found."""

@@ -1,0 +1,223 @@
+"""Guess a history's columns of units and of money, which are easily taken for each other."""
+
+import numpy as np
+import pandas as pd
+
+from ..read.concepts import meaning_of
+from ..read.line_totals import moves_with_units
+from ..read.profile import ColumnProfile
+from .arithmetic import LineSum, find_line_sums
+from .picker import ColumnPicker, is_counts, is_numbers
+
+_MONEY_WORDS = ("sales", "amount", "value")
+"""Concepts that head units in some files and money in others."""
+_MAX_PLAIN_SALES = 500
+"""Whole "Sales" that are typically larger may well be money."""
+
+
+def pick_sales(picker: ColumnPicker) -> None:
+    """Pick the units, the price or the revenue, and the cost. The sku and the date come first."""
+    line_sum = _best_line_sum(picker)
+    if line_sum:
+        _take_line_sum(picker, line_sum)
+    else:
+        _pick_units(picker)
+        _pick_price(picker)
+    _pick_cost(picker)
+
+
+def _best_line_sum(picker: ColumnPicker) -> LineSum | None:
+    """Return the best-named columns that multiply. Named units rule out unnamed ones."""
+    unnamed = picker.unnamed(_is_measure)
+    named = picker.named("units", is_counts, loosely=True)
+    units = [each for each in named if picker.is_sure(each, "units")]
+    if not units:
+        whole = [each for each in named + unnamed if picker.profile(each).is_whole_numbers]
+        # Where both factors are whole, the smaller one counts the units.
+        units = sorted(whole, key=lambda each: picker.profile(each).typical_size)
+        units = [each for each in units if not picker.profile(each).has_money_signs]
+    prices = picker.named("price", is_numbers, loosely=True) + unnamed
+    totals = picker.named("revenue", is_numbers, loosely=True) + unnamed
+    totals += [each for each in prices if each not in totals]
+    adjustments = [
+        heading
+        for field in ("discount", "tax")
+        for heading in picker.named(field, is_numbers, loosely=True)
+    ]
+    return next(find_line_sums(picker.sample, units, prices, totals, adjustments), None)
+
+
+def _take_line_sum(picker: ColumnPicker, line_sum: LineSum) -> None:
+    units, price, total = line_sum
+    reason = f'"{units}" times "{price}" gives "{total}"'
+    picker.take("units", units, reason=reason)
+    picker.take("price", price)
+    is_named = picker.naming(units, "units") or picker.naming(price, "price")
+    if picker.profile(price).is_whole_numbers and not is_named:
+        picker.doubt("units", f"{reason}, and either may be the units", [price])
+
+
+def _pick_units(picker: ColumnPicker) -> None:
+    named = picker.named("units", is_counts, loosely=True)
+    money = [heading for heading in named if _is_money(picker, heading)]
+    usable = [
+        heading
+        for heading in named
+        if picker.is_sure(heading, "units") or _is_measure(picker.profile(heading))
+        if heading not in money
+    ]
+    if usable:
+        _take_named_units(picker, usable)
+        return
+    unnamed = picker.unnamed(lambda profile: _is_measure(profile) and is_counts(profile))
+    whole = [heading for heading in unnamed if _is_small_counts(picker.profile(heading))]
+    unreadable = [each for each in picker.named("units") if picker.is_sure(each, "units")]
+    unreadable = [each for each in unreadable if not picker.profile(each).has_money_signs]
+    if unreadable and picker.mentions(unreadable[0], "quantity"):
+        picker.take("units", unreadable[0])
+    elif _has_a_row_per_item(picker):
+        picker.guess.fixed["units"] = "1"
+        picker.doubt("units", "no column has a quantity, so each row counts as one unit", whole)
+    elif len(whole) == 1:
+        picker.take("units", whole[0])
+        picker.doubt("units", f'"{whole[0]}" is the only column that may count units', unnamed)
+    elif money := money + picker.named("revenue", lambda profile: profile.is_numbers):
+        reason = f'"{money[0]}" looks like money, and no heading says units or quantity'
+        picker.doubt("units", reason, [*whole, *money])
+    else:
+        picker.doubt("units", "no heading says units or quantity", [*whole, *unnamed])
+
+
+def _take_named_units(picker: ColumnPicker, usable: list[str]) -> None:
+    best = usable[0]
+    profile = picker.profile(best)
+    picker.take("units", best)
+    if picker.is_sure(best, "units"):
+        return
+    if not picker.mentions(best, "sales", "quantity", "units", "sold"):
+        picker.doubt("units", f'"{best}" may not be the units sold', usable)
+    elif picker.mentions(best, "quantity", "units", "sold"):
+        if len(usable) > 1 and picker.naming(usable[1], "units") == picker.naming(best, "units"):
+            picker.doubt("units", "several columns may be the units sold", usable)
+    elif profile.has_cents or profile.typical_size > _MAX_PLAIN_SALES:
+        picker.doubt("units", f'"{best}" is taken for units, but may be money', usable)
+
+
+def _is_money(picker: ColumnPicker, heading: str) -> bool:
+    """Tell whether a column that may be named for units holds money.
+
+    Fractions are money too, unless a price shows that they are no multiples of it: then the goods
+    sell by weight.
+    """
+    if picker.is_sure(heading, "units") or not picker.mentions(heading, *_MONEY_WORDS):
+        return False
+    profile = picker.profile(heading)
+    prices = picker.named("price", is_numbers)
+    if any(_is_multiple(profile, picker.profile(price)) for price in prices):
+        return True
+    if profile.has_cents:
+        return not (prices and picker.mentions(heading, "sales"))
+    is_written_as_money = profile.matching_share(r"[.,]\d\d$") > 0.9 and profile.typical_size >= 5
+    if picker.mentions(heading, "sales"):
+        return is_written_as_money
+    return is_written_as_money or (profile.typical_size > 20 and not prices)
+
+
+def _is_multiple(total: ColumnProfile, price: ColumnProfile) -> bool:
+    telling = (price.numbers > 1) & (np.abs(total.numbers) > 0)
+    ratios = total.numbers[telling] / price.numbers[telling]
+    return len(ratios) > 0 and bool((np.abs(ratios - ratios.round()) < 0.002).mean() > 0.8)
+
+
+def _has_a_row_per_item(picker: ColumnPicker) -> bool:
+    """Tell whether the rows are single sales, and a product's amount does not vary with a count."""
+    if not picker.guess.holds("date") or picker.named("on_hand", is_counts):
+        return False
+    dates = picker.profile(picker.taken("date")[0])
+    repeats = pd.Series(picker.groups("sku", "location", "date")).duplicated().mean()
+    has_times = dates.matching_share(r"\d:(?!00:00)\d\d") > 0.5
+    if picker.order_id is None and not has_times and not repeats > 0.1:
+        return False
+    amounts = picker.named("revenue", is_numbers) + picker.named("price", is_numbers)
+    if not amounts:
+        return not picker.unnamed(_is_measure)
+    rows = pd.DataFrame({"sku": picker.groups("sku"), "amount": picker.profile(amounts[0]).numbers})
+    ratios = (rows.amount / rows.groupby("sku").amount.transform("median")).dropna()
+    return bool(ratios.between(0.7, 1.4).mean() >= 0.9)
+
+
+def _pick_price(picker: ColumnPicker) -> None:
+    """Take a price, else a line's total. A heading of either kind may hold the other."""
+    prices = [
+        heading
+        for heading in picker.named("price", is_numbers, loosely=True)
+        if picker.mentions(heading, "price")
+        or not picker.naming(heading, "price").has_unknown_words
+    ]
+    totals = [heading for heading in prices if _moves_with_units(picker, heading)]
+    per_unit = [heading for heading in prices if heading not in totals]
+    if per_unit:
+        picker.take("price", per_unit[0])
+    elif totals:
+        reason = f'"{totals[0]}" rises with the units, so it is the total of a line'
+        picker.take("revenue", totals[0], reason=reason)
+    elif picker.guess.holds("units"):
+        named = picker.named("revenue", is_numbers, loosely=True)
+        if lines := [heading for heading in named if _is_line_total(picker, heading)]:
+            picker.take("revenue", lines[0])
+        elif steady := [heading for heading in named if _is_steady_amount(picker, heading)]:
+            reason = f'"{steady[0]}" is the same whatever the units, so it is the price of one'
+            picker.take("price", steady[0], reason=reason)
+
+
+def _is_steady_amount(picker: ColumnPicker, heading: str) -> bool:
+    """Tell whether a bare "Amount" or "Value" goes with the product, as a price does."""
+    is_bare = meaning_of(picker.sample.title(heading)).readings in (({"amount"},), ({"value"},))
+    if not (is_bare and picker.taken("sku")) or _moves_with_units(picker, heading) is not False:
+        return False
+    return picker.profile(picker.taken("sku")[0]).determines(picker.profile(heading)) > 0.7
+
+
+def _is_line_total(picker: ColumnPicker, heading: str) -> bool:
+    """Tell a line's total from an order's, which its lines repeat or leave blank."""
+    profile = picker.profile(heading)
+    sold = [picker.profile(each).filled.sum() for each in picker.taken("units")]
+    if profile.filled.sum() < 0.8 * max(sold, default=0) or profile.typical_size == 0:
+        return False
+    order_id = picker.order_id
+    if order_id and order_id.repeat_count >= 2 and order_id.determines(profile) > 0.9:
+        return False
+    moves = _moves_with_units(picker, heading)
+    is_plainly_named = not picker.naming(heading, "revenue").has_unknown_words
+    return is_plainly_named if moves is None else moves
+
+
+def _pick_cost(picker: ColumnPicker) -> None:
+    """Take a cost per unit. On order lines without any price, "Item cost" is what was charged."""
+    for heading in picker.named("unit_cost", is_numbers):
+        moves = _moves_with_units(picker, heading)
+        says_per_unit = picker.mentions(heading, "unit", "each", "price")
+        if moves or (moves is None and not says_per_unit and picker.guess.holds("revenue")):
+            continue
+        has_price = picker.guess.holds("price") or picker.guess.holds("revenue")
+        is_own_name = picker.is_own_name(heading, "unit_cost")
+        if has_price or is_own_name or picker.order_id is None or picker.mentions(heading, "price"):
+            picker.take("unit_cost", heading)
+        return
+
+
+def _moves_with_units(picker: ColumnPicker, heading: str) -> bool | None:
+    if not picker.taken("units"):
+        return None
+    units = picker.profile(picker.taken("units")[0])
+    return moves_with_units(picker.profile(heading).numbers, units.numbers, picker.groups("sku"))
+
+
+def _is_small_counts(profile: ColumnProfile) -> bool:
+    return profile.is_whole_numbers and profile.typical_size <= _MAX_PLAIN_SALES
+
+
+def _is_measure(profile: ColumnProfile) -> bool:
+    """Tell whether a column's numbers may count or price something."""
+    is_constant = profile.typical_size == 0
+    return profile.is_numbers and not (is_constant or profile.is_serial_numbers)

@@ -1,0 +1,130 @@
+"""Guess the columns of stock, which may hold counts or flags, and those of purchase orders."""
+
+import numpy as np
+
+from ..read.profile import ColumnProfile
+from .date_column import holds_dates
+from .picker import ColumnPicker, is_counts
+
+_MIN_ROWS_FOR_FLAGS = 20
+"""Fewer counts may all be 0 or 1 by chance."""
+
+
+def pick_past_stock(picker: ColumnPicker) -> None:
+    """Pick a history's stock: counts are on hand, flags and shares are in or out of stock."""
+
+    def is_level(profile: ColumnProfile) -> bool:
+        return is_counts(profile) and not _is_flags(profile)
+
+    levels = picker.named("on_hand", is_level) + picker.named("available", is_level)
+    for heading in levels:
+        is_share = picker.profile(heading).is_shares and picker.naming(heading, "in_stock")
+        is_counted = picker.is_sure(heading, "on_hand") or not is_share
+        if picker.is_own_name(heading, "on_hand") or (is_counted and _varies(picker, heading)):
+            picker.take("on_hand", heading)
+            break
+    picker.take_best("in_stock", lambda profile: profile.is_shares)
+    if not picker.guess.holds("in_stock"):
+        picker.take_best("out_of_stock", lambda profile: profile.is_shares)
+
+
+def pick_stock(picker: ColumnPicker) -> None:
+    """Pick what is on hand, committed and on order. What is available is net of the committed."""
+    on_hand = picker.named("on_hand", is_counts)
+    available = picker.named("available", is_counts)
+    committed = picker.named("committed", is_counts)
+    counted = [
+        each for each in picker.named("quantity", is_counts) if picker.is_sure(each, "quantity")
+    ]
+    gross = [each for each in on_hand if picker.is_sure(each, "on_hand")] or counted + on_hand
+    available = [each for each in available if not _is_flags(picker.profile(each))]
+    is_own_name = gross and picker.is_own_name(gross[0], "on_hand") and gross[0] == "on_hand"
+    if gross and committed and _is_rest(picker, available[:1], gross[0], committed[0]):
+        picker.take("on_hand", gross[0])
+        picker.take("committed", committed[0])
+    elif available and not is_own_name:
+        picker.take(
+            "on_hand", available[0], reason=f'"{available[0]}" is the stock that can be sold'
+        )
+    elif gross:
+        picker.take("on_hand", gross[0])
+    else:
+        _doubt_stock(picker)
+    for periods in range(1, 13):
+        picker.take_best(f"due_{periods}", is_counts, loosely=True)
+    if not picker.guess.holds("due_1"):
+        picker.take_best("on_order", is_counts)
+
+
+def pick_order_columns(picker: ColumnPicker) -> None:
+    """Pick the dates and the quantities of purchase orders."""
+    for field in ("due", "received", "ordered"):
+        dated = [each for each in picker.named(field, loosely=True) if holds_dates(picker, each)]
+        plain = [each for each in dated if not picker.naming(each, field).has_unknown_words]
+        if found := plain or [each for each in dated if not picker.naming(each, field).is_hint]:
+            picker.take(field, found[0])
+    for heading in picker.taken("received"):
+        if not picker.mentions(heading, "received") and not picker.guess.holds("due"):
+            _settle_delivery_date(picker, heading)
+    picker.take_best("received_quantity", _is_quantities)
+    pick_quantity(picker)
+    if not picker.guess.holds("quantity"):
+        others = picker.named("units", is_counts, loosely=True) + picker.unnamed(_is_quantities)
+        picker.doubt("quantity", "no heading says quantity", others)
+    picker.take_best("supplier")
+
+
+def pick_quantity(picker: ColumnPicker) -> None:
+    for heading in picker.named("quantity", is_counts, loosely=True):
+        if picker.mentions(heading, "quantity", "units") or _is_quantities(picker.profile(heading)):
+            picker.take("quantity", heading)
+            return
+
+
+def _settle_delivery_date(picker: ColumnPicker, heading: str) -> None:
+    """Take a lone "Delivery date" as due if every order has one: open ones have no receipt."""
+    if picker.profile(heading).filled.all():
+        del picker.guess.columns["received"]
+        picker.take(
+            "due", heading, reason=f'every order has a "{heading}", so it is when it is due'
+        )
+
+
+def _doubt_stock(picker: ColumnPicker) -> None:
+    """Take the stock from a heading with unknown words, such as "Stock Leeds", as a doubt."""
+    loose = [
+        heading
+        for field in ("on_hand", "available")
+        for heading in picker.named(field, _is_quantities, loosely=True)
+    ]
+    if len(loose) == 1:
+        picker.take("on_hand", loose[0])
+        picker.doubt("on_hand", f'"{loose[0]}" may not be the stock on hand')
+    else:
+        reason = "several columns may be the stock" if loose else "no heading says stock or on hand"
+        picker.doubt("on_hand", reason, loose + picker.unnamed(_is_quantities))
+
+
+def _is_rest(picker: ColumnPicker, available: list[str], on_hand: str, committed: str) -> bool:
+    """Tell whether what is available, if it is given, is what is on hand less what is committed."""
+    rest = picker.profile(on_hand).numbers - np.nan_to_num(picker.profile(committed).numbers)
+    return not any((np.abs(picker.profile(each).numbers - rest) > 0.01).any() for each in available)
+
+
+def _varies(picker: ColumnPicker, heading: str) -> bool:
+    """Tell a stock of each date from today's, which a report repeats on all of a product's rows."""
+    series = picker.groups("sku", "location")
+    series_count = len(np.unique(series))
+    pairs = np.unique(np.column_stack([series, picker.profile(heading).codes]), axis=0)
+    return len(pairs) > series_count or len(series) < 2 * series_count
+
+
+def _is_flags(profile: ColumnProfile) -> bool:
+    return profile.is_flags and (
+        not profile.is_numbers or profile.repeat_count >= _MIN_ROWS_FOR_FLAGS
+    )
+
+
+def _is_quantities(profile: ColumnProfile) -> bool:
+    is_plain = profile.is_numbers and not (profile.has_money_signs or profile.is_serial_numbers)
+    return is_plain or profile.distinct_count == 0
