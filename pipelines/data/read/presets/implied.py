@@ -74,7 +74,8 @@ def _corrected_columns(
             columns[name] = ""
             sentences.append(
                 f'In {preset.title}, "{unmapped[name]}" does not give every row\'s {name}, so it '
-                f'is not read. To read it, set columns = {{ {name} = "{unmapped[name]}" }}.'
+                f'is not read. Add {name} = "" to columns; or, to read it, '
+                f'{name} = "{unmapped[name]}".'
             )
     return columns, sentences
 
