@@ -13,12 +13,13 @@ from .channels import ONLINE, has_channels, read_channels, warn_of_no_online_row
 from .history_fields import LONG_COLUMNS, field_values, long_fields, long_values
 from .partitions import Partitions, structured
 from .read.block import Block
-from .read.date_order import heading_dates
+from .read.date_columns import date_columns
 from .read.distinct_keys import TextCodes
 from .read.sources import SourceReader
 from .read.table import SourceTable
 from .records import FIELDS, Records
 from .repeats import warn_of_overlap, without_repeats
+from .totals import without_totals
 
 PART_RECORDS = 2**20
 """A part of `Records` has about this many."""
@@ -36,7 +37,7 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
             f"{nearest(source.wide, FIELDS)}"
         )
     assert isinstance(table.source, HistorySource)
-    records = _Parser(table, with_online_labels(table, table.source)).read()
+    records = without_totals(_Parser(table, with_online_labels(table, table.source)).read())
     table.close()
     if source.lines:
         warn_of_overlap(records)
@@ -58,7 +59,7 @@ class _Parser:
             self._fields = long_fields(table)
         else:
             self._fields = [source.wide]
-            self._date_columns = _date_columns(table)
+            self._date_columns = date_columns(table)
             table.count_columns = list(self._date_columns) if source.wide == "units" else []
         columns = [("key", "i4"), ("day", "i4"), ("row", "i8")]
         if source.channel or "channel" in table:
@@ -125,26 +126,3 @@ class _Parser:
             texts = pd.DataFrame({n: block.column(n) for n in range(len(block.sheet.header))})
             columns["line"] = pd.util.hash_pandas_object(texts, index=False).to_numpy()[row]
         return structured(columns, self._dtype)
-
-
-def _date_columns(table: SourceTable) -> dict[int, np.datetime64]:
-    """Return the date of each column of a wide table that is named by one."""
-    key_positions = table.positions.values()
-    columns = [column for column in range(len(table.header)) if column not in key_positions]
-    headings = [table.header[column] for column in columns]
-    dates = heading_dates(table, headings)
-    dated = np.flatnonzero(~np.isnat(dates))
-    if len(dated) == 0:
-        raise InputError(
-            f"{table.name}: wide is set, but no column is named by a date.\n"
-            'Remove wide if each row has a date, or give their form, as date_format = "%d/%m/%Y".'
-        )
-    for index in np.flatnonzero(np.isnat(dates)):
-        heading = headings[index]
-        looks_like_date = sum(letter.isdigit() for letter in heading) >= 4
-        if looks_like_date and index >= dated[0] - 1 and "total" not in heading.casefold():
-            raise InputError(
-                f'{table.name}: the column "{heading}" stands among dates but is none. '
-                "Correct its name, or remove it."
-            )
-    return {columns[index]: dates[index] for index in dated}

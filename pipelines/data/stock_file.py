@@ -15,6 +15,7 @@ from .read.keys import respell_locations
 from .read.net_counts import reads_available, warn_of_unread_available
 from .read.sources import SourceReader
 from .read.table import SourceTable
+from .totals import without_stock_totals
 
 DUE = [f"due_{period}" for period in range(1, MAX_PERIODS_AHEAD + 2)]
 _COUNTS = ("on_hand", "committed", "on_order", *DUE)
@@ -33,7 +34,8 @@ def read_stock(
     on_hand is less what is committed, and may be negative or NaN.
     """
     keys = key_columns(has_locations and not source.location_columns)
-    block = SourceTable(reader, source, STOCK_FIELDS, [*keys, "on_hand"]).whole()
+    table = SourceTable(reader, source, STOCK_FIELDS, [*keys, "on_hand"])
+    block = without_stock_totals(table.whole())
     warn_of_unread_available(block.table)
     counts = _read_counts(block)
     check_locations(block, has_locations)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -16,19 +17,17 @@ from pyarrow import csv as arrow_csv
 
 from ...core.errors import InputError
 from ...core.sharding import Mapper
-from .header_row import HEADER_SEARCH_ROWS, find_header
+from .header_row import HEADER_SEARCH_ROWS, find_header, join_header, lone_titles
 from .headings import IsWanted
+from .ragged import RowShape, filled, row_shape, split_row
 from .row_ends import DOS_END_OF_FILE, whole_rows
 from .sheet import Piece, Sheet
 from .size_limits import MAX_ROWS, check_size
 
-TOTAL_LABEL = r"(?i)^\W*((grand|sub) ?-?)?(totals?|totale|totaal|sum|summe|gesamt)\W*$"
-"""The pattern of a cell that marks its row as a total."""
 HEAD_CHARACTERS = 2**21
 """A file's layout is told from this much of it."""
 
 _SEPARATORS = ",;\t|"
-_MAX_RAGGED_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -36,11 +35,17 @@ class Dialect:
     """How a delimited file is laid out."""
 
     separator: str
-    header: list[str]
+    shape: RowShape
+    titles: set[str]
+    """The cells that stand alone in a row above the header."""
     header_row: int
-    """The header's row number, from 1."""
+    """The number of the header's last row, from 1."""
     body_start: int
     """The offset, in bytes of UTF-8, of the row below the header."""
+
+    @property
+    def header(self) -> list[str]:
+        return list(self.shape.header)
 
 
 class _RaggedRow(NamedTuple):
@@ -48,7 +53,8 @@ class _RaggedRow(NamedTuple):
 
     number: int
     cells: int
-    text: str
+    cause: str | None
+    """Why it is left out. Without a cause, it is refused."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,11 +89,18 @@ def read_delimited(
     name = sheet.files[-1]
     rows_above = dialect.header_row
     open_quotes = []
+    left_out: Counter[str] = Counter()
+    first_rows: dict[str, int] = {}
+    sheet.titles |= dialect.titles
     runs = whole_rows(text, dialect.body_start, dialect.separator)
     for parsed in mapper(partial(_parse, dialect), runs):
         if parsed is None:
             raise _open_quote_error(name, rows_above + 1)
-        _check_ragged(name, parsed.ragged, rows_above, dialect, notes)
+        for number, cells, cause in parsed.ragged:
+            if cause is None:
+                raise _ragged_error(f"{name}, row {rows_above + number}", cells, dialect)
+            left_out[cause] += 1
+            first_rows.setdefault(cause, rows_above + number)
         if parsed.piece is None:
             raise InputError(f"{name}: not readable as CSV ({parsed.fault}). Export it again.")
         if parsed.open_quote:
@@ -98,17 +111,20 @@ def read_delimited(
         check_size(name, rows_above, MAX_ROWS, "rows")
     if open_quotes:
         raise _open_quote_error(name, min(open_quotes)[1])
+    sheet.left_out.update(left_out)
+    for cause, row in first_rows.items():
+        notes.append(f"{name}, row {row}: {cause} are left out ({left_out[cause]} in all).")
 
 
 def _parse(dialect: Dialect, text: bytes | None) -> _Parsed | None:
     """Parse a run of `whole_rows` into columns of text."""
     if text is None:
         return None
-    ragged: list[_RaggedRow] = []
+    ragged: list[tuple[int, str]] = []
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
-        ragged.append(_RaggedRow(row.number, row.actual_columns, row.text))
-        return "skip" if len(ragged) < _MAX_RAGGED_ROWS else "error"
+        ragged.append((row.number, row.text))
+        return "skip"
 
     positions = [str(position) for position in range(len(dialect.header))]
     try:
@@ -129,21 +145,26 @@ def _parse(dialect: Dialect, text: bytes | None) -> _Parsed | None:
             ),
         )
     except pa.ArrowInvalid as error:
-        return _Parsed(piece=None, fault=str(error), ragged=ragged)
+        return _Parsed(piece=None, fault=str(error), ragged=[])
     columns = [column.combine_chunks() for column in table.columns]
-    skipped = [row.number - 1 for row in ragged]
+    skipped = [number - 1 for number, _ in ragged]
     row_numbers = np.delete(np.arange(1, len(table) + len(ragged) + 1), skipped)
+    cut_row = None if text.endswith((b"\n", b"\r")) else len(table) + len(ragged)
+    mended, others = _sorted_out(dialect, ragged, cut_row)
+    if mended:
+        columns, row_numbers = _with_rows(columns, row_numbers, mended)
     open_quote = None
     if b'"' in text:
         open_quote = _find_open_quote(columns, row_numbers, dialect.separator)
-    return _Parsed(piece=Piece.of(columns, row_numbers), ragged=ragged, open_quote=open_quote)
+    return _Parsed(piece=Piece.of(columns, row_numbers), ragged=others, open_quote=open_quote)
 
 
 def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> Dialect:
     """Choose the separator that gives the most wanted headings, then the most rows as wide."""
     best = None
     best_score = (-1, -1)
-    for separator in _SEPARATORS:
+    declared = re.match(r'"?sep=([^\r\n"])"?[,;]*[\r\n]', head)
+    for separator in declared[1] if declared and declared[1].isascii() else _SEPARATORS:
         stream = io.StringIO(head, newline="")
         rows = []
         row_ends = []
@@ -160,32 +181,62 @@ def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> Dialect:
         rows_as_wide = sum(len(row) == len(header) for row in rows[position:])
         score = (wanted_count, rows_as_wide if len(header) > 1 else 0)
         if score > best_score:
-            body_start = len(head[: row_ends[position]].encode())
-            best = Dialect(separator, header, header_row=position + 1, body_start=body_start)
+            best = (separator, rows, row_ends, position) if header else None
             best_score = score
-    if best is None or not best.header:
+    if best is None:
         raise InputError(f"{name}: no header row found. The columns need names.")
-    return best
+    separator, rows, row_ends, position = best
+    headings, last = join_header(name, rows, position)
+    return Dialect(
+        separator,
+        shape=row_shape(rows, headings, last + 1),
+        titles=lone_titles(rows[:position]),
+        header_row=last + 1,
+        body_start=len(head[: row_ends[last]].encode()),
+    )
 
 
-def _check_ragged(
-    name: str, ragged: list[_RaggedRow], rows_above: int, dialect: Dialect, notes: list[str]
-) -> None:
-    """Refuse a row of another width than the header's, since it would shift or lose a value.
+def _sorted_out(
+    dialect: Dialect, ragged: list[tuple[int, str]], cut_row: int | None
+) -> tuple[dict[int, list[str]], list[_RaggedRow]]:
+    """Return the rows that can be mended by their numbers, and the others.
 
-    Blank and total rows may have any width.
+    The file ends without a line break in `cut_row`.
     """
-    for row in ragged:
-        place = f"{name}, row {rows_above + row.number}"
-        text = row.text.strip(dialect.separator + " \t")
-        if re.match(TOTAL_LABEL, text.split(dialect.separator)[0]):
-            notes.append(f"{place}: a total row was left out.")
-        elif text:
-            raise InputError(
-                f"{place}: {row.cells} cells, where the header "
-                f"has {len(dialect.header)}: {text[:80]!r}.\nIf the export was cut short, run it "
-                "again. Put quotes around text that holds the separator."
-            )
+    mended = {}
+    others = []
+    for number, text in ragged:
+        cells = split_row(text, dialect.separator)
+        if whole := dialect.shape.mended(cells, may_be_cut=number == cut_row):
+            mended[number] = whole
+        elif not filled(cells):
+            mended[number] = [""] * len(dialect.header)
+        else:
+            others.append(_RaggedRow(number, len(cells), dialect.shape.cause(cells)))
+            if others[-1].cause is None:
+                break
+    return mended, others
+
+
+def _with_rows(
+    columns: list[pa.Array], row_numbers: np.ndarray, rows: dict[int, list[str]]
+) -> tuple[list[pa.Array], np.ndarray]:
+    """Return the columns and their row numbers, with more rows put in by their numbers."""
+    row_numbers = np.append(row_numbers, list(rows))
+    order = np.argsort(row_numbers)
+    joined = [
+        pa.concat_arrays([column.dictionary_decode(), pa.array(cells, pa.string())])
+        for column, cells in zip(columns, zip(*rows.values(), strict=True), strict=True)
+    ]
+    return [column.take(order).dictionary_encode() for column in joined], row_numbers[order]
+
+
+def _ragged_error(place: str, cells: int, dialect: Dialect) -> InputError:
+    """Return the error for a row that would shift or lose a value. Its text may be personal."""
+    return InputError(
+        f"{place}: {cells} cells, where the header has {len(dialect.header)}.\nIf the export was "
+        "cut short, run it again. Put quotes around text that holds the separator."
+    )
 
 
 def _find_open_quote(

@@ -4,7 +4,8 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import Any
 from xml.etree import ElementTree
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.spelling import nearest
-from .header_row import HEADER_SEARCH_ROWS, find_header
+from .header_row import HEADER_SEARCH_ROWS, find_header, join_header, lone_titles
 from .headings import IsWanted
 from .size_limits import MAX_SHEET_CELLS, MAX_WHOLE_BYTES, check_size, check_unpacked
 from .typed import cell_text, text_frame
@@ -32,6 +33,7 @@ UNCOMPUTED_CURE = (
 
 _WORKBOOK_PART = "xl/workbook.xml"
 _LINKS_PART = "xl/_rels/workbook.xml.rels"
+_AMOUNT = re.compile(r"(-?[1-9]\d{0,3}|0)?([.,]\d+)*")
 _ADDRESS = rb'r="(?P<letters>[A-Z]{1,3})(?P<row>\d{1,9})"'
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c " + _ADDRESS + rb"[^>]*(?<!/)>")
 _ERROR_CELL = re.compile(rb'<c r="(\w+)"[^>]* t="e"')
@@ -43,8 +45,8 @@ _FORMULA_CELL = re.compile(
 
 def read_excel(
     name: str, content: bytes, is_wanted: IsWanted, sheet: str | None, notes: list[str]
-) -> pd.DataFrame:
-    """Return the cells below a sheet's header as text, indexed by row number.
+) -> tuple[pd.DataFrame, set[str]]:
+    """Return the cells below a sheet's header as text, indexed by row number, and its titles.
 
     Without a named `sheet`, take the one whose header has the most wanted headings.
     """
@@ -53,23 +55,26 @@ def read_excel(
         if sheet not in sheets:
             raise InputError(f'{name}: no sheet "{sheet}" with cells. {nearest(sheet, sheets)}')
         sheets = {sheet: sheets[sheet]}
-    headers = {}
-    for title, rows in sheets.items():
-        top_rows = [[cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
-        headers[title] = find_header(top_rows, is_wanted)
+    tops = {
+        title: [[cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
+        for title, rows in sheets.items()
+    }
+    headers = {title: find_header(top, is_wanted) for title, top in tops.items()}
     most_wanted = max(header.wanted_count for header in headers.values())
     best = [title for title, header in headers.items() if header.wanted_count == most_wanted]
     if len(best) > 1:
         raise InputError(f'{name}: {" and ".join(best)} both fit. Choose with sheet = "...".')
     rows = sheets[best[0]]
     position = headers[best[0]].position
-    if UNCOMPUTED in rows[position]:
+    titles = lone_titles(tops[best[0]][:position])
+    headings, position = join_header(name, tops[best[0]], position)
+    if UNCOMPUTED in headings:
         raise InputError(
             f"{name}, row {position + 1}: a heading is a formula with no stored value.\n"
             f"{UNCOMPUTED_CURE}"
         )
     row_numbers = range(position + 2, len(rows) + 1)
-    return text_frame(rows[position], rows[position + 1 :], row_numbers)
+    return text_frame(headings, rows[position + 1 :], row_numbers), titles
 
 
 def excel_sheets(name: str, content: bytes, notes: list[str]) -> dict[str, Rows]:
@@ -81,10 +86,11 @@ def excel_sheets(name: str, content: bytes, notes: list[str]) -> dict[str, Rows]
         if is_xlsx:
             _check_xlsx(name, content, notes)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in book.sheet_names
-        }
+        sheets = {}
+        for title in book.sheet_names:
+            sheet = book.get_sheet_by_name(title)
+            sheets[title] = sheet.to_python(skip_empty_area=False)
+            _fill_merged(sheets[title], sheet.merged_cell_ranges or [])
         if is_xlsx:
             _mark_uncomputed(name, content, sheets)
     except (InputError, KeyboardInterrupt):
@@ -96,6 +102,16 @@ def excel_sheets(name: str, content: bytes, notes: list[str]) -> dict[str, Rows]
     if not any(sheets.values()):
         raise InputError(f"{name}: the workbook is empty. Export it again.")
     return {title: rows for title, rows in sheets.items() if rows}
+
+
+def _fill_merged(rows: Rows, ranges: Sequence[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """Repeat a label or a date in each row that its merged cell spans. An amount counts once."""
+    for (top, left), (bottom, _) in ranges:
+        value = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
+        is_label = isinstance(value, str) and not _AMOUNT.fullmatch(value.strip())
+        if is_label or isinstance(value, date):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = value
 
 
 def _check_xlsx(name: str, content: bytes, notes: list[str]) -> None:

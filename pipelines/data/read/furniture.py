@@ -4,6 +4,7 @@ These rules go by a row's words and by what it lacks. A total with all the keys 
 told by its sums instead, in `totals.py`.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from ..catalog import KEY
 from .blanks import is_empty
 from .cells import Cells
 from .dates import is_date
+from .excel import UNCOMPUTED
 from .headings import normalize_heading
 from .raw_table import DATE_FIELDS, TEXT_FIELDS, RawTable
 from .report_words import (
@@ -178,7 +180,11 @@ class _Rows:
         is_total |= texts.isin(self._cells.reader.spellings["sku"].totals)
         labels = texts[is_total]
         found = rows & np.isin(codes, labels.index[~self._are_products(labels)])
-        return found & self._ends_file if self._is_history and found.any() else found
+        if not (self._is_history and found.any()):
+            return found
+        if getattr(self._cells.source, "wide", None) == "units":  # Sums tell better, if stored.
+            found &= self._say(re.escape(UNCOMPUTED), self._values[:1], found)
+        return found & self._ends_file
 
     def _unlabelled(self, rows: np.ndarray) -> np.ndarray:
         """Flag the rows of nothing but numbers. Without a date column, only a file's last one."""
@@ -209,7 +215,9 @@ class _Rows:
         In a product list of two columns, such a row may be a new product that takes the defaults.
         """
         if self._is_wide:
-            may_have_headings = self._sheet.is_small and self._cells.source.wide == "units"
+            may_have_headings = (
+                self._sheet.is_small and getattr(self._cells.source, "wide", None) == "units"
+            )
         else:
             may_have_headings = "on_hand" in self._cells or len(self._columns) > 2
         if self._sku is None or not may_have_headings:

@@ -42,7 +42,7 @@ _ALL_OF = (
 _FOR = r"for|für|pour|para|per|voor|dla|по"
 _NOTE = (
     r"(report |data )?(generated|printed|exported|created|downloaded|prepared|run|updated)"
-    r"( (on|at|by|from|with|date)[ :].*|:.*| \d.*)"
+    r"( (on|at|by|from|with|date)([ :].*)?|:.*| \d.*)"
     r"|(accrual|cash) basis.*|end of (report|file|data|list).*|continued.*"
     r"|(page|seite|p[aá]gina|sayfa|strona|страница) \d+( ?(of|von|sur|de|di|van|z|из|/) ?\d+)?"
     r"|(notes?|source|filters?( applied)?|applied filters|hinweis|quelle|stand|nota|fuente) ?:.*"
@@ -81,6 +81,26 @@ PIVOT_ROWS = _whole_cell(
     "|行标签|列標籤|行ラベル"
 )
 """The heading of a pivot table in compact form, under which all its levels share one column."""
+SUMMARY_COLUMN = (
+    r"(?is:(.*[\s(/-])?(totals?|sum|avg|ave?rage|mean|median|min|max|share|ytd|mtd|qtd|cumul\S*"
+    r"|(durch)?schnitt|mittelwert|anteil|moyenne|promedio|m[eé]dia|gemiddeld\S*|ortalama|średnia"
+    r"|среднее|доля|variance|change|growth|vs)([\s.:)/-].*)?|.*(%|ø|平均|占比).*"
+    r"|((fy|cy|year|jahr|année|año|anno|ano) ?)?(19|20)\d\d([-/](19|20)\d\d)?年?|fy ?\d\d"
+    r"|((19|20)?\d\d[\s/-]*)?(q|qtr|quarter|quartal|trim\S*|h|hj)\.? ?[1-4]([\s/'-]*(19|20)?\d\d)?"
+    r"|[1-4]\.? ?(q|quartal|trim\S*|çeyrek|квартал)\.?( ?(19|20)?\d\d)?|.*季度)"
+)
+"""The heading of a wide table's column for an average, a share, a year or a quarter."""
+COUNT_MEASURE = _whole_cell(
+    "(sum of |summe von |somme de |suma de |total )?(qty|quantity|units|pieces|pcs|menge|stück"
+    "|anzahl|absatz|quantité|qté|cantidad|unidades|quantit[aà]|quantidade|aantal|antal|ilość|adet"
+    "|miktar|количество|数量|销量)( sold)?"
+)
+"""The measure that counts units, among several under one date."""
+MONEY_MEASURE = (
+    r"(?is:(.* )?(amount|sales|revenue|value|price|cost|umsatz|betrag|wert|preis|montant|ca|importe"
+    r"|ventas|valor|importo|omzet|tutar|ciro|сумма|выручка|金额|销售额)( .*)?)"
+)
+"""Another measure that a report may have there."""
 NUMBER_LIKE = r"[^\d]{0,4}\d[\d\s.,'’%)-]*[^\d]{0,4}"
 """A number in any notation, perhaps with a currency."""
 

@@ -126,7 +126,9 @@ class SourceReader:
         if signature.startswith(EXCEL_SIGNATURES):
             _check_whole(file, size, "Excel")
             content = first_bytes(stream, size)
-            _add_cells(sheet, file, read_excel(file, content, is_wanted, source.sheet, self.notes))
+            cells, titles = read_excel(file, content, is_wanted, source.sheet, self.notes)
+            _add_cells(sheet, file, cells)
+            sheet.titles |= titles
             sheet.has_workbook = True
             return "."
 
