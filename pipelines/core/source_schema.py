@@ -1,12 +1,12 @@
 """The keys of a source in backstock.toml: where a table is, and how its rows are to be read."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import date, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_serializer, model_validator
 
 from .redaction import without_secrets
 from .spelling import nearest
@@ -50,6 +50,13 @@ def _zone_or_offset(name: str) -> tzinfo:
         return named_zone(name)
     ahead = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
     return timezone(-ahead if offset["sign"] == "-" else ahead)
+
+
+def _check_day(text: str) -> str:
+    try:
+        return date.fromisoformat(text).isoformat()
+    except ValueError:
+        raise ValueError(f'"{text}" is no day. Write it as "2026-03-01"') from None
 
 
 class Table(BaseModel):
@@ -123,6 +130,8 @@ class HistorySource(Source):
 
     wide: str | None = None
     lines: bool = False
+    adds: bool = False
+    before: Annotated[str, AfterValidator(_check_day)] | None = None
     refunds: CellValues | None = None
     week_ending: bool = False
     absent: Literal["zero", "unknown"] = "zero"

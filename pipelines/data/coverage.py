@@ -208,6 +208,7 @@ def _source_layout(records: Records, keys: pd.DataFrame) -> SourceLayout:
         fields=tuple(records.fields),
         places=places,
         by_sku=by_sku,
+        adds=records.source.adds,
         has_derived_price=has_derived_price(table),
     )
 

@@ -33,6 +33,8 @@ class SourceLayout:
     """For each of its files: an entry of `Origins.columns`."""
     by_sku: bool
     """Whether a record holds for each location of its sku. Its key is then the first of them."""
+    adds: bool = False
+    """Whether its sales are others than those of earlier sources, so need not agree with them."""
     has_derived_price: bool = False
     """Whether its price is revenue over units. That holds only where no source states one."""
 
@@ -97,6 +99,10 @@ class Grid:
             False: _Placement(records, series, period, span.periods, span.recorded),
             True: _Placement(records, series, period, planned, planned),
         }
+        earlier_units = self.fields.get("units")
+        share = None
+        if source.adds and earlier_units is not None and "units" in source.fields:
+            share = _share_of(placements[False].aggregate("units", len(self._sku)), earlier_units)
         for field in source.fields:
             placement = placements[field in PLANNABLE]
             values = placement.aggregate(field, len(self._sku))
@@ -104,7 +110,9 @@ class Grid:
                 _, first, sku = np.unique(self._sku, return_index=True, return_inverse=True)
                 values = values[first[sku]]
             if field in source.stated_fields:
-                self._merge(field, values)
+                self._merge(field, values, share)
+            elif share is not None and self._derived_price is not None:
+                self._derived_price = _added(field, values, self._derived_price, share)
             else:
                 self._derived_price = _or_else(values, self._derived_price)
             if field == "units":
@@ -152,9 +160,15 @@ class Grid:
         self.origins.row.reshape(-1)[cell] = row_numbers
         self.origins = replace(self.origins, columns=earlier + source.places)
 
-    def _merge(self, field: str, values: np.ndarray) -> None:
-        """Merge one source's values with those of earlier sources, which must agree with them."""
-        if field in self.fields:
+    def _merge(self, field: str, values: np.ndarray, share: np.ndarray | None) -> None:
+        """Merge one source's values with those of earlier sources.
+
+        They must agree, unless the source adds to them, with that `share` of each cell's sales.
+        """
+        if field in self.fields and share is not None:
+            self.conflicts.append(self._marked(np.zeros(values.shape, bool)))
+            values = _added(field, values, self.fields[field], share)
+        elif field in self.fields:
             earlier = self.fields[field]
             conflict = np.abs(values - earlier) > _AGREEMENT_TOLERANCE * np.abs(earlier)
             self.conflicts.append(self._marked(conflict))
@@ -165,6 +179,26 @@ class Grid:
 
     def _marked(self, cells: np.ndarray) -> MarkedCells:
         return MarkedCells.of(cells, self._span.calendar.weeks(_FLAGGED_WEEKS))
+
+
+def _share_of(units: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """Return the share of some units in their sum with the earlier ones, as a price's weight."""
+    own = np.nan_to_num(units).clip(MIN_SALES_WEIGHT)
+    return np.asarray(own / (own + np.nan_to_num(earlier).clip(MIN_SALES_WEIGHT)))
+
+
+def _added(field: str, values: np.ndarray, earlier: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Join the values of further sales: counts add up, stock is the later, the rest is averaged."""
+    if field in _SUMMED:
+        both = earlier + values
+    elif field == "on_hand":
+        both = values
+    else:
+        plans = values.shape[1] - share.shape[1]
+        both = earlier + (values - earlier) * np.pad(
+            share, [(0, 0), (0, plans)], constant_values=0.5
+        )
+    return _or_else(both, _or_else(values, earlier))
 
 
 def _or_else(values: np.ndarray | None, other: np.ndarray | None) -> np.ndarray:

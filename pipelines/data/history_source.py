@@ -39,6 +39,9 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
     assert isinstance(table.source, HistorySource)
     records = without_totals(_Parser(table, with_online_labels(table, table.source)).read())
     table.close()
+    if source.before:
+        stop = np.datetime64(source.before).astype(int)
+        records = records.without(lambda part: part["day"] >= stop, f"rows from {source.before} on")
     if source.lines:
         warn_of_overlap(records)
         return records
