@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..pipelines.core.calendar import as_day
-from ..pipelines.core.config import load_config
+from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.cron import skipped_runs
+from ..pipelines.core.errors import InputError
 from ..pipelines.core.sharding import gather, take
 from ..pipelines.data.catalog import KEY, Catalog
 from ..pipelines.data.ingest import read_in_shards
@@ -69,10 +70,12 @@ def check(
     if out is not None:
         check_output(settings, Path(out), (".csv", ".parquet"))
     ledgers: list[Ledger] = []
-    history = read_in_shards(settings, as_day(as_of), ledgers=ledgers)
+    with _naming_open_choices(settings):
+        history = read_in_shards(settings, as_day(as_of), ledgers=ledgers)
     changes = check_continuity(settings, history, hidden=as_of is not None, accept=True)
     validate_history(history)
     warnings = (*history.provenance.warnings, *changes, *skipped_runs(settings.schedule.cron))
+    warnings += settings.unconfirmed_warnings
     if settings.segments:
         line_warnings = read_lines(settings, history.sales).warnings
         warnings = tuple(dict.fromkeys((*warnings, *line_warnings)))
@@ -103,6 +106,16 @@ def check(
         flagged=_flagged(history.catalog, history.provenance),
         reconciliation=reconcile(ledgers, used),
     )
+
+
+@contextmanager
+def _naming_open_choices(config: Config) -> Iterator[None]:
+    """Add the guesses that are still open to an error in reading, since one may be its cause."""
+    try:
+        yield
+    except InputError as error:
+        error.args = ("\n".join([str(error), *config.unconfirmed_warnings]),)
+        raise
 
 
 def _tidy_tables(sales: ShardableSales, spill: Spill) -> Iterator[pd.DataFrame]:

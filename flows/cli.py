@@ -79,7 +79,9 @@ def demo(
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: AsJson = False) -> None:
     """Look at the files in DIR, and write DIR/backstock.toml with each guess stated."""
-    _run(lambda: flows.init(folder), console.show_init, as_json)
+    is_at_terminal = not as_json and sys.stdin is not None and sys.stdin.isatty()
+    ask = console.ask if is_at_terminal and sys.stderr.isatty() else None
+    _run(lambda: flows.init(folder, ask), console.show_init, as_json)
 
 
 @app.command()

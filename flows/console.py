@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ..pipelines.data.read.ledger import IN_THE_FILE, Reconciliation
 
 if TYPE_CHECKING:
+    from ..pipelines.data.guess.choice import Choice, Option
     from ..pipelines.evaluate.comparison import SplitGain
     from ..pipelines.evaluate.scores import PolicyTotals
     from ..pipelines.evaluate.walk_forward.result import BackfillSummary
@@ -53,9 +54,32 @@ def warn(messages: Iterable[str]) -> None:
         print_notice(f"Warning: {message}")
 
 
+def ask(file: str, choice: "Choice") -> "Option | None":
+    """Put one of init's open choices to the user. Return None if the input has ended."""
+    options = choice.options
+    is_numbered = len(options) > 1 or choice.typed is None
+    print_notice("\n" + " ".join(f"{file}: {choice.question}".split()))
+    for number, option in enumerate(options if is_numbered else (), 1):
+        print_notice(f"  {number}. {' '.join(option.label.split())}")
+    hint = "A number, or type it" if is_numbered and choice.typed else "A number"
+    while True:
+        print(f"{hint} [1]: ", end="", file=sys.stderr, flush=True)
+        line = sys.stdin.readline()
+        if not line:
+            return None
+        text = line.strip()
+        numbered = {str(number): option for number, option in enumerate(options, 1)}
+        if text in numbered or not text:
+            return numbered[text or "1"]
+        if choice.typed and (typed := choice.typed(text)):
+            return typed
+
+
 def show_init(summary: "InitSummary") -> None:
     print(_sanitise("\n".join(summary.guesses)))
     print(f"\nWrote {summary.config}.")
+    if summary.open_choices:
+        print(_sanitise(f"Still open there, marked CONFIRM: {', '.join(summary.open_choices)}."))
     if summary.to_confirm:
         print(f"Set {', '.join(summary.to_confirm)} there: they are guesses, marked CONFIRM.")
     print(f"Then run `backstock check` and `backstock retrain` in {summary.config.parent}.")

@@ -10,11 +10,17 @@ from pydantic import ValidationError
 from .config_messages import explain_error
 from .config_schema import ConfigSchema
 from .errors import InputError
+from .redaction import without_secrets
 
 CONFIRM = "# CONFIRM"
 """The comment that `init` puts after a value that it had to guess."""
 
 _MAX_NESTING = 8
+_STRING = r'"(?:[^"\\]|\\.)*"' + r"|'[^']*'"
+_MARKED_KEY = re.compile(rf"""\s*([\w.]+) *=(?:[^#"']|{_STRING})*{CONFIRM}""")
+_NAMED_MARK = re.compile(rf"\s*{CONFIRM} \((.+?)\): ")
+"""A mark on a line of its own, for a choice that no key stands for."""
+_TABLE_HEADER = re.compile(r"\s*\[\[? *(\w+)[\w. ]*\]\]?\s*(#.*)?$")
 
 
 class Config(ConfigSchema):
@@ -22,7 +28,17 @@ class Config(ConfigSchema):
 
     file: Path
     unconfirmed: tuple[str, ...] = ()
-    """The keys whose line still has the `CONFIRM` mark that `init` puts on a guess."""
+    """The guesses of `init` that still have its `CONFIRM` mark, each by its `mark_name`."""
+
+    @property
+    def unconfirmed_warnings(self) -> tuple[str, ...]:
+        """The warning of `unconfirmed`, if anything is."""
+        if not self.unconfirmed:
+            return ()
+        return (
+            f"These are still guesses: {', '.join(self.unconfirmed)}. Do not place the orders "
+            f'until you have set them in {self.file.name} and removed "{CONFIRM}".',
+        )
 
     @property
     def root(self) -> Path:
@@ -75,8 +91,31 @@ def parse_config(text: str, file: Path) -> Config:
     except ValidationError as error:
         messages = [f"{file.name}: {explain_error(details)}" for details in error.errors()]
         raise InputError("\n".join(messages)) from None
-    unconfirmed = tuple(re.findall(rf"(?m)^(\w+) *=[^#\n]*{CONFIRM}", text))
+    unconfirmed = _marks(text, content)
     return Config(**dict(settings), file=file.absolute(), unconfirmed=unconfirmed)
+
+
+def mark_name(key: str, path: str | None) -> str:
+    """Return what warnings call a marked key. That of a source has the source's path."""
+    return f"{key} of {without_secrets(path)}" if path else key
+
+
+def _marks(text: str, content: dict[str, Any]) -> tuple[str, ...]:
+    """Return the name of each `CONFIRM` mark in a config's text, given its parsed content."""
+    names = []
+    histories = iter(content["history"])
+    table: dict[str, Any] = {}
+    for line in text.split("\n"):
+        if header := _TABLE_HEADER.match(line):
+            if header[1] != "history":
+                table = content.get(header[1], {})
+            elif "[[" in header[0]:
+                table = next(histories, {})
+        elif marked := _MARKED_KEY.match(line):
+            names.append(mark_name(marked[1], table.get("path")))
+        elif named := _NAMED_MARK.match(line):
+            names.append(named[1])
+    return tuple(dict.fromkeys(names))
 
 
 def _check_values(file: Path, value: Any, keys: tuple[str, ...], depth: int = 0) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.config import CONFIRM, Config
+from ..core.config import Config
 from ..core.errors import InputError
 from ..core.flags import Finding, findings
 from .catalog import Catalog
@@ -99,12 +99,7 @@ def _check_limits(config: Config, sales: ShardableSales, on_record: _OnRecord) -
 
 
 def _config_warnings(config: Config, sales: ShardableSales) -> list[str]:
-    warnings = []
-    if config.unconfirmed:
-        warnings.append(
-            f"These are still guesses: {', '.join(config.unconfirmed)}. Do not place the orders "
-            f'until you have set them in {config.file.name} and removed "{CONFIRM}".'
-        )
+    warnings = list(config.unconfirmed_warnings)
     if not sales.outline.channels and (sales.catalog.products.shipping_cost > 0).any():
         warnings.append(
             "shipping_cost is ignored, since no sales are marked as online. Give the history a "

@@ -1,71 +1,83 @@
-"""Put the guesses together, and write them as a commented backstock.toml."""
+"""Put the guesses together as a config, try it, and ask what is open if there is someone to ask."""
 
-import json
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...core.calendar import Period
-from ...core.config import CONFIRM, Config, parse_config
+from ...core.config import CONFIRM, parse_config
 from ...core.errors import InputError
-from ...core.source_schema import HistorySource
-from ..ingest import read_history
-from .settings import (
-    DefaultGuess,
-    PeriodGuess,
-    guess_defaults,
-    guess_from_sales,
-    without_lead_time_in_other_unit,
-)
-from .tables import OptionValue, TableGuess, guess_tables
-
-_MAX_FILES_LISTED = 20
-_TEMPLATE = """period = "week"
-[[history]]
-path = "FILE"
-columns = { sku = "...", date = "...", units = "..." }"""
+from ..ingest import read_in_shards
+from .choice import Ask, Choice, Option
+from .config_text import choice_name, comment, describe, table_lines, toml_pairs, toml_value
+from .defaults import DefaultGuess, guess_defaults
+from .exports import Exports
+from .files import guess_folder
+from .lists import choose_lists, with_rows_added_up, without_incomplete
+from .matching_locations import with_matching_locations
+from .matching_skus import with_matching_skus
+from .mending import with_error_mended
+from .missing_sales import nearest_to_sales, refuse_split_sales
+from .period import PeriodGuess, guess_period, without_lead_time_in_other_unit
+from .several_sales import combine_sales
+from .table_guess import Answers, TableGuess
 
 
 @dataclass(frozen=True)
 class ConfigDraft:
     """A guessed config, with the reason for each guess."""
 
-    period: Period
-    period_reason: str
+    period: PeriodGuess
     tables: list[TableGuess]
     left_out: list[str]
-    """A sentence on each file that is not used."""
+    """A sentence on each file that holds no table."""
     defaults: dict[str, DefaultGuess] = field(default_factory=dict)
     """The keys of `[defaults]` that the user must confirm."""
     faults: tuple[str, ...] = ()
     """The errors that keep the files from being read as guessed."""
 
+    @property
+    def used(self) -> list[TableGuess]:
+        return [table for table in self.tables if not table.left_out]
+
+    @property
+    def choices(self) -> list[tuple[TableGuess, Choice]]:
+        """The choices that are open, each with its table."""
+        return [(table, choice) for table in self.tables for choice in table.choices]
+
+    def open_choices(self) -> list[str]:
+        """Return the name of each open choice, as later warnings give it."""
+        return list(dict.fromkeys(choice_name(*each) for each in self.choices))
+
+    def warnings(self) -> list[str]:
+        """Return a sentence on each open choice, and the faults."""
+        asked = [
+            f"{table.name}: {choice.question} Until you say, in the config's {choice.key}: "
+            f"{choice.options[0].label}."
+            for table, choice in self.choices
+        ]
+        return [*asked, *self.faults]
+
     def guesses(self) -> list[str]:
         """Return the guesses as lines for the console."""
-        lines = [f"period = {_toml(self.period)}: {self.period_reason}."]
-        for table in self.tables:
-            lines.append(f"{table.path} is {table.role}: {'; '.join(table.reasons)}.")
-            lines.append(f"  {_column_pairs(table)}")
-        return lines + [f"Left out: {sentence}" for sentence in self.left_out]
+        lines = [f"period = {toml_value(self.period.period)}: {self.period.reason}."]
+        for table in self.used:
+            lines += [f"{describe(table)}.", f"  {toml_pairs(table.columns.items())}"]
+        names = [table.name for table in self.used]
+        unused = [table for table in self.tables if table.name not in names]
+        sentences = [*(f"{table.name}: {table.left_out}." for table in unused), *self.left_out]
+        return lines + [f"Left out: {sentence}" for sentence in sentences]
 
     def text(self) -> str:
         """Return the config as TOML, with the reasons as comments."""
         lines = [
             "# Guessed from the files in this folder. Correct what is wrong.",
-            f"period = {_toml(self.period)}  {_comment(self.period_reason)}",
+            f"period = {toml_value(self.period.period)}  {comment(self.period.reason)}",
         ]
         for table in self.tables:
-            lines += [
-                "",
-                _comment(f"Guess: {'; '.join(table.reasons)}."),
-                "[[history]]" if table.role == "history" else f"[{table.role}]",
-                f"path = {_toml(table.path)}",
-                f"columns = {{ {_column_pairs(table)} }}",
-            ]
-            lines += [f"{key} = {_toml(value)}" for key, value in table.options.items()]
+            lines += ["", *table_lines(table)]
         if self.left_out:
-            lines.append("")
-            lines += [_comment(f"Left out: {sentence}") for sentence in self.left_out]
+            lines += ["", *(comment(f"Left out: {sentence}") for sentence in self.left_out)]
         lines += [
             "",
             "# No file gives these, and the orders depend on them. Set each, and remove its mark.",
@@ -73,71 +85,76 @@ class ConfigDraft:
         ]
         for key, default in self.defaults.items():
             lines.append(f"{key} = {default.value}  {CONFIRM}: {default.meaning}")
-        if any("price" in table.columns for table in self.tables if table.role == "history"):
+        if any(each.is_sales and {"price", "revenue"} & set(each.columns) for each in self.used):
             lines += ["", "# To have prices recommended too:", "# [pricing]", "# enabled = true"]
         return "\n".join(lines) + "\n"
 
 
-def draft_config(file: Path) -> ConfigDraft:
-    """Guess a config from the exports in the folder that `file` will be in."""
-    # The readers need a config, if only to locate the folder.
-    placeholder = Config(period="week", history=[HistorySource(path=".")], file=file.absolute())
-    tables, left_out = guess_tables(placeholder)
-    if not any(table.holds("units") for table in tables):
-        raise _no_sales_error(file, tables, left_out)
-    # Sales come first, and within a role the fullest table. The very first decides the period.
-    tables.sort(key=lambda table: (not table.holds("units"), table.role, -len(table.columns)))
-    main_sales = tables[0]
-    period = PeriodGuess("week", "the dates could not be read")
-    kept: list[TableGuess] = []
-    faults = []
-    for table in tables:
-        if table.holds("units"):
-            if table.columns.get("units") != main_sales.columns.get("units"):
-                left_out.append(
-                    f"{table.path}: {main_sales.path} has the sales, under another heading."
-                )
-                continue
-            try:
-                table, suggested_period = guess_from_sales(placeholder, table)
-                if not kept:
-                    period = suggested_period
-            except InputError as error:
-                faults.append(str(error))
-        if table.role != "history" and any(other.role == table.role for other in kept):
-            left_out.append(f"{table.path}: there is a fuller {table.role} table.")
+def draft_config(file: Path, ask: Ask | None = None) -> ConfigDraft:
+    """Guess a config from the exports in the folder that `file` will be in.
+
+    An answer other than the best guess may change all that follows, so the draft is made again.
+    """
+    exports = Exports(file)
+    answers: dict[tuple[str, str], Option] = {}
+    with _leaving_no_workspace(exports.config.root):
+        draft = _draft(exports, answers)
+        while ask and draft.choices:
+            for table, choice in draft.choices:
+                option = ask(table.name, choice)
+                if option is None:
+                    ask = None
+                    break
+                answers[table.name, choice.question] = option
+                if option != choice.options[0]:
+                    break
+            draft = _draft(exports, answers)
+    return draft
+
+
+def _draft(exports: Exports, answers: Answers) -> ConfigDraft:
+    folder = guess_folder(exports, answers)
+    refuse_split_sales(folder, answers)
+    if not any(table.is_sales and not table.lacking for table in folder.tables):
+        folder.take_as_sales(nearest_to_sales(exports, folder, answers))
+    if not any(table.is_sales and not table.lacking for table in folder.tables):
+        lists = map(without_incomplete, choose_lists(folder.tables))
+        return ConfigDraft(guess_period([]), [folder.tables[0], *lists], folder.left_out)
+
+    tables = with_matching_skus(exports, folder.tables)
+    sales = combine_sales(exports, [table for table in tables if table.is_sales])
+    others = [table for table in tables if table.role == "history" and not table.is_sales]
+    tables = with_matching_locations(exports, [*sales, *others, *choose_lists(tables)])
+    surveyed = [(table, survey) for table in sales if (survey := exports.survey(table))]
+    period = guess_period(surveyed)
+    tables = [
+        without_lead_time_in_other_unit(with_rows_added_up(without_incomplete(each)), period.period)
+        for each in tables
+    ]
+    return _tried(exports, ConfigDraft(period, tables, folder.left_out))
+
+
+def _tried(exports: Exports, draft: ConfigDraft) -> ConfigDraft:
+    """Read all the files as drafted. Return the draft with its defaults, or else with the fault."""
+    while True:
+        try:
+            history = read_in_shards(parse_config(draft.text(), exports.config.file))
+        except InputError as error:
+            tables = with_error_mended(draft.tables, error)
+            if tables is None:
+                return replace(draft, faults=(str(error),))
+            draft = replace(draft, tables=tables)
         else:
-            kept.append(without_lead_time_in_other_unit(table, period.period))
+            return replace(draft, defaults=guess_defaults(history))
 
-    draft = ConfigDraft(
-        period=period.period, period_reason=period.reason, tables=kept, left_out=left_out
-    )
+
+@contextmanager
+def _leaving_no_workspace(workspace: Path) -> Iterator[None]:
+    """Remove the empty workspace that the scratch space of large files has brought about."""
+    existed = workspace.exists()
     try:
-        history = read_history(parse_config(draft.text(), file))
-    except InputError as error:
-        faults.append(str(error))
-        return replace(draft, faults=tuple(dict.fromkeys(faults)))
-    return replace(draft, defaults=guess_defaults(history))
-
-
-def _no_sales_error(file: Path, tables: list[TableGuess], left_out: list[str]) -> InputError:
-    """Return the error for a folder without sales, which says what each file was taken for."""
-    findings = [f"{table.path} looks like {table.role}." for table in tables] + left_out
-    lines = [f"{file.parent}: no file has a product, a date and units sold."]
-    lines += [f"  {finding}" for finding in findings[:_MAX_FILES_LISTED]]
-    lines += [f"Add a sales export, or name its columns in {file.name}:", _TEMPLATE]
-    return InputError("\n".join(lines))
-
-
-def _column_pairs(table: TableGuess) -> str:
-    return ", ".join(f"{name} = {_toml(heading)}" for name, heading in table.columns.items())
-
-
-def _comment(text: str) -> str:
-    """Return the text as a TOML comment, which may hold no control character."""
-    return "# " + re.sub(r"[\x00-\x1f\x7f]+", " ", text)
-
-
-def _toml(value: OptionValue) -> str:
-    """Return the value as TOML. JSON is the same for these types, but leaves DEL unescaped."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+        yield
+    finally:
+        if not existed:
+            with suppress(OSError):
+                workspace.rmdir()

@@ -19,11 +19,11 @@ class RowPlaces(NamedTuple):
 class Spellings:
     """The values of one key column, sku or location, in the tables read so far.
 
-    Two values are a near match if they have the same loose form (see `_loose_forms`).
+    Two values are a near match if they have the same loose form (see `loose_forms`).
     """
 
     def __init__(self) -> None:
-        self.sold = _loose_forms(pd.Index([], dtype="str"))
+        self.sold = loose_forms(pd.Index([], dtype="str"))
         """The loose form of each value in the sales, indexed by the value."""
         self.unsold = self.sold
         """The same for the values that only other tables have."""
@@ -35,7 +35,7 @@ class Spellings:
     def add_sold(self, values: pd.Index) -> None:
         """Record values that the sales have."""
         new = values[~is_among(values, self.sold.index) & (values != "")]
-        self.sold = pd.concat([self.sold, _loose_forms(new)])
+        self.sold = pd.concat([self.sold, loose_forms(new)])
 
     def add_sales(self, values: pd.Index, first_rows: RowPlaces) -> list[list[str]]:
         """Record a table of sales, with the file and first row of each value.
@@ -60,7 +60,7 @@ class Spellings:
 
     def are_sold(self, values: pd.Series) -> np.ndarray:
         """Tell for each value whether the sales have it or a near match, and not as a total."""
-        is_known = is_among(_loose_forms(pd.Index(values)), self.sold)
+        is_known = is_among(loose_forms(pd.Index(values)), self.sold)
         return np.asarray(is_known & ~values.isin(self.totals).to_numpy())
 
     def place(self, sold_value: str) -> str:
@@ -80,7 +80,7 @@ class Spellings:
     def _unknown_forms(self, values: pd.Index) -> pd.Series:
         """Return the loose forms of the values that no table has had, indexed by the value."""
         is_known = is_among(values, self.sold.index) | is_among(values, self.unsold.index)
-        return _loose_forms(values[~is_known & (values != "")])
+        return loose_forms(values[~is_known & (values != "")])
 
 
 def _values_by_form(known: pd.Series, forms: pd.Series) -> dict[str, list[str]]:
@@ -91,7 +91,7 @@ def _values_by_form(known: pd.Series, forms: pd.Series) -> dict[str, list[str]]:
     return groups
 
 
-def _loose_forms(values: pd.Index) -> pd.Series:
+def loose_forms(values: pd.Index) -> pd.Series:
     """Strip each value of what spreadsheets and typists change: case, spaces, zeros and marks."""
     forms = pd.Series(values, dtype="str")
     is_ascii = forms.str.isascii().all()

@@ -43,6 +43,11 @@ def size_of(label: str, stated: Mapping[str, float]) -> float | None:
     return float(counted["after"] or counted["before"]) if counted else None
 
 
+def is_pack(label: str) -> bool:
+    """Tell whether the label is a word for a pack, such as "Case", that gives no size."""
+    return re.fullmatch(_PACK, label.casefold().rstrip(".")) is not None
+
+
 def row_sizes(block: "Block") -> np.ndarray | None:
     """Return the units that one of each row's quantity is; None if the table does not say."""
     if "uom" not in block and "uom_size" not in block:
@@ -85,8 +90,7 @@ def warn_of_unknown_sizes(table: "SourceTable") -> None:
     sizes = {label: size_of(label, table.source.uom_sizes) for label in pairs.label.unique()}
     doubtful = {}
     for label, size in sizes.items():
-        is_pack = re.fullmatch(_PACK, label.casefold().rstrip(".")) is not None
-        if size is None and (is_pack or label in mixed):
+        if size is None and (is_pack(label) or label in mixed):
             doubtful[label] = "..."
         elif size not in (None, 1) and "uom" not in table:
             doubtful[label] = f"{size:g}"

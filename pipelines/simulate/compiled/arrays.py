@@ -62,7 +62,12 @@ class CompiledPath:
         return torch.from_numpy(total)
 
     def _simulate(
-        self, form: OrderForm, actors: Sequence[Actor], state: State, outcome: OutcomeArrays, total: np.ndarray
+        self,
+        form: OrderForm,
+        actors: Sequence[Actor],
+        state: State,
+        outcome: OutcomeArrays,
+        total: np.ndarray,
     ) -> StateArrays:
         states = self._opening_states(state, len(actors))
         simulate(

@@ -1,0 +1,171 @@
+"""Keep the rows that are sales, or orders, by a column of their status, type or direction."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from ..read.statuses import is_status_heading, plain_words, status_rules
+from .choice import Choice, Option
+from .exports import Exports
+from .table_guess import TableGuess
+
+# All patterns are for `plain_words`.
+_SALE = (
+    r"(wc |fully |partially |partly |order )?(completed?|paid|shipped|unshipped|shipping|delivered"
+    r"|fulfilled|unfulfilled|partial|processing|processed|done|closed|confirmed|approved|posted"
+    r"|invoiced?|billed|settled|success(ful)?|ok|active|open|new|sent|dispatched|in transit|sold"
+    r"|in progress|in process|authori[sz]ed|pending|on hold|received|ordered|finished|captured"
+    r"|sales?( (order|receipt|invoice))?|order|payment|product|item|goods|regular|normal|standard"
+    r"|out|outgoing|purchase order|shipment)|partially refunded|abgeschlossen|bezahlt|versendet"
+    r"|versandt|geliefert|erledigt|offen|bestellt|in bearbeitung|verkauf|rechnung|bestellung"
+    r"|terminee?|payee?|expediee?|livree?|en cours|validee?|vente|facturee?|completad[oa]"
+    r"|pagad[oa]|enviad[oa]|entregad[oa]|procesando|finalizad[oa]|venta|factura(d[oa])?"
+    r"|concluid[oa]|pag[oa]|entregue|faturad[oa]|aprovad[oa]|venda|completat[oa]|pagat[oa]"
+    r"|spedit[oa]|consegnat[oa]|evas[oa]|vendita|fattura|afgerond|voltooid|betaald|verzonden"
+    r"|geleverd|verkoop|zrealizowane|wyslane|oplacone|sprzedaz|tamamlandi|odendi|teslim edildi"
+    r"|satis|выполнен|оплачен|доставлен|продажа|已完成|已付款|已发货|已支付|交易成功|销售|完了"
+)
+_MOVEMENT = (
+    r"(stock |goods |inventory )?(purchase|receipt|restock|in|inbound|incoming|transfer( in| out)?"
+    r"|adjustment|count|waste|wastage|scrap|damaged?|shrinkage|write off|opening( stock| balance)?"
+    r"|fee|service fee|shipping fee|tip|tax|discount|payout)|einkauf|wareneingang|zugang"
+    r"|umlagerung|inventur|korrektur|achat|reception|entree|transfert|compra|entrada|ajuste"
+    r"|traspaso|transferencia|acquisto|carico|inkoop|zakup|alis|giris|采购|入库|调拨"
+)
+_DELIVERED = (
+    r"(fully )?(received|delivered|closed|completed?|done)|geliefert|erhalten|abgeschlossen"
+    r"|erledigt|recue?|livree?|recibid[oa]|recebid[oa]|entregad[oa]|entregue|ricevut[oa]|ontvangen"
+    r"|teslim alindi|已收货|已完成"
+)
+_REGION = r"state|etat|estado|stato|stan"
+"""These headings may name a part of a customer's address."""
+_FROM = r"from|source|von|de|desde|origen|origem|origine|da|van"
+_TO = r"to|destination|dest|nach|a|vers|hasta|destino|para|destinazione|naar"
+_PLACE = r"( (location|warehouse|lagerort|emplacement|ubicacion))?"
+_CUSTOMERS = r"customer|kunde|client|klant|klien|musteri|客户"
+
+_MAX_VALUES = 12
+"""A column with more values than this holds no status."""
+_MAX_VALUES_IF_NONE_KNOWN = 6
+
+
+def with_status_rules(exports: Exports, table: TableGuess) -> TableGuess:
+    """Act on each status column, and list its values. One that is not understood is a choice."""
+    sample = table.sample
+    mapped = table.headings_of(*table.columns)
+    headings = [
+        heading
+        for heading in sample.headings
+        if heading not in mapped and is_status_heading(sample.title(heading))
+    ]
+    for heading, counts in exports.count_values(sample, headings).items():
+        counts.pop("", None)
+        counts.pop(sample.title(heading), None)
+        table = _with_rules_of(table, heading, counts)
+    return table if table.preset or table.role != "history" else _with_direction(table)
+
+
+def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> TableGuess:
+    title = table.sample.title(heading)
+    negative = _negative_values(table, heading)
+    rules = {key: each[title] for key, each in status_rules(title, counts, negative).items()}
+    if table.role == "purchase_orders":
+        rules = {"drop": [*rules.get("drop", []), *rules.get("refunds", [])]}
+        if not (table.holds("received") or table.holds("received_quantity")):
+            rules["drop"] += [value for value in counts if _says(_DELIVERED, value)]
+    settled = {*negative, *(value for values in rules.values() for value in values)}
+    unknown = [value for value in counts if value not in settled and not _says(_SALE, value)]
+    if not counts or (len(unknown) == len(counts) and not _may_be_status(table, heading, counts)):
+        return table
+    seen = ", ".join(f"{value[:40]} {rows:,}" for value, rows in counts.most_common(_MAX_VALUES))
+    table = table.with_note(f'Rows by "{title}": {seen}.')
+    if table.preset:
+        return table
+    for key, values in rules.items():
+        if values:
+            what = "are left out" if key == "drop" else "count as returns"
+            reason = f'rows whose "{title}" is {" or ".join(values)} {what}'
+            table = table.with_settings({key: {heading: values}}, reason)
+    for value in sorted(unknown, key=lambda value: -counts[value])[:_MAX_VALUES]:
+        table = table.decide(_status_choice(table, heading, value, counts[value]))
+    return table
+
+
+def _may_be_status(table: TableGuess, heading: str, counts: Counter[str]) -> bool:
+    """Tell whether a column without a known word may yet be a status, and not a product's type."""
+    if _says(_REGION, table.sample.title(heading)):
+        return False
+    if any(_says(_MOVEMENT, value) for value in counts):
+        return True
+    key = table.headings_of("sku")
+    pairs = table.sample.rows[[*key, heading]].drop_duplicates()
+    is_per_product = bool(key) and not pairs.duplicated(key).any()
+    return 1 < len(counts) <= _MAX_VALUES_IF_NONE_KNOWN and not is_per_product
+
+
+def _status_choice(table: TableGuess, heading: str, value: str, rows: int) -> Choice:
+    is_sales = table.role == "history"
+    options = [
+        Option("they are sales" if is_sales else "they count", {}),
+        Option("they are left out", {"drop": {heading: [value]}}),
+    ]
+    if is_sales and _says(_MOVEMENT, value):
+        options.reverse()
+    if is_sales:
+        options.append(Option("they are returns", {"refunds": {heading: [value]}}))
+    title = table.sample.title(heading)
+    question = f'What of the {rows:,} row(s) whose "{title}" is "{value[:40]}"?'
+    return Choice("drop", question, tuple(options))
+
+
+def _negative_values(table: TableGuess, heading: str) -> set[str]:
+    """Return the values whose sampled rows all have negative units."""
+    units = table.headings_of("units")
+    if len(units) != 1:
+        return set()
+    numbers = table.sample.profile(units[0]).numbers
+    values = table.sample.rows[heading]
+    return set(values[numbers < 0]) - set(values[numbers > 0])
+
+
+def _with_direction(table: TableGuess) -> TableGuess:
+    """Of stock moves, which go from one place to another, keep those that go to customers."""
+    sample = table.sample
+
+    def place_columns(words: str) -> list[str]:
+        named = [each for each in sample.headings if _says(f"({words}){_PLACE}", each)]
+        return [each for each in named if not sample.profile(each).is_dates]
+
+    origins = place_columns(_FROM)
+    destinations = place_columns(_TO)
+    if not origins or not destinations:
+        return table
+    origin = origins[0]
+    destination = destinations[0]
+    profile = sample.profile(destination)
+    places = profile.texts.iloc[np.argsort(-profile.counts, kind="stable")].tolist()
+    customers = [place for place in places if re.search(_CUSTOMERS, plain_words(place))]
+    # Of many destinations, most are customers by name, and are not shown.
+    others = [[place] for place in places if place not in customers and len(places) <= _MAX_VALUES]
+    options = [
+        Option(
+            f"the moves to {' and '.join(chosen)}, less those back",
+            {
+                "keep": [{destination: chosen}, {origin: chosen}],
+                "refunds": {origin: chosen},
+                "lines": True,
+            },
+        )
+        for chosen in [customers[:_MAX_VALUES], *others]
+        if chosen
+    ]
+    options.insert(len(options) if customers else 0, Option("all the moves", {}))
+    if {origin, destination} & set(table.headings_of("location")):
+        table = table.without("location")
+    question = f'The rows are moves of stock, from "{origin}" to "{destination}". Which are sales?'
+    return table.decide(Choice("keep", question, tuple(options)))
+
+
+def _says(pattern: str, text: str) -> bool:
+    return re.fullmatch(pattern, plain_words(text)) is not None
