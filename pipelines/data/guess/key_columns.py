@@ -19,8 +19,7 @@ def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
     """Pick the location, and the finest stable key of the products: a code before a name."""
     names = _names(picker)
     codes = [each for each in _codes(picker) if _is_stable(picker, each, names, is_history)]
-    sure_codes = [each for each in codes if not picker.naming(each, "sku").is_hint]
-    keys = sure_codes + [each for each in names[:1] if is_history] + codes + names
+    keys = codes + names
     _pick_location(picker, keys[:1])
     if keys:
         _take_key(picker, keys[0], names)
@@ -43,6 +42,9 @@ def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
         is_vague = not picker.mentions(heading, "store", "warehouse")
         is_of_customers = has_customers and profile.distinct_count > _MAX_CUSTOMER_PLACES
         is_yes_or_no = profile.is_flags and not profile.is_numbers
+        is_measure = profile.is_numbers and picker.mentions(heading, "sales", "stock")
+        if is_measure and not picker.mentions(heading, "code"):
+            continue
         if is_yes_or_no or (is_vague and is_of_customers):
             continue
         if profile.filled[has_product].sum() >= 0.98 * has_product.sum():
@@ -90,22 +92,34 @@ def _is_plainly_named(picker: ColumnPicker, heading: str, field: str) -> bool:
 
 
 def _is_stable(picker: ColumnPicker, heading: str, names: list[str], is_history: bool) -> bool:
-    """Tell whether a code stands for one product, and neither numbers the lines nor the rows."""
+    """Tell whether a code stands for one product, and numbers neither the lines nor the rows."""
     code = picker.profile(heading)
-    others = [picker.profile(name) for name in names if name != heading]
+    is_bare = not picker.mentions(heading, "product", "variant", "barcode")
     if picker.mentions(heading, "sku"):
         return True
-    if is_history and picker.naming(heading, "sku").is_hint:
-        dates = [picker.profile(each) for each in picker.taken("date")[:1]]
-        if any(each.distinct_count > 1 and code.determines(each) > _STABLE for each in dates):
-            return False
+    if is_history and is_bare and _is_of_one_day(picker, code):
+        return False
+    # A bare "Name" or "Description" may be of anything, and does not outweigh a product's code.
+    others = [
+        picker.profile(name)
+        for name in names
+        if name != heading and (is_bare or picker.mentions(name, "product", "line"))
+    ]
     if not others:
         return True
     name = others[0]
     if is_history and code.repeat_count == 0 and name.repeat_count > 2 * name.distinct_count:
         return False
-    is_coarser = code.distinct_count < name.distinct_count
-    return not (is_coarser and code.determines(name) < 0.5 and code.repeat_count >= _MIN_REPEATS)
+    may_be_coarser = is_bare or code.distinct_count < name.distinct_count
+    return not (
+        may_be_coarser and code.repeat_count >= _MIN_REPEATS and code.determines(name) < 0.6
+    )
+
+
+def _is_of_one_day(picker: ColumnPicker, code: ColumnProfile) -> bool:
+    """Tell whether each of a column's texts comes on one date only, as an order's number does."""
+    dates = [picker.profile(heading) for heading in picker.taken("date")[-1:]]
+    return any(each.distinct_count > 1 and code.determines(each) > _STABLE for each in dates)
 
 
 def _take_key(picker: ColumnPicker, key: str, names: list[str]) -> None:
@@ -151,14 +165,23 @@ def _variants(picker: ColumnPicker, product: ColumnProfile) -> list[str]:
 
 def _guess_unnamed_sku(picker: ColumnPicker) -> None:
     """Take a column that behaves as products do, else a category, else one product for the file."""
-    dates = [picker.profile(heading) for heading in picker.taken("date")[-1:]]
+    amounts = [
+        each
+        for each in map(picker.profile, picker.free)
+        if each.is_numbers and each.distinct_count > 1
+    ]
 
     def recurs(profile: ColumnProfile) -> bool:
         is_label = profile.is_text or (profile.is_whole_numbers and profile.typical_size >= 1000)
-        is_of_a_day = any(
-            each.distinct_count > 1 and profile.determines(each) > 0.9 for each in dates
+        return is_label and profile.distinct_count > 1 and not _is_of_one_day(picker, profile)
+
+    def likeness(heading: str) -> tuple[bool, bool, int]:
+        """A product has its price, and is finer than a category."""
+        profile = picker.profile(heading)
+        has_price = any(
+            each is not profile and profile.determines(each) > _STABLE for each in amounts
         )
-        return is_label and profile.distinct_count > 1 and not is_of_a_day
+        return has_price, profile.is_text, profile.distinct_count
 
     loosely_named = [
         heading
@@ -168,13 +191,14 @@ def _guess_unnamed_sku(picker: ColumnPicker) -> None:
         if picker.profile(heading).repeat_count and _may_be_key(picker.profile(heading))
         if picker.mentions(heading, "product", "name") or recurs(picker.profile(heading))
     ]
-    unnamed = sorted(picker.unnamed(recurs), key=lambda each: -picker.profile(each).distinct_count)
+    unnamed = sorted(picker.unnamed(recurs), key=likeness, reverse=True)
+    priced = [heading for heading in unnamed if likeness(heading)[0]]
     groups = [
         heading
         for field in ("category", "brand")
         for heading in picker.named(field, lambda profile: profile.distinct_count > 1)
     ]
-    candidates = list(dict.fromkeys(loosely_named + unnamed + groups))
+    candidates = list(dict.fromkeys(loosely_named + priced + groups + unnamed))
     has_a_row_per_date = not pd.Series(picker.groups("location", "date")).duplicated().any()
     if candidates and not (has_a_row_per_date and not loosely_named):
         picker.take("sku", candidates[0])

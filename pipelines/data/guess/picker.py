@@ -96,14 +96,12 @@ class ColumnPicker:
     @cached_property
     def order_id(self) -> ColumnProfile | None:
         """The column that numbers the orders or receipts, if there is one."""
-        named = self.named("order_id", lambda profile: profile.distinct_count > 1, loosely=True)
-        numbering = [
-            heading
-            for heading in named
-            if self.mentions(heading, "code") or not self.profile(heading).is_numbers
-            if not self.profile(heading).is_dates or self.profile(heading).is_numbers
+        named = self.named("order_id", lambda profile: not profile.is_flags, loosely=True)
+        named = [
+            each for each in named if self.mentions(each, "code") or self.is_sure(each, "order_id")
         ]
-        return self.profile(numbering[0]) if numbering else None
+        profiles = map(self.profile, named)
+        return next((each for each in profiles if each.is_text or each.is_whole_numbers), None)
 
     def _may_be_read(self, heading: str) -> bool:
         profile = self.profile(heading)

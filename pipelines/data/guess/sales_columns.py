@@ -11,6 +11,19 @@ from .picker import ColumnPicker, is_counts, is_numbers
 
 _MONEY_WORDS = ("sales", "amount", "value")
 """Concepts that head units in some files and money in others."""
+_TIME_OF_DAY = r"(^|[ T])(0?[1-9]|1\d|2[0-2]):\d\d"
+"""A time that is not at the edge of the day, where a date without one is put."""
+_OTHER_MEASURES = (
+    "price",
+    "cost",
+    "discount",
+    "tax",
+    "percent",
+    "stock",
+    "on_hand",
+    "revenue",
+    "total",
+)
 _MAX_PLAIN_SALES = 500
 """Whole "Sales" that are typically larger may well be money."""
 
@@ -32,7 +45,11 @@ def _best_line_sum(picker: ColumnPicker) -> LineSum | None:
     named = picker.named("units", is_counts, loosely=True)
     units = [each for each in named if picker.is_sure(each, "units")]
     if not units:
-        whole = [each for each in named + unnamed if picker.profile(each).is_whole_numbers]
+        others = [each for each in picker.free if not picker.mentions(each, *_OTHER_MEASURES)]
+        whole = [
+            each for each in dict.fromkeys(named + others) if picker.profile(each).is_whole_numbers
+        ]
+        whole = [each for each in whole if _is_measure(picker.profile(each))]
         # Where both factors are whole, the smaller one counts the units.
         units = sorted(whole, key=lambda each: picker.profile(each).typical_size)
         units = [each for each in units if not picker.profile(each).has_money_signs]
@@ -63,7 +80,8 @@ def _pick_units(picker: ColumnPicker) -> None:
     usable = [
         heading
         for heading in named
-        if picker.is_sure(heading, "units") or _is_measure(picker.profile(heading))
+        if picker.mentions(heading, "quantity", "units", "sold", "sales", "demand")
+        or _is_measure(picker.profile(heading))
         if heading not in money
     ]
     if usable:
@@ -133,17 +151,19 @@ def _has_a_row_per_item(picker: ColumnPicker) -> bool:
     """Tell whether the rows are single sales, and a product's amount does not vary with a count."""
     if not picker.guess.holds("date") or picker.named("on_hand", is_counts):
         return False
-    dates = picker.profile(picker.taken("date")[0])
-    repeats = pd.Series(picker.groups("sku", "location", "date")).duplicated().mean()
-    has_times = dates.matching_share(r"\d:(?!00:00)\d\d") > 0.5
-    if picker.order_id is None and not has_times and not repeats > 0.1:
+    profiles = [picker.profile(heading) for heading in picker.sample.headings]
+    has_times = any(each.matching_share(_TIME_OF_DAY) > 0.5 for each in profiles)
+    has_people = any(picker.mentions(each, "customer", "staff") for each in picker.sample.headings)
+    has_repeats = pd.Series(picker.groups("sku", "location", "date")).duplicated().mean() > 0.05
+    if not (picker.order_id or has_times or has_people or has_repeats):
         return False
     amounts = picker.named("revenue", is_numbers) + picker.named("price", is_numbers)
     if not amounts:
         return not picker.unnamed(_is_measure)
     rows = pd.DataFrame({"sku": picker.groups("sku"), "amount": picker.profile(amounts[0]).numbers})
-    ratios = (rows.amount / rows.groupby("sku").amount.transform("median")).dropna()
-    return bool(ratios.between(0.7, 1.4).mean() >= 0.9)
+    rows = rows[rows.sku.duplicated(keep=False)].dropna()
+    ratios = rows.amount.abs() / rows.amount.abs().groupby(rows.sku).transform("median")
+    return bool(ratios.between(0.7, 1.4).sum() >= 0.9 * len(ratios))
 
 
 def _pick_price(picker: ColumnPicker) -> None:
@@ -193,12 +213,18 @@ def _is_line_total(picker: ColumnPicker, heading: str) -> bool:
 
 
 def _pick_cost(picker: ColumnPicker) -> None:
-    """Take a cost per unit. On order lines without any price, "Item cost" is what was charged."""
+    """Take a cost per unit, unless it is what the customer paid.
+
+    It is, if it multiplies into the revenue, or if order lines have no other price.
+    """
     for heading in picker.named("unit_cost", is_numbers):
         moves = _moves_with_units(picker, heading)
         says_per_unit = picker.mentions(heading, "unit", "each", "price")
         if moves or (moves is None and not says_per_unit and picker.guess.holds("revenue")):
             continue
+        sums = (picker.taken("units"), [heading], picker.taken("revenue"), [])
+        if any(find_line_sums(picker.sample, *sums)):
+            return
         has_price = picker.guess.holds("price") or picker.guess.holds("revenue")
         is_own_name = picker.is_own_name(heading, "unit_cost")
         if has_price or is_own_name or picker.order_id is None or picker.mentions(heading, "price"):

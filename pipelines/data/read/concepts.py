@@ -24,7 +24,7 @@ _LONGEST_PHRASE = 4
 _LONGEST_ENDING = 3
 _MAX_READINGS = 64
 _SHORTEST_PART = 3
-_SHORT_PARTS = ("id", "no", "nr", "ek", "vk", "is", "dt")
+_SHORT_PARTS = ("id", "no", "nr", "ek", "vk", "is", "on", "dt")
 """The only parts of a compound that are shorter than `_SHORTEST_PART`."""
 _SHORTEST_HEAD = 5
 """A compound's last part counts after an unknown one if it is this long: "Lieferscheindatum"."""

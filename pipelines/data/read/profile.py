@@ -123,12 +123,13 @@ class ColumnProfile:
     def determines(self, other: "ColumnProfile") -> float:
         """Return how far rows that are alike in this column are alike in the other, from 0 to 1.
 
-        Only rows that fill both and repeat a text of this column count. Without any, it is 1.
+        It is the share of a text's repeats that come with its commonest partner; 1 without repeats.
         """
         both = self.filled & other.filled
         pairs = pd.DataFrame({"own": self.codes[both], "other": other.codes[both]})
-        repeats = int(pairs.own.duplicated().sum())
-        return int(pairs.duplicated().sum()) / repeats if repeats else 1.0
+        commonest = pairs.value_counts().groupby("own").max()
+        repeats = len(pairs) - len(commonest)
+        return float((commonest - 1).sum() / repeats) if repeats else 1.0
 
     @property
     def repeat_count(self) -> int:
