@@ -1,6 +1,5 @@
 """Where `recommend` does its jobs. It must never fail for lack of a cluster."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -8,6 +7,7 @@ from typing import Any, Self, TypeVar
 
 from ..pipelines.core.calendar import Period
 from ..pipelines.core.config import Config
+from ..pipelines.core.cores import thread_count
 from ..pipelines.core.errors import ResourceError, TimeLimitExceeded
 from .cluster import Cluster
 from .threads import in_threads
@@ -77,7 +77,7 @@ class OptionalCluster:
         """A user's own policy gets one, since it may keep state in its module."""
         if any(":" in name for name in self._config.policies.candidates or ()):
             return 1
-        return min(self._config.compute.workers or os.cpu_count() or 1, _MAX_THREADS)
+        return min(self._config.compute.workers or thread_count(_MAX_THREADS), _MAX_THREADS)
 
     def _give_up(self, error: Exception) -> None:
         if isinstance(error, TimeLimitExceeded):

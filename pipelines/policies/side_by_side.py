@@ -5,7 +5,6 @@ for a hundred. This is for the rules that the compiled rollout does not cover.
 """
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
@@ -15,6 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..core.cores import thread_count
 from ..core.tensors import Window
 from ..simulate.decision import Actor, Decision, Observation
 from ..simulate.outlook import Outlook
@@ -64,7 +64,7 @@ class SideBySide:
         batches = [[rules[number] for number in batch] for batch in numbers]
         for settings in {len(batch) for batch in batches} - self._repeated.keys():
             self._repeated[settings] = self._repeat(settings)
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as threads:
+        with ThreadPoolExecutor(thread_count(_MAX_THREADS)) as threads:
             return torch.cat(list(threads.map(self._batch_returns, batches)))
 
     def _repeat(self, settings: int) -> tuple[Scenario, Replay]:

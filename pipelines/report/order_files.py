@@ -1,5 +1,6 @@
 """Write the table of orders: to a given file, as the live orders, or as a look-back."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -21,9 +22,14 @@ def write_order_file(orders: pd.DataFrame, as_of: date, file: Path) -> None:
 
 
 def write_order_files(orders: pd.DataFrame, as_of: date, folder: Path) -> None:
-    """Write orders.csv and orders.xlsx into `folder`."""
-    for name in LIVE_ORDERS:
-        write_order_file(orders, as_of, folder / name)
+    """Write orders.csv and orders.xlsx into `folder`, side by side."""
+    with ThreadPoolExecutor(len(LIVE_ORDERS)) as threads:
+        jobs = [
+            threads.submit(write_order_file, orders.copy(), as_of, folder / name)
+            for name in LIVE_ORDERS
+        ]
+    for job in jobs:
+        job.result()
 
 
 def replace_live_orders(config: Config, tonight: Tonight, live: LiveOrders) -> None:

@@ -28,9 +28,11 @@ class _Season:
     """A sales index in earlier years. A row's feature is its target's over its origin's."""
 
     at_target: np.ndarray
-    """Series x periods."""
+    """Groups x periods."""
     at_origin: np.ndarray
-    """Series x origins."""
+    """Groups x origins."""
+    group: np.ndarray
+    """Each series' row of those."""
 
 
 class Features:
@@ -134,8 +136,8 @@ class Features:
         within_a_year = rows.horizon < self.history.calendar.per_year - self._weeks(2)
         columns = {}
         for name, season in self._seasons.items():
-            at_origin = season.at_origin[rows.series, rows.origin]
-            change = ratio(season.at_target[rows.series, target], at_origin)
+            group = season.group[rows.series]
+            change = ratio(season.at_target[group, target], season.at_origin[group, rows.origin])
             columns[name] = np.where(within_a_year, change, np.nan)
         return columns
 
@@ -227,14 +229,14 @@ class Features:
                 momentum = ratio(decayed_mean(index.values, self._weeks(1)), recent)
                 self.at_origin[f"{name}_recent"] = recent[group]
                 self.at_origin[f"{name}_momentum"] = momentum[group]
-            at_origin = self._earlier_years(recent)[group]
+            at_origin = self._earlier_years(recent)
             self._seasons[f"{name}_season"] = _Season(
-                at_target=self._earlier_years(index.values)[group], at_origin=at_origin
+                at_target=self._earlier_years(index.values), at_origin=at_origin, group=group
             )
             # A trailing mean that is read two weeks later is a centred one.
             trailing = window_mean(index.values, 2 * two_weeks + 1)[:, 1:]
             self._seasons[f"{name}_season_smooth"] = _Season(
-                at_target=self._earlier_years(trailing, two_weeks)[group], at_origin=at_origin
+                at_target=self._earlier_years(trailing, two_weeks), at_origin=at_origin, group=group
             )
 
     def _earlier_years(self, values: np.ndarray, later: int = 0) -> np.ndarray:

@@ -6,12 +6,12 @@ whole process, since loading and scoring a model take no `num_threads` from its 
 """
 
 import ctypes
-import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 
+from ...core.cores import thread_count
 from ...core.errors import ResourceError
 
 __all__ = ["fitting_threads", "lightgbm"]
@@ -44,7 +44,7 @@ def fitting_threads() -> Iterator[Executor]:
     cap = ctypes.c_int()
     library.LGBM_GetMaxThreads(ctypes.byref(cap))
     library.LGBM_SetMaxThreads(1)
-    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
+    threads = ThreadPoolExecutor(thread_count(_MAX_THREADS))
     try:
         yield threads
     finally:

@@ -127,9 +127,9 @@ def test_the_options_forecast_about_as_well(history):
 @pytest.mark.slow
 def test_the_number_of_threads_changes_nothing(history, monkeypatch):
     small = history.take(np.arange(24)).until(80)
-    monkeypatch.setattr(openmp.os, "cpu_count", lambda: 6)
+    monkeypatch.setattr(openmp, "thread_count", lambda _: 6)
     on_six = train(small).fit
-    monkeypatch.setattr(openmp.os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(openmp, "thread_count", lambda _: 1)
     assert store.digest(train(small).fit) == store.digest(on_six)
 
 
