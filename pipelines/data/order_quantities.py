@@ -8,7 +8,7 @@ from ..core.errors import InputError
 from .catalog import is_among
 from .read.block import Block
 from .read.net_counts import is_pending, reads_pending, unread_counts
-from .read.statuses import is_closed_status, is_status_heading
+from .read.statuses import is_closed_status, is_delivery_status_heading
 from .read.table import SourceTable
 from .read.unused import columns_setting
 
@@ -60,8 +60,8 @@ def with_closed_orders(
     """Return `delivered`, with all of an order that `is_open` by its dates and closed by status."""
     table = block.table
     is_closed = np.zeros(len(block), bool)
-    for position in table.unused:
-        if is_status_heading(table.header[position]) and not table.is_ignored(position):
+    for position, heading in enumerate(table.sheet.header):
+        if is_delivery_status_heading(heading) and not table.is_ignored(position):
             statuses = block.factorize(position)
             is_closed |= statuses.where(statuses.texts.map(is_closed_status))
     is_closed &= is_open & (quantity > np.nan_to_num(delivered))

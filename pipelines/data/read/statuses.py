@@ -43,12 +43,21 @@ _REFUND = (
     r"|palautus|(satis )?iade(si)?|возврат|(销售)?退货|退貨|退款|返品"
 )
 _QUOTATION = r"rfq( sent)?|quot(e|ation)( sent)?|estimate|angebot|devis|presupuesto|orcamento"
+_PAYMENT = (
+    r"financial|payment|trans|txn|invoice|zahlung|rechnung|paiement|factur|pag|odeme|fatura|оплат"
+    r"|支付"
+)
 _CLOSED = (
     r"((fully|all) )?(received|delivered|closed|completed?)( in full)?|(vollstandig )?geliefert"
     r"|erhalten|abgeschlossen|erledigt|recue?|receptionnee?|livree?|cloturee?|recibid[oa]|cerrad[oa]"
     r"|entregad[oa]|recebid[oa]|entregue|fechad[oa]|ricevut[oa]|consegnat[oa]|chius[oa]|ontvangen"
     r"|geleverd|afgesloten|odebran[eyao]|teslim alindi|tamamlandi|已收货|已入库|已完成"
 )
+
+
+def is_delivery_status_heading(heading: str) -> bool:
+    """Tell whether a column gives the status of an order's goods, and not that of its bill."""
+    return _names(heading, _STATUS) and re.search(_PAYMENT, plain_words(heading)) is None
 
 
 def is_closed_status(value: str) -> bool:

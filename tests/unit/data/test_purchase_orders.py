@@ -49,12 +49,12 @@ def test_a_pending_quantity_is_never_overlooked_nor_lessened_again(shop):
         assert on_order(shop.read(weekly(steady()), rest=keys, purchase_orders=orders))[0] == 6
 
 
-def test_an_order_that_its_status_closes_is_not_open(shop):
-    statuses = ["Received", "Closed", "Partially received", "Open", "Not received"]
-    lines = [f"P0,{2**n},{week(28)},{status}" for n, status in enumerate(statuses)]
-    history = shop.read(
-        weekly(steady()), purchase_orders="\n".join(["sku,quantity,ordered,Status", *lines])
-    )
+@pytest.mark.parametrize("keys", ["", 'drop = { Status = ["Cancelled"] }'])
+def test_an_order_that_its_status_closes_is_not_open(shop, keys):
+    statuses = ["Received", "Closed", "Partially received", "Open", "Not received", "Cancelled"]
+    lines = [f"P0,{2**n},{week(28)},{status},Completed" for n, status in enumerate(statuses)]
+    orders = "\n".join(["sku,quantity,ordered,Status,Payment status", *lines])
+    history = shop.read(weekly(steady()), rest=keys, purchase_orders=orders)
     assert reconciled(shop).on_order == 28
     assert warned(history.provenance, "row 2: by its status this order is closed")
 
