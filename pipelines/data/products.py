@@ -78,14 +78,15 @@ def describe_series(
 
 def _one_row_each(block: Block, rows: pd.DataFrame) -> pd.DataFrame:
     """Return a row per product. Of several with one sku, those that are discontinued give way."""
+    if not rows.duplicated(KEY).any():
+        return rows
     if "discontinued" in rows:
         is_current = ~(rows.discontinued > 0)
         has_current = is_current.groupby([rows.sku, rows.location]).transform("max")
         rows = rows[is_current | ~has_current]
-    if rows.duplicated(KEY).any():
-        for label in rows.columns.intersection(_MAY_BE_SEVERAL):
-            named = rows[label].replace("", np.nan).groupby([rows.sku, rows.location])
-            rows = rows.assign(**{label: named.transform("first").fillna("")})
+    for label in rows.columns.intersection(_MAY_BE_SEVERAL):
+        named = rows[label].replace("", np.nan).groupby([rows.sku, rows.location])
+        rows = rows.assign(**{label: named.transform("first").fillna("")})
     products = one_row_each(block, rows, _REPEAT_CURE)
     block.table.ledger.leave_out("repeated skus", len(block) - len(products), 0)
     return products

@@ -13,7 +13,7 @@ from ..core.trailing import ratio
 from ..workspace.spill import Spill
 from .bundles import AS_PARTS, BillOfMaterials, Bundles
 from .catalog import KEY
-from .locations import check_locations, key_columns
+from .locations import check_locations, key_columns, located_keys
 from .order_book import ORDER_ROW
 from .order_quantities import (
     DELIVERED,
@@ -84,8 +84,8 @@ def read_orders(
 ) -> OrderFile:
     """Read the purchase orders, and sum up how long the deliveries took."""
     known = [*KEY, "supplier", "quantity", "received_quantity", *_DATES]
-    table = SourceTable(reader, source, known, [*key_columns(has_locations), "quantity"])
-    check_locations(table.key_cells, has_locations)
+    table = SourceTable(reader, source, known, [*key_columns(reader, has_locations), "quantity"])
+    check_locations(table, has_locations)
     check_pending(table)
     suppliers = TextCodes()
     spill = reader.spill()
@@ -96,7 +96,7 @@ def read_orders(
         blocks.append(spill.keep(rows))
         open_orders += int(np.isnan(rows["received"]).sum())
         delivery_days.update(pd.Series(days).value_counts().to_dict())
-    keys = table.keys().astype("str")
+    keys = located_keys(table)
     table.close()
     return OrderFile(
         keys=keys,

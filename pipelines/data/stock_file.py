@@ -8,7 +8,7 @@ from ..core.errors import InputError
 from ..core.source_schema import StockSource
 from .bundles import BillOfMaterials, Bundles
 from .catalog import KEY, find_series, series_name
-from .locations import check_locations, key_columns
+from .locations import check_locations, key_columns, located_keys
 from .one_row_each import one_row_each
 from .read.block import Block
 from .read.keys import respell_locations
@@ -33,13 +33,13 @@ def read_stock(
 
     on_hand is less what is committed, and may be negative or NaN.
     """
-    keys = key_columns(has_locations and not source.location_columns)
+    keys = key_columns(reader, has_locations and not source.location_columns)
     table = SourceTable(reader, source, STOCK_FIELDS, [*keys, "on_hand"])
     block = without_stock_totals(table.whole())
     warn_of_unread_available(block.table)
     counts = _read_counts(block)
-    check_locations(block, has_locations)
-    rows = block.keys().astype("str").assign(**counts)
+    check_locations(block.table, has_locations)
+    rows = located_keys(block.table).iloc[block.key_numbers].reset_index(drop=True).assign(**counts)
     if source.location_columns and has_locations:
         _check_location_columns(block, source, counts)
         stock = _by_location(block, source, rows)

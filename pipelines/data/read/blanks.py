@@ -57,8 +57,9 @@ def check_not_empty(table: "SourceTable") -> None:
     else:
         heading = table.header[table.positions["on_hand"]]
         cause = f'{table.name}, column "{heading}": on_hand is blank in every row'
-        incoming = [field for field in table.positions if field.startswith(("due_", "on_order"))]
-        if any(map(table.is_filled, incoming)):
+        due = [field for field in table.positions if field.startswith("due_")]
+        on_order = "on_order" in table and table.examples("on_order").str.contains("[1-9]").any()
+        if on_order or any(map(table.is_filled, due)):
             table.reader.notes.append(f"{cause}, so only its incoming units count.")
             return
     raise InputError(

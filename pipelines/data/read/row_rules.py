@@ -91,7 +91,7 @@ class BlankSkus:
         self._named += int(kept.sum())
         for field in ("units", "quantity"):
             if field in cells and no_sku.any():
-                no_sku = no_sku & ~cells.factorize(field).is_blank
+                no_sku = no_sku & ~cells.matches(field, r"0*([.,]0+)?")
         if no_sku.any():
             self._first = self._first or cells.place(no_sku.argmax())
             self._blank += int(no_sku.sum())

@@ -1,5 +1,7 @@
 """Reading the purchase-order file's dates and quantities."""
 
+import pytest
+
 from backstock.pipelines.data.provenance import Deliveries
 from exports import with_cure
 from shops import COSTS, on_order, reconciled, steady, warned, week, weekly
@@ -65,7 +67,7 @@ def test_lines_that_are_no_orders_are_left_out(shop):
         f"P0,-5,{week(28)},",
         "P1,0,,",
         f"Deliver to the back door,,{week(28)},",
-        ",,,",
+        *[f",0,{week(28)},"] * 5,
         f"Freight,1,{week(28)},",
         f"P1,9,{week(5)},{week(7)}",
         f"P1,9,{week(5)},{week(3)}",

@@ -99,6 +99,22 @@ def test_the_error_for_locations_that_the_sales_lack_has_keys_that_work(shop):
     assert read(shop, stock, "\n".join(keys)).inventory.stock[0] == 5
 
 
+def test_files_without_locations_are_at_the_only_one(shop):
+    tables = {
+        "stock": "sku,on_hand\nA,5\n",
+        "purchase_orders": f"sku,quantity,due\nA,7,{week(2)}\n",
+    }
+    history = shop.read(f"sku,location,date,units\nA,North,{week(0)},1\n", **tables)
+    assert history.inventory.stock.tolist() == [5]
+    assert on_order(history) == [7]
+    assert 'no column "location"' in shop.refusal(TWO_STORES, **tables)
+
+
+def test_a_file_with_no_stock_and_nothing_incoming_is_a_failed_export(shop):
+    assert "blank in every row" in shop.refusal(SALES, stock="sku,on_hand,on_order\nA,,0\n")
+    assert on_order(read(shop, "sku,on_hand,on_order\nA,,3\n")) == [3, 0]
+
+
 def test_a_column_per_location(shop):
     stock = "sku,Qty N,Qty S,Qty W\nA,4,-1,\nB,,,\n"
     keys = 'location_columns = { north = "Qty N", South = "Qty S", West = "Qty W" }'
