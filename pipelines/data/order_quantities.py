@@ -29,7 +29,8 @@ def check_pending(table: SourceTable) -> None:
     if "received" in table or "received_quantity" in table:
         return
     for position in unread_counts(table, is_pending):
-        if any(list(table.each_block(partial(_has_less_than_ordered, position)))):
+        signs = set().union(*table.each_block(partial(_signs_against_ordered, position)))
+        if -1 in signs and 1 not in signs:
             heading = table.header[position]
             raise InputError(
                 f'{table.name}: the column "{heading}" is not read, but looks like the units that '
@@ -38,9 +39,11 @@ def check_pending(table: SourceTable) -> None:
             )
 
 
-def _has_less_than_ordered(position: int, block: Block) -> bool:
-    ordered = block.numbers(block.table.position("quantity"))
-    return bool((np.nan_to_num(block.numbers(position)) < ordered).any())
+def _signs_against_ordered(position: int, block: Block) -> set[float]:
+    """Return -1 if a column is ever below an ordered quantity, and 1 if it is ever above."""
+    ordered = block.stated_numbers("quantity")
+    difference = np.nan_to_num(block.stated_numbers(position)) - ordered
+    return set(np.unique(np.sign(difference[ordered > 0])).tolist())
 
 
 def order_quantities(block: Block) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..read.net_counts import is_pending
 from ..read.profile import ColumnProfile
 from .date_column import holds_dates
 from .picker import ColumnPicker, is_counts
@@ -68,6 +69,8 @@ def pick_order_columns(picker: ColumnPicker) -> None:
             _settle_delivery_date(picker, heading)
     picker.take_best("received_quantity", _is_quantities)
     pick_quantity(picker)
+    if not picker.guess.holds("received") and not picker.guess.holds("received_quantity"):
+        _pick_pending(picker)
     if not picker.guess.holds("quantity"):
         others = picker.named("units", is_counts, loosely=True) + picker.unnamed(_is_quantities)
         picker.doubt("quantity", "no heading says quantity", others)
@@ -78,6 +81,20 @@ def pick_quantity(picker: ColumnPicker) -> None:
     for heading in picker.named("quantity", is_counts, loosely=True):
         if picker.mentions(heading, "quantity", "units") or _is_quantities(picker.profile(heading)):
             picker.take("quantity", heading)
+            return
+
+
+def _pick_pending(picker: ColumnPicker) -> None:
+    """Take what is still to come as the quantity, since nothing else tells what has come."""
+    if any(map(is_pending, picker.taken("quantity"))):
+        return
+    for heading in filter(is_pending, picker.free):
+        profile = picker.profile(heading)
+        if not profile.distinct_count or not is_counts(profile) or _is_flags(profile):
+            continue
+        ordered = [np.abs(picker.profile(each).numbers) for each in picker.taken("quantity")]
+        if not any((profile.numbers > units).any() for units in ordered):
+            picker.take("quantity", heading, reason=f'"{heading}" is what is still to come')
             return
 
 

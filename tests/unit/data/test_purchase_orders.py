@@ -45,6 +45,8 @@ def test_a_pending_quantity_is_never_overlooked_nor_lessened_again(shop):
     orders = f"sku,quantity,ordered,Pending Qty\nP0,10,{week(3)},0\nP0,10,{week(28)},6\n"
     message = shop.refusal(weekly(steady()), purchase_orders=orders)
     assert on_order(with_cure(shop, "purchase_orders", message)) == [6, 0, 0]
+    money = f"sku,quantity,ordered,Outstanding\nP0,10,{week(27)},0\nP0,10,{week(28)},250\n"
+    assert on_order(shop.read(weekly(steady()), purchase_orders=money))[0] == 20
     for heading in ("received_quantity", "Received Qty"):
         orders = f"sku,Pending Qty,ordered,{heading}\nP0,,{week(3)},10\nP0,6,{week(28)},4\n"
         keys = 'columns = { quantity = "Pending Qty" }'

@@ -21,7 +21,9 @@ def test_committed_stock_is_taken_off(shop):
     assert reconciled(shop).on_hand == 2
 
 
-@pytest.mark.parametrize("heading", ["Available (not editable)", "Free to use", "Verfügbar"])
+@pytest.mark.parametrize(
+    "heading", ["Available (not editable)", "Free to use", "Available Leeds", "Verfügbar"]
+)
 def test_committed_stock_is_never_taken_off_twice(shop, heading):
     stock = f"sku,{heading},Committed\nA,2,7\n"
     history = read(shop, stock, f'columns = {{ on_hand = "{heading}" }}')
@@ -33,6 +35,8 @@ def test_committed_stock_is_never_taken_off_twice(shop, heading):
     ("heading", "cell", "is_told"),
     [
         ("Available Qty", 2, True),
+        ("Reserved", 7, True),
+        ("Incoming", 40, True),
         ("Available", "yes", False),
         ("Unavailable since", 2020, False),
     ],
