@@ -2,6 +2,7 @@
 
 Within a source, a part's own units and those of its bundles simply add up. But a cell that is
 unrecorded must stay so, and sources that share a cell must each give all its units, or none.
+A source that `adds` to the earlier ones shares no sales with them.
 """
 
 from collections.abc import Sequence
@@ -27,6 +28,7 @@ class BundleCells:
         self._names = names
         self._span = span
         self._has_two_channels = any(records.days[ONLINE].any() for records in sales)
+        self._adds = np.array([False, *(records.source.adds for records in sales[1:])])
         self._unrecorded: list[list[np.ndarray]] = [[] for _ in sales]
         """Per source: each batch's first record of a bundle in an unrecorded cell."""
         self._unrecorded_count = np.zeros(len(sales), int)
@@ -40,7 +42,7 @@ class BundleCells:
             self._leave_out(source, rows, positions)
         if len(batch) == 1:
             return list(batch)
-        table = table[~is_unrecorded & table.units.notna()]
+        table = table[~is_unrecorded & table.units.notna() & ~self._adds[table.source]]
         shared = table[table.groupby(_CELL).source.transform("nunique") > 1]
         shares = self._shares(shared, batch)
         return [

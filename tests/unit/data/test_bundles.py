@@ -82,6 +82,13 @@ def test_sources_that_part_or_repeat_the_sales_count_them_once(shop, first, seco
     assert reconciled(shop).units == 96
 
 
+def test_a_source_that_adds_has_its_own_kits(shop):
+    more = weekly({"A": [1, 1, 1], "KIT": [10, 1, 2]})
+    history = shop.read(SALES, second_source("more") + "\nadds = true", more=more, bundles=KIT)
+    assert units_of(history) == {"A": [42, 5, 48], "B": [20, 1, 22]}
+    assert reconciled(shop).units == 138
+
+
 @pytest.mark.parametrize(("sku", "words"), [("KIT", 'the bundle "KIT"'), ("A", 'units for "A"')])
 def test_sources_that_disagree_are_refused(shop, sku, words):
     more = weekly({sku: [None, None, 7]})

@@ -3,7 +3,7 @@
 import pytest
 
 from backstock.pipelines.data.provenance import Deliveries
-from exports import with_cure
+from exports import run_init, with_cure
 from shops import COSTS, on_order, reconciled, steady, warned, week, weekly
 
 
@@ -39,6 +39,13 @@ def test_received_quantities_without_a_date_of_receipt(shop):
     earlier = shop.read(weekly(steady()), rest=COSTS, purchase_orders=orders, as_of=week(29))
     assert on_order(earlier) == [10, 5, 0]
     assert reconciled(shop, week(29)).on_order == 15
+
+
+def test_init_takes_the_pending_quantity_where_nothing_else_shows_deliveries(shop):
+    lines = [f"P0,Acme,{week(1)},10,0", f"P0,Acme,{week(28)},10,6"]
+    orders = "\n".join(["SKU,Supplier,Order date,Qty,Outstanding", *lines])
+    run_init(shop, {"sales.csv": weekly(steady()), "purchase_orders.csv": orders})
+    assert reconciled(shop).on_order == 6
 
 
 def test_a_pending_quantity_is_never_overlooked_nor_lessened_again(shop):
