@@ -131,7 +131,7 @@ WOOCOMMERCE_PRODUCTS = File(
     "product export",
     """
 ID,Type,SKU,Name,Published,In stock?,Stock,Backorders allowed?,Sale price,Regular price,Categories,Parent,Cost of goods
-1,simple,MUG,Mug,1,1,9,0,,12,Kitchen,,5
+1,simple,MUG,Large mug,1,1,9,0,,12,Kitchen,,5
 2,variable,SHIRT,Shirt,1,1,,0,,,Clothes,,
 3,variation,SHIRT-L,"Shirt - Blue, L",1,1,4,0,,20,,SHIRT,9
 4,variation,SHIRT-S,"Shirt - Blue, S",1,1,parent,0,,20,,SHIRT,9
@@ -164,13 +164,16 @@ WOOCOMMERCE_ANALYTICS = Folder(
             "Analytics order export",
             """
 Date,Order #,N. Revenue (formatted),Status,Customer,Customer type,Product(s),Items sold,Coupon(s),Net Sales,Attribution
-{day} 10:30:00,1,$44.00,completed,Private,new,"2× Mug, 1× Shirt - Blue, L",3,,44,Direct
-{day} 11:30:00,2,$60.00,refunded,Private,new,5× Mug,5,,60,Direct
-{day} 12:30:00,3,-$60.00,refunded,Private,new,-5× Mug,-5,,-60,Direct
+{day} 10:30:00,1,$44.00,completed,Private,new,"2× Large mug, 1× Shirt - Blue, L",3,,44,Direct
+{day} 11:30:00,2,$60.00,refunded,Private,new,5× Large mug,5,,60,Direct
+{day} 12:30:00,3,-$60.00,refunded,Private,new,-5× Large mug,-5,,-60,Direct
 """,
         ),
     },
-    {"Mug": Product(56, 9, price=12, cost=5), "Shirt - Blue, L": Product(28, 4, price=20, cost=9)},
+    {
+        "Large mug": Product(56, 9, price=12, cost=5),
+        "Shirt - Blue, L": Product(28, 4, price=20, cost=9),
+    },
 )
 
 AMAZON = Folder(
@@ -305,11 +308,11 @@ LIGHTSPEED_X = Folder(
             "X-Series sales ledger",
             """
 Date,Receipt Number,Line Type,Customer Name,Quantity,Subtotal,Sales Tax,Total,Paid,Details,Register,Status,Sku
-{day} 10:00:00,1,Sale,Private,4,57,0,57,,2 X Mug + 1 X Tea + 1 X Set,Till,CLOSED,
-{day} 10:00:00,1,Sale Line,,2,24,0,24,,Mug,,,MUG
+{day} 10:00:00,1,Sale,Private,5,69,0,69,,3 X Mug + 1 X Tea + 1 X Set,Till,CLOSED,
+{day} 10:00:00,1,Sale Line,,3,36,0,36,,Mug,,,MUG
 {day} 10:00:00,1,Sale Line,,1,4,0,4,,Tea,,,TEA
 {day} 10:00:00,1,Sale Line,,1,29,0,29,,Set,,,SET
-{day} 10:00:00,1,Payment,,,,,,57,Cash,,,
+{day} 10:00:00,1,Payment,,,,,,69,Cash,,,
 {day} 11:00:00,2,Sale,Private,5,60,0,60,,5 X Mug,Till,VOIDED,
 {day} 11:00:00,2,Sale Line,,5,60,0,60,,Mug,,,MUG
 """,
@@ -327,7 +330,7 @@ c,set,SET,TEA,1,Set,,,,,,,,,,
         ),
     },
     {
-        "MUG": Product(112, 13, price=12, cost=5),
+        "MUG": Product(140, 13, price=12, cost=5),
         "TEA": Product(56, 6, price=4, cost=1, discontinued=True),
     },
 )

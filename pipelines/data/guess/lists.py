@@ -33,13 +33,20 @@ def _one_of(rivals: list[TableGuess]) -> list[TableGuess]:
     question = f"{len(rivals)} files hold {kind}, and only one can be read. Which?"
     choice = Choice("path", question, options)
     is_plain = rivals[0].role == "products" and _merit(rivals[0])[:3] > _merit(rivals[1])[:3]
-    first = rivals[0] if is_plain else rivals[0].decide(choice)
+    first = rivals[0] if is_plain or _are_one_systems_views(rivals) else rivals[0].decide(choice)
     winner = options.index(rivals[0].answer(choice))
     cause = f"{rivals[winner].name} holds the {kind}"
     return [
         each if number == winner else each.leave_out(cause)
         for number, each in enumerate([first, *rivals[1:]])
     ]
+
+
+def _are_one_systems_views(rivals: list[TableGuess]) -> bool:
+    """Tell whether they are different exports of one shop system, and so of the same data."""
+    presets = [each.preset for each in rivals if each.preset]
+    systems = {preset.system for preset in presets}
+    return len(systems) == 1 and len({preset.export for preset in presets}) == len(rivals)
 
 
 def with_rows_added_up(table: TableGuess) -> TableGuess:

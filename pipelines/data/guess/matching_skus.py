@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from ..read.derived import join_names
 from ..read.spellings import loose_forms
 from .exports import Exports
 from .sales import with_sales_settings
@@ -39,7 +40,7 @@ def _matched(exports: Exports, table: TableGuess, skus: set[str], other: TableGu
         return _with_sku(exports, table, parts, other)
     if len(own) > 1 and len(parts) > 1:
         return table
-    count = len(_values(table, [*own, *table.settings.get("sku_fallback", [])]) & skus)
+    count = len((_values(table, own) | _fallback_values(table)) & skus)
     if count >= len(skus) / _BETTER_BY:
         return table
     taken = table.headings_of(*table.columns)
@@ -78,6 +79,14 @@ def _values(table: TableGuess, headings: list[str]) -> set[str]:
             texts = texts.str.extract(pattern)[0].fillna(texts)
         values |= _forms(texts)
     return values
+
+
+def _fallback_values(table: TableGuess) -> set[str]:
+    """Return the loose forms of the names that stand in for the sample's blank skus."""
+    rows = table.sample.rows
+    is_blank = (rows[table.headings_of("sku")] == "").all(axis=1)
+    names = rows.loc[is_blank, table.settings.get("sku_fallback", [])].drop_duplicates()
+    return _forms(pd.Index([*map(join_names, names.to_numpy()), *names.to_numpy().ravel()]))
 
 
 def _forms(texts: pd.Series | pd.Index) -> set[str]:
