@@ -16,7 +16,7 @@ from ..read.vocabulary import suggest_columns
 from .column_guess import ColumnGuess, Role
 from .date_column import pick_date
 from .key_columns import pick_channel, pick_keys
-from .picker import ColumnPicker, is_counts, is_numbers
+from .picker import ColumnPicker, Fits, is_counts, is_numbers
 from .sales_columns import pick_sales
 from .sample import Sample
 from .stock_columns import pick_order_columns, pick_past_stock, pick_quantity, pick_stock
@@ -88,12 +88,10 @@ def _pick_products(picker: ColumnPicker) -> None:
     for field in LABELS:
         picker.take_best(field, lambda profile: not profile.has_cents, loosely=field == "category")
     picker.take_best("discontinued", lambda profile: profile.is_flags)
+    # In most files a margin is money or a percentage, where ours is a share.
+    fits: dict[str, Fits] = {"pack_size": is_counts, "margin": lambda profile: profile.is_shares}
     for field in Defaults.model_fields:
-        picker.take_best(field, is_counts if field == "pack_size" else is_numbers)
-    # "Margin" and "Volume" are money and sales in most files, and mean ours only in our range.
-    for heading in picker.taken("margin"):
-        if not picker.profile(heading).is_shares:
-            del picker.guess.columns["margin"]
+        picker.take_best(field, fits.get(field, is_numbers))
 
 
 def _pick_bundles(picker: ColumnPicker) -> None:

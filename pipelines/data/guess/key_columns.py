@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..read.channel_labels import names_a_channel
+from ..read.concepts import UNKNOWN
 from ..read.profile import ColumnProfile
 from .picker import ColumnPicker
 
@@ -37,7 +38,12 @@ def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
     """Pick a store or a warehouse that every product's row names."""
     has_product = picker.profile(key[0]).filled if key else np.ones(len(picker.sample.rows), bool)
     has_customers = any(picker.mentions(each, "customer") for each in picker.sample.headings)
-    for heading in picker.named("location", _may_be_key):
+    named = picker.named("location", _may_be_key)
+    # Beside a warehouse, a "Location" is a shelf in it.
+    named.sort(
+        key=lambda each: each != "location" and not picker.mentions(each, "store", "warehouse")
+    )
+    for heading in named:
         profile = picker.profile(heading)
         is_vague = not picker.mentions(heading, "store", "warehouse")
         is_of_customers = has_customers and profile.distinct_count > _MAX_CUSTOMER_PLACES
@@ -67,7 +73,7 @@ def _codes(picker: ColumnPicker) -> list[str]:
     return [
         heading
         for heading in picker.named("sku", _may_be_key, loosely=True)
-        if not (picker.naming(heading, "order_id") and picker.naming(heading, "sku").is_hint)
+        if not (picker.naming(heading, "order_id") and picker.is_hint(heading, "sku"))
         and _is_plainly_named(picker, heading, "sku")
     ]
 
@@ -84,11 +90,10 @@ def _names(picker: ColumnPicker) -> list[str]:
 
 def _is_plainly_named(picker: ColumnPicker, heading: str, field: str) -> bool:
     """Tell whether any unknown word only qualifies a name, as in "Seller SKU" and "Pizza name"."""
-    naming = picker.naming(heading, field)
-    if not naming.has_unknown_words:
+    if not picker.mentions(heading, UNKNOWN):
         return True
     is_key = picker.mentions(heading, "sku", "barcode", "code", "name", "description")
-    return is_key and not naming.is_hint
+    return is_key and not picker.is_hint(heading, field)
 
 
 def _is_stable(picker: ColumnPicker, heading: str, names: list[str], is_history: bool) -> bool:
@@ -140,7 +145,7 @@ def _take_key(picker: ColumnPicker, key: str, names: list[str]) -> None:
 
 def _may_name_products(picker: ColumnPicker, name: str, key: ColumnProfile) -> bool:
     """Tell whether a name can stand in for the key. A bare "Name" must be seen to go with it."""
-    if not picker.naming(name, "product_name").is_hint:
+    if not picker.is_hint(name, "product_name"):
         return True
     return key.determines(picker.profile(name)) >= _STABLE
 

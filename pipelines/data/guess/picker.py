@@ -36,6 +36,11 @@ class ColumnPicker:
         naming = self.naming(heading, field)
         return naming is not None and naming.is_sure
 
+    def is_hint(self, heading: str, field: str) -> bool:
+        """Tell whether the heading may name the field, but often means something else."""
+        naming = self.naming(heading, field)
+        return naming is not None and naming.is_hint
+
     def is_own_name(self, heading: str, field: str) -> bool:
         return self.naming(heading, field) == Naming(OWN_NAME)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..read.concepts import meaning_of
+from ..read.concepts import UNKNOWN, meaning_of
 from ..read.line_totals import moves_with_units
 from ..read.profile import ColumnProfile
 from .arithmetic import LineSum, find_line_sums
@@ -110,9 +110,17 @@ def _take_named_units(picker: ColumnPicker, usable: list[str]) -> None:
     best = usable[0]
     profile = picker.profile(best)
     picker.take("units", best)
-    if picker.is_sure(best, "units"):
+    smaller_sales = [
+        heading
+        for heading in usable
+        if picker.mentions(heading, "sales") and picker.profile(heading).is_whole_numbers
+        if 0 < picker.profile(heading).typical_size < profile.typical_size
+    ]
+    if smaller_sales and not picker.mentions(best, "sales", "sold"):
+        picker.doubt("units", f'"{best}" may be the stock, as the sales are smaller', smaller_sales)
+    elif picker.is_sure(best, "units"):
         return
-    if not picker.mentions(best, "sales", "quantity", "units", "sold"):
+    elif not picker.mentions(best, "sales", "quantity", "units", "sold"):
         picker.doubt("units", f'"{best}" may not be the units sold', usable)
     elif picker.mentions(best, "quantity", "units", "sold"):
         if len(usable) > 1 and picker.naming(usable[1], "units") == picker.naming(best, "units"):
@@ -171,8 +179,7 @@ def _pick_price(picker: ColumnPicker) -> None:
     prices = [
         heading
         for heading in picker.named("price", is_numbers, loosely=True)
-        if picker.mentions(heading, "price")
-        or not picker.naming(heading, "price").has_unknown_words
+        if picker.mentions(heading, "price") or not picker.mentions(heading, UNKNOWN)
     ]
     totals = [heading for heading in prices if _moves_with_units(picker, heading)]
     per_unit = [heading for heading in prices if heading not in totals]
@@ -204,11 +211,16 @@ def _is_line_total(picker: ColumnPicker, heading: str) -> bool:
     sold = [picker.profile(each).filled.sum() for each in picker.taken("units")]
     if profile.filled.sum() < 0.8 * max(sold, default=0) or profile.typical_size == 0:
         return False
+    if any(
+        (profile.numbers == picker.profile(each).numbers).mean() > 0.7
+        for each in picker.taken("units")
+    ):
+        return False
     order_id = picker.order_id
     if order_id and order_id.repeat_count >= 2 and order_id.determines(profile) > 0.9:
         return False
     moves = _moves_with_units(picker, heading)
-    is_plainly_named = not picker.naming(heading, "revenue").has_unknown_words
+    is_plainly_named = not picker.mentions(heading, UNKNOWN)
     return is_plainly_named if moves is None else moves
 
 
@@ -222,8 +234,8 @@ def _pick_cost(picker: ColumnPicker) -> None:
         says_per_unit = picker.mentions(heading, "unit", "each", "price")
         if moves or (moves is None and not says_per_unit and picker.guess.holds("revenue")):
             continue
-        sums = (picker.taken("units"), [heading], picker.taken("revenue"), [])
-        if any(find_line_sums(picker.sample, *sums)):
+        units = picker.taken("units")
+        if any(find_line_sums(picker.sample, units, [heading], picker.taken("revenue"), [])):
             return
         has_price = picker.guess.holds("price") or picker.guess.holds("revenue")
         is_own_name = picker.is_own_name(heading, "unit_cost")

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..read.concepts import UNKNOWN
 from ..read.net_counts import is_pending
 from ..read.profile import ColumnProfile
+from ..read.vocabulary import match_columns
 from .date_column import holds_dates
 from .picker import ColumnPicker, is_counts
 
@@ -35,11 +37,13 @@ def pick_stock(picker: ColumnPicker) -> None:
     available = picker.named("available", is_counts)
     committed = picker.named("committed", is_counts)
     counted = [
-        each for each in picker.named("quantity", is_counts) if picker.is_sure(each, "quantity")
+        heading
+        for heading in picker.named("quantity", is_counts)
+        if not picker.mentions(heading, "order", "ordered", "purchase", "amount")
     ]
     gross = [each for each in on_hand if picker.is_sure(each, "on_hand")] or counted + on_hand
     available = [each for each in available if not _is_flags(picker.profile(each))]
-    is_own_name = gross and picker.is_own_name(gross[0], "on_hand") and gross[0] == "on_hand"
+    is_own_name = gross[:1] == ["on_hand"]
     if gross and committed and _is_rest(picker, available[:1], gross[0], committed[0]):
         picker.take("on_hand", gross[0])
         picker.take("committed", committed[0])
@@ -61,13 +65,14 @@ def pick_order_columns(picker: ColumnPicker) -> None:
     """Pick the dates and the quantities of purchase orders."""
     for field in ("due", "received", "ordered"):
         dated = [each for each in picker.named(field, loosely=True) if holds_dates(picker, each)]
-        plain = [each for each in dated if not picker.naming(each, field).has_unknown_words]
-        if found := plain or [each for each in dated if not picker.naming(each, field).is_hint]:
+        plain = [each for each in dated if not picker.mentions(each, UNKNOWN)]
+        if found := plain or [each for each in dated if not picker.is_hint(each, field)]:
             picker.take(field, found[0])
     for heading in picker.taken("received"):
         if not picker.mentions(heading, "received") and not picker.guess.holds("due"):
             _settle_delivery_date(picker, heading)
     picker.take_best("received_quantity", _is_quantities)
+    _take_empty(picker, ["received_quantity", "received", "due"])
     pick_quantity(picker)
     if not picker.guess.holds("received") and not picker.guess.holds("received_quantity"):
         _pick_pending(picker)
@@ -96,6 +101,20 @@ def _pick_pending(picker: ColumnPicker) -> None:
         if not any((profile.numbers > units).any() for units in ordered):
             picker.take("quantity", heading, reason=f'"{heading}" is what is still to come')
             return
+
+
+def _take_empty(picker: ColumnPicker, fields: list[str]) -> None:
+    """Take the columns that open orders leave blank, for the day that one is delivered."""
+    empty = [
+        heading
+        for heading in picker.sample.headings
+        if not picker.profile(heading).distinct_count
+        and picker.mentions(heading, "received", "due")
+        if heading not in picker.guess.columns.values()
+    ]
+    missing = [field for field in fields if not picker.guess.holds(field)]
+    for field, heading in match_columns(empty, missing).items():
+        picker.take(field, heading)
 
 
 def _settle_delivery_date(picker: ColumnPicker, heading: str) -> None:

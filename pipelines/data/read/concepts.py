@@ -97,6 +97,8 @@ def _words(text: str) -> list[str]:
 def _senses(text: str) -> Iterator[Concepts]:
     """Yield the concepts that each phrase, word or part of a word may stand for."""
     words = _words(text)
+    if words[1:] and words[-1] == "in":  # As in "Qty in", where it is no filler.
+        words[-1] = "inward"
     while words:
         for length in range(min(_LONGEST_PHRASE, len(words)), 1, -1):
             if phrase := _lexicon().words.get("".join(words[:length])):

@@ -90,6 +90,8 @@ def test_the_sum_finds_units_and_price_under_any_headings_in_any_order(seed, tot
     [
         ("Sales=total, Order Quantity=units", {"units": "Order Quantity", "revenue": "Sales"}),
         ("Sales=units", {"units": "Sales"}),
+        ("Qty In=count, Qty Out=units", {"units": "Qty Out"}),
+        ("Gross quantity=rating, Net quantity=units", {"units": "Net quantity"}),
         ("Sales=weight, Price=price", {"units": "Sales", "price": "Price"}),
         ("Menge=weight", {"units": "Menge"}),
         ("Number=units, Rate=price, Amount=total", {"units": "Number", "price": "Rate"}),
@@ -187,6 +189,8 @@ def test_a_doubt_shows_values_but_never_personal_ones():
             {"on_hand": "On hand", "committed": "Reserved", "on_order": "Incoming"},
         ),
         ("On hand,Reserved,Available\nA,9,7,1", {"on_hand": "Available"}),
+        ("Ordered Qty,Actual Qty\nA,4,5", {"on_hand": "Actual Qty", "on_order": "Ordered Qty"}),
+        ("Location,Warehouse,Stock\nA,B-2,Main,5", {"location": "Warehouse", "on_hand": "Stock"}),
         ("In stock?,Stock\nA,yes,5", {"on_hand": "Stock"}),
         ("Stock value,Menge\nA,20.50,5", {"on_hand": "Menge"}),
     ],
