@@ -4,7 +4,7 @@ from ..read.headings import snake_case
 from .choice import Choice, Option, Settings
 from .column_guess import Candidate, ColumnGuess, Doubt
 from .columns import guess_columns
-from .reports import report_layout
+from .reports import filled_down, report_layout
 from .table_guess import TableGuess, turned_off
 
 _MEANINGS = {
@@ -21,17 +21,20 @@ _CODE_IN_BRACKETS = r"^\[(.+?)\]"
 
 def with_columns(table: TableGuess) -> TableGuess:
     """Guess the table's columns, and how a report lays out its labels."""
-    guess = guess_columns(table.sample, "wide" if "wide" in table.settings else table.role)
+    role = "wide" if "wide" in table.settings else table.role
+    guess = guess_columns(table.sample, role)
     if table.preset:
         return _with_added_columns(table, guess)
+    plain = {name: each for name, each in guess.columns.items() if isinstance(each, str) and each}
+    layout = report_layout(table.sample, plain)
+    if layout.carry:
+        guess = guess_columns(filled_down(table.sample, layout.carry), role)
     settings: Settings = {"columns": guess.columns, "fixed": guess.fixed}
     settings |= {"sku_fallback": guess.sku_fallback or None, "ignore": guess.ignore or None}
     table = table.with_settings(settings)
     doubts = dict(guess.doubts)
     reasons = dict(guess.reasons)
 
-    plain = {name: each for name, each in table.columns.items() if isinstance(each, str)}
-    layout = report_layout(table.sample, plain)
     if layout.carry:
         table = table.with_settings({"carry": layout.carry}, "labels stand once for each group")
     for name, heading in layout.columns.items():

@@ -1,21 +1,28 @@
 """Tell from a sample how a pivot in outline form or a grouped report lays out its labels."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from ..read.dates import is_date
-from ..read.report_words import BARE_TOTAL, GROUP_TOTAL, NOTE, NUMBER_LIKE, PIVOT_ROWS, says
+from ..read.report_words import BARE_TOTAL, GROUP_TOTAL, NOTE, PIVOT_ROWS, group_name, says
 from .sample import Sample
 
 GroupField = Literal["sku", "location", "category"]
 
-_STORE_WORDS = (
-    r"(?i)\b(store|shop|branch|warehouse|outlet|location|depot|filiale|lager|magasin|tienda|negozio"
-    r"|loja|winkel|mağaza|şube|магазин|склад)\b|店|仓"
+_STORES = (
+    "store|shop|branch|warehouse|outlet|location|depot|filiale|lager|magasin|tienda|negozio|loja"
+    "|winkel|mağaza|şube|магазин|склад"
 )
+_STORE_WORDS = rf"(?i)\b(?:{_STORES})\b|店|仓"
+_BY_STORE = rf"(?i)\b(by|per|nach|je|par|por) ({_STORES})"
+_PEOPLE_WORDS = r"(?i)customer|client|kund|klant|müşteri|клиент|客户|employee|staff|\brep\b"
+_FREE_TEXT = r"(?i).*(memo|descri|note|comment|text|bemerkung|libell).*"
+_OF_A_GROUP = ("date", "location", "supplier", "ordered", "due", "received")
+_MAX_LABEL_COLUMNS = 6
+_MEMOS_PER_PRODUCT = 1.5
 _MOST = 0.9
 
 
@@ -35,21 +42,43 @@ def report_layout(sample: Sample, columns: dict[str, str]) -> ReportLayout:
     A `sku` in the result takes the place of that in `columns`. Plain tables get an empty layout.
     """
     rows = data_rows(sample)
-    labels = _label_columns(sample, rows)
+    if rows.empty:
+        return ReportLayout([], {})
+    labels = _label_columns(sample, rows, columns.get("sku"))
     carry = [
         heading
-        for heading, inner in zip(labels, [*labels[1:], None], strict=False)
-        if _heads_groups(sample, rows, heading) or (inner and _is_outer_level(rows, heading, inner))
+        for heading in labels
+        if _heads_groups(sample, rows, heading)
+        or _is_outer_level(sample, rows, heading, is_sku=heading == columns.get("sku"))
     ]
+    carry += _blank_together(rows, carry, columns)
     found: dict[GroupField, str] = {}
     for heading in labels:
-        is_unnamed = heading.startswith("column ") and heading not in sample.repeated
-        if says(PIVOT_ROWS, heading) or (is_unnamed and heading not in columns.values()):
+        is_free = (
+            _is_unnamed(sample, heading) and heading in carry and heading not in columns.values()
+        )
+        if says(PIVOT_ROWS, heading) and heading == labels[-1]:
+            found["sku"] = heading
+        elif is_free:
             is_innermost = heading == labels[-1]
-            field = _field_of(sample, rows, heading, columns.get("sku"), is_innermost)
+            field = _field_of(sample, rows, heading, columns, is_innermost)
             if field == "sku" or field not in columns:
                 found[field] = heading
     return ReportLayout(carry, found)
+
+
+def filled_down(sample: Sample, carry: list[str]) -> Sample:
+    """Return the sample's data rows, with the named ones of the `carry` columns filled down."""
+    named = [heading for heading in carry if not _is_unnamed(sample, heading)]
+    rows = data_rows(sample).copy()
+    rows[named] = sample.rows[named].replace("", None).ffill().fillna("").loc[rows.index]
+    return replace(sample, rows=rows, row_count=sample.row_count - len(sample.rows) + len(rows))
+
+
+def has_copied_rows(sample: Sample) -> bool:
+    """Tell whether a row is the same as an earlier one under the same group heading."""
+    group = ((sample.rows != "").sum(axis=1) == 1).cumsum()
+    return bool(pd.concat([group, sample.rows], axis=1).duplicated().any())
 
 
 def data_rows(sample: Sample) -> pd.DataFrame:
@@ -58,64 +87,116 @@ def data_rows(sample: Sample) -> pd.DataFrame:
     is_filled = rows != ""
     is_data = is_filled.sum(axis=1) > min(1, rows.shape[1] - 1)
     is_data &= (rows == [sample.title(heading) for heading in rows]).sum(axis=1) < 2
-    usual = is_filled.loc[:, is_filled[is_data].mean() > 0.5]
-    for heading in rows:
-        is_data &= ~rows[heading].str.fullmatch(NOTE) | usual.all(axis=1)
-        says_total = rows[heading].str.fullmatch(f"{BARE_TOTAL}|{GROUP_TOTAL}")
-        later = rows.columns[rows.columns.get_loc(heading) + 1 :][:1]
-        is_data &= ~says_total | (usual.all(axis=1) & is_filled[later].all(axis=1))
+    has_gap = ~is_filled.loc[:, is_filled[is_data].mean() > 0.5].all(axis=1)
+    for number, heading in enumerate(rows.columns[:_MAX_LABEL_COLUMNS]):
+        texts = rows[heading]
+        ends_labels = ~is_filled.iloc[:, number + 1 : number + 2].all(axis=1)
+        is_total = texts.str.fullmatch(f"{BARE_TOTAL}|{GROUP_TOTAL}") & (has_gap | ends_labels)
+        is_data &= ~is_total & ~(texts.str.fullmatch(NOTE) & has_gap)
     return rows[is_data]
 
 
-def _label_columns(sample: Sample, rows: pd.DataFrame) -> list[str]:
+def _is_unnamed(sample: Sample, heading: str) -> bool:
+    return re.fullmatch(r"column \d+", heading) is not None and heading not in sample.repeated
+
+
+def _label_columns(sample: Sample, rows: pd.DataFrame, sku: str | None) -> list[str]:
     """Return the leading columns that hold labels, up to the first of dates or amounts."""
-    labels = []
-    for heading in sample.headings:
+    labels: list[str] = []
+    for heading in sample.headings[:_MAX_LABEL_COLUMNS]:
         texts = rows[heading][rows[heading] != ""].drop_duplicates()
-        if is_date([sample.title(heading)])[0] or (len(texts) and _are_values(texts) and labels):
+        are_values = len(texts) and (_are_amounts(texts) or is_date(texts.tolist()).mean() >= _MOST)
+        is_key = not labels or heading == sku
+        if is_date([sample.title(heading)])[0] or (are_values and not is_key):
             break
         if (sample.rows[heading] != "").any():
             labels.append(heading)
     return labels
 
 
-def _are_values(texts: pd.Series) -> bool:
-    is_amount = texts.str.fullmatch(NUMBER_LIKE) & ~texts.str.contains(r"^[A-Za-z]")
-    return bool(np.mean(is_amount | is_date(texts.tolist())) >= _MOST)
+def _are_amounts(texts: pd.Series) -> bool:
+    return bool(texts.str.fullmatch(r"[-+(]?[$€£]?\d[\d\s.,]*\)?").mean() >= _MOST)
 
 
 def _heads_groups(sample: Sample, rows: pd.DataFrame, heading: str) -> bool:
     """Tell whether the column is blank in the data rows, and filled in rows of its own above."""
-    if rows.empty or (rows[heading] != "").any():
-        return False
-    return bool((sample.rows.loc[: rows.index[0], heading] != "").any())
+    is_above = (sample.rows.loc[: rows.index[0], heading] != "").any()
+    return bool(is_above and (rows[heading] == "").all())
 
 
-def _is_outer_level(rows: pd.DataFrame, heading: str, inner: str) -> bool:
-    """Tell whether the column names each group once, in its first row, as a pivot does.
+def _is_outer_level(sample: Sample, rows: pd.DataFrame, heading: str, *, is_sku: bool) -> bool:
+    """Tell whether the column names each group once, in or above its first row, as a pivot does.
 
-    A column that merely has gaps repeats its labels, or begins with a gap.
+    A column that merely has gaps repeats its labels, or begins with a gap. A list of products has
+    each sku once too, so there it takes sub-totals, or the same few labels under each.
     """
-    labels = rows[heading]
-    is_filled = labels != ""
-    if rows.empty or is_filled.all() or not is_filled.iloc[0]:
+    is_filled = rows[heading] != ""
+    number = sample.headings.index(heading)
+    if is_filled.all() or not is_filled.iloc[0] or number + 1 == len(sample.headings):
         return False
-    outer = rows.columns[: rows.columns.get_loc(heading)]
-    group = (rows[outer] != "").any(axis=1).cumsum()
-    is_once = not pd.concat([group, labels], axis=1)[is_filled].duplicated().any()
-    return is_once and bool((rows.loc[~is_filled, inner:].iloc[:, :3] != "").any(axis=1).all())
+    has_outer_label = (rows.iloc[:, :number] != "").any(axis=1)
+    labels = pd.DataFrame({"group": has_outer_label.cumsum(), "label": rows[heading]})
+    if has_outer_label.all() or labels[is_filled].duplicated().any():
+        return False
+    if not is_sku:
+        return True
+    totals = sample.rows[heading].drop(rows.index)
+    groups = totals[totals.str.fullmatch(GROUP_TOTAL)].map(group_name)
+    if groups.isin(labels.label.str.lower()).any():
+        return True
+    inner = pd.DataFrame({"group": is_filled.cumsum(), "label": rows.iloc[:, number + 1]})
+    inner = inner[inner.label != ""]
+    is_crossed = inner.label.nunique() <= 0.7 * len(inner) and not inner.duplicated().any()
+    return is_crossed and (~is_filled).mean() >= 0.25 and not _are_amounts(inner.label)
+
+
+def _blank_together(rows: pd.DataFrame, carry: list[str], columns: dict[str, str]) -> list[str]:
+    """Return the dates, location and supplier that stand only in the rows that begin an outer group."""
+    if not carry:
+        return []
+    begins_group = rows[carry[0]] != ""
+    headings = [columns[field] for field in _OF_A_GROUP if field in columns]
+    return [
+        heading
+        for heading in headings
+        if heading not in carry and begins_group.any() and begins_group.equals(rows[heading] != "")
+    ]
 
 
 def _field_of(
-    sample: Sample, rows: pd.DataFrame, heading: str, sku: str | None, is_innermost: bool
+    sample: Sample, rows: pd.DataFrame, heading: str, columns: dict[str, str], is_innermost: bool
 ) -> GroupField:
-    """Tell what a column of labels holds, by how the products in column `sku` fall under them."""
+    """Tell what a column of labels holds, by how the products fall under them."""
+    sku = columns.get("sku")
     labels = sample.rows[heading]
     labels = labels.mask(labels == "").ffill().loc[rows.index].dropna()
     are_stores = labels.drop_duplicates().str.contains(_STORE_WORDS).mean() > 0.5
     if sku is None or sku == heading:
         return "sku" if is_innermost else "location" if are_stores else "category"
     pairs = pd.DataFrame({"label": labels, "sku": rows[sku]}).dropna().drop_duplicates()
-    if (pairs.label.str.lower() == pairs.sku.str.lower()).mean() > 0.5:
+    is_same = (pairs.label.str.lower() == pairs.sku.str.lower()).mean() > 0.5
+    # A line's description varies and may be blank, but is that of one product.
+    described = pairs[pairs.sku != ""]
+    is_memo = re.fullmatch(_FREE_TEXT, sku) and described.sku.duplicated().sum() <= len(pairs) / 5
+    has_few = len(described) <= _MEMOS_PER_PRODUCT * pairs.label.nunique()
+    if is_innermost and not are_stores and (is_same or (is_memo and has_few)):
         return "sku"
-    return "location" if are_stores else "category"
+    are_crossed = pairs.sku.duplicated().any() and _are_places(sample, rows, labels, columns)
+    return "location" if are_stores or are_crossed else "category"
+
+
+def _are_places(
+    sample: Sample, rows: pd.DataFrame, labels: pd.Series, columns: dict[str, str]
+) -> bool:
+    """Tell stores from customers, whose names must not be read, as groups that share products.
+
+    A title may say which. Otherwise only stores have a row for nearly each product and date.
+    """
+    titles = " ".join(sample.titles)
+    if re.search(_PEOPLE_WORDS, titles):
+        return False
+    if re.search(_BY_STORE, titles):
+        return True
+    cells = rows[[columns[field] for field in ("sku", "date") if field in columns]]
+    is_full = len(rows) >= _MOST * labels.nunique() * len(cells.drop_duplicates())
+    return is_full and not pd.concat([labels, cells], axis=1).duplicated().any()

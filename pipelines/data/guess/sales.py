@@ -11,6 +11,7 @@ from .choice import Choice, Option
 from .exports import Exports
 from .mending import mended
 from .picker import ColumnPicker
+from .reports import has_copied_rows
 from .survey import SalesSurvey
 from .table_guess import TableGuess
 
@@ -81,7 +82,7 @@ def _with_meaning_of_shared_cells(table: TableGuess, survey: SalesSurvey) -> Tab
     add_up = Option("they are further sales, and add up", {"lines": True})
     count_once = Option("they are repeats, and count once", {"lines": False})
     # Rows that differ in a column which is not read, such as the customer, repeat nothing.
-    has_copies = table.sample.rows.duplicated().any() or not table.sample.is_whole
+    has_copies = has_copied_rows(table.sample) or not table.sample.is_whole
     options = (count_once, add_up) if has_copies and not differ else (add_up, count_once)
     question = f"What of the {extra_rows:,} row(s) with the product and date of an earlier row?"
     return table.decide(Choice("lines", question, options))

@@ -37,6 +37,8 @@ class Sample:
     """By "column N": the file's own heading, where several columns have the same one."""
     decimal_mark: str = "."
     """The mark that the file's format implies."""
+    titles: frozenset[str] = frozenset()
+    """The cells that stand alone in a row above the header."""
     _profiles: dict[str, ColumnProfile] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -96,6 +98,7 @@ def sample_of(cells: Sheet, path: str, sheet: str | None = None) -> Sample:
         repeated={
             heading: title for heading, title in titles.items() if title not in ("", heading)
         },
+        titles=frozenset(cells.titles),
         decimal_mark=cells.decimal_mark or ",",
     )
 

@@ -51,14 +51,14 @@ def find_header(rows: Sequence[Row], is_wanted: IsWanted) -> HeaderRow:
     wanted_counts = [sum(map(is_wanted, set(row))) for row in rows]
     filled_counts = [_count_filled(row) for row in rows]
     position = int(np.argmax(wanted_counts if any(wanted_counts) else filled_counts))
-    is_title = filled_counts[position] <= _TITLE_CELLS
-    if is_title or not any(wanted_counts):
-        first_full = int(np.argmax(filled_counts))
-        for number in range(first_full + 1):
-            is_wide = filled_counts[number] > max(_TITLE_CELLS, filled_counts[first_full] / 2)
-            is_upper_row = any(wanted_counts) and number + 1 == position
-            if is_wide and not is_upper_row and _is_mostly_dates(rows[number]):
-                return HeaderRow(number, max(wanted_counts))
+    if any(wanted_counts) and filled_counts[position] > _TITLE_CELLS:
+        return HeaderRow(position, wanted_counts[position])
+    first_full = int(np.argmax(filled_counts))
+    for number, row in enumerate(rows[: first_full + 1]):
+        is_wide = filled_counts[number] > max(_TITLE_CELLS, filled_counts[first_full] / 2)
+        is_upper_row = any(wanted_counts) and number + 1 == position
+        if is_wide and not is_upper_row and _is_mostly_periods(row):
+            return HeaderRow(number, max(wanted_counts))
     return HeaderRow(position, wanted_counts[position])
 
 
@@ -102,8 +102,10 @@ def _are_dates(row: Row) -> np.ndarray:
     return np.asarray(is_date(row) & ~np.array(is_amount, bool))
 
 
-def _is_mostly_dates(row: Row) -> bool:
-    return bool(_are_dates(row).sum() > _count_filled(row) / 2)
+def _is_mostly_periods(row: Row) -> bool:
+    """Tell whether most filled cells are dates, or months or weeks that lack only their year."""
+    with_year = [f"{cell} 2000" if re.search(r"[^\W\d]", cell) else "" for cell in row]
+    return bool((_are_dates(row) | is_date(with_year)).sum() > _count_filled(row) / 2)
 
 
 def _is_measure(cell: str) -> bool:

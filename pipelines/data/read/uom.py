@@ -67,7 +67,9 @@ def row_sizes(block: "Block") -> np.ndarray | None:
 
 def warn_of_unknown_sizes(table: "SourceTable") -> None:
     """Warn of labels that count as one unit, if they name packs or a product has several."""
-    unused = {table.header[n]: n for n in table.unused if not table.is_ignored(n)}
+    unused = {
+        table.header[n]: n for n in table.unused if table.header[n] and not table.is_ignored(n)
+    }
     unread = match_columns(list(unused), ["uom"]).get("uom")
     position = table.positions.get("uom", unused.get(unread or ""))
     if (
