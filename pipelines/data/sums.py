@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .read.report_words import BARE_TOTAL, GROUP_TOTAL, group_name
+from .read.report_words import ALSO_A_NAME, BARE_TOTAL, GROUP_TOTAL, group_name, saying
 
 _THOUSANDTHS = 1000
 _MAX_LEVELS = 4
+_MAX_OUTLINE_LABELS = 50_000
 _SURE_BITS = 16
 """Sums agree beyond chance if the odds against it are 2 to this power, times the labels."""
 _HINT_BITS = 8
@@ -91,8 +92,12 @@ class _Group(NamedTuple):
 
 def find_totals(labels: Labels) -> Verdict:
     """Find the labels that are the sum of all the others, or of those next to them."""
-    is_bare = labels.names.str.fullmatch(BARE_TOTAL).to_numpy() & ~labels.is_real
-    is_worded = labels.names.str.fullmatch(GROUP_TOTAL).to_numpy() & ~labels.is_real
+    is_bare = saying(BARE_TOTAL, labels.names) & ~labels.is_real
+    is_worded = saying(GROUP_TOTAL, labels.names) & ~labels.is_real
+    is_name = is_bare.copy()
+    is_name[is_bare] = saying(ALSO_A_NAME, labels.names[is_bare])
+    is_bare &= ~is_name
+    is_worded |= is_name
     left = np.flatnonzero((labels.tally.cells > 0) & ~is_bare)
     by_sums = _Sums(labels.take(left), is_worded[left]).verdict()
     by_name = _bare_totals(labels, np.flatnonzero(is_bare), np.delete(left, by_sums.totals))
@@ -116,7 +121,9 @@ def _bare_totals(labels: Labels, bare: np.ndarray, others: np.ndarray) -> Verdic
     ratio = units[bare] / units[others].sum()
     is_total = np.abs(ratio - ratio.round().clip(1, _MAX_LEVELS)) <= _ROUNDING
     if labels.are_locations:
-        return _verdict(bare[is_total | (ratio > 1)], bare[ratio > 0])
+        is_phrase = labels.names.iloc[bare].str.contains(" ").to_numpy()
+        is_total |= (ratio > 1) & (is_phrase | (len(others) > 1))
+        return _verdict(bare[is_total], bare[ratio > 0])
     is_total |= (ratio > 1) & (bare > others[-1]) & (len(others) > 1)
     return _verdict(bare[is_total], bare[ratio >= 0.5])
 
@@ -134,7 +141,8 @@ class _Sums:
         """Per label: the odds against Poisson counts matching all its cells by chance."""
 
     def verdict(self) -> Verdict:
-        if len(self._all) < 2:
+        are_all_equal = (self._sketch == self._sketch[:1]).all() and not self._is_worded.any()
+        if len(self._all) < 2 or are_all_equal or self._labels.is_real.all():
             return _verdict([], [])
         prefixes = _PrefixSums(self._sketch)
         doubts: list[int] = []
@@ -158,6 +166,7 @@ class _Sums:
             _outline(prefixes, levels, step)
             for levels in range(_MAX_LEVELS, 0, -1)
             for step in (1, -1)
+            if len(self._all) <= _MAX_OUTLINE_LABELS
         ]
         for head in np.flatnonzero(2 * self._sketch == self._sketch.sum())[:1]:
             outlines.append([_Group(int(head), np.delete(self._all, head))])
@@ -204,7 +213,9 @@ class _Sums:
         for step in (1, -1):
             ends = prefixes.run_ends(self._all, 1, step)
             is_sum = (ends - self._all) * step > np.where(self._is_worded, 0, 1)
-            for head in np.flatnonzero(is_suspect & is_sum & (ends >= 0)).tolist():
+            heads = np.flatnonzero(is_suspect & is_sum & (ends >= 0))
+            is_multiple = self._are_multiples(heads, heads + step)
+            for head in heads[self._is_worded[heads] | ~is_multiple].tolist():
                 group = _Group(head, np.arange(head + step, ends[head] + step, step))
                 is_worded = self._is_worded[head]
                 is_varied = not self._are_in_proportion(group.members)
@@ -220,9 +231,13 @@ class _Sums:
 
     def _are_in_proportion(self, labels: np.ndarray) -> bool:
         """Tell whether the labels' cells are all multiples of the first one's, as constants are."""
-        units = self._labels.tally.thousandths[labels].view(np.uint64)
-        sketch = self._sketch[labels]
-        return bool((sketch * units[:1] == sketch[:1] * units).all())
+        return bool(self._are_multiples(labels, labels[:1]).all())
+
+    def _are_multiples(self, labels: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Tell for each label whether its cells are one multiple of those of the other."""
+        units = self._labels.tally.thousandths.view(np.uint64)
+        sketch = self._sketch
+        return np.asarray(sketch[labels] * units[others] == sketch[others] * units[labels])
 
     def _names_member(self, group: _Group) -> bool:
         """Tell whether the head is named for its members, as "Mug Total" is for "Mug - S"."""

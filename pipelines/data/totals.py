@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.errors import InputError
 from .catalog import KEY
 from .read.block import Block
-from .read.report_words import BARE_TOTAL, PIVOT_ROWS, TOTAL_ROWS, says
+from .read.report_words import BARE_TOTAL, PIVOT_ROWS, TOTAL_ROWS, saying, says
 from .read.sheet import place_of
 from .read.table import SourceTable
 from .records import Records
@@ -97,9 +97,7 @@ class _Judge:
     def total_keys(self) -> np.ndarray:
         """Tell for each key whether it is a total."""
         says_total = {
-            field: (names.str.fullmatch(BARE_TOTAL).to_numpy() & (len(names) > 1))[
-                self.codes[field]
-            ]
+            field: (saying(BARE_TOTAL, names) & (len(names) > 1))[self.codes[field]]
             for field, names in self.names.items()
         }
         is_total = np.zeros(len(self._tally.cells), bool)
@@ -179,12 +177,18 @@ def _tally(
 
 
 def _says_total_beside_key(block: Block) -> np.ndarray:
-    """Flag the rows with "Total" in the channel or in a column that is not read, such as a size."""
+    """Flag the rows with "Total" in the channel or in a column that is not read, such as a size.
+
+    In an outline, a blank in such a column after the carried sku says the same.
+    """
     table = block.table
     columns = [*table.unused, *([table.positions["channel"]] if "channel" in table else [])]
     says_total = np.zeros(len(block), bool)
     for position in columns if table.sheet.is_small else ():
-        says_total |= block.matches(position, BARE_TOTAL)
+        column = block.factorize(position)
+        says_total |= column.where(saying(BARE_TOTAL, column.texts))
+        if table.source.carry and position == table.positions["sku"] + 1:
+            says_total |= column.is_blank
     return says_total
 
 

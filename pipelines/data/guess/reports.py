@@ -151,7 +151,7 @@ def _is_outer_level(sample: Sample, rows: pd.DataFrame, heading: str, *, is_sku:
 
 
 def _blank_together(rows: pd.DataFrame, carry: list[str], columns: dict[str, str]) -> list[str]:
-    """Return the dates, location and supplier that stand only in the rows that begin an outer group."""
+    """Return the dates, location and supplier that stand only where an outer group begins."""
     if not carry:
         return []
     begins_group = rows[carry[0]] != ""

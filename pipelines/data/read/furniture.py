@@ -30,6 +30,7 @@ from .report_words import (
     TOTAL_FOR,
     TOTAL_ROWS,
     group_name,
+    saying,
 )
 from .sheet import split_row_ids
 
@@ -153,8 +154,8 @@ class _Rows:
         found = self._none()
         for position in columns if rows.any() else ():
             labels = self._labels(position, rows)
-            is_sure = labels.str.fullmatch(f"{BARE_TOTAL}|{TOTAL_FOR}")
-            labels = labels[is_sure | labels.str.fullmatch(GROUP_TOTAL)]
+            is_sure = pd.Series(saying(f"{BARE_TOTAL}|{TOTAL_FOR}", labels), labels.index)
+            labels = labels[is_sure | saying(GROUP_TOTAL, labels)]
             if position == self._sku:
                 labels = labels[~self._are_products(labels)]
             if labels.empty:
@@ -176,8 +177,13 @@ class _Rows:
         if self._is_history and not self._is_wide:
             return self._none()
         codes, texts = self._cells.factorize(self._sku)
-        is_total = texts.str.fullmatch(BARE_TOTAL)
-        is_total |= texts.isin(self._cells.reader.spellings["sku"].totals)
+        is_total = saying(BARE_TOTAL, texts)
+        is_total |= texts.isin(self._cells.reader.spellings["sku"].totals).to_numpy()
+        if not self._is_history and not self._dates:
+            # The last row may have its label further left, and a count in place of a sku.
+            begins_so = self._say(BARE_TOTAL, self._columns[:1], rows)
+            if begins_so.any():
+                is_total[codes[begins_so & self._ends_file]] = True
         labels = texts[is_total]
         found = rows & np.isin(codes, labels.index[~self._are_products(labels)])
         if not (self._is_history and found.any()):
@@ -195,7 +201,7 @@ class _Rows:
             found &= self._ends_file
         for position in self._columns:
             if found.any():
-                is_number = self._cells.matches(position, NUMBER_LIKE)
+                is_number = self._say(NUMBER_LIKE, [position], found)
                 found &= is_empty(self._cells, position) | is_number
         return found
 
@@ -262,7 +268,8 @@ class _Rows:
         """Flag those of the rows that match the pattern in any of the columns."""
         found = self._none()
         for position in columns if rows.any() else ():
-            found |= self._cells.matches(position, pattern)
+            column = self._cells.factorize(position)
+            found |= column.where(saying(pattern, column.texts))
         return found & rows
 
     def _says_heading(self, position: int) -> np.ndarray:

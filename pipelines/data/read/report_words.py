@@ -7,12 +7,17 @@ Each pattern is to match a trimmed cell in full. They suit both RE2 and Python, 
 # ruff: noqa: RUF001
 import re
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
+
 TOTAL_ROWS = "total rows"
 REPEATED_HEADERS = "repeated headers"
 HEADINGS_AND_NOTES = "headings and notes"
 """The causes for which such rows are left out."""
 
-_MARKS = r"[\s*:：.=_#>()\[\]\"'-]*"
+_MARKS = "[\u00a0\u202f" + r"\s*:：.=_#>()\[\]\"'-]*"
 _TOTAL = (
     r"totals?|totale[ns]?|totali|totaux|totais|totaal|totalt|sum|summe|summa|suma|somme|somma|soma"
     r"|som|gesamt|ergebnis|toplam[ıi]?|razem|celkem|spolu|[öo]sszesen|yhteensä|i alt|ukupno|skupaj"
@@ -69,6 +74,8 @@ BARE_TOTAL = _whole_cell(
     rf"{_ANY_TOTAL}|{_HAN_TOTAL}|{_ALL}|{_ALL_OF}|(?:{_TOTAL}):? (?:{_ALL_OF})"
 )
 """A word for a total and no more, such as "Total" or "All stores". A brand may be named so."""
+ALSO_A_NAME = _whole_cell("sum|summa|suma|somme|somma|soma|som|all|alle|alla|tous|tutti|разом")
+"""The kind of `BARE_TOTAL` that is as likely the name of a brand or a place."""
 GROUP_TOTAL = _whole_cell(rf"(?:{_BEFORE_NAME}).+|.+(?:{_AFTER_NAME})")
 """A name with such a word before or after it: "Kitchen Total", but also "Colgate Total"."""
 TOTAL_FOR = _whole_cell(rf"(?:{_ANY_TOTAL}) (?:{_FOR}) .+")
@@ -108,6 +115,12 @@ NUMBER_LIKE = r"[^\d]{0,4}\d[\d\s.,'’%)-]*[^\d]{0,4}"
 def says(pattern: str, text: str) -> bool:
     """Tell whether one cell matches a pattern of this module."""
     return re.fullmatch(pattern, text.strip()) is not None
+
+
+def saying(pattern: str, texts: pd.Series) -> np.ndarray:
+    """Return `says` of many trimmed texts. Pandas would use Python's far slower engine."""
+    values = pa.array(texts, pa.large_string())
+    return np.array(compute.match_substring_regex(values, f"^(?:{pattern})$"), bool)
 
 
 def group_name(label: str) -> str:

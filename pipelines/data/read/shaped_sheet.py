@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from .report_words import NOTE
+from .report_words import NOTE, saying
 from .sheet import Sheet, split_row_ids
 from .texts import Texts
 
@@ -119,7 +119,7 @@ class ShapedSheet:
         for earlier in self._carry[: self._carry.index(position) + 1]:
             cells = Texts.of(self._own_column(block, earlier))
             page_texts = {*self._page_titles, self._sheet.header[earlier].strip()} - {""}
-            is_page_text = cells.texts.isin(page_texts) | cells.texts.str.fullmatch(NOTE)
+            is_page_text = cells.texts.isin(page_texts) | saying(NOTE, cells.texts)
             is_page_break |= cells.where(is_page_text)
             stands_alone |= ~cells.is_blank & ~is_page_break
         origin = np.maximum.accumulate(np.where(stands_alone, np.arange(len(files)), -1))

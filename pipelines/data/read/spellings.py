@@ -60,7 +60,9 @@ class Spellings:
 
     def are_sold(self, values: pd.Series) -> np.ndarray:
         """Tell for each value whether the sales have it or a near match, and not as a total."""
-        is_known = is_among(loose_forms(pd.Index(values)), self.sold)
+        is_known = is_among(values, self.sold.index).copy()
+        if not is_known.all():
+            is_known[~is_known] = is_among(loose_forms(pd.Index(values[~is_known])), self.sold)
         return np.asarray(is_known & ~values.isin(self.totals).to_numpy())
 
     def place(self, sold_value: str) -> str:

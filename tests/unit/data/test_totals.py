@@ -53,6 +53,7 @@ def test_a_location_that_sums_the_others_is_left_out(shop, monkeypatch, stores):
     [
         ({"North": MUG, "South": MUG}, False),
         ({"All stores": MUG}, False),
+        ({"SoMa": 2 * MUG, "North": CUP, "South": HOE}, False),
         ({"North": MUG, "South": CUP, "West": (MUG + CUP)[::-1]}, False),
         ({"Store 1": 10 * FLAT, "Store 2": 5 * FLAT, "Store 3": 15 * FLAT}, True),
         ({"North": MUG, "South": CUP, "Total": HOE}, True),
@@ -101,6 +102,12 @@ def test_a_total_over_a_column_that_is_no_key(shop, heading, more):
     assert history.observations.units.sum() == 3 * (MUG + CUP).sum()
 
 
+def test_the_head_of_an_outline_whose_inner_level_is_added_up(shop):
+    sales = wide([("Mug,", MUG + CUP), (",S", MUG), (",L", CUP)], "sku,size")
+    history = shop.read(sales, 'wide = "units"\nlines = true\ncarry = ["sku"]')
+    assert history.observations.units.sum() == (MUG + CUP).sum()
+
+
 def test_a_customer_named_total_stays(shop):
     history = shop.read(by_store({"Other": MUG, "Total": CUP}, "account"), "lines = true")
     assert history.observations.units.sum() == 3 * (MUG + CUP).sum()
@@ -112,6 +119,7 @@ def test_a_customer_named_total_stays(shop):
         "sku,on_hand\nMug,5\nCup,7\nHoe,2\nEverything,14\n",
         "sku,on_hand\nKitchen,12\nMug,5\nCup,7\nGarden,2\nHoe,2\n",
         "sku,on_hand\nMug,5\nCup,7\nKitchen Total,12\nHoe,2\n",
+        "name,sku,on_hand\na,Mug,5\nb,Cup,7\nc,Hoe,2\nTotal,3 items,99\n",
         "sku,bin,on_hand\nMug,a,1\nMug,b,4\nMug,Total,5\nCup,a,7\nCup,Total,7\nHoe,a,2\n",
     ],
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
+from backstock.pipelines.data.read import encodings, sheet
 from exports import TWO_PRODUCTS, workbook
 from shops import warned, week
 
@@ -71,7 +72,10 @@ def test_a_damaged_data_row_is_still_refused(shop, rows, words):
     assert words in shop.refusal(f"sku,date,units\n{MUG}{rows}")
 
 
-def test_a_grouped_report_runs_on_over_its_pages(shop):
+@pytest.mark.parametrize("chunk_bytes", [16, 2**20])
+def test_a_grouped_report_runs_on_over_its_pages(shop, monkeypatch, chunk_bytes):
+    monkeypatch.setattr(encodings, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(sheet, "BLOCK_CELLS", chunk_bytes // 8)
     top = "Test Shop\nSales by product\n,date,units\n"
     report = (
         f"{top}Mug\n,{week(0)},3\nPage 1 of 2\n{top},{week(1)},4\nTotal for Mug,,7\n"
@@ -79,6 +83,7 @@ def test_a_grouped_report_runs_on_over_its_pages(shop):
     )
     history = shop.read(report, 'columns = { sku = "column 1" }\ncarry = ["column 1"]')
     assert sold(history) == {"Mug": 7, "Colgate Total": 2}
+    assert warned(history.provenance, "total rows are left out (3 in all)")
 
 
 @pytest.mark.parametrize(
@@ -168,12 +173,12 @@ def test_an_unsafe_header_is_refused_by_name(shop, content, words):
 def test_a_merged_label_counts_in_each_row_and_a_merged_amount_once(shop):
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as book:
-        sheet = book.add_worksheet()
-        sheet.write_row(0, 0, ["sku", "date", "units"])
-        sheet.merge_range("A2:A4", "Mug")
-        sheet.write_column("B2", [str(week(n)) for n in (0, 0, 1)])
-        sheet.merge_range("C2:C3", 3)
-        sheet.write("C4", 4)
+        page = book.add_worksheet()
+        page.write_row(0, 0, ["sku", "date", "units"])
+        page.merge_range("A2:A4", "Mug")
+        page.write_column("B2", [str(week(n)) for n in (0, 0, 1)])
+        page.merge_range("C2:C3", 3)
+        page.write("C4", 4)
     assert sold(shop.read(content.getvalue(), "lines = true")) == {"Mug": 7}
 
 
