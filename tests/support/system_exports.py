@@ -522,3 +522,28 @@ PO-2,Acme,2024-01-23,Draft,MUG,2024-01-31,50,Box,6,0
 )
 
 FOLDERS = {name.lower(): value for name, value in list(globals().items()) if type(value) is Folder}
+
+REFUSED = [
+    (
+        "WooCommerce",
+        File(
+            "export with a row per order",
+            """
+order_id,order_date,status,Product Item 1 SKU,Product Item 1 Quantity,Product Item 2 SKU,Product Item 2 Quantity
+1,{day} 10:00:00,completed,MUG,2,SHIRT,1
+""",
+        ),
+    ),
+    (
+        "Amazon",
+        File(
+            "detailed inventory ledger",
+            """
+Date,FNSKU,MSKU,Event Type,Quantity,Fulfillment Center,Disposition
+{day},X01,MUG,Shipments,-3,ABC1,SELLABLE
+{day},X01,MUG,Receipts,10,ABC1,SELLABLE
+""",
+        ),
+    ),
+]
+"""The system and a sample of each export that no keys can read."""

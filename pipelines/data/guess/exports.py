@@ -10,6 +10,7 @@ from ...core.source_schema import HistorySource, Source
 from ..read.encodings import chunks
 from ..read.excel import EXCEL_SIGNATURES, excel_sheets
 from ..read.paths import local_files, read_files
+from ..read.presets import find_refusal
 from ..read.sources import SourceReader
 from ..read.typed import cell_text
 from ..read.vocabulary import is_known_heading
@@ -49,7 +50,10 @@ class Exports:
 
     def sample(self, path: str, sheet: str | None) -> Sample:
         if (path, sheet) not in self._samples:
-            self._samples[path, sheet] = read_sample(self.config, path, sheet)
+            sample = read_sample(self.config, path, sheet)
+            if refusal := find_refusal(sample.headings):
+                raise InputError(f"{path}: {refusal}")
+            self._samples[path, sheet] = sample
         return self._samples[path, sheet]
 
     def count_values(self, sample: Sample, headings: list[str]) -> dict[str, Counter[str]]:

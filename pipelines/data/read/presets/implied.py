@@ -6,7 +6,7 @@ from typing import TypeVar
 from ....core.source_schema import Source
 from ..headings import normalize_heading
 from .header import Header
-from .preset import Preset, Settings, find_presets
+from .preset import Preset, Settings, find_presets, find_refusal
 from .schema import Role
 
 AnySource = TypeVar("AnySource", bound=Source)
@@ -24,7 +24,8 @@ def with_preset_rules(
     """
     preset = next((each for each in find_presets(headings) if each.role == role), None)
     if preset is None:
-        return source, []
+        refusal = find_refusal(headings) if role == "history" else None
+        return source, [refusal] if refusal else []
     ignored = set(map(normalize_heading, source.ignore))
     in_use = ["" if normalize_heading(heading) in ignored else heading for heading in headings]
     columns, sentences = _corrected_columns(source, preset, in_use)

@@ -38,8 +38,7 @@ class Preset:
 
     @property
     def title(self) -> str:
-        """Such as "Shopify's order export"."""
-        return f"{self.system}'s {self.export}"
+        return self.definition.title
 
     def settings(self, headings: Sequence[str]) -> Settings:
         """Return the source's keys, apart from `path`, for a file with these headings.
@@ -58,15 +57,10 @@ class Preset:
 
 
 def find_presets(headings: Sequence[str]) -> list[Preset]:
-    """Return a preset for each table that the file gives, if it is an export that we know.
-
-    Where several exports fit, the one with the longest signature counts.
-    """
-    fits = {index: _fit(export, headings) for index, export in enumerate(exports())}
-    best = max(fits, key=fits.__getitem__)
-    if not fits[best]:
+    """Return a preset for each table that the file gives, if it is an export that we know."""
+    export = _find_export(headings)
+    if export is None:
         return []
-    export = exports()[best]
     header = Header(export, headings)
     presets = [
         Preset(
@@ -79,6 +73,20 @@ def find_presets(headings: Sequence[str]) -> list[Preset]:
         for role in get_args(Role)
     ]
     return [preset for preset in presets if _serves(preset.role, preset.settings(headings))]
+
+
+def find_refusal(headings: Sequence[str]) -> str | None:
+    """Return the cause and cure, if the file is an export that would be misread by any keys."""
+    export = _find_export(headings)
+    if export is None or not export.refusal:
+        return None
+    return f"it is {export.title}: {export.refusal}."
+
+
+def _find_export(headings: Sequence[str]) -> Export | None:
+    """Return the export with the longest signature that the file has."""
+    best = max(exports(), key=lambda export: _fit(export, headings))
+    return best if _fit(best, headings) else None
 
 
 def _fit(export: Export, headings: Sequence[str]) -> int:

@@ -52,11 +52,18 @@ class Export(BaseModel):
     """The columns of money that are for the whole line, and so no price."""
     misleading: list[str] = []
     """The fields that must not be read from the column that has their name."""
+    refusal: str = ""
+    """For an export that would be misread whatever the keys: the cause, and the cure."""
     history: list[Layer] = []
     products: list[Layer] = []
     stock: list[Layer] = []
     purchase_orders: list[Layer] = []
     bundles: list[Layer] = []
+
+    @property
+    def title(self) -> str:
+        """Such as "Shopify's order export"."""
+        return f"{self.system}'s {self.export}"
 
     def layers(self, role: Role) -> list[Layer]:
         layers: list[Layer] = getattr(self, role)

@@ -6,7 +6,8 @@ import pytest
 
 from backstock import flows
 from backstock.flows import checking
-from system_exports import FOLDERS, Product
+from backstock.pipelines.core.errors import InputError
+from system_exports import FOLDERS, REFUSED, Product
 
 
 def products_of(history):
@@ -48,3 +49,10 @@ def test_a_folder_of_exports_needs_no_editing(tmp_path, monkeypatch, name):
     assert checked.units == sum(product.units for product in folder.products.values())
     assert all("zone" in warning for warning in drafted.warnings)
     assert "Private" not in f"{drafted} {checked} {drafted.config.read_text()}"
+
+
+@pytest.mark.parametrize(("system", "file"), REFUSED)
+def test_an_export_that_would_be_misread_is_named_with_its_cure(tmp_path, system, file):
+    (tmp_path / "export.csv").write_text(file.content())
+    with pytest.raises(InputError, match=f"{system}'s {file.export}: .*Export"):
+        flows.init(tmp_path)

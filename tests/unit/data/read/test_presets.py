@@ -9,7 +9,7 @@ from backstock.pipelines.core.source_schema import HistorySource, Source, StockS
 from backstock.pipelines.data.read.presets import Role, find_presets, with_preset_rules
 from backstock.pipelines.data.read.presets.header import Header
 from backstock.pipelines.data.read.presets.schema import exports
-from system_exports import FOLDERS, SHOPIFY_ORDERS
+from system_exports import FOLDERS, REFUSED, SHOPIFY_ORDERS
 
 SCHEMAS = {"history": HistorySource, "stock": StockSource}
 FILES = [(folder.system, file) for folder in FOLDERS.values() for file in folder.files.values()]
@@ -32,12 +32,12 @@ def implied(headings, role="history", **keys):
 
 
 def test_every_export_has_a_sample():
-    sampled = {(system, file.export) for system, file in FILES}
+    sampled = {(system, file.export) for system, file in FILES + REFUSED}
     assert sampled == {(export.system, export.export) for export in exports()}
 
 
 def test_a_file_fits_its_own_export_and_no_other():
-    for system, file in FILES:
+    for system, file in FILES + REFUSED:
         fitting = {
             (export.system, export.export)
             for export in exports()
