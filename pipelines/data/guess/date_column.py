@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..read.concepts import UNKNOWN
 from ..read.date_words import month_of, plain
 from ..read.profile import ColumnProfile
 from .picker import ColumnPicker
@@ -21,6 +22,8 @@ def pick_date(picker: ColumnPicker) -> None:
     is_coarser = named and picker.mentions(named[0], "month") and len(parts) == len(_PART_SETS[0])
     if named and not is_coarser:
         picker.take("date", named[0])
+        if picker.mentions(named[0], UNKNOWN) and len(dated) > 1:
+            picker.doubt("date", f'"{named[0]}" may not be the day of the sale', named + dated)
     elif parts:
         picker.take("date", *parts)
     elif dated and not _unreadable_dates(picker):

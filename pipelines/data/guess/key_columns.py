@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..read.channel_labels import names_a_channel
 from ..read.concepts import UNKNOWN
+from ..read.keys import SCIENTIFIC
 from ..read.profile import ColumnProfile
 from .picker import ColumnPicker
 
@@ -20,7 +21,10 @@ def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
     """Pick the location, and the finest stable key of the products: a code before a name."""
     names = _names(picker)
     codes = [each for each in _codes(picker) if _is_stable(picker, each, names, is_history)]
-    keys = codes + names
+    # A code that a spreadsheet has rounded is the last resort, and reading then refuses it.
+    keys = sorted(
+        codes + names, key=lambda each: picker.profile(each).matching_share(f"^({SCIENTIFIC})$") > 0
+    )
     _pick_location(picker, keys[:1])
     if keys:
         _take_key(picker, keys[0], names)

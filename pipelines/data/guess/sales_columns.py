@@ -95,7 +95,11 @@ def _pick_units(picker: ColumnPicker) -> None:
         picker.take("units", unreadable[0])
     elif _has_a_row_per_item(picker):
         picker.guess.fixed["units"] = "1"
-        picker.doubt("units", "no column has a quantity, so each row counts as one unit", whole)
+        numbered = [
+            each for each in picker.named("sku", _is_small_counts) if picker.is_hint(each, "sku")
+        ]
+        reason = "no column has a quantity, so each row counts as one unit"
+        picker.doubt("units", reason, whole + numbered)
     elif len(whole) == 1:
         picker.take("units", whole[0])
         picker.doubt("units", f'"{whole[0]}" is the only column that may count units', unnamed)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import IO
 
 from ...core.errors import InputError
+from .concepts import UNKNOWN, meaning_of
 
 CHUNK_BYTES = 2**24
 _BYTE_ORDER_MARKS = {
@@ -17,6 +18,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HEAD_BYTES = 200
+_HEADER_BYTES = 2000
+_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1251", "gb18030", "cp950", "cp932")
 _SAMPLE_BYTES = 2**22
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
 _OTHER_SCRIPT_BYTES = 6
@@ -138,10 +141,26 @@ def _line_at(stream: IO[bytes], offset: int) -> int:
     return line
 
 
+def _count_known_headings(text: str) -> int:
+    """Count the distinct cells that have letters beyond ASCII, and only words that we know."""
+    cells = {cell for cell in re.split(r'[,;|"\t\r\n]', text) if not cell.isascii()}
+    words = [cell for cell in cells if all(each.isascii() or each.isalpha() for each in cell)]
+    words = [cell for cell in words if re.search(r"\w{3}|[^\0-\u2fff]{2}", cell)]
+    return sum(not meaning_of(cell).mentions(UNKNOWN) for cell in words)
+
+
 def _guess_code_page(stream: IO[bytes]) -> str:
-    """Guess Western European, unless non-ASCII letters come in runs, as in other scripts."""
+    """Guess the code page in which the headings are words that we know.
+
+    Failing that it is Western European, unless non-ASCII letters come in runs, as in other scripts.
+    """
     from charset_normalizer import from_bytes
 
+    head = first_bytes(stream, _HEADER_BYTES)
+    known = {page: _count_known_headings(head.decode(page, "replace")) for page in _CODE_PAGES}
+    likeliest = max(known, key=known.__getitem__)
+    if known[likeliest] > known["cp1252"]:
+        return likeliest
     tail = b""
     for chunk in chunks(stream):
         if _OTHER_SCRIPT.search(tail + chunk):

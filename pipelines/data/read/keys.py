@@ -7,7 +7,7 @@ from ..catalog import KEY, is_among
 from .cells import Cells
 from .spellings import RowPlaces
 
-_SCIENTIFIC = r"\d([.,]\d+)?[Ee]\+\d{2,3}|\d[.,]\d+[Ee][1-9]\d"
+SCIENTIFIC = r"\d([.,]\d+)?[Ee]\+\d{2,3}|\d[.,]\d+[Ee][1-9]\d"
 """A long number as a spreadsheet shows it. 12E5, without a point or a sign, is a real code."""
 _ZERO_PADDED = r"[1-9]\d{5}0{6,}"
 """Such a number once it is written out in full again: only six digits are left."""
@@ -22,7 +22,7 @@ _MAX_LISTED = 5
 def check_rounding(table: Cells, field: str, values: pd.Categorical) -> None:
     """Refuse codes that have lost digits, since different products would merge into one."""
     names = values.categories
-    rounded = np.asarray(names.str.fullmatch(_SCIENTIFIC))
+    rounded = np.asarray(names.str.fullmatch(SCIENTIFIC))
     if field in table and pd.api.types.is_float_dtype(table.column(field)):
         exact_bits = int(np.finfo(table.column(field).dtype).nmant) + 1
         rounded = rounded | (np.abs(pd.to_numeric(names, errors="coerce")) >= 2.0**exact_bits)

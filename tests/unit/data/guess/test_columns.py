@@ -33,6 +33,7 @@ def order_lines(seed=0):
         "month": day.month,
         "monthday": day.day,
         "code": [f"P-{each}" for each in item],
+        "rounded": ["5E+17"] * ROWS,
         "some_codes": [f"P-{each}" if each else "" for each in item],
         "name": [f"Thing {'abcdef'[each]}" for each in item],
         "size": random.choice(["S", "L"], ROWS),
@@ -144,6 +145,7 @@ def test_a_row_per_item_is_a_doubt_and_a_price_list_is_no_sales():
         ("Name=person, Product=name", "Product"),
         ("Item=name, Size=size", ["Item", "Size"]),
         ("SKU=code, Size=size", "SKU"),
+        ("Item ID=rounded, Menu Item=name", "Menu Item"),
     ],
 )
 def test_the_sku_is_the_finest_stable_key(header, sku):

@@ -1,9 +1,11 @@
 """The field that a heading names, and whether it is personal."""
 
+import io
 import tomllib
 
 import pytest
 
+from backstock.pipelines.data.read.encodings import find_encoding
 from backstock.pipelines.data.read.personal import is_personal
 from backstock.pipelines.data.read.vocabulary import is_known_heading, match_columns, names_surely
 from places import ROOT
@@ -79,3 +81,20 @@ def test_every_concept_is_one_that_english_has():
         lines = [*entry["names"], *entry.get("hints", []), entry.get("beside", "")]
         used.update(" ".join([*lines, entry.get("never", "")]).replace(",", " ").split())
     assert used == set(tables["en"])
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("ÜRÜN KODU;TARİH;MİKTAR", "cp1254"),
+        ("Kod;Data sprzedaży;Ilość", "cp1250"),
+        ("Товар;Дата;Кол-во", "cp1251"),
+        ("商品,日期,数量", "gb18030"),
+        ("商品編號,日期,數量", "cp950"),
+        ("Référence;Date;Quantité", "cp1252"),
+        ("sku;date;units\nCrème brûlée à 2 €;ø;ñ", "cp1252"),
+    ],
+)
+def test_the_headings_tell_a_files_code_page(header, encoding):
+    stream = io.BytesIO(f"{header}\nA;2026-01-05;3\n".encode(encoding))
+    assert find_encoding("sales.csv", stream, None, [])[0] == encoding
