@@ -187,18 +187,20 @@ def _pick_price(picker: ColumnPicker) -> None:
     ]
     totals = [heading for heading in prices if _moves_with_units(picker, heading)]
     per_unit = [heading for heading in prices if heading not in totals]
-    if per_unit:
+    has_units = picker.guess.holds("units")
+    amounts = picker.named("revenue", is_numbers, loosely=True) if has_units else []
+    lines = [heading for heading in amounts if _is_line_total(picker, heading)]
+    # What was paid counts before a list price.
+    if per_unit and not (lines and picker.mentions(per_unit[0], "regular")):
         picker.take("price", per_unit[0])
     elif totals:
         reason = f'"{totals[0]}" rises with the units, so it is the total of a line'
         picker.take("revenue", totals[0], reason=reason)
-    elif picker.guess.holds("units"):
-        named = picker.named("revenue", is_numbers, loosely=True)
-        if lines := [heading for heading in named if _is_line_total(picker, heading)]:
-            picker.take("revenue", lines[0])
-        elif steady := [heading for heading in named if _is_steady_amount(picker, heading)]:
-            reason = f'"{steady[0]}" is the same whatever the units, so it is the price of one'
-            picker.take("price", steady[0], reason=reason)
+    elif lines:
+        picker.take("revenue", lines[0])
+    elif steady := [heading for heading in amounts if _is_steady_amount(picker, heading)]:
+        reason = f'"{steady[0]}" is the same whatever the units, so it is the price of one'
+        picker.take("price", steady[0], reason=reason)
 
 
 def _is_steady_amount(picker: ColumnPicker, heading: str) -> bool:

@@ -91,6 +91,7 @@ def test_the_sum_finds_units_and_price_under_any_headings_in_any_order(seed, tot
     [
         ("Sales=total, Order Quantity=units", {"units": "Order Quantity", "revenue": "Sales"}),
         ("Sales=units", {"units": "Sales"}),
+        ("Qty=units, List price=count, Amount=net", {"units": "Qty", "revenue": "Amount"}),
         ("Qty In=count, Qty Out=units", {"units": "Qty Out"}),
         ("Gross quantity=rating, Net quantity=units", {"units": "Net quantity"}),
         ("Sales=weight, Price=price", {"units": "Sales", "price": "Price"}),
