@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ..pipelines.core.imports import importing
+from ..pipelines.core.quiet import keeping_logging
 
 if TYPE_CHECKING:
     from ..pipelines.core.errors import HandOverError, InputError, ResourceError
@@ -68,5 +69,5 @@ _MODULE_OF = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    with importing():
+    with importing(), keeping_logging():
         return getattr(import_module(_MODULE_OF[name], __name__), name)

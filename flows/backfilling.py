@@ -10,7 +10,6 @@ from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must co
 # isort: split
 from prefect import flow, runtime
 
-from ..pipelines.core.config import load_config
 from ..pipelines.core.errors import InputError
 from ..pipelines.evaluate.walk_forward.catalog_tally import CatalogTally, failed_catalog
 from ..pipelines.evaluate.walk_forward.dated_retrains import dates_folder
@@ -23,7 +22,7 @@ from ..pipelines.workspace.files import locked, remove
 from ..pipelines.workspace.reuse import forget_unused
 from ..tasks.backfill import plan_dates, retrain_as_of, walk_forward
 from ..tasks.dated_warnings import merge_dated_warnings
-from ..tasks.flow_run import open_context, reported_flow, run_name
+from ..tasks.flow_run import flow_config, open_context, reported_flow, run_name
 from ..tasks.notify import notify_of_part
 from ..tasks.reporter import Reporter, say
 from ..tasks.time_limit import watchdog
@@ -47,7 +46,10 @@ def backfill(
     skus: list[str] | None = None,
     categories: list[str] | None = None,
 ) -> BackfillSummary:
-    """Walk forward from `start` to `end`, retraining `every` so many periods."""
+    """Walk forward from `start` to `end`, retraining `every` so many periods.
+
+    In Python, one config may be a dict, and `frames={"history": ...}` gives DataFrames as sources.
+    """
     request = BackfillRequest(start, end, every, tuple(skus or ()), tuple(categories or ()))
     named = configs if isinstance(configs, list) else [configs]
     files = list(dict.fromkeys(file.resolve() for file in named))
@@ -58,7 +60,7 @@ def backfill(
         tally.raise_if_all_failed()
         if tally.failures:
             notify_of_part(tally.failures)
-        home = load_config(tally.first_config)
+        home = flow_config(tally.first_config)
         with watchdog(home) as watch, watch.time_limit():
             return publish_backfill(home, request, tally.results, tally.walks, tally.warnings)
 
@@ -90,7 +92,7 @@ def backfill_catalog(
 
     Each date has the whole time limit, so that a long backfill is not taken for a hang.
     """
-    settings = load_config(config)
+    settings = flow_config(config)
     folder = settings.root / "backfills"
     busy = "another backfill is running here. Wait for it to end."
     with (

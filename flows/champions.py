@@ -5,8 +5,10 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..pipelines.core.config import Config, load_config
+from ..pipelines.core.config import Config
 from ..pipelines.core.errors import DamagedError, InputError
+from ..pipelines.core.python_config import ConfigLike, open_workspace
+from ..pipelines.core.quiet import quietly
 from ..pipelines.core.spelling import nearest
 from ..pipelines.workspace.live import stale_live_files
 from ..pipelines.workspace.pointer import ChampionPointer, read_pointer, write_pointer
@@ -55,9 +57,10 @@ class ChampionChange:
     warnings: tuple[str, ...]
 
 
-def runs(config: Path | str = "backstock.toml") -> RunList:
+@quietly()
+def runs(config: ConfigLike = "backstock.toml") -> RunList:
     """The workspace's runs."""
-    return _list_runs(load_config(Path(config)))
+    return _list_runs(open_workspace(config))
 
 
 def _list_runs(config: Config) -> RunList:
@@ -79,9 +82,10 @@ def _list_runs(config: Config) -> RunList:
     return RunList(champion=champion, runs=tuple(entries), warnings=tuple(warnings))
 
 
-def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionChange:
+@quietly()
+def promote(run: str | Path, config: ConfigLike = "backstock.toml") -> ChampionChange:
     """Make a run the champion. `run` is its name, its folder, or a beginning that only it has."""
-    settings = load_config(Path(config))
+    settings = open_workspace(config)
     prefix = Path(run).name
     with hold_workspace(settings):
         names = [folder.name for folder in published_runs(settings.root / "runs")]
@@ -104,9 +108,10 @@ def promote(run: str | Path, config: Path | str = "backstock.toml") -> ChampionC
         )
 
 
-def rollback(config: Path | str = "backstock.toml") -> ChampionChange:
+@quietly()
+def rollback(config: ConfigLike = "backstock.toml") -> ChampionChange:
     """Go back to the champion before this one."""
-    settings = load_config(Path(config))
+    settings = open_workspace(config)
     with hold_workspace(settings):
         before = read_pointer(settings)
         if before is None or not before.former:

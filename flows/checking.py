@@ -3,17 +3,20 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, asdict, dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..pipelines.core.calendar import as_day
-from ..pipelines.core.config import Config, load_config
+from ..pipelines.core.config import Config
 from ..pipelines.core.cron import skipped_runs
 from ..pipelines.core.errors import InputError
+from ..pipelines.core.python_config import ConfigLike, Frames, open_config
+from ..pipelines.core.quiet import quietly
 from ..pipelines.core.sharding import gather, take
 from ..pipelines.data.catalog import KEY, Catalog
 from ..pipelines.data.ingest import read_in_shards
@@ -27,6 +30,7 @@ from ..pipelines.validate.advice import advise
 from ..pipelines.validate.continuity import check_continuity, footprint
 from ..pipelines.validate.history import validate_history
 from ..pipelines.workspace.files import check_output, write_tables
+from ..pipelines.workspace.result_frames import Tables, chosen_frame, short_repr
 from ..pipelines.workspace.spill import Spill
 
 _TIDY_CELLS = 2_000_000
@@ -58,15 +62,32 @@ class CheckSummary:
     """By flag, the sku and location of each series that the files alone give it."""
     reconciliation: tuple[Reconciliation, ...] = ()
     """For the units sold, on hand and on order: from what the files hold to what is used."""
+    tables: InitVar[Tables | None] = None
+    """What `to_frame` chooses from. It is no field, so `--json` does not have it."""
+
+    def __post_init__(self, tables: Tables | None) -> None:
+        self._tables: Tables
+        object.__setattr__(self, "_tables", tables or {})
+
+    def __repr__(self) -> str:
+        facts = f"{self.series:,} series, {self.periods} {self.period}s from {self.start}"
+        return short_repr(self, f"{facts}, {self.units:,.0f} units sold", self.warnings)
+
+    def to_frame(self, table: str = "history") -> pd.DataFrame:
+        """Return the tidy "history", as `out` would take it, or the "reconciliation"."""
+        return chosen_frame(table, self._tables)
 
 
+@quietly()
 def check(
-    config: Path | str = "backstock.toml",
+    config: ConfigLike = "backstock.toml",
     as_of: date | str | None = None,
     out: Path | str | None = None,
+    *,
+    frames: Frames | None = None,
 ) -> CheckSummary:
     """Say what the files hold. `out` takes the tidy history, as .csv or .parquet."""
-    settings = load_config(Path(config))
+    settings = open_config(config, frames)
     if out is not None:
         check_output(settings, Path(out), (".csv", ".parquet"))
     ledgers: list[Ledger] = []
@@ -88,6 +109,7 @@ def check(
         "on_hand": float(history.stock.sum()),
         "on_order": float(sum(part.quantity[part.received.isna()].sum() for part in orders)),
     }
+    reconciliation = reconcile(ledgers, used)
     return CheckSummary(
         series=history.series,
         periods=history.periods,
@@ -104,7 +126,11 @@ def check(
         advice=tuple(advise(settings, history)),
         warnings=warnings,
         flagged=_flagged(history.catalog, history.provenance),
-        reconciliation=reconcile(ledgers, used),
+        reconciliation=reconciliation,
+        tables={
+            "history": partial(_tidy_frame, history.sales, settings),
+            "reconciliation": partial(_entry_frame, reconciliation),
+        },
     )
 
 
@@ -116,6 +142,20 @@ def _naming_open_choices(config: Config) -> Iterator[None]:
     except InputError as error:
         error.args = ("\n".join([str(error), *config.unconfirmed_warnings]),)
         raise
+
+
+def _entry_frame(reconciliation: tuple[Reconciliation, ...]) -> pd.DataFrame:
+    """Return a row for each entry. Those of one measure add up to what is used."""
+    return pd.DataFrame(
+        {"measure": each.measure} | asdict(entry)
+        for each in reconciliation
+        for entry in each.entries
+    )
+
+
+def _tidy_frame(sales: ShardableSales, config: Config) -> pd.DataFrame:
+    with closing(Spill(config)) as spill:
+        return pd.concat(_tidy_tables(sales, spill), ignore_index=True)
 
 
 def _tidy_tables(sales: ShardableSales, spill: Spill) -> Iterator[pd.DataFrame]:

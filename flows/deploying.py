@@ -28,10 +28,11 @@ from prefect.workers.process import ProcessWorker
 from ..pipelines.core.config import Config, load_config
 from ..pipelines.core.cron import skipped_runs
 from ..pipelines.core.errors import InputError, ResourceError
+from ..pipelines.core.quiet import quietly
 from ..pipelines.policies.candidates import check_candidates
 from ..pipelines.report.artifacts import largest_orders
 from ..pipelines.workspace.runs import stages_folder
-from ..tasks.flow_run import open_context, reported_flow, run_name
+from ..tasks.flow_run import flow_config, open_context, reported_flow, run_name
 from ..tasks.outages import cancel_overdue
 from ..tasks.stage import RunContext, stage
 from ..tasks.time_limit import watchdog
@@ -58,7 +59,8 @@ class Deployed:
 def _write_orders(
     context: RunContext, config: Config, as_of: date | None, accept_data_loss: bool
 ) -> ordering.Recommendation:
-    recommendation, orders = ordering.recommend_with_table(config, as_of, None, accept_data_loss)
+    recommendation = ordering.recommend_for(config, as_of, None, accept_data_loss)
+    orders = recommendation.to_frame()
     context.reporter.warn(*recommendation.warnings)
     context.reporter.show("Largest orders", largest_orders(orders, recommendation.warnings))
     return recommendation
@@ -69,7 +71,7 @@ def recommend(
     config: Path | str, as_of: date | None = None, accept_data_loss: bool = False
 ) -> ordering.Recommendation:
     """Write the champion's orders for the newest data, without training."""
-    settings = load_config(Path(config))
+    settings = flow_config(config)
     with (
         take_turn(settings),
         watchdog(settings) as watch,
@@ -144,6 +146,7 @@ def summarise_deployments(
     )
 
 
+@quietly()
 def deploy(configs: Configs = "backstock.toml", pool: str = "backstock") -> Deployed:
     """Register retrain, recommend and backfill with the server in PREFECT_API_URL."""
     catalogs = load_catalogs(configs)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..pipelines.core.errors import InputError
+from ..pipelines.core.quiet import quietly
 from ..pipelines.data.guess.choice import Ask
 from ..pipelines.data.guess.draft import draft_config
 from ..pipelines.workspace.files import replacing
+from ..pipelines.workspace.result_frames import short_repr
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,12 @@ class InitSummary:
     open_choices: tuple[str, ...] = ()
     """The guesses about the files that are marked CONFIRM, as "drop of sales.csv"."""
 
+    def __repr__(self) -> str:
+        marked = len(self.to_confirm) + len(self.open_choices)
+        return short_repr(self, f"{self.config}, {marked} to confirm", self.warnings)
 
+
+@quietly()
 def init(folder: Path | str, ask: Ask | None = None) -> InitSummary:
     """Guess tables, columns and period, and write them to backstock.toml in `folder`.
 

@@ -14,6 +14,7 @@ from .. import tasks  # noqa: F401  Turns Prefect's telemetry off, so it must co
 from prefect import runtime
 
 from ..pipelines.core.imports import importing
+from ..pipelines.core.quiet import quietly
 from ..pipelines.validate.validator import prepare_validator
 from ..tasks.flow_run import reported_flow, run_name
 
@@ -37,12 +38,16 @@ def _import_stages() -> None:
 def retrain(
     config: Path | str = "backstock.toml", as_of: date | None = None, accept_data_loss: bool = False
 ) -> "RunSummary":
-    """Turn a retailer's files into tonight's orders."""
+    """Turn a retailer's files into tonight's orders.
+
+    In Python, `config` may be a dict, and `frames={"history": ...}` gives DataFrames as sources.
+    """
     with importing():
         from .retraining import run_stages
     return run_stages(config, as_of, accept_data_loss)
 
 
+@quietly()
 def demo(folder: Path | str = "demo", channels: bool = False) -> "RunSummary":
     """Write a sample retailer's files into `folder`, and retrain on them."""
     with importing():

@@ -2,15 +2,17 @@
 
 import json
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from ..pipelines.core.calendar import as_day
-from ..pipelines.core.config import Config, load_config
+from ..pipelines.core.config import Config
 from ..pipelines.core.errors import InputError
+from ..pipelines.core.python_config import ConfigLike, Frames, open_config
+from ..pipelines.core.quiet import quietly
 from ..pipelines.data.observations import Observations
 from ..pipelines.decide.limits import LimitUse
 from ..pipelines.decide.orders import Tonight, decide_tonight
@@ -27,6 +29,7 @@ from ..pipelines.validate.nightly_checks import check_orders, read_checked_histo
 from ..pipelines.validate.timing import check_moves_on, live_after_recommend
 from ..pipelines.workspace.files import check_output
 from ..pipelines.workspace.pointer import champion_run
+from ..pipelines.workspace.result_frames import Tables, chosen_frame, short_repr
 from ..pipelines.workspace.spill import Spill
 from ..tasks.jobs import one_torch_thread
 from ..tasks.optional_cluster import OptionalCluster
@@ -48,27 +51,42 @@ class Recommendation:
     price_changes: int
     limits: dict[str, LimitUse]
     warnings: tuple[str, ...]
+    lines: InitVar[pd.DataFrame]
+    """The orders. They are kept here, since the next run replaces the file, but are no field."""
+
+    def __post_init__(self, lines: pd.DataFrame) -> None:
+        self._tables: Tables
+        object.__setattr__(self, "_tables", {"orders": lines.copy})
+
+    def __repr__(self) -> str:
+        facts = f"{self.units_ordered:,} units in {self.order_lines:,} lines for {self.as_of}"
+        return short_repr(self, f"{facts}, by {self.champion}", self.warnings)
+
+    def to_frame(self, table: str = "orders") -> pd.DataFrame:
+        """Return the "orders", with a row for each series."""
+        return chosen_frame(table, self._tables)
 
 
+@quietly()
 def recommend(
-    config: Path | str = "backstock.toml",
+    config: ConfigLike = "backstock.toml",
     as_of: date | str | None = None,
     out: Path | str | None = None,
     accept_data_loss: bool = False,
+    *,
+    frames: Frames | None = None,
 ) -> Recommendation:
     """Write the orders to `out`, by default the workspace's orders.csv and orders.xlsx.
 
     With a past `as_of`, the default is a pair of files in the workspace's `lookbacks`.
     """
-    settings = load_config(Path(config))
-    recommendation, _ = recommend_with_table(settings, as_day(as_of), out, accept_data_loss)
-    return recommendation
+    return recommend_for(open_config(config, frames), as_day(as_of), out, accept_data_loss)
 
 
-def recommend_with_table(
+def recommend_for(
     config: Config, as_of: date | None, out: Path | str | None, accept_data_loss: bool
-) -> tuple[Recommendation, pd.DataFrame]:
-    """Do what `recommend` does, and also return the table of orders."""
+) -> Recommendation:
+    """Do what `recommend` does, with a config that is open already."""
     file = None if out is None else Path(out)
     if file is not None:
         check_output(config, file, (".csv", ".parquet", ".xlsx"))
@@ -99,7 +117,7 @@ def recommend_with_table(
         file, file_warnings = _write_to_workspace(config, history.outline, tonight, as_of, out)
     else:
         write_order_file(tonight.orders, history.as_of, file)
-    recommendation = Recommendation(
+    return Recommendation(
         orders=file,
         as_of=history.as_of,
         series=history.series,
@@ -116,8 +134,8 @@ def recommend_with_table(
             *tonight.warnings,
             *cluster.warnings,
         ),
+        lines=tonight.orders,
     )
-    return recommendation, tonight.orders
 
 
 def _series_of_run(run_dir: Path) -> int:

@@ -3,12 +3,11 @@
 from datetime import date
 from pathlib import Path
 
-from ..pipelines.core.config import load_config
 from ..pipelines.model.promotion import find_incumbent
 from ..pipelines.report.summary import RunSummary
 from ..pipelines.workspace.runs import open_run, stages_folder
 from ..tasks.challenge import challenge
-from ..tasks.flow_run import open_context
+from ..tasks.flow_run import flow_config, open_context
 from ..tasks.ingest import ingest
 from ..tasks.learning import learn_and_test, refit
 from ..tasks.publish import publish, write_orders, write_report
@@ -19,7 +18,7 @@ from ..tasks.turns import take_turn
 
 def run_stages(config: Path | str, as_of: date | None, accept_data_loss: bool) -> RunSummary:
     """Do the work of `retrain`, within its flow run."""
-    settings = load_config(Path(config))
+    settings = flow_config(config)
     with (
         take_turn(settings, nightly=as_of is None),
         watchdog(settings) as watch,

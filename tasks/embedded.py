@@ -21,8 +21,10 @@ from .processes import tie_to_this_process
 _DEFAULTS = {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
 }
-"""No flow of ours uses a block. A server with a UI registers them when it starts."""
+"""No flow of ours uses a block, and a server with a UI registers them when it starts. The log
+would go to the caller's standard error."""
 
 
 class _Server:

@@ -23,6 +23,7 @@ _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONWARNINGS": ",".join(sys.warnoptions) or "ignore",
     **ALLOCATOR_VARIABLES,
 }
 _GC_THRESHOLD = 50_000

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,7 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 from prefect.exceptions import ObjectNotFound
+from prefect.logging.handlers import APILogHandler
 
 _FINAL_STATE_SECONDS = 15
 _POLL_SECONDS = 0.05
@@ -91,6 +93,20 @@ def open_reporter(catalog: str | None) -> Iterator[Reporter]:
         _wait_for_final_state(reporter.last_task)
         raise
     _wait_for_final_state(reporter.last_task)
+
+
+@contextmanager
+def sending_log() -> Iterator[None]:
+    """On leaving, send the rest of Prefect's log. A later request would be in the caller's log.
+
+    A thread does so, since Prefect would not wait where an event loop runs, as in a notebook.
+    """
+    try:
+        yield
+    finally:
+        sender = threading.Thread(target=APILogHandler().flush)
+        sender.start()
+        sender.join()
 
 
 def _wait_for_final_state(task: str | None) -> None:

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from .config_messages import explain_error
 from .config_schema import ConfigSchema
@@ -14,6 +14,9 @@ from .redaction import without_secrets
 
 CONFIRM = "# CONFIRM"
 """The comment that `init` puts after a value that it had to guess."""
+
+DICT_NAME = "config"
+"""What messages call a config that is a dict. It counts as a file in the current folder."""
 
 _MAX_NESTING = 8
 _STRING = r'"(?:[^"\\]|\\.)*"' + r"|'[^']*'"
@@ -29,6 +32,8 @@ class Config(ConfigSchema):
     file: Path
     unconfirmed: tuple[str, ...] = ()
     """The guesses of `init` that still have its `CONFIRM` mark, each by its `mark_name`."""
+    frames: dict[str, Any] = Field(default={}, exclude=True, repr=False)
+    """The DataFrames that stand for sources, each by its source's `path`."""
 
     @property
     def unconfirmed_warnings(self) -> tuple[str, ...]:
@@ -57,14 +62,20 @@ class Config(ConfigSchema):
 
 def catalog_name(file: Path) -> str:
     """Name a catalog that has no `name` after its config file; for backstock.toml, its folder."""
-    name = file.resolve().parent.name if file.stem == "backstock" else file.stem
+    is_unnamed = file.stem == "backstock" or file.name == DICT_NAME
+    name = file.resolve().parent.name if is_unnamed else file.stem
     return re.sub(r"[^\w-]+", "-", name).strip("-") or "catalog"
 
 
 def load_config(file: Path) -> Config:
     """Read and check a config file. Any fault in it raises an `InputError`."""
+    return parse_config(read_text(file), file)
+
+
+def read_text(file: Path) -> str:
+    """Return a config file's text."""
     try:
-        text = file.read_text(encoding="utf-8-sig")
+        return file.read_text(encoding="utf-8-sig")
     except FileNotFoundError:
         raise InputError(
             f"{file}: no such config file.\n"
@@ -72,19 +83,27 @@ def load_config(file: Path) -> Config:
         ) from None
     except (OSError, UnicodeDecodeError) as error:
         raise InputError(f"{file}: not readable as text in UTF-8: {error}") from None
-    return parse_config(text, file)
 
 
 def parse_config(text: str, file: Path) -> Config:
     """Check a config's text. `file` is for messages, and relative paths start at its folder."""
+    return check_config(parse_toml(text, file), file, text)
+
+
+def parse_toml(text: str, file: Path) -> dict[str, Any]:
+    """Return a config's content, as yet unchecked."""
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{file}: its brackets are nested too deeply. Remove them.") from None
     except ValueError:
         raise InputError(f"{file}: a number has thousands of digits. Correct it.") from None
+
+
+def check_config(content: dict[str, Any], file: Path, text: str) -> Config:
+    """Check a config's content, which is in the types that TOML has. The `text` has its marks."""
     _check_values(file, content, ())
     try:
         settings = ConfigSchema.model_validate(content)

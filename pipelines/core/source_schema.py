@@ -114,7 +114,10 @@ class Source(Table):
 
     def _check_origin(self) -> None:
         if bool(self.path) == bool(self.sql) or bool(self.sql) != bool(self.url_env):
-            raise ValueError('give either path = "...", or sql = "..." with url_env = "..."')
+            raise ValueError(
+                'give either path = "...", or sql = "..." with url_env = "...". Only a call in '
+                "Python can give a DataFrame in their place, with frames={...}"
+            )
         if self.url_env and not self.url_env.isidentifier():
             raise ValueError("url_env names an environment variable; put the URL in that")
         if self.path:

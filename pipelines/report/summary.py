@@ -6,6 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..core.comparison import Comparison
 from ..core.config import Config
 from ..decide.limits import LimitUse
@@ -14,6 +16,7 @@ from ..evaluate.comparison import SplitGain
 from ..evaluate.scores import PolicyTotals
 from ..evaluate.simulator_check import SimulatorCheck
 from ..model.promotion import PromotionDecision
+from ..workspace.result_frames import chosen_frame, run_tables, short_repr, totals_frame
 
 _PACKAGES = (
     "backstock",
@@ -62,6 +65,16 @@ class RunSummary:
     reused: tuple[str, ...]
     """The stages whose results came from an earlier run."""
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        facts = f"{self.units_ordered:,} units in {self.order_lines:,} lines for {self.as_of}"
+        return short_repr(self, f"{facts}, by {self.champion}", self.warnings)
+
+    def to_frame(self, table: str = "orders") -> pd.DataFrame:
+        """Return the totals of the "policies", or one of this run's files, such as "forecast"."""
+        rows = ({"policy": name} | asdict(totals) for name, totals in self.policies.items())
+        tables = run_tables(self.run_dir) | {"policies": lambda: totals_frame(rows)}
+        return chosen_frame(table, tables)
 
 
 def package_versions() -> dict[str, str]:

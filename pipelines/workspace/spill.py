@@ -21,6 +21,8 @@ from .files import room_on_disk
 
 MEMORY_BYTES = 2**25
 """A spill keeps this much in memory, so that a small catalog needs no disk."""
+_KEY_BYTES = 32
+_AES_BLOCK_BYTES = 16
 
 
 class Spill:
@@ -28,12 +30,14 @@ class Spill:
 
     Beyond `MEMORY_BYTES` they go to `[compute] store`, or else to a file in the workspace. That
     file has no name, so not even a killed process leaves it behind. The space is freed by `close`,
-    or when nothing refers to the spill any more.
+    or when nothing refers to the spill any more. One that `encrypts` is for files as they were
+    exported, which may name customers: its key never leaves memory.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, encrypts: bool = False) -> None:
         self.size = 0
         self._config = config
+        self._key = secrets.token_bytes(_KEY_BYTES) if encrypts else None
         self._starts: list[int] = []
         """The offset of each chunk that was appended."""
         self._in_memory: list[np.ndarray] = []
@@ -54,10 +58,10 @@ class Spill:
                 self._in_memory.append(chunk.copy())
             elif self._config.compute.store:
                 filesystem, folder = self._store
-                filesystem.pipe_file(f"{folder}/{start}", chunk.tobytes())
+                filesystem.pipe_file(f"{folder}/{start}", self._ciphered(chunk, start).tobytes())
             else:
                 self._file.seek(start)
-                self._file.write(chunk.data)
+                self._file.write(self._ciphered(chunk, start).data)
                 self._file.flush()
             self._starts.append(start)
             self.size += len(chunk)
@@ -103,7 +107,8 @@ class Spill:
         skipped = start - self._starts[number]
         if number < len(self._in_memory):
             target[:] = self._in_memory[number][skipped : skipped + len(target)]
-        elif self._config.compute.store:
+            return
+        if self._config.compute.store:
             filesystem, folder = self._store
             path = f"{folder}/{self._starts[number]}"
             content = filesystem.cat_file(path, start=skipped, end=skipped + len(target))
@@ -112,6 +117,20 @@ class Spill:
             self._file.seek(start)
             if self._file.readinto(target.data) != len(target):
                 raise OSError("the file is cut short")
+        if self._key:
+            target[:] = self._ciphered(target, start)
+
+    def _ciphered(self, content: np.ndarray, start: int) -> np.ndarray:
+        """Encrypt or decrypt the bytes at an offset, if there is a key. AES-CTR does both alike."""
+        if self._key is None:
+            return content
+        from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+        block, skipped = divmod(start, _AES_BLOCK_BYTES)
+        counter = modes.CTR(block.to_bytes(_AES_BLOCK_BYTES))
+        cipher = Cipher(algorithms.AES(self._key), counter).encryptor()
+        cipher.update(bytes(skipped))
+        return _as_bytes(cipher.update(content.data))
 
     @cached_property
     def _file(self) -> Any:

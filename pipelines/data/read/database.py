@@ -23,6 +23,8 @@ _CONNECT_SECONDS = 60
 _BATCH_ROWS = 100_000
 _SQLITE_POLL_STEPS = 100_000
 """SQLite asks whether the query is abandoned once in this many of its instructions."""
+_QUOTED_VALUE = re.compile(r"""(:|\bvalue|\btext|\berror near) ["'].*""")
+"""Where a database's message begins to quote a cell, which may be a customer's name."""
 
 
 def read_query(
@@ -47,7 +49,7 @@ def read_query(
         ) from None
     except Exception as error:  # Drivers raise errors of their own, and may quote the URL.
         error_type = SourceDown if is_transient(error) else InputError
-        cause = _mask_url(str(getattr(error, "orig", error)), url)
+        cause = _QUOTED_VALUE.sub(r"\1 ...", _mask_url(str(getattr(error, "orig", error)), url))
         raise error_type(f"{name}: {cause}\nCheck the query, and the URL in {url_env}.") from None
 
 

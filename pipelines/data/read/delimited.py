@@ -21,7 +21,7 @@ from .header_row import HEADER_SEARCH_ROWS, find_header, join_header, lone_title
 from .headings import IsWanted
 from .ragged import RowShape, filled, row_shape, split_row
 from .row_ends import DOS_END_OF_FILE, whole_rows
-from .sheet import Piece, Sheet
+from .sheet import HideColumns, Piece, Sheet
 from .size_limits import MAX_ROWS, check_size
 
 HEAD_CHARACTERS = 2**21
@@ -80,20 +80,25 @@ def find_dialect(name: str, head: str, has_nul: bool, is_wanted: IsWanted) -> Di
 
 
 def read_delimited(
-    sheet: Sheet, text: Iterable[bytes], dialect: Dialect, mapper: Mapper, notes: list[str]
+    sheet: Sheet,
+    name: str,
+    text: Iterable[bytes],
+    dialect: Dialect,
+    mapper: Mapper,
+    notes: list[str],
 ) -> None:
-    """Add the rows of the sheet's last file, numbered as a spreadsheet shows them.
+    """Add a file, with its rows numbered as a spreadsheet shows them.
 
     `text` is all of the file, as chunks of UTF-8. The `mapper` parses them.
     """
-    name = sheet.files[-1]
+    mask = sheet.add_file(name, dialect.header)
     rows_above = dialect.header_row
     open_quotes = []
     left_out: Counter[str] = Counter()
     first_rows: dict[str, int] = {}
     sheet.titles |= dialect.titles
     runs = whole_rows(text, dialect.body_start, dialect.separator)
-    for parsed in mapper(partial(_parse, dialect), runs):
+    for parsed in mapper(partial(_parse, dialect, mask), runs):
         if parsed is None:
             raise _open_quote_error(name, rows_above + 1)
         for number, cells, cause in parsed.ragged:
@@ -116,7 +121,7 @@ def read_delimited(
         notes.append(f"{name}, row {row}: {cause} are left out ({left_out[cause]} in all).")
 
 
-def _parse(dialect: Dialect, text: bytes | None) -> _Parsed | None:
+def _parse(dialect: Dialect, mask: HideColumns, text: bytes | None) -> _Parsed | None:
     """Parse a run of `whole_rows` into columns of text."""
     if text is None:
         return None
@@ -156,7 +161,7 @@ def _parse(dialect: Dialect, text: bytes | None) -> _Parsed | None:
     open_quote = None
     if b'"' in text:
         open_quote = _find_open_quote(columns, row_numbers, dialect.separator)
-    return _Parsed(piece=Piece.of(columns, row_numbers), ragged=others, open_quote=open_quote)
+    return _Parsed(piece=Piece.of(columns, row_numbers, mask), ragged=others, open_quote=open_quote)
 
 
 def _detect_dialect(name: str, head: str, is_wanted: IsWanted) -> Dialect:

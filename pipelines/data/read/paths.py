@@ -73,14 +73,14 @@ def read_files(
         if "://" in path:
             from .remote import fetch
 
-            downloads = opened.enter_context(closing(Spill(config)))
+            downloads = opened.enter_context(closing(Spill(config, encrypts=True)))
             files: Iterable[tuple[str, IO[bytes]]] = fetch(
                 path, timeout_seconds, _is_table_file, downloads
             )
         else:
             files = opened.enter_context(closing(_read_local(config, path)))
         for name, stream in files:
-            with closing(Spill(config)) as unpacked:
+            with closing(Spill(config, encrypts=True)) as unpacked:
                 if first_bytes(stream, len(_GZIP_SIGNATURE)) == _GZIP_SIGNATURE:
                     stream = _gunzip(name, stream, unpacked)
                 total_bytes += file_size(stream)

@@ -5,7 +5,7 @@ thousand small files is that on one large file.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -26,6 +26,9 @@ ROW_BITS = 32
 """A row's id is its file's number, shifted by this many bits, plus its number in that file. So
 ids rise in the order of reading."""
 
+HideColumns = Callable[[Sequence[pa.Array]], Sequence[pa.Array]]
+"""Returns a file's columns with the personal ones masked."""
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -39,7 +42,9 @@ class Piece:
     rows: int
 
     @staticmethod
-    def of(columns: Sequence[pa.Array], row_numbers: np.ndarray) -> "Piece":
+    def of(columns: Sequence[pa.Array], row_numbers: np.ndarray, mask: HideColumns) -> "Piece":
+        """Pack the columns, as the `mask` that `Sheet.add_file` gave for their file leaves them."""
+        columns = mask(columns)
         sink = pa.BufferOutputStream()
         sink.write(row_numbers.astype(np.int32).tobytes())
         ends = [sink.tell()]
@@ -70,7 +75,9 @@ class Sheet:
     `add_piece`, and at the end `finish`.
     """
 
-    def __init__(self, name: str, spill: Spill) -> None:
+    def __init__(
+        self, name: str, spill: Spill, mask_of: Callable[[str, Sequence[str]], HideColumns]
+    ) -> None:
         self.name = name
         self.spill = spill
         self.files: list[str] = []
@@ -83,6 +90,7 @@ class Sheet:
         self.titles: set[str] = set()
         """The cells that stand alone in a row above a header, which a new page may repeat."""
         self.blocks: list[list[_SpilledPiece]] = []
+        self._mask_of = mask_of
         self._headers: list[list[str]] = []
         self._types: list[tuple[pa.DataType, ...]] = []
         self._places: list[dict[int, int]] = []
@@ -96,10 +104,12 @@ class Sheet:
     def is_small(self) -> bool:
         return self._cells <= SMALL_CELLS
 
-    def add_file(self, name: str, header: Sequence[str]) -> None:
+    def add_file(self, name: str, header: Sequence[str]) -> HideColumns:
+        """Begin a file, and return the mask for its pieces."""
         self.files.append(name)
         self._headers.append(list(header))
         self._types.append(())
+        return self._mask_of(name, header)
 
     def add_piece(self, piece: Piece, rows_above: int = 0) -> None:
         """Add the next rows of the last file. Each file has at least one piece, if only empty."""

@@ -1,4 +1,4 @@
-"""Read a source's files or query as one sheet of cells, each traceable to its file and row."""
+"""Read a source's files, query or frame as one sheet of cells, each traceable to its row."""
 
 import re
 from contextlib import ExitStack, closing
@@ -19,8 +19,10 @@ from ..provenance import SourceRead
 from .delimited import HEAD_CHARACTERS, find_dialect, read_delimited
 from .encodings import find_encoding, first_bytes, utf8_chunks
 from .excel import EXCEL_SIGNATURES, read_excel
+from .frames import read_frame
 from .headings import IsWanted
 from .ledger import Ledger, Measure
+from .masks import Masks
 from .paths import file_size, read_files
 from .sheet import Sheet
 from .size_limits import MAX_WHOLE_BYTES, check_size
@@ -72,9 +74,12 @@ class SourceReader:
     def sheet(self, source: Source, is_wanted: IsWanted) -> Sheet:
         """Read a source. A file with the same content as an earlier one is left out."""
         pyarrow.default_memory_pool().release_unused()
-        sheet = Sheet(source_name(source), self.spill())
+        sheet = Sheet(source_name(source), self.spill(), Masks(source, is_wanted).of_file)
         if source.sql and source.url_env:
             self._add_query(sheet, source.sql, source.url_env, source.timeout_seconds)
+        elif source.path in self.config.frames:
+            self.hashes[sheet.name] = read_frame(sheet, self.config.frames[source.path])
+            sheet.decimal_mark = "."
         else:
             try:
                 self._add_files(sheet, source, is_wanted)
@@ -87,11 +92,12 @@ class SourceReader:
         from .database import read_query
 
         digest = sha256()
+        mask = None
 
         def keep(cells: pd.DataFrame) -> None:
-            if not sheet.files:
-                sheet.add_file(sheet.name, cells.columns)
-            sheet.add_piece(text_piece(cells))
+            nonlocal mask
+            mask = mask or sheet.add_file(sheet.name, cells.columns)
+            sheet.add_piece(text_piece(cells, mask))
             digest.update(pd.util.hash_pandas_object(cells).to_numpy().tobytes())
 
         read_query(sheet.name, sql, url_env, timeout_seconds, keep)
@@ -140,9 +146,8 @@ class SourceReader:
             _add_cells(sheet, file, read_json_lines(file, text))
             return "."
         dialect = find_dialect(file, head, has_nul, is_wanted)
-        sheet.add_file(file, dialect.header)
         mapper = self.mapper if size > LOCAL_BYTES else map
-        read_delimited(sheet, utf8_chunks(stream, encoding), dialect, mapper, self.notes)
+        read_delimited(sheet, file, utf8_chunks(stream, encoding), dialect, mapper, self.notes)
         return "." if dialect.separator == "," else None
 
 
@@ -164,8 +169,8 @@ def _check_whole(file: str, size: int, kind: str) -> None:
 
 
 def _add_cells(sheet: Sheet, file: str, cells: pd.DataFrame) -> None:
-    sheet.add_file(file, cells.columns)
-    sheet.add_piece(text_piece(cells))
+    mask = sheet.add_file(file, cells.columns)
+    sheet.add_piece(text_piece(cells, mask))
 
 
 def _digest(stream: IO[bytes]) -> str:

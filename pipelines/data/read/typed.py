@@ -13,7 +13,7 @@ from pyarrow import parquet
 
 from ...core.errors import InputError
 from . import sheet as sheets
-from .sheet import Piece, Sheet
+from .sheet import HideColumns, Piece, Sheet
 from .size_limits import (
     MAX_COMPRESSION_RATIO,
     MAX_JSON_CELLS,
@@ -41,7 +41,7 @@ def read_parquet(sheet: Sheet, name: str, stream: IO[bytes], size: int) -> None:
         most_bytes = min(MAX_SOURCE_BYTES, max(MAX_WHOLE_BYTES, MAX_COMPRESSION_RATIO * size))
         check_size(name, unpacked_bytes, most_bytes, "bytes when unpacked")
         schema = file.schema_arrow
-        sheet.add_file(name, schema.names)
+        mask = sheet.add_file(name, schema.names)
         batch_rows = max(sheets.BLOCK_CELLS // max(len(schema), 1), 1)
         batches = file.iter_batches(batch_rows, use_threads=False)
         if file.metadata.num_rows == 0:
@@ -49,14 +49,14 @@ def read_parquet(sheet: Sheet, name: str, stream: IO[bytes], size: int) -> None:
         rows_above = 0
         for batch in batches:
             batch.validate(full=True)
-            columns = [_text_as_codes(column) for column in batch.columns]
-            sheet.add_piece(Piece.of(columns, np.arange(1, len(batch) + 1)), rows_above)
+            columns = [text_as_codes(column) for column in batch.columns]
+            sheet.add_piece(Piece.of(columns, np.arange(1, len(batch) + 1), mask), rows_above)
             rows_above += len(batch)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name}: a damaged Parquet file ({error}). Export it again.") from None
 
 
-def _text_as_codes(column: pa.Array) -> pa.Array:
+def text_as_codes(column: pa.Array) -> pa.Array:
     """Return a column of text as a dictionary of what it holds, and any other as it is."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
@@ -65,7 +65,7 @@ def _text_as_codes(column: pa.Array) -> pa.Array:
     return column
 
 
-def text_piece(cells: pd.DataFrame) -> Piece:
+def text_piece(cells: pd.DataFrame, mask: HideColumns) -> Piece:
     """Pack a `text_frame`."""
     columns = [
         pa.DictionaryArray.from_arrays(
@@ -73,7 +73,7 @@ def text_piece(cells: pd.DataFrame) -> Piece:
         )
         for _, column in cells.items()
     ]
-    return Piece.of(columns, cells.index.to_numpy())
+    return Piece.of(columns, cells.index.to_numpy(), mask)
 
 
 def read_json_lines(name: str, text: str) -> pd.DataFrame:
@@ -90,7 +90,7 @@ def read_json_lines(name: str, text: str) -> pd.DataFrame:
             continue
         if not isinstance(record, dict):
             raise InputError(
-                f"{name}, row {number}: not a JSON object: {str(record)[:60]!r}.\n"
+                f"{name}, row {number}: not a JSON object.\n"
                 "Write one whole object on each line. If the export was cut short, run it again."
             )
         records.append(record)

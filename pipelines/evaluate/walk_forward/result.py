@@ -3,7 +3,7 @@
 The field names of `BackfillSummary` and of all that it holds are keys of `--json`.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import pandas as pd
 from ...core.comparison import Comparison
 from ...data.catalog import KEY
 from ...data.sales_history import SalesHistory
+from ...workspace.result_frames import chosen_frame, run_tables, short_repr, totals_frame
 from ..comparison import SplitGain
 from ..scores import (
     RETAILER,
@@ -88,6 +89,25 @@ class BackfillSummary:
     run_dir: Path
     catalogs: tuple[CatalogResult, ...]
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        facts = ", ".join(
+            f"{each.name} failed"
+            if each.error
+            else f"{each.name} over {each.periods} {each.period}s"
+            for each in self.catalogs
+        )
+        return short_repr(self, facts, self.warnings)
+
+    def to_frame(self, table: str = "backfill") -> pd.DataFrame:
+        """Return the rows of "backfill".parquet, or each catalog's totals of the "policies"."""
+        rows = (
+            {"catalog": catalog.name, "policy": name} | asdict(totals)
+            for catalog in self.catalogs
+            for name, totals in catalog.policies.items()
+        )
+        tables = run_tables(self.run_dir) | {"policies": lambda: totals_frame(rows)}
+        return chosen_frame(table, tables)
 
 
 def sum_over_folds(scores: dict[str, Score], plan: BackfillPlan) -> dict[str, Score]:
