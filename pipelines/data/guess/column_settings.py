@@ -37,11 +37,11 @@ def with_columns(table: TableGuess) -> TableGuess:
 
     if layout.carry:
         table = table.with_settings({"carry": layout.carry}, "labels stand once for each group")
-    for name, heading in layout.columns.items():
-        if name != "category" or table.role == "products":
-            table = table.with_settings({"columns": {name: heading}, "fixed": {name: None}})
-            doubts.pop(name, None)
-            reasons.pop(name, None)
+    for field, heading in layout.columns.items():
+        if field != "category" or table.role == "products":
+            table = table.with_settings({"columns": {field: heading}, "fixed": {field: None}})
+            doubts.pop(field, None)
+            reasons.pop(field, None)
 
     for reason in reasons.values():
         table = table.with_settings({}, reason)

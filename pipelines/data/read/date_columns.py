@@ -26,7 +26,7 @@ def date_columns(table: RawTable) -> dict[int, np.datetime64]:
         raise _no_dates(table, headings)
     is_summary = _months_among_days(headings, dates)
     dated = np.flatnonzero(~np.isnat(dates) & ~is_summary)
-    for index in np.flatnonzero(np.isnat(dates)):
+    for index in np.flatnonzero(np.isnat(dates)).tolist():
         heading = headings[index]
         if _is_other_measure(heading):
             _check_holds_units(table, heading)

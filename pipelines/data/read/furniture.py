@@ -210,9 +210,9 @@ class _Rows:
         if not (self._is_wide and self._cells.source.carry) or self._sku is None:
             return self._none()
         found = rows & self._lacks_sku
-        is_inner = self._location is not None and self._sku < self._location
-        if is_inner and self._shaped.labels(self._location):
-            found |= rows & is_empty(self._cells, self._location)
+        location = self._location
+        if location is not None and self._sku < location and self._shaped.labels(location):
+            found |= rows & is_empty(self._cells, location)
         return found
 
     def _lone_labels(self, rows: np.ndarray) -> np.ndarray:

@@ -135,7 +135,7 @@ def _measures_under_dates(place: str, upper: Row, lower: Row, is_header: bool) -
     The other measures become "Amount (Jan 2026)". Refuse measures without such a one. A lower row
     without measures counts only if it `is_header` by its own headings.
     """
-    dated = np.flatnonzero(_are_dates(upper))
+    dated = np.flatnonzero(_are_dates(upper)).tolist()
     below = {lower[column] for column in dated}
     if len(dated) < 2 or len(below) > 1 or _are_dates(lower).any():
         return None
