@@ -28,6 +28,7 @@ from .statuses import is_status_heading
 
 _OBJECT = re.compile(r"""\[?\{\s*["']""")
 """How a nested record begins as text. It may hold anything, whatever its column is called."""
+_LABEL = f"^(?:{BARE_TOTAL}|{GROUP_TOTAL}|{NOTE})$"
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.[^\W\d]{2,}")
 _AMOUNT = re.compile(r"-?\d{1,3}|-?\d+[.,]\d\d")
 
@@ -68,7 +69,8 @@ class Mask:
         texts = pd.Series(cells, dtype="str").str.strip()
         lower = texts.str.lower()
         tokens = self._hashed(lower).mask(lower.isin(self.plain_texts), texts)
-        labels = texts[texts.str.fullmatch(f"{BARE_TOTAL}|{GROUP_TOTAL}|{NOTE}")]
+        # pandas would leave this pattern to Python's engine, which takes ten times as long.
+        labels = texts[np.asarray(compute.match_substring_regex(pa.array(texts), _LABEL), bool)]
         if len(labels):
             groups = self._hashed(labels.map(group_name))
             tokens[labels.index] = list(map(_hidden_label, labels, groups))
