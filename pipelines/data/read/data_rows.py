@@ -67,8 +67,8 @@ class DataRows:
         kept = ~is_empty
         self._enter_rows(cells, kept)
         next_file = partial(self._next_file, block + 1)
-        causes = furniture(cells, is_empty, next_file)
-        causes |= {cause: rule(cells) for cause, rule in self._rules.items()}
+        causes = {cause: rule(cells) for cause, rule in self._rules.items()}
+        causes |= furniture(cells, is_empty, next_file)
         if "sku" in table:
             causes |= rows_without_sku(cells)
         self._causes = list(causes)
