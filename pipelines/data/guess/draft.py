@@ -18,6 +18,7 @@ from .matching_locations import with_matching_locations
 from .matching_skus import with_matching_skus
 from .mending import with_error_mended
 from .missing_sales import nearest_to_sales, refuse_split_sales
+from .other_figures import without_other_figures
 from .period import PeriodGuess, guess_period, without_lead_time_in_other_unit
 from .several_sales import combine_sales
 from .table_guess import Answers, TableGuess
@@ -52,8 +53,8 @@ class ConfigDraft:
     def warnings(self) -> list[str]:
         """Return a sentence on each open choice, and the faults."""
         asked = [
-            f"{table.name}: {choice.question} Until you say, in the config's {choice.key}: "
-            f"{choice.options[0].label}."
+            f"{table.name}: {choice.question} For now: {choice.options[0].label} "
+            f"(marked at {choice.key})."
             for table, choice in self.choices
         ]
         return [*asked, *self.faults]
@@ -115,23 +116,33 @@ def draft_config(file: Path, ask: Ask | None = None) -> ConfigDraft:
 def _draft(exports: Exports, answers: Answers) -> ConfigDraft:
     folder = guess_folder(exports, answers)
     refuse_split_sales(folder, answers)
-    if not any(table.is_sales and not table.lacking for table in folder.tables):
+    if not any(map(_is_whole_sales, folder.tables)):
         folder.take_as_sales(nearest_to_sales(exports, folder, answers))
-    if not any(table.is_sales and not table.lacking for table in folder.tables):
-        lists = map(without_incomplete, choose_lists(folder.tables))
-        return ConfigDraft(guess_period([]), [folder.tables[0], *lists], folder.left_out)
+    if not any(map(_is_whole_sales, folder.tables)):
+        sales, *others = folder.tables
+        histories = [table for table in others if table.role == "history"]
+        rest = map(without_incomplete, [*histories, *choose_lists(exports, others)])
+        return ConfigDraft(guess_period([]), [sales, *rest], folder.left_out)
 
-    tables = with_matching_skus(exports, folder.tables)
-    sales = combine_sales(exports, [table for table in tables if table.is_sales])
-    others = [table for table in tables if table.role == "history" and not table.is_sales]
-    tables = with_matching_locations(exports, [*sales, *others, *choose_lists(tables)])
-    surveyed = [(table, survey) for table in sales if (survey := exports.survey(table))]
+    tables = [
+        without_incomplete(each) if each.role == "history" else each for each in folder.tables
+    ]
+    tables = with_matching_skus(exports, without_other_figures(tables))
+    histories = [table for table in tables if table.role == "history" and not table.is_sales]
+    combined = combine_sales(exports, [table for table in tables if table.is_sales])
+    lists = choose_lists(exports, [*combined, *(each for each in tables if not each.is_sales)])
+    tables = with_matching_locations(exports, [*combined, *histories, *lists])
+    surveyed = [(table, survey) for table in combined if (survey := exports.survey(table))]
     period = guess_period(surveyed)
     tables = [
         without_lead_time_in_other_unit(with_rows_added_up(without_incomplete(each)), period.period)
         for each in tables
     ]
-    return _tried(exports, ConfigDraft(period, tables, folder.left_out))
+    return _tried(exports, ConfigDraft(period, tables, folder.left_out, faults=folder.faults))
+
+
+def _is_whole_sales(table: TableGuess) -> bool:
+    return table.is_sales and not table.lacking
 
 
 def _tried(exports: Exports, draft: ConfigDraft) -> ConfigDraft:
@@ -142,7 +153,7 @@ def _tried(exports: Exports, draft: ConfigDraft) -> ConfigDraft:
         except InputError as error:
             tables = with_error_mended(draft.tables, error)
             if tables is None:
-                return replace(draft, faults=(str(error),))
+                return replace(draft, faults=(*draft.faults, str(error)))
             draft = replace(draft, tables=tables)
         else:
             return replace(draft, defaults=guess_defaults(history))

@@ -80,10 +80,10 @@ class Exports:
         }
         key = repr(sorted(settings.items()))
         if key not in self._surveys:
-            source = HistorySource.model_validate(settings)
+            source = HistorySource.model_validate(settings | {"lines": True})
             config = self.config.model_copy(update={"history": [source]})
             try:
-                self._surveys[key] = survey_sales(config, source)
+                self._surveys[key] = survey_sales(config)
             except InputError as error:
                 self._surveys[key] = error.with_traceback(None)
         return self._surveys[key]

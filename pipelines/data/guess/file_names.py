@@ -4,9 +4,11 @@ import glob
 import re
 from collections.abc import Sequence
 from datetime import date
+from os.path import commonprefix
 from pathlib import Path
 from typing import Literal
 
+from ..read.date_forms import parse_readings
 from ..read.statuses import plain_words
 
 Topic = Literal[
@@ -25,15 +27,18 @@ _TOPICS: dict[Topic, str] = {
     r"|distinta|套装",
     "movements": r"transfer|adjustment|waste|wastage|shrink|write ?off|goods receipt|umlagerung"
     r"|schwund|merma",
-    "sales": r"sales?\b|sold|customer|invoice|transaction|verkauf|umsatz|absatz|rechnung|ventes?\b"
-    r"|ventas?\b|vendas?\b|vendite|factur|fattur|verkoop|verkopen|sprzedaz|prodej|forsaljning|salg"
-    r"|myynti|satis|продаж|销售|売上",
+    "sales": r"sales?\b|sold|customers? (order|deliver|purchas)|invoice|transaction|verkauf"
+    r"|umsatz|absatz|rechnung|vent[ae]s?\b|vendas?\b|vendite|factur|fattur|verkoop|verkopen"
+    r"|sprzedaz|prodej|forsaljning|salg|myynti|satis|продаж|销售|売上",
     "stock": r"stock|inventor|on ?hand|soh\b|\w*bestand|lager|inventa|existencia|estoque|giacenz"
     r"|magazzino|voorraad|magazyn|zasob|sklad|varasto|stok|envanter|остат|库存|在庫",
-    "products": r"products?\b|items?\b|catalog|master|articles?\b|artikel|produ[ikc]t|articulo"
-    r"|produto|prodott|articoli|towar|urun|товар|商品|产品",
+    "products": r"(?<!order )(?<!line )(products?|items?)\b|catalog|master|articles?\b"
+    r"|artikel|produ[ik]t|producto|articulo|produto|prodott|articoli|towar|urun|товар|商品|产品",
 }
 """The start of a word that tells each topic. The first topic that fits counts."""
+_DAY = r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)"
+_MONTH = r"(?<!\d)(20\d\d)[-_.](\d\d)(?!\d)"
+_NAMED_MONTH = r"([^\W\d_]{3,})[ _.-]*(20\d\d)(?!\d)"
 _FILLER = r"(exports?|reports?|orders?|data|daily|weekly|monthly|csv|of|for)\b"
 
 
@@ -55,13 +60,21 @@ def numbered_pattern(path: str) -> str:
     return re.sub(r"\d[-_.\d]*\d|\d", "[0-9]*", glob.escape(path))
 
 
+def shared_pattern(paths: Sequence[str]) -> str:
+    """Return the glob of what the paths begin and end with: "stock_*.csv"."""
+    start = commonprefix(paths)  # noqa: RUF071
+    end = commonprefix([path[len(start) :][::-1] for path in paths])[::-1]  # noqa: RUF071
+    return f"{glob.escape(start)}*{glob.escape(end)}"
+
+
 def date_in(name: str) -> date | None:
-    """Return the day that a name holds, if it holds just one, with the year first."""
-    found = re.findall(r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
-    try:
-        return date(*map(int, found[0])) if len(found) == 1 else None
-    except ValueError:
-        return None
+    """Return the one day that a name holds with the year first, or the start of its one month."""
+    texts = ["-".join(parts) for parts in re.findall(_DAY, name)]
+    if not texts:
+        texts = [" ".join(parts) for parts in re.findall(_NAMED_MONTH, name)]
+        texts += ["-".join(parts) for parts in re.findall(_MONTH, name)]
+    days = [day for text in texts if (day := parse_readings(text.lower())[0])]
+    return days[0] if len(days) == 1 else None
 
 
 def telling_parts(names: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from ..read.dates import is_date
 from ..read.headings import normalize_heading
 from .choice import Choice, Option
 from .exports import Exports
-from .file_names import date_in, numbered_pattern
+from .file_names import date_in, numbered_pattern, topic_of
 from .roles import tables_of
 from .sales import with_sales_settings
 from .sample import Sample, read_sample
@@ -24,14 +24,20 @@ class FolderGuess:
     tables: list[TableGuess] = field(default_factory=list)
     unknown: list[Sample] = field(default_factory=list)
     """The sheets whose columns fit no table."""
-    unreadable: list[str] = field(default_factory=list)
-    """The error of each file that cannot be read as a table at all."""
+    unreadable: dict[str, str] = field(default_factory=dict)
+    """By path: the error of each file that cannot be read as a table at all."""
 
     @property
     def left_out(self) -> list[str]:
         """A sentence on each file that holds no table."""
-        unknown = [f"{sheet_name(sample)}: its columns are not known." for sample in self.unknown]
-        return unknown + self.unreadable
+        causes = {False: "its columns are not known", True: "it has no rows"}
+        unknown = [f"{sheet_name(each)}: {causes[each.is_empty]}." for each in self.unknown]
+        return [*unknown, *self.unreadable.values()]
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """The errors of those unreadable files that are named as exports are."""
+        return tuple(error for path, error in self.unreadable.items() if topic_of(path))
 
     def take_as_sales(self, sales: TableGuess) -> None:
         """Put the table first, in place of whatever its sheet was taken for."""
@@ -48,7 +54,7 @@ def guess_folder(exports: Exports, answers: Answers) -> FolderGuess:
             for sheet in exports.sheets(path):
                 groups[numbered_pattern(path), sheet].append(path)
         except InputError as error:
-            folder.unreadable.append(str(error))
+            folder.unreadable[path] = str(error)
     for (pattern, sheet), paths in groups.items():
         together = _guess_together(exports, answers, pattern, sheet, paths)
         folder.tables += together
@@ -56,7 +62,7 @@ def guess_folder(exports: Exports, answers: Answers) -> FolderGuess:
             try:
                 sample = exports.sample(path, sheet)
             except InputError as error:
-                folder.unreadable.append(str(error))
+                folder.unreadable[path] = str(error)
                 continue
             tables = _guess_sheet(exports, answers, sample)
             folder.tables += tables
@@ -92,7 +98,7 @@ def _guess_together(
         return [_last_or_all(table, before_last, pattern, len(paths)) for table in tables]
     tables = _guess_sheet(exports, answers, whole)
     surveys = filter(None, map(exports.survey, tables))
-    if any(survey.files_overlap for survey in surveys):
+    if any(table.lacking for table in tables) or any(each.files_overlap for each in surveys):
         return []
     alike = f"{len(paths)} files alike"
     return [table.with_settings({}, alike) for table in tables if table.role == "history"]

@@ -2,23 +2,49 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from ..catalog import KEY
 from .choice import Choice, Option
-from .file_names import topic_of
+from .exports import Exports
+from .file_names import shared_pattern, topic_of
+from .matching_locations import mentions, sold_locations
 from .table_guess import TableGuess
 
 _LISTS = ("products", "stock", "purchase_orders", "bundles")
 
 
-def choose_lists(tables: list[TableGuess]) -> list[TableGuess]:
+def choose_lists(exports: Exports, tables: list[TableGuess]) -> list[TableGuess]:
     """Return the tables of those roles. Of several in one role, all but one are left out."""
+    locations = sold_locations(exports, tables)
     chosen = []
     for role in _LISTS:
-        rivals = sorted((each for each in tables if each.role == role), key=_merit, reverse=True)
+        own = sorted((each for each in tables if each.role == role), key=_merit, reverse=True)
+        rivals = [table for table in own if not table.left_out]
         if len(rivals) > 1:
-            rivals = _one_of(rivals)
-        chosen += rivals
+            rivals = _as_parts(exports, rivals, locations) or _one_of(rivals)
+        chosen += [*rivals, *(table for table in own if table.left_out)]
     return chosen
+
+
+def _as_parts(exports: Exports, rivals: list[TableGuess], locations: list[str]) -> list[TableGuess]:
+    """Return one table for like files that each hold other series; none if they are not such."""
+    first = rivals[0]
+    paths = sorted(table.sample.path for table in rivals)
+    pattern = shared_pattern(paths)
+    is_like = all(each.sample.headings == first.sample.headings for each in rivals)
+    if not is_like or first.lacking or paths != exports.paths(pattern):
+        return []
+    key = first.headings_of(*KEY)
+    series = pd.concat(each.sample.rows[key].drop_duplicates() for each in rivals)
+    is_by_location = first.role == "stock" and all(
+        any(mentions(each.title, location) for location in locations) for each in rivals
+    )
+    if series.duplicated().any() and not is_by_location:
+        return []
+    whole = replace(first, sample=exports.sample(pattern, first.sample.sheet))
+    settings = {"path": pattern, "lines": True} if is_by_location else {"path": pattern}
+    return [whole.with_settings(settings, f"{len(paths)} files alike")]
 
 
 def _merit(table: TableGuess) -> tuple[bool, bool, int, str]:

@@ -18,7 +18,7 @@ _MAX_LOCATIONS_OFFERED = 6
 def with_matching_locations(exports: Exports, tables: list[TableGuess]) -> list[TableGuess]:
     """Return the tables, in their order, with locations that the sales' fit."""
     tables = _with_locations_in_all_sales(exports, _with_channels_in_all_sales(tables))
-    sold = sorted(set().union(*(_sold_locations(exports, table) for table in tables)))
+    sold = sold_locations(exports, tables)
     if not sold:
         is_unread = any(
             each.is_sales and not each.left_out and each.holds("location") for each in tables
@@ -28,7 +28,7 @@ def with_matching_locations(exports: Exports, tables: list[TableGuess]) -> list[
         table.role == "history" and not table.left_out and any(map(table.holds, _LOCAL_FIELDS))
         for table in tables
     )
-    fitted = []
+    fitted: list[TableGuess] = []
     for table in tables:
         if not table.left_out and not table.is_sales:
             table = _with_sold_locations(table, sold)
@@ -61,7 +61,7 @@ def _with_channels_in_all_sales(tables: list[TableGuess]) -> list[TableGuess]:
 
 def _with_locations_in_all_sales(exports: Exports, tables: list[TableGuess]) -> list[TableGuess]:
     """Give sales without a location the only one that other sales have, or else their own."""
-    sold = sorted(set().union(*(_sold_locations(exports, table) for table in tables)))
+    sold = sold_locations(exports, tables)
 
     def located(table: TableGuess) -> TableGuess:
         if not sold or not table.is_sales or table.left_out or table.holds("location"):
@@ -73,6 +73,11 @@ def _with_locations_in_all_sales(exports: Exports, tables: list[TableGuess]) -> 
         return table.decide(Choice("fixed", question, options))
 
     return list(map(located, tables))
+
+
+def sold_locations(exports: Exports, tables: list[TableGuess]) -> list[str]:
+    """Return the locations of those of the tables that hold sales."""
+    return sorted(set().union(*(_sold_locations(exports, table) for table in tables)))
 
 
 def _sold_locations(exports: Exports, table: TableGuess) -> frozenset[str]:
@@ -97,7 +102,7 @@ def _fits(table: TableGuess, sold: list[str]) -> bool:
     if own := _locations(table):
         return bool(_forms(own) & _forms(sold))
     is_local = table.role == "history" and any(map(table.holds, _LOCAL_FIELDS))
-    return table.sample.rows.empty or not (is_local or table.role in ("stock", "purchase_orders"))
+    return table.sample.is_empty or not (is_local or table.role in ("stock", "purchase_orders"))
 
 
 def _with_sold_locations(table: TableGuess, sold: list[str]) -> TableGuess:
@@ -122,7 +127,7 @@ def _with_sold_locations(table: TableGuess, sold: list[str]) -> TableGuess:
         return table.with_settings(settings, "a column for each location")
     if table.role == "products":
         return _without_locations(table)
-    named = [location for location in sold if _mentions(table.title, location)]
+    named = [location for location in sold if mentions(table.title, location)]
     if len(own) <= 1 and (len(sold) == 1 or len(named) == 1):
         location = (named or sold)[0]
         reason = f'it is all at "{location}", as the sales call that location'
@@ -135,7 +140,7 @@ def _location_columns(table: TableGuess, sold: list[str]) -> dict[str, str]:
     numbers = [each for each in table.sample.headings if table.sample.profile(each).is_numbers]
     columns = {}
     for location in sold:
-        named = [heading for heading in numbers if _mentions(heading, location)]
+        named = [heading for heading in numbers if mentions(heading, location)]
         if len(named) == 1:
             columns[location] = named[0]
     return columns if 2 * len(set(columns.values())) > len(sold) else {}
@@ -188,7 +193,8 @@ def _without_locations(table: TableGuess) -> TableGuess:
     return unlocated.with_settings(settings, f"its {len(own)} locations are added up")
 
 
-def _mentions(text: str, location: str) -> bool:
+def mentions(text: str, location: str) -> bool:
+    """Tell whether a heading or a file's name holds the location's."""
     words = plain_words(location)
     return bool(words and re.search(rf"\b{re.escape(words)}\b", plain_words(text)))
 

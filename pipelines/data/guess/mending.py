@@ -59,7 +59,7 @@ def _changed(table: TableGuess, choice: Choice) -> TableGuess | None:
 def _is_named(table: TableGuess, fault: str) -> bool:
     """Tell whether a message names the table's path, or a file that its glob takes."""
     path = table.settings["path"]
-    files = re.escape(path).replace(re.escape("[0-9]*"), r"\d.*?")
+    files = re.escape(path).replace(re.escape("[0-9]"), r"\d").replace(re.escape("*"), ".*?")
     return re.search(rf"(^| )({re.escape(path)}|{files})[,: ]", fault) is not None
 
 

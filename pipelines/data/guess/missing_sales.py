@@ -4,7 +4,7 @@ from ...core.errors import InputError
 from ..read.headings import normalize_heading
 from .column_settings import with_columns
 from .exports import Exports
-from .file_names import topic_of
+from .file_names import Topic, topic_of
 from .files import FolderGuess
 from .row_rules import with_row_rules
 from .sales import has_order_numbers, with_sales_settings
@@ -26,7 +26,9 @@ def refuse_split_sales(folder: FolderGuess, answers: Answers) -> None:
         return
     readings = _as_sales(folder, answers)
     for lines in readings:
-        for name in {"date", "sku"} - _sure_fields(lines) if _has_units(lines) else ():
+        for name in (
+            {"date", "sku"} - _sure_fields(lines) if _has_units(lines, "stock", "products") else ()
+        ):
             for other in readings:
                 if other is lines or name not in _sure_fields(other):
                     continue
@@ -45,7 +47,7 @@ def nearest_to_sales(exports: Exports, folder: FolderGuess, answers: Answers) ->
     def may_be_sales(table: TableGuess) -> bool:
         is_named = topic_of(table.title) == "sales" or has_order_numbers(table)
         if any(table.sample is each for each in listed) and not is_named:
-            return False
+            return _has_units(table, "stock") and len(_sure_fields(table)) == len(_NEEDED)
         return len(_sure_fields(table)) >= 2 - is_named or not table.lacking
 
     candidates = list(filter(may_be_sales, _as_sales(folder, answers)))
@@ -58,7 +60,7 @@ def nearest_to_sales(exports: Exports, folder: FolderGuess, answers: Answers) ->
 def _as_sales(folder: FolderGuess, answers: Answers) -> list[TableGuess]:
     """Return each sheet with rows as it would be read if it were a long table of sales."""
     long = [table.sample for table in folder.tables if "wide" not in table.settings]
-    samples = {id(sample): sample for sample in [*long, *folder.unknown] if sample.row_count}
+    samples = {id(sample): sample for sample in [*long, *folder.unknown] if not sample.is_empty}
     return [with_columns(blank_table("history", each, answers)) for each in samples.values()]
 
 
@@ -67,8 +69,10 @@ def _sure_fields(table: TableGuess) -> set[str]:
     return {name for name in _NEEDED if table.holds(name) and not table.doubts(name)} - set(fixed)
 
 
-def _has_units(table: TableGuess) -> bool:
-    return "units" in _sure_fields(table) and topic_of(table.title) not in ("stock", "products")
+def _has_units(table: TableGuess, *others: Topic) -> bool:
+    """Tell whether a sheet may count units sold, and is named for none of the `others`."""
+    is_counted = "units" in _sure_fields(table) or has_order_numbers(table)
+    return is_counted and table.holds("units") and topic_of(table.title) not in others
 
 
 def _link(lines: TableGuess, other: TableGuess) -> str | None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.calendar import Period
+from ..read.concepts import meaning_of
 from ..read.durations import time_unit_of
 from ..read.spacing import ODD_SPACINGS, are_month_edges, name_spacing
 from .sales import has_order_numbers, has_times_of_day
@@ -35,6 +36,9 @@ def guess_period(sales: Sequence[tuple[TableGuess, SalesSurvey]]) -> PeriodGuess
     if totals:
         return min(totals, key=lambda guess: guess.period != "month")
     days = np.unique(np.concatenate([survey.days for _, survey in sales]))
+    are_one_day_each = all(len(survey.days) == 1 for _, survey in sales)
+    if are_one_day_each and (guess := _period_of_dates(sales[0][0], days)):
+        return guess
     suits_days = all(
         survey.density > _MIN_DAILY_DENSITY
         and survey.series * len(days) <= _MAX_DAILY_CELLS
@@ -48,7 +52,10 @@ def guess_period(sales: Sequence[tuple[TableGuess, SalesSurvey]]) -> PeriodGuess
 
 def period_of_totals(table: TableGuess, survey: SalesSurvey) -> PeriodGuess | None:
     """Return the period that each of a table's rows sums up; None for days and order lines."""
-    days = survey.days
+    return _period_of_dates(table, survey.days)
+
+
+def _period_of_dates(table: TableGuess, days: np.ndarray) -> PeriodGuess | None:
     is_lines = has_order_numbers(table) or has_times_of_day(table)
     if is_lines and len(days) < _MIN_DATES_OF_LINES:
         return None
@@ -63,8 +70,10 @@ def period_of_totals(table: TableGuess, survey: SalesSurvey) -> PeriodGuess | No
     if spacing in ODD_SPACINGS and not is_lines:
         period: Period = "week" if spacing == "fortnight" else "month"
         return PeriodGuess(period, f"the dates are {ODD_SPACINGS[spacing]}")
-    if table.settings.get("week_ending"):
-        return PeriodGuess("week", "each date ends a week")
+    for heading in table.headings_of("date")[-1:] if len(days) <= 2 else ():
+        for period in ("week", "month"):
+            if meaning_of(heading).mentions(period):
+                return PeriodGuess(period, f'the dates are under "{heading}"')
     return None
 
 

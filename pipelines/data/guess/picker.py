@@ -110,7 +110,7 @@ class ColumnPicker:
 
     def _may_be_read(self, heading: str) -> bool:
         profile = self.profile(heading)
-        return not profile.is_personal and (profile.distinct_count > 0 or self.sample.rows.empty)
+        return not profile.is_personal and (profile.distinct_count > 0 or self.sample.is_empty)
 
 
 def is_numbers(profile: ColumnProfile) -> bool:

@@ -10,9 +10,11 @@ from ..read.headings import snake_case
 from ..read.numbers import FLAGS
 from ..read.presets import Role, find_presets
 from ..records import FIELDS
+from .choice import Choice, Option
 from .column_settings import with_columns
 from .exports import Exports
 from .file_names import Topic, date_in, topic_of
+from .picker import ColumnPicker
 from .row_rules import with_row_rules
 from .sales import has_order_numbers
 from .sample import Sample
@@ -28,6 +30,8 @@ _WIDE_FIELD_PATTERNS = {
 """The words in a wide file's name that tell which field its cells hold. The first match counts."""
 _CUSTOMER = r"customer|client|kunde|klant|müşteri|客户|buyer|ship_?to|bill_?to"
 _LOT = r"(^|_)(lot|lote|lotto|batch|charge|bin|serial|expir\w*|mhd|best_before)(_|$)"
+_MAX_PRODUCT_COLUMNS = 200
+"""Each becomes a source, for which the file is read again."""
 _LISTS: tuple[Topic, ...] = ("stock", "products", "bundles")
 
 
@@ -39,6 +43,8 @@ def tables_of(exports: Exports, sample: Sample, answers: Answers) -> list[TableG
         table = blank_table(preset.role, sample, answers, preset)
         tables.append(with_columns(table.with_settings(preset.settings(headings))))
     tables = tables or _tables_by_content(sample, answers)
+    # An empty stock file stays, so that the failed export is refused.
+    tables = [table for table in tables if table.role != "history" or not sample.is_empty]
     return [with_row_rules(exports, table) for table in tables]
 
 
@@ -56,11 +62,12 @@ def _tables_by_content(sample: Sample, answers: Answers) -> list[TableGuess]:
         return [] if table.lacking else [table]
 
     history = guess_as("history")
+    if topic in (None, "sales", "products") and (by_product := _product_columns(history)):
+        return by_product
     orders = guess_as("purchase_orders")
     if _is_purchase_orders(orders, history, topic):
-        return [orders]
-    bundles = guess_as("bundles")
-    if _is_bundles(bundles, history, topic):
+        return [_orders_or_sales(orders, history, topic)]
+    if not history.holds("date") and _is_bundles(bundles := guess_as("bundles"), topic):
         return [bundles]
     stock = guess_as("stock")
     if topic == "stock" and "on_hand" not in history.columns and "units" in history.columns:
@@ -69,11 +76,14 @@ def _tables_by_content(sample: Sample, answers: Answers) -> list[TableGuess]:
             history = history.without("units").with_settings({"columns": {"on_hand": counts}})
             stock = stock.without("on_hand").with_settings({"columns": {"on_hand": counts}})
     if _is_history(history, topic):
-        return [history]
+        return [history if history.is_sales else history.without("units")]
     day = date_in(blank.title)
-    if day and topic == "sales" and history.lacking == ["date"]:
+    may_be_sales = topic == "sales" or (topic is None and not stock.holds("on_hand"))
+    if day and may_be_sales and history.lacking == ["date"]:
         dated_by_name = history.without("date").with_settings({"fixed": {"date": str(day)}})
-        return [dated_by_name.with_settings({}, "the date is that in the file's name")]
+        return [dated_by_name.with_settings({}, "the date is that in its name")]
+    if topic == "sales" and history.lacking and not sample.is_empty:
+        return [history]
     if topic in ("sales", "estimates", "returns", "movements") or has_order_numbers(history):
         return []
     return _lists(stock, guess_as("products"), topic)
@@ -83,7 +93,10 @@ def _lists(stock: TableGuess, products: TableGuess, topic: Topic | None) -> list
     """Return those of the two readings of an undated sheet that it has columns for."""
     tables = []
     has_count = stock.holds("on_hand") and not stock.doubts("on_hand")
-    if _names_products(stock) and (has_count or topic == "stock"):
+    has_details = _names_products(products) and bool(set(products.columns) - set(KEY))
+    has_candidates = stock.holds("on_hand") or any(len(each.options) > 1 for each in stock.choices)
+    may_have_count = topic == "stock" and (has_candidates or not has_details)
+    if _names_products(stock) and (has_count or may_have_count):
         tables.append(stock)
         # Beside stock, a holding cost is more likely the total than the cost per unit.
         products = products.without("holding_cost")
@@ -106,7 +119,7 @@ def _is_history(table: TableGuess, topic: Topic | None) -> bool:
     repeats_series = not key or bool(rows[key][(rows[key] != "").any(axis=1)].duplicated().any())
     if table.holds("units"):
         is_unsure = table.doubts("units") or "units" in table.settings.get("fixed", {})
-        may_be_list = topic in _LISTS and (is_unsure or table.holds("on_hand"))
+        may_be_list = topic in _LISTS and not has_order_numbers(table)
         may_be_list |= topic is None and is_unsure and table.holds("on_hand")
         return not may_be_list or (has_several_dates and repeats_series)
     has_lots = any(re.search(_LOT, snake_case(heading)) for heading in table.sample.headings)
@@ -122,7 +135,11 @@ def _is_purchase_orders(orders: TableGuess, history: TableGuess, topic: Topic | 
         return False
     if topic == "purchase_orders":
         return any(map(orders.holds, ("ordered", "due", "received")))
-    has_customers = any(re.match(_CUSTOMER, snake_case(each)) for each in orders.sample.headings)
+    sample = orders.sample
+    has_customers = any(
+        re.match(_CUSTOMER, snake_case(heading)) and sample.profile(heading).filled_share > 0.5
+        for heading in sample.headings
+    )
     if topic in ("sales", "returns", "stock") or has_customers or orders.doubts("quantity"):
         return False
     is_priced = history.holds("price") or history.holds("revenue")
@@ -131,8 +148,46 @@ def _is_purchase_orders(orders: TableGuess, history: TableGuess, topic: Topic | 
     return orders.holds("ordered") and orders.holds("supplier") and not is_priced
 
 
-def _is_bundles(bundles: TableGuess, history: TableGuess, topic: Topic | None) -> bool:
-    if bundles.lacking or history.holds("date"):
+def _orders_or_sales(orders: TableGuess, history: TableGuess, topic: Topic | None) -> TableGuess:
+    """Leave it open whose orders they are, if they have prices and the file's name does not say."""
+    if topic == "purchase_orders" or not (history.is_sales and history.holds("price")):
+        return orders
+    options = (Option("your orders to suppliers", {}), Option("customers' orders, so sales", {}))
+    choice = Choice("path", "Whose orders are these?", options)
+    return orders.decide(choice) if orders.answer(choice) == options[0] else history
+
+
+def _product_columns(history: TableGuess) -> list[TableGuess]:
+    """Return a table for each product, if a sheet has a row per date and a column per product."""
+    sample = history.sample
+    dates = history.headings_of("date")
+    has_units = history.holds("units") and not history.doubts("units")
+    if not dates or has_units or _names_products(history):
+        return []
+    picker = ColumnPicker(sample, [each for each in sample.headings if each not in dates])
+    products = picker.unnamed(lambda profile: profile.is_numbers and not profile.has_money_signs)
+    products = [each for each in products if not sample.profile(each).is_serial_numbers]
+    is_mostly_products = 2 * len(products) > len(picker.free)
+    if not (2 <= len(products) <= _MAX_PRODUCT_COLUMNS and is_mostly_products):
+        return []
+    key = history.headings_of("location", "date")
+    if sample.rows[key].duplicated().mean() > 0.5:
+        return []
+    columns = {name: each for name, each in history.columns.items() if name in ("location", "date")}
+    tables = [
+        blank_table("history", sample, history.answers).with_settings(
+            {"columns": columns | {"units": heading}, "fixed": {"sku": sample.title(heading)}}
+        )
+        for heading in products
+    ]
+    options = (Option("each is a product's units", {}), Option("only one is units sold", {}))
+    question = f'What are the {len(products)} columns of numbers, such as "{products[0]}"?'
+    choice = Choice("path", question, options)
+    return [tables[0].decide(choice), *tables[1:]] if history.answer(choice) == options[0] else []
+
+
+def _is_bundles(bundles: TableGuess, topic: Topic | None) -> bool:
+    if bundles.lacking:
         return False
     return topic == "bundles" or (bundles.holds("quantity") and not bundles.choices)
 

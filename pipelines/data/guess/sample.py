@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,11 @@ class Sample:
     @property
     def is_whole(self) -> bool:
         return len(self.rows) == self.row_count
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """Whether there is nothing below the header but blank rows."""
+        return not (self.rows != "").to_numpy().any()
 
     def title(self, heading: str) -> str:
         """Return the heading whose words tell what one of `headings` holds."""

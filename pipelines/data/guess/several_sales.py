@@ -18,7 +18,6 @@ _SAME_SHARE = 0.8
 _SAME_TOTAL_TOLERANCE = 0.02
 _MIN_TOTALS_COMPARED = 4
 _PERIOD_DAYS = {None: 1, "week": 7, "month": 31}
-_NOT_SALES = {"estimates": "forecasts or plans", "movements": "moves of stock"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +35,8 @@ class _Sales:
     @property
     def end(self) -> int:
         """The day after the last one that it covers."""
+        if before := self.table.settings.get("before"):
+            return int(np.datetime64(before).astype(int))
         return int(self.survey.units_by_day.index[-1]) + self.row_days
 
     def shares_days_with(self, other: "_Sales", margin: int = 0) -> bool:
@@ -52,14 +53,13 @@ class _Sales:
 
     def is_like(self, other: "_Sales") -> bool:
         """Tell whether the two are exports of one kind."""
-        return self.table.columns == other.table.columns
+        return self.table.columns == other.table.columns or self.table.name == other.table.name
 
 
 def combine_sales(exports: Exports, tables: list[TableGuess]) -> list[TableGuess]:
     """Return the tables of sales, those that can be read first, from the earliest on."""
-    if len(tables) == 1:
+    if len({table.name for table in tables}) == 1:
         return tables
-    tables = _without_other_figures(tables)
     sales = []
     unread = []
     for table in tables:
@@ -71,32 +71,6 @@ def combine_sales(exports: Exports, tables: list[TableGuess]) -> list[TableGuess
     used, repeats = _without_repeats(sales)
     used.sort(key=lambda each: (_is_returns(each.table), each.first))
     return [*_added_up(_as_stores(used)), *unread, *repeats]
-
-
-def _without_other_figures(tables: list[TableGuess]) -> list[TableGuess]:
-    """Beside plain sales, leave out a file that is named as a forecast, and take returns off."""
-    topics = [topic_of(table.title) for table in tables]
-    if all(topic in (*_NOT_SALES, "returns") for topic in topics):
-        return tables
-    has_sure_sales = any(not table.doubts("units") for table in tables)
-    decided = []
-    for table, topic in zip(tables, topics, strict=True):
-        sales = Option("it holds further sales", {})
-        if topic in _NOT_SALES:
-            options = (Option(f"by its name it holds {_NOT_SALES[topic]}", {}, True), sales)
-        elif topic == "returns" and table.headings_of("units"):
-            refunds = {"refunds": {table.headings_of("units")[0]: ["*"]}, "lines": True}
-            options = (
-                Option("it holds returns, which are taken off the sales", refunds),
-                Option("the sales are net of these returns already", {}, True),
-            )
-        elif has_sure_sales and table.doubts("units") and topic != "sales":
-            options = (Option("none of its columns is sure to hold units sold", {}, True), sales)
-        else:
-            decided.append(table)
-            continue
-        decided.append(table.decide(Choice("path", "What does this file hold?", options)))
-    return decided
 
 
 def _is_returns(table: TableGuess) -> bool:
@@ -150,7 +124,7 @@ def _repeats(sales: _Sales, other: _Sales) -> bool:
     if not sales.shares_days_with(other) or _is_returns(sales.table) != _is_returns(other.table):
         return False
     is_like = sales.is_like(other)
-    if is_like and not sales.may_share_locations(other):
+    if is_like and not sales.shares_series_with(other):
         return False
     systems = [each.table.preset.system for each in (sales, other) if each.table.preset]
     if not is_like and len(systems) == 2 and systems[0] == systems[1]:

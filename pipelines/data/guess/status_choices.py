@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from ..read.numbers import FLAGS
 from ..read.statuses import is_status_heading, plain_words, status_rules
 from .choice import Choice, Option
 from .exports import Exports
@@ -23,7 +24,8 @@ _SALE = (
     r"|pagad[oa]|enviad[oa]|entregad[oa]|procesando|finalizad[oa]|venta|factura(d[oa])?"
     r"|concluid[oa]|pag[oa]|entregue|faturad[oa]|aprovad[oa]|venda|completat[oa]|pagat[oa]"
     r"|spedit[oa]|consegnat[oa]|evas[oa]|vendita|fattura|afgerond|voltooid|betaald|verzonden"
-    r"|geleverd|verkoop|zrealizowane|wyslane|oplacone|sprzedaz|tamamlandi|odendi|teslim edildi"
+    r"|geleverd|verkoop|zrealizowane|w realizacji"
+    r"|wyslane|oplacone|sprzedaz|tamamlandi|odendi|teslim edildi"
     r"|satis|выполнен|оплачен|доставлен|продажа|已完成|已付款|已发货|已支付|交易成功|销售|完了"
 )
 _MOVEMENT = (
@@ -38,6 +40,7 @@ _DELIVERED = (
     r"|erledigt|recue?|livree?|recibid[oa]|recebid[oa]|entregad[oa]|entregue|ricevut[oa]|ontvangen"
     r"|teslim alindi|已收货|已完成"
 )
+_FLAG_WORDS = r"^(is|was|order|line|item) | (flag|at|on|date|am)$"
 _REGION = r"state|etat|estado|stato|stan"
 """These headings may name a part of a customer's address."""
 _FROM = r"from|source|von|de|desde|origen|origem|origine|da|van"
@@ -63,7 +66,38 @@ def with_status_rules(exports: Exports, table: TableGuess) -> TableGuess:
         counts.pop("", None)
         counts.pop(sample.title(heading), None)
         table = _with_rules_of(table, heading, counts)
-    return table if table.preset or table.role != "history" else _with_direction(table)
+    if table.preset:
+        return table
+    for heading in sample.headings:
+        if heading not in mapped:
+            table = _with_flag(table, heading)
+    return _with_direction(table) if table.role == "history" else table
+
+
+def _with_flag(table: TableGuess, heading: str) -> TableGuess:
+    """Act on a column that is named for a status, as "Void?" and "Cancelled at" are."""
+    status = re.sub(_FLAG_WORDS, "", plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
+    rule = next(iter(status_rules("type", [status])), None)
+    profile = table.sample.profile(heading)
+    if rule is None or profile.is_personal:
+        return table
+    if profile.is_flags:
+        values = [text for text in profile.texts if re.match("1", FLAGS.get(text.lower(), text))]
+    else:
+        values = ["*"] if profile.is_dates and not profile.filled.all() else []
+    if not values:
+        return table
+    drop = {"drop": {heading: values}}
+    if rule == "drop":
+        return table.with_settings(drop, f'rows marked "{heading}" are left out')
+    if table.role != "history" or _negative_values(table, heading):
+        return table
+    options = (
+        Option("they are sales that came back, and are left out", drop),
+        Option("they are returns of other rows' sales", {"refunds": {heading: values}}),
+        Option("they are sales", {}),
+    )
+    return table.decide(Choice("drop", f'What of the rows marked "{heading}"?', options))
 
 
 def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> TableGuess:

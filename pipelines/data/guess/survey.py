@@ -9,7 +9,6 @@ import pandas as pd
 
 from ...core.config import Config
 from ...core.errors import InputError
-from ...core.source_schema import HistorySource
 from ..history_source import read_records
 from ..read.sheet import split_row_ids
 from ..read.sources import SourceReader
@@ -50,10 +49,10 @@ class SalesSurvey:
         return self.cells / (self.cells + self.absent_cells)
 
 
-def survey_sales(config: Config, source: HistorySource) -> SalesSurvey:
-    """Read a source of sales, with only one part of its records in memory at a time."""
+def survey_sales(config: Config) -> SalesSurvey:
+    """Read the config's first history, with only one part of its records in memory at a time."""
     with closing(SourceReader(config)) as reader:
-        records = read_records(reader, source.model_copy(update={"lines": True}))
+        records = read_records(reader, config.history[0])
         if not records.has_sales:
             raise InputError(f"{records.table.name}: no row has units sold. Export it again.")
         return _survey(records)

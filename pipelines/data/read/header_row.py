@@ -121,8 +121,10 @@ def _months_under_years(upper: Row, lower: Row) -> list[str] | None:
     for column, (above, cell) in enumerate(zip(upper, lower, strict=True)):
         if above:
             year = above if _YEAR.fullmatch(above) else ""
+        if not year:
+            continue
         has_year = re.search(rf"{year}|^\D+{year[2:]}$", cell) and is_date([cell])[0]
-        if year and not has_year and re.search(r"[^\W\d]", cell) and is_date([f"{cell} {year}"])[0]:
+        if not has_year and re.search(r"[^\W\d]", cell) and is_date([f"{cell} {year}"])[0]:
             headings[column] = f"{cell} {year}"
             joined.append(headings[column])
     steps = np.diff(np.array([parse_readings(text)[0] for text in joined], "M8[D]")).astype(int)

@@ -63,3 +63,11 @@ def test_returns_beyond_sales_count_as_zero(shop):
     history = shop.read("sku,date,units\nA,2024-01-01,2\nA,2024-01-01,-5\n", "lines = true")
     assert history.observations.units.tolist() == [[0]]
     assert warned(history.provenance, "In 1 periods returns exceed")
+
+
+def test_a_source_that_adds_sums_the_units_and_weighs_the_prices(shop):
+    (shop.folder / "more.csv").write_text(weekly({"A": [3, 3, 9]}, price={"A": [6, 6, 6]}))
+    more = f'[[history]]\npath = "more.csv"\nadds = true\nbefore = "{week(2)}"\n'
+    observed = shop.read(weekly({"A": [1, 3, 5]}, price={"A": [2, 2, 2]}), rest=more).observations
+    assert observed.units.tolist() == [[4, 6, 5]]
+    assert observed.price.tolist() == [[5, 4, 2]]
