@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from ..read.dates import is_date
-from ..read.report_words import BARE_TOTAL, GROUP_TOTAL, NOTE, PIVOT_ROWS, group_name, says
+from ..read.report_words import BARE_TOTAL, GROUP_TOTAL, NOTE, PIVOT_ROWS, group_name, saying, says
 from .sample import Sample
 
 GroupField = Literal["sku", "location", "category"]
@@ -91,8 +91,8 @@ def data_rows(sample: Sample) -> pd.DataFrame:
     for number, heading in enumerate(rows.columns[:_MAX_LABEL_COLUMNS]):
         texts = rows[heading]
         ends_labels = ~is_filled.iloc[:, number + 1 : number + 2].all(axis=1)
-        is_total = texts.str.fullmatch(f"{BARE_TOTAL}|{GROUP_TOTAL}") & (has_gap | ends_labels)
-        is_data &= ~is_total & ~(texts.str.fullmatch(NOTE) & has_gap)
+        is_total = saying(f"{BARE_TOTAL}|{GROUP_TOTAL}", texts) & (has_gap | ends_labels)
+        is_data &= ~is_total & ~(saying(NOTE, texts) & has_gap)
     return rows[is_data]
 
 
@@ -141,7 +141,7 @@ def _is_outer_level(sample: Sample, rows: pd.DataFrame, heading: str, *, is_sku:
     if not is_sku:
         return True
     totals = sample.rows[heading].drop(rows.index)
-    groups = totals[totals.str.fullmatch(GROUP_TOTAL)].map(group_name)
+    groups = totals[saying(GROUP_TOTAL, totals)].map(group_name)
     if groups.isin(labels.label.str.lower()).any():
         return True
     inner = pd.DataFrame({"group": is_filled.cumsum(), "label": rows.iloc[:, number + 1]})
