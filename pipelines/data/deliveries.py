@@ -94,10 +94,15 @@ def _new_supplier_findings(
 
 def _rows_of(orders: PastOrders, chosen: np.ndarray) -> pd.DataFrame:
     """Return what a warning needs of the chosen orders, with the catalog's numbers of series."""
-    return orders.table.loc[chosen, ["file", "row", "supplier"]].assign(
-        series=orders.rows[orders.series[chosen]],
-        pool=orders.pool[chosen],
-        lead_time=orders.lead_time[chosen],
+    chosen = np.flatnonzero(chosen)
+    return (
+        orders.table[["file", "row", "supplier"]]
+        .take(chosen)
+        .assign(
+            series=orders.rows[orders.series[chosen]],
+            pool=orders.pool[chosen],
+            lead_time=orders.lead_time[chosen],
+        )
     )
 
 

@@ -111,6 +111,9 @@ MONEY_MEASURE = (
 NUMBER_LIKE = r"[^\d]{0,4}\d[\d\s.,'’%)-]*[^\d]{0,4}"
 """A number in any notation, perhaps with a currency."""
 
+_FEW_TEXTS = 200
+"""Arrow compiles a pattern on each call, in the time that Python matches this many."""
+
 
 def says(pattern: str, text: str) -> bool:
     """Tell whether one cell matches a pattern of this module."""
@@ -119,6 +122,8 @@ def says(pattern: str, text: str) -> bool:
 
 def saying(pattern: str, texts: pd.Series) -> np.ndarray:
     """Return `says` of many trimmed texts. Pandas would use Python's far slower engine."""
+    if len(texts) <= _FEW_TEXTS:
+        return np.array([says(pattern, text) for text in texts.tolist()], bool)
     values = pa.array(texts, pa.large_string())
     return np.array(compute.match_substring_regex(values, f"^(?:{pattern})$"), bool)
 

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -177,13 +178,32 @@ class Sheet:
     def whole_column(self, position: int) -> pd.Series:
         return concatenate(self.column(block, position) for block in range(len(self.blocks)))
 
+    def distinct_texts(self, position: int) -> pd.Series | None:
+        """Return a column's texts, in far less time than its cells take.
+
+        It is None for a column that is not text, that no file has, or that has very many.
+        """
+        if position >= len(self._places):
+            return None
+        texts = pa.array([], pa.large_string())
+        for piece in chain.from_iterable(self.blocks):
+            if piece.file in self._places[position]:
+                cells = self._stored_column(piece, self._places[position][piece.file])
+                if not pa.types.is_dictionary(cells.type) or len(texts) > BLOCK_CELLS // 16:
+                    return None
+                texts = pa.concat_arrays([texts, cells.dictionary.cast(texts.type)]).unique()
+        return pd.Series(texts, dtype="str").fillna("")
+
     def _piece_column(self, piece: _SpilledPiece, position: int) -> pd.Series:
         place = self._places[position].get(piece.file)
         if place is None:
             return _blank_cells(piece.rows)
+        return _to_pandas(self._stored_column(piece, place))
+
+    def _stored_column(self, piece: _SpilledPiece, place: int) -> pa.Array:
         start, stop = piece.bounds[place + 1 : place + 3]
         content = self.spill.read_into(np.empty(stop - start, np.uint8), start)
-        return _to_pandas(pa.ipc.open_stream(pa.py_buffer(content)).read_next_batch().column(0))
+        return pa.ipc.open_stream(pa.py_buffer(content)).read_next_batch().column(0)
 
 
 def place_of(files: Sequence[str], row_id: int | np.integer) -> str:

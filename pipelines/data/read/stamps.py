@@ -35,6 +35,7 @@ _REWRITES = (
     (r"^(\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)$", r"\1"),  # A day with a zone is still that day.
     (r"([日일)])([上下午凌早晚]|\d\d?[:时時点])", r"\1 \2"),  # 2026年11月3日下午3:05
 )
+_DAY_ALONE = r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})?"
 _UNIX_TIME = r"1[2-9]\d{8}(\d{3}|\.\d+)?|1\d{9}000"
 _SERIAL_WITH_TIME = r"[3-6]\d{4}[.,]\d+"
 SPREADSHEET_DAY_0 = date(1899, 12, 30)
@@ -91,6 +92,9 @@ class Stamps:
 def split_stamps(texts: Texts) -> Stamps:
     """Split the texts. One that has no time is all day."""
     tidied = pd.Series(texts, dtype="str").fillna("").reset_index(drop=True)
+    if tidied.str.fullmatch(_DAY_ALONE).all():  # The other patterns are slow to compile.
+        no_zones = _as_codes(tidied.str.slice(0, 0))
+        return Stamps(days=_as_codes(tidied), minutes=np.full(len(tidied), np.nan), zones=no_zones)
     if not tidied.str.isascii().all():
         tidied = tidied.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
     tidied = _with_numbers_spelled_out(tidied.str.strip().str.lower())

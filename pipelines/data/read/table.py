@@ -171,7 +171,10 @@ class SourceTable(RawTable):
     def has_plain_numbers(self, columns: tuple[Column, ...]) -> bool:
         """Tell whether the columns can do without a decimal mark being settled."""
         if columns not in self._are_plain:
-            self._are_plain[columns] = all(map(are_plain_numbers, self._texts(columns)))
+            exported = (self.sheet.distinct_texts(self.position(each)) for each in columns)
+            self._are_plain[columns] = all(
+                texts is not None and are_plain_numbers(texts) for texts in exported
+            ) or all(map(are_plain_numbers, self._texts(columns)))
         return self._are_plain[columns]
 
     def decimal_mark(self, columns: tuple[Column, ...], flags: bool) -> str | None:
