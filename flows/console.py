@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..pipelines.data.read.ledger import IN_THE_FILE, Reconciliation
@@ -82,7 +83,8 @@ def show_init(summary: "InitSummary") -> None:
         print(_sanitise(f"Still open there, marked CONFIRM: {', '.join(summary.open_choices)}."))
     if summary.to_confirm:
         print(f"Set {', '.join(summary.to_confirm)} there: they are guesses, marked CONFIRM.")
-    print(f"Then run `backstock check` and `backstock retrain` in {summary.config.parent}.")
+    place = "" if summary.config.parent == Path() else f" in {summary.config.parent}"
+    print(f"Then run `backstock check` and `backstock retrain`{place}.")
 
 
 def show_check(summary: "CheckSummary") -> None:
@@ -93,7 +95,8 @@ def show_check(summary: "CheckSummary") -> None:
             for field, heading in source.columns.items()
         ]
         files = f" in {source.files:,} files" if source.files > 1 else ""
-        print(_sanitise(f"{source.source}: {source.rows:,} rows{files}; {', '.join(names)}"))
+        rows = "1 row" if source.rows == 1 else f"{source.rows:,} rows"
+        print(_sanitise(f"{source.source}: {rows}{files}; {', '.join(names)}"))
         if source.unused:
             print(_sanitise(f"  Not used: {', '.join(source.unused)}"))
     deliveries = summary.deliveries
@@ -203,9 +206,16 @@ def _show_reconciliation(reconciliation: Reconciliation) -> None:
     """Print the rows and units in each file, each thing that is left out, and what is used."""
     has_units = reconciliation.measure != "other"
     lines = []
+    source = ""
     for entry in reconciliation.entries:
         is_file = entry.cause == IN_THE_FILE
-        label = entry.source if is_file else f"  {entry.cause}" if entry.source else entry.cause
+        if is_file or not entry.source:
+            label = entry.source or entry.cause
+        elif entry.source == source:
+            label = f"  {entry.cause}"
+        else:
+            label = f"{entry.source}: {entry.cause}"
+        source = entry.source
         sign = "" if is_file else "+"
         lines.append((label, _amount(entry.rows, sign), _amount(entry.units, sign)))
     lines.append(
