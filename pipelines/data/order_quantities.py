@@ -8,6 +8,7 @@ from ..core.errors import InputError
 from .catalog import is_among
 from .read.block import Block
 from .read.net_counts import is_pending, reads_pending, unread_counts
+from .read.status_columns import says_yes
 from .read.statuses import is_closed_status, is_delivery_status_heading
 from .read.table import SourceTable
 from .read.unused import columns_setting
@@ -67,6 +68,14 @@ def with_closed_orders(
         if is_delivery_status_heading(heading) and not table.is_ignored(position):
             statuses = block.factorize(position)
             is_closed |= statuses.where(statuses.texts.map(is_closed_status))
+        elif (
+            position in table.unused
+            and is_closed_status(heading)
+            and not table.is_ignored(position)
+        ):
+            flags = block.factorize(position)
+            is_word = ~flags.texts.str.isdigit()  # "1" may be a quantity.
+            is_closed |= flags.where(flags.texts.map(says_yes) & is_word)
     is_closed &= is_open & (quantity > np.nan_to_num(delivered))
     block.warn(is_closed, lambda _: ": by its status this order is closed, so it is not on order")
     return np.where(is_closed, quantity, delivered)

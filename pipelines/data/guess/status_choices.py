@@ -6,41 +6,24 @@ from collections import Counter
 import numpy as np
 
 from ..read.numbers import FLAGS
-from ..read.statuses import is_status_heading, plain_words, status_rules
+from ..read.statuses import (
+    flag_rule,
+    is_movement,
+    is_sale,
+    is_status_heading,
+    plain_words,
+    status_rules,
+)
 from .choice import Choice, Option
 from .exports import Exports
 from .table_guess import TableGuess
 
 # All patterns are for `plain_words`.
-_SALE = (
-    r"(wc |fully |partially |partly |order )?(completed?|paid|shipped|unshipped|shipping|delivered"
-    r"|fulfilled|unfulfilled|partial|processing|processed|done|closed|confirmed|approved|posted"
-    r"|invoiced?|billed|settled|success(ful)?|ok|active|open|new|sent|dispatched|in transit|sold"
-    r"|in progress|in process|authori[sz]ed|pending|on hold|received|ordered|finished|captured"
-    r"|sales?( (order|receipt|invoice))?|order|payment|product|item|goods|regular|normal|standard"
-    r"|out|outgoing|purchase order|shipment)|partially refunded|abgeschlossen|bezahlt|versendet"
-    r"|versandt|geliefert|erledigt|offen|bestellt|in bearbeitung|verkauf|rechnung|bestellung"
-    r"|terminee?|payee?|expediee?|livree?|en cours|validee?|vente|facturee?|completad[oa]"
-    r"|pagad[oa]|enviad[oa]|entregad[oa]|procesando|finalizad[oa]|venta|factura(d[oa])?"
-    r"|concluid[oa]|pag[oa]|entregue|faturad[oa]|aprovad[oa]|venda|completat[oa]|pagat[oa]"
-    r"|spedit[oa]|consegnat[oa]|evas[oa]|vendita|fattura|afgerond|voltooid|betaald|verzonden"
-    r"|geleverd|verkoop|zrealizowane|w realizacji"
-    r"|wyslane|oplacone|sprzedaz|tamamlandi|odendi|teslim edildi"
-    r"|satis|выполнен|оплачен|доставлен|продажа|已完成|已付款|已发货|已支付|交易成功|销售|完了"
-)
-_MOVEMENT = (
-    r"(stock |goods |inventory )?(purchase|receipt|restock|in|inbound|incoming|transfer( in| out)?"
-    r"|adjustment|count|waste|wastage|scrap|damaged?|shrinkage|write off|opening( stock| balance)?"
-    r"|fee|service fee|shipping fee|tip|tax|discount|payout)|einkauf|wareneingang|zugang"
-    r"|umlagerung|inventur|korrektur|achat|reception|entree|transfert|compra|entrada|ajuste"
-    r"|traspaso|transferencia|acquisto|carico|inkoop|zakup|alis|giris|采购|入库|调拨"
-)
 _DELIVERED = (
     r"(fully )?(received|delivered|closed|completed?|done)|geliefert|erhalten|abgeschlossen"
     r"|erledigt|recue?|livree?|recibid[oa]|recebid[oa]|entregad[oa]|entregue|ricevut[oa]|ontvangen"
     r"|teslim alindi|已收货|已完成"
 )
-_FLAG_WORDS = r"^(is|was|order|line|item) | (flag|at|on|date|am)$"
 _REGION = r"state|etat|estado|stato|stan"
 """These headings may name a part of a customer's address."""
 _FROM = r"from|source|von|de|desde|origen|origem|origine|da|van"
@@ -76,8 +59,7 @@ def with_status_rules(exports: Exports, table: TableGuess) -> TableGuess:
 
 def _with_flag(table: TableGuess, heading: str) -> TableGuess:
     """Act on a column that is named for a status, as "Void?" and "Cancelled at" are."""
-    status = re.sub(_FLAG_WORDS, "", plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
-    rule = next(iter(status_rules("type", [status])), None)
+    rule = flag_rule(heading)
     profile = table.sample.profile(heading)
     if rule is None or profile.is_personal:
         return table
@@ -109,7 +91,7 @@ def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> Tab
         if not (table.holds("received") or table.holds("received_quantity")):
             rules["drop"] += [value for value in counts if _says(_DELIVERED, value)]
     settled = {*negative, *(value for values in rules.values() for value in values)}
-    unknown = [value for value in counts if value not in settled and not _says(_SALE, value)]
+    unknown = [value for value in counts if value not in settled and not is_sale(value)]
     if not counts or (len(unknown) == len(counts) and not _may_be_status(table, heading, counts)):
         return table
     seen = ", ".join(f"{value[:40]} {rows:,}" for value, rows in counts.most_common(_MAX_VALUES))
@@ -130,7 +112,7 @@ def _may_be_status(table: TableGuess, heading: str, counts: Counter[str]) -> boo
     """Tell whether a column without a known word may yet be a status, and not a product's type."""
     if _says(_REGION, table.sample.title(heading)):
         return False
-    if any(_says(_MOVEMENT, value) for value in counts):
+    if any(map(is_movement, counts)):
         return True
     key = table.headings_of("sku")
     pairs = table.sample.rows[[*key, heading]].drop_duplicates()
@@ -144,7 +126,7 @@ def _status_choice(table: TableGuess, heading: str, value: str, rows: int) -> Ch
         Option("they are sales" if is_sales else "they count", {}),
         Option("they are left out", {"drop": {heading: [value]}}),
     ]
-    if is_sales and _says(_MOVEMENT, value):
+    if is_sales and is_movement(value):
         options.reverse()
     if is_sales:
         options.append(Option("they are returns", {"refunds": {heading: [value]}}))
@@ -154,13 +136,13 @@ def _status_choice(table: TableGuess, heading: str, value: str, rows: int) -> Ch
 
 
 def _negative_values(table: TableGuess, heading: str) -> set[str]:
-    """Return the values whose sampled rows all have negative units."""
+    """Return the values whose sampled rows mostly have negative units."""
     units = table.headings_of("units")
     if len(units) != 1:
         return set()
     numbers = table.sample.profile(units[0]).numbers
     values = table.sample.rows[heading]
-    return set(values[numbers < 0]) - set(values[numbers > 0])
+    return set(Counter(values[numbers < 0]) - Counter(values[numbers > 0]))
 
 
 def _with_direction(table: TableGuess) -> TableGuess:

@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.read_ahead import read_ahead
 from ..catalog import KEY
 from .blanks import blank_rows
@@ -46,6 +47,7 @@ class DataRows:
             blocks = read_ahead(cells.preloaded(keys) for cells in blocks)
         self._numbers = list(in_turn(self._number, blocks, table.reader.notes))
         self._blank_skus.check()
+        self._check_rows_remain()
         for cause, rows in table.sheet.left_out.items():
             table.ledger.add(IN_THE_FILE, rows, 0)
             table.ledger.leave_out(cause, rows, 0)
@@ -59,6 +61,22 @@ class DataRows:
         numbers = self.key_numbers(block)
         present = np.unique(numbers[numbers < _EMPTY])
         return {self._causes[_EMPTY - 1 - number]: numbers == number for number in present}
+
+    def _check_rows_remain(self) -> None:
+        """Name the rule that leaves no row. Only orders and further sources can rightly be none."""
+        table = self._table
+        causes = [entry.cause for entry in table.ledger.entries if entry.cause in self._rules]
+        if self.keys.counts.sum() or not causes:
+            return
+        message = (
+            f"{table.name}: no row is left, since {' and '.join(causes)} are left out.\n"
+            "Check keep and drop against the words that the file has now."
+        )
+        is_only_history = table.role == "history" and len(table.reader.config.history) == 1
+        if is_only_history or table.role == "stock":
+            raise InputError(message)
+        if table.source.keep:
+            table.reader.notes.append(message.replace("\n", " "))
 
     def _number(self, cells: Cells) -> Callable[[], np.ndarray]:
         table = self._table
