@@ -47,7 +47,30 @@ def with_columns(table: TableGuess) -> TableGuess:
         table = table.with_settings({}, reason)
     for name, doubt in doubts.items():
         table = table.decide(_column_choice(table, name, doubt))
+    if layout.may_be_customers and "location" in layout.columns:
+        table = table.decide(_groups_choice(table))
+    if table.role == "history" and len(table.headings_of("sku")) > 1:
+        table = table.decide(_variants_choice(table))
     return _with_date_at_weeks_end(_with_code_in_brackets(table))
+
+
+def _groups_choice(table: TableGuess) -> Choice:
+    """Return the choice of what a report's groups are. It quotes none, as they may be people."""
+    options = (
+        Option("locations, each with a stock of its own", {}),
+        Option("customers or the like", turned_off(table, "location") | {"lines": True}),
+    )
+    return Choice("columns.location", "What are the groups of this report?", options)
+
+
+def _variants_choice(table: TableGuess) -> Choice:
+    product, *variants = table.headings_of("sku")
+    kinds = " and ".join(f'"{each}"' for each in variants)
+    options = (
+        Option("yes, each is a product", {}),
+        Option("no, they add up", {"columns": {"sku": product}}),
+    )
+    return Choice("columns.sku", f'Is each {kinds} of a "{product}" stocked apart?', options)
 
 
 def _with_added_columns(table: TableGuess, guess: ColumnGuess) -> TableGuess:

@@ -132,9 +132,11 @@ def _pick_promo(picker: ColumnPicker) -> None:
 
 
 def _pick_uom(picker: ColumnPicker) -> None:
-    picker.take_best(
-        "uom", lambda profile: profile.is_text and profile.distinct_count <= _MAX_UOM_LABELS
-    )
+    def fits(profile: ColumnProfile) -> bool:
+        are_labels = profile.is_text and profile.matching_share(r"\d{5}") < 0.5
+        return are_labels and profile.distinct_count <= _MAX_UOM_LABELS
+
+    picker.take_best("uom", fits)
 
 
 def _pass_over_the_rest(picker: ColumnPicker, fields: tuple[str, ...]) -> None:

@@ -15,6 +15,11 @@ _STABLE = 0.8
 """A key stands for one product if it comes with the same name on this share of its repeats."""
 _MIN_REPEATS = 3
 _MAX_CUSTOMER_PLACES = 20
+_OWN_WORDS = (
+    r"(?i)(personali[sz]\w*|personnalis\w*|custom( text|i[sz]ation)|engrav\w*|gravur|monogram"
+    r"|message|note)\s*[:=]"
+)
+"""What marks a customer's own words among a line's options."""
 
 
 def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
@@ -27,7 +32,7 @@ def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
     )
     _pick_location(picker, keys[:1])
     if keys:
-        _take_key(picker, keys[0], names)
+        _take_key(picker, _finest(picker, keys), names)
     elif is_history:
         _guess_unnamed_sku(picker)
     else:
@@ -106,7 +111,8 @@ def _is_stable(picker: ColumnPicker, heading: str, names: list[str], is_history:
     is_bare = not picker.mentions(heading, "product", "variant", "barcode")
     if picker.mentions(heading, "sku"):
         return True
-    if is_history and is_bare and _is_of_one_day(picker, code):
+    is_constant = code.distinct_count == 1 and picker.mentions(heading, "code") and code.is_numbers
+    if is_history and is_bare and (is_constant or _is_of_one_day(picker, code)):
         return False
     # A bare "Name" or "Description" may be of anything, and does not outweigh a product's code.
     others = [
@@ -129,6 +135,19 @@ def _is_of_one_day(picker: ColumnPicker, code: ColumnProfile) -> bool:
     """Tell whether each of a column's texts comes on one date only, as an order's number does."""
     dates = [picker.profile(heading) for heading in picker.taken("date")[-1:]]
     return any(each.distinct_count > 1 and code.determines(each) > _STABLE for each in dates)
+
+
+def _finest(picker: ColumnPicker, keys: list[str]) -> str:
+    """Return the first key, unless it is the parent of another that is named as a sku."""
+    first = picker.profile(keys[0])
+    for heading in keys[1:]:
+        other = picker.profile(heading)
+        is_finer = other.distinct_count > first.distinct_count and other.determines(first) == 1
+        if is_finer and picker.mentions(heading, "sku") and other.filled[first.filled].all():
+            names = [picker.profile(each) for each in _names(picker)[:1]]
+            if any(name.distinct_count > first.distinct_count for name in names):
+                return heading
+    return keys[0]
 
 
 def _take_key(picker: ColumnPicker, key: str, names: list[str]) -> None:
@@ -161,6 +180,7 @@ def _variants(picker: ColumnPicker, product: ColumnProfile) -> list[str]:
         for heading in picker.named("variant", _may_be_key, loosely=True)
         if picker.mentions(heading, "value")
     ]
+    named = [each for each in named if not picker.profile(each).matching_share(_OWN_WORDS)]
     differing = []
     for heading in picker.free:
         pairs = pd.DataFrame({"product": product.codes, "kind": picker.profile(heading).codes})

@@ -27,6 +27,8 @@ def with_matching_skus(exports: Exports, tables: list[TableGuess]) -> list[Table
     matched = [table if table is main else _matched(exports, table, sold, main) for table in tables]
     all_sold = set().union(sold, *(_skus(each) for each in matched if each.is_sales))
     matched = [_without_other_list(table, all_sold) for table in matched]
+    if not any(each.is_sales and "sku_fallback" in each.settings for each in matched):
+        matched = [_without_idle_fallback(table, all_sold) for table in matched]
     others = [each for each in matched if not each.is_sales and not each.left_out]
     listed = set().union(*map(_skus, others))
     if len(surveys) > 1 or not others or listed & sold:
@@ -42,6 +44,15 @@ def _without_other_list(table: TableGuess, sold: set[str]) -> TableGuess:
         return table
     is_other = table.sample.is_whole and not _skus(table) & sold
     return table.leave_out("it names none of the products sold") if is_other else table
+
+
+def _without_idle_fallback(table: TableGuess, sold: set[str]) -> TableGuess:
+    """Let no name stand for a list's blank sku, if the sales know its products only by sku."""
+    if table.role not in ("stock", "products") or "sku_fallback" not in table.settings:
+        return table
+    by_sku = table.with_settings({"sku_fallback": None})
+    skus = _skus(by_sku)
+    return by_sku if skus & sold and not (_skus(table) - skus) & sold else table
 
 
 def _matched(exports: Exports, table: TableGuess, skus: set[str], other: TableGuess) -> TableGuess:

@@ -34,6 +34,8 @@ class ReportLayout:
     """The source's `carry`: the columns whose label stands only once, above or beside its group."""
     columns: dict[GroupField, str]
     """The field that a column of labels holds, where its heading does not tell."""
+    may_be_customers: bool = False
+    """Whether no title confirms that groups which are taken for locations are such."""
 
 
 def report_layout(sample: Sample, columns: dict[str, str]) -> ReportLayout:
@@ -64,7 +66,7 @@ def report_layout(sample: Sample, columns: dict[str, str]) -> ReportLayout:
             field = _field_of(sample, rows, heading, columns, is_innermost)
             if field == "sku" or field not in columns:
                 found[field] = heading
-    return ReportLayout(carry, found)
+    return ReportLayout(carry, found, not re.search(_BY_STORE, _titles(sample)))
 
 
 def filled_down(sample: Sample, carry: list[str]) -> Sample:
@@ -171,6 +173,7 @@ def _field_of(
     labels = sample.rows[heading]
     labels = labels.mask(labels == "").ffill().loc[rows.index].dropna()
     are_stores = labels.drop_duplicates().str.contains(_STORE_WORDS).mean() > 0.5
+    are_stores &= not re.search(_PEOPLE_WORDS, _titles(sample))
     if sku is None or sku == heading:
         return "sku" if is_innermost else "location" if are_stores else "category"
     pairs = pd.DataFrame({"label": labels, "sku": rows[sku]}).dropna().drop_duplicates()
@@ -185,6 +188,11 @@ def _field_of(
     return "location" if are_stores or are_crossed else "category"
 
 
+def _titles(sample: Sample) -> str:
+    """Return what the report is called: above its header, and by its file and sheet."""
+    return " ".join([*sample.titles, sample.path, sample.sheet or ""]).replace("_", " ")
+
+
 def _are_places(
     sample: Sample, rows: pd.DataFrame, labels: pd.Series, columns: dict[str, str]
 ) -> bool:
@@ -192,7 +200,7 @@ def _are_places(
 
     A title may say which. Otherwise only stores have a row for nearly each product and date.
     """
-    titles = " ".join(sample.titles)
+    titles = _titles(sample)
     if re.search(_PEOPLE_WORDS, titles):
         return False
     if re.search(_BY_STORE, titles):

@@ -78,7 +78,7 @@ def _tables_by_content(sample: Sample, answers: Answers) -> list[TableGuess]:
     if _is_history(history, topic):
         return [history if history.is_sales else history.without("units")]
     day = date_in(blank.title)
-    may_be_sales = topic == "sales" or (topic is None and not stock.holds("on_hand"))
+    may_be_sales = topic == "sales" or (topic is None and not _has_count(stock))
     if day and may_be_sales and history.lacking == ["date"]:
         dated_by_name = history.without("date").with_settings({"fixed": {"date": str(day)}})
         return [dated_by_name.with_settings({}, "the date is that in its name")]
@@ -92,17 +92,20 @@ def _tables_by_content(sample: Sample, answers: Answers) -> list[TableGuess]:
 def _lists(stock: TableGuess, products: TableGuess, topic: Topic | None) -> list[TableGuess]:
     """Return those of the two readings of an undated sheet that it has columns for."""
     tables = []
-    has_count = stock.holds("on_hand") and not stock.doubts("on_hand")
     has_details = _names_products(products) and bool(set(products.columns) - set(KEY))
     has_candidates = stock.holds("on_hand") or any(len(each.options) > 1 for each in stock.choices)
     may_have_count = topic == "stock" and (has_candidates or not has_details)
-    if _names_products(stock) and (has_count or may_have_count):
+    if _names_products(stock) and (_has_count(stock) or may_have_count):
         tables.append(stock)
         # Beside stock, a holding cost is more likely the total than the cost per unit.
         products = products.without("holding_cost")
     if _names_products(products) and set(products.columns) - set(KEY):
         tables.append(products)
     return tables
+
+
+def _has_count(stock: TableGuess) -> bool:
+    return stock.holds("on_hand") and not stock.doubts("on_hand")
 
 
 def _names_products(table: TableGuess) -> bool:

@@ -1,4 +1,4 @@
-"""The keys that a table's cells call for: statuses, units of measure, channels and a time zone."""
+"""The keys that a table's cells call for: rows to leave out, units of measure, channels and a time zone."""
 
 from datetime import datetime, timedelta
 
@@ -7,10 +7,13 @@ from pydantic import ValidationError
 
 from ...core.source_schema import Source
 from ..channels import BOTH, ONLINE, channel_of
+from ..read.concepts import meaning_of
+from ..read.derived import FEE_NAME
 from ..read.stamps import are_utc_stamps, split_stamps
 from ..read.uom import is_pack, size_of
 from .choice import Choice, Option
 from .exports import Exports
+from .first_lines import with_order_cells_carried
 from .status_choices import with_status_rules
 from .table_guess import TableGuess
 
@@ -19,14 +22,59 @@ _MAX_PACK_SIZE = 1e6
 _BUSIEST_HOUR = 14
 """Shops' sales centre on about this hour of their own day."""
 _MIN_HOURS_FOR_ZONE = 6
+_PLACEHOLDER = (
+    r"(?i)\W*(none|null|unknown|undefined|error|blank|empty|not set|no (item|product|sku)|unbekannt"
+    r"|inconnu|desconocido|desconhecido|sconosciuto|onbekend|未知)\W*"
+)
 
 
 def with_row_rules(exports: Exports, table: TableGuess) -> TableGuess:
+    if table.is_sales and not table.preset:
+        table = with_order_cells_carried(table)
     if table.role in ("history", "purchase_orders"):
         table = with_status_rules(exports, table)
     if table.role == "history":
         table = _with_time_zone(_with_online_channels(exports, table))
+    if table.is_sales and not table.preset:
+        table = _without_other_than_goods(table)
+    if table.role == "purchase_orders" and not table.preset:
+        table = _without_proposals(table)
     return _with_pack_sizes(exports, table)
+
+
+def _without_other_than_goods(table: TableGuess) -> TableGuess:
+    """Leave out the lines whose product is a placeholder such as "NONE", a fee or the shipping."""
+    for heading in table.headings_of("sku")[:1]:
+        texts = table.sample.profile(heading).texts
+        others = texts[texts.str.fullmatch(_PLACEHOLDER) | texts.str.fullmatch(FEE_NAME)].tolist()
+        if 0 < len(others) < len(texts):
+            options = (
+                Option("no, their rows are left out", {"drop": {heading: others}}),
+                Option("yes", {}),
+            )
+            listed = ", ".join(f'"{each[:40]}"' for each in others[:_MAX_LABELS])
+            return table.decide(Choice("drop", f"Are these products: {listed}?", options))
+    return table
+
+
+def _without_proposals(table: TableGuess) -> TableGuess:
+    """Leave out the lines without a day of ordering, if all have another date, of their entry."""
+    sample = table.sample
+    unread = [each for each in sample.headings if each not in table.headings_of(*table.columns)]
+    is_entered = any(
+        meaning_of(each).mentions("date", "created")
+        and sample.profile(each).filled.all()
+        and sample.profile(each).is_dates
+        for each in unread
+    )
+    for heading in table.headings_of("ordered") if is_entered else ():
+        if 0 < sample.profile(heading).filled_share < 1:
+            options = (
+                Option("they are proposals, and are left out", {"drop": {heading: [""]}}),
+                Option("they are on order", {}),
+            )
+            return table.decide(Choice("drop", f'What of the rows without "{heading}"?', options))
+    return table
 
 
 def _with_pack_sizes(exports: Exports, table: TableGuess) -> TableGuess:

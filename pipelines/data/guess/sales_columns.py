@@ -1,5 +1,7 @@
 """Guess a history's columns of units and of money, which are easily taken for each other."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -87,27 +89,65 @@ def _pick_units(picker: ColumnPicker) -> None:
     if usable:
         _take_named_units(picker, usable)
         return
+    unreadable = [
+        heading
+        for heading in picker.named("units", _is_like_counts)
+        if picker.is_sure(heading, "units") and picker.mentions(heading, "quantity")
+    ]
+    if unreadable:
+        picker.take("units", unreadable[0])
+    else:
+        _guess_unnamed_units(picker, money + picker.named("revenue", is_numbers))
+
+
+def _guess_unnamed_units(picker: ColumnPicker, money: list[str]) -> None:
+    """Take a column that may count units, or else one unit for each order line, as a doubt."""
     unnamed = picker.unnamed(lambda profile: _is_measure(profile) and is_counts(profile))
     whole = [heading for heading in unnamed if _is_small_counts(picker.profile(heading))]
-    unreadable = [each for each in picker.named("units") if picker.is_sure(each, "units")]
-    unreadable = [each for each in unreadable if not picker.profile(each).has_money_signs]
-    if unreadable and picker.mentions(unreadable[0], "quantity"):
-        picker.take("units", unreadable[0])
+    rising = [each for each in whole if any(_rises_with(picker, total, each) for total in money)]
+    numbered = [
+        each for each in picker.named("sku", _is_small_counts) if picker.is_hint(each, "sku")
+    ]
+    one_each = "no column has a quantity, so each row counts as one unit"
+    if rising:
+        picker.take("units", rising[0])
+        picker.doubt("units", f'the money rises with "{rising[0]}", so it may count units', whole)
+    elif quotient := _units_as_quotient(picker, money):
+        picker.doubt("units", quotient, whole)
     elif _has_a_row_per_item(picker):
         picker.guess.fixed["units"] = "1"
-        numbered = [
-            each for each in picker.named("sku", _is_small_counts) if picker.is_hint(each, "sku")
-        ]
-        reason = "no column has a quantity, so each row counts as one unit"
-        picker.doubt("units", reason, whole + numbered)
+        picker.doubt("units", one_each, whole + numbered)
     elif len(whole) == 1:
         picker.take("units", whole[0])
         picker.doubt("units", f'"{whole[0]}" is the only column that may count units', unnamed)
-    elif money := money + picker.named("revenue", lambda profile: profile.is_numbers):
+    elif picker.guess.holds("date") and (picker.order_id or _has_times(picker)):
+        picker.guess.fixed["units"] = "1"
+        varies = f'; but "{money[0]}" varies, so a row may be of several' if money else ""
+        picker.doubt("units", one_each + varies, whole + numbered)
+    elif money:
         reason = f'"{money[0]}" looks like money, and no heading says units or quantity'
         picker.doubt("units", reason, [*whole, *money])
     else:
         picker.doubt("units", "no heading says units or quantity", [*whole, *unnamed])
+
+
+def _rises_with(picker: ColumnPicker, total: str, units: str) -> bool | None:
+    amounts, counts = (picker.profile(each).numbers for each in (total, units))
+    return moves_with_units(amounts, counts, picker.groups("sku"))
+
+
+def _units_as_quotient(picker: ColumnPicker, totals: list[str]) -> str | None:
+    """Say so if the rows' totals are various multiples of their prices, and not an order's."""
+    for total, price in product(totals, picker.named("price", is_numbers)):
+        amounts = picker.profile(total)
+        prices = picker.profile(price)
+        are_several = (np.abs(amounts.numbers) > 1.5 * prices.numbers).any()
+        if are_several and _is_multiple(amounts, prices) and not _is_of_order(picker, amounts):
+            return (
+                f'they are only "{total}" over "{price}", and Backstock does not divide columns: '
+                "add that as a column"
+            )
+    return None
 
 
 def _take_named_units(picker: ColumnPicker, usable: list[str]) -> None:
@@ -137,7 +177,7 @@ def _is_money(picker: ColumnPicker, heading: str) -> bool:
     """Tell whether a column that may be named for units holds money.
 
     Fractions are money too, unless a price shows that they are no multiples of it: then the goods
-    sell by weight.
+    sell by weight. So they may if the sales are small and not written in cents.
     """
     if picker.is_sure(heading, "units") or not picker.mentions(heading, *_MONEY_WORDS):
         return False
@@ -146,7 +186,8 @@ def _is_money(picker: ColumnPicker, heading: str) -> bool:
     if any(_is_multiple(profile, picker.profile(price)) for price in prices):
         return True
     if profile.has_cents:
-        return not (prices and picker.mentions(heading, "sales"))
+        is_like_weights = profile.typical_size < 5 and profile.matching_share(r"[.,]\d\d$") < 0.5
+        return not ((prices or is_like_weights) and picker.mentions(heading, "sales"))
     is_written_as_money = profile.matching_share(r"[.,]\d\d$") > 0.9 and profile.typical_size >= 5
     if picker.mentions(heading, "sales"):
         return is_written_as_money
@@ -163,11 +204,9 @@ def _has_a_row_per_item(picker: ColumnPicker) -> bool:
     """Tell whether the rows are single sales, and a product's amount does not vary with a count."""
     if not picker.guess.holds("date") or picker.named("on_hand", is_counts):
         return False
-    profiles = [picker.profile(heading) for heading in picker.sample.headings]
-    has_times = any(each.matching_share(_TIME_OF_DAY) > 0.5 for each in profiles)
     has_people = any(picker.mentions(each, "customer", "staff") for each in picker.sample.headings)
     has_repeats = pd.Series(picker.groups("sku", "location", "date")).duplicated().mean() > 0.05
-    if not (picker.order_id or has_times or has_people or has_repeats):
+    if not (picker.order_id or _has_times(picker) or has_people or has_repeats):
         return False
     amounts = picker.named("revenue", is_numbers) + picker.named("price", is_numbers)
     if not amounts:
@@ -176,6 +215,11 @@ def _has_a_row_per_item(picker: ColumnPicker) -> bool:
     rows = rows[rows.sku.duplicated(keep=False)].dropna()
     ratios = rows.amount.abs() / rows.amount.abs().groupby(rows.sku).transform("median")
     return bool(ratios.between(0.7, 1.4).sum() >= 0.9 * len(ratios))
+
+
+def _has_times(picker: ColumnPicker) -> bool:
+    profiles = map(picker.profile, picker.sample.headings)
+    return any(each.matching_share(_TIME_OF_DAY) > 0.5 for each in profiles)
 
 
 def _pick_price(picker: ColumnPicker) -> None:
@@ -222,12 +266,17 @@ def _is_line_total(picker: ColumnPicker, heading: str) -> bool:
         for each in picker.taken("units")
     ):
         return False
-    order_id = picker.order_id
-    if order_id and order_id.repeat_count >= 2 and order_id.determines(profile) > 0.9:
+    if _is_of_order(picker, profile):
         return False
     moves = _moves_with_units(picker, heading)
     is_plainly_named = not picker.mentions(heading, UNKNOWN)
     return is_plainly_named if moves is None else moves
+
+
+def _is_of_order(picker: ColumnPicker, amounts: ColumnProfile) -> bool:
+    """Tell whether the lines of an order all have the same amount."""
+    order_id = picker.order_id
+    return bool(order_id and order_id.repeat_count >= 2 and order_id.determines(amounts) > 0.9)
 
 
 def _pick_cost(picker: ColumnPicker) -> None:
@@ -253,8 +302,14 @@ def _pick_cost(picker: ColumnPicker) -> None:
 def _moves_with_units(picker: ColumnPicker, heading: str) -> bool | None:
     if not picker.taken("units"):
         return None
-    units = picker.profile(picker.taken("units")[0])
-    return moves_with_units(picker.profile(heading).numbers, units.numbers, picker.groups("sku"))
+    return _rises_with(picker, heading, picker.taken("units")[0])
+
+
+def _is_like_counts(profile: ColumnProfile) -> bool:
+    """Tell whether the cells are counts with a word, such as "12 pcs", and no names."""
+    return (
+        profile.matching_share(r"^\D{0,2}\d[\d.,]*\D{0,12}$") > 0.5 and not profile.has_money_signs
+    )
 
 
 def _is_small_counts(profile: ColumnProfile) -> bool:

@@ -18,6 +18,8 @@ _SAME_SHARE = 0.8
 _SAME_TOTAL_TOLERANCE = 0.02
 _MIN_TOTALS_COMPARED = 4
 _PERIOD_DAYS = {None: 1, "week": 7, "month": 31}
+_MAX_POSTING_DAYS = 21
+"""An account of payments may run this much later or earlier than the orders that it is of."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,10 @@ class _Sales:
         if before := self.table.settings.get("before"):
             return int(np.datetime64(before).astype(int))
         return int(self.survey.units_by_day.index[-1]) + self.row_days
+
+    @property
+    def is_second_best(self) -> bool:
+        return bool(self.table.preset and self.table.preset.definition.is_second_best)
 
     def shares_days_with(self, other: "_Sales", margin: int = 0) -> bool:
         slack = 3 if max(self.row_days, other.row_days) > 7 else 0  # Months differ in length.
@@ -83,13 +89,21 @@ def _without_repeats(sales: list[_Sales]) -> tuple[list[_Sales], list[TableGuess
     def merit(each: _Sales) -> tuple[int, ...]:
         table = each.table
         size = (each.end - each.first, each.survey.series, len(table.columns), each.survey.rows)
-        return (-each.row_days, *size[:2], -len(table.choices), *size[2:], -len(table.name))
+        return (
+            -each.is_second_best,
+            -each.row_days,
+            *size[:2],
+            -len(table.choices),
+            *size[2:],
+            -len(table.name),
+        )
 
     remaining = sorted(sales, key=merit)
     repeats = []
     for each in list(remaining):
         for other in reversed(remaining):
-            slack = each.row_days - 1
+            gives_way = each.is_second_best and not other.is_second_best
+            slack = _MAX_POSTING_DAYS if gives_way else each.row_days - 1
             is_within = other.first <= each.first + slack and each.end <= other.end + slack
             if other is not each and is_within and _repeats(each, other):
                 table = each.table.decide(_repeat_choice(other, None))

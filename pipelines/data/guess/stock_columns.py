@@ -127,18 +127,27 @@ def _settle_delivery_date(picker: ColumnPicker, heading: str) -> None:
 
 
 def _doubt_stock(picker: ColumnPicker) -> None:
-    """Take the stock from a heading with unknown words, such as "Stock Leeds", as a doubt."""
+    """Take the stock from unknown headings, such as "Stock Leeds" or "Leeds", as a doubt."""
     loose = [
         heading
         for field in ("on_hand", "available")
         for heading in picker.named(field, _is_quantities, loosely=True)
     ]
-    if len(loose) == 1:
-        picker.take("on_hand", loose[0])
-        picker.doubt("on_hand", f'"{loose[0]}" may not be the stock on hand')
+    loose = list(dict.fromkeys(loose))
+    unnamed = picker.unnamed(_is_quantities)
+    counts = loose or [each for each in unnamed if not picker.profile(each).has_cents]
+    # Under a heading that we do not know, a count among other such columns may be anything.
+    are_all_counts = bool(loose) or counts == picker.unnamed(lambda _: True)
+    are_whole = all(picker.profile(each).is_whole_numbers for each in counts)
+    if len(counts) == 1:
+        picker.take("on_hand", counts[0])
+        picker.doubt("on_hand", f'"{counts[0]}" may not be the stock on hand', unnamed)
+    elif counts and are_all_counts and are_whole and "sku" not in picker.guess.doubts:
+        picker.take("on_hand", *counts)
+        picker.doubt("on_hand", "several columns may each be a location's, and add up", counts)
     else:
         reason = "several columns may be the stock" if loose else "no heading says stock or on hand"
-        picker.doubt("on_hand", reason, loose + picker.unnamed(_is_quantities))
+        picker.doubt("on_hand", reason, loose + unnamed)
 
 
 def _is_rest(picker: ColumnPicker, available: list[str], on_hand: str, committed: str) -> bool:

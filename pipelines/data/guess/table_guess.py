@@ -61,7 +61,9 @@ class TableGuess:
         return [name for name in names if name in _REQUIRED and not self.holds(name)]
 
     def doubts(self, name: str) -> bool:
-        """Tell whether the field's column is an open choice."""
+        """Tell whether the field's column is an open choice. A sku's variants are no doubt of it."""
+        if name == "sku" and len(self.headings_of(name)) > 1:
+            return False
         return any(choice.key == f"columns.{name}" for choice in self.choices)
 
     def headings_of(self, *fields: str) -> list[str]:

@@ -28,7 +28,8 @@ _SHORT_PARTS = ("id", "no", "nr", "ek", "vk", "is", "on", "dt")
 """The only parts of a compound that are shorter than `_SHORTEST_PART`."""
 _SHORTEST_HEAD = 5
 """A compound's last part counts after an unknown one if it is this long: "Lieferscheindatum"."""
-_IDEOGRAPH = "[\u3040-\u30ff\u3400-\u9fff]"
+_IDEOGRAPH = "[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]"
+"""A letter of a script that runs its words together: Thai, Japanese, Chinese or Korean."""
 _BRACKETED = re.compile("[(\\[\uff08\u3010].*?[)\\]\uff09\u3011]")
 _SIGNS = {"#|№|\\b[nN]\\.?[°º]": " no ", "%": " percent ", "[$€£¥₹₽₺]": " currency "}
 _PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "œ": "oe", "đ": "d"})

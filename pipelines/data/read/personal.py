@@ -21,6 +21,8 @@ def is_personal(heading: str) -> bool:
 def _is_personal_reading(concepts: Concepts) -> bool:
     if "private" in concepts:
         return concepts.isdisjoint({"stock", "quantity", "price", "sku"})
+    if "gift_card" in concepts and "code" in concepts:
+        return True
     if "card" in concepts:
         return concepts.isdisjoint({"product", "sales", "amount", "quantity"})
     if "address" in concepts:

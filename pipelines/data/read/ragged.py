@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .dates import is_date
 from .report_words import (
     BARE_TOTAL,
+    FOOTER,
     GROUP_TOTAL,
     HEADINGS_AND_NOTES,
     NOTE,
@@ -17,6 +18,8 @@ from .report_words import (
 )
 
 _SENTENCE_WORDS = 4
+_MAX_FOOTER_WIDTH = 1 / 3
+"""As a share of the header's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +56,8 @@ class RowShape:
         if texts == filled(self.header):
             return REPEATED_HEADERS
         if texts in self.titles or any(says(NOTE, text) for text in texts[:2]):
+            return HEADINGS_AND_NOTES
+        if len(cells) <= _MAX_FOOTER_WIDTH * len(self.header) and says(FOOTER, " ".join(texts)):
             return HEADINGS_AND_NOTES
         labels = [text for text in texts if not says(NUMBER_LIKE, text)]
         if not labels:

@@ -56,7 +56,7 @@ class RawTable:
         self.name = self.sheet.name
         self.header = [heading.strip() for heading in self.sheet.header]
         """The files' headings, and then a name for each column that is derived from those."""
-        self.source, remarks = with_preset_rules(source, self.header, self.role)
+        self.source, remarks = with_preset_rules(source, self.header, self.role, self.sheet.varies)
         """The source as it is `configured`, with the settings that its cells imply."""
         reader.notes += [f"{self.name}: {remark}" for remark in remarks]
         self.finder = ColumnFinder(self.name, tuple(self.header), self.source)

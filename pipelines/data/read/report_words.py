@@ -82,6 +82,11 @@ TOTAL_FOR = _whole_cell(rf"(?:{_ANY_TOTAL}) (?:{_FOR}) .+")
 """The kind of `GROUP_TOTAL` that is hardly a product's name: "Total for Coaster"."""
 NOTE = _whole_cell(_NOTE)
 """What a report says of itself, such as "Generated on ..." or "Page 2 of 7"."""
+FOOTER = _whole_cell(
+    r"\d+ (record|row|line|order|transaction|datens[aä]tz|zeile|enregistrement|ligne|registro"
+    r"|rekord|запис)\S{0,8}( \S+){0,2}|[^\d:：]{2,40} ?(: |：).+"
+)
+"""A row that is far too short for data: "24 record(s) downloaded", or "Seller ID : 123"."""
 PIVOT_ROWS = _whole_cell(
     "row labels|zeilenbeschriftungen|[ée]tiquettes de lignes|etiquetas de fila|etichette di riga"
     "|rótulos de linha|rijlabels|radetiketter|etykiety wierszy|sat[ıi]r etiketleri|названия строк"

@@ -178,6 +178,15 @@ class Sheet:
     def whole_column(self, position: int) -> pd.Series:
         return concatenate(self.column(block, position) for block in range(len(self.blocks)))
 
+    def varies(self, position: int) -> bool:
+        """Tell whether a column has several values that are not blank."""
+        seen: set[str] = set()
+        for block in range(len(self.blocks)):
+            seen |= {str(each).strip() for each in self.column(block, position).dropna().unique()}
+            if len(seen - {""}) > 1:
+                return True
+        return False
+
     def distinct_texts(self, position: int) -> pd.Series | None:
         """Return a column's texts, in far less time than its cells take.
 

@@ -97,6 +97,8 @@ _CLOSED = (
     r"|entregad[oa]|recebid[oa]|entregue|fechad[oa]|ricevut[oa]|consegnat[oa]|chius[oa]|ontvangen"
     r"|geleverd|afgesloten|odebran[eyao]|teslim alindi|tamamlandi|已收货|已入库|已完成"
 )
+_MARKS = "[\u0300-\u036f\u064b-\u0655\u0e31\u0e34-\u0e3a\u0e47-\u0e4e]"
+"""Accents, and the marks above and below Arabic and Thai letters."""
 
 
 def is_delivery_status_heading(heading: str) -> bool:
@@ -189,5 +191,5 @@ def _names(heading: str, word: str) -> bool:
 def plain_words(text: str) -> str:
     """Return the text in lower case, without accents, and with one space for any punctuation."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("\u0131", "i"))
-    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    bare = unicodedata.normalize("NFC", re.sub(_MARKS, "", letters))
     return re.sub(r"[\W_]+", " ", bare).strip()

@@ -1,6 +1,6 @@
 """Give a hand-written source the row rules of the export that its file is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from ....core.source_schema import Source
@@ -15,12 +15,12 @@ _ROW_RULES = ("carry", "drop", "keep", "refunds", "blanks")
 
 
 def with_preset_rules(
-    source: AnySource, headings: Sequence[str], role: Role
+    source: AnySource, headings: Sequence[str], role: Role, varies: Callable[[int], bool]
 ) -> tuple[AnySource, list[str]]:
     """Return the source with what its export implies, and a sentence on each field that changed.
 
     What the config states stays, and so do the skus. Rows that the rules leave out need no sentence
-    here, as the ledger counts them.
+    here, as the ledger counts them. Nor does an unread column, unless it `varies` (by position).
     """
     preset = next((each for each in find_presets(headings) if each.role == role), None)
     if preset is None:
@@ -28,7 +28,7 @@ def with_preset_rules(
         return source, [refusal] if refusal else []
     ignored = set(map(normalize_heading, source.ignore))
     in_use = ["" if normalize_heading(heading) in ignored else heading for heading in headings]
-    columns, sentences = _corrected_columns(source, preset, in_use)
+    columns, sentences = _corrected_columns(source, preset, in_use, varies)
     rules = _missing_rules(source, preset.settings(in_use))
     has_receipts = source.headings_of("received") or "received" in map(normalize_heading, in_use)
     if role == "purchase_orders" and has_receipts:
@@ -53,7 +53,7 @@ def _missing_rules(source: Source, settings: Settings) -> Settings:
 
 
 def _corrected_columns(
-    source: Source, preset: Preset, headings: Sequence[str]
+    source: Source, preset: Preset, headings: Sequence[str], varies: Callable[[int], bool]
 ) -> tuple[dict[str, str | list[str]], list[str]]:
     """Return `columns` without the fields that would be misread, and a sentence on each."""
     columns = dict(source.columns)
@@ -73,6 +73,8 @@ def _corrected_columns(
     for name in preset.definition.misleading:
         if name in unmapped and name not in mapped and not _is_stated(source, name):
             columns[name] = ""
+            if not varies(headings.index(unmapped[name])):
+                continue
             sentences.append(
                 f'In {preset.title}, "{unmapped[name]}" does not give every row\'s {name}, so it '
                 f'is not read. Add {name} = "" to columns; or, to read it, '

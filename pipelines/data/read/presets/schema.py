@@ -52,6 +52,8 @@ class Export(BaseModel):
     """The columns of money that are for the whole line, and so no price."""
     misleading: list[str] = []
     """The fields that must not be read from the column that has their name."""
+    is_second_best: bool = False
+    """Whether the system's other exports of the same sales are to be preferred."""
     refusal: str = ""
     """For an export that would be misread whatever the keys: the cause, and the cure."""
     history: list[Layer] = []

@@ -28,7 +28,8 @@ def settings(headings, role):
 
 
 def implied(headings, role="history", **keys):
-    return with_preset_rules(SCHEMAS.get(role, Source)(path="x", **keys), headings, role)
+    source = SCHEMAS.get(role, Source)(path="x", **keys)
+    return with_preset_rules(source, headings, role, varies=lambda _: True)
 
 
 def test_every_export_has_a_sample():
