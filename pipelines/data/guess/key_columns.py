@@ -57,7 +57,9 @@ def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
         is_vague = not picker.mentions(heading, "store", "warehouse")
         is_of_customers = has_customers and profile.distinct_count > _MAX_CUSTOMER_PLACES
         is_yes_or_no = profile.is_flags and not profile.is_numbers
-        is_measure = profile.is_numbers and picker.mentions(heading, "sales", "stock")
+        is_measure = profile.is_numbers and (
+            picker.mentions(heading, "sales", "stock") or _may_be_its_stock(picker, key)
+        )
         if is_measure and not picker.mentions(heading, "code"):
             continue
         if is_yes_or_no or (is_vague and is_of_customers):
@@ -66,6 +68,13 @@ def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
             picker.take("location", heading)
             return
         picker.guess.reasons["location"] = f'"{heading}" is often blank, so it is not the location'
+
+
+def _may_be_its_stock(picker: ColumnPicker, key: list[str]) -> bool:
+    """Tell whether numbers under "Warehouse" must be what is there: a list has no other count."""
+    is_list = bool(key) and not picker.profile(key[0]).repeat_count and not picker.taken("date")
+    fields = ("on_hand", "available", "quantity", "price", "unit_cost", "lead_time")
+    return is_list and not any(picker.named(field, loosely=True) for field in fields)
 
 
 def pick_channel(picker: ColumnPicker) -> None:

@@ -60,12 +60,13 @@ class ColumnPicker:
         ranked = sorted(ranks, key=ranks.__getitem__)
         return [heading for heading in ranked if fits is None or fits(self.profile(heading))]
 
-    def unnamed(self, fits: Fits) -> list[str]:
-        """Return the free columns that fit, and whose headings say nothing that we understand."""
+    def unnamed(self, fits: Fits, *but: str) -> list[str]:
+        """Return the free columns that fit, whose headings have no known concepts `but` those."""
+        allowed = {UNKNOWN, *but}
         return [
             heading
             for heading in self.free
-            if any(each <= {UNKNOWN} for each in meaning_of(self.sample.title(heading)).readings)
+            if any(each <= allowed for each in meaning_of(self.sample.title(heading)).readings)
             and fits(self.profile(heading))
         ]
 

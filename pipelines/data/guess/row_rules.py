@@ -1,4 +1,4 @@
-"""The keys that a table's cells call for: rows to leave out, units of measure, channels and a time zone."""
+"""The keys that a table's cells call for: rows to leave out, packs, channels and a time zone."""
 
 from datetime import datetime, timedelta
 
@@ -24,8 +24,9 @@ _BUSIEST_HOUR = 14
 _MIN_HOURS_FOR_ZONE = 6
 _PLACEHOLDER = (
     r"(?i)\W*(none|null|unknown|undefined|error|blank|empty|not set|no (item|product|sku)|unbekannt"
-    r"|inconnu|desconocido|desconhecido|sconosciuto|onbekend|未知)\W*"
+    r"|inconnu|desconocido|desconhecido|sconosciuto|onbekend|未知|n/a|nan)\W*"
 )
+_FEE = FEE_NAME.removeprefix("(?i)")
 
 
 def with_row_rules(exports: Exports, table: TableGuess) -> TableGuess:
@@ -45,15 +46,19 @@ def with_row_rules(exports: Exports, table: TableGuess) -> TableGuess:
 def _without_other_than_goods(table: TableGuess) -> TableGuess:
     """Leave out the lines whose product is a placeholder such as "NONE", a fee or the shipping."""
     for heading in table.headings_of("sku")[:1]:
-        texts = table.sample.profile(heading).texts
-        others = texts[texts.str.fullmatch(_PLACEHOLDER) | texts.str.fullmatch(FEE_NAME)].tolist()
+        texts = table.sample.rows[heading].drop_duplicates()
+        is_placeholder = texts.str.fullmatch(_PLACEHOLDER)
+        if "sku_fallback" in table.settings and is_placeholder.any():
+            table = table.with_settings({"blanks": texts[is_placeholder].tolist()})
+            texts = texts[~is_placeholder]
+        others = texts[texts.str.fullmatch(f"{_PLACEHOLDER}|{_FEE}")].tolist()
         if 0 < len(others) < len(texts):
             options = (
                 Option("no, their rows are left out", {"drop": {heading: others}}),
                 Option("yes", {}),
             )
             listed = ", ".join(f'"{each[:40]}"' for each in others[:_MAX_LABELS])
-            return table.decide(Choice("drop", f"Are these products: {listed}?", options))
+            table = table.decide(Choice("drop", f"Are these products: {listed}?", options))
     return table
 
 

@@ -11,6 +11,7 @@ from .picker import ColumnPicker, is_counts
 
 _MIN_ROWS_FOR_FLAGS = 20
 """Fewer counts may all be 0 or 1 by chance."""
+_PLACES = ("store", "warehouse", "location", "region")
 
 
 def pick_past_stock(picker: ColumnPicker) -> None:
@@ -134,10 +135,10 @@ def _doubt_stock(picker: ColumnPicker) -> None:
         for heading in picker.named(field, _is_quantities, loosely=True)
     ]
     loose = list(dict.fromkeys(loose))
-    unnamed = picker.unnamed(_is_quantities)
+    unnamed = picker.unnamed(_is_quantities, *_PLACES)
     counts = loose or [each for each in unnamed if not picker.profile(each).has_cents]
     # Under a heading that we do not know, a count among other such columns may be anything.
-    are_all_counts = bool(loose) or counts == picker.unnamed(lambda _: True)
+    are_all_counts = bool(loose) or counts == picker.unnamed(lambda _: True, *_PLACES)
     are_whole = all(picker.profile(each).is_whole_numbers for each in counts)
     if len(counts) == 1:
         picker.take("on_hand", counts[0])

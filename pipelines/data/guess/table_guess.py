@@ -61,7 +61,7 @@ class TableGuess:
         return [name for name in names if name in _REQUIRED and not self.holds(name)]
 
     def doubts(self, name: str) -> bool:
-        """Tell whether the field's column is an open choice. A sku's variants are no doubt of it."""
+        """Tell whether the field's column is an open choice. That of a sku's variants is not."""
         if name == "sku" and len(self.headings_of(name)) > 1:
             return False
         return any(choice.key == f"columns.{name}" for choice in self.choices)
