@@ -124,9 +124,60 @@ def test_the_cells_confirm_or_veto_a_heading(header, expected):
 
 @pytest.mark.parametrize("kind", ["total", "dollars"])
 def test_money_is_never_units(kind):
-    found = guess(f"Order ID=order, Product=code, Date=day, Sales={kind}, Year=year, Rating=rating")
+    header = f"Product=code, Date=day, Sales={kind}, Year=year, Rating=rating"
+    found = guess(header)
     assert found.lacking == ["units"]
     assert '"Sales" looks like money' in found.doubts["units"].reason
+    lines = guess(f"Order ID=order, {header}")
+    assert lines.fixed == {"units": "1"}
+    assert '"Sales" varies' in lines.doubts["units"].reason
+
+
+def test_units_that_are_only_a_quotient_are_said_to_be():
+    found = guess("Order ID=order, Product=code, Date=day, Price=price, Total=total")
+    assert found.lacking == ["units"]
+    assert '"Total" over "Price"' in found.doubts["units"].reason
+
+
+def test_names_are_never_units():
+    found = guess("Orden=order, SKU=code, Fecha=day, Nombre_Producto=name, Precio=price")
+    assert found.fixed == {"units": "1"}
+
+
+def test_a_customers_own_words_split_no_product():
+    text = "Date,Item,Variations,Qty\n2026-01-05,Mug,Size:S,1\n2026-01-06,Mug,{},2"
+    assert guess_text(text.format("Size:L"), "history").columns["sku"] == ["Item", "Variations"]
+    assert guess_text(text.format("Personalisation:X"), "history").columns["sku"] == "Item"
+
+
+@pytest.mark.parametrize(
+    ("text", "on_hand"),
+    [
+        ("SKU,Acme Online\nA,5\nB,9", "Acme Online"),
+        ("SKU,Warehouse,Leeds\nA,5,0\nB,9,3", ["Warehouse", "Leeds"]),
+    ],
+)
+def test_stock_under_the_names_of_places_is_a_doubt(text, on_hand):
+    found = guess_text(text, "stock")
+    assert found.columns == {"sku": "SKU", "on_hand": on_hand}
+    assert "on_hand" in found.doubts
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ชื่อสินค้า,วันที่ทำการสั่งซื้อ,จำนวน,ราคาขาย",
+        "상품명,주문일시,수량,상품가격",
+        "Tên sản phẩm,Ngày đặt hàng,Số lượng,Giá ưu đãi",
+        "اسم المنتج,تاريخ الطلب,الكمية,السعر",
+        "MATNR,FKDAT,FKIMG,NETPR",
+    ],
+)
+def test_headings_in_other_scripts(header):
+    found = guess_text(f"{header}\nMug,2026-01-05,2,3.5\nCup,2026-01-06,1,4.5", "history")
+    fields = ("sku", "date", "units", "price")
+    assert found.columns == dict(zip(fields, header.split(","), strict=True))
+    assert not found.doubts
 
 
 def test_a_row_per_item_is_a_doubt_and_a_price_list_is_no_sales():
