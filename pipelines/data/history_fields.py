@@ -36,8 +36,7 @@ def long_fields(table: RawTable) -> list[str]:
 
 def has_derived_price(table: RawTable) -> bool:
     """Tell whether the price is revenue over units. A price column wins, unless it is unmapped."""
-    mapped = table.source.columns
-    prefers_revenue = "price" not in table or ("revenue" in mapped and "price" not in mapped)
+    prefers_revenue = "price" not in table or "price" not in table.source.columns
     return "revenue" in table and "units" in table and prefers_revenue
 
 

@@ -166,11 +166,19 @@ def test_counts_in_several_columns_add_up_and_promotions_take_the_greatest(shop)
 
 def test_a_line_s_total_gives_the_price_where_no_source_states_one(shop):
     rows = lines("sku,units,revenue", "A,2,$24", "A,-1,-12", "B,3,30", "C,0,5", "D,2,0")
-    np.testing.assert_array_equal(read(shop, rows).observations.price[:2, 0], [12, 10])
-    assert np.isnan(read(shop, rows).observations.price[2:]).all()
+    named = 'columns = { revenue = "revenue" }'
+    price = read(shop, rows, named).observations.price
+    np.testing.assert_array_equal(price[:2, 0], [12, 10])
+    assert np.isnan(price[2:]).all()
     prices = lines("sku,price", "B,11")
-    history = read(shop, rows, '[[history]]\npath = "prices.csv"', prices=prices)
+    history = read(shop, rows, f'{named}\n[[history]]\npath = "prices.csv"', prices=prices)
     assert list(history.observations.price[:2, 0]) == [12, 11]
+
+
+def test_revenue_that_is_not_named_changes_no_price(shop):
+    history = read(shop, lines("sku,units,revenue", "A,2,24", "B,3,30"))
+    assert "price" not in history.observations.fields
+    assert warned(history.provenance, 'columns = { revenue = "revenue" }')
 
 
 def test_a_stock_out_column_is_the_inverse_of_in_stock(shop):
