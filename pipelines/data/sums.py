@@ -63,6 +63,8 @@ class Labels:
 
     names: pd.Series
     tally: Tally
+    over_time: np.ndarray | None = None
+    """Each one's sketch by date alone, where the tally also tells locations or skus apart."""
     is_real: np.ndarray
     """Those that are known to be no totals."""
     are_locations: bool = False
@@ -73,7 +75,9 @@ class Labels:
     def take(self, labels: np.ndarray) -> "Labels":
         names = self.names.iloc[labels].reset_index(drop=True)
         tally = self.tally.take(labels)
-        return replace(self, names=names, tally=tally, is_real=self.is_real[labels])
+        over_time = None if self.over_time is None else self.over_time[labels]
+        is_real = self.is_real[labels]
+        return replace(self, names=names, tally=tally, over_time=over_time, is_real=is_real)
 
 
 class Verdict(NamedTuple):
@@ -234,9 +238,9 @@ class _Sums:
         return bool(self._are_multiples(labels, labels[:1]).all())
 
     def _are_multiples(self, labels: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Tell for each label whether its cells are one multiple of those of the other."""
+        """Tell for each label whether its units are on each date one multiple of the other's."""
         units = self._labels.tally.thousandths.view(np.uint64)
-        sketch = self._sketch
+        sketch = self._sketch if self._labels.over_time is None else self._labels.over_time
         return np.asarray(sketch[labels] * units[others] == sketch[others] * units[labels])
 
     def _names_member(self, group: _Group) -> bool:

@@ -110,7 +110,9 @@ class _Judge:
             if len(verdict.doubts):
                 self.doubt(field, verdict.doubts)
         corner = says_total["sku"] & says_total["location"] & ~is_total
-        if corner.any():
+        units = self._tally.thousandths
+        is_grand_total = units[corner].sum() >= (1 - _NEAR) * units[~corner].sum()
+        if corner.any() and (is_total.any() or is_grand_total):
             is_total |= self._left_out("location", self.codes["location"][corner], ~corner)
         return is_total
 
@@ -123,12 +125,15 @@ class _Judge:
         tally = Tally.of_nothing(len(names))
         # Places that no day has, since a key's sketch is already weighted by those.
         tally.add(self.codes[field][keys], self._tally.take(keys), other[keys] + 2**31)
+        over_time = np.zeros(len(names), np.uint64)
+        np.add.at(over_time, self.codes[field][keys], self._tally.sketch[keys])
         is_real = names.isin(table.source.not_totals).to_numpy()
         if table.role == "stock":
             is_real = is_real | table.reader.spellings[field].are_sold(names)
         return Labels(
             names=names,
             tally=tally,
+            over_time=None if table.role == "stock" else over_time,
             is_real=is_real,
             are_locations=field == "location",
             is_compact_pivot=_is_compact_pivot(table) and field == "sku",

@@ -34,6 +34,9 @@ from .report_words import (
 )
 from .sheet import split_row_ids
 
+_CODE = r"\S*\d\S*"
+"""A label such as "MUG-02", which is a sku rather than a heading."""
+
 
 def furniture(
     cells: Cells, is_blank: np.ndarray, next_file: Callable[[], int | None]
@@ -122,6 +125,7 @@ class _Rows:
             return found
         # Without a sku, a row of a product list still names a product if it has more than a label.
         found &= says_note | self._has_one_cell(found)
+        found = self._without_products(found)
         return found | self._lone_labels(rows)
 
     def totals(self, rows: np.ndarray) -> np.ndarray:
@@ -218,7 +222,8 @@ class _Rows:
     def _lone_labels(self, rows: np.ndarray) -> np.ndarray:
         """Flag the rows of a table without dates that have a sku and no more, and are no product.
 
-        In a product list of two columns, such a row may be a new product that takes the defaults.
+        In a product list it may be a new product that takes the defaults, if the list has only two
+        columns or the label is a code.
         """
         if self._is_wide:
             may_have_headings = (
@@ -229,9 +234,17 @@ class _Rows:
         if self._sku is None or not may_have_headings:
             return self._none()
         found = self._has_one_cell(self._all_empty(self._values, rows & ~self._lacks_sku))
-        labels = self._labels(self._sku, found)
+        if not self._is_history and "on_hand" not in self._cells:
+            found &= ~self._say(_CODE, [self._sku], found)
+        return self._without_products(found)
+
+    def _without_products(self, rows: np.ndarray) -> np.ndarray:
+        """Flag those of the rows whose sku is not known to be a product."""
+        if self._sku is None or not rows.any():
+            return rows
+        labels = self._labels(self._sku, rows)
         codes, _ = self._cells.factorize(self._sku)
-        return found & np.isin(codes, labels.index[~self._are_products(labels)])
+        return rows & np.isin(codes, labels.index[~self._are_products(labels)])
 
     def _are_products(self, labels: pd.Series) -> np.ndarray:
         """Tell for each label whether the config or the sales say that it is a product."""

@@ -157,3 +157,26 @@ def test_chance_makes_no_total_and_every_planted_one_is_found(seed):
     heads = np.cumsum([0, *(len(group) + 1 for group in groups[:-1])])
     assert totals_among(outline).tolist() == heads.tolist()
     assert totals_among(outline[::-1]).tolist() == sorted(len(outline) - 1 - heads)
+
+
+def by_series(sizes, units):
+    rows = (
+        f"{sku},{store},{week(n)},{units[n] * size}\n"
+        for sku, by_store in sizes.items()
+        for store, size in by_store.items()
+        for n in range(8)
+    )
+    return "sku,location,date,units\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("units", [10 * FLAT, MUG])
+def test_products_that_move_in_step_add_up_by_chance_in_several_stores(shop, units):
+    sizes = {"Tea": (1, 3), "Coffee": (2, 1), "Milk": (3, 4), "Bread": (9, 2)}
+    sales = by_series({sku: {"North": n, "South": s} for sku, (n, s) in sizes.items()}, units)
+    assert names(shop.read(sales), "sku") == set(sizes)
+
+
+@pytest.mark.parametrize(("size", "series"), [(1, 3), (14, 2)])
+def test_a_row_that_says_total_in_both_keys_must_be_as_large_as_one(shop, size, series):
+    sizes = {"Tea": {"North": 5}, "Coffee": {"South": 9}, "Total": {"All": size}}
+    assert shop.read(by_series(sizes, MUG)).series == series

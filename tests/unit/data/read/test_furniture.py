@@ -186,3 +186,14 @@ def test_a_workbook_with_years_above_months(shop):
     rows = [["Sales"], ["", 2023, "", 2024], ["sku", "Nov", "Dec", "Jan"], ["Mug", 1, 2, 4]]
     history = shop.read(workbook(Pivot=[*rows, ["Grand Total", 1, 2, 4]]), WIDE, period="month")
     assert sold(history) == {"Mug": 7}
+
+
+def test_a_product_that_sells_is_no_note_and_a_lone_code_is_no_heading(shop):
+    sales = f"sku,date,units\n{MUG}Run 100,{week(1)},2\n"
+    products = "sku,category,pack_size\nKitchen,,\nMug,Cups,6\nRun 100,Shoes,\nMUG-02,,\n"
+    listed = shop.read(sales, products=products).catalog.products
+    assert dict(zip(listed.sku, listed.category, strict=True)) == {
+        "Mug": "Cups",
+        "Run 100": "Shoes",
+        "MUG-02": "",
+    }
