@@ -7,6 +7,7 @@ import numpy as np
 
 from ..read.numbers import FLAGS
 from ..read.statuses import (
+    are_product_statuses,
     flag_rule,
     is_movement,
     is_sale,
@@ -48,7 +49,8 @@ def with_status_rules(exports: Exports, table: TableGuess) -> TableGuess:
     for heading, counts in exports.count_values(sample, headings).items():
         counts.pop("", None)
         counts.pop(sample.title(heading), None)
-        table = _with_rules_of(table, heading, counts)
+        if table.role != "history" or not are_product_statuses(counts):
+            table = _with_rules_of(table, heading, counts)
     if table.preset:
         return table
     for heading in sample.headings:

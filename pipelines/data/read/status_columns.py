@@ -13,7 +13,7 @@ from .headings import normalize_heading
 from .numbers import FLAGS
 from .raw_table import RawTable
 from .row_rules import describe, matching_any, row_rules
-from .statuses import flag_rule, is_status_heading, status_rules
+from .statuses import are_product_statuses, flag_rule, is_status_heading, status_rules
 from .texts import Texts
 
 NEGATIVE = "[^0-9]{0,3}[-(\N{MINUS SIGN}].*[1-9].*|.*[1-9].*-"
@@ -39,6 +39,8 @@ def with_status_rules(table: RawTable, blocks: Iterable[Cells]) -> Source:
     for position in positions:
         heading = table.header[position]
         counts = rows[position]
+        if table.role == "history" and are_product_statuses(counts):
+            continue
         negative = [value for value in counts if 2 * negative_rows[position][value] > counts[value]]
         if table.role != "history":  # A negative order is set against no other.
             negative = [each for each in negative if negative_rows[position][each] == counts[each]]

@@ -97,6 +97,8 @@ _CLOSED = (
     r"|entregad[oa]|recebid[oa]|entregue|fechad[oa]|ricevut[oa]|consegnat[oa]|chius[oa]|ontvangen"
     r"|geleverd|afgesloten|odebran[eyao]|teslim alindi|tamamlandi|已收货|已入库|已完成"
 )
+_LISTED = r"active|publish(ed)?"
+_LIFE_CYCLE = rf"{_LISTED}|draft|archived|unlisted|private|inactive|discontinued|"
 _MARKS = "[\u0300-\u036f\u064b-\u0655\u0e31\u0e34-\u0e3a\u0e47-\u0e4e]"
 """Accents, and the marks above and below Arabic and Thai letters."""
 
@@ -109,6 +111,12 @@ def is_delivery_status_heading(heading: str) -> bool:
 def is_closed_status(value: str) -> bool:
     """Tell whether a status says that no more of a purchase order is to come."""
     return says_plainly(_CLOSED, value)
+
+
+def are_product_statuses(values: Collection[str]) -> bool:
+    """Tell whether a column says how each product is listed. One that is a draft now has sold."""
+    is_listed = any(says_plainly(_LISTED, value) for value in values)
+    return is_listed and all(says_plainly(_LIFE_CYCLE, value) for value in values)
 
 
 def is_sale(value: str) -> bool:

@@ -14,6 +14,7 @@ from .presets import find_presets
 from .row_rules import describe, matching_any
 from .status_columns import NEGATIVE, open_columns, says_yes, value_counts
 from .statuses import (
+    are_product_statuses,
     flag_rule,
     is_closed_status,
     is_movement,
@@ -82,6 +83,8 @@ def _suspect_values(table: "SourceTable", heading: str, counts: Counter[str]) ->
     values = [value for value in counts if value]
     if flag_rule(heading) == "refunds" and getattr(table.source, "lines", True):
         return list(filter(says_yes, values))
+    if table.role == "history" and are_product_statuses(values):
+        return []
     known = [value for value in values if is_sale(value) or is_closed_status(value)]
     are_regions = all(len(value) == 2 for value in values)  # Oklahoma is "OK".
     if is_status_heading(heading) and not is_type_heading(heading) and not are_regions:

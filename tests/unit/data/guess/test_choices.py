@@ -15,7 +15,7 @@ from backstock.pipelines.core.errors import InputError
 from backstock.pipelines.data.guess import sample
 from backstock.pipelines.workspace import spill
 from exports import run_init
-from shops import MONDAY, warned, weekly
+from shops import MONDAY, warned, week, weekly
 
 
 def lines(header, *rows):
@@ -176,3 +176,12 @@ lead_time = 1  # CONFIRM
 """
     names = ("path of a#1.csv", "columns.sku of b.csv", "leaving out c.csv", "lead_time")
     assert parse_config(text, shop.file).unconfirmed == names
+
+
+def test_a_product_that_is_a_draft_now_keeps_its_sales(shop):
+    statuses = {"Mug": "active", "Cup": "draft", "Hoe": "archived"}
+    rows = (f"{sku},{week(n)},2,{status}\n" for n in range(3) for sku, status in statuses.items())
+    run_init(shop, {"sales.csv": "sku,date,units,Status\n" + "".join(rows)})
+    summary = flows.check(shop.file)
+    assert summary.units == 18
+    assert not warned(summary, "Status")
