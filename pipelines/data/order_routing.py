@@ -16,6 +16,7 @@ from .purchase_orders import OrderFile
 from .read.ledger import Ledger
 from .read.sheet import place_of
 from .read.sources import SourceReader, source_name
+from .read.spellings import near_label_warnings
 from .shard_reading import SeriesFacts
 from .span import Span
 from .stock import incoming_as_orders
@@ -41,14 +42,14 @@ class OrdersByShard:
         suppliers = named.append(pd.Index(products.supplier.unique())).unique().sort_values()
         self.stated_supplier = suppliers.get_indexer(products.supplier).astype(np.int32)
         """Per series: the code of the supplier in the product file."""
-        self.warnings: list[str] = []
+        self.warnings = near_label_warnings("supplier", suppliers)
         self._stored = Partitions(reader.spill(), ORDER_ROW, len(router.shards))
         self._open_units = 0.0
         """Those of the purchase orders."""
         self._ledger = order_file.ledger if order_file else None
         if order_file:
             series = find_series(products, order_file.keys)
-            self.warnings = _unknown_series_warnings(order_file, series < 0)
+            self.warnings += _unknown_series_warnings(order_file, series < 0)
             parts = self._counted(order_file, series >= 0)
             router.route(_with_suppliers(parts, suppliers.get_indexer(named)), self._stored, series)
             order_file.spill.close()

@@ -11,9 +11,12 @@ from .discontinued import read_discontinued
 from .one_row_each import one_row_each
 from .read.block import Block
 from .read.sources import SourceReader
+from .read.spellings import near_label_warnings
 from .read.table import SourceTable
 
 LABELS = ("category", "brand", "supplier", "price_group")
+_GROUPS = ("category", "brand", "price_group")
+"""The labels that only this file has. Suppliers are also in the purchase orders."""
 _MAY_BE_SEVERAL = ["category", "brand"]
 """An export may list a product once for each of these. The first counts."""
 _REPEAT_CURE = (
@@ -37,6 +40,8 @@ def read_products(reader: SourceReader, bundles: Bundles) -> pd.DataFrame | None
     ).whole()
     columns = {key: _amounts(block, key) for key in Defaults.model_fields if key in block}
     columns |= {label: block.text(label).astype(str) for label in LABELS if label in block}
+    for label in _GROUPS:
+        reader.notes += near_label_warnings(label, block.text(label).categories)
     if "discontinued" in block:
         columns["discontinued"] = read_discontinued(block)
     products = _one_row_each(block, block.keys(anywhere=True).astype("str").assign(**columns))

@@ -4,7 +4,7 @@ from ..read.headings import snake_case
 from .choice import Choice, Option, Settings
 from .column_guess import Candidate, ColumnGuess, Doubt
 from .columns import guess_columns
-from .reports import filled_down, report_layout
+from .reports import data_rows, filled_down, report_layout
 from .table_guess import TableGuess, turned_off
 
 _MEANINGS = {
@@ -27,7 +27,7 @@ def with_columns(table: TableGuess) -> TableGuess:
         return _with_added_columns(table, guess)
     plain = {name: each for name, each in guess.columns.items() if isinstance(each, str) and each}
     layout = report_layout(table.sample, plain)
-    if layout.carry:
+    if layout.carry or 0 < len(data_rows(table.sample)) < len(table.sample.rows):
         guess = guess_columns(filled_down(table.sample, layout.carry), role)
     settings: Settings = {"columns": guess.columns, "fixed": guess.fixed}
     settings |= {"sku_fallback": guess.sku_fallback or None, "ignore": guess.ignore or None}

@@ -196,12 +196,15 @@ class Block(Cells):
         mark = self.table.decimal_mark(columns, flags)
         if mark is None:
             is_ambiguous = reads_both_ways(texts)
+            examples = texts[is_ambiguous][:3].tolist()
+            # Thousands are more common than three decimals, so that reading is the best guess.
+            marks = (",", ".") if "." in "".join(examples) else (".", ",")
             self.refuse(
                 _by_cell(is_ambiguous, codes),
                 columns,
                 "{} reads both as a decimal and as thousands",
                 'Say which mark is the decimal one, with decimal = "." or ",".',
-                partial(OpenChoice, "decimal", (".", ","), texts[is_ambiguous][:3].tolist()),
+                partial(OpenChoice, "decimal", marks, examples),
             )
         values = read_numbers(texts, mark or ".")
         return values, np.isnan(values) & (texts != "").to_numpy()

@@ -75,7 +75,10 @@ def find_dialect(name: str, head: str, has_nul: bool, is_wanted: IsWanted) -> Di
     if not head or head.isspace():
         raise InputError(f"{name}: the file is empty. Export it again.")
     if has_nul:
-        raise InputError(f"{name}: this is not a text file. Export it as CSV or Parquet.")
+        raise InputError(
+            f"{name}: it holds NUL bytes, so it is damaged or not a text file. Export it again, "
+            "as CSV, Excel or Parquet."
+        )
     return _detect_dialect(name, head, is_wanted)
 
 

@@ -94,7 +94,8 @@ def find_encoding(
     except (_Undecodable, LookupError):
         raise InputError(
             f"{name}: not UTF-8, and its encoding cannot be told. Export it as UTF-8, or name "
-            'its encoding, as encoding = "cp1251".'
+            'its encoding, as encoding = "cp1251". A spreadsheet\'s CSV for Macintosh is '
+            '"mac_roman", and that for MS-DOS is "cp850".'
         ) from None
     notes.append(f'{name} is not UTF-8, and was read as {guess}. Set encoding = "..." if wrong.')
     return guess, has_nul

@@ -93,6 +93,20 @@ def _values_by_form(known: pd.Series, forms: pd.Series) -> dict[str, list[str]]:
     return groups
 
 
+def near_label_warnings(field: str, labels: pd.Index) -> list[str]:
+    """Return a warning if some of the distinct labels, such as suppliers, are near matches."""
+    forms = loose_forms(labels)
+    shared = forms[forms.duplicated(keep=False)]
+    if shared.empty:
+        return []
+    first, second = shared.index[shared == shared.iloc[0]][:2]
+    more = f" ({shared.nunique():,} such names)" if shared.nunique() > 1 else ""
+    return [
+        f'The {field} "{first}" and the {field} "{second}" count apart{more}. If they are the '
+        "same, spell them alike."
+    ]
+
+
 def loose_forms(values: pd.Index) -> pd.Series:
     """Strip each value of what spreadsheets and typists change: case, spaces, zeros and marks."""
     forms = pd.Series(values, dtype="str")

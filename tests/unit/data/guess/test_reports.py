@@ -62,3 +62,22 @@ def test_the_layout_of_a_report(shop, content, carry, columns):
     source = run_init(shop, {"sales.csv": content})[1]["history"][0]
     assert source.get("carry") == carry
     assert {field: source["columns"].get(field) for field in columns} == columns
+
+
+def test_a_total_row_changes_no_guess(shop):
+    rows = "".join(
+        f"Mug,{store},{week(n)},{n + 2},{n % 2}\n" for n in range(4) for store in ("North", "South")
+    )
+    files = {
+        "sales.csv": f"sku,location,date,units,in_stock\n{rows}Total,,,28,4\n",
+        "stock.csv": "sku,location,on_hand\nMug,North,5\nMug,South,7\nTotal,,12\n",
+    }
+    config = run_init(shop, files)[1]
+    assert config["history"][0]["columns"]["in_stock"] == "in_stock"
+    assert config["stock"]["columns"]["location"] == "location"
+
+
+@pytest.mark.parametrize(("count", "mark"), [("1.015", ","), ("1,015", ".")])
+def test_three_digits_after_a_mark_are_guessed_to_be_thousands(shop, count, mark):
+    sales = f"sku;date;units\nMug;{week(0)};{count}\nMug;{week(1)};980\nMug;{week(2)};950\n"
+    assert run_init(shop, {"sales.csv": sales})[1]["history"][0]["decimal"] == mark

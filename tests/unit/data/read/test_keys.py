@@ -129,3 +129,14 @@ def test_codes_rounded_in_other_ways_are_told_from_real_ones(shop):
 def test_skus_stay_as_they_are_spelled(shop):
     history = shop.read(weekly({sku: [1, 2] for sku in ("0017", "17", "NA", "1E5")}))
     assert set(history.catalog.products.sku) == {"0017", "17", "NA", "1E5"}
+
+
+@pytest.mark.parametrize(("other", "is_near"), [("ACME ", True), ("Acme.", True), ("Apex", False)])
+def test_labels_in_another_spelling_get_a_warning(shop, other, is_near):
+    history = shop.read(
+        weekly({"A": [1, 2], "B": [3, 4]}),
+        products=f"sku,category,supplier\nA,Acme,Acme\nB,{other},\n",
+        purchase_orders=f"sku,quantity,due,supplier\nB,1,{week(4)},{other}\n",
+    )
+    for field in ("category", "supplier"):
+        assert warned(history.provenance, f'" and the {field} "') == is_near
