@@ -39,6 +39,7 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
     assert isinstance(table.source, HistorySource)
     records = without_totals(_Parser(table, with_online_labels(table, table.source)).read())
     table.close()
+    _warn_of_negative_sales(records)
     if source.before:
         stop = np.datetime64(source.before).astype(int)
         records = records.without(lambda part: part["day"] >= stop, f"rows from {source.before} on")
@@ -46,6 +47,16 @@ def read_records(reader: SourceReader, source: HistorySource) -> Records:
         warn_of_overlap(records)
         return records
     return without_repeats(records, reader.config.period)
+
+
+def _warn_of_negative_sales(records: Records) -> None:
+    """Warn of a stock ledger's signs. A source that `adds` may hold nothing but returns."""
+    if not records.source.adds and records.days.units.sum() < 0:
+        records.table.reader.notes.append(
+            f"{records.table.name}: the units add up to less than 0, and negative ones count as "
+            "returns. If the file writes sales as negative, as a stock ledger does, export them as "
+            "positive."
+        )
 
 
 class _Parser:

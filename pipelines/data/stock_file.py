@@ -116,6 +116,14 @@ def _by_series(block: Block, source: StockSource, rows: pd.DataFrame) -> pd.Data
         stock = one_row_each(block, counted, _REPEAT_CURE)
         units = counted.on_hand.sum() - stock.on_hand.sum()
         ledger.leave_out("repeated rows", len(counted) - len(stock), units)
+        repeats = counted.index[counted.duplicated([*KEY, "on_hand"]) & (counted.on_hand > 0)]
+        block.warn(
+            np.isin(np.arange(len(block)), repeats),
+            lambda _: (
+                ": repeats an earlier row's stock, and counts once. If the rows are lots or bins, "
+                "set lines = true"
+            ),
+        )
         return stock
     stock = _added_up(counted)
     ledger.leave_out("rows added to an earlier one", len(counted) - len(stock), 0)

@@ -8,9 +8,10 @@ import pandas as pd
 from ..core.errors import InputError
 from .catalog import KEY
 from .read.block import Block
-from .read.report_words import BARE_TOTAL, PIVOT_ROWS, TOTAL_ROWS, saying, says
+from .read.report_words import BARE_TOTAL, PIVOT_ROWS, SUMMARY_ROW, TOTAL_ROWS, saying, says
 from .read.sheet import place_of
 from .read.table import SourceTable
+from .read.vocabulary import names_surely
 from .records import Records
 from .sums import Labels, Tally, find_totals
 
@@ -19,6 +20,8 @@ _NEAR = 0.02
 """A label may be a total with a few faults if its units are within this share of the others'."""
 _ROUNDING = 0.002
 _MIN_DAYS = 4
+_CODE = r"[A-Z0-9][A-Z0-9_.-]*"
+_TOTAL_AS_CODE = r"TOT|TTL|SUM|ALL|GES|ZZ|999"
 
 FirstRow = Callable[[np.ndarray], tuple[int, int]]
 """Given a flag for each key, returns the id of the first row of those keys, and a count of rows."""
@@ -107,14 +110,22 @@ class _Judge:
             verdict = find_totals(self.labels(field, ~is_total & ~says_total[other]))
             if len(verdict.totals):
                 is_total |= self._left_out(field, verdict.totals, is_total)
-            if len(verdict.doubts):
-                self.doubt(field, verdict.doubts)
+            doubts = verdict.doubts
+            if field == "sku" and self._table.role == "history":
+                doubts = doubts[~self._are_codes_of_lines(self.names[field].iloc[doubts])]
+            if len(doubts):
+                self.doubt(field, doubts)
         corner = says_total["sku"] & says_total["location"] & ~is_total
         units = self._tally.thousandths
         is_grand_total = units[corner].sum() >= (1 - _NEAR) * units[~corner].sum()
         if corner.any() and (is_total.any() or is_grand_total):
             is_total |= self._left_out("location", self.codes["location"][corner], ~corner)
         return is_total
+
+    def _are_codes_of_lines(self, skus: pd.Series) -> np.ndarray:
+        """Flag the skus of order lines that are plain codes. A total's label is a word."""
+        is_code = skus.str.fullmatch(_CODE) & ~skus.str.contains(_TOTAL_AS_CODE)
+        return is_code.to_numpy(bool) & bool(getattr(self._table.source, "lines", False))
 
     def labels(self, field: str, is_counted: np.ndarray) -> Labels:
         """Return the field's labels, with the tally of the keys that count."""
@@ -184,15 +195,17 @@ def _tally(
 def _says_total_beside_key(block: Block) -> np.ndarray:
     """Flag the rows with "Total" in the channel or in a column that is not read, such as a size.
 
-    In an outline, a blank in such a column after the carried sku says the same.
+    A blank says the same among several locations, or in an outline after the carried sku.
     """
     table = block.table
     columns = [*table.unused, *([table.positions["channel"]] if "channel" in table else [])]
     says_total = np.zeros(len(block), bool)
     for position in columns if table.sheet.is_small else ():
         column = block.factorize(position)
-        says_total |= column.where(saying(BARE_TOTAL, column.texts))
-        if table.source.carry and position == table.positions["sku"] + 1:
+        says_total |= column.where(saying(f"{BARE_TOTAL}|{SUMMARY_ROW}", column.texts))
+        is_outline = table.source.carry and position == table.positions["sku"] + 1
+        is_location = names_surely(table.header[position], "location")
+        if is_outline or (is_location and len(table.shaped.labels(position)) > 1):
             says_total |= column.is_blank
     return says_total
 

@@ -12,6 +12,7 @@ from ..read.statuses import (
     is_movement,
     is_sale,
     is_status_heading,
+    is_type_heading,
     plain_words,
     status_rules,
 )
@@ -138,12 +139,14 @@ def _status_choice(table: TableGuess, heading: str, value: str, rows: int) -> Ch
 
 
 def _negative_values(table: TableGuess, heading: str) -> set[str]:
-    """Return the values whose sampled rows mostly have negative units."""
+    """Return the values whose sampled rows are all negative; or, for a status, mostly."""
     units = table.headings_of("units")
     if len(units) != 1:
         return set()
     numbers = table.sample.profile(units[0]).numbers
     values = table.sample.rows[heading]
+    if is_type_heading(table.sample.title(heading)):
+        return set(values[numbers < 0]) - set(values[numbers > 0])
     return set(Counter(values[numbers < 0]) - Counter(values[numbers > 0]))
 
 

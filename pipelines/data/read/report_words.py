@@ -80,6 +80,8 @@ GROUP_TOTAL = _whole_cell(rf"(?:{_BEFORE_NAME}).+|.+(?:{_AFTER_NAME})")
 """A name with such a word before or after it: "Kitchen Total", but also "Colgate Total"."""
 TOTAL_FOR = _whole_cell(rf"(?:{_ANY_TOTAL}) (?:{_FOR}) .+")
 """The kind of `GROUP_TOTAL` that is hardly a product's name: "Total for Coaster"."""
+SUMMARY_ROW = _whole_cell("summary|header|parent|configurable|roll-?up|aggregate")
+"""The type of a row that may add up the rows of its details."""
 NOTE = _whole_cell(_NOTE)
 """What a report says of itself, such as "Generated on ..." or "Page 2 of 7"."""
 FOOTER = _whole_cell(

@@ -102,10 +102,13 @@ class ShapedSheet:
 
     def _own_column(self, block: int, position: int) -> pd.Series:
         cells = self._sheet.column(block, position)
-        if not self._blanks or not isinstance(cells.dtype, pd.CategoricalDtype):
+        if not self._blanks or pd.api.types.is_datetime64_any_dtype(cells):
             return cells
-        codes, texts = Texts.of(cells)
-        return Texts(codes, texts.mask(texts.str.lower().isin(self._blanks), "")).column()
+        column = Texts.of(cells)
+        is_listed = column.texts.str.lower().isin(self._blanks)
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            return Texts(column.codes, column.texts.mask(is_listed, "")).column()
+        return cells.mask(column.where(is_listed))
 
     def _carried(self, block: int, position: int, *, to_pass_on: bool = False) -> Texts:
         """Return a column in which a row that is blank up to it continues the row above.

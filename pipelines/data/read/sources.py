@@ -51,6 +51,8 @@ class SourceReader:
         self.ledgers: list[Ledger] = []
         self.notes: list[str] = []
         """Warnings for the user, in the order in which they came up."""
+        self.sold_uom_labels: set[str] = set()
+        """The units of measure that the sales name, in lower case."""
         self.read: list[SourceRead] = []
         """The rows and columns that each table was read from."""
         self.hashes: dict[str, str] = {}

@@ -41,9 +41,7 @@ def with_status_rules(table: RawTable, blocks: Iterable[Cells]) -> Source:
         counts = rows[position]
         if table.role == "history" and are_product_statuses(counts):
             continue
-        negative = [value for value in counts if 2 * negative_rows[position][value] > counts[value]]
-        if table.role != "history":  # A negative order is set against no other.
-            negative = [each for each in negative if negative_rows[position][each] == counts[each]]
+        negative = _reversals(table, heading, counts, negative_rows[position])
         if is_status_heading(heading):
             rules = status_rules(heading, counts, negative)
         else:
@@ -81,6 +79,23 @@ def open_columns(table: RawTable) -> list[int]:
 
 def says_yes(value: str) -> bool:
     return FLAGS.get(value.lower(), value) == "1"
+
+
+def _reversals(
+    table: RawTable, heading: str, counts: Counter[str], negative_rows: Counter[str]
+) -> list[str]:
+    """Return the values whose rows reverse others as they stand, and so need no rule.
+
+    To drop a status that is mostly negative would undo those reversals. But a refund must be
+    negative in every row, and a negative purchase order is set against no other.
+    """
+    refunds = status_rules(heading, counts).get("refunds", {}).get(heading, [])
+    return [
+        value
+        for value, rows in counts.items()
+        if negative_rows[value] == rows
+        or (2 * negative_rows[value] > rows and value not in refunds and table.role == "history")
+    ]
 
 
 def _may_mark_rows(table: RawTable, position: int) -> bool:

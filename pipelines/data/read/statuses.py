@@ -165,8 +165,7 @@ def status_rules(
 
     A status tells what became of the row's own sale, so a refunded one is dropped. A type tells
     what the row is, so a refund is negative; and "Refund" beside "Sale" is a type under any
-    heading. `negative` are the values whose rows mostly have negative units: those reverse other
-    rows already, and stay.
+    heading. `negative` are the values whose rows reverse others already, and stay.
     """
     is_type = is_type_heading(heading)
     has_types = any(map(is_sale_as_a_type, values))

@@ -10,6 +10,7 @@ import numpy as np
 
 from .block import Block
 from .net_counts import reads_pending
+from .numbers import FLAGS
 from .presets import find_presets
 from .row_rules import describe, matching_any
 from .status_columns import NEGATIVE, open_columns, says_yes, value_counts
@@ -35,7 +36,6 @@ _MAX_VALUES = 20
 """A column with more values than this holds no status."""
 _MAX_QUOTED = 4
 _PARTLY_RECEIVED = r"part(ial(ly)?|ly)?( (received|delivered))?|teil(weise )?geliefert"
-_SUMMARY = r"summary|header|parent|configurable|rollup|aggregate"
 
 
 def warn_of_suspect_rows(table: "SourceTable") -> None:
@@ -85,6 +85,8 @@ def _suspect_values(table: "SourceTable", heading: str, counts: Counter[str]) ->
         return list(filter(says_yes, values))
     if table.role == "history" and are_product_statuses(values):
         return []
+    if flag_rule(heading) == "drop" and "" in counts and table.role == "purchase_orders":
+        return [value for value in values if value.isalpha() and value.lower() not in FLAGS]
     known = [value for value in values if is_sale(value) or is_closed_status(value)]
     are_regions = all(len(value) == 2 for value in values)  # Oklahoma is "OK".
     if is_status_heading(heading) and not is_type_heading(heading) and not are_regions:
@@ -99,7 +101,6 @@ def _suspect_values(table: "SourceTable", heading: str, counts: Counter[str]) ->
         for value in values
         if (status_rules("type", [value]) and value not in known)
         or (has_sales and table.role == "history" and is_movement(value))
-        or (table.role == "history" and says_plainly(_SUMMARY, value))
     ]
 
 
@@ -108,7 +109,7 @@ def _warn(
 ) -> None:
     if not values:
         return
-    quoted = [value[:40] for value in values]
+    quoted = [value if len(value) <= 40 else f"{value[:40]}*" for value in values]
     rule = f"{{ {_toml(heading)} = {_toml(quoted[:_MAX_QUOTED])} }}"
     returns = ", or under refunds if they are returns" if table.role == "history" else ""
     table.reader.notes.append(

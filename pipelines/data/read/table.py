@@ -29,6 +29,7 @@ from .sheet import concatenate
 from .size_limits import MAX_WHOLE_ROWS, check_size
 from .sources import SourceReader
 from .status_columns import with_status_rules
+from .suspect_columns import warn_of_suspect_columns
 from .suspect_rows import warn_of_suspect_rows
 from .unused import check_unused
 from .uom import warn_of_unknown_sizes
@@ -78,6 +79,7 @@ class SourceTable(RawTable):
         check_mapped(self)
         warn_of_unknown_sizes(self)
         warn_of_suspect_rows(self)
+        warn_of_suspect_columns(self)
         reader.read.append(
             SourceRead(
                 source=self.name,

@@ -66,7 +66,10 @@ def row_sizes(block: "Block") -> np.ndarray | None:
 
 
 def warn_of_unknown_sizes(table: "SourceTable") -> None:
-    """Warn of labels that count as one unit, if they name packs or a product has several."""
+    """Warn of labels that count as one unit, if they are packs, or a product has several.
+
+    A label of the stock or the orders that the sales do not have is a further one.
+    """
     unused = {
         table.header[n]: n for n in table.unused if table.header[n] and not table.is_ignored(n)
     }
@@ -89,6 +92,11 @@ def warn_of_unknown_sizes(table: "SourceTable") -> None:
     )
     has_several = pairs.label.str.casefold().groupby(pairs.sku.to_numpy()).transform("nunique") > 1
     mixed = set(pairs.label[has_several.to_numpy()])
+    sold_labels = table.reader.sold_uom_labels
+    if table.role == "history":
+        sold_labels.update(pairs.label.str.casefold())
+    elif sold_labels and table.role != "products":
+        mixed.update(pairs.label[~pairs.label.str.casefold().isin(sold_labels)])
     sizes = {label: size_of(label, table.source.uom_sizes) for label in pairs.label.unique()}
     doubtful = {}
     for label, size in sizes.items():
