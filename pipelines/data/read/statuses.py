@@ -85,6 +85,11 @@ _UNSELLABLE = (
     r"|bloquead[oa]|cuarentena|caducad[oa]|avariad[oa]|danneggiat[oa]|beschadigd|hasarli|брак|残次品?"
 )
 _FLAG_WORDS = r"^(is|was|order|line|item) | (flag|indicator|at|on|date|am)$"
+_NO_FLAG = (
+    r"cancell?ed (?!(at|on|date|flag)$).*|(cancel|draft|test) ?date|expired|rejected"
+    rf"|{_QUOTATION}"
+)
+"""Such a column holds a count, a last day for delivery or use, or the day of an earlier step."""
 _CANCELLED_FLAG = r"test( order| mode)?|deletion"
 _PAYMENT = (
     r"financial|payment|trans|txn|invoice|zahlung|rechnung|paiement|factur|pag|odeme|fatura|оплат"
@@ -142,8 +147,8 @@ def is_unsellable(text: str) -> bool:
 def flag_rule(heading: str) -> str | None:
     """Return "drop" or "refunds" for a column that is named for a status, as "Void?" is."""
     status = re.sub(_FLAG_WORDS, "", plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
-    if status == "cancel" and plain_words(heading) != status:
-        return None  # A "Cancel date" is the last day for delivery.
+    if says_plainly(_NO_FLAG, status) or says_plainly(_NO_FLAG, heading):
+        return None
     if says_plainly(_CANCELLED_FLAG, status):
         return "drop"
     return next(iter(status_rules("type", [status])), None)

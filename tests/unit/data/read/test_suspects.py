@@ -29,6 +29,8 @@ def orders(heading, *cells):
         ("Is Void", "FALSE", "TRUE", 5),
         ("Cancellation Date", "", "2024-03-01", 5),
         ("Cancel Date", "", "2024-03-01", 7),
+        ("Expired Date", "", "2024-03-01", 7),
+        ("Cancelled Qty", "0", "1", 7),
         ("Cancelled at", "", "0000-00-00 00:00:00", 7),
         ("Test Order", "0", "1", 5),
         ("Current Status", "Shipped", "Canceled - out of stock", 5),
