@@ -7,6 +7,7 @@ import numpy as np
 
 from ..read.numbers import FLAGS
 from ..read.statuses import (
+    REGION_HEADING,
     are_product_statuses,
     flag_rule,
     is_movement,
@@ -26,8 +27,6 @@ _DELIVERED = (
     r"|erledigt|recue?|livree?|recibid[oa]|recebid[oa]|entregad[oa]|entregue|ricevut[oa]|ontvangen"
     r"|teslim alindi|已收货|已完成"
 )
-_REGION = r"state|etat|estado|stato|stan"
-"""These headings may name a part of a customer's address."""
 _FROM = r"from|source|von|de|desde|origen|origem|origine|da|van"
 _TO = r"to|destination|dest|nach|a|vers|hasta|destino|para|destinazione|naar"
 _PLACE = r"( (location|warehouse|lagerort|emplacement|ubicacion))?"
@@ -113,7 +112,7 @@ def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> Tab
 
 def _may_be_status(table: TableGuess, heading: str, counts: Counter[str]) -> bool:
     """Tell whether a column without a known word may yet be a status, and not a product's type."""
-    if _says(_REGION, table.sample.title(heading)):
+    if _says(REGION_HEADING, table.sample.title(heading)):
         return False
     if any(map(is_movement, counts)):
         return True

@@ -59,6 +59,7 @@ _SALE = (
     r"|pending (receipt|bill(ing)?|fulfill?ment))|partially refunded"
     r"|abgeschlossen|bezahlt|versendet"
     r"|versandt|geliefert|erledigt|offen|bestellt|in bearbeitung|verkauf|rechnung|bestellung"
+    r"|confirmee?|confirmad[oa]|confermat[oa]|bestatigt|ouverte?|abiert[oa]|abert[oa]|apert[oa]"
     r"|terminee?|payee?|expediee?|livree?|en cours|validee?|vente|facturee?|completad[oa]"
     r"|pagad[oa]|enviad[oa]|entregad[oa]|procesando|finalizad[oa]|venta|factura(d[oa])?"
     r"|concluid[oa]|pag[oa]|entregue|faturad[oa]|aprovad[oa]|venda|completat[oa]|pagat[oa]"
@@ -84,6 +85,8 @@ _UNSELLABLE = (
     r"|beschadigt|abgelaufen|quarant(ane|aine|ena)|endommagee?|bloquee?|perimee?|danad[oa]s?"
     r"|bloquead[oa]|cuarentena|caducad[oa]|avariad[oa]|danneggiat[oa]|beschadigd|hasarli|брак|残次品?"
 )
+REGION_HEADING = r"state|etat|estado|stato|stan"
+"""These headings may name a part of a customer's address."""
 _FLAG_WORDS = r"^(is|was|order|line|item) | (flag|indicator|at|on|date|am)$"
 _NO_FLAG = (
     r"cancell?ed (?!(at|on|date|flag)$).*|(cancel|draft|test) ?date|expired|rejected"
@@ -97,7 +100,8 @@ _PAYMENT = (
 )
 _CLOSED = (
     r"((fully|all) )?(received|delivered|closed|completed?)( in full| short)?|short closed"
-    r"|fully billed|(vollstandig )?geliefert"
+    r"|fully billed|soldee?"
+    r"|(vollstandig )?geliefert"
     r"|erhalten|abgeschlossen|erledigt|recue?|receptionnee?|livree?|cloturee?|recibid[oa]|cerrad[oa]"
     r"|entregad[oa]|recebid[oa]|entregue|fechad[oa]|ricevut[oa]|consegnat[oa]|chius[oa]|ontvangen"
     r"|geleverd|afgesloten|odebran[eyao]|teslim alindi|tamamlandi|已收货|已入库|已完成"

@@ -15,6 +15,7 @@ from .presets import find_presets
 from .row_rules import describe, matching_any
 from .status_columns import NEGATIVE, open_columns, says_yes, value_counts
 from .statuses import (
+    REGION_HEADING,
     are_product_statuses,
     flag_rule,
     is_closed_status,
@@ -35,6 +36,15 @@ if TYPE_CHECKING:
 _MAX_VALUES = 20
 """A column with more values than this holds no status."""
 _MAX_QUOTED = 4
+_RIVALS = (
+    (
+        r"actuals?|ist|(units |qty |quantity )?sold|(sales )?(units|qty|quantity)|menge|absatz",
+        r"budget|forecast|plan|soll|target|revenue|amount|price|cost|umsatz|received|purchases"
+        r"|((opening|closing) )?(stock|inventory)|on hand|bestand",
+    ),
+    (r"(sales )?invoice|rechnung", r"(sales )?order|delivery note|auftrag|lieferschein"),
+)
+"""Words for the rows that hold the sales, each with words for rows that would then count twice."""
 _PARTLY_RECEIVED = r"part(ial(ly)?|ly)?( (received|delivered))?|teil(weise )?geliefert"
 
 
@@ -48,7 +58,7 @@ def warn_of_suspect_rows(table: "SourceTable") -> None:
         is_status = is_status_heading(heading)
         if not heading or not (is_status or (table.sheet.is_small and position in table.unused)):
             continue
-        if len(table.examples(position)) > _MAX_VALUES or getattr(table.source, "wide", None):
+        if len(table.examples(position)) > _MAX_VALUES:
             continue
         counts = sum(table.each_block(partial(_counted_values, position)), Counter[str]())
         if measure == "on_hand":
@@ -93,8 +103,14 @@ def _suspect_values(table: "SourceTable", heading: str, counts: Counter[str]) ->
         is_understood = 4 * sum(counts[value] for value in known) >= counts.total()
         if is_understood or (known and heading in (table.source.drop or {})):
             return [value for value in values if value not in known]
+        if not says_plainly(REGION_HEADING, heading):
+            return [value for value in values if value != max(values, key=counts.__getitem__)]
     if len(values) < 2:
         return []
+    for sold, others in _RIVALS if table.role == "history" else ():
+        rivals = [value for value in values if says_plainly(others, value)]
+        if rivals and any(says_plainly(sold, value) for value in values):
+            return rivals
     has_sales = any(map(is_sale_as_a_type, values)) or (known and is_type_heading(heading))
     return [
         value

@@ -46,6 +46,8 @@ def test_a_mark_is_acted_on_only_where_it_is_plain(shop, heading, good, other, u
     ("headings", "first", "second", "words"),
     [
         ("Status", "A,5,Paid", "A,2,Chargeback", '"Status" is Chargeback count as sales'),
+        ("Status", "A,5,C", "A,2,X", '"Status" is X count as sales'),
+        ("Version", "A,5,Actual", "A,2,Budget", '"Version" is Budget count as sales'),
         ("Direction", "A,5,OUT", "A,2,IN", '"Direction" is IN count as sales'),
         ("Is Return", "A,5,N", "A,2,Y", '"Is Return" is Y count as sales'),
         ("Total", "A,5,50", "A,2,-20", '"Total" is negative'),
