@@ -96,8 +96,9 @@ def _column_choice(table: TableGuess, name: str, doubt: Doubt) -> Choice:
         options.insert(0, Option(" and ".join(f'"{each}"' for each in guessed), {}))
     elif not doubt.candidates or doubt.candidates[0].heading != guessed:
         options.insert(0, Option(f'"{guessed}"' if guessed else "none", {}))
-    if name == "units" and not table.holds(name):
-        options.append(Option("each row is one unit", {"fixed": {"units": "1"}}))
+    if name == "units" and name not in table.settings.get("fixed", {}):
+        one_each = {"columns": {"units": None}, "fixed": {"units": "1"}}
+        options.append(Option("each row is one unit", one_each))
     if name not in _MEANINGS and name != "bundle" and guessed:
         options.append(Option("none", turned_off(table, name)))
     meaning = _MEANINGS.get(name, f"the {name.replace('_', ' ')}")

@@ -22,7 +22,8 @@ _TOPICS: dict[Topic, str] = {
     r"|возврат|退货",
     "purchase_orders": r"purchas(e|ing)\b|purchaseorder|po\b|open orders|inbound|deliver"
     r"|supplier order|einkauf|wareneingang|lieferantenbestell|achats?\b|commandes? fournisseur"
-    r"|compras?\b|acquisti|ordini fornitor|inkoop|zakup|inkop|satin ?alma|закуп|采购",
+    r"|compras?\b|acquisti|ordini fornitor|inkoop|zakup|inkop|satin ?alma|закуп|\w+ поставщик"
+    r"|\w+ (a )?(proveedor|fornecedor)|采购",
     "bundles": r"bundle|kits?\b|bom\b|bills? of material|recipe|stuckliste|nomenclature"
     r"|distinta|套装",
     "movements": r"transfer|adjustment|waste|wastage|shrink|write ?off|goods receipt|umlagerung"
@@ -30,8 +31,8 @@ _TOPICS: dict[Topic, str] = {
     "sales": r"sales?\b|sold|customers? (order|deliver|purchas)|invoice|transaction|verkauf"
     r"|umsatz|absatz|rechnung|vent[ae]s?\b|vendas?\b|vendite|factur|fattur|verkoop|verkopen"
     r"|sprzedaz|prodej|forsaljning|salg|myynti|satis|продаж|销售|売上",
-    "stock": r"stock|inventor|on ?hand|soh\b|\w*bestand|lager|inventa|existencia|estoque|giacenz"
-    r"|magazzino|voorraad|magazyn|zasob|sklad|varasto|stok|envanter|остат|库存|在庫",
+    "stock": r"stock|listings|inventor|on ?hand|soh\b|\w*bestand|lager|inventa|existencia|estoque"
+    r"|giacenz|magazzino|voorraad|magazyn|zasob|sklad|varasto|stok|envanter|остат|库存|在庫",
     "products": r"(?<!order )(?<!line )(products?|items?)\b|catalog|master|articles?\b"
     r"|artikel|produ[ik]t|producto|articulo|produto|prodott|articoli|towar|urun|товар|商品|产品",
 }

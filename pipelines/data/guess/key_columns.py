@@ -238,7 +238,7 @@ def _guess_unnamed_sku(picker: ColumnPicker) -> None:
     ]
     candidates = list(dict.fromkeys(loosely_named + priced + groups + unnamed))
     has_a_row_per_date = not pd.Series(picker.groups("location", "date")).duplicated().any()
-    if candidates and not (has_a_row_per_date and not loosely_named):
+    if candidates and (loosely_named or groups or not has_a_row_per_date):
         picker.take("sku", candidates[0])
         reason = f'no heading says product, item or SKU, so "{candidates[0]}" stands for it'
         picker.doubt("sku", reason, candidates)

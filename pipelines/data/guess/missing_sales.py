@@ -1,6 +1,7 @@
 """What to do when no file is plainly sales: take the nearest, or say by name what is lacking."""
 
 from ...core.errors import InputError
+from ..read.concepts import meaning_of
 from ..read.headings import normalize_heading
 from .column_settings import with_columns
 from .exports import Exports
@@ -48,7 +49,10 @@ def nearest_to_sales(exports: Exports, folder: FolderGuess, answers: Answers) ->
         is_named = topic_of(table.title) == "sales" or has_order_numbers(table)
         if any(table.sample is each for each in listed) and not is_named:
             return _has_units(table, "stock") and len(_sure_fields(table)) == len(_NEEDED)
-        return len(_sure_fields(table)) >= 2 - is_named or not table.lacking
+        is_money = table.lacking == ["units"] and any(
+            meaning_of(each).mentions("sales", "revenue") for each in table.sample.headings
+        )
+        return len(_sure_fields(table)) >= 2 - (is_named or is_money) or not table.lacking
 
     candidates = list(filter(may_be_sales, _as_sales(folder, answers)))
     if not candidates:

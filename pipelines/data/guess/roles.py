@@ -7,6 +7,7 @@ import numpy as np
 from ..catalog import KEY
 from ..read.dates import is_date
 from ..read.headings import snake_case
+from ..read.net_counts import is_pending
 from ..read.numbers import FLAGS
 from ..read.presets import Role, find_presets
 from ..records import FIELDS
@@ -82,6 +83,12 @@ def _tables_by_content(sample: Sample, answers: Answers) -> list[TableGuess]:
     if day and may_be_sales and history.lacking == ["date"]:
         dated_by_name = history.without("date").with_settings({"fixed": {"date": str(day)}})
         return [dated_by_name.with_settings({}, "the date is that in its name")]
+    if (
+        topic == "sales"
+        and {"date", "units"} <= set(history.lacking)
+        and "on_hand" in history.columns
+    ):
+        topic = None  # As "Sale report" may be the name of what is for sale.
     if topic == "sales" and history.lacking and not sample.is_empty:
         return [history]
     if topic in ("sales", "estimates", "returns", "movements") or has_order_numbers(history):
@@ -148,7 +155,8 @@ def _is_purchase_orders(orders: TableGuess, history: TableGuess, topic: Topic | 
     is_priced = history.holds("price") or history.holds("revenue")
     if orders.holds("due") or orders.holds("received"):
         return orders.holds("supplier") or not is_priced
-    return orders.holds("ordered") and orders.holds("supplier") and not is_priced
+    is_awaited = any(map(is_pending, orders.headings_of("quantity")))
+    return orders.holds("ordered") and orders.holds("supplier") and (is_awaited or not is_priced)
 
 
 def _orders_or_sales(orders: TableGuess, history: TableGuess, topic: Topic | None) -> TableGuess:

@@ -1,20 +1,14 @@
 """Guess a history's columns of units and of money, which are easily taken for each other."""
 
-from itertools import product
-
-import numpy as np
-import pandas as pd
-
 from ..read.concepts import UNKNOWN, meaning_of
-from ..read.line_totals import moves_with_units
 from ..read.profile import ColumnProfile
 from .arithmetic import LineSum, find_line_sums
+from .measures import MAX_PLAIN_SALES, is_measure, is_multiple, is_of_order, rises_with
 from .picker import ColumnPicker, is_counts, is_numbers
+from .unnamed_units import guess_unnamed_units
 
 _MONEY_WORDS = ("sales", "amount", "value")
 """Concepts that head units in some files and money in others."""
-_TIME_OF_DAY = r"(^|[ T])(0?[1-9]|1\d|2[0-2]):\d\d"
-"""A time that is not at the edge of the day, where a date without one is put."""
 _OTHER_MEASURES = (
     "price",
     "cost",
@@ -26,8 +20,6 @@ _OTHER_MEASURES = (
     "revenue",
     "total",
 )
-_MAX_PLAIN_SALES = 500
-"""Whole "Sales" that are typically larger may well be money."""
 
 
 def pick_sales(picker: ColumnPicker) -> None:
@@ -43,7 +35,7 @@ def pick_sales(picker: ColumnPicker) -> None:
 
 def _best_line_sum(picker: ColumnPicker) -> LineSum | None:
     """Return the best-named columns that multiply. Named units rule out unnamed ones."""
-    unnamed = picker.unnamed(_is_measure)
+    unnamed = picker.unnamed(is_measure)
     named = picker.named("units", is_counts, loosely=True)
     units = [each for each in named if picker.is_sure(each, "units")]
     if not units:
@@ -51,7 +43,7 @@ def _best_line_sum(picker: ColumnPicker) -> LineSum | None:
         whole = [
             each for each in dict.fromkeys(named + others) if picker.profile(each).is_whole_numbers
         ]
-        whole = [each for each in whole if _is_measure(picker.profile(each))]
+        whole = [each for each in whole if is_measure(picker.profile(each))]
         # Where both factors are whole, the smaller one counts the units.
         units = sorted(whole, key=lambda each: picker.profile(each).typical_size)
         units = [each for each in units if not picker.profile(each).has_money_signs]
@@ -83,7 +75,7 @@ def _pick_units(picker: ColumnPicker) -> None:
         heading
         for heading in named
         if picker.mentions(heading, "quantity", "units", "sold", "sales", "demand")
-        or _is_measure(picker.profile(heading))
+        or is_measure(picker.profile(heading))
         if heading not in money
     ]
     if usable:
@@ -97,57 +89,7 @@ def _pick_units(picker: ColumnPicker) -> None:
     if unreadable:
         picker.take("units", unreadable[0])
     else:
-        _guess_unnamed_units(picker, money + picker.named("revenue", is_numbers))
-
-
-def _guess_unnamed_units(picker: ColumnPicker, money: list[str]) -> None:
-    """Take a column that may count units, or else one unit for each order line, as a doubt."""
-    unnamed = picker.unnamed(lambda profile: _is_measure(profile) and is_counts(profile))
-    whole = [heading for heading in unnamed if _is_small_counts(picker.profile(heading))]
-    rising = [each for each in whole if any(_rises_with(picker, total, each) for total in money)]
-    numbered = [
-        each for each in picker.named("sku", _is_small_counts) if picker.is_hint(each, "sku")
-    ]
-    one_each = "no column has a quantity, so each row counts as one unit"
-    if rising:
-        picker.take("units", rising[0])
-        picker.doubt("units", f'the money rises with "{rising[0]}", so it may count units', whole)
-    elif quotient := _units_as_quotient(picker, money):
-        picker.doubt("units", quotient, whole)
-    elif _has_a_row_per_item(picker):
-        picker.guess.fixed["units"] = "1"
-        picker.doubt("units", one_each, whole + numbered)
-    elif len(whole) == 1:
-        picker.take("units", whole[0])
-        picker.doubt("units", f'"{whole[0]}" is the only column that may count units', unnamed)
-    elif picker.guess.holds("date") and (picker.order_id or _has_times(picker)):
-        picker.guess.fixed["units"] = "1"
-        varies = f'; but "{money[0]}" varies, so a row may be of several' if money else ""
-        picker.doubt("units", one_each + varies, whole + numbered)
-    elif money:
-        reason = f'"{money[0]}" looks like money, and no heading says units or quantity'
-        picker.doubt("units", reason, [*whole, *money])
-    else:
-        picker.doubt("units", "no heading says units or quantity", [*whole, *unnamed])
-
-
-def _rises_with(picker: ColumnPicker, total: str, units: str) -> bool | None:
-    amounts, counts = (picker.profile(each).numbers for each in (total, units))
-    return moves_with_units(amounts, counts, picker.groups("sku"))
-
-
-def _units_as_quotient(picker: ColumnPicker, totals: list[str]) -> str | None:
-    """Say so if the rows' totals are various multiples of their prices, and not an order's."""
-    for total, price in product(totals, picker.named("price", is_numbers)):
-        amounts = picker.profile(total)
-        prices = picker.profile(price)
-        are_several = (np.abs(amounts.numbers) > 1.5 * prices.numbers).any()
-        if are_several and _is_multiple(amounts, prices) and not _is_of_order(picker, amounts):
-            return (
-                f'they are only "{total}" over "{price}", and Backstock does not divide columns: '
-                "add that as a column"
-            )
-    return None
+        guess_unnamed_units(picker, money + picker.named("revenue", is_numbers))
 
 
 def _take_named_units(picker: ColumnPicker, usable: list[str]) -> None:
@@ -169,7 +111,7 @@ def _take_named_units(picker: ColumnPicker, usable: list[str]) -> None:
     elif picker.mentions(best, "quantity", "units", "sold"):
         if len(usable) > 1 and picker.naming(usable[1], "units") == picker.naming(best, "units"):
             picker.doubt("units", "several columns may be the units sold", usable)
-    elif profile.has_cents or profile.typical_size > _MAX_PLAIN_SALES:
+    elif profile.has_cents or profile.typical_size > MAX_PLAIN_SALES:
         picker.doubt("units", f'"{best}" is taken for units, but may be money', usable)
 
 
@@ -183,7 +125,7 @@ def _is_money(picker: ColumnPicker, heading: str) -> bool:
         return False
     profile = picker.profile(heading)
     prices = picker.named("price", is_numbers)
-    if any(_is_multiple(profile, picker.profile(price)) for price in prices):
+    if any(is_multiple(profile, picker.profile(price)) for price in prices):
         return True
     if profile.has_cents:
         is_like_weights = profile.typical_size < 5 and profile.matching_share(r"[.,]\d\d$") < 0.5
@@ -192,34 +134,6 @@ def _is_money(picker: ColumnPicker, heading: str) -> bool:
     if picker.mentions(heading, "sales"):
         return is_written_as_money
     return is_written_as_money or (profile.typical_size > 20 and not prices)
-
-
-def _is_multiple(total: ColumnProfile, price: ColumnProfile) -> bool:
-    telling = (price.numbers > 1) & (np.abs(total.numbers) > 0)
-    ratios = total.numbers[telling] / price.numbers[telling]
-    return len(ratios) > 0 and bool((np.abs(ratios - ratios.round()) < 0.002).mean() > 0.8)
-
-
-def _has_a_row_per_item(picker: ColumnPicker) -> bool:
-    """Tell whether the rows are single sales, and a product's amount does not vary with a count."""
-    if not picker.guess.holds("date") or picker.named("on_hand", is_counts):
-        return False
-    has_people = any(picker.mentions(each, "customer", "staff") for each in picker.sample.headings)
-    has_repeats = pd.Series(picker.groups("sku", "location", "date")).duplicated().mean() > 0.05
-    if not (picker.order_id or _has_times(picker) or has_people or has_repeats):
-        return False
-    amounts = picker.named("revenue", is_numbers) + picker.named("price", is_numbers)
-    if not amounts:
-        return not picker.unnamed(_is_measure)
-    rows = pd.DataFrame({"sku": picker.groups("sku"), "amount": picker.profile(amounts[0]).numbers})
-    rows = rows[rows.sku.duplicated(keep=False)].dropna()
-    ratios = rows.amount.abs() / rows.amount.abs().groupby(rows.sku).transform("median")
-    return bool(ratios.between(0.7, 1.4).sum() >= 0.9 * len(ratios))
-
-
-def _has_times(picker: ColumnPicker) -> bool:
-    profiles = map(picker.profile, picker.sample.headings)
-    return any(each.matching_share(_TIME_OF_DAY) > 0.5 for each in profiles)
 
 
 def _pick_price(picker: ColumnPicker) -> None:
@@ -266,17 +180,11 @@ def _is_line_total(picker: ColumnPicker, heading: str) -> bool:
         for each in picker.taken("units")
     ):
         return False
-    if _is_of_order(picker, profile):
+    if is_of_order(picker, profile):
         return False
     moves = _moves_with_units(picker, heading)
     is_plainly_named = not picker.mentions(heading, UNKNOWN)
     return is_plainly_named if moves is None else moves
-
-
-def _is_of_order(picker: ColumnPicker, amounts: ColumnProfile) -> bool:
-    """Tell whether the lines of an order all have the same amount."""
-    order_id = picker.order_id
-    return bool(order_id and order_id.repeat_count >= 2 and order_id.determines(amounts) > 0.9)
 
 
 def _pick_cost(picker: ColumnPicker) -> None:
@@ -302,7 +210,7 @@ def _pick_cost(picker: ColumnPicker) -> None:
 def _moves_with_units(picker: ColumnPicker, heading: str) -> bool | None:
     if not picker.taken("units"):
         return None
-    return _rises_with(picker, heading, picker.taken("units")[0])
+    return rises_with(picker, heading, picker.taken("units")[0])
 
 
 def _is_like_counts(profile: ColumnProfile) -> bool:
@@ -310,13 +218,3 @@ def _is_like_counts(profile: ColumnProfile) -> bool:
     return (
         profile.matching_share(r"^\D{0,2}\d[\d.,]*\D{0,12}$") > 0.5 and not profile.has_money_signs
     )
-
-
-def _is_small_counts(profile: ColumnProfile) -> bool:
-    return profile.is_whole_numbers and profile.typical_size <= _MAX_PLAIN_SALES
-
-
-def _is_measure(profile: ColumnProfile) -> bool:
-    """Tell whether a column's numbers may count or price something."""
-    is_constant = profile.typical_size == 0
-    return profile.is_numbers and not (is_constant or profile.is_serial_numbers)

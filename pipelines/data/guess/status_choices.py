@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from ..read.concepts import UNKNOWN, meaning_of
 from ..read.numbers import FLAGS
 from ..read.statuses import (
     REGION_HEADING,
@@ -19,6 +20,7 @@ from ..read.statuses import (
 )
 from .choice import Choice, Option
 from .exports import Exports
+from .status_hints import purchase_events, sounds_undone, without_means_of_payment
 from .table_guess import TableGuess
 
 # All patterns are for `plain_words`.
@@ -44,19 +46,48 @@ def with_status_rules(exports: Exports, table: TableGuess) -> TableGuess:
     headings = [
         heading
         for heading in sample.headings
-        if heading not in mapped and is_status_heading(sample.title(heading))
+        if heading not in mapped
+        if is_status_heading(sample.title(heading)) or _may_hide_status(table, heading)
     ]
     for heading, counts in exports.count_values(sample, headings).items():
         counts.pop("", None)
         counts.pop(sample.title(heading), None)
-        if table.role != "history" or not are_product_statuses(counts):
+        if table.role == "history" and are_product_statuses(counts):
+            continue
+        if table.is_sales and (bought := purchase_events(counts)):
+            reason = f'only the rows whose "{heading}" is {" or ".join(bought)} are sales'
+            table = table.with_settings({"keep": {heading: bought}}, reason)
+        elif is_status_heading(sample.title(heading)):
             table = _with_rules_of(table, heading, counts)
+        else:
+            table = _without_undone(table, heading, counts)
     if table.preset:
         return table
     for heading in sample.headings:
         if heading not in mapped:
             table = _with_flag(table, heading)
     return _with_direction(table) if table.role == "history" else table
+
+
+def _may_hide_status(table: TableGuess, heading: str) -> bool:
+    """Tell whether a column of a few labels may be a status, though its heading is not one's."""
+    meaning = meaning_of(table.sample.title(heading))
+    is_vague = any(each <= {UNKNOWN, "order", "invoice", "type"} for each in meaning.readings)
+    if table.preset or not (is_vague or meaning.mentions("status")):
+        return False
+    profile = table.sample.profile(heading)
+    return not profile.is_personal and 0 < profile.distinct_count <= _MAX_VALUES and profile.is_text
+
+
+def _without_undone(table: TableGuess, heading: str, counts: Counter[str]) -> TableGuess:
+    """Ask of each value that sounds cancelled, unless all rows have such."""
+    undone = [value for value in counts if sounds_undone(value)]
+    if sum(counts[value] for value in undone) >= table.sample.row_count:
+        return table
+    for value in undone[:_MAX_VALUES]:
+        if value not in _negative_values(table, heading):
+            table = table.decide(_status_choice(table, heading, value, counts[value]))
+    return table
 
 
 def _with_flag(table: TableGuess, heading: str) -> TableGuess:
@@ -94,6 +125,7 @@ def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> Tab
             rules["drop"] += [value for value in counts if _says(_DELIVERED, value)]
     settled = {*negative, *(value for values in rules.values() for value in values)}
     unknown = [value for value in counts if value not in settled and not is_sale(value)]
+    unknown = without_means_of_payment(title, unknown)
     if not counts or (len(unknown) == len(counts) and not _may_be_status(table, heading, counts)):
         return table
     seen = ", ".join(f"{value[:40]} {rows:,}" for value, rows in counts.most_common(_MAX_VALUES))
@@ -112,6 +144,8 @@ def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> Tab
 
 def _may_be_status(table: TableGuess, heading: str, counts: Counter[str]) -> bool:
     """Tell whether a column without a known word may yet be a status, and not a product's type."""
+    if any(map(sounds_undone, counts)):
+        return True
     if _says(REGION_HEADING, table.sample.title(heading)):
         return False
     if any(map(is_movement, counts)):
@@ -128,7 +162,7 @@ def _status_choice(table: TableGuess, heading: str, value: str, rows: int) -> Ch
         Option("they are sales" if is_sales else "they count", {}),
         Option("they are left out", {"drop": {heading: [value]}}),
     ]
-    if is_sales and is_movement(value):
+    if sounds_undone(value) or (is_sales and is_movement(value)):
         options.reverse()
     if is_sales:
         options.append(Option("they are returns", {"refunds": {heading: [value]}}))

@@ -77,6 +77,7 @@ def pick_order_columns(picker: ColumnPicker) -> None:
     pick_quantity(picker)
     if not picker.guess.holds("received") and not picker.guess.holds("received_quantity"):
         _pick_pending(picker)
+        _doubt_received_quantity(picker)
     if not picker.guess.holds("quantity"):
         others = picker.named("units", is_counts, loosely=True) + picker.unnamed(_is_quantities)
         picker.doubt("quantity", "no heading says quantity", others)
@@ -102,6 +103,25 @@ def _pick_pending(picker: ColumnPicker) -> None:
         if not any((profile.numbers > units).any() for units in ordered):
             picker.take("quantity", heading, reason=f'"{heading}" is what is still to come')
             return
+
+
+def _doubt_received_quantity(picker: ColumnPicker) -> None:
+    """Doubt a further quantity that we do not understand, if it is at most what was ordered."""
+    for ordered in (each for each in picker.taken("quantity") if not is_pending(each)):
+        units = picker.profile(ordered).numbers
+        lesser = [
+            heading
+            for heading in picker.unnamed(_is_quantities, "quantity", "received", "total")
+            if picker.mentions(heading, "quantity", "received")
+            and (picker.profile(heading).numbers < units).any()
+            and not (picker.profile(heading).numbers > units).any()
+        ]
+        named = [heading for heading in lesser if picker.mentions(heading, "received")]
+        if named:
+            picker.take("received_quantity", named[0])
+        if lesser:
+            reason = f'"{(named or lesser)[0]}" may be what has come'
+            picker.doubt("received_quantity", reason, lesser)
 
 
 def _take_empty(picker: ColumnPicker, fields: list[str]) -> None:

@@ -19,7 +19,10 @@ _BYTE_ORDER_MARKS = {
 }
 _HEAD_BYTES = 200
 _HEADER_BYTES = 2000
-_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1251", "gb18030", "cp950", "cp932")
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1254", "cp1251", "cp1253", "cp1256"),
+    *("gb18030", "cp950", "cp932", "cp949", "cp874"),
+)
 _SAMPLE_BYTES = 2**22
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
 _OTHER_SCRIPT_BYTES = 6

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _PENDING = (
     r"pending|outstanding|remaining|open|unreceived|undelivered|to (be )?received?"
     r"|offene?|rest(menge)?|restante?s?|reliquat|pendientes?|pendente|residu[ao]|openstaand"
-    r"|kalan|未到货.*|未入库.*"
+    r"|still to be delivered|kalan|未到货.*|未入库.*"
 )
 _COUNT = r"qty|quantity|units?|order|menge|quantit[ea]|qte?|cantidad|quantidade|aantal|miktar"
 

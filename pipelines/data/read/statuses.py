@@ -21,7 +21,7 @@ _DOCUMENT = (
     r"|transazione|bestelling|transactie|zamowienia|dokumentu|transakcji|objednavky|dokladu|ordre"
     r"|tilauksen|siparis|islem|odeme|fatura|belge|satis|заказа|операции|документа|оплаты|订单|訂單"
     r"|movement|move|bewegungs?|buchungs?|mouvement|movimiento|movimento|hareket|pesanan|주문"
-    r"|current|name|code|text|label|description|header"
+    r"|envio|current|name|code|text|label|description|header"
     r"|交易|销售|支付|单据|注文|de|del|do|da|du|dell|di|la|d|of|the|wc"
 )
 _CANCELLED = (
@@ -66,6 +66,8 @@ _SALE = (
     r"|spedit[oa]|consegnat[oa]|evas[oa]|vendita|fattura|afgerond|voltooid|betaald|verzonden"
     r"|geleverd|verkoop|zrealizowane|w realizacji"
     r"|wyslane|oplacone|sprzedaz|tamamlandi|odendi|teslim edildi"
+    r"|to ship|acknowledged|a caminho|a enviar|em aberto|atendido|en camino|recibid[oa]|abierta"
+    r"|boleta|nowe|odebrane|kargoda|selesai|доставляется|完成|已收货|発送済み?|구매확정|배송완료"
     r"|satis|выполнен|оплачен|доставлен|продажа|已完成|已付款|已发货|已支付|交易成功|销售|完了"
 )
 _MOVEMENT = (
@@ -75,6 +77,7 @@ _MOVEMENT = (
     r"|fee|service fee|shipping fee|tip|tax|discount|payout)|einkauf|wareneingang|zugang"
     r"|umlagerung|schwund|bruch|inventur|korrektur|achat|reception|entree|transfert|compra|entrada|ajuste"
     r"|traspaso|transferencia|acquisto|carico|inkoop|zakup|alis|giris|采购|入库|调拨"
+    r"|поступление|приход|закупка|списание|перемещение"
 )
 _SALE_AS_A_TYPE = (
     r"sales?|out|outgoing|verkauf|vente|venta|venda|vendita|verkoop|satis|продажа|销售"

@@ -185,3 +185,50 @@ def test_a_product_that_is_a_draft_now_keeps_its_sales(shop):
     summary = flows.check(shop.file)
     assert summary.units == 18
     assert not warned(summary, "Status")
+
+
+@pytest.mark.parametrize(
+    ("sales", "units"),
+    [
+        (lines("item,qty", "Tea,1", "NONE,2", "Shipping,4", "Coffee,8"), 9),
+        (lines("item,qty,event", "A,1,view", "A,2,cart", "A,4,purchase", "B,8,purchase"), 12),
+        (lines("item,qty,Tipo de pago", "A,1,Efectivo", "A,2,Transferencia", "B,4,Tarjeta"), 7),
+        (lines("item,qty,Paket Durumu", "A,1,İptal edildi", "A,2,Not cancelled", "B,4,Xyz"), 6),
+        (
+            "Order,Date,Status,Item,Qty\n1,2026-01-05,Cancelled,A,1\n1,,,B,2\n"
+            "2,2026-01-06,Paid,A,4\n2,,,B,8\n",
+            12,
+        ),
+    ],
+    ids=["no_goods", "events", "payments", "sounds_cancelled", "first_lines"],
+)
+def test_only_the_rows_that_are_sales_count(shop, sales, units):
+    run_init(shop, {"sales.csv": sales})
+    assert flows.check(shop.file).units == units
+
+
+def test_variants_and_proposals_are_open(shop):
+    files = {
+        "sales.csv": lines("Item,Size,Qty", "Hat,S,1", "Hat,L,2"),
+        "po.csv": lines("Item,Size,Qty,Ordered", "Hat,S,4,", f"Hat,L,8,{MONDAY}"),
+    }
+    summary, config = run_init(shop, files)
+    assert summary.open_choices == ("columns.sku of sales.csv", "drop of po.csv")
+    assert config["purchase_orders"]["drop"] == {"Ordered": [""]}
+
+
+def test_a_stock_row_without_a_sku_is_no_product_if_the_sales_have_only_skus(shop):
+    stock = "SKU,Product name,Stock\nA,Hat,1\n,Sample,2\n"
+    _, config = run_init(shop, {"sales.csv": lines("sku,qty", "A,1", "A,2"), "stock.csv": stock})
+    assert "sku_fallback" not in config["stock"]
+
+
+def test_amazons_orders_count_before_its_transactions(shop):
+    orders = lines("amazon-order-id,sku,quantity", "1,A,1", "2,A,2")
+    posted = lines("settlement id,type,sku,quantity", *["1,Order,A,1"] * 5)
+    files = {
+        "a.csv": orders.replace("date", "purchase-date"),
+        "b.csv": posted.replace("date", "date/time"),
+    }
+    _, config = run_init(shop, files)
+    assert [each["path"] for each in config["history"]] == ["a.csv"]

@@ -59,7 +59,10 @@ def grouped(title, headings, groups):
     ids=["stores", "products", "years", "memos", "places", "customers", "a gap"],
 )
 def test_the_layout_of_a_report(shop, content, carry, columns):
-    source = run_init(shop, {"sales.csv": content})[1]["history"][0]
+    summary, config = run_init(shop, {"sales.csv": content})
+    source = config["history"][0]
+    may_be_customers = columns.get("location") == "column 1"
+    assert ("columns.location of sales.csv" in summary.open_choices) == may_be_customers
     assert source.get("carry") == carry
     assert {field: source["columns"].get(field) for field in columns} == columns
 

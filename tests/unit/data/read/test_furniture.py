@@ -49,6 +49,11 @@ def test_a_row_for_the_reader_is_left_out(shop, row, cause):
     assert warned(history.provenance, f"row 4: {cause} are left out (1 in all)")
 
 
+def test_a_wide_exports_short_footer_is_left_out(shop):
+    table = f"sku,date,units,a,b,c,d,e,f\nMug,{week(0)},3,,,,,,\n"
+    assert sold(shop.read(f"{table}\n1,record(s) downloaded,\nSeller ID : x")) == {"Mug": 3}
+
+
 def test_products_that_sound_like_totals_stay(shop):
     names = ["Colgate", "Colgate Total", "Total Care Shampoo", "Summer Sum", "Шампунь Total", "Sum"]
     rows = "".join(f"Total,{name},{week(n)},5\n" for name in names for n in range(3))

@@ -68,6 +68,7 @@ def test_personal_columns():
         "Name|Product name|Lineitem name|Store city|Store address|Supplier name|Shipping|City"
         "|Shipping cost|Ship date|Customer type|Customer Returns|Product Card Id|Delivery note"
         "|Description|Delivered to Client Date|Nombre del producto|商品名称|Location|2026-01-05|"
+        "|Gift Card|Estado del pago|Estado del envío|Payment Terms Name"
     )
     assert [each for each in personal.split("|") if not is_personal(each)] == []
     assert [each for each in others.split("|") if is_personal(each)] == []
