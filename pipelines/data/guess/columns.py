@@ -72,7 +72,7 @@ def _pick_wide(picker: ColumnPicker) -> None:
 
 
 def _pick_stock(picker: ColumnPicker) -> None:
-    pick_keys(picker, is_history=False)
+    pick_keys(picker, is_history=False, is_stock=True)
     pick_stock(picker)
     _pick_uom(picker)
 

@@ -22,7 +22,7 @@ _OWN_WORDS = (
 """What marks a customer's own words among a line's options."""
 
 
-def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
+def pick_keys(picker: ColumnPicker, *, is_history: bool, is_stock: bool = False) -> None:
     """Pick the location, and the finest stable key of the products: a code before a name."""
     names = _names(picker)
     codes = [each for each in _codes(picker) if _is_stable(picker, each, names, is_history)]
@@ -30,7 +30,7 @@ def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
     keys = sorted(
         codes + names, key=lambda each: picker.profile(each).matching_share(f"^({SCIENTIFIC})$") > 0
     )
-    _pick_location(picker, keys[:1])
+    _pick_location(picker, keys[:1], is_stock)
     if keys:
         _take_key(picker, _finest(picker, keys), names)
     elif is_history:
@@ -43,7 +43,7 @@ def pick_keys(picker: ColumnPicker, *, is_history: bool) -> None:
         picker.doubt("sku", "no heading says product, item or SKU", texts)
 
 
-def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
+def _pick_location(picker: ColumnPicker, key: list[str], is_stock: bool) -> None:
     """Pick a store or a warehouse that every product's row names."""
     has_product = picker.profile(key[0]).filled if key else np.ones(len(picker.sample.rows), bool)
     has_customers = any(picker.mentions(each, "customer") for each in picker.sample.headings)
@@ -58,7 +58,8 @@ def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
         is_of_customers = has_customers and profile.distinct_count > _MAX_CUSTOMER_PLACES
         is_yes_or_no = profile.is_flags and not profile.is_numbers
         is_measure = profile.is_numbers and (
-            picker.mentions(heading, "sales", "stock") or _may_be_its_stock(picker, key)
+            picker.mentions(heading, "sales", "stock")
+            or (is_stock and _may_be_its_stock(picker, key))
         )
         if is_measure and not picker.mentions(heading, "code"):
             continue
@@ -72,7 +73,7 @@ def _pick_location(picker: ColumnPicker, key: list[str]) -> None:
 
 def _may_be_its_stock(picker: ColumnPicker, key: list[str]) -> bool:
     """Tell whether numbers under "Warehouse" must be what is there: a list has no other count."""
-    is_list = bool(key) and not picker.profile(key[0]).repeat_count and not picker.taken("date")
+    is_list = bool(key) and not picker.profile(key[0]).repeat_count
     fields = ("on_hand", "available", "quantity", "price", "unit_cost", "lead_time")
     return is_list and not any(picker.named(field, loosely=True) for field in fields)
 
