@@ -187,7 +187,8 @@ class _Sums:
         if labels.is_stock:
             are_sold = all(labels.is_real[group.members].any() for group in sums)
             has_more = members > 2 or len(groups) > 1 or labels.tally.cells[heads].sum() > 1
-            return bool(sums) and are_sold and has_more
+            is_named_apart = not all(map(self._is_named_alike, sums))
+            return are_sold and has_more and is_named_apart
         bits = self._bits[heads].sum()
         if labels.is_compact_pivot and heads[0] < groups[0].members[0] and bits >= _HINT_BITS:
             return bool(sums) or len(set(self._sketch[heads])) > 1

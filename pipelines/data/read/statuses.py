@@ -56,7 +56,7 @@ _SALE = (
     r"|out|outgoing|purchase order|shipment|issued?|released|submitted|placed|accepted|packed"
     r"|picked( up)?|collected|ready( .*)?|awaiting (shipment|fulfill?ment|pickup|delivery)"
     r"|back ?order(ed)?|pre ?order|succeeded|charge|to (bill|deliver|receive)( and bill)?"
-    r"|pending (receipt|bill(ing)?|fulfill?ment))|partially refunded"
+    r"|pending (receipt|bill(ing)?|fulfill?ment))|partially refunded|used|refurbished"
     r"|abgeschlossen|bezahlt|versendet"
     r"|versandt|geliefert|erledigt|offen|bestellt|in bearbeitung|verkauf|rechnung|bestellung"
     r"|confirmee?|confirmad[oa]|confermat[oa]|bestatigt|ouverte?|abiert[oa]|abert[oa]|apert[oa]"
@@ -110,7 +110,7 @@ _CLOSED = (
     r"|geleverd|afgesloten|odebran[eyao]|teslim alindi|tamamlandi|已收货|已入库|已完成"
 )
 _LISTED = r"active|publish(ed)?"
-_LIFE_CYCLE = rf"{_LISTED}|draft|archived|unlisted|private|inactive|discontinued|"
+_LIFE_CYCLE = rf"{_LISTED}|draft|archived|unlisted|private|inactive|discontinued|expired|"
 _MARKS = "[\u0300-\u036f\u064b-\u0655\u0e31\u0e34-\u0e3a\u0e47-\u0e4e]"
 """Accents, and the marks above and below Arabic and Thai letters."""
 

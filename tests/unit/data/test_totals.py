@@ -180,3 +180,11 @@ def test_products_that_move_in_step_add_up_by_chance_in_several_stores(shop, uni
 def test_a_row_that_says_total_in_both_keys_must_be_as_large_as_one(shop, size, series):
     sizes = {"Tea": {"North": 5}, "Coffee": {"South": 9}, "Total": {"All": size}}
     assert shop.read(by_series(sizes, MUG)).series == series
+
+
+def test_a_new_product_whose_stock_is_by_chance_the_sum_stays(shop):
+    sales = wide([("P-1", MUG), ("P-2", CUP), ("P-3", HOE)])
+    stock = "sku,on_hand\nP-1,5\nP-2,7\nP-3,2\nP-4,14\n"
+    history = shop.read(sales, 'wide = "units"', stock=stock)
+    assert history.inventory.stock.tolist() == [5, 7, 2, 14]
+    assert warned(history.provenance, "may be a total")

@@ -179,7 +179,7 @@ lead_time = 1  # CONFIRM
 
 
 def test_a_product_that_is_a_draft_now_keeps_its_sales(shop):
-    statuses = {"Mug": "active", "Cup": "draft", "Hoe": "archived"}
+    statuses = {"Mug": "active", "Cup": "draft", "Hoe": "expired"}
     rows = (f"{sku},{week(n)},2,{status}\n" for n in range(3) for sku, status in statuses.items())
     run_init(shop, {"sales.csv": "sku,date,units,Status\n" + "".join(rows)})
     summary = flows.check(shop.file)
