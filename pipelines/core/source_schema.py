@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_serializer, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_serializer,
+    model_validator,
+)
 
 from .redaction import without_secrets
 from .spelling import nearest
@@ -50,6 +58,11 @@ def _zone_or_offset(name: str) -> tzinfo:
         return named_zone(name)
     ahead = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
     return timezone(-ahead if offset["sign"] == "-" else ahead)
+
+
+def _day_as_text(value: object) -> object:
+    """TOML reads a day without quotes as a date."""
+    return value.isoformat() if type(value) is date else value
 
 
 def _check_day(text: str) -> str:
@@ -134,7 +147,7 @@ class HistorySource(Source):
     wide: str | None = None
     lines: bool = False
     adds: bool = False
-    before: Annotated[str, AfterValidator(_check_day)] | None = None
+    before: Annotated[str, BeforeValidator(_day_as_text), AfterValidator(_check_day)] | None = None
     refunds: CellValues | None = None
     week_ending: bool = False
     absent: Literal["zero", "unknown"] = "zero"

@@ -31,12 +31,18 @@ def long_fields(table: RawTable) -> list[str]:
             f"{table.name}: revenue gives a price only beside the units.\n"
             'Name their column with columns = { units = "..." }.'
         )
+    if derived["price"] and "revenue" not in table.source.columns:
+        table.reader.notes.append(
+            f'{table.name}: the column "revenue" over the units is taken as the price. To agree, '
+            'add revenue = "revenue" to its columns; if not, set ignore = ["revenue"].'
+        )
     return fields
 
 
 def has_derived_price(table: RawTable) -> bool:
     """Tell whether the price is revenue over units. A price column wins, unless it is unmapped."""
-    prefers_revenue = "price" not in table or "price" not in table.source.columns
+    mapped = table.source.columns
+    prefers_revenue = "price" not in table or ("revenue" in mapped and "price" not in mapped)
     return "revenue" in table and "units" in table and prefers_revenue
 
 

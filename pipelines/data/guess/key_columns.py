@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..read.channel_labels import names_a_channel
 from ..read.concepts import UNKNOWN
+from ..read.headings import snake_case
 from ..read.keys import SCIENTIFIC
 from ..read.profile import ColumnProfile
 from .picker import ColumnPicker
@@ -104,7 +105,15 @@ def _names(picker: ColumnPicker) -> list[str]:
         return profile.is_text and profile.matching_share(r"^#\d+$") < 0.5
 
     named = picker.named("product_name", fits, loosely=True)
+    if _memos(picker):
+        named = [each for each in named if snake_case(each) != "name"] or _memos(picker)
     return [each for each in named if _is_plainly_named(picker, each, "product_name")]
+
+
+def _memos(picker: ColumnPicker) -> list[str]:
+    """Return the memo of an account book. There it names the goods, and "Name" who bought."""
+    headings = {snake_case(heading): heading for heading in picker.sample.headings}
+    return [headings["memo"]] if {"memo", "name", "num"} <= headings.keys() else []
 
 
 def _is_plainly_named(picker: ColumnPicker, heading: str, field: str) -> bool:

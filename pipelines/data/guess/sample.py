@@ -1,5 +1,6 @@
 """A bounded sample of a file's rows, as text, from which its columns and layout are guessed."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
@@ -60,7 +61,13 @@ class Sample:
 
     def title(self, heading: str) -> str:
         """Return the heading whose words tell what one of `headings` holds."""
-        return self.repeated.get(heading, heading)
+        return self.repeated.get(heading) or self._unqualified.get(heading, heading)
+
+    @cached_property
+    def _unqualified(self) -> dict[str, str]:
+        """Each heading without its table, if all are written as Power BI's: "Sales[Quantity]"."""
+        matches = [re.fullmatch(r"[^\[\]]+\[([^\[\]]+)\]", each) for each in self.headings]
+        return {each[0]: each[1] for each in matches if each} if all(matches) else {}
 
     def profile(self, heading: str) -> ColumnProfile:
         if heading not in self._profiles:

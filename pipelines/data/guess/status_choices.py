@@ -20,6 +20,7 @@ from ..read.statuses import (
 )
 from .choice import Choice, Option
 from .exports import Exports
+from .reports import data_rows
 from .status_hints import purchase_events, sounds_undone, without_means_of_payment
 from .table_guess import TableGuess
 
@@ -52,6 +53,8 @@ def with_status_rules(exports: Exports, table: TableGuess) -> TableGuess:
     for heading, counts in exports.count_values(sample, headings).items():
         counts.pop("", None)
         counts.pop(sample.title(heading), None)
+        for label in set(sample.rows[heading]) - set(data_rows(sample)[heading]):
+            counts.pop(label, None)  # A report's group headings and totals may stand here.
         if table.role == "history" and are_product_statuses(counts):
             continue
         if table.is_sales and (bought := purchase_events(counts)):

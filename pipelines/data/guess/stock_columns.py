@@ -21,7 +21,11 @@ def pick_past_stock(picker: ColumnPicker) -> None:
         return is_counts(profile) and not _is_flags(profile)
 
     levels = picker.named("on_hand", is_level) + picker.named("available", is_level)
+    sells_whole = any(picker.profile(each).is_whole_numbers for each in picker.taken("units"))
     for heading in levels:
+        is_money = sells_whole and picker.profile(heading).has_cents  # As an account's balance is.
+        if is_money and not picker.is_own_name(heading, "on_hand"):
+            continue
         is_share = picker.profile(heading).is_shares and picker.naming(heading, "in_stock")
         is_counted = picker.is_sure(heading, "on_hand") or not is_share
         if picker.is_own_name(heading, "on_hand") or (is_counted and _varies(picker, heading)):

@@ -22,8 +22,19 @@ def guess_unnamed_units(picker: ColumnPicker, money: list[str]) -> None:
     numbered = [
         each for each in picker.named("sku", is_small_counts) if picker.is_hint(each, "sku")
     ]
-    one_each = "no column has a quantity, so each row counts as one unit"
-    if rising:
+    one_each = "no column is known to hold a quantity, so each row counts as one unit"
+    counted = [
+        each
+        for each in picker.free
+        if picker.mentions(each, "quantity") and is_counts(picker.profile(each))
+    ]
+    factors = [each for each in counted if any(_is_factor(picker, each, total) for total in money)]
+    if factors:
+        picker.take("units", factors[0])
+        picker.doubt(
+            "units", f'the money rises with "{factors[0]}", so it may count units', counted
+        )
+    elif rising:
         picker.take("units", rising[0])
         picker.doubt("units", f'the money rises with "{rising[0]}", so it may count units', whole)
     elif len(mostly_ones) == 1 and not money:
@@ -33,14 +44,14 @@ def guess_unnamed_units(picker: ColumnPicker, money: list[str]) -> None:
         picker.doubt("units", quotient, whole)
     elif _has_a_row_per_item(picker):
         picker.guess.fixed["units"] = "1"
-        picker.doubt("units", one_each, whole + numbered)
+        picker.doubt("units", one_each, counted + whole + numbered)
     elif len(whole) == 1:
         picker.take("units", whole[0])
         picker.doubt("units", f'"{whole[0]}" is the only column that may count units', unnamed)
     elif picker.guess.holds("date") and (picker.order_id or _has_times(picker)):
         picker.guess.fixed["units"] = "1"
         varies = f'; but "{money[0]}" varies, so a row may be of several' if money else ""
-        picker.doubt("units", one_each + varies, whole + numbered)
+        picker.doubt("units", one_each + varies, counted + whole + numbered)
     elif money:
         reason = f'"{money[0]}" looks like money, and no heading says units or quantity'
         picker.doubt("units", reason, [*whole, *money])

@@ -8,7 +8,7 @@ from ...core.spelling import nearest_name
 from .headings import normalize_heading
 from .vocabulary import suggest_columns
 
-ONLY_IF_MAPPED = ("uom", "uom_size", "revenue", "out_of_stock", "items")
+ONLY_IF_MAPPED = ("uom", "uom_size", "out_of_stock", "items")
 """Columns of these names may mean something else, and would change every number."""
 
 

@@ -130,10 +130,11 @@ class _Rows:
 
     def totals(self, rows: np.ndarray) -> np.ndarray:
         """Flag those of the rows that are totals."""
-        label_columns = self._leading
-        if self._sheet.is_small:
-            label_columns = [*self._leading, *(n for n in self._columns if n not in self._values)]
-        found = self._say(SURE_TOTAL, [n for n in label_columns if n != self._location], rows)
+        found = self._say(SURE_TOTAL, [n for n in self._leading if n != self._location], rows)
+        # In a whole row it may be a setting, as "Apply discount on: Grand Total" is.
+        lacks_key = self._lacks_sku | self._lacks_date if self._dates else self._lacks_sku
+        labels = [n for n in self._columns if n not in (*self._values, self._location)]
+        found |= self._say(SURE_TOTAL, labels, rows & lacks_key)
         found |= self._say(f"{BARE_TOTAL}|{GROUP_TOTAL}", self._dates[:1], rows)
         if self._dates:
             undated = rows & self._lacks_date

@@ -5,7 +5,8 @@
 import numpy as np
 import pandas as pd
 
-BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
+_DASHES = ("-", "--", "---", "\N{EN DASH}", "\N{EM DASH}")
+BLANKS = ("", *_DASHES, "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
 """Texts that mean "no value", in lower case."""
 
 _YES = (

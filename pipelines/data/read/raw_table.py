@@ -174,6 +174,8 @@ def role_of(source: Source, config: Config) -> Role:
 def _wanted_headings(source: Source, fields: Collection[str]) -> IsWanted:
     """Return the test for a heading that each of the source's files must have, if any has it."""
     expected = expected_headings(source, fields)
+    if "revenue" not in source.columns:
+        expected.pop("revenue", None)
     named = [*expected.values(), *rule_headings(source).values()]
     normalized = {normalize_heading(heading) for headings in named for heading in headings}
     return lambda cell: normalize_heading(cell) in normalized

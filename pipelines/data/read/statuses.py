@@ -74,7 +74,7 @@ _MOVEMENT = (
     r"(stock |goods |inventory )?(purchase|receipt|restock|in|inbound|incoming|transfer( in| out)?"
     r"|((posi|nega)tive )?adj(ustment|mt)?|count|waste|wastage|scrap|damaged?|shrinkage|write off"
     r"|opening( stock| balance)?"
-    r"|fee|service fee|shipping fee|tip|tax|discount|payout)|einkauf|wareneingang|zugang"
+    r"|(\w+ )?fee|shipping label|tip|tax|discount|payout)|einkauf|wareneingang|zugang"
     r"|umlagerung|schwund|bruch|inventur|korrektur|achat|reception|entree|transfert|compra|entrada|ajuste"
     r"|traspaso|transferencia|acquisto|carico|inkoop|zakup|alis|giris|采购|入库|调拨"
     r"|поступление|приход|закупка|списание|перемещение"

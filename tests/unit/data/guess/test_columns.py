@@ -293,3 +293,18 @@ def test_a_sample_is_runs_from_all_over_the_file(tmp_path, monkeypatch):
     small = read_sample(config, "sales.csv")
     assert small.headings == ["sku", "column 2", "column 3", "column 4"]
     assert (small.title("column 3"), small.rows["column 2"][0]) == ("Qty", "x")
+
+
+def test_an_account_book_names_the_goods_in_its_memo_and_its_balance_is_no_stock():
+    header = "Date=day, Num=order, Memo=name, Name=person, Qty=units, Balance=total"
+    assert guess(header).columns == {"sku": "Memo", "date": "Date", "units": "Qty"}
+
+
+def test_headings_may_all_begin_with_their_table():
+    found = guess("Sales[Date]=day, Sales[Product]=name, Sales[Quantity]=units")
+    assert (found.columns["sku"], found.columns["units"]) == ("Sales[Product]", "Sales[Quantity]")
+
+
+def test_a_quantity_under_an_odd_heading_is_taken_if_the_money_rises_with_it():
+    found = guess("Date=day, SKU=code, line/product_uom_qty=units, Net sales=total")
+    assert found.columns["units"] == "line/product_uom_qty"

@@ -166,19 +166,28 @@ def test_counts_in_several_columns_add_up_and_promotions_take_the_greatest(shop)
 
 def test_a_line_s_total_gives_the_price_where_no_source_states_one(shop):
     rows = lines("sku,units,revenue", "A,2,$24", "A,-1,-12", "B,3,30", "C,0,5", "D,2,0")
-    named = 'columns = { revenue = "revenue" }'
-    price = read(shop, rows, named).observations.price
-    np.testing.assert_array_equal(price[:2, 0], [12, 10])
-    assert np.isnan(price[2:]).all()
+    np.testing.assert_array_equal(read(shop, rows).observations.price[:2, 0], [12, 10])
+    assert np.isnan(read(shop, rows).observations.price[2:]).all()
     prices = lines("sku,price", "B,11")
-    history = read(shop, rows, f'{named}\n[[history]]\npath = "prices.csv"', prices=prices)
+    history = read(shop, rows, '[[history]]\npath = "prices.csv"', prices=prices)
     assert list(history.observations.price[:2, 0]) == [12, 11]
 
 
-def test_revenue_that_is_not_named_changes_no_price(shop):
-    history = read(shop, lines("sku,units,revenue", "A,2,24", "B,3,30"))
-    assert "price" not in history.observations.fields
-    assert warned(history.provenance, 'columns = { revenue = "revenue" }')
+def test_revenue_that_the_config_does_not_name_is_told_of_and_can_be_ignored(shop):
+    rows = lines("sku,units,revenue", "A,2,24")
+    assert warned(read(shop, rows).provenance, '"revenue" over the units is taken as the price')
+    assert not warned(read(shop, rows, 'columns = { revenue = "revenue" }').provenance, "revenue")
+    assert read(shop, rows, 'ignore = ["revenue"]').observations.price is None
+
+
+def test_a_setting_that_says_grand_total_makes_no_total_of_its_row(shop):
+    rows = lines("sku,units,Discount on", "A,20,Grand Total", "B,25,Grand Total", "C,15,")
+    assert sold(read(shop, rows)) == {"A": 20, "B": 25, "C": 15}
+
+
+def test_before_may_be_a_date_without_quotes(shop):
+    rows = lines("sku,units", "A,1") + "\n2024-01-02,A,2"
+    assert sold(read(shop, rows, "before = 2024-01-02")) == {"A": 1}
 
 
 def test_a_stock_out_column_is_the_inverse_of_in_stock(shop):
