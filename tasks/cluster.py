@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ..pipelines.core.config import Config
 from ..pipelines.core.errors import Outage, ResourceError, TimeLimitExceeded
-from ..pipelines.data.read.paths import local_files
+from ..pipelines.data.read.formats.paths import local_files
 from ..pipelines.workspace.reuse import code_digest
 from .jobs import describe_worker, fit_policy, pack_job, run_job, unpack_result
 from .local_workers import LocalWorkers

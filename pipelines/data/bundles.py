@@ -10,8 +10,8 @@ from ..core.errors import InputError
 from ..core.flags import with_examples
 from .catalog import KEY, find_series, is_among
 from .read.block import Block
+from .read.formats.sources import SourceReader
 from .read.keys import respell_skus
-from .read.sources import SourceReader
 from .read.table import SourceTable
 
 BUNDLE_FIELDS = ("bundle", "sku", "quantity")

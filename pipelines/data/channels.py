@@ -7,7 +7,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.source_schema import HistorySource
 from .read.cells import Cells
-from .read.channel_labels import BOTH, ONLINE, STORE, channel_of, names_a_channel
+from .read.language.channel_labels import BOTH, ONLINE, STORE, channel_of, names_a_channel
 from .read.raw_table import RawTable
 from .read.table import SourceTable
 

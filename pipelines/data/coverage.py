@@ -21,7 +21,7 @@ from .history_fields import has_derived_price
 from .join_channels import is_one_stock, stock_agreement
 from .observations import PRICES
 from .partitions import Partitions, ShardRouter
-from .read.size_limits import MAX_CELLS
+from .read.formats.size_limits import MAX_CELLS
 from .records import Records, as_dates
 from .span import Span
 

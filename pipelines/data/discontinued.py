@@ -3,7 +3,7 @@
 import numpy as np
 
 from .read.block import Block
-from .read.headings import snake_case
+from .read.language.headings import snake_case
 
 _ENDED = r"(?i)archived|discontinued|delisted|inactive|disabled|obsolete"
 _CURRENT = r"(?i)active|enabled|draft|unlisted"

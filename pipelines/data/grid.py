@@ -8,7 +8,7 @@ import pandas as pd
 from .channels import BOTH
 from .observations import MIN_SALES_WEIGHT, PLANNABLE, PRICES
 from .provenance import Origins
-from .read.sheet import split_row_ids
+from .read.formats.sheet import split_row_ids
 from .records import as_dates
 from .span import Span
 

@@ -10,7 +10,7 @@ from .catalog import KEY
 from .observations import PRICES
 from .read.block import Block
 from .read.raw_table import Column, RawTable
-from .read.row_rules import matching_any
+from .read.rows.row_rules import matching_any
 from .records import FIELDS
 
 LONG_COLUMNS = (*KEY, "date", "channel", *FIELDS, "revenue", "out_of_stock", "items")

@@ -14,8 +14,8 @@ from .history_fields import LONG_COLUMNS, field_values, long_fields, long_values
 from .partitions import Partitions, structured
 from .read.block import Block
 from .read.date_columns import date_columns
-from .read.distinct_keys import TextCodes
-from .read.sources import SourceReader
+from .read.formats.sources import SourceReader
+from .read.rows.distinct_keys import TextCodes
 from .read.table import SourceTable
 from .records import FIELDS, Records
 from .repeats import warn_of_overlap, without_repeats

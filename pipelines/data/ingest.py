@@ -32,8 +32,8 @@ from .products import describe_series, read_products
 from .provenance import Deliveries, Provenance
 from .purchase_orders import read_orders
 from .rates import mark_rated_costs
+from .read.formats.sources import SourceReader
 from .read.ledger import Ledger
-from .read.sources import SourceReader
 from .records import Records
 from .screening import screen
 from .series import choose_series

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..core.errors import InputError
 from .catalog import KEY
-from .read.sources import SourceReader
+from .read.formats.sources import SourceReader
 from .read.table import SourceTable
 from .read.unused import columns_setting
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.calendar import Calendar
 from .inventory import reopened
-from .read.sheet import split_row_ids
+from .read.formats.sheet import split_row_ids
 from .span import Span
 
 ORDER_ROW = np.dtype(

@@ -13,8 +13,8 @@ from ..core.source_schema import Source
 from .catalog import KEY, find_series
 from .history_fields import LONG_COLUMNS, long_fields, long_values
 from .read.block import Block
-from .read.size_limits import MAX_WHOLE_ROWS, check_size
-from .read.sources import SourceReader
+from .read.formats.size_limits import MAX_WHOLE_ROWS, check_size
+from .read.formats.sources import SourceReader
 from .read.table import SourceTable
 from .shardable import ShardableSales
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..core.errors import InputError
 from .catalog import is_among
 from .read.block import Block
-from .read.net_counts import is_pending, reads_pending, unread_counts
-from .read.status_columns import says_yes
-from .read.statuses import is_closed_status, is_delivery_status_heading
+from .read.language.net_counts import is_pending, reads_pending, unread_counts
+from .read.language.statuses import is_closed_status, is_delivery_status_heading
+from .read.rows.status_columns import says_yes
 from .read.table import SourceTable
 from .read.unused import columns_setting
 

@@ -13,9 +13,9 @@ from .order_book import ORDER_ROW, OrderNames
 from .order_quantities import DELIVERED
 from .partitions import Partitions, ShardRouter
 from .purchase_orders import OrderFile
+from .read.formats.sheet import place_of
+from .read.formats.sources import SourceReader, source_name
 from .read.ledger import Ledger
-from .read.sheet import place_of
-from .read.sources import SourceReader, source_name
 from .read.spellings import near_label_warnings
 from .shard_reading import SeriesFacts
 from .span import Span

@@ -10,7 +10,7 @@ from .catalog import KEY, find_series
 from .discontinued import read_discontinued
 from .one_row_each import one_row_each
 from .read.block import Block
-from .read.sources import SourceReader
+from .read.formats.sources import SourceReader
 from .read.spellings import near_label_warnings
 from .read.table import SourceTable
 

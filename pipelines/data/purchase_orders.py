@@ -25,10 +25,10 @@ from .order_quantities import (
 from .partitions import structured
 from .provenance import Deliveries
 from .read.block import Block
-from .read.distinct_keys import TextCodes
+from .read.formats.sources import SourceReader
+from .read.language.net_counts import reads_pending
 from .read.ledger import Ledger
-from .read.net_counts import reads_pending
-from .read.sources import SourceReader
+from .read.rows.distinct_keys import TextCodes
 from .read.table import SourceTable
 from .span import Span
 

@@ -18,7 +18,7 @@ from ..core.source_schema import HistorySource
 from .channels import ONLINE, STORE
 from .observations import OBSERVED, PLANNABLE
 from .partitions import Partitions
-from .read.sheet import place_of
+from .read.formats.sheet import place_of
 from .read.table import SourceTable
 
 FIELDS = OBSERVED + PLANNABLE

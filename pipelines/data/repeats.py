@@ -9,7 +9,7 @@ from numpy.lib import recfunctions
 
 from ..core.calendar import Period
 from ..core.errors import InputError
-from .read.sheet import split_row_ids
+from .read.formats.sheet import split_row_ids
 from .records import FIELDS, Records
 
 _DAILY_SHARE = 0.75

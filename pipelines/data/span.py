@@ -8,8 +8,8 @@ import numpy as np
 from ..core.calendar import Calendar, Period
 from ..core.config import Config
 from ..core.errors import InputError
-from .read.size_limits import MAX_YEARS
-from .read.spacing import ODD_SPACINGS, are_month_edges, name_spacing
+from .read.formats.size_limits import MAX_YEARS
+from .read.values.spacing import ODD_SPACINGS, are_month_edges, name_spacing
 from .records import Records, as_dates, is_sold
 
 _STRAY_SHARE = 0.1

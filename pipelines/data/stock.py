@@ -11,7 +11,7 @@ from .catalog import find_series
 from .observations import Observations
 from .order_book import ORDER_ROW
 from .partitions import structured
-from .read.sheet import ROW_BITS
+from .read.formats.sheet import ROW_BITS
 from .span import Span
 from .stock_file import DUE
 

@@ -11,9 +11,9 @@ from .catalog import KEY, find_series, series_name
 from .locations import check_locations, key_columns, located_keys
 from .one_row_each import one_row_each
 from .read.block import Block
+from .read.formats.sources import SourceReader
 from .read.keys import respell_locations
-from .read.net_counts import reads_available, warn_of_unread_available
-from .read.sources import SourceReader
+from .read.language.net_counts import reads_available, warn_of_unread_available
 from .read.table import SourceTable
 from .totals import without_stock_totals
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .read.report_words import ALSO_A_NAME, BARE_TOTAL, GROUP_TOTAL, group_name, saying
+from .read.language.report_words import ALSO_A_NAME, BARE_TOTAL, GROUP_TOTAL, group_name, saying
 
 _THOUSANDTHS = 1000
 _MAX_LEVELS = 4

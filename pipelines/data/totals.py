@@ -8,10 +8,17 @@ import pandas as pd
 from ..core.errors import InputError
 from .catalog import KEY
 from .read.block import Block
-from .read.report_words import BARE_TOTAL, PIVOT_ROWS, SUMMARY_ROW, TOTAL_ROWS, saying, says
-from .read.sheet import place_of
+from .read.formats.sheet import place_of
+from .read.language.report_words import (
+    BARE_TOTAL,
+    PIVOT_ROWS,
+    SUMMARY_ROW,
+    TOTAL_ROWS,
+    saying,
+    says,
+)
+from .read.language.vocabulary import names_surely
 from .read.table import SourceTable
-from .read.vocabulary import names_surely
 from .records import Records
 from .sums import Labels, Tally, find_totals
 

@@ -15,8 +15,8 @@ from sqlalchemy import NullPool, create_engine
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError, SourceDown
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.data.read.database import read_query
-from backstock.pipelines.data.read.sqlstate import is_transient
+from backstock.pipelines.data.read.formats.database import read_query
+from backstock.pipelines.data.read.formats.sqlstate import is_transient
 from services import free_port, postgres_server, until
 
 PASSWORD = "hunter2"

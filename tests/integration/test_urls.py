@@ -11,7 +11,7 @@ import pytest
 from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError, SourceDown
 from backstock.pipelines.data.ingest import read_history
-from backstock.pipelines.data.read import remote
+from backstock.pipelines.data.read.formats import remote
 from services import free_port
 from shops import weekly
 

@@ -1,6 +1,6 @@
 """Give a table the columns that its preset leaves open, with a choice for each one in doubt."""
 
-from ..read.headings import snake_case
+from ..read.language.headings import snake_case
 from .choice import Choice, Option, Settings
 from .column_guess import Candidate, ColumnGuess, Doubt
 from .columns import guess_columns

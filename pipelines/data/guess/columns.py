@@ -7,12 +7,12 @@ import numpy as np
 from ...core.config_schema import Defaults
 from ..catalog import KEY
 from ..products import LABELS
-from ..read.dates import is_date
-from ..read.headings import normalize_heading
+from ..read.language.headings import normalize_heading
+from ..read.language.statuses import is_status_heading
+from ..read.language.vocabulary import suggest_columns
 from ..read.profile import ColumnProfile
-from ..read.statuses import is_status_heading
 from ..read.unused import is_informative
-from ..read.vocabulary import suggest_columns
+from ..read.values.dates import is_date
 from .column_guess import ColumnGuess, Role
 from .date_column import pick_date
 from .key_columns import pick_channel, pick_keys

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..read.concepts import UNKNOWN
-from ..read.date_words import month_of, plain
+from ..read.language.concepts import UNKNOWN
 from ..read.profile import ColumnProfile
+from ..read.values.date_words import month_of, plain
 from .picker import ColumnPicker
 
 _CALENDAR_WORDS = ("date", "day", "week", "month", "period", "time")

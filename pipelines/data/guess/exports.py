@@ -7,13 +7,13 @@ from pathlib import Path
 from ...core.config import Config
 from ...core.errors import InputError
 from ...core.source_schema import HistorySource, Source
-from ..read.encodings import chunks
-from ..read.excel import EXCEL_SIGNATURES, excel_sheets
-from ..read.paths import local_files, read_files
+from ..read.formats.encodings import chunks
+from ..read.formats.excel import EXCEL_SIGNATURES, excel_sheets
+from ..read.formats.paths import local_files, read_files
+from ..read.formats.sources import SourceReader
+from ..read.formats.typed import cell_text
+from ..read.language.vocabulary import is_known_heading
 from ..read.presets import find_refusal
-from ..read.sources import SourceReader
-from ..read.typed import cell_text
-from ..read.vocabulary import is_known_heading
 from .sample import Sample, read_sample
 from .survey import SalesSurvey, survey_sales
 from .table_guess import TableGuess

@@ -8,8 +8,8 @@ from os.path import commonprefix
 from pathlib import Path
 from typing import Literal
 
-from ..read.date_forms import parse_readings
-from ..read.statuses import plain_words
+from ..read.language.statuses import plain_words
+from ..read.values.date_forms import parse_readings
 
 Topic = Literal[
     "estimates", "returns", "purchase_orders", "bundles", "movements", "sales", "stock", "products"

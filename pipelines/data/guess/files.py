@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.errors import InputError
-from ..read.dates import is_date
-from ..read.headings import normalize_heading
+from ..read.language.headings import normalize_heading
+from ..read.values.dates import is_date
 from .choice import Choice, Option
 from .exports import Exports
 from .file_names import date_in, numbered_pattern, topic_of

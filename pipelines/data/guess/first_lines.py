@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..read.concepts import meaning_of
+from ..read.language.concepts import meaning_of
 from .choice import Choice, Option
 from .picker import ColumnPicker
 from .reports import data_rows

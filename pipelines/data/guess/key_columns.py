@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..read.channel_labels import names_a_channel
-from ..read.concepts import UNKNOWN
-from ..read.headings import snake_case
 from ..read.keys import SCIENTIFIC
+from ..read.language.channel_labels import names_a_channel
+from ..read.language.concepts import UNKNOWN
+from ..read.language.headings import snake_case
 from ..read.profile import ColumnProfile
 from .picker import ColumnPicker
 

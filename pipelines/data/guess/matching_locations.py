@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
+from ..read.language.statuses import plain_words
 from ..read.spellings import loose_forms
-from ..read.statuses import plain_words
 from .choice import Choice, Option, Settings
 from .exports import Exports
 from .table_guess import TableGuess, turned_off

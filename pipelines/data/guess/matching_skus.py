@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..read.derived import join_names
+from ..read.rows.derived import join_names
 from ..read.spellings import loose_forms
 from .exports import Exports
 from .file_names import topic_of

@@ -1,8 +1,8 @@
 """What to do when no file is plainly sales: take the nearest, or say by name what is lacking."""
 
 from ...core.errors import InputError
-from ..read.concepts import meaning_of
-from ..read.headings import normalize_heading
+from ..read.language.concepts import meaning_of
+from ..read.language.headings import normalize_heading
 from .column_settings import with_columns
 from .exports import Exports
 from .file_names import Topic, topic_of

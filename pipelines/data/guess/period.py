@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.calendar import Period
-from ..read.concepts import meaning_of
-from ..read.durations import time_unit_of
-from ..read.spacing import ODD_SPACINGS, are_month_edges, name_spacing
+from ..read.language.concepts import meaning_of
+from ..read.values.durations import time_unit_of
+from ..read.values.spacing import ODD_SPACINGS, are_month_edges, name_spacing
 from .sales import has_order_numbers, has_times_of_day
 from .survey import SalesSurvey
 from .table_guess import TableGuess

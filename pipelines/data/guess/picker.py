@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..read.concepts import UNKNOWN, meaning_of
+from ..read.language.concepts import UNKNOWN, meaning_of
+from ..read.language.vocabulary import OWN_NAME, Naming, naming_of
 from ..read.profile import ColumnProfile
-from ..read.vocabulary import OWN_NAME, Naming, naming_of
 from .column_guess import Candidate, ColumnGuess, Doubt
 from .sample import Sample
 

@@ -6,8 +6,16 @@ from typing import Literal
 
 import pandas as pd
 
-from ..read.dates import is_date
-from ..read.report_words import BARE_TOTAL, GROUP_TOTAL, NOTE, PIVOT_ROWS, group_name, saying, says
+from ..read.language.report_words import (
+    BARE_TOTAL,
+    GROUP_TOTAL,
+    NOTE,
+    PIVOT_ROWS,
+    group_name,
+    saying,
+    says,
+)
+from ..read.values.dates import is_date
 from .sample import Sample
 
 GroupField = Literal["sku", "location", "category"]

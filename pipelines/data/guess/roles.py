@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from ..catalog import KEY
-from ..read.dates import is_date
-from ..read.headings import snake_case
-from ..read.net_counts import is_pending
-from ..read.numbers import FLAGS
+from ..read.language.headings import snake_case
+from ..read.language.net_counts import is_pending
 from ..read.presets import Role, find_presets
+from ..read.values.dates import is_date
+from ..read.values.numbers import FLAGS
 from ..records import FIELDS
 from .choice import Choice, Option
 from .column_settings import with_columns

@@ -7,10 +7,10 @@ from pydantic import ValidationError
 
 from ...core.source_schema import Source
 from ..channels import BOTH, ONLINE, channel_of
-from ..read.concepts import meaning_of
-from ..read.derived import FEE_NAME
-from ..read.stamps import are_utc_stamps, split_stamps
+from ..read.language.concepts import meaning_of
+from ..read.rows.derived import FEE_NAME
 from ..read.uom import is_pack, size_of
+from ..read.values.stamps import are_utc_stamps, split_stamps
 from .choice import Choice, Option
 from .exports import Exports
 from .first_lines import with_order_cells_carried

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ...core.errors import InputError
-from ..read.stamps import split_stamps
-from ..read.statuses import plain_words
+from ..read.language.statuses import plain_words
+from ..read.values.stamps import split_stamps
 from .choice import Choice, Option
 from .exports import Exports
 from .mending import mended

@@ -1,6 +1,6 @@
 """Guess a history's columns of units and of money, which are easily taken for each other."""
 
-from ..read.concepts import UNKNOWN, meaning_of
+from ..read.language.concepts import UNKNOWN, meaning_of
 from ..read.profile import ColumnProfile
 from .arithmetic import LineSum, find_line_sums
 from .measures import MAX_PLAIN_SALES, is_measure, is_multiple, is_of_order, rises_with

@@ -12,13 +12,13 @@ import pandas as pd
 
 from ...core.config import Config
 from ...core.source_schema import Source
-from ..read.headings import normalize_heading
-from ..read.personal import is_personal
+from ..read.formats.sheet import Sheet
+from ..read.formats.sources import SourceReader
+from ..read.formats.typed import cell_text
+from ..read.language.headings import normalize_heading
+from ..read.language.personal import is_personal
+from ..read.language.vocabulary import is_known_heading
 from ..read.profile import ColumnProfile
-from ..read.sheet import Sheet
-from ..read.sources import SourceReader
-from ..read.typed import cell_text
-from ..read.vocabulary import is_known_heading
 
 RUN_ROWS = 1000
 _RUN_COUNT = 5

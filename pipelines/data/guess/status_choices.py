@@ -5,9 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from ..read.concepts import UNKNOWN, meaning_of
-from ..read.numbers import FLAGS
-from ..read.statuses import (
+from ..read.language.concepts import UNKNOWN, meaning_of
+from ..read.language.statuses import (
     REGION_HEADING,
     are_product_statuses,
     flag_rule,
@@ -18,6 +17,7 @@ from ..read.statuses import (
     plain_words,
     status_rules,
 )
+from ..read.values.numbers import FLAGS
 from .choice import Choice, Option
 from .exports import Exports
 from .reports import data_rows

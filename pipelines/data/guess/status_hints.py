@@ -6,7 +6,7 @@ These only set the best guess of an open choice. All patterns are for `plain_wor
 import re
 from collections.abc import Collection
 
-from ..read.statuses import plain_words, says_plainly
+from ..read.language.statuses import plain_words, says_plainly
 
 _UNDONE = (
     r"\b(cancel(?!leri)|ann?ul(e|a[dt]|ow)|storn|void|refunded|returned|reembolsad|devuelt"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..read.concepts import UNKNOWN
-from ..read.net_counts import is_pending
+from ..read.language.concepts import UNKNOWN
+from ..read.language.net_counts import is_pending
+from ..read.language.vocabulary import match_columns
 from ..read.profile import ColumnProfile
-from ..read.vocabulary import match_columns
 from .date_column import holds_dates
 from .picker import ColumnPicker, is_counts
 

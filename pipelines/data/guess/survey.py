@@ -10,8 +10,8 @@ import pandas as pd
 from ...core.config import Config
 from ...core.errors import InputError
 from ..history_source import read_records
-from ..read.sheet import split_row_ids
-from ..read.sources import SourceReader
+from ..read.formats.sheet import split_row_ids
+from ..read.formats.sources import SourceReader
 from ..records import Records, as_dates, is_sold
 
 _COMPARED_SKUS = 300

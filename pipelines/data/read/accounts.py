@@ -8,10 +8,10 @@ import numpy as np
 from .block import Block
 from .cells import Cells
 from .ledger import IN_THE_FILE
-from .numbers import read_numbers, tidy_values
 from .raw_table import Column
-from .row_rules import matching_any
+from .rows.row_rules import matching_any
 from .uom import row_sizes
+from .values.numbers import read_numbers, tidy_values
 
 if TYPE_CHECKING:
     from .table import SourceTable

@@ -10,14 +10,14 @@ import pandas as pd
 from ...core.errors import OpenChoice
 from ..observations import PRICES
 from .cells import Cells
-from .date_forms import FISCAL_PERIOD
-from .dates import Moments, read_moments, typed_moments
-from .durations import DURATION_FIELDS, duration_in_periods
-from .notation import reads_both_ways
-from .numbers import BLANKS, read_numbers, read_plain_numbers, tidy_values
 from .raw_table import COUNT_FIELDS, Column
-from .stamps import is_utc_time
 from .uom import row_sizes
+from .values.date_forms import FISCAL_PERIOD
+from .values.dates import Moments, read_moments, typed_moments
+from .values.durations import DURATION_FIELDS, duration_in_periods
+from .values.notation import reads_both_ways
+from .values.numbers import BLANKS, read_numbers, read_plain_numbers, tidy_values
+from .values.stamps import is_utc_time
 
 if TYPE_CHECKING:
     from .table import SourceTable

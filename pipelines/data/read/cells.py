@@ -8,10 +8,10 @@ import pandas as pd
 
 from ...core.errors import InputError
 from .checks import Checks, Refusal
-from .numbers import BLANKS
+from .formats.sheet import place_of
 from .raw_table import Column, RawTable
-from .sheet import place_of
 from .texts import Texts
+from .values.numbers import BLANKS
 
 MAX_EXAMPLES = 1000
 _MAX_QUOTED_CHARACTERS = 60

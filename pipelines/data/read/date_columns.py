@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from ...core.errors import InputError
-from .date_forms import FISCAL_PERIOD
-from .date_order import heading_dates
-from .date_words import month_of, plain
-from .dates import is_date
+from .language.report_words import BARE_TOTAL, GROUP_TOTAL, SUMMARY_COLUMN, says
 from .raw_table import RawTable
-from .report_words import BARE_TOTAL, GROUP_TOTAL, SUMMARY_COLUMN, says
+from .values.date_forms import FISCAL_PERIOD
+from .values.date_order import heading_dates
+from .values.date_words import month_of, plain
+from .values.dates import is_date
 
 _MONTH_IN_NUMBERS = re.compile(r"\d{4}[-/.年 ]+\d\d?月?|\d\d?[-/. ]\d{4}")
 _MIN_UNDATED = 3

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from ...core.errors import InputError
 from ...core.source_schema import CellValues, Source
 from ...core.spelling import nearest_name
-from .headings import normalize_heading
-from .vocabulary import suggest_columns
+from .language.headings import normalize_heading
+from .language.vocabulary import suggest_columns
 
 ONLY_IF_MAPPED = ("uom", "uom_size", "out_of_stock", "items")
 """Columns of these names may mean something else, and would change every number."""

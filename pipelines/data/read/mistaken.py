@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .concepts import meaning_of
+from .language.concepts import meaning_of
+from .language.statuses import says_plainly
+from .language.vocabulary import match_columns, names_surely
 from .line_totals import moves_with_units
 from .profile import ColumnProfile
-from .statuses import says_plainly
 from .unused import columns_setting
-from .vocabulary import match_columns, names_surely
 
 if TYPE_CHECKING:
     from .table import SourceTable

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .dates import is_date
-from .notation import infer_decimal_mark
-from .numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
+from .values.dates import is_date
+from .values.notation import infer_decimal_mark
+from .values.numbers import BLANKS, FLAGS, read_numbers, tidy_numbers
 
 _MOST = 0.9
 """A column is of a kind if this share of its filled cells is: reports have notes and totals."""

@@ -9,8 +9,12 @@ from ...core.config import Config
 from ...core.errors import InputError
 from ...core.source_schema import Source
 from ...core.spelling import nearest_name
-from .dates import is_date
-from .derived import (
+from .field_columns import ColumnFinder, expected_headings, rule_headings
+from .formats.sources import SourceReader, source_name
+from .language.headings import IsWanted, normalize_heading
+from .ledger import Measure
+from .presets import Role, with_preset_rules
+from .rows.derived import (
     fixed_column,
     join_date,
     join_names,
@@ -18,12 +22,8 @@ from .derived import (
     pattern_fault,
     sku_column,
 )
-from .field_columns import ColumnFinder, expected_headings, rule_headings
-from .headings import IsWanted, normalize_heading
-from .ledger import Measure
-from .presets import Role, with_preset_rules
-from .shaped_sheet import Derivation, ShapedSheet
-from .sources import SourceReader, source_name
+from .rows.shaped_sheet import Derivation, ShapedSheet
+from .values.dates import is_date
 
 Column = str | int
 """A field's name, or the position of a column that has none, such as a date in a wide table."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..catalog import is_among
-from .sheet import place_of
+from .formats.sheet import place_of
 
 
 class RowPlaces(NamedTuple):

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .block import Block
-from .concepts import meaning_of
-from .data_rows import all_cells
-from .derived import FEE_NAME, join_names
-from .net_counts import reads_available, reads_pending, unread_counts
+from .language.concepts import meaning_of
+from .language.net_counts import reads_available, reads_pending, unread_counts
+from .language.statuses import is_status_heading, is_unsellable, says_plainly, status_rules
+from .language.vocabulary import match_columns, names_surely
 from .presets import find_presets
-from .row_rules import matching_any
-from .statuses import is_status_heading, is_unsellable, says_plainly, status_rules
+from .rows.data_rows import all_cells
+from .rows.derived import FEE_NAME, join_names
+from .rows.row_rules import matching_any
 from .texts import combine
 from .unused import columns_setting
-from .vocabulary import match_columns, names_surely
 
 if TYPE_CHECKING:
     from .table import SourceTable

@@ -12,27 +12,27 @@ from ...core.source_schema import HistorySource, Source
 from ..catalog import KEY
 from ..provenance import SourceRead
 from .accounts import CONVERTED, REFUNDS, enter_unused_rows, enter_used_rows
-from .blanks import check_formulas, check_not_empty
 from .block import Block
 from .cells import MAX_EXAMPLES
 from .checks import Result, in_turn
-from .data_rows import DataRows, all_cells
-from .date_forms import Reading
-from .date_order import settle_reading
+from .formats.sheet import concatenate
+from .formats.size_limits import MAX_WHOLE_ROWS, check_size
+from .formats.sources import SourceReader
 from .keys import check_rounding, record_sold_keys, respell_keys
+from .language.net_counts import reads_available, reads_pending
 from .mistaken import check_mapped
-from .net_counts import reads_available, reads_pending
-from .notation import infer_decimal_mark, reads_both_ways
-from .numbers import are_plain_numbers, tidy_numbers, tidy_values
 from .raw_table import DATE_FIELDS, TEXT_FIELDS, Column, RawTable, role_of
-from .sheet import concatenate
-from .size_limits import MAX_WHOLE_ROWS, check_size
-from .sources import SourceReader
-from .status_columns import with_status_rules
+from .rows.blanks import check_formulas, check_not_empty
+from .rows.data_rows import DataRows, all_cells
+from .rows.status_columns import with_status_rules
+from .rows.suspect_rows import warn_of_suspect_rows
 from .suspect_columns import warn_of_suspect_columns
-from .suspect_rows import warn_of_suspect_rows
 from .unused import check_unused
 from .uom import warn_of_unknown_sizes
+from .values.date_forms import Reading
+from .values.date_order import settle_reading
+from .values.notation import infer_decimal_mark, reads_both_ways
+from .values.numbers import are_plain_numbers, tidy_numbers, tidy_values
 
 _UOM_FIELDS = ("uom", "uom_size")
 _STANDS_IN_FOR = {"price": "revenue", "in_stock": "out_of_stock"}

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
-from .channel_labels import names_a_channel
-from .concepts import meaning_of
-from .durations import DURATION_FIELDS, time_unit_of
-from .personal import is_personal
+from .language.channel_labels import names_a_channel
+from .language.concepts import meaning_of
+from .language.personal import is_personal
+from .language.vocabulary import suggest_columns
 from .profile import ColumnProfile
-from .vocabulary import suggest_columns
+from .values.durations import DURATION_FIELDS, time_unit_of
 
 if TYPE_CHECKING:
     from .table import SourceTable

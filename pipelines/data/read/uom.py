@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .vocabulary import match_columns
+from .language.vocabulary import match_columns
 
 if TYPE_CHECKING:
     from .block import Block

@@ -20,8 +20,15 @@ from backstock.pipelines.core.config import load_config
 from backstock.pipelines.core.errors import InputError, ResourceError, SourceDown
 from backstock.pipelines.data import history_source
 from backstock.pipelines.data.ingest import read_history, read_in_shards
-from backstock.pipelines.data.read import database, encodings, paths, sheet, size_limits, sources
-from backstock.pipelines.data.read.row_ends import whole_rows
+from backstock.pipelines.data.read.formats import (
+    database,
+    encodings,
+    paths,
+    sheet,
+    size_limits,
+    sources,
+)
+from backstock.pipelines.data.read.formats.row_ends import whole_rows
 from backstock.pipelines.workspace import spill, store
 from generators import large_retailer
 from shops import steady, week, weekly

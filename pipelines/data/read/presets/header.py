@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import product
 
-from ..headings import normalize_heading
+from ..language.headings import normalize_heading
 from .schema import Export
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from ....core.source_schema import Source
-from ..headings import normalize_heading
+from ..language.headings import normalize_heading
 from .header import Header
 from .preset import Preset, Settings, find_presets, find_refusal
 from .schema import Role

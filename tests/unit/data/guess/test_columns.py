@@ -9,7 +9,7 @@ from backstock.pipelines.core.source_schema import HistorySource
 from backstock.pipelines.data.guess import sample as samples
 from backstock.pipelines.data.guess.columns import guess_columns
 from backstock.pipelines.data.guess.sample import Sample, read_sample
-from backstock.pipelines.data.read import sheet
+from backstock.pipelines.data.read.formats import sheet
 
 ROWS = 80
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from backstock import flows
-from backstock.pipelines.data.read.shaped_sheet import split_items
-from backstock.pipelines.data.read.statuses import status_rules
+from backstock.pipelines.data.read.language.statuses import status_rules
+from backstock.pipelines.data.read.rows.shaped_sheet import split_items
 from backstock.pipelines.data.read.uom import size_of
 from shops import warned
 
@@ -84,7 +84,7 @@ def test_later_lines_take_their_own_order_s_blank_and_not_an_earlier_order_s_val
 def test_carried_cells_are_those_of_a_loop_over_the_rows_in_blocks_of_any_size(
     shop, monkeypatch, seed
 ):
-    monkeypatch.setattr("backstock.pipelines.data.read.sheet.BLOCK_CELLS", 12 * (seed + 1))
+    monkeypatch.setattr("backstock.pipelines.data.read.formats.sheet.BLOCK_CELLS", 12 * (seed + 1))
     generator = np.random.default_rng(seed)
     cells = np.where(generator.random((60, 2)) < 0.6, "", generator.choice(list("xyz"), (60, 2)))
     cells[0] = "x"

@@ -1,0 +1,1 @@
+"""What headings, statuses and labels mean, in the languages that we know."""

@@ -1,0 +1,1 @@
+"""Parse dates, times, durations and numbers, as people and systems write them."""
