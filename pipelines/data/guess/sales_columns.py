@@ -214,7 +214,8 @@ def _moves_with_units(picker: ColumnPicker, heading: str) -> bool | None:
 
 
 def _is_like_counts(profile: ColumnProfile) -> bool:
-    """Tell whether the cells are counts with a word, such as "12 pcs", and no names."""
+    """Tell whether the cells are counts with a word, such as "12 pcs", or a line for each item."""
     return (
-        profile.matching_share(r"^\D{0,2}\d[\d.,]*\D{0,12}$") > 0.5 and not profile.has_money_signs
+        profile.matching_share(r"^\D{0,2}\d[\d.,\r\n]*\D{0,12}$") > 0.5
+        and not profile.has_money_signs
     )

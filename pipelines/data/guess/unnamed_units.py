@@ -37,6 +37,9 @@ def guess_unnamed_units(picker: ColumnPicker, money: list[str]) -> None:
     elif rising:
         picker.take("units", rising[0])
         picker.doubt("units", f'the money rises with "{rising[0]}", so it may count units', whole)
+    elif len(counted) == 1 and not money and (picker.profile(counted[0]).numbers != 0).all():
+        picker.take("units", counted[0])
+        picker.doubt("units", f'"{counted[0]}" is the only quantity', counted + whole)
     elif len(mostly_ones) == 1 and not money:
         picker.take("units", mostly_ones[0])
         picker.doubt("units", f'"{mostly_ones[0]}" is mostly 1, so it may count units', whole)

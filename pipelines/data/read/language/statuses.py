@@ -88,7 +88,9 @@ _UNSELLABLE = (
     r"|beschadigt|abgelaufen|quarant(ane|aine|ena)|endommagee?|bloquee?|perimee?|danad[oa]s?"
     r"|bloquead[oa]|cuarentena|caducad[oa]|avariad[oa]|danneggiat[oa]|beschadigd|hasarli|брак|残次品?"
 )
-REGION_HEADING = r"state|etat|estado|stato|stan"
+REGION_HEADING = (
+    r"((shipping|billing) )?(state|etat|estado|stato|stan)( name| code)?( shipping| billing)?"
+)
 """These headings may name a part of a customer's address."""
 _FLAG_WORDS = r"^(is|was|order|line|item) | (flag|indicator|at|on|date|am)$"
 _NO_FLAG = (

@@ -308,3 +308,15 @@ def test_headings_may_all_begin_with_their_table():
 def test_a_quantity_under_an_odd_heading_is_taken_if_the_money_rises_with_it():
     found = guess("Date=day, SKU=code, line/product_uom_qty=units, Net sales=total")
     assert found.columns["units"] == "line/product_uom_qty"
+
+
+def test_the_only_quantity_is_likelier_than_one_unit_a_row():
+    found = guess("Date=day, SKU=code, Quantity in inventory units of measure=units")
+    assert found.columns["units"] == "Quantity in inventory units of measure"
+
+
+def test_a_cell_with_a_quantity_for_each_item_is_not_passed_over():
+    rows = pd.DataFrame({"Date": "2026-01-05 10:00", "SKU": list("ABA"), "Quantity": "1\n2"})
+    assert (
+        guess_columns(Sample("file.csv", None, rows, 3), "history").columns["units"] == "Quantity"
+    )

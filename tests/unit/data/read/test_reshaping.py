@@ -185,6 +185,11 @@ def test_a_setting_that_says_grand_total_makes_no_total_of_its_row(shop):
     assert sold(read(shop, rows)) == {"A": 20, "B": 25, "C": 15}
 
 
+def test_the_states_of_an_address_are_no_statuses(shop):
+    rows = lines("sku,units,State Name (Shipping)", "A,1,Oregon", "A,1,Ohio", "A,1,Ohio")
+    assert not warned(read(shop, rows).provenance, "count as sales")
+
+
 def test_before_may_be_a_date_without_quotes(shop):
     rows = lines("sku,units", "A,1") + "\n2024-01-02,A,2"
     assert sold(read(shop, rows, "before = 2024-01-02")) == {"A": 1}
