@@ -35,7 +35,6 @@ def differences(truth: Truth, summary: Any, tidy: pd.DataFrame) -> list[str]:
         outside = by_date[~inside].sum()
         if outside > by_date.sum() / 2 or (len(by_date) and not inside.any()):
             wrong.append(f"{outside:g} of {by_date.sum():g} units lie outside the periods")
-        # A period's returns beyond its sales count as 0.
         periods = sorted({str(summary.start), *tidy.date})
         period = pd.Index(periods).searchsorted(by_date.index[inside], "right") - 1
         expected = by_date[inside].groupby(period).sum()
@@ -54,8 +53,10 @@ def differences(truth: Truth, summary: Any, tidy: pd.DataFrame) -> list[str]:
 
 def _price_differences(truth: Truth, tidy: pd.DataFrame) -> list[str]:
     """No price at all is no misreading."""
-    sku, price = truth.get("example_price") or (None, None)
-    prices = tidy.price[tidy.sku == str(sku)].dropna() if "price" in tidy else []
+    if not truth.get("example_price") or "price" not in tidy:
+        return []
+    sku, price = truth["example_price"]
+    prices = tidy.price[tidy.sku == str(sku)].dropna()
     if len(prices) and (abs(prices / price - 1) > _PRICE_TOLERANCE).all():
         return [f"price {prices.iloc[0]:g}, not {price:g}"]
     return []

@@ -122,6 +122,7 @@ def test_by_hand_a_champion_that_does_not_load_waits_for_promote(shop, night):
 def test_a_transient_error_is_retried_and_bad_input_is_not_but_is_posted(
     shop, compute, monkeypatch, caplog
 ):
+    caplog.set_level("INFO", logger="backstock")
     sales = (200, weekly(steady()).encode())
     answers = [(503, b"")] + [sales] * 9
     with web_server(answers) as (url, posted):
