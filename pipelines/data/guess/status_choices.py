@@ -15,6 +15,7 @@ from ..read.language.statuses import (
     is_status_heading,
     is_type_heading,
     plain_words,
+    says_plainly,
     status_rules,
 )
 from ..read.values.numbers import FLAGS
@@ -125,7 +126,7 @@ def _with_rules_of(table: TableGuess, heading: str, counts: Counter[str]) -> Tab
     if table.role == "purchase_orders":
         rules = {"drop": [*rules.get("drop", []), *rules.get("refunds", [])]}
         if not (table.holds("received") or table.holds("received_quantity")):
-            rules["drop"] += [value for value in counts if _says(_DELIVERED, value)]
+            rules["drop"] += [value for value in counts if says_plainly(_DELIVERED, value)]
     settled = {*negative, *(value for values in rules.values() for value in values)}
     unknown = [value for value in counts if value not in settled and not is_sale(value)]
     unknown = without_means_of_payment(title, unknown)
@@ -149,7 +150,7 @@ def _may_be_status(table: TableGuess, heading: str, counts: Counter[str]) -> boo
     """Tell whether a column without a known word may yet be a status, and not a product's type."""
     if any(map(sounds_undone, counts)):
         return True
-    if _says(REGION_HEADING, table.sample.title(heading)):
+    if says_plainly(REGION_HEADING, table.sample.title(heading)):
         return False
     if any(map(is_movement, counts)):
         return True
@@ -191,7 +192,7 @@ def _with_direction(table: TableGuess) -> TableGuess:
     sample = table.sample
 
     def place_columns(words: str) -> list[str]:
-        named = [each for each in sample.headings if _says(f"({words}){_PLACE}", each)]
+        named = [each for each in sample.headings if says_plainly(f"({words}){_PLACE}", each)]
         return [each for each in named if not sample.profile(each).is_dates]
 
     origins = place_columns(_FROM)
@@ -222,7 +223,3 @@ def _with_direction(table: TableGuess) -> TableGuess:
         table = table.without("location")
     question = f'The rows are moves of stock, from "{origin}" to "{destination}". Which are sales?'
     return table.decide(Choice("keep", question, tuple(options)))
-
-
-def _says(pattern: str, text: str) -> bool:
-    return re.fullmatch(pattern, plain_words(text)) is not None

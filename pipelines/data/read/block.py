@@ -11,6 +11,7 @@ from ...core.errors import OpenChoice
 from ..observations import PRICES
 from .cells import Cells
 from .raw_table import COUNT_FIELDS, Column
+from .texts import by_cell
 from .uom import row_sizes
 from .values.date_forms import FISCAL_PERIOD
 from .values.dates import Moments, read_moments, typed_moments
@@ -91,8 +92,8 @@ class Block(Cells):
         if isinstance(field, str):
             cure = f'Fix the cells, or name another column with columns = {{ {field} = "..." }}.'
         too_large = np.abs(values) > _LARGEST_NUMBER
-        self.refuse(_by_cell(unreadable, codes), columns, "{} is not a number", cure)
-        self.refuse(_by_cell(too_large, codes), columns, "{} is too large to be real", cure)
+        self.refuse(by_cell(unreadable, codes), columns, "{} is not a number", cure)
+        self.refuse(by_cell(too_large, codes), columns, "{} is too large to be real", cure)
         if field in DURATION_FIELDS:
             values = duration_in_periods(values, self.heading(field), self.reader.config.period)
         return values[codes]
@@ -144,7 +145,7 @@ class Block(Cells):
         undated = texts[is_undated]
 
         def cells_with(is_chosen: pd.Series) -> np.ndarray:
-            return _by_cell(is_chosen.reindex(texts.index, fill_value=False).to_numpy(bool), codes)
+            return by_cell(is_chosen.reindex(texts.index, fill_value=False).to_numpy(bool), codes)
 
         unreadable = ~undated.str.lower().isin(BLANKS)
         is_word = unreadable & undated.str.fullmatch(words, case=False)
@@ -171,14 +172,14 @@ class Block(Cells):
         """Refuse stamps that cannot be moved to the shop's zone, or warn if that is not given."""
         if self.source.zone is not None:
             self.refuse(
-                _by_cell(moments.has_zone & np.isnan(moments.offsets), codes),
+                by_cell(moments.has_zone & np.isnan(moments.offsets), codes),
                 field,
                 "{} is in a time zone that is not known",
                 "Export times with an offset, as +01:00, or remove timezone to keep their days.",
             )
         elif field == "date" and "units" in self:
             self.warn(
-                _by_cell(is_utc_time(moments.minutes, moments.offsets), codes),
+                by_cell(is_utc_time(moments.minutes, moments.offsets), codes),
                 lambda _: (
                     f', column "{self.heading(field)}": times are in UTC, so a sale may count on '
                     "another day than in the shop. Give the shop's zone, as timezone = "
@@ -200,7 +201,7 @@ class Block(Cells):
             # Thousands are more common than three decimals, so that reading is the best guess.
             marks = (",", ".") if "." in "".join(examples) else (".", ",")
             self.refuse(
-                _by_cell(is_ambiguous, codes),
+                by_cell(is_ambiguous, codes),
                 columns,
                 "{} reads both as a decimal and as thousands",
                 'Say which mark is the decimal one, with decimal = "." or ",".',
@@ -208,8 +209,3 @@ class Block(Cells):
             )
         values = read_numbers(texts, mark or ".")
         return values, np.isnan(values) & (texts != "").to_numpy()
-
-
-def _by_cell(is_chosen: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Flag each cell whose code is chosen. Mostly none is, which takes no look at the cells."""
-    return is_chosen[codes] if is_chosen.any() else np.zeros(len(codes), bool)

@@ -76,8 +76,7 @@ def _check_units(table: "SourceTable", units: ColumnProfile) -> None:
     Goods that sell by weight have fractions too, so "Sales" is doubted only beside a quantity.
     """
     heading = table.heading_of("units")
-    unused = [table.header[n] for n in table.unused if not table.is_ignored(n)]
-    other = match_columns(unused, ["units"]).get("units")
+    other = match_columns(list(table.overlooked), ["units"]).get("units")
     meaning = meaning_of(heading)
     is_named_money = names_surely(heading, "revenue") or meaning.mentions("price", "cost", "profit")
     may_be_money = meaning.mentions("sales", "amount", "value", "total") and other is not None

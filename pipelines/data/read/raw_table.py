@@ -1,6 +1,7 @@
 """A source's cells, with its columns matched to our fields and reshaped as its settings say."""
 
 from collections.abc import Collection
+from functools import cached_property
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -13,7 +14,7 @@ from .field_columns import ColumnFinder, expected_headings, rule_headings
 from .formats.sources import SourceReader, source_name
 from .language.headings import IsWanted, normalize_heading
 from .ledger import Measure
-from .presets import Role, with_preset_rules
+from .presets import Role, find_presets, with_preset_rules
 from .rows.derived import (
     fixed_column,
     join_date,
@@ -91,6 +92,16 @@ class RawTable:
     def is_ignored(self, position: int) -> bool:
         """Tell whether the source's `ignore` setting lists the column."""
         return position < len(self.sheet.header) and self.finder.is_ignored(position)
+
+    @property
+    def overlooked(self) -> dict[str, int]:
+        """By heading: the position of each `unused` column that the config does not ignore."""
+        return {self.header[n]: n for n in self.unused if not self.is_ignored(n)}
+
+    @cached_property
+    def is_known_export(self) -> bool:
+        """Whether a preset describes these headings as this kind of table."""
+        return any(preset.role == self.role for preset in find_presets(self.header))
 
     def parts_of(self, column: Column) -> list[int]:
         """Return the position of a column, or those of a field that is several of numbers."""

@@ -13,7 +13,6 @@ from .language.concepts import meaning_of
 from .language.net_counts import reads_available, reads_pending, unread_counts
 from .language.statuses import is_status_heading, is_unsellable, says_plainly, status_rules
 from .language.vocabulary import match_columns, names_surely
-from .presets import find_presets
 from .rows.data_rows import all_cells
 from .rows.derived import FEE_NAME, join_names
 from .rows.row_rules import matching_any
@@ -38,7 +37,7 @@ def warn_of_suspect_columns(table: "SourceTable") -> None:
         _refuse_months_among_days(table)
         _warn_of_split_products(table)
         _warn_of_fees(table)
-    if any(preset.role == table.role for preset in find_presets(table.header)):
+    if table.is_known_export:
         return
     _warn_of_deductions(table)
     _warn_of_pack_sizes(table)
@@ -51,7 +50,7 @@ def warn_of_suspect_columns(table: "SourceTable") -> None:
 
 def _unread(table: "SourceTable", field: str) -> int | None:
     """Return the unused column that surely names the field, unless it is ignored."""
-    unused = {table.header[n]: n for n in table.unused if not table.is_ignored(n)}
+    unused = table.overlooked
     return unused.get(match_columns(list(unused), [field]).get(field, "\0"))
 
 

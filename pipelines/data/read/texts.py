@@ -22,9 +22,8 @@ class Texts(NamedTuple):
         return Texts(codes, texts.str.strip())
 
     def where(self, is_chosen: pd.Series | np.ndarray) -> np.ndarray:
-        """Flag each cell whose text `is_chosen`. Mostly none is, which takes no look at cells."""
-        chosen = np.asarray(is_chosen, bool)
-        return chosen[self.codes] if chosen.any() else np.zeros(len(self.codes), bool)
+        """Flag each cell whose text `is_chosen`."""
+        return by_cell(np.asarray(is_chosen, bool), self.codes)
 
     @property
     def is_blank(self) -> np.ndarray:
@@ -34,6 +33,11 @@ class Texts(NamedTuple):
         """Return the cells as a categorical column."""
         merged_codes, categories = pd.factorize(self.texts)
         return pd.Series(pd.Categorical.from_codes(merged_codes[self.codes], categories))
+
+
+def by_cell(is_chosen: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Flag each cell whose code is chosen. Mostly none is, which takes no look at the cells."""
+    return is_chosen[codes] if is_chosen.any() else np.zeros(len(codes), bool)
 
 
 def combine(columns: Sequence[Texts], join: Callable[[Sequence[str]], str]) -> Texts:

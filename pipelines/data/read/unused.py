@@ -24,7 +24,7 @@ _FLAG_FIELDS = ("in_stock", "out_of_stock")
 
 def check_unused(table: "SourceTable", missing_fields: Collection[str]) -> None:
     """Warn of near misses, and refuse the table where delivered orders would count as open."""
-    unused = {table.header[n]: n for n in table.unused if not table.is_ignored(n)}
+    unused = table.overlooked
     readable = [heading for heading in unused if not is_personal(heading)]
     suggested = {
         field: heading

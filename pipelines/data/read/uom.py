@@ -70,9 +70,7 @@ def warn_of_unknown_sizes(table: "SourceTable") -> None:
 
     A label of the stock or the orders that the sales do not have is a further one.
     """
-    unused = {
-        table.header[n]: n for n in table.unused if table.header[n] and not table.is_ignored(n)
-    }
+    unused = {heading: n for heading, n in table.overlooked.items() if heading}
     unread = match_columns(list(unused), ["uom"]).get("uom")
     position = table.positions.get("uom", unused.get(unread or ""))
     if (

@@ -175,9 +175,6 @@ class Sheet:
             parts = [part.astype(self._mixed_types[position]) for part in parts]
         return concatenate(parts)
 
-    def whole_column(self, position: int) -> pd.Series:
-        return concatenate(self.column(block, position) for block in range(len(self.blocks)))
-
     def varies(self, position: int) -> bool:
         """Tell whether a column has several values that are not blank."""
         seen: set[str] = set()

@@ -25,7 +25,6 @@ from ..language.statuses import (
     status_rules,
 )
 from ..language.vocabulary import naming_of
-from ..presets import find_presets
 from ..values.numbers import FLAGS
 from .row_rules import describe, matching_any
 from .status_columns import NEGATIVE, open_columns, says_yes, value_counts
@@ -51,7 +50,7 @@ _PARTLY_RECEIVED = r"part(ial(ly)?|ly)?( (received|delivered))?|teil(weise )?gel
 def warn_of_suspect_rows(table: "SourceTable") -> None:
     """Look at the status columns, and in a small table at all. A known export has its own rules."""
     measure = table.ledger.measure
-    if measure == "other" or any(each.role == table.role for each in find_presets(table.header)):
+    if measure == "other" or table.is_known_export:
         return
     for position in open_columns(table):
         heading = table.header[position]
